@@ -1,0 +1,108 @@
+//! Case files: where the mesh comes from, the physics, and what to sample.
+
+mod parse;
+mod source;
+
+pub use source::{Loaded, Source};
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::io::results::Line;
+use crate::io::text;
+use crate::mesh::Mesh;
+use crate::problem::{Assignment, Physics, Problem};
+use crate::progress::{Observer, Silent};
+use crate::scheme::Scheme;
+use crate::solve::Options;
+
+/// A parsed case file.
+#[derive(Clone, Debug)]
+pub struct Case {
+    /// What messages call it.
+    pub(crate) name: String,
+    pub(crate) text: String,
+    /// The case file and all that it refers to.
+    pub(crate) files: Vec<PathBuf>,
+    pub(crate) source: Source,
+    /// Seconds that Gmsh may take.
+    pub(crate) timeout: f64,
+    pub(crate) physics: Arc<Physics>,
+    pub(crate) scheme: Scheme,
+    pub(crate) lines: Vec<Line>,
+}
+
+impl Case {
+    /// Reads a case file and the fracture networks that it names. Paths in it are relative to it.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        Self::read_observed(path.as_ref(), &Silent)
+    }
+
+    /// Parses the text of a case file. Paths in it are relative to the current folder.
+    pub fn parse(text: &str) -> Result<Self> {
+        Self::parse_named("case", text, Path::new(""), &Silent)
+    }
+
+    /// The default options, with the case's scheme.
+    pub fn options(&self) -> Options {
+        Options::new(self.scheme)
+    }
+
+    /// Reads or makes the mesh, and binds the case to it.
+    ///
+    /// Meshing with Gmsh runs the `fissura` program: the one that the variable `FISSURA_PROGRAM`
+    /// names, or else the one on `PATH`.
+    pub fn problem(&self) -> Result<Problem> {
+        self.problem_observed(&Silent)
+    }
+
+    /// Like [`Self::problem`], with progress and notes.
+    pub fn problem_observed(&self, observer: &dyn Observer) -> Result<Problem> {
+        self.bind(self.load(observer)?.connect(observer)?, observer)
+    }
+
+    /// Binds the case to another mesh than its own.
+    pub fn problem_on(&self, mesh: Mesh) -> Result<Problem> {
+        Self { source: Source::Missing, ..self.clone() }.bind(mesh, &Silent)
+    }
+
+    pub(crate) fn read_observed(path: &Path, observer: &dyn Observer) -> Result<Self> {
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let mut case = Self::parse_named(&path.display().to_string(), &text::read(path)?, folder, observer)?;
+        case.files.push(path.into());
+        Ok(case)
+    }
+
+    /// A case that has a mesh and nothing else.
+    pub(crate) fn of_source(path: &Path, source: Source) -> Self {
+        Self {
+            name: path.display().to_string(),
+            text: String::new(),
+            files: vec![path.into()],
+            source,
+            timeout: crate::gmsh::TIMEOUT,
+            physics: Arc::default(),
+            scheme: Scheme::default(),
+            lines: Vec::new(),
+        }
+    }
+
+    /// Selects what applies where, and only then perturbs a built-in mesh.
+    pub(crate) fn assign(&self, mesh: &mut Mesh, observer: &dyn Observer) -> Result<Assignment> {
+        observer.stage("tagging");
+        let assignment = Assignment::new(mesh, &self.physics, observer)?;
+        if let (Source::Grid { grid, perturb }, None) = (&self.source, &mesh.part)
+            && *perturb > 0.0
+        {
+            let marks: Vec<_> = (0..mesh.face_count()).map(|face| assignment.mark(mesh, face)).collect();
+            mesh.perturb(&(grid.cell_size() * *perturb), |face| marks[face]).map_err(|error| error.at(&self.name))?;
+        }
+        Ok(assignment)
+    }
+
+    pub(crate) fn bind(&self, mut mesh: Mesh, observer: &dyn Observer) -> Result<Problem> {
+        let assignment = self.assign(&mut mesh, observer)?;
+        Problem::new(mesh, self.physics.clone(), assignment)
+    }
+}

@@ -1,0 +1,113 @@
+//! The library's one error type.
+
+use std::fmt::Display;
+use std::path::{Path, PathBuf};
+
+/// Why an operation failed. The message names the cause, the place and the cure.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A mesh, case file or argument is wrong.
+    #[error("{0}")]
+    Input(String),
+    /// A file could not be read or written.
+    #[error("cannot {action} {}: {source}", path.display())]
+    #[non_exhaustive]
+    Io {
+        /// What was attempted: `"read"`, `"write"`, ...
+        action: &'static str,
+        /// The file or folder.
+        path: PathBuf,
+        /// The operating system's answer.
+        source: std::io::Error,
+    },
+    /// The linear solver broke down or did not reach its tolerance.
+    #[error("{0}")]
+    NoConvergence(String),
+    /// The job needs Gmsh or MPI, and this build or machine has none that works.
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+/// A result with the library's [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    /// An adapter for `map_err` that attaches the action and the path.
+    pub(crate) fn io(action: &'static str, path: &Path) -> impl FnOnce(std::io::Error) -> Self {
+        move |source| Self::Io { action, path: path.to_owned(), source }
+    }
+
+    /// Puts a place (a file, a line) in front of an input error.
+    pub(crate) fn at(self, place: impl Display) -> Self {
+        match self {
+            Self::Input(message) => Self::Input(format!("{place}: {message}")),
+            other => other,
+        }
+    }
+}
+
+/// An [`Error::Input`] from a format string.
+macro_rules! invalid {
+    ($($message:tt)+) => { $crate::Error::Input(format!($($message)+)) };
+}
+
+/// Returns an [`Error::Input`].
+macro_rules! bail {
+    ($($message:tt)+) => { return Err($crate::error::invalid!($($message)+)) };
+}
+
+/// Returns an [`Error::Input`] unless the condition holds. A comparison with NaN does not hold.
+macro_rules! ensure {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            $crate::error::bail!($($message)+);
+        }
+    };
+}
+
+pub(crate) use {bail, ensure, invalid};
+
+/// The tail of a message about an unknown name: the valid names, nearest first.
+pub(crate) fn suggest<S: AsRef<str>>(unknown: &str, valid: impl IntoIterator<Item = S>) -> String {
+    const SHOWN: usize = 12;
+    let unknown = excerpt(unknown).to_lowercase();
+    let likeness = |name: &str| strsim::jaro_winkler(&unknown, &name.to_lowercase());
+    let mut names: Vec<_> = valid.into_iter().map(|name| (likeness(name.as_ref()), name)).collect();
+    names.sort_by(|a, b| b.0.total_cmp(&a.0));
+    let quoted: Vec<_> = names.iter().take(SHOWN).map(|(_, name)| format!("`{}`", name.as_ref())).collect();
+    let more = if names.len() > SHOWN { ", ..." } else { "" };
+    match names.first() {
+        None => "there are none to choose from".into(),
+        Some(&(best, _)) if best > 0.8 => {
+            format!("did you mean {}? (valid: {}{more})", quoted[0], quoted.join(", "))
+        }
+        Some(_) => format!("choose from {}{more}", quoted.join(", ")),
+    }
+}
+
+/// The start of a user's text, short and printable enough for a message.
+pub(crate) fn excerpt(text: &str) -> String {
+    const LENGTH: usize = 60;
+    let printable = |c: char| if c.is_control() { ' ' } else { c };
+    let start: String = text.chars().take(LENGTH).map(printable).collect();
+    if text.chars().nth(LENGTH).is_some() { start + "..." } else { start }
+}
+
+/// A number with `digits` significant digits and no trailing zeros, like C's `%g`.
+pub(crate) fn rounded(value: f64, digits: usize) -> String {
+    let value: f64 = format!("{value:.*e}", digits - 1).parse().unwrap_or(value);
+    if value == 0.0 {
+        "0".into()
+    } else if (1e-3..1e7).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
+}
+
+/// `1 cell`, `2 cells`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}

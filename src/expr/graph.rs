@@ -1,0 +1,231 @@
+//! Expression graphs. Equal subexpressions are one node, and constants fold as they are built.
+
+use super::Expr;
+use crate::table::{Interner, NONE};
+
+/// A node of a [`Graph`].
+pub type Id = u32;
+
+/// The variable after x, y and z: the distance within which `==` holds.
+pub(super) const ROUNDING: usize = 3;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Node {
+    Constant(u64),
+    Variable(usize),
+    Unary(Function, Id),
+    Binary(Operator, Id, Id),
+    Select(Id, Id, Id),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Function {
+    Sin,
+    Cos,
+    Tan,
+    Asin,
+    Acos,
+    Atan,
+    Sinh,
+    Cosh,
+    Tanh,
+    Exp,
+    Ln,
+    Sqrt,
+    Cbrt,
+    Abs,
+    Floor,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Operator {
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Power,
+    Atan2,
+    Less,
+}
+
+impl Function {
+    #[inline]
+    pub fn apply(self, a: f64) -> f64 {
+        match self {
+            Self::Sin => a.sin(),
+            Self::Cos => a.cos(),
+            Self::Tan => a.tan(),
+            Self::Asin => a.asin(),
+            Self::Acos => a.acos(),
+            Self::Atan => a.atan(),
+            Self::Sinh => a.sinh(),
+            Self::Cosh => a.cosh(),
+            Self::Tanh => a.tanh(),
+            Self::Exp => a.exp(),
+            Self::Ln => a.ln(),
+            Self::Sqrt => a.sqrt(),
+            Self::Cbrt => a.cbrt(),
+            Self::Abs => a.abs(),
+            Self::Floor => a.floor(),
+        }
+    }
+}
+
+impl Operator {
+    /// Applies the operator lane by lane. A comparison with NaN is NaN, so that it gets reported.
+    #[inline]
+    pub fn apply_all(self, a: &[f64], b: &[f64], out: &mut [f64]) {
+        fn each(a: &[f64], b: &[f64], out: &mut [f64], operation: impl Fn(f64, f64) -> f64) {
+            out.iter_mut().zip(a).zip(b).for_each(|((out, &a), &b)| *out = operation(a, b));
+        }
+        match self {
+            Self::Add => each(a, b, out, |a, b| a + b),
+            Self::Subtract => each(a, b, out, |a, b| a - b),
+            Self::Multiply => each(a, b, out, |a, b| a * b),
+            Self::Divide => each(a, b, out, |a, b| a / b),
+            Self::Power => each(a, b, out, f64::powf),
+            Self::Atan2 => each(a, b, out, f64::atan2),
+            Self::Less => each(a, b, out, |a, b| a.partial_cmp(&b).map_or(f64::NAN, |order| order.is_lt().into())),
+        }
+    }
+}
+
+pub(super) fn select(test: f64, yes: f64, no: f64) -> f64 {
+    match test {
+        0.0 => no,
+        _ if test.is_nan() => f64::NAN,
+        _ => yes,
+    }
+}
+
+impl Node {
+    pub fn as_constant(&self) -> Option<f64> {
+        if let Self::Constant(bits) = *self { Some(f64::from_bits(bits)) } else { None }
+    }
+
+    pub fn is_branch(&self) -> bool {
+        matches!(
+            self,
+            Self::Select(..)
+                | Self::Binary(Operator::Less | Operator::Atan2, ..)
+                | Self::Unary(Function::Abs | Function::Floor, _)
+        )
+    }
+
+    /// The same operation on other operands.
+    pub fn map(self, mut operand: impl FnMut(Id) -> Id) -> Self {
+        match self {
+            Self::Constant(_) | Self::Variable(_) => self,
+            Self::Unary(function, a) => Self::Unary(function, operand(a)),
+            Self::Binary(operator, a, b) => Self::Binary(operator, operand(a), operand(b)),
+            Self::Select(test, a, b) => Self::Select(operand(test), operand(a), operand(b)),
+        }
+    }
+}
+
+/// A workspace in which expressions are combined and differentiated.
+#[derive(Default)]
+pub struct Graph {
+    nodes: Interner<Node>,
+    /// Derivatives already taken, by node and axis.
+    pub(super) derivatives: std::collections::HashMap<(Id, usize), Id>,
+}
+
+impl Graph {
+    pub(super) fn len(&self) -> usize {
+        self.nodes.values().len()
+    }
+
+    pub(super) fn node(&self, id: Id) -> Node {
+        self.nodes.values()[id as usize]
+    }
+
+    pub fn constant(&mut self, value: f64) -> Id {
+        self.nodes.number(Node::Constant(value.to_bits()))
+    }
+
+    pub(super) fn variable(&mut self, axis: usize) -> Id {
+        self.nodes.number(Node::Variable(axis))
+    }
+
+    pub(super) fn unary(&mut self, function: Function, a: Id) -> Id {
+        match self.node(a).as_constant() {
+            Some(a) => self.constant(function.apply(a)),
+            None => self.nodes.number(Node::Unary(function, a)),
+        }
+    }
+
+    pub(super) fn binary(&mut self, operator: Operator, a: Id, b: Id) -> Id {
+        use Operator::{Add, Divide, Multiply, Power, Subtract};
+        match (operator, self.node(a).as_constant(), self.node(b).as_constant()) {
+            (_, Some(a), Some(b)) => {
+                let mut value = [0.0];
+                operator.apply_all(&[a], &[b], &mut value);
+                self.constant(value[0])
+            }
+            (Add | Subtract, _, Some(0.0)) | (Multiply | Divide | Power, _, Some(1.0)) => a,
+            (Add, Some(0.0), _) | (Multiply, Some(1.0), _) => b,
+            (Power, _, Some(0.0)) => self.constant(1.0),
+            (Power, _, Some(power)) if power.fract() == 0.0 && (2.0..=16.0).contains(&power) => {
+                let halves = [(power / 2.0).floor(), (power / 2.0).ceil()];
+                let [low, high] = halves.map(|half| self.raise(a, half));
+                self.multiply(low, high)
+            }
+            _ => self.nodes.number(Node::Binary(operator, a, b)),
+        }
+    }
+
+    pub(super) fn select(&mut self, test: Id, yes: Id, no: Id) -> Id {
+        match self.node(test).as_constant() {
+            Some(0.0) => no,
+            Some(value) if !value.is_nan() => yes,
+            _ => self.nodes.number(Node::Select(test, yes, no)),
+        }
+    }
+
+    pub fn add(&mut self, a: Id, b: Id) -> Id {
+        self.binary(Operator::Add, a, b)
+    }
+
+    pub fn multiply(&mut self, a: Id, b: Id) -> Id {
+        self.binary(Operator::Multiply, a, b)
+    }
+
+    pub fn scale(&mut self, factor: f64, a: Id) -> Id {
+        let factor = self.constant(factor);
+        self.multiply(factor, a)
+    }
+
+    pub(super) fn raise(&mut self, a: Id, power: f64) -> Id {
+        let power = self.constant(power);
+        self.binary(Operator::Power, a, power)
+    }
+
+    /// Copies an expression in, and returns its first value.
+    pub fn import(&mut self, expr: &Expr) -> Id {
+        let mut ids: Vec<Id> = Vec::with_capacity(expr.nodes.len());
+        for node in &expr.nodes {
+            ids.push(self.nodes.number(node.map(|operand| ids[operand as usize])));
+        }
+        ids[expr.outputs[0] as usize]
+    }
+
+    /// The code that computes these nodes and nothing else.
+    pub fn compile(&self, outputs: &[Id]) -> Expr {
+        let mut places = vec![NONE; self.len()];
+        outputs.iter().for_each(|&output| places[output as usize] = 0);
+        for id in (0..self.len()).rev() {
+            if places[id] != NONE {
+                self.node(id as Id).map(|operand| std::mem::replace(&mut places[operand as usize], 0));
+            }
+        }
+        let mut nodes = Vec::new();
+        for id in 0..self.len() {
+            if places[id] != NONE {
+                places[id] = nodes.len() as Id;
+                nodes.push(self.node(id as Id).map(|operand| places[operand as usize]));
+            }
+        }
+        Expr { nodes, outputs: outputs.iter().map(|&output| places[output as usize]).collect() }
+    }
+}

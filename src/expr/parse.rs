@@ -1,0 +1,319 @@
+//! A precedence-climbing parser. From loose to tight: `or`, `and`, `not`, comparisons, `+ -`,
+//! `* /`, signs, `^`. So `-x^2` is `-(x^2)`; and `^` groups to the right.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::graph::{Function, Graph, Id, Operator, ROUNDING};
+use crate::error::{Error, Result, ensure, excerpt, invalid, suggest};
+use crate::limits;
+
+/// The text of each `[define]` name.
+pub type Definitions = BTreeMap<String, String>;
+
+const NAMES: [&str; 7] = ["x", "y", "z", "pi", "e", "true", "false"];
+
+const FUNCTIONS: [(&str, Function); 16] = [
+    ("sin", Function::Sin),
+    ("cos", Function::Cos),
+    ("tan", Function::Tan),
+    ("asin", Function::Asin),
+    ("acos", Function::Acos),
+    ("atan", Function::Atan),
+    ("sinh", Function::Sinh),
+    ("cosh", Function::Cosh),
+    ("tanh", Function::Tanh),
+    ("exp", Function::Exp),
+    ("ln", Function::Ln),
+    ("log", Function::Ln),
+    ("sqrt", Function::Sqrt),
+    ("cbrt", Function::Cbrt),
+    ("abs", Function::Abs),
+    ("floor", Function::Floor),
+];
+
+/// Functions built from the others, with their number of arguments (at least, for `min` and `max`).
+const COMPOSITES: [(&str, usize); 10] = [
+    ("log10", 1),
+    ("log2", 1),
+    ("ceil", 1),
+    ("sign", 1),
+    ("pow", 2),
+    ("atan2", 2),
+    ("hypot", 2),
+    ("min", 2),
+    ("max", 2),
+    ("if", 3),
+];
+
+const NOT: u8 = 3;
+const COMPARISON: u8 = 4;
+const SIGN: u8 = 7;
+const POWER: u8 = 8;
+
+/// Infix operators and how tightly they bind; a longer spelling comes before its prefix.
+const INFIX: [(&str, u8); 16] = [
+    ("or", 1),
+    ("||", 1),
+    ("and", 2),
+    ("&&", 2),
+    ("<=", COMPARISON),
+    (">=", COMPARISON),
+    ("==", COMPARISON),
+    ("!=", COMPARISON),
+    ("<", COMPARISON),
+    (">", COMPARISON),
+    ("+", 5),
+    ("-", 5),
+    ("**", POWER),
+    ("^", POWER),
+    ("*", 6),
+    ("/", 6),
+];
+
+/// Whether a name has a meaning of its own, and so cannot be defined.
+pub fn is_reserved(name: &str) -> bool {
+    NAMES.contains(&name) || ["and", "or", "not", "exact"].contains(&name)
+}
+
+pub(super) fn parse(text: &str, definitions: &Definitions, graph: &mut Graph) -> Result<Id> {
+    Parser { text, rest: text, depth: 0, definitions, expanded: HashMap::new(), graph }.whole()
+}
+
+struct Parser<'a> {
+    text: &'a str,
+    rest: &'a str,
+    depth: usize,
+    definitions: &'a Definitions,
+    /// Definitions met so far; `None` while one is being read.
+    expanded: HashMap<&'a str, Option<Id>>,
+    graph: &'a mut Graph,
+}
+
+fn is_word(c: char) -> bool {
+    c.is_alphanumeric() || c == '_'
+}
+
+impl<'a> Parser<'a> {
+    fn whole(&mut self) -> Result<Id> {
+        let value = self.expression(0)?;
+        match self.rest.trim_start().chars().next() {
+            None => Ok(value),
+            Some('=') => Err(self.fault("write `==` to compare")),
+            Some(',') => Err(self.fault("unexpected `,`; write decimals with a point")),
+            Some(')') => Err(self.fault("this `)` closes nothing")),
+            Some(_) => Err(self.fault("expected an operator; write `*` for a product")),
+        }
+    }
+
+    fn fault(&self, message: &str) -> Error {
+        let read = &self.text[..self.text.len() - self.rest.trim_start().len()];
+        invalid!("in \"{}\" at character {}: {message}", excerpt(self.text), read.chars().count() + 1)
+    }
+
+    /// The text after `token`, if that comes next.
+    fn after(&self, token: &str) -> Option<&'a str> {
+        let rest = self.rest.trim_start().strip_prefix(token)?;
+        (!(token.ends_with(is_word) && rest.starts_with(is_word))).then_some(rest)
+    }
+
+    fn eat(&mut self, token: &str) -> bool {
+        self.after(token).map(|rest| self.rest = rest).is_some()
+    }
+
+    /// Reads as far as operators bind at least as tightly as `floor`.
+    fn expression(&mut self, floor: u8) -> Result<Id> {
+        self.depth += 1;
+        ensure!(self.depth <= limits::NESTING, "the expression nests past the limit of {} levels", limits::NESTING);
+        let mut left = self.operand()?;
+        // The right side of the last comparison, so that `a < b < c` means `a < b and b < c`.
+        let mut compared = None;
+        while let Some(&(token, binding)) = INFIX.iter().find(|(token, _)| self.after(token).is_some()) {
+            if binding < floor {
+                break;
+            }
+            self.eat(token);
+            let right = self.expression(if binding == POWER { SIGN } else { binding + 1 })?;
+            left = match compared.filter(|_| binding == COMPARISON) {
+                Some(middle) => {
+                    let second = self.infix(token, middle, right);
+                    self.infix("and", left, second)
+                }
+                None => self.infix(token, left, right),
+            };
+            compared = (binding == COMPARISON).then_some(right);
+        }
+        self.depth -= 1;
+        Ok(left)
+    }
+
+    fn operand(&mut self) -> Result<Id> {
+        ensure!(
+            self.graph.len() <= limits::OPERATIONS,
+            "the expression expands past the limit of {} operations",
+            limits::OPERATIONS
+        );
+        if self.eat("-") || self.eat("\u{2212}") {
+            let value = self.expression(SIGN)?;
+            Ok(self.graph.scale(-1.0, value))
+        } else if self.eat("+") {
+            self.expression(SIGN)
+        } else if self.eat("not") {
+            let value = self.expression(NOT)?;
+            Ok(self.negation(value))
+        } else if self.eat("(") {
+            let value = self.expression(0)?;
+            self.close().map(|()| value)
+        } else {
+            self.rest = self.rest.trim_start();
+            match self.rest.chars().next() {
+                Some('0'..='9' | '.') => self.number(),
+                Some(c) if is_word(c) => self.word(),
+                _ => Err(self.fault("expected a number, a name or `(`")),
+            }
+        }
+    }
+
+    fn close(&mut self) -> Result<()> {
+        if self.eat(")") { Ok(()) } else { Err(self.fault("expected `)`")) }
+    }
+
+    fn number(&mut self) -> Result<Id> {
+        let (value, length) = fast_float2::parse_partial(self.rest).map_err(|_| self.fault("expected a number"))?;
+        self.rest = &self.rest[length..];
+        Ok(self.graph.constant(value))
+    }
+
+    fn word(&mut self) -> Result<Id> {
+        let start = self.rest;
+        let (name, rest) = start.split_at(start.find(|c| !is_word(c)).unwrap_or(start.len()));
+        self.rest = rest;
+        let value = if self.eat("(") { self.call(name)? } else { self.name(name)? };
+        value.map_err(|problem| {
+            self.rest = start;
+            self.fault(&problem)
+        })
+    }
+
+    /// The outer error is from further in; the inner one is about this name.
+    fn name(&mut self, name: &'a str) -> Result<Result<Id, String>> {
+        let id = match (NAMES.iter().position(|&known| known == name), self.expanded.get(name)) {
+            (Some(axis @ 0..3), _) => self.graph.variable(axis),
+            (Some(k), _) => self.graph.constant([std::f64::consts::PI, std::f64::consts::E, 1.0, 0.0][k - 3]),
+            (None, Some(&Some(id))) => id,
+            (None, Some(None)) => return Ok(Err(format!("`{name}` is defined in terms of itself"))),
+            (None, None) => {
+                let Some(text) = self.definitions.get(name) else {
+                    let known = self.definitions.keys().map(String::as_str).chain(NAMES);
+                    return Ok(Err(format!("unknown name `{}`; {}", excerpt(name), suggest(name, known))));
+                };
+                self.expanded.insert(name, None);
+                let outer = (self.text, self.rest);
+                (self.text, self.rest) = (text, text);
+                let id = self.whole()?;
+                (self.text, self.rest) = outer;
+                self.expanded.insert(name, Some(id));
+                id
+            }
+        };
+        Ok(Ok(id))
+    }
+
+    /// Reads the arguments after `name(`. The errors are as for [`Self::name`].
+    fn call(&mut self, name: &str) -> Result<Result<Id, String>> {
+        let mut arguments = vec![self.expression(0)?];
+        while self.eat(",") {
+            arguments.push(self.expression(0)?);
+        }
+        self.close()?;
+        let mut known = FUNCTIONS.iter().map(|&(name, _)| (name, 1)).chain(COMPOSITES);
+        let names = known.clone().map(|(name, _)| name);
+        Ok(match known.find(|&(known, _)| known == name) {
+            None => Err(format!("unknown function `{}`; {}", excerpt(name), suggest(name, names))),
+            Some(("min" | "max", least)) if arguments.len() >= least => Ok(self.apply(name, &arguments)),
+            Some((_, count)) if arguments.len() == count => Ok(self.apply(name, &arguments)),
+            Some((_, count)) => Err(format!("`{name}` takes {count} argument(s), not {}", arguments.len())),
+        })
+    }
+
+    fn apply(&mut self, name: &str, arguments: &[Id]) -> Id {
+        let (graph, a) = (&mut *self.graph, arguments[0]);
+        if let Some(&(_, function)) = FUNCTIONS.iter().find(|(known, _)| *known == name) {
+            return graph.unary(function, a);
+        }
+        match name {
+            "log10" | "log2" => {
+                let natural = graph.unary(Function::Ln, a);
+                graph.scale(if name == "log2" { std::f64::consts::LOG2_E } else { std::f64::consts::LOG10_E }, natural)
+            }
+            "ceil" => {
+                let opposite = graph.scale(-1.0, a);
+                let floor = graph.unary(Function::Floor, opposite);
+                graph.scale(-1.0, floor)
+            }
+            "sign" => graph.sign(a),
+            "pow" => graph.binary(Operator::Power, a, arguments[1]),
+            "atan2" => graph.binary(Operator::Atan2, a, arguments[1]),
+            "hypot" => {
+                let square = graph.dot(arguments, arguments);
+                graph.unary(Function::Sqrt, square)
+            }
+            "if" => graph.select(a, arguments[1], arguments[2]),
+            _ => arguments[1..].iter().fold(a, |best, &next| {
+                let less = graph.binary(Operator::Less, best, next);
+                if name == "min" { graph.select(less, best, next) } else { graph.select(less, next, best) }
+            }),
+        }
+    }
+
+    fn infix(&mut self, token: &str, a: Id, b: Id) -> Id {
+        let operator = match token {
+            "+" => Operator::Add,
+            "-" => Operator::Subtract,
+            "*" => Operator::Multiply,
+            "/" => Operator::Divide,
+            "^" | "**" => Operator::Power,
+            "<" => Operator::Less,
+            _ => return self.logic(token, a, b),
+        };
+        self.graph.binary(operator, a, b)
+    }
+
+    fn logic(&mut self, token: &str, a: Id, b: Id) -> Id {
+        let [zero, one] = [0.0, 1.0].map(|value| self.graph.constant(value));
+        match token {
+            ">" => self.infix("<", b, a),
+            ">=" => self.logic("<=", b, a),
+            "<=" => {
+                let (less, equal) = (self.infix("<", a, b), self.logic("==", a, b));
+                self.logic("or", less, equal)
+            }
+            "==" => {
+                let unequal = self.inequality(a, b);
+                self.negation(unequal)
+            }
+            "!=" => self.inequality(a, b),
+            _ => {
+                let b = self.graph.select(b, one, zero);
+                if matches!(token, "or" | "||") { self.graph.select(a, one, b) } else { self.graph.select(a, b, zero) }
+            }
+        }
+    }
+
+    fn negation(&mut self, a: Id) -> Id {
+        let [zero, one] = [0.0, 1.0].map(|value| self.graph.constant(value));
+        self.graph.select(a, zero, one)
+    }
+
+    /// Whether `a` and `b` differ by more than moving the point by the rounding distance, or
+    /// their own last digits, can explain. This holds in any units.
+    fn inequality(&mut self, a: Id, b: Id) -> Id {
+        let graph = &mut *self.graph;
+        let difference = graph.binary(Operator::Subtract, a, b);
+        let [dx, dy, dz] = graph.gradient(difference);
+        let sizes = [dx, dy, dz, a, b].map(|id| graph.unary(Function::Abs, id));
+        let (rounding, digits) = (graph.variable(ROUNDING), graph.constant(4.0 * f64::EPSILON));
+        let slack = graph.dot(&sizes, &[rounding, rounding, rounding, digits, digits]);
+        let gap = graph.unary(Function::Abs, difference);
+        graph.binary(Operator::Less, slack, gap)
+    }
+}

@@ -1,0 +1,275 @@
+//! The outline of a fracture: a planar polygon, or a segment in 2D.
+
+use super::{Bounds, Point, area_vector, around, average, plane_axes, show};
+use crate::error::{Result, ensure, rounded};
+use crate::limits;
+
+/// How far a corner may be off the plane, as a share of the polygon's size.
+const FLATNESS: f64 = 1e-4;
+
+/// A simple planar polygon, or a segment if it has two corners.
+#[derive(Clone, Debug)]
+pub struct Polygon {
+    corners: Vec<Point>,
+    /// Of unit length; a segment's lies in the xy plane.
+    normal: Point,
+}
+
+impl Polygon {
+    /// Drops repeated corners, validates the outline and projects it on its plane.
+    pub fn new(mut corners: Vec<Point>) -> Result<Self> {
+        let given = corners.len();
+        ensure!(given <= limits::CORNERS, "{given} corners are past the limit of {}", limits::CORNERS);
+        let bounds = Bounds::of(corners.iter().copied());
+        let (size, finite) = (bounds.diagonal(), corners.iter().flatten().all(|x| x.is_finite()));
+        ensure!(finite && (given == 0 || size.is_finite()), "a coordinate is not a finite number");
+        let tiny = 1e-10 * size + bounds.noise();
+        corners.dedup_by(|a, b| (*a - *b).norm() <= tiny);
+        if corners.len() > 2 && (corners[0] - corners[corners.len() - 1]).norm() <= tiny {
+            corners.pop();
+        }
+        ensure!(corners.len() >= given.clamp(2, 3), "a fracture needs two distinct points in 2D, and three in 3D");
+        if let [a, b] = corners[..] {
+            let normal = (b - a).cross(&Point::z()).try_normalize(0.0).unwrap_or(Point::x());
+            return Ok(Self { corners, normal });
+        }
+        let (area, first) = (area_vector(corners.iter().copied()), show(&corners[0]));
+        ensure!(
+            area.norm() > tiny * size,
+            "the polygon from {first} has no area: its corners are on one line, or its outline crosses \
+             itself; list the corners in order around it"
+        );
+        let (normal, centre) = (area.normalize(), average(corners.iter().copied()));
+        for corner in &mut corners {
+            let height = normal.dot(&(*corner - centre));
+            ensure!(
+                height.abs() <= FLATNESS * size,
+                "the polygon is not planar: {} is {} off its plane; give more digits or cut it into triangles",
+                show(corner),
+                rounded(height.abs(), 3)
+            );
+            if height.abs() > bounds.noise() {
+                *corner -= normal * height;
+            }
+        }
+        let polygon = Self { corners, normal };
+        ensure!(
+            !polygon.crosses_itself(tiny),
+            "the outline from {first} crosses itself; list the corners in order around it"
+        );
+        Ok(polygon)
+    }
+
+    /// The polygon of `count` corners on an ellipse with these semi-axes.
+    pub fn ellipse(centre: Point, [major, minor]: [Point; 2], count: usize) -> Result<Self> {
+        ensure!((3..=limits::CORNERS).contains(&count), "an ellipse takes 3 to {} points", limits::CORNERS);
+        let angles = (0..count).map(|k| std::f64::consts::TAU * k as f64 / count as f64);
+        Self::new(angles.map(|angle| centre + major * angle.cos() + minor * angle.sin()).collect())
+    }
+
+    pub fn corners(&self) -> &[Point] {
+        &self.corners
+    }
+
+    pub fn normal(&self) -> Point {
+        self.normal
+    }
+
+    /// The dimension of the domain that this is a fracture of.
+    pub fn space(&self) -> usize {
+        self.corners.len().min(3)
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        Bounds::of(self.corners.iter().copied())
+    }
+
+    /// Area, or length of a segment.
+    pub fn measure(&self) -> f64 {
+        match self.corners[..] {
+            [a, b] => (b - a).norm(),
+            _ => area_vector(self.corners.iter().copied()).norm(),
+        }
+    }
+
+    /// The same outline with every corner moved by a map that keeps it planar.
+    pub fn mapped(&self, map: impl Fn(&Point) -> Point) -> Result<Self> {
+        Self::new(self.corners.iter().map(map).collect())
+    }
+
+    /// The part inside the box, if any. Corners within `snap` of a side land on it. Where the
+    /// box cuts a concave polygon in pieces, they stay joined by edges along the side.
+    pub fn clipped(&self, bounds: &Bounds, snap: f64) -> Option<Self> {
+        let mut corners = self.corners.clone();
+        for side in 0..2 * bounds.dimension() {
+            let (axis, level) = bounds.side(side);
+            let depth = |point: &Point| (point[axis] - level) * if side % 2 == 0 { 1.0 } else { -1.0 };
+            corners.iter_mut().filter(|c| depth(c).abs() <= snap).for_each(|c| c[axis] = level);
+            let mut kept = Vec::new();
+            for (a, b) in around(&corners) {
+                kept.extend((depth(&a) >= 0.0).then_some(a));
+                if depth(&a) * depth(&b) < 0.0 {
+                    let mut cut = a + (b - a) * (depth(&a) / (depth(&a) - depth(&b)));
+                    cut[axis] = level;
+                    kept.push(cut);
+                }
+            }
+            let same = |a: &Point, b: &Point| (a - b).norm() <= snap + bounds.noise();
+            kept.dedup_by(|a, b| same(a, b));
+            if kept.len() > 1 && same(&kept[0], &kept[kept.len() - 1]) {
+                kept.pop();
+            }
+            corners = kept;
+        }
+        let part = Self { corners, normal: self.normal };
+        (part.space() == self.space() && part.measure() > 1e-12 * self.measure()).then_some(part)
+    }
+
+    /// Simple polygons that make up [`Self::clipped`].
+    pub fn pieces_inside(&self, bounds: &Bounds, snap: f64) -> Vec<Self> {
+        match self.clipped(bounds, snap) {
+            Some(part) if part.crosses_itself(bounds.rounding()) => {
+                self.triangles().iter().filter_map(|triangle| triangle.clipped(bounds, snap)).collect()
+            }
+            part => part.into_iter().collect(),
+        }
+    }
+
+    /// A triangulation by ear clipping.
+    fn triangles(&self) -> Vec<Self> {
+        let (mut left, mut triangles) = (self.corners.clone(), Vec::new());
+        while left.len() >= 3 {
+            let ear =
+                |k: usize| Self { corners: (k..k + 3).map(|k| left[k % left.len()]).collect(), normal: self.normal };
+            let is_ear = |&k: &usize| {
+                let (ear, mut others) = (ear(k), (k + 3..k + left.len()).map(|k| &left[k % left.len()]));
+                area_vector(ear.corners.iter().copied()).dot(&self.normal) > 0.0
+                    && others.all(|corner| !ear.is_over(corner))
+            };
+            let Some(k) = (0..left.len()).find(is_ear) else { break };
+            triangles.push(ear(k));
+            left.remove((k + 1) % left.len());
+        }
+        triangles
+    }
+
+    /// The edges of a polygon; each end of a segment, twice.
+    pub fn rim(&self) -> impl Iterator<Item = (Point, Point)> + '_ {
+        around(&self.corners).map(|(a, b)| (a, if self.space() == 3 { b } else { a }))
+    }
+
+    /// The segments (points in 2D) that two polygons in different planes have in common.
+    pub fn intersections(&self, other: &Self, tolerance: f64) -> Vec<(Point, Point)> {
+        let Some(direction) = self.normal.cross(&other.normal).try_normalize(1e-9) else { return Vec::new() };
+        let is_shared = |point: &Point| self.distance(point).max(other.distance(point)) <= tolerance;
+        let mut cuts = Vec::new();
+        for (own, plane) in [(self, other), (other, self)] {
+            for (a, b) in around(&own.corners) {
+                let (from, to) = (plane.height(&a), plane.height(&b));
+                cuts.extend((from.abs() <= tolerance).then_some(a));
+                cuts.extend((from * to < 0.0).then(|| a.lerp(&b, from / (from - to))));
+            }
+        }
+        cuts.retain(is_shared);
+        if self.space() == 2 {
+            return cuts.first().map(|&point| (point, point)).into_iter().collect();
+        }
+        cuts.sort_by(|a, b| a.dot(&direction).total_cmp(&b.dot(&direction)));
+        cuts.dedup_by(|a, b| (*a - *b).norm() <= tolerance);
+        cuts.array_windows().map(|&[a, b]| (a, b)).filter(|(a, b)| is_shared(&a.lerp(b, 0.5))).collect()
+    }
+
+    /// The distance from a point to the outline (to the two ends of a segment).
+    pub fn rim_distance(&self, point: &Point) -> f64 {
+        self.rim().map(|(a, b)| point_distance(point, &a, &b)).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The signed distance from the polygon's plane.
+    pub fn height(&self, point: &Point) -> f64 {
+        self.normal.dot(&(point - self.corners[0]))
+    }
+
+    /// The distance from a point to the filled polygon.
+    pub fn distance(&self, point: &Point) -> f64 {
+        match self.corners[..] {
+            [a, b] => point_distance(point, &a, &b),
+            _ if self.is_over(point) => self.height(point).abs(),
+            _ => self.rim_distance(point),
+        }
+    }
+
+    /// Whether the point's projection on the plane is inside the outline.
+    fn is_over(&self, point: &Point) -> bool {
+        let [u, v] = plane_axes(&self.normal);
+        let crosses_ray = |&(a, b): &(Point, Point)| {
+            let (a, b) = (a - point, b - point);
+            let (rise_a, rise_b) = (a.dot(&v), b.dot(&v));
+            (rise_a > 0.0) != (rise_b > 0.0) && (a + (b - a) * (rise_a / (rise_a - rise_b))).dot(&u) > 0.0
+        };
+        around(&self.corners).filter(crosses_ray).count() % 2 == 1
+    }
+
+    fn crosses_itself(&self, tolerance: f64) -> bool {
+        let edges: Vec<_> = around(&self.corners).collect();
+        let apart = |i: usize| (i + 2..edges.len() - usize::from(i == 0)).map(move |j| (i, j));
+        (0..edges.len()).flat_map(apart).any(|(i, j)| segment_distance(edges[i], edges[j]) <= tolerance)
+    }
+}
+
+/// The distance from a point to a segment.
+pub fn point_distance(point: &Point, a: &Point, b: &Point) -> f64 {
+    let (edge, offset) = (b - a, point - a);
+    let along = edge.dot(&offset) / edge.norm_squared().max(f64::MIN_POSITIVE);
+    (offset - edge * along.clamp(0.0, 1.0)).norm()
+}
+
+/// The distance between two segments in space.
+pub fn segment_distance((a, b): (Point, Point), (c, d): (Point, Point)) -> f64 {
+    let (first, second) = (b - a, d - c);
+    let normal = first.cross(&second);
+    // Where the lines come closest; NaN for parallel lines, which `min` then ignores.
+    let along = (c - a).cross(&second).dot(&normal) / normal.norm_squared();
+    let inner = point_distance(&(a + first * along.clamp(0.0, 1.0)), &c, &d);
+    let ends = [(a, c, d), (b, c, d), (c, a, b), (d, a, b)];
+    ends.iter().map(|(point, from, to)| point_distance(point, from, to)).fold(inner, f64::min)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn polygon(corners: &[[f64; 3]]) -> Result<Polygon> {
+        Polygon::new(corners.iter().map(|&corner| corner.into()).collect())
+    }
+
+    #[test]
+    fn clipping_keeps_the_part_inside() {
+        let cube = Bounds::from_corners(&[0., 0., 0., 1., 1., 1.]).unwrap();
+        let slanted = polygon(&[[6., -3., -1.5], [-3., 6., -1.5], [-1.5, -1.5, 4.5]]).unwrap();
+        let hexagon = slanted.clipped(&cube, 0.0).unwrap();
+        assert!((hexagon.measure() - 0.75 * 3f64.sqrt()).abs() < 1e-14);
+        let square = Bounds::from_corners(&[0., 0., 1., 1.]).unwrap();
+        let diagonal = polygon(&[[-1., -1., 0.], [3., 3., 0.]]).unwrap();
+        assert!((diagonal.clipped(&square, 0.0).unwrap().measure() - 2f64.sqrt()).abs() < 1e-14);
+        assert!(polygon(&[[2., 0., 0.], [3., 3., 0.]]).unwrap().clipped(&square, 0.0).is_none());
+    }
+
+    #[test]
+    fn a_concave_polygon_may_be_cut_in_pieces() {
+        let cube = Bounds::from_corners(&[0., 0., 0., 9., 9., 9.]).unwrap();
+        let fork = [[1., -2.], [4., -2.], [4., 2.], [3., 2.], [3., -1.], [2., -1.], [2., 3.], [1., 3.]];
+        let fork = polygon(&fork.map(|[x, y]| [x, y, 5.0])).unwrap();
+        assert!((fork.pieces_inside(&cube, 0.0).iter().map(Polygon::measure).sum::<f64>() - 5.0).abs() < 1e-13);
+        let wall = polygon(&[[0., 1., 0.], [9., 1., 0.], [9., 1., 9.], [0., 1., 9.]]).unwrap();
+        let lengths: Vec<f64> = fork.intersections(&wall, 1e-9).iter().map(|(a, b)| (a - b).norm()).collect();
+        assert_eq!(lengths, [1.0, 1.0]);
+    }
+
+    #[test]
+    fn faulty_outlines_are_refused() {
+        let message = |corners| polygon(corners).unwrap_err().to_string();
+        assert!(message(&[[0., 0., 0.], [2., 1., 0.], [2., 0., 0.], [0., 2., 0.]]).contains("crosses itself"));
+        assert!(message(&[[0., 0., 0.], [1., 0., 0.], [1., 1., 0.1], [0., 1., 0.]]).contains("not planar"));
+        assert!(message(&[[0., 0., 0.], [1., 0., 0.], [2., 0., 0.]]).contains("no area"));
+    }
+}

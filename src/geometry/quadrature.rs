@@ -1,0 +1,84 @@
+//! Quadrature rules on simplices, in barycentric coordinates with weights that sum to 1.
+
+use std::sync::LazyLock;
+
+/// One quadrature point.
+#[derive(Clone, Copy, Debug)]
+pub struct Node {
+    pub at: [f64; 4],
+    pub weight: f64,
+}
+
+/// A rule exact to degree 5.
+pub fn quintic(dimension: usize) -> &'static [Node] {
+    static RULES: LazyLock<[Vec<Node>; 4]> = LazyLock::new(|| {
+        let root = 15f64.sqrt();
+        let gauss = [orbit(1, 0.5 - root / 10.0, 5.0 / 18.0), centre(1, 4.0 / 9.0)];
+        let radon = [
+            centre(2, 9.0 / 40.0),
+            orbit(2, (6.0 - root) / 21.0, (155.0 - root) / 1200.0),
+            orbit(2, (6.0 + root) / 21.0, (155.0 + root) / 1200.0),
+        ];
+        // The 14-point rule of Walkington (2000).
+        let (a, b) = (0.045_503_704_125_649_65, 0.454_496_295_874_350_35);
+        let edges = [[a, a, b, b], [a, b, a, b], [a, b, b, a], [b, a, a, b], [b, a, b, a], [b, b, a, a]];
+        let walkington = [
+            orbit(3, 0.310_885_919_263_300_6, 0.112_687_925_718_015_85),
+            orbit(3, 0.092_735_250_310_891_22, 0.073_493_043_116_361_96),
+            edges.map(|at| Node { at, weight: 0.042_546_020_777_081_466 }).to_vec(),
+        ];
+        [centre(0, 1.0), gauss.concat(), radon.concat(), walkington.concat()]
+    });
+    &RULES[dimension]
+}
+
+/// A rule exact to degree 3 or more. On a tetrahedron one weight is negative: use it for loads only.
+pub fn cubic(dimension: usize) -> &'static [Node] {
+    static TETRAHEDRON: LazyLock<Vec<Node>> = LazyLock::new(|| [centre(3, -0.8), orbit(3, 1.0 / 6.0, 0.45)].concat());
+    if dimension == 3 { &TETRAHEDRON } else { quintic(dimension) }
+}
+
+/// The centroid of each corner's part of the barycentric dual, in the order of the corners.
+pub fn dual(dimension: usize) -> &'static [Node] {
+    static RULES: LazyLock<[Vec<Node>; 4]> = LazyLock::new(|| {
+        [centre(0, 1.0), orbit(1, 0.25, 0.5), orbit(2, 7.0 / 36.0, 1.0 / 3.0), orbit(3, 23.0 / 144.0, 0.25)]
+    });
+    &RULES[dimension]
+}
+
+fn centre(dimension: usize, weight: f64) -> Vec<Node> {
+    orbit(dimension, 1.0 / (dimension + 1) as f64, weight)[..1].to_vec()
+}
+
+/// One point per corner, whose coordinates on the other corners are all `others`.
+fn orbit(dimension: usize, others: f64, weight: f64) -> Vec<Node> {
+    let node = |corner: usize| {
+        let mut at = [0.0; 4];
+        at[..=dimension].fill(others);
+        at[corner] = 1.0 - dimension as f64 * others;
+        Node { at, weight }
+    };
+    (0..=dimension).map(node).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rules_integrate_monomials_to_their_degree() {
+        let factorial = |n: usize| (1..=n).product::<usize>() as f64;
+        for dimension in 0..=3 {
+            for (rule, degree) in [(quintic(dimension), 5), (cubic(dimension), 3), (dual(dimension), 1)] {
+                for code in 0..6usize.pow(dimension as u32 + 1) {
+                    let powers = [code % 6, code / 6 % 6, code / 36 % 6, code / 216];
+                    let total: usize = powers.iter().sum();
+                    let monomial = |at: [f64; 4]| (0..4).map(|k| at[k].powi(powers[k] as i32)).product::<f64>();
+                    let sum: f64 = rule.iter().map(|node| node.weight * monomial(node.at)).sum();
+                    let numerator = factorial(dimension) * powers.map(factorial).iter().product::<f64>();
+                    assert!(total > degree || (sum - numerator / factorial(total + dimension)).abs() < 1e-15);
+                }
+            }
+        }
+    }
+}

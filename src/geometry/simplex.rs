@@ -1,0 +1,114 @@
+//! Points, segments, triangles and tetrahedra in space.
+
+use super::Point;
+
+/// A simplex of dimension 0 to 3. Corners past `dimension + 1` are not used.
+#[derive(Clone, Copy, Debug)]
+pub struct Simplex {
+    pub dimension: usize,
+    pub corners: [Point; 4],
+}
+
+impl Simplex {
+    #[inline]
+    fn edges(&self) -> [Point; 3] {
+        let [origin, a, b, c] = &self.corners;
+        [a - origin, b - origin, c - origin]
+    }
+
+    /// Volume, area or length; 1 for a point.
+    #[inline]
+    pub fn measure(&self) -> f64 {
+        let [a, b, c] = self.edges();
+        match self.dimension {
+            0 => 1.0,
+            1 => a.norm(),
+            2 => a.cross(&b).norm() / 2.0,
+            _ => a.cross(&b).dot(&c).abs() / 6.0,
+        }
+    }
+
+    /// The measure of a tetrahedron, or of a triangle seen from `normal`; negative if inside out.
+    #[inline]
+    pub fn signed_measure(&self, normal: &Point) -> f64 {
+        let [a, b, c] = self.edges();
+        if self.dimension == 3 { a.cross(&b).dot(&c) / 6.0 } else { a.cross(&b).dot(normal) / 2.0 }
+    }
+
+    /// The measure, and the gradient of each barycentric coordinate within the simplex's own space.
+    #[inline]
+    pub fn gradients(&self) -> (f64, [Point; 4]) {
+        let [a, b, c] = self.edges();
+        let zero = Point::zeros();
+        let (measure, [p, q, r]) = match self.dimension {
+            0 => (1.0, [zero; 3]),
+            1 => (a.norm(), [a / a.norm_squared(), zero, zero]),
+            2 => {
+                let normal = a.cross(&b);
+                let dual = normal / normal.norm_squared();
+                (normal.norm() / 2.0, [b.cross(&dual), dual.cross(&a), zero])
+            }
+            _ => {
+                let normals = [b.cross(&c), c.cross(&a), a.cross(&b)];
+                let determinant = a.dot(&normals[0]);
+                let inverse = 1.0 / determinant;
+                (determinant.abs() / 6.0, [normals[0] * inverse, normals[1] * inverse, normals[2] * inverse])
+            }
+        };
+        (measure, [-(p + q + r), p, q, r])
+    }
+
+    /// The point with these barycentric coordinates, which are zero on unused corners.
+    #[inline]
+    pub fn at(&self, weights: &[f64; 4]) -> Point {
+        let [a, b, c, d] = &self.corners;
+        a * weights[0] + b * weights[1] + c * weights[2] + d * weights[3]
+    }
+
+    pub fn centroid(&self) -> Point {
+        self.corners[..=self.dimension].iter().sum::<Point>() / (self.dimension + 1) as f64
+    }
+
+    /// The barycentric coordinates of a point's projection on the simplex's space.
+    pub fn barycentric(&self, point: &Point) -> [f64; 4] {
+        let offset = point - self.corners[0];
+        let mut weights = self.gradients().1.map(|gradient| gradient.dot(&offset));
+        weights[0] += 1.0;
+        weights
+    }
+
+    /// How far a point is outside: beyond a facet or off the simplex's space. Negative inside a
+    /// tetrahedron, and up to rounding zero inside a lower simplex.
+    pub fn excess(&self, point: &Point) -> f64 {
+        let (weights, gradients) = (self.barycentric(point), self.gradients().1);
+        let beyond = (0..=self.dimension).map(|k| -weights[k] / gradients[k].norm());
+        let off = if self.dimension == 3 { f64::NEG_INFINITY } else { (self.at(&weights) - point).norm() };
+        beyond.fold(off, f64::max)
+    }
+
+    pub fn diameter(&self) -> f64 {
+        let pairs = (1..=self.dimension).flat_map(|i| (0..i).map(move |j| (i, j)));
+        pairs.map(|(i, j)| (self.corners[i] - self.corners[j]).norm_squared()).fold(0.0, f64::max).sqrt()
+    }
+
+    /// Diameter over insphere diameter: √6 for a regular tetrahedron, √3 for an equilateral triangle.
+    pub fn regularity(&self) -> f64 {
+        let inverse_radius: f64 = self.gradients().1.iter().map(Point::norm).sum();
+        if inverse_radius.is_finite() { self.diameter() * inverse_radius / 2.0 } else { f64::INFINITY }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn regular_tetrahedron_has_its_known_measures() {
+        let corners = [[1., 1., 1.], [1., -1., -1.], [-1., 1., -1.], [-1., -1., 1.]].map(Point::from);
+        let tetrahedron = Simplex { dimension: 3, corners };
+        assert!((tetrahedron.measure() - 8.0 / 3.0).abs() < 1e-14);
+        assert!((tetrahedron.regularity() - 6f64.sqrt()).abs() < 1e-14);
+        assert!((Simplex { dimension: 2, corners }.regularity() - 3f64.sqrt()).abs() < 1e-14);
+        assert!((tetrahedron.excess(&Point::zeros()) + 1.0 / 3f64.sqrt()).abs() < 1e-14);
+    }
+}

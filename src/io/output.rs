@@ -1,0 +1,109 @@
+//! Writes a set of files all or nothing: each under a temporary name, and renamed only once all are
+//! complete. A full disk, an interrupt or an error leaves earlier results whole.
+
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::error::{Error, Result, ensure};
+
+pub type Writer<'a> = BufWriter<&'a mut File>;
+
+/// Every temporary file and folder of this process, so that an interrupt can remove them.
+static TEMPORARIES: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
+
+fn temporaries() -> MutexGuard<'static, BTreeSet<PathBuf>> {
+    TEMPORARIES.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn remove(path: &Path) {
+    // Failing to tidy up must not hide the outcome that is being reported.
+    let _ = std::fs::remove_file(path).or_else(|_| std::fs::remove_dir_all(path));
+}
+
+/// Removes all temporary files and ends the process. It waits for renaming under way to finish.
+pub fn abandon_and_exit(status: i32) -> ! {
+    let temporaries = temporaries();
+    temporaries.iter().for_each(|path| remove(path));
+    std::process::exit(status)
+}
+
+/// A file or folder that is removed when this is dropped.
+pub struct Temporary(PathBuf);
+
+impl Temporary {
+    fn new(path: PathBuf) -> Self {
+        temporaries().insert(path.clone());
+        Self(path)
+    }
+
+    pub fn folder() -> Result<Self> {
+        let folder = tempfile::Builder::new().prefix("fissura-").tempdir();
+        Ok(Self::new(folder.map_err(Error::io("create a folder in", &std::env::temp_dir()))?.keep()))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        remove(&self.0);
+        temporaries().remove(&self.0);
+    }
+}
+
+#[derive(Default)]
+pub struct Output {
+    inputs: Vec<PathBuf>,
+    staged: Vec<(Temporary, PathBuf)>,
+}
+
+impl Output {
+    /// An output that refuses to replace any of these files.
+    pub fn sparing(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
+        let inputs = inputs.into_iter().filter_map(|path| path.as_ref().canonicalize().ok()).collect();
+        Self { inputs, staged: Vec::new() }
+    }
+
+    /// Writes one file, which takes its name at [`Self::commit`].
+    pub fn file(&mut self, path: &Path, write: impl FnOnce(&mut Writer) -> std::io::Result<()>) -> Result<()> {
+        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        std::fs::create_dir_all(folder).map_err(Error::io("create the folder", folder))?;
+        let (shown, is_input) = (path.display(), path.canonicalize().is_ok_and(|path| self.inputs.contains(&path)));
+        ensure!(!is_input, "writing {shown} would overwrite an input; choose another name with -o");
+        ensure!(
+            !path.exists() || path.is_file(),
+            "{shown} exists and is not a regular file; choose another name with -o"
+        );
+        ensure!(self.staged.iter().all(|staged| staged.1 != path), "two outputs are both called {shown}; rename one");
+
+        let create = |name: &Path| File::create_new(name);
+        let created = tempfile::Builder::new().prefix(".fissura-").disable_cleanup(true).make_in(folder, create);
+        let mut file = created.map_err(Error::io("write", path))?;
+        self.staged.push((Temporary::new(file.path().to_owned()), path.to_owned()));
+        let mut writer = BufWriter::with_capacity(1 << 18, file.as_file_mut());
+        write(&mut writer).and_then(|()| writer.flush()).map_err(Error::io("write", path))
+    }
+
+    pub fn text(&mut self, path: &Path, text: &str) -> Result<()> {
+        self.file(path, |out| out.write_all(text.as_bytes()))
+    }
+
+    pub fn json(&mut self, path: &Path, value: &impl serde::Serialize) -> Result<()> {
+        self.file(path, |out| {
+            serde_json::to_writer_pretty(&mut *out, value)?;
+            writeln!(out)
+        })
+    }
+
+    pub fn commit(self) -> Result<()> {
+        let _uninterrupted = temporaries();
+        self.staged
+            .iter()
+            .try_for_each(|(file, path)| std::fs::rename(file.path(), path).map_err(Error::io("write", path)))
+    }
+}

@@ -1,0 +1,82 @@
+//! Single-phase Darcy flow in fractured rock, with pressure jumps across the fractures.
+//!
+//! A [`Case`] is read from TOML and bound to its mesh as a [`Problem`]. Any [`Scheme`] turns that
+//! into a [`Solution`], which has pressures, boundary rates and conservative [`Flux`]es, and can be
+//! written for ParaView.
+//!
+//! ```
+//! use fissura::{Case, FluxKind, Options, Scheme};
+//!
+//! // A barrier across a square, as resistive as the rock around it.
+//! let case = Case::parse(
+//!     r#"
+//!     mesh = { box = [[0, 0], [1, 1]], cells = [8, 8] }
+//!     matrix = [{ permeability = 1 }]
+//!     fracture = [{ where = "x == 0.5", aperture = 0.01, permeability = 0.01 }]
+//!     boundary = [{ group = "xmin", pressure = 1 }, { group = "xmax", pressure = 0 }]
+//!     "#,
+//! )?;
+//! let solution = case.problem()?.solve(&Options::new(Scheme::Hfv))?;
+//! assert!((solution.outflow("xmax").unwrap() - 0.5).abs() < 1e-9);
+//!
+//! let sides = solution.pressures_at(&[[0.499, 0.3, 0.0], [0.501, 0.3, 0.0]]);
+//! assert!((sides[0].unwrap() - sides[1].unwrap() - 0.501).abs() < 1e-9);
+//!
+//! let exchanges = solution.fluxes().filter(|flux| flux.kind == FluxKind::Exchange);
+//! assert!((exchanges.map(|flux| flux.rate.max(0.0)).sum::<f64>() - 0.5).abs() < 1e-9);
+//! # Ok::<(), fissura::Error>(())
+//! ```
+//!
+//! The schemes are those of K. Brenner, J. Hennicker, R. Masson and P. Samier, *Gradient
+//! discretization of hybrid-dimensional Darcy flows in fractured porous media with discontinuous
+//! pressures at the matrix-fracture interfaces*, which these pages call "the paper".
+
+// A module uses only those above it.
+mod error;
+
+mod limits;
+mod progress;
+mod table;
+mod team;
+
+mod geometry;
+
+mod expr;
+mod linalg;
+
+mod mesh;
+
+mod network;
+
+mod problem;
+
+mod scheme;
+
+mod solve;
+
+mod verify;
+
+mod io;
+
+mod gmsh;
+
+mod case;
+
+mod cli;
+
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzz;
+#[cfg(test)]
+mod testing;
+
+pub use case::Case;
+#[doc(hidden)]
+pub use cli::run as run_command_line;
+pub use error::{Error, Result};
+pub use linalg::Solver;
+pub use mesh::Mesh;
+pub use problem::Problem;
+pub use progress::Observer;
+pub use scheme::Scheme;
+pub use solve::{Flux, FluxKind, Options, Solution};

@@ -1,0 +1,49 @@
+//! Stated limits. Each is far above real use, and a request past one is refused at once.
+
+use crate::error::{Result, ensure, rounded};
+
+/// Cells in one process: 32-bit indices must reach every corner of every face.
+pub const CELLS: usize = 200_000_000;
+/// Vertices of one polyhedron, face or fracture polygon.
+pub const CORNERS: usize = 1_000;
+/// Nested brackets, signs and `[define]` names in an expression.
+pub const NESTING: usize = 200;
+/// Operations in an expression once its `[define]` names are expanded.
+pub const OPERATIONS: usize = 100_000;
+/// Fractures in one network.
+pub const FRACTURES: usize = 1_000_000;
+/// Samples along one `[[line]]`.
+pub const SAMPLES: usize = 10_000_000;
+
+/// Less than any command needs for a cell, so that only hopeless requests are refused.
+const BYTES_PER_CELL: f64 = 250.0;
+
+/// Refuses a mesh of about `cells` cells that is past the limit or plainly exceeds memory.
+pub fn require_room_for(cells: f64, cure: &str) -> Result<()> {
+    let count = rounded(cells, 3);
+    ensure!(cells <= CELLS as f64, "a mesh of {count} cells is past the limit of {CELLS} in one process; {cure}");
+    let (needed, available) = (cells * BYTES_PER_CELL, memory());
+    ensure!(
+        needed <= available,
+        "a mesh of {count} cells needs over {} GB of memory and {} GB are available; {cure}",
+        rounded(needed / 1e9, 2),
+        rounded(available / 1e9, 2)
+    );
+    Ok(())
+}
+
+/// Bytes this process may use: the least of RAM, its cgroup's limit and `ulimit -v`.
+/// Infinite where the system does not tell.
+fn memory() -> f64 {
+    let number_after = |path: &str, label: &str| -> Option<f64> {
+        let text = std::fs::read_to_string(path).ok()?;
+        let rest = text.lines().find_map(|line| line.strip_prefix(label))?;
+        rest.split_whitespace().next()?.parse().ok()
+    };
+    let limits = [
+        number_after("/proc/meminfo", "MemTotal:").map(|kibibytes| kibibytes * 1024.0),
+        number_after("/sys/fs/cgroup/memory.max", ""),
+        number_after("/proc/self/limits", "Max address space"),
+    ];
+    limits.into_iter().flatten().fold(f64::INFINITY, f64::min)
+}

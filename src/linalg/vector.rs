@@ -1,0 +1,49 @@
+//! Parallel vector operations whose results do not depend on the number of threads.
+
+use rayon::prelude::*;
+
+/// Entries in one task.
+const TASK: usize = 1 << 14;
+
+/// A dot product in eight interleaved sums, which the compiler turns into vector instructions.
+#[inline]
+pub(super) fn serial_dot(a: &[f64], b: &[f64]) -> f64 {
+    let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut sums = [0.0; 8];
+    for (a, b) in a_lanes.iter().zip(b_lanes) {
+        (0..8).for_each(|k| sums[k] += a[k] * b[k]);
+    }
+    sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
+}
+
+#[inline]
+fn serial_largest(values: &[f64]) -> f64 {
+    let larger = |a: f64, b: f64| if b.abs() > a { b.abs() } else { a };
+    let (lanes, rest) = values.as_chunks::<8>();
+    let mut peaks = [0.0; 8];
+    for lane in lanes {
+        (0..8).for_each(|k| peaks[k] = larger(peaks[k], lane[k]));
+    }
+    peaks.iter().chain(rest).copied().fold(0.0, larger)
+}
+
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let sums: Vec<f64> = a.par_chunks(TASK).zip(b.par_chunks(TASK)).map(|(a, b)| serial_dot(a, b)).collect();
+    sums.iter().sum()
+}
+
+/// The largest magnitude.
+pub fn largest(values: &[f64]) -> f64 {
+    values.par_chunks(TASK).map(serial_largest).reduce(|| 0.0, f64::max)
+}
+
+/// Sets each `target[i]` to `rule(target[i], other[i])`, and returns the largest magnitudes in the
+/// new `target` and in `other`.
+pub fn update(target: &mut [f64], other: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) -> [f64; 2] {
+    let task = |(target, other): (&mut [f64], &[f64])| {
+        target.iter_mut().zip(other).for_each(|(target, &other)| *target = rule(*target, other));
+        [serial_largest(target), serial_largest(other)]
+    };
+    let tasks = target.par_chunks_mut(TASK).zip(other.par_chunks(TASK));
+    tasks.map(task).reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])])
+}

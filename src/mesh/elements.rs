@@ -1,0 +1,124 @@
+//! A mesh as files hold it: nodes and blocks of elements, not yet connected or validated.
+
+use rayon::prelude::*;
+
+use super::Shape;
+use crate::geometry::{Bounds, BoxTree, Point};
+use crate::table::{DisjointSets, NONE, Table};
+
+/// A physical group. One tag may name a group in each dimension.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Group {
+    pub dimension: usize,
+    pub tag: i64,
+    /// The tag in digits if the file gives no name.
+    pub name: String,
+}
+
+impl Group {
+    /// Whether a name, number or glob selects this group.
+    pub fn matches(&self, pattern: &str) -> bool {
+        self.name == pattern
+            || pattern.parse() == Ok(self.tag)
+            || pattern.contains(['*', '?']) && wildmatch::WildMatch::new(pattern).matches(&self.name)
+    }
+}
+
+/// Elements of one shape in the same groups.
+#[derive(Clone, Debug)]
+pub struct Block {
+    pub shape: Shape,
+    /// Indices into [`Elements::groups`].
+    pub groups: Vec<u32>,
+    /// Each element's corners, as indices into [`Elements::points`].
+    pub nodes: Table,
+    /// Each element's number in the file.
+    pub tags: Vec<u64>,
+}
+
+impl Block {
+    pub fn new(shape: Shape, groups: Vec<u32>) -> Self {
+        Self { shape, groups, nodes: Table::default(), tags: Vec::new() }
+    }
+
+    pub fn push(&mut self, tag: u64, nodes: impl IntoIterator<Item = u32>) {
+        self.nodes.push(nodes);
+        self.tags.push(tag);
+    }
+}
+
+/// What a file tells about how it was made, which explains what it lacks.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Provenance {
+    /// Groups have names and no element has a tag: `Mesh.SaveAll` in format 2.2.
+    pub erased_tags: bool,
+    /// The geometry has volumes.
+    pub has_volumes: bool,
+    /// Made from the case's own polygons, with a group for each.
+    pub from_polygons: bool,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Elements {
+    pub points: Vec<Point>,
+    /// Each point's number in the file.
+    pub node_tags: Vec<u64>,
+    pub blocks: Vec<Block>,
+    pub groups: Vec<Group>,
+    pub provenance: Provenance,
+}
+
+impl Elements {
+    /// Blocks from elements in any order, each with its shape and groups.
+    pub fn sort_into_blocks<'a, N: IntoIterator<Item = u32>>(
+        elements: impl Iterator<Item = (Shape, &'a [u32], u64, N)>,
+    ) -> Vec<Block> {
+        let mut blocks = std::collections::BTreeMap::new();
+        for (shape, groups, tag, nodes) in elements {
+            blocks.entry((shape, groups)).or_insert_with(|| Block::new(shape, groups.to_vec())).push(tag, nodes);
+        }
+        blocks.into_values().collect()
+    }
+
+    /// Makes elements share the nodes that coincide up to rounding. Returns how many were dropped.
+    pub fn merge_coincident_nodes(&mut self) -> usize {
+        let bounds = Bounds::of(self.points.iter().copied());
+        let place = bounds.z_order();
+        let mut order: Vec<usize> = (0..self.points.len()).collect();
+        order.par_sort_by_cached_key(|&node| place(&self.points[node]));
+        let sorted: Vec<Point> = order.iter().map(|&node| self.points[node]).collect();
+        let mut sets = DisjointSets::new(order.len());
+        let pairs = coincident(&sorted, bounds.rounding());
+        pairs.iter().for_each(|&[a, b]| sets.join(order[a], order[b]));
+        let (new_index, count) = sets.into_labels();
+        for node in self.blocks.iter_mut().flat_map(|block| block.nodes.items_mut()).filter(|n| **n != NONE) {
+            *node = new_index[*node as usize];
+        }
+        let mut kept = 0;
+        for (node, &index) in new_index.iter().enumerate() {
+            if index as usize == kept {
+                (self.points[kept], self.node_tags[kept]) = (self.points[node], self.node_tags[node]);
+                kept += 1;
+            }
+        }
+        self.points.truncate(count);
+        self.node_tags.truncate(count);
+        new_index.len() - count
+    }
+}
+
+/// Each point that has an earlier one within `tolerance`, after the first such one.
+/// The points should be in Z order.
+pub fn coincident(points: &[Point], tolerance: f64) -> Vec<[usize; 2]> {
+    let tree = BoxTree::new(points.len(), |k| Bounds::of([points[k]]));
+    let twin = |(k, point): (usize, &Point)| {
+        let mut first = k;
+        tree.near(&Bounds::of([*point]).grown(tolerance), |other| {
+            if other < first && (points[other] - point).norm() <= tolerance {
+                first = other;
+            }
+        });
+        (first < k).then_some([first, k])
+    };
+    points.par_iter().enumerate().filter_map(twin).collect()
+}

@@ -1,0 +1,57 @@
+//! A mesh that is one rank's part of a larger one.
+//!
+//! A part holds its own cells and, as ghosts, every cell that shares a vertex with them, all in
+//! the order of the whole mesh. So whatever touches an own vertex (classes, fracture junctions,
+//! the sides of a face) is the same as in a serial run. Faces that touch none are not *seen*.
+
+use std::sync::Arc;
+
+use super::Mesh;
+use crate::table::widen;
+use crate::team::{Alone, Team};
+
+#[derive(Clone)]
+pub struct Part {
+    pub team: Arc<dyn Team>,
+    /// Each cell's number in the whole mesh, its rank, and its connected piece of the domain.
+    pub cell_numbers: Vec<u64>,
+    pub cell_owners: Vec<u32>,
+    pub cell_components: Vec<u32>,
+    pub component_count: usize,
+    /// Whether each vertex belongs to an own cell.
+    pub own_vertices: Vec<bool>,
+}
+
+impl Mesh {
+    pub(crate) fn team(&self) -> &dyn Team {
+        self.part.as_ref().map_or(&Alone, |part| &*part.team)
+    }
+
+    /// A cell's number in the whole mesh.
+    pub(crate) fn cell_number(&self, cell: usize) -> u64 {
+        self.part.as_ref().map_or(cell as u64, |part| part.cell_numbers[cell])
+    }
+
+    pub(crate) fn cell_owner(&self, cell: usize) -> usize {
+        self.part.as_ref().map_or(0, |part| part.cell_owners[cell] as usize)
+    }
+
+    #[inline]
+    pub(crate) fn owns_cell(&self, cell: usize) -> bool {
+        self.part.as_ref().is_none_or(|part| part.cell_owners[cell] as usize == part.team.rank())
+    }
+
+    /// A face belongs to the rank of its first cell.
+    pub(crate) fn owns_face(&self, face: usize) -> bool {
+        self.owns_cell(self.face_cells[face][0] as usize)
+    }
+
+    pub(crate) fn sees_vertex(&self, vertex: usize) -> bool {
+        self.part.as_ref().is_none_or(|part| part.own_vertices[vertex])
+    }
+
+    #[inline]
+    pub(crate) fn sees_face(&self, face: usize) -> bool {
+        self.part.as_ref().is_none_or(|part| widen(&self.face_vertices[face]).any(|v| part.own_vertices[v]))
+    }
+}

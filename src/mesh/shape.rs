@@ -1,0 +1,105 @@
+//! Element shapes. Corners are in Gmsh's order.
+
+use crate::geometry::around;
+use crate::table::NONE;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Shape {
+    Point,
+    Line,
+    Triangle,
+    Quadrilateral,
+    Polygon,
+    Tetrahedron,
+    Hexahedron,
+    Prism,
+    Pyramid,
+    /// Its row of nodes lists each face's loop, ended by [`NONE`].
+    Polyhedron,
+}
+
+impl Shape {
+    pub fn dimension(self) -> usize {
+        match self {
+            Self::Point => 0,
+            Self::Line => 1,
+            Self::Triangle | Self::Quadrilateral | Self::Polygon => 2,
+            _ => 3,
+        }
+    }
+
+    /// The number of corners, where the shape fixes it.
+    pub fn corners(self) -> Option<usize> {
+        match self {
+            Self::Point => Some(1),
+            Self::Line => Some(2),
+            Self::Triangle => Some(3),
+            Self::Quadrilateral | Self::Tetrahedron => Some(4),
+            Self::Pyramid => Some(5),
+            Self::Prism => Some(6),
+            Self::Hexahedron => Some(8),
+            Self::Polygon | Self::Polyhedron => None,
+        }
+    }
+
+    /// The shape of a point, segment or loop of this many corners.
+    pub fn of_loop(corners: usize) -> Self {
+        match corners {
+            1 => Self::Point,
+            2 => Self::Line,
+            3 => Self::Triangle,
+            4 => Self::Quadrilateral,
+            _ => Self::Polygon,
+        }
+    }
+
+    pub fn name(self) -> String {
+        format!("{self:?}").to_lowercase()
+    }
+
+    /// The faces of a standard solid, anticlockwise from outside.
+    pub fn faces(self) -> &'static [&'static [usize]] {
+        match self {
+            Self::Tetrahedron => &[&[1, 2, 3], &[0, 3, 2], &[0, 1, 3], &[0, 2, 1]],
+            Self::Hexahedron => {
+                &[&[0, 3, 2, 1], &[0, 1, 5, 4], &[0, 4, 7, 3], &[1, 2, 6, 5], &[2, 3, 7, 6], &[4, 5, 6, 7]]
+            }
+            Self::Prism => &[&[0, 2, 1], &[3, 4, 5], &[0, 1, 4, 3], &[0, 3, 5, 2], &[1, 2, 5, 4]],
+            Self::Pyramid => &[&[0, 3, 2, 1], &[0, 1, 4], &[1, 2, 4], &[2, 3, 4], &[3, 0, 4]],
+            _ => &[],
+        }
+    }
+
+    /// Visits the faces of a cell with these nodes.
+    #[inline]
+    pub fn for_each_face(self, nodes: &[u32], mut visit: impl FnMut(&[u32])) {
+        match self {
+            Self::Polyhedron => loops(nodes).for_each(visit),
+            _ if self.dimension() == 2 => around(nodes).for_each(|(a, b)| visit(&[a, b])),
+            _ => {
+                for face in self.faces() {
+                    match **face {
+                        [a, b, c] => visit(&[nodes[a], nodes[b], nodes[c]]),
+                        _ => visit(&[0, 1, 2, 3].map(|k| nodes[face[k]])),
+                    }
+                }
+            }
+        }
+    }
+
+    /// Turns a cell inside out.
+    pub fn mirror(self, nodes: &mut [u32]) {
+        match self {
+            Self::Tetrahedron => nodes.swap(1, 2),
+            Self::Pyramid => nodes.swap(1, 3),
+            Self::Prism => nodes.chunks_mut(3).for_each(|triangle| triangle.swap(1, 2)),
+            Self::Hexahedron => nodes.chunks_mut(4).for_each(|square| square.swap(1, 3)),
+            _ => nodes.split_mut(|&node| node == NONE).for_each(<[u32]>::reverse),
+        }
+    }
+}
+
+/// The face loops in a polyhedron's row.
+pub fn loops(nodes: &[u32]) -> impl Iterator<Item = &[u32]> {
+    nodes.split(|&node| node == NONE).filter(|face| !face.is_empty())
+}

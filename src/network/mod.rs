@@ -1,0 +1,172 @@
+//! The fracture network: fracture faces, how they meet, and the classes of cells around them.
+
+mod classes;
+pub mod diagnose;
+pub mod random;
+
+pub use classes::Classes;
+
+use crate::geometry::{Point, Polygon};
+use crate::mesh::Mesh;
+use crate::table::{DisjointSets, NONE, Table, present, widen};
+
+/// A fracture given by its outline, with the properties that its file has.
+#[derive(Clone, Debug)]
+pub struct Outline {
+    pub name: String,
+    pub polygon: Polygon,
+    pub aperture: Option<f64>,
+    pub permeability: Option<f64>,
+    pub normal_permeability: Option<f64>,
+}
+
+impl Outline {
+    pub fn new(name: String, polygon: Polygon) -> Self {
+        Self { name, polygon, aperture: None, permeability: None, normal_permeability: None }
+    }
+}
+
+/// A named fracture.
+#[derive(Clone, Debug)]
+pub struct Fracture {
+    pub name: String,
+    /// The tag of its mesh group, or a number that no group of faces has.
+    pub tag: i64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RidgeKind {
+    /// Between two faces of a fracture.
+    Inner,
+    /// The buried rim of a fracture.
+    Tip,
+    /// Where one fracture face reaches the domain's boundary.
+    Boundary,
+    /// Where three or more faces meet, or two fractures at an angle.
+    Intersection,
+}
+
+/// An edge of fracture faces; a vertex in 2D.
+#[derive(Clone, Copy, Debug)]
+pub struct Ridge {
+    /// In increasing order; the same vertex twice in 2D.
+    pub ends: [u32; 2],
+    pub kind: RidgeKind,
+}
+
+/// The fracture faces of a mesh and their ridges. Faces are indexed by their place in
+/// [`Self::faces`].
+#[derive(Clone)]
+pub struct Network {
+    /// Faces of the mesh, in order.
+    pub faces: Vec<u32>,
+    pub fractures: Vec<Fracture>,
+    pub face_fractures: Vec<u32>,
+    pub ridges: Vec<Ridge>,
+    /// In the order of [`Mesh::face_ridges`].
+    pub face_ridges: Table,
+    /// Ordered by the faces' cells, which every part of a mesh does alike.
+    pub ridge_faces: Table,
+    /// The boundary faces of the mesh that each ridge lies on.
+    pub ridge_boundary: Table,
+    /// For each face of the mesh, its place in [`Self::faces`] or [`NONE`].
+    index_of: Vec<u32>,
+}
+
+impl Network {
+    /// `tagged` holds interior faces in order, each with its index into `fractures`.
+    pub fn new(mesh: &Mesh, tagged: &[(u32, u32)], fractures: Vec<Fracture>) -> Self {
+        let (faces, face_fractures): (Vec<u32>, Vec<u32>) = tagged.iter().copied().unzip();
+        let mut index_of = vec![NONE; mesh.face_count()];
+        widen(&faces).zip(0..).for_each(|(face, index)| index_of[face] = index);
+
+        let sorted_ridges = |face: usize| mesh.face_ridges(face).map(|[a, b]| [a.min(b), a.max(b)]);
+        let mut ends: Vec<[u32; 2]> = widen(&faces).flat_map(sorted_ridges).collect();
+        ends.sort_unstable();
+        ends.dedup();
+        let starting_at = Table::from_pairs(mesh.vertex_count(), ends.iter().map(|ends| ends[0] as usize).zip(0..));
+        let find = |[a, b]: [u32; 2]| starting_at[a as usize].iter().copied().find(|&r| ends[r as usize][1] == b);
+        let face_ridges =
+            Table::build(faces.len(), |k, row| row.extend(sorted_ridges(faces[k] as usize).filter_map(find)));
+        let mut ridge_faces = face_ridges.transposed(ends.len());
+        for ridge in 0..ends.len() {
+            let span = ridge_faces.span(ridge);
+            ridge_faces.items_mut()[span].sort_by_key(|&index| mesh.face_cells[faces[index as usize] as usize]);
+        }
+        let boundary = if faces.is_empty() { Vec::new() } else { mesh.boundary_faces() };
+        let on_face = |&face: &u32| sorted_ridges(face as usize).filter_map(find).map(move |r| (r as usize, face));
+        let ridge_boundary = Table::from_pairs(ends.len(), boundary.iter().flat_map(on_face));
+
+        let normal = |index: u32| mesh.face_vector(faces[index as usize] as usize).normalize();
+        let kind = |ridge: usize| match ridge_faces[ridge] {
+            [_] if ridge_boundary[ridge].is_empty() => RidgeKind::Tip,
+            [_] => RidgeKind::Boundary,
+            [a, b] if face_fractures[a as usize] == face_fractures[b as usize] => RidgeKind::Inner,
+            [a, b] if normal(a).cross(&normal(b)).norm() < 1e-4 => RidgeKind::Inner,
+            _ => RidgeKind::Intersection,
+        };
+        let ridges = ends.iter().enumerate().map(|(ridge, &ends)| Ridge { ends, kind: kind(ridge) }).collect();
+        Self { faces, fractures, face_fractures, ridges, face_ridges, ridge_faces, ridge_boundary, index_of }
+    }
+
+    /// The place of a mesh face among the fracture faces.
+    #[inline]
+    pub fn index_of(&self, face: usize) -> Option<usize> {
+        present(self.index_of[face])
+    }
+
+    /// The mesh face of a fracture face.
+    pub fn face(&self, index: usize) -> usize {
+        self.faces[index] as usize
+    }
+
+    /// The fracture faces that this rank owns.
+    pub fn own_faces<'a>(&'a self, mesh: &'a Mesh) -> impl Iterator<Item = usize> + Clone + 'a {
+        (0..self.faces.len()).filter(|&index| mesh.owns_face(self.face(index)))
+    }
+
+    /// The ridges of one kind that this rank owns: those whose first face it owns.
+    pub fn own_ridges<'a>(&'a self, mesh: &'a Mesh, kind: RidgeKind) -> impl Iterator<Item = usize> + Clone + 'a {
+        let owned = |ridge: usize| mesh.owns_face(self.face(self.ridge_faces[ridge][0] as usize));
+        (0..self.ridges.len()).filter(move |&ridge| self.ridges[ridge].kind == kind && owned(ridge))
+    }
+
+    pub fn area(&self, mesh: &Mesh) -> f64 {
+        self.own_faces(mesh).fold(0.0, |area, index| area + mesh.face_measure(self.face(index)).0)
+    }
+
+    /// A ridge's length (1 in 2D) and midpoint.
+    pub fn ridge_measure(&self, mesh: &Mesh, ridge: usize) -> (f64, Point) {
+        let [a, b] = self.ridges[ridge].ends.map(|vertex| mesh.points[vertex as usize]);
+        (if mesh.dimension == 3 { (b - a).norm() } else { 1.0 }, a + (b - a) / 2.0)
+    }
+
+    /// The unit vector along a fracture face that leaves it squarely through one of its ridges.
+    pub fn conormal(&self, mesh: &Mesh, index: usize, ridge: usize) -> Point {
+        let [a, b] = self.ridges[ridge].ends.map(|vertex| mesh.points[vertex as usize]);
+        let (outward, along) = (a - mesh.face_centre(self.face(index)), (b - a).try_normalize(0.0).unwrap_or_default());
+        (outward - along * along.dot(&outward)).normalize()
+    }
+
+    /// Each fracture face's connected cluster, and the number of clusters.
+    pub fn clusters(&self) -> (Vec<u32>, usize) {
+        let mut sets = DisjointSets::new(self.faces.len());
+        for faces in self.ridge_faces.rows() {
+            widen(faces).for_each(|index| sets.join(index, faces[0] as usize));
+        }
+        sets.into_labels()
+    }
+}
+
+/// A mesh with its fractures and vertex classes.
+pub struct Domain {
+    pub mesh: Mesh,
+    pub network: Network,
+    pub classes: Classes,
+}
+
+impl Domain {
+    pub fn new(mesh: Mesh, network: Network) -> Self {
+        Self { classes: Classes::new(&mesh, &network), mesh, network }
+    }
+}

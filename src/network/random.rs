@@ -1,0 +1,258 @@
+//! Seeded random networks, free of features too fine to mesh.
+
+use std::f64::consts::TAU;
+
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+use super::Outline;
+use crate::error::{Result, bail, ensure};
+use crate::geometry::{Bounds, Point, Polygon, plane_axes, point_distance, segment_distance};
+use crate::limits;
+use crate::progress::Observer;
+
+/// Positions tried for one fracture before giving up.
+const ATTEMPTS: usize = 2_000;
+/// The sine of the smallest angle at which fractures or their intersections may meet: 10 degrees.
+const LEAST_SINE: f64 = 0.1736;
+
+/// The distribution of radii (half-lengths in 2D).
+#[derive(Clone, Copy, Debug)]
+pub enum Size {
+    Fixed(f64),
+    /// A density in proportion to `r^-exponent` from `min` to `max`.
+    PowerLaw {
+        min: f64,
+        max: f64,
+        exponent: f64,
+    },
+    /// `sigma` is the standard deviation of the natural logarithm.
+    LogNormal {
+        median: f64,
+        sigma: f64,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Amount {
+    Count(usize),
+    /// Area inside the box per volume (length per area in 2D).
+    Intensity(f64),
+}
+
+/// A family of fractures.
+#[derive(Clone, Debug)]
+pub struct Set {
+    pub name: String,
+    pub amount: Amount,
+    /// The mean unit normal, and the Fisher concentration around it; 0 is uniform.
+    pub pole: Point,
+    pub kappa: f64,
+    pub size: Size,
+    /// The aperture is `factor * radius^exponent`.
+    pub aperture: Option<[f64; 2]>,
+    pub permeability: Option<f64>,
+    pub corners: usize,
+}
+
+#[derive(Clone, Debug)]
+pub struct Recipe {
+    pub seed: u64,
+    pub bounds: Bounds,
+    /// The shortest edge, gap or intersection allowed; by default 2% of the smaller radius.
+    pub min_feature: Option<f64>,
+    pub sets: Vec<Set>,
+}
+
+impl Size {
+    fn draw(self, random: &mut ChaCha8Rng) -> f64 {
+        match self {
+            Self::Fixed(radius) => radius,
+            Self::LogNormal { median, sigma } => {
+                median * (sigma * random.sample::<f64, _>(rand_distr::StandardNormal)).exp()
+            }
+            Self::PowerLaw { min, max, exponent } => {
+                let (share, power) = (random.random::<f64>(), 1.0 - exponent);
+                let spread = (max / min).ln();
+                min * if power == 0.0 { share * spread } else { (share * (power * spread).exp_m1()).ln_1p() / power }
+                    .exp()
+            }
+        }
+    }
+}
+
+impl Set {
+    /// In 2D, the angle from the pole has the distribution of its projection on a plane.
+    fn draw_normal(&self, dimension: usize, random: &mut ChaCha8Rng) -> Point {
+        let (share, turn) = (random.random::<f64>(), TAU * random.random::<f64>());
+        let cosine = if self.kappa == 0.0 {
+            1.0 - 2.0 * share
+        } else {
+            1.0 + (share * (-2.0 * self.kappa).exp_m1()).ln_1p() / self.kappa
+        };
+        let [u, v] = plane_axes(&self.pole);
+        let mut normal =
+            self.pole * cosine + (u * turn.cos() + v * turn.sin()) * (1.0 - cosine * cosine).max(0.0).sqrt();
+        if dimension == 2 {
+            normal.z = 0.0;
+        }
+        normal.try_normalize(0.0).unwrap_or(self.pole)
+    }
+}
+
+type Segment = (Point, Point);
+
+/// An accepted fracture.
+struct Placed {
+    polygon: Polygon,
+    bounds: Bounds,
+    feature: f64,
+    traces: Vec<Segment>,
+}
+
+impl Recipe {
+    /// The fractures clipped to the box, and how many positions were rejected. A rejected fracture
+    /// keeps its size and orientation and tries another position, so those distributions hold.
+    pub fn draw(&self, observer: &dyn Observer) -> Result<(Vec<Outline>, usize)> {
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        let (mut placed, mut outlines, mut rejected) = (Vec::new(), Vec::new(), 0);
+        for set in &self.sets {
+            observer.stage(&format!("drawing {}", set.name));
+            let (mut count, mut area) = (0, 0.0);
+            loop {
+                let progress = match set.amount {
+                    Amount::Count(wanted) => (count as f64 + 0.5) / wanted as f64,
+                    Amount::Intensity(wanted) => area / self.bounds.measure() / wanted,
+                };
+                if progress >= 1.0 {
+                    break;
+                }
+                observer.advance(progress);
+                // The pace so far tells early whether the set can ever be completed.
+                let is_hopeless = count >= 100 && count as f64 / progress > 2.0 * limits::FRACTURES as f64;
+                ensure!(
+                    placed.len() < limits::FRACTURES && !is_hopeless,
+                    "set `{}` would take more than the limit of {} fractures; ask for fewer or larger ones",
+                    set.name,
+                    limits::FRACTURES
+                );
+                let radius = set.size.draw(&mut random);
+                let Some((polygon, failures)) = self.place(set, radius, &mut placed, &mut random) else {
+                    bail!(
+                        "fracture {} of set `{}` found no place free of fine features in {ATTEMPTS} tries; lower \
+                         `min_feature`, or ask for fewer or smaller fractures",
+                        count + 1,
+                        set.name
+                    );
+                };
+                (count, area, rejected) = (count + 1, area + polygon.measure(), rejected + failures);
+                let aperture = set.aperture.map(|[factor, exponent]| factor * radius.powf(exponent));
+                outlines.push(Outline {
+                    aperture,
+                    permeability: set.permeability,
+                    ..Outline::new(format!("{}_{count}", set.name), polygon)
+                });
+            }
+        }
+        Ok((outlines, rejected))
+    }
+
+    fn place(
+        &self,
+        set: &Set,
+        radius: f64,
+        placed: &mut Vec<Placed>,
+        random: &mut ChaCha8Rng,
+    ) -> Option<(Polygon, usize)> {
+        let dimension = self.bounds.dimension();
+        let (normal, feature) = (
+            set.draw_normal(dimension, random),
+            self.min_feature.unwrap_or(0.02 * radius.min(self.bounds.diagonal() / 4.0)),
+        );
+        (0..ATTEMPTS).find_map(|attempt| {
+            let centre = self.bounds.min + self.bounds.extent().component_mul(&Point::from_fn(|_, _| random.random()));
+            let whole = if dimension == 2 {
+                let half = normal.cross(&Point::z()) * radius;
+                Polygon::new(vec![centre - half, centre + half])
+            } else {
+                let ([u, v], (sin, cos)) = (plane_axes(&normal), (TAU * random.random::<f64>()).sin_cos());
+                Polygon::ellipse(centre, [(u * cos + v * sin) * radius, (v * cos - u * sin) * radius], set.corners)
+            };
+            let polygon = whole.ok()?.clipped(&self.bounds, 0.0)?;
+            let mut new = Placed { bounds: polygon.bounds().grown(feature), polygon, feature, traces: Vec::new() };
+            let traces = self.traces_if_clear(&new, placed)?;
+            traces.iter().for_each(|&(other, trace)| placed[other].traces.push(trace));
+            new.traces = traces.into_iter().map(|(_, trace)| trace).collect();
+            Some((placed.push_mut(new).polygon.clone(), attempt))
+        })
+    }
+
+    /// A fracture's intersections with the placed ones, unless it would make a fine feature.
+    fn traces_if_clear(&self, new: &Placed, placed: &[Placed]) -> Option<Vec<(usize, Segment)>> {
+        let rounding = self.bounds.rounding();
+        let is_clear = |distance: f64, feature: f64| distance <= rounding || distance >= feature;
+        let keeps_off_sides = |point: &Point, feature: f64| {
+            (0..2 * self.bounds.dimension())
+                .map(|side| self.bounds.side(side))
+                .all(|(axis, level)| is_clear((point[axis] - level).abs(), feature))
+        };
+        let edges = crate::geometry::around(new.polygon.corners());
+        edges
+            .into_iter()
+            .all(|(a, b)| (a - b).norm() >= new.feature && keeps_off_sides(&a, new.feature))
+            .then_some(())?;
+
+        let mut traces: Vec<(usize, Segment)> = Vec::new();
+        for (index, other) in placed.iter().enumerate().filter(|(_, other)| other.bounds.meets(&new.bounds)) {
+            let (feature, a, b) = (new.feature.min(other.feature), &new.polygon, &other.polygon);
+            let corners_keep_off =
+                |own: &Polygon, other: &Polygon| own.corners().iter().all(|corner| other.distance(corner) >= feature);
+            let rims_keep_off =
+                a.rim().all(|first| b.rim().all(|second| is_clear(segment_distance(first, second), feature)));
+            (corners_keep_off(a, b) && corners_keep_off(b, a) && rims_keep_off).then_some(())?;
+            for trace in a.intersections(b, rounding) {
+                let direction = |(from, to): Segment| (to - from).try_normalize(0.0);
+                let is_steep = |other: Segment| {
+                    direction(trace).zip(direction(other)).is_some_and(|(p, q)| p.cross(&q).norm() >= LEAST_SINE)
+                };
+                let ends_keep_off = |(p, q): Segment, (from, to): Segment| {
+                    [p, q].iter().all(|end| point_distance(end, &from, &to) >= feature)
+                };
+                let suits = |other: Segment| match segment_distance(trace, other) {
+                    gap if gap > rounding => gap >= feature,
+                    _ => is_steep(other) && ends_keep_off(trace, other) && ends_keep_off(other, trace),
+                };
+                let is_long = a.space() == 2 || (trace.1 - trace.0).norm() >= feature;
+                let mut earlier = other.traces.iter().copied().chain(traces.iter().map(|found| found.1));
+                let ends_are_clear = keeps_off_sides(&trace.0, feature) && keeps_off_sides(&trace.1, feature);
+                (is_long && ends_are_clear && a.normal().cross(&b.normal()).norm() >= LEAST_SINE && earlier.all(suits))
+                    .then_some(())?;
+                traces.push((index, trace));
+            }
+        }
+        Some(traces)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn draws_follow_their_distributions() {
+        let mut random = ChaCha8Rng::seed_from_u64(5);
+        let mut mean =
+            |draw: &dyn Fn(&mut ChaCha8Rng) -> f64| (0..40_000).map(|_| draw(&mut random)).sum::<f64>() / 40_000.0;
+        let size = Size::PowerLaw { min: 1.0, max: 4.0, exponent: 3.0 };
+        assert!((mean(&|random| size.draw(random)) - 1.6).abs() < 0.015);
+        let flat = Size::PowerLaw { min: 1.0, max: 4.0, exponent: 1.0 };
+        assert!((mean(&|random| flat.draw(random)) - 3.0 / 4f64.ln()).abs() < 0.015);
+        let skewed = Size::LogNormal { median: 2.0, sigma: 0.3 };
+        assert!((mean(&|random| skewed.draw(random)) - 2.0 * 0.045f64.exp()).abs() < 0.015);
+        let (pole, amount) = (Point::new(0.6, 0.0, 0.8), Amount::Count(1));
+        let set =
+            Set { name: String::new(), amount, pole, kappa: 5.0, size, aperture: None, permeability: None, corners: 8 };
+        let langevin = 1.0 / 5f64.tanh() - 1.0 / 5.0;
+        assert!((mean(&|random| set.draw_normal(3, random).dot(&pole)) - langevin).abs() < 0.004);
+    }
+}

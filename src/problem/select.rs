@@ -1,0 +1,223 @@
+//! Finds the cells and faces that the entries of a case apply to.
+
+use rayon::prelude::*;
+
+use super::physics::{Condition, Layer, Physics, Position, Rock, Selector};
+use super::tag::Tagging;
+use crate::error::{Result, bail, ensure};
+use crate::geometry::{Bounds, Point};
+use crate::mesh::Mesh;
+use crate::progress::Observer;
+use crate::table::{Table, chunks, indices_where, widen};
+
+/// Properties laid over items entry by entry. Items under the same entries share one result.
+#[derive(Clone)]
+pub struct Layered<T> {
+    pub results: Vec<T>,
+    /// Each item's index into `results`; 0 where no entry applies.
+    pub of_items: Vec<u32>,
+}
+
+impl<T: Layer> Layered<T> {
+    pub fn new(items: usize) -> Self {
+        Self { results: vec![T::default()], of_items: vec![0; items] }
+    }
+
+    pub fn cover(&mut self, items: impl IntoIterator<Item = usize>, later: &T) {
+        let mut successors = std::collections::BTreeMap::new();
+        for item in items {
+            let earlier = self.of_items[item];
+            self.of_items[item] = *successors.entry(earlier).or_insert_with(|| {
+                self.results.push_mut(self.results[earlier as usize].clone()).cover_with(later);
+                self.results.len() as u32 - 1
+            });
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, item: usize) -> &T {
+        &self.results[self.of_items[item] as usize]
+    }
+
+    /// The same properties for another list of items, each standing for one of these.
+    pub fn for_items(&self, items: impl Iterator<Item = usize>) -> Self {
+        Self { results: self.results.clone(), of_items: items.map(|item| self.of_items[item]).collect() }
+    }
+
+    /// `make` for each result, given an item that has it; `None` for results that no item has.
+    pub fn map_used<U>(&self, mut make: impl FnMut(&T, usize) -> Result<U>) -> Result<Vec<Option<U>>> {
+        let mut made: Vec<Option<U>> = self.results.iter().map(|_| None).collect();
+        for (item, result) in widen(&self.of_items).enumerate() {
+            if made[result].is_none() {
+                made[result] = Some(make(&self.results[result], item)?);
+            }
+        }
+        Ok(made)
+    }
+}
+
+/// The items whose test holds, in order; or the first error.
+pub(super) fn keep(items: &[u32], test: impl Fn(usize) -> Result<bool> + Sync) -> Result<Vec<u32>> {
+    let passing = |range: std::ops::Range<usize>| -> Result<Vec<u32>> {
+        items[range]
+            .iter()
+            .filter_map(|&item| test(item as usize).map(|pass| pass.then_some(item)).transpose())
+            .collect()
+    };
+    let batches: Vec<_> = chunks(items.len()).map(passing).collect();
+    Ok(batches.into_iter().collect::<Result<Vec<_>>>()?.concat())
+}
+
+impl Selector {
+    /// Whether the `where` key, if any, holds at a point.
+    pub fn holds_at(&self, mesh: &Mesh, point: &Point) -> Result<bool> {
+        self.condition.as_ref().map_or(Ok(true), |test| Ok(test.at(point, mesh.bounds.rounding())? != 0.0))
+    }
+
+    /// Whether `where` holds at a face's centre. An equality must also hold around the centre, or
+    /// `x == 0.5` would pick faces that merely cross that plane.
+    pub(super) fn holds_on(&self, mesh: &Mesh, face: usize) -> Result<bool> {
+        let Some(test) = &self.condition else { return Ok(true) };
+        let centre = mesh.face_centre(face);
+        let holds = self.holds_at(mesh, &centre)?;
+        let holds_toward = |corner: &Point| test.expr.at(&centre.lerp(corner, 0.1), mesh.bounds.rounding()) != 0.0;
+        let is_along = || 2 * mesh.face_points(face).filter(holds_toward).count() >= mesh.face_vertices[face].len();
+        Ok(holds && (!test.expr.has_equality() || is_along()))
+    }
+
+    /// Fails if no rank selected anything.
+    pub fn require_some(&self, mesh: &Mesh, count: usize, what: &str) -> Result<()> {
+        if mesh.team().count(count)? == 0 {
+            let (min, max) = (crate::geometry::show(&mesh.bounds.min), crate::geometry::show(&mesh.bounds.max));
+            let cure = match (&self.condition, mesh.provenance.erased_tags) {
+                (_, true) => crate::mesh::diagnose::ERASED_TAGS.into(),
+                (Some(_), _) => format!("`where` is tested at centres, and the mesh spans {min} to {max}"),
+                (None, _) => "`fissura import` lists the groups and their sizes".into(),
+            };
+            bail!("{} selects no {what}; {cure}", self.place);
+        }
+        Ok(())
+    }
+
+    fn cells(&self, mesh: &Mesh) -> Result<Vec<u32>> {
+        let groups = mesh.find_groups(&self.groups, mesh.dimension, &[]).map_err(|error| error.at(&self.place))?;
+        let wanted = mesh.labels_with(&groups);
+        let mut cells =
+            indices_where(mesh.cell_count(), |c| self.groups.is_empty() || wanted[mesh.cell_labels[c] as usize]);
+        if self.condition.is_some() {
+            cells = keep(&cells, |cell| self.holds_at(mesh, &mesh.cell_centre(cell)))?;
+        }
+        self.require_some(mesh, cells.len(), "cell")?;
+        Ok(cells)
+    }
+
+    /// The selected places in `boundary`, the sorted list of boundary faces.
+    fn boundary_faces(&self, mesh: &Mesh, boundary: &[u32], group_faces: &Table) -> Result<Vec<u32>> {
+        let dimension = mesh.dimension - 1;
+        let groups =
+            mesh.find_groups(&self.groups, dimension, &Bounds::SIDES).map_err(|error| error.at(&self.place))?;
+        // A group of the mesh hides the side of the same name.
+        let sides = Bounds::SIDES.map(|side| {
+            let is_named = self.groups.iter().any(|pattern| wildmatch::WildMatch::new(pattern).matches(side));
+            is_named && mesh.groups_matching(side, dimension).is_empty()
+        });
+        let mut chosen = vec![self.groups.is_empty(); boundary.len()];
+        let grouped = widen(&groups).flat_map(|group| &group_faces[group]);
+        grouped.filter_map(|face| boundary.binary_search(face).ok()).for_each(|place| chosen[place] = true);
+        let places = keep(&(0..boundary.len() as u32).collect::<Vec<_>>(), |place| {
+            let face = boundary[place] as usize;
+            let on_side = || sides.contains(&true) && mesh.box_side(face).is_some_and(|side| sides[side]);
+            Ok((chosen[place] || on_side()) && self.holds_on(mesh, face)?)
+        })?;
+        self.require_some(mesh, places.len(), "boundary face")?;
+        Ok(places)
+    }
+}
+
+impl Position {
+    pub fn on(&self, mesh: &Mesh) -> Result<Point> {
+        match (&self.coordinates[..], mesh.dimension) {
+            (&[a, b], 2) => Ok(mesh.lift(a, b)),
+            (&[x, y, z], _) => Ok(Point::new(x, y, z)),
+            _ => bail!("{} needs {} coordinates, as the mesh is {}D", self.place, mesh.dimension, mesh.dimension),
+        }
+    }
+}
+
+/// What applies where.
+#[derive(Clone)]
+pub struct Assignment {
+    pub rocks: Layered<Rock>,
+    pub tagging: Tagging,
+    /// All boundary faces, in order.
+    pub boundary: Vec<u32>,
+    /// The conditions on those faces, for the matrix and for the fracture edges on them.
+    pub conditions: [Layered<Condition>; 2],
+}
+
+impl Assignment {
+    pub fn new(mesh: &Mesh, physics: &Physics, observer: &dyn Observer) -> Result<Self> {
+        let mut rocks = Layered::new(mesh.cell_count());
+        for (selector, rock) in &physics.matrix {
+            rocks.cover(widen(&selector.cells(mesh)?), rock);
+        }
+        let tagging = Tagging::new(mesh, &physics.fractures, observer)?;
+        let (boundary, conditions) = Self::boundary_conditions(mesh, physics)?;
+        Ok(Self { rocks, tagging, boundary, conditions })
+    }
+
+    pub fn boundary_conditions(mesh: &Mesh, physics: &Physics) -> Result<(Vec<u32>, [Layered<Condition>; 2])> {
+        let (boundary, group_faces) = (mesh.boundary_faces(), mesh.group_faces());
+        let mut conditions = [(); 2].map(|()| Layered::<Condition>::new(boundary.len()));
+        for entry in &physics.boundaries {
+            let places = entry.selector.boundary_faces(mesh, &boundary, &group_faces)?;
+            for (layers, _) in conditions.iter_mut().zip(entry.applies_to).filter(|(_, applies)| *applies) {
+                layers.cover(widen(&places), &entry.condition);
+                let is_complete = |condition: &Condition| match condition.given {
+                    Some(super::Given::Pressure(_)) => true,
+                    Some(super::Given::Inflow(_)) => condition.conductance.is_none(),
+                    None => false,
+                };
+                ensure!(
+                    widen(&places).all(|place| is_complete(layers.get(place))),
+                    "{} needs `pressure`, `inflow`, or `pressure` with `conductance`; `inflow = 0` closes it",
+                    entry.selector.place
+                );
+            }
+        }
+        Ok((boundary, conditions))
+    }
+
+    /// A number that differs between faces whose role differs; `None` inside one rock.
+    pub fn mark(&self, mesh: &Mesh, face: usize) -> Option<u64> {
+        let pair = |a: u32, b: u32| u64::from(a) << 31 | u64::from(b);
+        if let Ok(place) = self.boundary.binary_search(&(face as u32)) {
+            return Some(1 << 62 | pair(self.conditions[0].of_items[place], self.conditions[1].of_items[place]));
+        }
+        if let Ok(index) = self.tagging.faces.binary_search_by_key(&(face as u32), |tagged| tagged.0) {
+            return Some(2 << 62 | u64::from(self.tagging.fillings.of_items[index]));
+        }
+        let [a, b] = mesh.face_cells[face].map(|cell| self.rocks.of_items[cell as usize]);
+        (a != b).then(|| pair(a.min(b), a.max(b)))
+    }
+
+    /// The same assignment after faces were cut: `parents` gives each new face's old one.
+    pub(super) fn after_cutting(&self, parents: &[u32]) -> Self {
+        // The new faces whose parents are in a sorted list, each with its parent's place there.
+        let children = |listed: &[u32]| -> Vec<(u32, usize)> {
+            (0..).zip(parents).filter_map(|(face, parent)| Some((face, listed.binary_search(parent).ok()?))).collect()
+        };
+        let boundary = children(&self.boundary);
+        let tagged = children(&self.tagging.faces.iter().map(|tagged| tagged.0).collect::<Vec<_>>());
+        Self {
+            rocks: self.rocks.clone(),
+            tagging: Tagging {
+                faces: tagged.iter().map(|&(face, place)| (face, self.tagging.faces[place].1)).collect(),
+                fillings: self.tagging.fillings.for_items(tagged.iter().map(|child| child.1)),
+                ..self.tagging.clone()
+            },
+            conditions: self.conditions.each_ref().map(|layers| layers.for_items(boundary.iter().map(|child| child.1))),
+            boundary: boundary.into_iter().map(|child| child.0).collect(),
+        }
+    }
+}

@@ -1,0 +1,25 @@
+//! How long stages report to whoever watches them.
+
+/// Receives progress and remarks from the library. Every method does nothing by default.
+pub trait Observer: Sync {
+    /// A new stage begins, ending the one before.
+    fn stage(&self, _name: &str) {}
+    /// The current stage has done this share of its work, from 0 to 1.
+    fn advance(&self, _share: f64) {}
+    /// Something the user should know that does not stop the run.
+    fn note(&self, _text: &str) {}
+}
+
+/// An [`Observer`] that ignores everything.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Silent;
+
+impl Observer for Silent {}
+
+/// Runs `work` and adds its wall time to `seconds`.
+pub(crate) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
+    let start = std::time::Instant::now();
+    let result = work();
+    *seconds += start.elapsed().as_secs_f64();
+    result
+}

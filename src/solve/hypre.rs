@@ -1,0 +1,105 @@
+//! Joins each rank's share of the system into one, for hypre.
+//!
+//! A rank assembles its own cells, so a row on the border between parts is a sum over ranks.
+
+use super::sharing::{Sharing, unknown_names};
+use crate::error::Result;
+use crate::linalg::hypre::{Boomer, OwnRows};
+use crate::linalg::{Inverse, Matrix, Solver, no_convergence, vector};
+use crate::progress::Observer;
+use crate::scheme::Form;
+use crate::scheme::assemble::Rows;
+use crate::table::{NONE, present};
+use crate::team::{Reduction, Team};
+
+pub struct Distributed<'a> {
+    team: &'a dyn Team,
+    matrix: &'a Matrix,
+    sharing: Sharing,
+    /// `None` if no rank has a row.
+    boomer: Option<Boomer>,
+}
+
+impl<'a> Distributed<'a> {
+    pub fn new(form: &'a Form, rows: &Rows, matrix: &'a Matrix) -> Result<Self> {
+        let (mesh, team) = (form.problem.mesh(), form.problem.mesh().team());
+        let mut names = vec![[NONE; 2]; rows.count];
+        for (name, &row) in unknown_names(form).into_iter().zip(&rows.of_unknowns) {
+            present(row).inspect(|&row| names[row] = name);
+        }
+        let sharing = Sharing::new(mesh, &names)?;
+        let own: Vec<usize> = (0..rows.count).filter(|&row| sharing.is_own[row]).collect();
+        let mut counts = vec![0.0; team.size()];
+        counts[team.rank()] = own.len() as f64;
+        team.reduce(&mut counts, Reduction::Sum)?;
+        let (first, total) = (counts[..team.rank()].iter().sum::<f64>() as u64, counts.iter().sum::<f64>() as u64);
+        let mut numbers = vec![0u64; rows.count];
+        own.iter().zip(first..).for_each(|(&row, number)| numbers[row] = number);
+        sharing.spread(team, &mut numbers)?;
+
+        // Borrowed rows go to their owners as row, column and value.
+        let mut outgoing = vec![Vec::new(); team.size()];
+        for row in (0..rows.count).filter(|&row| !sharing.is_own[row]) {
+            let entries =
+                matrix.entries_of(row).flat_map(|(column, value)| [numbers[row], numbers[column], value.to_bits()]);
+            outgoing[mesh.cell_owner(names[row][0] as usize)].extend(entries);
+        }
+        let mut incoming: Vec<[u64; 3]> = team.exchange(outgoing)?.concat().as_chunks().0.to_vec();
+        incoming.sort_by_key(|entry| entry[0]);
+        let (mut incoming, mut entries) = (incoming.into_iter().peekable(), Vec::new());
+        let mut own_rows = OwnRows::new(first, total)?;
+        for &row in &own {
+            entries.clear();
+            entries.extend(matrix.entries_of(row).map(|(column, value)| (numbers[column], value)));
+            while let Some([_, column, bits]) = incoming.next_if(|entry| entry[0] == numbers[row]) {
+                match entries.iter_mut().find(|entry| entry.0 == column) {
+                    Some(entry) => entry.1 += f64::from_bits(bits),
+                    None => entries.push((column, f64::from_bits(bits))),
+                }
+            }
+            own_rows.push(&entries);
+        }
+        let differences = rows.differences();
+        let differences: Vec<bool> = own.iter().map(|&row| differences[row]).collect();
+        let has_differences = team.count(differences.iter().filter(|&&is| is).count())? > 0;
+        drop((names, own, numbers));
+        let boomer = (total > 0).then(|| {
+            Boomer::new(own_rows, has_differences.then_some(&differences), mesh.dimension, mesh.part.is_none())
+        });
+        Ok(Self { team, matrix, sharing, boomer })
+    }
+}
+
+impl Inverse for Distributed<'_> {
+    fn solver(&self) -> Solver {
+        Solver::Hypre
+    }
+
+    fn solve(&mut self, rhs: &[f64], tolerance: f64, _: &dyn Observer) -> Result<(Vec<f64>, usize)> {
+        let Self { team, matrix, sharing, boomer } = self;
+        let (mut side, mut solution) = (rhs.to_vec(), vec![0.0; rhs.len()]);
+        sharing.sum(*team, &mut side)?;
+        let is_driven = team.sum(vector::largest(&side))? > 0.0;
+        let Some(boomer) = boomer.as_mut().filter(|_| is_driven) else { return Ok((solution, 0)) };
+        let own = || (0..rhs.len()).filter(|&row| sharing.is_own[row]);
+        let (values, iterations) = boomer.solve(&own().map(|row| side[row]).collect::<Vec<_>>(), tolerance)?;
+        own().zip(values).for_each(|(row, value)| solution[row] = value);
+        sharing.spread(*team, &mut solution)?;
+
+        // The true residual has the last word, as for the built-in solvers.
+        let (mut residual, mut diagonal) = (rhs.to_vec(), matrix.diagonal());
+        matrix.multiply_with(&solution, &mut residual, |b, product| b - product);
+        sharing.sum(*team, &mut residual)?;
+        sharing.sum(*team, &mut diagonal)?;
+        let scaled = residual
+            .iter()
+            .zip(diagonal)
+            .map(|(entry, d)| if entry.is_finite() { (entry / d).abs() } else { f64::INFINITY });
+        let mut sizes = [scaled.fold(0.0, f64::max), vector::largest(&solution)];
+        team.reduce(&mut sizes, Reduction::Max)?;
+        if sizes[0] <= 1e3 * tolerance * sizes[1] {
+            return Ok((solution, iterations));
+        }
+        Err(no_convergence(&format!("left a relative residual of {:.1e}", sizes[0] / sizes[1])))
+    }
+}

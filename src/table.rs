@@ -1,0 +1,228 @@
+//! Flat containers for topology: rows of 32-bit indices, and disjoint sets.
+
+use std::ops::{Index, Range};
+
+use rayon::prelude::*;
+
+/// Marks a missing index.
+pub const NONE: u32 = u32::MAX;
+
+/// Items in one parallel task. Fixed, so that results do not depend on the number of threads.
+pub const CHUNK: usize = 4096;
+
+/// `0..count` in consecutive ranges of [`CHUNK`] items, for parallel work.
+pub fn chunks(count: usize) -> impl IndexedParallelIterator<Item = Range<usize>> {
+    (0..count.div_ceil(CHUNK)).into_par_iter().map(move |k| k * CHUNK..count.min((k + 1) * CHUNK))
+}
+
+/// The indices below `count` that pass a test, in order.
+pub fn indices_where(count: usize, test: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
+    let passing = |range: Range<usize>| range.filter(|&i| test(i)).map(|i| i as u32).collect();
+    chunks(count).map(passing).collect::<Vec<Vec<u32>>>().concat()
+}
+
+/// Sums `term` over `0..count` in parallel, in an order that never changes.
+pub fn sum_over(count: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
+    let sums: Vec<f64> = chunks(count).map(|range| range.map(&term).sum()).collect();
+    sums.iter().fold(0.0, |total, sum| total + sum)
+}
+
+/// An index unless it is [`NONE`].
+pub fn present(index: u32) -> Option<usize> {
+    (index != NONE).then_some(index as usize)
+}
+
+/// Stored indices as `usize`.
+pub fn widen(row: &[u32]) -> impl ExactSizeIterator<Item = usize> + Clone + '_ {
+    row.iter().map(|&index| index as usize)
+}
+
+/// Rows of indices, stored end to end.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Table {
+    starts: Vec<u32>,
+    items: Vec<u32>,
+}
+
+impl Default for Table {
+    fn default() -> Self {
+        Self { starts: vec![0], items: Vec::new() }
+    }
+}
+
+impl Table {
+    /// Builds the rows in parallel: `fill` appends one row's items.
+    pub fn build(rows: usize, fill: impl Fn(usize, &mut Vec<u32>) + Sync) -> Self {
+        let piece = |range: Range<usize>| {
+            let mut table = Self::default();
+            for row in range {
+                fill(row, &mut table.items);
+                table.starts.push(table.items.len() as u32);
+            }
+            table
+        };
+        Self::concat(&chunks(rows).map(piece).collect::<Vec<_>>())
+    }
+
+    /// Rows of `width` items each.
+    pub fn uniform(width: usize, items: Vec<u32>) -> Self {
+        Self { starts: (0..=items.len()).step_by(width).map(|start| start as u32).collect(), items }
+    }
+
+    /// Groups `(row, item)` pairs by row, keeping their order.
+    pub fn from_pairs(rows: usize, pairs: impl Iterator<Item = (usize, u32)> + Clone) -> Self {
+        let mut starts = vec![0u32; rows + 2];
+        pairs.clone().for_each(|(row, _)| starts[row + 2] += 1);
+        for row in 2..starts.len() {
+            starts[row] += starts[row - 1];
+        }
+        let mut items = vec![0; starts[rows + 1] as usize];
+        pairs.for_each(|(row, item)| {
+            items[starts[row + 1] as usize] = item;
+            starts[row + 1] += 1;
+        });
+        starts.pop();
+        Self { starts, items }
+    }
+
+    /// The rows of several tables, one after another.
+    pub fn concat(tables: &[Self]) -> Self {
+        let mut all = Self::default();
+        all.starts.reserve(tables.iter().map(Self::len).sum());
+        all.items.reserve(tables.iter().map(|table| table.items.len()).sum());
+        for table in tables {
+            let offset = all.items.len() as u32;
+            all.starts.extend(table.starts[1..].iter().map(|start| start + offset));
+            all.items.extend_from_slice(&table.items);
+        }
+        all
+    }
+
+    /// A table with the same row lengths and other items.
+    pub fn with_items(&self, items: Vec<u32>) -> Self {
+        assert_eq!(items.len(), self.items.len());
+        Self { starts: self.starts.clone(), items }
+    }
+
+    /// For each item below `count`, the rows that hold it, in order.
+    pub fn transposed(&self, count: usize) -> Self {
+        let pairs = |row: usize| widen(&self[row]).map(move |item| (item, row as u32));
+        Self::from_pairs(count, (0..self.len()).flat_map(pairs))
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item = u32>) {
+        self.items.extend(row);
+        self.starts.push(self.items.len() as u32);
+    }
+
+    pub fn clear(&mut self) {
+        self.starts.truncate(1);
+        self.items.clear();
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
+        (0..self.len()).map(|row| &self[row])
+    }
+
+    /// Where a row lies among [`Self::items`].
+    #[inline]
+    pub fn span(&self, row: usize) -> Range<usize> {
+        self.starts[row] as usize..self.starts[row + 1] as usize
+    }
+
+    /// Where each row ends among [`Self::items`].
+    pub fn ends(&self) -> &[u32] {
+        &self.starts[1..]
+    }
+
+    pub fn items(&self) -> &[u32] {
+        &self.items
+    }
+
+    pub fn items_mut(&mut self) -> &mut [u32] {
+        &mut self.items
+    }
+}
+
+impl Index<usize> for Table {
+    type Output = [u32];
+
+    #[inline]
+    fn index(&self, row: usize) -> &[u32] {
+        &self.items[self.span(row)]
+    }
+}
+
+/// The position of an item that the row is known to hold.
+#[inline]
+pub fn slot_of(row: &[u32], item: u32) -> usize {
+    row.iter().position(|&other| other == item).expect("topology tables agree with each other")
+}
+
+/// Union-find. A set's root is its lowest member.
+pub struct DisjointSets(Vec<u32>);
+
+impl DisjointSets {
+    pub fn new(count: usize) -> Self {
+        Self((0..count as u32).collect())
+    }
+
+    pub fn root(&mut self, mut member: usize) -> usize {
+        while self.0[member] as usize != member {
+            self.0[member] = self.0[self.0[member] as usize];
+            member = self.0[member] as usize;
+        }
+        member
+    }
+
+    pub fn join(&mut self, a: usize, b: usize) {
+        let (a, b) = (self.root(a), self.root(b));
+        self.0[a.max(b)] = a.min(b) as u32;
+    }
+
+    /// Each member's set, numbered in order of first appearance, and the number of sets.
+    pub fn into_labels(mut self) -> (Vec<u32>, usize) {
+        let mut count = 0;
+        // A parent precedes its children, so it already holds its label.
+        for member in 0..self.0.len() {
+            let parent = self.0[member] as usize;
+            self.0[member] = if parent == member { count } else { self.0[parent] };
+            count += u32::from(parent == member);
+        }
+        (self.0, count as usize)
+    }
+}
+
+/// Numbers distinct values in order of first appearance.
+#[derive(Clone, Debug)]
+pub struct Interner<T> {
+    values: Vec<T>,
+    numbers: std::collections::HashMap<T, u32>,
+}
+
+impl<T> Default for Interner<T> {
+    fn default() -> Self {
+        Self { values: Vec::new(), numbers: std::collections::HashMap::new() }
+    }
+}
+
+impl<T: Clone + Eq + std::hash::Hash> Interner<T> {
+    pub fn number(&mut self, value: T) -> u32 {
+        *self.numbers.entry(value).or_insert_with_key(|value| {
+            self.values.push(value.clone());
+            self.values.len() as u32 - 1
+        })
+    }
+
+    pub fn values(&self) -> &[T] {
+        &self.values
+    }
+
+    pub fn into_values(self) -> Vec<T> {
+        self.values
+    }
+}

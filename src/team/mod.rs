@@ -1,0 +1,66 @@
+//! The processes that share a job. A serial run is a team of one.
+
+#[cfg(feature = "mpi")]
+pub mod world;
+
+use crate::error::Result;
+
+/// How values from all ranks combine.
+#[derive(Clone, Copy, Debug)]
+pub enum Reduction {
+    Sum,
+    Max,
+}
+
+/// Collective operations. Every rank calls the same ones in the same order, from its main
+/// thread; each fails on all ranks once any rank has failed, so that none waits for ever.
+pub trait Team: Send + Sync {
+    fn rank(&self) -> usize;
+
+    fn size(&self) -> usize;
+
+    /// Replaces each value by its reduction over all ranks.
+    fn reduce(&self, values: &mut [f64], reduction: Reduction) -> Result<()>;
+
+    /// Sends `outgoing[r]` to rank `r`; returns what each rank sent here.
+    fn exchange(&self, outgoing: Vec<Vec<u64>>) -> Result<Vec<Vec<u64>>>;
+
+    fn sum(&self, value: f64) -> Result<f64> {
+        let mut values = [value];
+        self.reduce(&mut values, Reduction::Sum)?;
+        Ok(values[0])
+    }
+
+    fn count(&self, count: usize) -> Result<usize> {
+        Ok(self.sum(count as f64)? as usize)
+    }
+
+    /// The least and greatest of the values on all ranks, if there are any.
+    fn range(&self, values: &mut dyn Iterator<Item = f64>) -> Result<Option<[f64; 2]>> {
+        let widest = |[low, high]: [f64; 2], value: f64| [low.max(-value), high.max(value)];
+        let mut ends = values.fold([f64::NEG_INFINITY; 2], widest);
+        self.reduce(&mut ends, Reduction::Max)?;
+        Ok((-ends[0] <= ends[1]).then_some([-ends[0], ends[1]]))
+    }
+}
+
+/// The team of a serial run.
+pub struct Alone;
+
+impl Team for Alone {
+    fn rank(&self) -> usize {
+        0
+    }
+
+    fn size(&self) -> usize {
+        1
+    }
+
+    fn reduce(&self, _: &mut [f64], _: Reduction) -> Result<()> {
+        Ok(())
+    }
+
+    fn exchange(&self, outgoing: Vec<Vec<u64>>) -> Result<Vec<Vec<u64>>> {
+        Ok(outgoing)
+    }
+}

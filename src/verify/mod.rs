@@ -1,0 +1,188 @@
+//! Convergence studies: against a manufactured solution, or of boundary rates where there is none.
+
+mod exact;
+mod manufacture;
+mod norms;
+mod orders;
+mod properties;
+
+pub use norms::NORMS;
+pub use orders::Richardson;
+pub use properties::Properties;
+
+use crate::error::{Result, ensure};
+use crate::expr::Values;
+use crate::problem::{Given, Physics, Problem, Selector};
+use crate::progress::Observer;
+use crate::scheme::{Discretization, Local, Scheme, Site};
+use crate::solve::{Options, Solution};
+use exact::Exact;
+use manufacture::{Manufacturer, Purpose};
+use norms::{Errors, Function};
+
+/// How far an observed order may fall short of the expected one.
+pub const ORDER_MARGIN: f64 = 0.2;
+
+impl Physics {
+    pub fn has_exact(&self) -> bool {
+        self.matrix
+            .iter()
+            .map(|entry| &entry.1)
+            .chain(self.fractures.iter().map(|entry| &entry.filling.rock))
+            .any(|rock| rock.exact.is_some())
+    }
+
+    /// With an exact solution and no boundaries, the whole boundary takes its pressure.
+    pub fn for_verification(&self) -> Self {
+        let mut physics = self.clone();
+        if self.has_exact() && self.boundaries.is_empty() {
+            physics.add_boundary("boundary", Selector::default(), Some(Given::Pressure(None)));
+        }
+        physics
+    }
+}
+
+/// One scheme on one mesh.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub scheme: Scheme,
+    pub cells: usize,
+    /// The number of cells to the power -1/d.
+    pub size: f64,
+    pub unknowns: usize,
+    pub iterations: usize,
+    /// Of assembly and solve.
+    pub seconds: f64,
+    /// Of the solve alone.
+    pub solve_seconds: f64,
+    /// By [`NORMS`].
+    pub errors: Option<[f64; 6]>,
+    pub outflows: Vec<(String, f64)>,
+    pub properties: Option<Properties>,
+    /// The mean derived source per length of intersection.
+    pub intersection_source: Option<f64>,
+}
+
+impl Run {
+    pub fn new(
+        problem: &Problem,
+        options: &Options,
+        with_properties: bool,
+        observer: &dyn Observer,
+    ) -> Result<(Self, Solution)> {
+        let is_manufactured = problem.physics.has_exact();
+        let derive = |problem: &Problem, scheme: &dyn Discretization, loads: &mut [f64]| {
+            ensure!(
+                problem.floating_parts()?.parts.is_empty(),
+                "verification needs a `pressure` on some boundary of each part of the domain"
+            );
+            Manufacturer::new(&Exact::new(problem)?, scheme, Purpose::Solving)?.add_loads(loads)
+        };
+        let solution = problem.solve_loaded(options, is_manufactured.then_some(&derive), observer)?;
+        let (mesh, effort) = (problem.mesh(), solution.effort);
+        let mut run = Self {
+            scheme: options.scheme,
+            cells: mesh.cell_count(),
+            size: (mesh.cell_count() as f64).powf(-1.0 / mesh.dimension as f64),
+            unknowns: solution.unknown_count(),
+            iterations: effort.iterations,
+            seconds: effort.assemble_seconds + effort.solve_seconds,
+            solve_seconds: effort.solve_seconds,
+            errors: None,
+            outflows: solution.outflows().map(|(name, rate)| (name.into(), rate)).collect(),
+            properties: None,
+            intersection_source: None,
+        };
+        if is_manufactured {
+            observer.stage("measuring errors");
+            let (exact, scheme) = (Exact::new(&solution.form.problem)?, &*solution.form.scheme);
+            let errors = Errors::of(Function { scheme, values: &solution.values, datum: solution.datum }, &exact)?;
+            run.errors = Some(errors.relative());
+            run.intersection_source = Manufacturer::new(&exact, scheme, Purpose::Solving)?.intersection_source()?;
+            if with_properties {
+                observer.stage("computing C_D, S_D and W_D");
+                run.properties = Some(Properties::of(&solution, &exact, errors.combined())?);
+            }
+        }
+        Ok((run, solution))
+    }
+}
+
+/// The exact pressure at the unknown of each cell, and of each fracture face.
+pub fn exact_at_centres(solution: &Solution) -> Result<[Vec<f64>; 2]> {
+    let (problem, exact) = (&solution.form.problem, Exact::new(&solution.form.problem)?);
+    let (mut local, mut values, mut states) = (Local::default(), Values::default(), Vec::new());
+    let mut at = |site: Site, field: &exact::Field| {
+        solution.form.scheme.reconstruct(site, &mut local);
+        field
+            .states(&[local.patch.origin + local.patch.nodes[0]], None, &mut values, &mut states)
+            .map(|()| states[0].pressure)
+    };
+    let cells = (0..problem.mesh().cell_count())
+        .map(|cell| at(Site::Cell(cell), exact.in_cell(cell)))
+        .collect::<Result<_>>()?;
+    let faces = (0..problem.openings.len())
+        .map(|index| at(Site::Fracture(index), exact.in_fracture(index)))
+        .collect::<Result<_>>()?;
+    Ok([cells, faces])
+}
+
+/// One scheme's runs, from the coarsest mesh to the finest.
+pub struct Series {
+    pub scheme: Scheme,
+    pub runs: Vec<Run>,
+    /// Relative errors below this are the solver's, not the scheme's.
+    pub noise: f64,
+}
+
+impl Series {
+    /// Each run's `(size, error)` in one of [`NORMS`].
+    pub fn errors(&self, norm: usize) -> Vec<[f64; 2]> {
+        self.runs.iter().filter_map(|run| Some([run.size, run.errors?[norm]])).collect()
+    }
+
+    /// Whether the finest run has no error to speak of.
+    pub fn is_exact(&self, norm: usize) -> bool {
+        self.errors(norm).last().is_some_and(|point| point[1] <= self.noise)
+    }
+
+    /// The order between a level and the one before.
+    pub fn order(&self, norm: usize, level: usize) -> Option<f64> {
+        orders::slope(self.errors(norm).get(level.checked_sub(1)?..=level)?).filter(|_| !self.is_exact(norm))
+    }
+
+    pub fn finest_order(&self, norm: usize) -> Option<f64> {
+        self.order(norm, self.runs.len() - 1)
+    }
+
+    /// The order fitted to all levels.
+    pub fn fitted_order(&self, norm: usize) -> Option<f64> {
+        orders::slope(&self.errors(norm)).filter(|_| !self.is_exact(norm))
+    }
+
+    /// The order to expect on any regular family of meshes; some are higher on Cartesian ones.
+    pub fn expected_order(&self, norm: usize) -> f64 {
+        match (NORMS[norm], self.scheme) {
+            ("centre_sol" | "centre_jump", _) | ("l2_sol" | "l2_jump", Scheme::VagFe) => 2.0,
+            _ => 1.0,
+        }
+    }
+
+    /// Whether the two finest levels reach an order; `None` with one level.
+    pub fn reaches(&self, norm: usize, order: f64) -> Option<bool> {
+        if self.is_exact(norm) { Some(true) } else { self.finest_order(norm).map(|observed| observed >= order) }
+    }
+
+    /// An estimate for each boundary's rate; none with one level.
+    pub fn richardson(&self) -> Vec<(&str, Richardson)> {
+        let [.., _, finest] = &self.runs[..] else { return Vec::new() };
+        let noise = self.noise * finest.outflows.iter().map(|outflow| outflow.1.abs()).fold(0.0, f64::max);
+        let points = |k: usize| self.runs.iter().map(|run| [run.size, run.outflows[k].1]).collect::<Vec<_>>();
+        finest
+            .outflows
+            .iter()
+            .enumerate()
+            .map(|(k, (name, _))| (name.as_str(), Richardson::of(&points(k), noise)))
+            .collect()
+    }
+}
