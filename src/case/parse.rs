@@ -29,7 +29,7 @@ const FILE: &str = "file groups";
 const SCRIPT: &str = "file size timeout";
 const GRID: &str = "box cells shape perturb";
 const BLOCK: &str =
-    "box size size_at_fractures size_at_tips size_at_intersections size_at_imprints growth imprint timeout";
+    "box size size_at_fractures size_at_tips size_at_intersections refine growth imprint timeout";
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum AppliesTo {
@@ -119,13 +119,17 @@ impl Reader<'_> {
         Ok(Position { coordinates: item.coordinates(|x| self.constant(x))?, place: item.place() })
     }
 
+    /// Two coordinates are at z = 0.
+    fn point(&self, item: &Item) -> Result<Point> {
+        let coordinates = item.coordinates(|x| self.constant(x))?;
+        Ok(Point::from_fn(|axis, _| coordinates.get(axis).copied().unwrap_or(0.0)))
+    }
+
     fn polygon(&self, item: &Item) -> Result<Polygon> {
-        let corners =
-            item.list().iter().map(|corner| corner.coordinates(|x| self.constant(x))).collect::<Result<Vec<_>>>()?;
-        let is_complete = corners.len() == 2 || corners.iter().all(|corner| corner.len() == 3);
+        let corners = item.list().iter().map(|corner| self.point(corner)).collect::<Result<Vec<_>>>()?;
+        let is_complete = corners.len() == 2 || item.list().iter().all(|corner| corner.list().len() == 3);
         item.require(is_complete, "must be two points in 2D, or three or more points of 3 coordinates in 3D")?;
-        let point = |corner: &Vec<f64>| Point::new(corner[0], corner[1], corner.get(2).copied().unwrap_or(0.0));
-        Polygon::new(corners.iter().map(point).collect()).map_err(|error| error.at(item.place()))
+        Polygon::new(corners).map_err(|error| error.at(item.place()))
     }
 
     /// A path from the case's folder. `${NAME}` at its start stands for an environment variable.
@@ -316,12 +320,22 @@ impl Reader<'_> {
             at_fractures: length(self, "size_at_fractures")?,
             at_tips: length(self, "size_at_tips")?,
             at_intersections: length(self, "size_at_intersections")?,
-            at_imprints: length(self, "size_at_imprints")?,
+            
             growth: length(self, "growth")?.unwrap_or(Sizing::uniform(size).growth),
         };
         let imprints =
             mesh.read("imprint", |item| item.list().iter().map(|polygon| self.polygon(polygon)).collect())?;
-        Ok(Source::Block(gmsh::Block { bounds, imprints: imprints.unwrap_or_default(), sizing }))
+        let refinement = |entry: &Item| {
+            let near = entry.needs("near")?;
+            let corners = match near.list().iter().all(Item::is_list) && !near.list().is_empty() {
+                true if near.list().len() > 1 => self.polygon(&near)?.corners().to_vec(),
+                true => vec![self.point(&near.list()[0])?],
+                false => vec![self.point(&near)?],
+            };
+            Ok((corners, self.positive(&entry.needs("size")?)?))
+        };
+        let refinements = mesh.tables("refine", "near size")?.iter().map(refinement).collect::<Result<_>>()?;
+        Ok(Source::Block(gmsh::Block { bounds, imprints: imprints.unwrap_or_default(), sizing, refinements }))
     }
 
     fn grid(&self, mesh: &Item, bounds: Bounds) -> Result<Source> {

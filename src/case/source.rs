@@ -107,14 +107,15 @@ impl Case {
                     .for_each(add);
                 pattern.to_possible_value().inspect(|name| hash.update(name.get_name().as_bytes()));
             }
-            Source::Block(gmsh::Block { bounds, imprints, sizing }) => {
+            Source::Block(gmsh::Block { bounds, imprints, sizing, refinements }) => {
                 let polygons = self.outlines().into_iter().map(|outline| &outline.polygon).chain(imprints);
                 // In single precision, as the last bits of a projected corner may change.
                 let corners = polygons.flat_map(|polygon| polygon.corners()).chain([&bounds.min, &bounds.max]);
                 corners.for_each(|corner| add(corner.map(|x| f64::from(x as f32)).as_slice()));
-                add(&[sizing.at_fractures, sizing.at_tips, sizing.at_intersections, sizing.at_imprints]
+                add(&[sizing.at_fractures, sizing.at_tips, sizing.at_intersections]
                     .map(Option::unwrap_or_default));
                 add(&[sizing.size, sizing.growth]);
+ refinements.iter().for_each(|(corners, size)| add(&[corners.len() as f64, *size]));
             }
         }
         Ok(Some(hash.digest()))
@@ -131,7 +132,7 @@ impl Case {
                     [] => [1.0, 2.0, 4.0].map(|factor| block.sizing.size / factor).into(),
                     _ => levels.iter().map(|&level| block.bounds.extent().amax() / level as f64).collect(),
                 };
-                let sized = |size| Source::Block(gmsh::Block { sizing: block.sizing.resized(size), ..block.clone() });
+                let sized = |size| Source::Block(block.resized(size));
                 return Ok(sizes.into_iter().map(sized).collect());
             }
             _ => bail!(

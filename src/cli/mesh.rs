@@ -97,7 +97,7 @@ impl MakeMesh {
             || [self.size_at_fractures, self.size_at_tips, self.size_at_intersections, self.growth]
                 .iter()
                 .any(Option::is_some);
-        let (bounds, imprints, own) = match &mut case.source {
+        let (bounds, own) = match &mut case.source {
             Source::Script { size, .. } => {
                 ensure!(!shapes_block, "a script sets its own domain and refinement; only --size applies to it");
                 *size = self.size.or(*size);
@@ -110,24 +110,25 @@ impl MakeMesh {
             {
                 return Ok(case);
             }
-            Source::Grid { grid, .. } => (Some(grid.bounds), Vec::new(), None),
-            Source::Block(block) => (Some(block.bounds), block.imprints.clone(), Some(block.sizing)),
-            Source::Missing | Source::File { .. } => (file_bounds, Vec::new(), None),
+            Source::Grid { grid, .. } => (Some(grid.bounds), None),
+            Source::Block(block) => (Some(block.bounds), Some(block.clone())),
+            Source::Missing | Source::File { .. } => (file_bounds, None),
         };
         let bounds = self.bounds.or(bounds).map_or_else(|| box_around(&case, console), Ok)?;
-        let own = own.unwrap_or_else(|| Sizing::uniform(bounds.extent().amax() / 10.0));
+        let plain = Block { bounds, imprints: Vec::new(), sizing: Sizing::uniform(bounds.extent().amax() / 10.0), refinements: Vec::new() };
+ let block = own.unwrap_or(plain);
+ let own = block.sizing;
         let sizing = Sizing {
             size: self.size.unwrap_or(own.size),
             at_fractures: self.size_at_fractures.or(own.at_fractures),
             at_tips: self.size_at_tips.or(own.at_tips),
             at_intersections: self.size_at_intersections.or(own.at_intersections),
             growth: self.growth.unwrap_or(own.growth),
-            ..own
         };
         if self.size.is_none() && !matches!(case.source, Source::Block(_)) {
             console.note(&format!("no --size was given, so cells are about {} across", rounded(sizing.size, 4)));
         }
-        case.source = Source::Block(Block { bounds, imprints, sizing });
+        case.source = Source::Block(Block { bounds, sizing, ..block });
         Ok(case)
     }
 }

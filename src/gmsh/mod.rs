@@ -62,25 +62,16 @@ pub struct Sizing {
     pub at_fractures: Option<f64>,
     pub at_tips: Option<f64>,
     pub at_intersections: Option<f64>,
-    /// At the rims of the imprints.
-    pub at_imprints: Option<f64>,
     /// How much the length grows per distance from those places.
     pub growth: f64,
 }
 
 impl Sizing {
     pub fn uniform(size: f64) -> Self {
-        Self { size, at_fractures: None, at_tips: None, at_intersections: None, at_imprints: None, growth: 0.3 }
+        Self { size, at_fractures: None, at_tips: None, at_intersections: None, growth: 0.3 }
     }
 
-    /// The same grading with another size. Growth scales too, so that every cell is refined.
-    pub fn resized(self, size: f64) -> Self {
-        let factor = size / self.size;
-        let finer = [self.at_fractures, self.at_tips, self.at_intersections, self.at_imprints];
-        let [at_fractures, at_tips, at_intersections, at_imprints] = finer.map(|size| size.map(|size| size * factor));
-        Self { size, at_fractures, at_tips, at_intersections, at_imprints, growth: self.growth * factor }
     }
-}
 
 /// Seconds that Gmsh gets unless the user says otherwise.
 pub const TIMEOUT: f64 = 1800.0;
@@ -100,6 +91,8 @@ pub struct Block {
     /// Polygons that the mesh conforms to, though they are no fractures: inlets, say, or layers.
     pub imprints: Vec<Polygon>,
     pub sizing: Sizing,
+    /// Further points, segments or polygons that want small cells, each with its edge length.
+    pub refinements: Vec<(Vec<Point>, f64)>,
 }
 
 /// A fracture's part inside the box.
@@ -110,6 +103,15 @@ struct Inside<'a> {
 }
 
 impl Block {
+    /// The same grading with another size. Growth scales too, so that every cell is refined.
+    pub fn resized(&self, size: f64) -> Self {
+        let (mut block, factor) = (self.clone(), size / self.sizing.size);
+        let Sizing { size, at_fractures, at_tips, at_intersections, growth } = &mut block.sizing;
+        let finer = [at_fractures, at_tips, at_intersections].into_iter().flatten();
+        finer.chain([size, growth]).chain(block.refinements.iter_mut().map(|(_, size)| size)).for_each(|size| *size *= factor);
+        block
+    }
+
     /// A mesh with the group `matrix`, a group for each fracture, and one for each side.
     pub fn mesh(&self, outlines: &[&Outline], timeout: f64, observer: &dyn Observer) -> Result<Mesh> {
         let fractures = self.clip(outlines, observer)?;
@@ -204,17 +206,9 @@ impl Block {
         attract(sizing.at_fractures, &mut pieces.iter().map(|piece| piece.corners().to_vec()));
         attract(sizing.at_tips, &mut pieces.iter().flat_map(|piece| piece.rim()).filter(is_buried).map(ends));
         attract(sizing.at_intersections, &mut pieces.iter().enumerate().flat_map(crossings).map(ends));
-        // Along an edge of the box, an imprint ends against a mirror plane and needs no refinement.
-        let is_on_edge = |&(a, b): &(Point, Point)| {
-            let on_side = |&side: &usize| {
-                [a, b].iter().all(|end| (end[bounds.side(side).0] - bounds.side(side).1).abs() <= bounds.rounding())
-            };
-            (0..2 * bounds.dimension()).filter(on_side).count() >= 2
-        };
-        attract(
-            sizing.at_imprints,
-            &mut imprints.iter().flat_map(Polygon::rim).filter(|rim| !is_on_edge(rim)).map(ends),
-        );
+        for (corners, size) in &self.refinements {
+            attract(Some(*size), &mut std::iter::once(if let [point] = corners[..] { vec![point; 2] } else { corners.clone() }));
+        }
         limits::require_room_for(cells, "use a larger size")?;
         Ok(Model {
             extent: (bounds.extent() * scale).into(),

@@ -84,6 +84,11 @@ impl Layout {
         let ellipse = ordered(|column| if let Column::Ellipse(place) = *column { Some((place, 0)) } else { None });
         let coordinates =
             ordered(|column| if let Column::Coordinate(point, axis) = *column { Some((point, axis)) } else { None });
+        // A comment may mention a few names in passing.
+        let known = columns.iter().filter(|&&column| column != Column::Unknown).count();
+        if row.is_comment && (columns[0] == Column::Unknown || 2 * known <= columns.len()) {
+            return Ok(None);
+        }
         let (format, geometry) = match (ellipse.len(), coordinates.len()) {
             (9, _) => (Format::Ellipses, ellipse),
             (_, 3..) if coordinates.iter().any(|found| found.0.1 == 2) => (Format::Polygons, coordinates),
