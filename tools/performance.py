@@ -9,7 +9,6 @@ needs a build with the `mpi` feature.
 
 import argparse
 import json
-import os
 import re
 import subprocess
 import tempfile
@@ -52,15 +51,12 @@ def measure(command: list[object], key: Callable[[Run], float] = lambda run: run
     """The best run by `key`. Its memory is the peak of its largest process."""
     runs: list[Run] = []
     while len(runs) < 3 and not (runs and runs[0].seconds > 20):
-        with tempfile.TemporaryFile("w+") as output:
+        with tempfile.NamedTemporaryFile("r") as peak:
+            # Through GNU time, as a direct child would start with this process's peak.
+            timed = ["time", "-f", "%M", "-o", peak.name, *map(str, command)]
             start = time.perf_counter()
-            process = subprocess.Popen(list(map(str, command)), stdout=output)
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - start
-            output.seek(0)
-            if status != 0:
-                raise RuntimeError(f"{command} failed: {output.read()[-2000:]}")
-            runs.append(Run(seconds, usage.ru_maxrss * 1024 / 1e9, output.read()))
+            output = subprocess.run(timed, stdout=subprocess.PIPE, text=True, check=True).stdout
+            runs.append(Run(time.perf_counter() - start, int(peak.read()) * 1024 / 1e9, output))
     return min(runs, key=key)
 
 

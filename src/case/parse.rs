@@ -28,8 +28,7 @@ const BOUNDARY: &str = "name group where pressure inflow conductance applies_to"
 const FILE: &str = "file groups";
 const SCRIPT: &str = "file size timeout";
 const GRID: &str = "box cells shape perturb";
-const BLOCK: &str =
-    "box size size_at_fractures size_at_tips size_at_intersections refine growth imprint timeout";
+const BLOCK: &str = "box size size_at_fractures size_at_tips size_at_intersections refine growth imprint timeout";
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum AppliesTo {
@@ -320,7 +319,7 @@ impl Reader<'_> {
             at_fractures: length(self, "size_at_fractures")?,
             at_tips: length(self, "size_at_tips")?,
             at_intersections: length(self, "size_at_intersections")?,
-            
+
             growth: length(self, "growth")?.unwrap_or(Sizing::uniform(size).growth),
         };
         let imprints =

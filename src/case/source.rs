@@ -112,10 +112,9 @@ impl Case {
                 // In single precision, as the last bits of a projected corner may change.
                 let corners = polygons.flat_map(|polygon| polygon.corners()).chain([&bounds.min, &bounds.max]);
                 corners.for_each(|corner| add(corner.map(|x| f64::from(x as f32)).as_slice()));
-                add(&[sizing.at_fractures, sizing.at_tips, sizing.at_intersections]
-                    .map(Option::unwrap_or_default));
+                add(&[sizing.at_fractures, sizing.at_tips, sizing.at_intersections].map(Option::unwrap_or_default));
                 add(&[sizing.size, sizing.growth]);
- refinements.iter().for_each(|(corners, size)| add(&[corners.len() as f64, *size]));
+                refinements.iter().for_each(|(corners, size)| add(&[corners.len() as f64, *size]));
             }
         }
         Ok(Some(hash.digest()))

@@ -115,9 +115,14 @@ impl MakeMesh {
             Source::Missing | Source::File { .. } => (file_bounds, None),
         };
         let bounds = self.bounds.or(bounds).map_or_else(|| box_around(&case, console), Ok)?;
-        let plain = Block { bounds, imprints: Vec::new(), sizing: Sizing::uniform(bounds.extent().amax() / 10.0), refinements: Vec::new() };
- let block = own.unwrap_or(plain);
- let own = block.sizing;
+        let plain = Block {
+            bounds,
+            imprints: Vec::new(),
+            sizing: Sizing::uniform(bounds.extent().amax() / 10.0),
+            refinements: Vec::new(),
+        };
+        let block = own.unwrap_or(plain);
+        let own = block.sizing;
         let sizing = Sizing {
             size: self.size.unwrap_or(own.size),
             at_fractures: self.size_at_fractures.or(own.at_fractures),

@@ -71,6 +71,13 @@ enum Command {
         /// The shell to complete for
         shell: clap_complete::Shell,
     },
+    /// Measure the sparse kernels against the memory bandwidth, for tools/performance.py
+    #[command(hide = true)]
+    Bandwidth {
+        case: PathBuf,
+        #[arg(long)]
+        scheme: crate::Scheme,
+    },
     #[command(name = gmsh::WORKER, hide = true)]
     Worker {
         job: PathBuf,
@@ -100,6 +107,11 @@ impl Command {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Arguments::command(), "fissura", &mut script);
                 Ok(Summary::of_text("script", &String::from_utf8_lossy(&script)))
+            }
+            Self::Bandwidth { case, scheme } => {
+                let mut summary = Summary::default();
+                summary.extend(serde_json::json!(input::read_case(&case, console)?.problem()?.bandwidth(scheme)?));
+                Ok(summary)
             }
             Self::Worker { .. } => unreachable!("the worker starts before any command"),
         }

@@ -85,17 +85,15 @@ impl Operator {
             Self::Divide => each(a, b, out, |a, b| a / b),
             Self::Power => each(a, b, out, f64::powf),
             Self::Atan2 => each(a, b, out, f64::atan2),
-            Self::Less => each(a, b, out, |a, b| a.partial_cmp(&b).map_or(f64::NAN, |order| order.is_lt().into())),
+            Self::Less => each(a, b, out, |a, b| if a.is_nan() | b.is_nan() { f64::NAN } else { (a < b).into() }),
         }
     }
 }
 
+#[inline]
 pub(super) fn select(test: f64, yes: f64, no: f64) -> f64 {
-    match test {
-        0.0 => no,
-        _ if test.is_nan() => f64::NAN,
-        _ => yes,
-    }
+    let chosen = if test == 0.0 { no } else { yes };
+    if test.is_nan() { test } else { chosen }
 }
 
 impl Node {

@@ -95,6 +95,8 @@ impl Expr {
                 Node::Constant(bits) => out.fill(f64::from_bits(bits)),
                 Node::Variable(ROUNDING) => out.fill(rounding),
                 Node::Variable(axis) => out.iter_mut().zip(points).for_each(|(out, p)| *out = p[axis]),
+                // Apart, as the one function that is cheap enough to vectorize.
+                Node::Unary(graph::Function::Abs, a) => out.iter_mut().zip(read(a)).for_each(|(out, a)| *out = a.abs()),
                 Node::Unary(function, a) => {
                     out.iter_mut().zip(read(a)).for_each(|(out, &a)| *out = function.apply(a));
                 }

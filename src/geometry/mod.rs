@@ -22,6 +22,7 @@ pub fn show(point: &Point) -> String {
 }
 
 /// The average of some points, from differences so that map coordinates keep their digits.
+#[inline]
 pub fn average(mut points: impl Iterator<Item = Point>) -> Point {
     let first = points.next().unwrap_or_default();
     let (sum, count) = points.fold((Point::zeros(), 1.0), |(sum, n), p| (sum + (p - first), n + 1.0));
@@ -29,6 +30,7 @@ pub fn average(mut points: impl Iterator<Item = Point>) -> Point {
 }
 
 /// Area times unit normal of a closed loop, by the right-hand rule.
+#[inline]
 pub fn area_vector(mut corners: impl Iterator<Item = Point>) -> Point {
     let first = corners.next().unwrap_or_default();
     let (mut sum, mut previous) = (Point::zeros(), Point::zeros());
@@ -67,6 +69,7 @@ impl Bounds {
     /// The names of the sides, in the order of [`Self::side`].
     pub const SIDES: [&str; 6] = ["xmin", "xmax", "ymin", "ymax", "zmin", "zmax"];
 
+    #[inline]
     pub fn of(points: impl IntoIterator<Item = Point>) -> Self {
         points.into_iter().fold(Self::EMPTY, |all, p| all.union(Self { min: p, max: p }))
     }
@@ -82,14 +85,18 @@ impl Bounds {
         (ordered && (max - min).norm().is_normal()).then_some(Self { min, max })
     }
 
+    #[inline]
     pub fn union(self, other: Self) -> Self {
-        Self { min: self.min.inf(&other.min), max: self.max.sup(&other.max) }
+        // Plain comparisons, which are single instructions; `f64::min` also minds NaN.
+        let min = self.min.zip_map(&other.min, |a, b| if b < a { b } else { a });
+        Self { min, max: self.max.zip_map(&other.max, |a, b| if b > a { b } else { a }) }
     }
 
     pub fn grown(self, margin: f64) -> Self {
         Self { min: self.min.add_scalar(-margin), max: self.max.add_scalar(margin) }
     }
 
+    #[inline]
     pub fn meets(&self, other: &Self) -> bool {
         (0..3).all(|axis| self.min[axis] <= other.max[axis] && other.min[axis] <= self.max[axis])
     }

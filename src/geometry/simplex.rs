@@ -36,7 +36,7 @@ impl Simplex {
     }
 
     /// The measure, and the gradient of each barycentric coordinate within the simplex's own space.
-    #[inline]
+    #[inline(always)]
     pub fn gradients(&self) -> (f64, [Point; 4]) {
         let [a, b, c] = self.edges();
         let zero = Point::zeros();

@@ -70,8 +70,7 @@ impl Sizing {
     pub fn uniform(size: f64) -> Self {
         Self { size, at_fractures: None, at_tips: None, at_intersections: None, growth: 0.3 }
     }
-
-    }
+}
 
 /// Seconds that Gmsh gets unless the user says otherwise.
 pub const TIMEOUT: f64 = 1800.0;
@@ -108,7 +107,10 @@ impl Block {
         let (mut block, factor) = (self.clone(), size / self.sizing.size);
         let Sizing { size, at_fractures, at_tips, at_intersections, growth } = &mut block.sizing;
         let finer = [at_fractures, at_tips, at_intersections].into_iter().flatten();
-        finer.chain([size, growth]).chain(block.refinements.iter_mut().map(|(_, size)| size)).for_each(|size| *size *= factor);
+        finer
+            .chain([size, growth])
+            .chain(block.refinements.iter_mut().map(|(_, size)| size))
+            .for_each(|size| *size *= factor);
         block
     }
 
@@ -207,7 +209,10 @@ impl Block {
         attract(sizing.at_tips, &mut pieces.iter().flat_map(|piece| piece.rim()).filter(is_buried).map(ends));
         attract(sizing.at_intersections, &mut pieces.iter().enumerate().flat_map(crossings).map(ends));
         for (corners, size) in &self.refinements {
-            attract(Some(*size), &mut std::iter::once(if let [point] = corners[..] { vec![point; 2] } else { corners.clone() }));
+            attract(
+                Some(*size),
+                &mut std::iter::once(if let [point] = corners[..] { vec![point; 2] } else { corners.clone() }),
+            );
         }
         limits::require_room_for(cells, "use a larger size")?;
         Ok(Model {

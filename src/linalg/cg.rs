@@ -1,6 +1,6 @@
 //! Preconditioned conjugate gradients.
 
-use super::vector::{dot, update};
+use super::vector::{advance, dot, update};
 use super::{Matrix, Preconditioner, Watch};
 use crate::error::Result;
 
@@ -25,10 +25,9 @@ pub(super) fn solve(
         iteration += 1;
         let step = energy / matrix.energy(&direction, &mut z);
         update(&mut residual, &z, |r, image| r - step * image);
-        let [size, _] = update(x, &direction, |x, p| x + step * p);
         preconditioner.apply(&residual, &mut z);
         let previous = std::mem::replace(&mut energy, dot(&residual, &z));
-        let [_, error] = update(&mut direction, &z, |p, z| z + energy / previous * p);
+        let [size, error] = advance(x, &mut direction, &z, [step, energy / previous]);
         let energy_error = (energy / initial).abs().sqrt();
         if watch.is_done(iteration, if error / size > energy_error { error / size } else { energy_error })? {
             return Ok(iteration);

@@ -110,7 +110,6 @@ impl Boomer {
             ffi::HYPRE_BoomerAMGSetMaxIter(this.multigrid, 1);
             ffi::HYPRE_BoomerAMGSetTol(this.multigrid, 0.0);
             ffi::HYPRE_BoomerAMGSetStrongThreshold(this.multigrid, if dimension == 3 { 0.5 } else { 0.25 });
-            ffi::HYPRE_BoomerAMGSetAggNumLevels(this.multigrid, super::knob("AGG", 0.) as HYPRE_Int);
             if let Some(differences) = differences {
                 let functions = ffi::hypre_CAlloc(count.max(1), size_of::<HYPRE_Int>(), 0).cast::<HYPRE_Int>();
                 differences.iter().enumerate().for_each(|(row, &is)| functions.add(row).write(is.into()));

@@ -42,10 +42,16 @@ impl<C: Copy + Into<u32>, V: Copy + Into<f64>> Block<C, V> {
         (&self.columns[span.clone()], &self.values[span])
     }
 
+    #[inline]
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = (&[C], &[V])> {
+        self.starts.array_windows().map(|&[start, end]| {
+            (&self.columns[start as usize..end as usize], &self.values[start as usize..end as usize])
+        })
+    }
+
     /// One row times a vector.
     #[inline(always)]
-    pub fn dot(&self, row: usize, x: &[f64]) -> f64 {
-        let (columns, values) = self.row(row);
+    pub fn product((columns, values): (&[C], &[V]), x: &[f64]) -> f64 {
         columns.iter().zip(values).fold(0.0, |sum, (&column, &value)| sum + value.into() * x[column.into() as usize])
     }
 }
@@ -61,10 +67,9 @@ pub struct Matrix {
 
 /// Sums the entries of one row at a time.
 pub struct RowWriter {
-    /// For each column, its sum in the open row, and the stamp of the last row that had it.
-    sums: Vec<f64>,
-    stamps: Vec<u32>,
-    stamp: u32,
+    /// For each column, the bits of its sum in the open row, and the stamp of the last row that had it.
+    slots: Vec<[u64; 2]>,
+    stamp: u64,
     /// The open row's columns are `open[..count]`.
     open: Vec<u32>,
     count: usize,
@@ -73,28 +78,58 @@ pub struct RowWriter {
 
 impl RowWriter {
     fn new(columns: usize) -> Self {
-        let (sums, stamps, open) = (vec![0.0; columns], vec![0; columns], vec![0; columns + 1]);
-        Self { sums, stamps, stamp: 1, open, count: 0, block: Block::with_capacity(0, 0) }
+        Self {
+            slots: vec![[0; 2]; columns],
+            open: vec![0; columns + 1],
+            stamp: 1,
+            count: 0,
+            block: Block::with_capacity(0, 0),
+        }
     }
 
-    /// Free of branches: whether a column is new is too irregular to predict.
     #[inline(always)]
     pub fn add(&mut self, column: u32, value: f64) {
-        self.open[self.count] = column;
-        self.count += usize::from(std::mem::replace(&mut self.stamps[column as usize], self.stamp) != self.stamp);
-        self.sums[column as usize] += value;
+        self.add_row(1.0, (&[column], &[value]));
     }
 
-    /// Adds `factor` times a row.
+    /// Adds `factor` times a row. Free of branches: whether a column is new is too irregular to predict.
     #[inline(always)]
     pub fn add_row(&mut self, factor: f64, (columns, values): (&[u32], &[f64])) {
-        columns.iter().zip(values).for_each(|(&column, value)| self.add(column, factor * value));
+        let (slots, open, stamp, mut count) = (&mut self.slots[..], &mut self.open[..], self.stamp, self.count);
+        for (&column, value) in columns.iter().zip(values) {
+            let [sum, last] = &mut slots[column as usize];
+            open[count] = column;
+            count += usize::from(std::mem::replace(last, stamp) != stamp);
+            *sum = (f64::from_bits(*sum) + factor * value).to_bits();
+        }
+        self.count = count;
+    }
+
+    /// Drops the entries of the open row, which are positive, that are below a share of their sum, and
+    /// scales the others to keep that sum. The largest always stays.
+    pub fn drop_small(&mut self, share: f64) {
+        let value = |slots: &[[u64; 2]], column: u32| f64::from_bits(slots[column as usize][0]);
+        let values = self.open[..self.count].iter().map(|&column| value(&self.slots, column));
+        let (sum, largest) = values.fold((0.0, 0.0), |(sum, largest), value| (sum + value, value.max(largest)));
+        let (least, mut kept, mut count) = (largest.min(share * sum), 0.0, 0);
+        for k in 0..self.count {
+            let (column, entry) = (self.open[k], value(&self.slots, self.open[k]));
+            self.open[count] = column;
+            self.slots[column as usize][0] *= u64::from(entry >= least);
+            (kept, count) = (kept + f64::from(entry >= least) * entry, count + usize::from(entry >= least));
+        }
+        self.count = count;
+        for &column in &self.open[..count] {
+            self.slots[column as usize][0] = (value(&self.slots, column) * (sum / kept)).to_bits();
+        }
     }
 
     pub fn end_row(&mut self) {
-        let (columns, sums) = (&self.open[..self.count], &mut self.sums);
+        let (columns, slots) = (&self.open[..self.count], &mut self.slots);
         self.block.columns.extend_from_slice(columns);
-        self.block.values.extend(columns.iter().map(|&column| std::mem::take(&mut sums[column as usize])));
+        self.block
+            .values
+            .extend(columns.iter().map(|&column| f64::from_bits(std::mem::take(&mut slots[column as usize][0]))));
         self.block.starts.push(self.block.columns.len() as u32);
         (self.count, self.stamp) = (0, self.stamp + 1);
     }
@@ -181,7 +216,7 @@ impl Matrix {
     /// Sets each `y[i]` to `rule(y[i], (A x)[i])`.
     pub fn multiply_with(&self, x: &[f64], y: &mut [f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
         self.blocks.par_iter().zip(y.par_chunks_mut(self.height())).for_each(|(block, y)| {
-            y.iter_mut().enumerate().for_each(|(row, y)| *y = rule(*y, block.dot(row, x)));
+            y.iter_mut().zip(block.rows()).for_each(|(y, row)| *y = rule(*y, Block::product(row, x)));
         });
     }
 
@@ -192,7 +227,7 @@ impl Matrix {
     /// Sets `y` to `A x`, and returns `x . y`.
     pub fn energy(&self, x: &[f64], y: &mut [f64]) -> f64 {
         let task = |((block, y), own): ((&Block, &mut [f64]), &[f64])| {
-            y.iter_mut().enumerate().for_each(|(row, y)| *y = block.dot(row, x));
+            y.iter_mut().zip(block.rows()).for_each(|(y, row)| *y = Block::product(row, x));
             serial_dot(own, y)
         };
         let tasks = self.blocks.par_iter().zip(y.par_chunks_mut(self.height())).zip(x.par_chunks(self.height()));
@@ -203,6 +238,24 @@ impl Matrix {
         Self::from_rows(self.rows, right.columns, |row, out| {
             self.entries_of(row).for_each(|(middle, value)| out.add_row(value, right.row(middle)));
         })
+    }
+
+    /// The matrix of some of the rows.
+    pub fn select_rows(&self, rows: &[u32]) -> Self {
+        let height = Self::block_height(rows.len());
+        let block = |rows: &[u32]| {
+            let mut block = Block::with_capacity(rows.len(), 0);
+            rows.iter()
+                .map(|&row| self.row(row as usize))
+                .for_each(|(columns, values)| block.push_row(columns, values));
+            block
+        };
+        Self {
+            rows: rows.len(),
+            columns: self.columns,
+            shift: height.ilog2(),
+            blocks: rows.chunks(height).map(block).collect(),
+        }
     }
 
     /// The transpose, with sorted rows.

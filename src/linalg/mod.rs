@@ -1,6 +1,7 @@
 //! Sparse symmetric positive definite systems. Nothing here knows about meshes.
 
 mod amg;
+mod bandwidth;
 mod cg;
 mod cholesky;
 mod gmres;
@@ -10,7 +11,7 @@ mod ilut;
 mod matrix;
 pub mod vector;
 
-pub use amg::{Hints, knob};
+pub use bandwidth::Bandwidth;
 pub use matrix::{Matrix, RowWriter};
 
 use crate::error::{Error, Result, rounded};
@@ -48,12 +49,12 @@ pub trait Inverse {
     fn solve(&mut self, rhs: &[f64], tolerance: f64, observer: &dyn Observer) -> Result<(Vec<f64>, usize)>;
 }
 
-/// Sets up one of the built-in solvers.
-pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, hints: impl FnOnce() -> Hints) -> Result<Box<dyn Inverse + 'a>> {
+/// Sets up one of the built-in solvers. `differences` is as for multigrid.
+pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, differences: Vec<bool>) -> Result<Box<dyn Inverse + 'a>> {
     let method = match solver {
         Solver::Direct => Method::Direct(cholesky::Cholesky::new(matrix, 0.0)?),
-        Solver::Auto if matrix.rows() <= SMALL => return invert(matrix, Solver::Direct, hints),
-        Solver::Auto | Solver::Amg => Method::Amg(amg::Multigrid::new(matrix, hints())?),
+        Solver::Auto if matrix.rows() <= SMALL => return invert(matrix, Solver::Direct, differences),
+        Solver::Auto | Solver::Amg => Method::Amg(amg::Multigrid::new(matrix, differences)?),
         Solver::GmresIlut => Method::Gmres(ilut::Ilut::new(matrix, 1e-4)),
         Solver::Hypre => {
             let cure = "this build has no hypre; install libhypre-dev and build with `--features mpi`";
@@ -170,7 +171,7 @@ mod tests {
             let mut rhs = vec![0.0; exact.len()];
             matrix.multiply(&exact, &mut rhs);
             for solver in [Solver::Amg, Solver::Direct, Solver::GmresIlut] {
-                let mut inverse = invert(&matrix, solver, Hints::default).unwrap();
+                let mut inverse = invert(&matrix, solver, Vec::new()).unwrap();
                 let (solution, iterations) = inverse.solve(&rhs, 1e-11, &Silent).unwrap();
                 assert!(solution.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 1e-8), "{solver:?}");
                 assert!(iterations < 30, "{solver:?} took {iterations}");
@@ -182,9 +183,9 @@ mod tests {
     fn failure_is_an_error() {
         for solver in [Solver::Amg, Solver::Direct, Solver::GmresIlut] {
             let matrix = laplacian(60, 1.0);
-            let unreachable = invert(&matrix, solver, Hints::default).unwrap().solve(&[0.7; 3600], 1e-25, &Silent);
+            let unreachable = invert(&matrix, solver, Vec::new()).unwrap().solve(&[0.7; 3600], 1e-25, &Silent);
             assert!(matches!(unreachable, Err(Error::NoConvergence(_))), "{solver:?}");
         }
-        assert!(matches!(invert(&laplacian(5, -1.0), Solver::Direct, Hints::default), Err(Error::NoConvergence(_))));
+        assert!(matches!(invert(&laplacian(5, -1.0), Solver::Direct, Vec::new()), Err(Error::NoConvergence(_))));
     }
 }

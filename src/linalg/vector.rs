@@ -37,13 +37,22 @@ pub fn largest(values: &[f64]) -> f64 {
     values.par_chunks(TASK).map(serial_largest).reduce(|| 0.0, f64::max)
 }
 
-/// Sets each `target[i]` to `rule(target[i], other[i])`, and returns the largest magnitudes in the
-/// new `target` and in `other`.
-pub fn update(target: &mut [f64], other: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) -> [f64; 2] {
-    let task = |(target, other): (&mut [f64], &[f64])| {
+/// Sets each `target[i]` to `rule(target[i], other[i])`.
+pub fn update(target: &mut [f64], other: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
+    target.par_chunks_mut(TASK).zip(other.par_chunks(TASK)).for_each(|(target, other)| {
         target.iter_mut().zip(other).for_each(|(target, &other)| *target = rule(*target, other));
-        [serial_largest(target), serial_largest(other)]
+    });
+}
+
+/// In one pass, moves `x` by `step` times the direction, and then makes the direction `z` plus `keep`
+/// times itself. Returns the largest magnitudes in `x` and in `z`.
+pub fn advance(x: &mut [f64], direction: &mut [f64], z: &[f64], [step, keep]: [f64; 2]) -> [f64; 2] {
+    let task = |(x, direction, z): (&mut [f64], &mut [f64], &[f64])| {
+        for ((x, p), z) in x.iter_mut().zip(direction).zip(z) {
+            (*x, *p) = (*x + step * *p, z + keep * *p);
+        }
+        [serial_largest(x), serial_largest(z)]
     };
-    let tasks = target.par_chunks_mut(TASK).zip(other.par_chunks(TASK));
+    let tasks = (x.par_chunks_mut(TASK), direction.par_chunks_mut(TASK), z.par_chunks(TASK)).into_par_iter();
     tasks.map(task).reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])])
 }

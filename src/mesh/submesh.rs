@@ -77,7 +77,7 @@ impl Patch {
     }
 
     /// One simplex, relative to [`Self::origin`].
-    #[inline]
+    #[inline(always)]
     pub fn simplex(&self, index: usize) -> Simplex {
         let [a, b, c, d] = self.simplices[index];
         Simplex { dimension: self.dimension, corners: [self.nodes[a], self.nodes[b], self.nodes[c], self.nodes[d]] }

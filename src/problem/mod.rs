@@ -138,15 +138,11 @@ impl Problem {
         let (mesh, network) = (self.mesh(), &self.domain.network);
         let mut sources = std::collections::BTreeMap::new();
         for (selector, source) in &self.physics.intersections {
-            let mut count = 0;
-            for ridge in network.own_ridges(mesh, RidgeKind::Intersection) {
-                if selector.holds_at(mesh, &network.ridge_measure(mesh, ridge).1)? {
-                    sources.insert(ridge, source);
-                    count += 1;
-                }
-            }
+            let ridges = network.own_ridges(mesh, RidgeKind::Intersection).map(|ridge| ridge as u32).collect();
+            let ridges = selector.keep(mesh, ridges, |ridge| network.ridge_measure(mesh, ridge).1)?;
+            sources.extend(widen(&ridges).map(|ridge| (ridge, source)));
             crate::error::ensure!(
-                mesh.team().count(count)? > 0,
+                mesh.team().count(ridges.len())? > 0,
                 "{} selects no intersection of fractures; `fissura export` shows where they are",
                 selector.place
             );

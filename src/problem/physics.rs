@@ -1,6 +1,6 @@
 //! A problem as a case file states it, before it meets a mesh.
 
-use crate::error::{Result, ensure};
+use crate::error::{Result, bail, ensure};
 use crate::expr::Expr;
 use crate::geometry::{Point, show};
 use crate::network::Outline;
@@ -17,18 +17,17 @@ impl Formula {
     /// The value at a point, which must be finite.
     pub fn at(&self, point: &Point, rounding: f64) -> Result<f64> {
         let value = self.expr.at(point, rounding);
-        self.require_finite(value, point)?;
-        Ok(value)
+        self.require_all_finite(&[value], &[*point]).map(|()| value)
     }
 
-    pub fn require_finite(&self, value: f64, point: &Point) -> Result<()> {
-        ensure!(
-            value.is_finite(),
-            "{} gives {value} at {}; make it a finite number there, with `if` where needed",
+    pub fn require_all_finite(&self, values: &[f64], points: &[Point]) -> Result<()> {
+        let Some(at) = values.iter().position(|value| !value.is_finite()) else { return Ok(()) };
+        bail!(
+            "{} gives {} at {}; make it a finite number there, with `if` where needed",
             self.place,
-            show(point)
-        );
-        Ok(())
+            values[at],
+            show(&points[at])
+        )
     }
 
     pub fn positive_at(&self, point: &Point, rounding: f64) -> Result<f64> {

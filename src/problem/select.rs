@@ -5,10 +5,11 @@ use rayon::prelude::*;
 use super::physics::{Condition, Layer, Physics, Position, Rock, Selector};
 use super::tag::Tagging;
 use crate::error::{Result, bail, ensure};
+use crate::expr::Values;
 use crate::geometry::{Bounds, Point};
 use crate::mesh::Mesh;
 use crate::progress::Observer;
-use crate::table::{Table, chunks, indices_where, widen};
+use crate::table::{CHUNK, NONE, Table, indices_where, widen};
 
 /// Properties laid over items entry by entry. Items under the same entries share one result.
 #[derive(Clone)]
@@ -24,13 +25,17 @@ impl<T: Layer> Layered<T> {
     }
 
     pub fn cover(&mut self, items: impl IntoIterator<Item = usize>, later: &T) {
-        let mut successors = std::collections::BTreeMap::new();
+        let (mut successors, mut last) = (std::collections::BTreeMap::new(), [NONE; 2]);
         for item in items {
             let earlier = self.of_items[item];
-            self.of_items[item] = *successors.entry(earlier).or_insert_with(|| {
-                self.results.push_mut(self.results[earlier as usize].clone()).cover_with(later);
-                self.results.len() as u32 - 1
-            });
+            if earlier != last[0] {
+                let successor = successors.entry(earlier).or_insert_with(|| {
+                    self.results.push_mut(self.results[earlier as usize].clone()).cover_with(later);
+                    self.results.len() as u32 - 1
+                });
+                last = [earlier, *successor];
+            }
+            self.of_items[item] = last[1];
         }
     }
 
@@ -56,33 +61,33 @@ impl<T: Layer> Layered<T> {
     }
 }
 
-/// The items whose test holds, in order; or the first error.
-pub(super) fn keep(items: &[u32], test: impl Fn(usize) -> Result<bool> + Sync) -> Result<Vec<u32>> {
-    let passing = |range: std::ops::Range<usize>| -> Result<Vec<u32>> {
-        items[range]
-            .iter()
-            .filter_map(|&item| test(item as usize).map(|pass| pass.then_some(item)).transpose())
-            .collect()
-    };
-    let batches: Vec<_> = chunks(items.len()).map(passing).collect();
-    Ok(batches.into_iter().collect::<Result<Vec<_>>>()?.concat())
-}
-
 impl Selector {
-    /// Whether the `where` key, if any, holds at a point.
-    pub fn holds_at(&self, mesh: &Mesh, point: &Point) -> Result<bool> {
-        self.condition.as_ref().map_or(Ok(true), |test| Ok(test.at(point, mesh.bounds.rounding())? != 0.0))
+    /// The items at whose centres the `where` key, if any, holds.
+    pub fn keep(&self, mesh: &Mesh, items: Vec<u32>, centre: impl Fn(usize) -> Point + Sync) -> Result<Vec<u32>> {
+        let Some(test) = &self.condition else { return Ok(items) };
+        let passing = |(centres, values): &mut (Vec<Point>, Values), items: &[u32]| {
+            centres.clear();
+            centres.extend(widen(items).map(&centre));
+            test.expr.evaluate(centres, mesh.bounds.rounding(), values);
+            test.require_all_finite(values.all(), centres)?;
+            Ok(items.iter().zip(values.all()).filter(|(_, value)| **value != 0.0).map(|(&item, _)| item).collect())
+        };
+        let batches: Vec<Result<Vec<u32>>> = items.par_chunks(CHUNK).map_init(Default::default, passing).collect();
+        Ok(batches.into_iter().collect::<Result<Vec<_>>>()?.concat())
     }
 
-    /// Whether `where` holds at a face's centre. An equality must also hold around the centre, or
-    /// `x == 0.5` would pick faces that merely cross that plane.
-    pub(super) fn holds_on(&self, mesh: &Mesh, face: usize) -> Result<bool> {
-        let Some(test) = &self.condition else { return Ok(true) };
-        let centre = mesh.face_centre(face);
-        let holds = self.holds_at(mesh, &centre)?;
-        let holds_toward = |corner: &Point| test.expr.at(&centre.lerp(corner, 0.1), mesh.bounds.rounding()) != 0.0;
-        let is_along = || 2 * mesh.face_points(face).filter(holds_toward).count() >= mesh.face_vertices[face].len();
-        Ok(holds && (!test.expr.has_equality() || is_along()))
+    /// The same for faces. An equality must also hold around the centre, or `x == 0.5` would pick
+    /// faces that merely cross that plane.
+    pub(super) fn keep_faces(&self, mesh: &Mesh, faces: Vec<u32>) -> Result<Vec<u32>> {
+        let faces = self.keep(mesh, faces, |face| mesh.face_centre(face))?;
+        let Some(test) = self.condition.as_ref().filter(|test| test.expr.has_equality()) else { return Ok(faces) };
+        let is_along = |&face: &u32| {
+            let (centre, corners) = (mesh.face_centre(face as usize), mesh.face_points(face as usize));
+            let holding =
+                corners.filter(|corner| test.expr.at(&centre.lerp(corner, 0.1), mesh.bounds.rounding()) != 0.0);
+            2 * holding.count() >= mesh.face_vertices[face as usize].len()
+        };
+        Ok(faces.into_par_iter().filter(is_along).collect())
     }
 
     /// Fails if no rank selected anything.
@@ -102,11 +107,9 @@ impl Selector {
     fn cells(&self, mesh: &Mesh) -> Result<Vec<u32>> {
         let groups = mesh.find_groups(&self.groups, mesh.dimension, &[]).map_err(|error| error.at(&self.place))?;
         let wanted = mesh.labels_with(&groups);
-        let mut cells =
-            indices_where(mesh.cell_count(), |c| self.groups.is_empty() || wanted[mesh.cell_labels[c] as usize]);
-        if self.condition.is_some() {
-            cells = keep(&cells, |cell| self.holds_at(mesh, &mesh.cell_centre(cell)))?;
-        }
+        let cells =
+            indices_where(mesh.cell_count(), |cell| self.groups.is_empty() || wanted[mesh.cell_labels[cell] as usize]);
+        let cells = self.keep(mesh, cells, |cell| mesh.cell_centre(cell))?;
         self.require_some(mesh, cells.len(), "cell")?;
         Ok(cells)
     }
@@ -124,11 +127,10 @@ impl Selector {
         let mut chosen = vec![self.groups.is_empty(); boundary.len()];
         let grouped = widen(&groups).flat_map(|group| &group_faces[group]);
         grouped.filter_map(|face| boundary.binary_search(face).ok()).for_each(|place| chosen[place] = true);
-        let places = keep(&(0..boundary.len() as u32).collect::<Vec<_>>(), |place| {
-            let face = boundary[place] as usize;
-            let on_side = || sides.contains(&true) && mesh.box_side(face).is_some_and(|side| sides[side]);
-            Ok((chosen[place] || on_side()) && self.holds_on(mesh, face)?)
-        })?;
+        let on_side = |face: usize| sides.contains(&true) && mesh.box_side(face).is_some_and(|side| sides[side]);
+        let places = indices_where(boundary.len(), |place| chosen[place] || on_side(boundary[place] as usize));
+        let faces = self.keep_faces(mesh, widen(&places).map(|place| boundary[place]).collect())?;
+        let places: Vec<u32> = faces.iter().map(|face| boundary.partition_point(|other| other < face) as u32).collect();
         self.require_some(mesh, places.len(), "boundary face")?;
         Ok(places)
     }

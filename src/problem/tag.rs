@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::physics::{Filling, Formula, FractureEntry, Layer, TensorFormula};
-use super::select::{Layered, keep};
+use super::select::Layered;
 use crate::error::{Result, counted, ensure, rounded};
 use crate::expr::Expr;
 use crate::geometry::{Bounds, BoxTree, Point, Polygon, show};
@@ -172,7 +172,7 @@ impl Tagger<'_> {
         let mut choices = choices.map_err(|error| error.at(&selector.place))?;
         for choice in &mut choices {
             if selector.condition.is_some() {
-                choice.faces = keep(&choice.faces, |face| selector.holds_on(mesh, face))?;
+                choice.faces = selector.keep_faces(mesh, std::mem::take(&mut choice.faces))?;
                 choice.tag = None;
             }
             let outer: Vec<u32> =

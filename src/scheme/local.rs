@@ -115,6 +115,22 @@ impl Local {
         weighted.sum::<Point>() / self.measures.iter().sum::<f64>()
     }
 
+    /// The mean gradient of the function that is linear on each simplex, straight from its nodes.
+    pub(super) fn mean_linear_gradient(&mut self, values: &[f64]) -> Point {
+        let mut rises = std::mem::take(&mut self.measures);
+        rises.extend(
+            (0..self.patch.nodes.len()).map(|node| self.node_value(node, values) - values[self.unknowns[0] as usize]),
+        );
+        let (mut volume, mut sum) = (0.0, Point::zeros());
+        for (simplex, corners) in self.patch.iter().zip(&self.patch.simplices) {
+            let (measure, [_, a, b, c]) = simplex.gradients();
+            volume += measure;
+            sum += (a * rises[corners[1]] + b * rises[corners[2]] + c * rises[corners[3]]) * measure;
+        }
+        self.measures = rises;
+        sum / volume
+    }
+
     /// The centre's value carried to a point along the gradient of the simplex that holds it.
     pub fn value_at(&self, point: &Point, values: &[f64]) -> f64 {
         let offset = point - self.patch.origin - self.patch.nodes[0];

@@ -13,7 +13,6 @@ use std::sync::Arc;
 pub use form::{Couplings, Form, Robin, Scratch, Term, crossing_conductance};
 pub use joints::Joints;
 pub use local::{Basis, Local};
-pub use vag::Vag;
 
 use crate::error::Result;
 use crate::geometry::{Point, Tensor};
@@ -40,8 +39,8 @@ impl Scheme {
     /// The scheme's unknowns on a problem, and that problem, with its warped faces cut if need be.
     pub(crate) fn discretize(self, problem: &Problem) -> Result<(Problem, Arc<dyn Discretization>)> {
         Ok(match self {
-            Self::VagFe => (problem.clone(), Arc::new(Vag::new(problem, Basis::Linear))),
-            Self::VagCv => (problem.clone(), Arc::new(Vag::new(problem, Basis::Dual))),
+            Self::VagFe => (problem.clone(), Arc::new(vag::Vag::new(problem, Basis::Linear))),
+            Self::VagCv => (problem.clone(), Arc::new(vag::Vag::new(problem, Basis::Dual))),
             Self::Hfv => {
                 let planar = problem.with_planar_faces()?;
                 let scheme = Arc::new(hfv::Hfv::new(&planar));

@@ -51,7 +51,7 @@ impl Vag {
 
     /// The cell, if it is a simplex without fracture faces. The scheme is then the linear finite
     /// element plus a bubble that is orthogonal to it.
-    #[inline]
+    #[inline(always)]
     fn plain_simplex(&self, site: Site) -> Option<(usize, Simplex)> {
         match site {
             Site::Cell(cell) if !self.is_fractured[cell] => Some((cell, self.domain.mesh.cell_simplex(cell)?)),
@@ -178,7 +178,8 @@ impl Discretization for Vag {
 
     fn mean_gradient(&self, site: Site, values: &[f64], local: &mut Local) -> Point {
         let Some((cell, simplex)) = self.plain_simplex(site) else {
-            return self.operators(site, local).mean_gradient(values);
+            self.reconstruct(site, local);
+            return local.mean_linear_gradient(values);
         };
         let rises = widen(&self.domain.classes.of_cells[cell])
             .map(|class| values[self.classes as usize + class] - values[cell]);

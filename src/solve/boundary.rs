@@ -79,7 +79,7 @@ fn pressures_on(problem: &Problem, scheme: &dyn Discretization, outlet: &Outlet)
         scheme.reconstruct(Site::from(outlet), local);
         let positions = local.positions();
         formula.expr.evaluate_from(&inside, &positions, mesh.bounds.rounding(), values);
-        values.all().iter().zip(&positions).try_for_each(|(&value, point)| formula.require_finite(value, point))?;
+        formula.require_all_finite(values.all(), &positions)?;
         Ok(local.unknowns.iter().copied().zip(values.all().iter().copied()).collect())
     })
 }

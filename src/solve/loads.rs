@@ -55,11 +55,7 @@ impl Integrator {
     ) -> Result<f64> {
         self.visit(scheme, site);
         formula.expr.evaluate(&self.points, problem.mesh().bounds.rounding(), &mut self.values);
-        self.values
-            .all()
-            .iter()
-            .zip(&self.points)
-            .try_for_each(|(&value, point)| formula.require_finite(value, point))?;
+        formula.require_all_finite(self.values.all(), &self.points)?;
         let start = self.loads.len();
         self.add(scheme, |values, k| factor * values.all()[k]);
         Ok(self.loads[start..].iter().map(|load| load.1).sum())

@@ -58,11 +58,10 @@ impl Default for Options {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     pub solver: Solver,
-    pub rows: usize,
-    pub entries: usize,
     pub iterations: usize,
+    /// With the elimination of the cells and their recovery.
     pub assemble_seconds: f64,
-    /// The solver's set-up and iterations, and the recovery of the cells.
+    /// The linear solver's set-up and iterations.
     pub solve_seconds: f64,
 }
 
@@ -93,6 +92,13 @@ impl Problem {
         let rows = setup.rows(vec![NONE; setup.is_given.len()]);
         let (matrix, mut sides) = assemble(&setup.form, &rows, &[&setup.drive]);
         Ok((matrix.to_sprs(), sides.remove(0)))
+    }
+
+    /// The speed of the sparse kernels on this problem's matrix.
+    pub(crate) fn bandwidth(&self, scheme: Scheme) -> Result<linalg::Bandwidth> {
+        let (problem, scheme) = scheme.discretize(self)?;
+        let setup = Setup::new(problem, scheme, None, &Silent)?;
+        Ok(linalg::Bandwidth::of(&assemble(&setup.form, &setup.rows(vec![NONE; setup.is_given.len()]), &[]).0))
     }
 
     pub(crate) fn solve_loaded(
@@ -129,7 +135,6 @@ impl Problem {
             let (matrix, sides) = assemble(&setups[0].form, &rows, &drives);
             Ok((setups, Arc::new(rows), matrix, sides))
         })?;
-        (effort.rows, effort.entries) = (matrix.rows(), matrix.entries());
 
         let start = std::time::Instant::now();
         observer.stage("solving");
@@ -150,10 +155,13 @@ impl Problem {
             }
             result => result?,
         };
+        effort.solve_seconds = start.elapsed().as_secs_f64();
         drop((matrix, sides));
         let solution = |(setup, (values, iterations)): (Setup, (Vec<f64>, usize))| {
-            let mut solution = Solution::new(options.scheme, setup, rows.clone(), &values)?;
-            solution.effort = Effort { iterations, solve_seconds: start.elapsed().as_secs_f64(), ..effort };
+            let mut effort = Effort { iterations, ..effort };
+            let mut solution =
+                timed(&mut effort.assemble_seconds, || Solution::new(options.scheme, setup, rows.clone(), &values))?;
+            solution.effort = effort;
             Ok(solution)
         };
         setups.into_iter().zip(results).map(solution).collect()
@@ -213,6 +221,6 @@ impl Setup {
         if is_shared {
             bail!("only hypre solves across several ranks; leave out --solver, or run on one process");
         }
-        linalg::invert(matrix, solver, || stiff::hints(&self.form, rows))
+        linalg::invert(matrix, solver, rows.differences())
     }
 }

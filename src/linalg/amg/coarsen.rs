@@ -2,14 +2,19 @@
 
 use rayon::prelude::*;
 
-use super::knob;
 use crate::linalg::Matrix;
 use crate::table::{NONE, Table, present, widen};
+
+/// A coupling is strong if it is at least this share of the strongest of its rows.
+const STRONG: f64 = 0.25;
+/// Of the Jacobi step: 4/3 over the largest eigenvalue, which is about 1.6.
+const DAMPING: f64 = 0.85;
+/// Interpolation weights below this share are dropped, which halves the coarse matrices.
+const SMALL: f64 = 0.1;
 
 /// The interpolation from one unknown per aggregate: piecewise constant, then smoothed by a Jacobi
 /// step on the strong couplings. It reproduces constants wherever the matrix annihilates them.
 pub(super) fn prolongation(matrix: &Matrix, differences: &[bool]) -> Matrix {
-    let (theta, theta_p, omega) = (knob("T", 0.4), knob("TP", 0.25), knob("O", 0.75));
     // How strongly each other pressure pulls on a row. Positive entries do not pull.
     let pulls = |row: usize| {
         let others = matrix.entries_of(row).filter(move |&(column, _)| column != row && !differences[column]);
@@ -21,7 +26,7 @@ pub(super) fn prolongation(matrix: &Matrix, differences: &[bool]) -> Matrix {
     let roots: Vec<f64> = strongest.par_iter().map(|pull| pull.sqrt()).collect();
     let neighbours = Table::build(matrix.rows(), |row, out| {
         if strongest[row] > 0.0 {
-            let strong = pulls(row).filter(|&(column, pull)| pull > theta * roots[row] * roots[column]);
+            let strong = pulls(row).filter(|&(column, pull)| pull > STRONG * roots[row] * roots[column]);
             out.extend(strong.map(|(column, _)| column as u32));
         }
     });
@@ -39,13 +44,14 @@ pub(super) fn prolongation(matrix: &Matrix, differences: &[bool]) -> Matrix {
 
     Matrix::from_rows(matrix.rows(), count, |row, out| {
         let Some(own) = present(aggregates[row]) else { return };
-        let strong = pulls(row).filter(|&(_, pull)| pull >= theta_p * strongest[row]);
+        let strong = pulls(row).filter(|&(_, pull)| pull >= STRONG * strongest[row]);
         let leak: f64 = matrix.entries_of(row).filter(|entry| !differences[entry.0]).map(|entry| entry.1).sum();
-        let weight = omega / (strong.clone().map(|(_, pull)| pull).sum::<f64>() + leak.max(0.0));
-        out.add(own as u32, 1.0 - omega);
+        let weight = DAMPING / (strong.clone().map(|(_, pull)| pull).sum::<f64>() + leak.max(0.0));
+        out.add(own as u32, 1.0 - DAMPING);
         for (column, pull) in strong {
             out.add(present(aggregates[column]).unwrap_or(own) as u32, weight * pull);
         }
+        out.drop_small(SMALL);
     })
 }
 

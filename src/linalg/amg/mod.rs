@@ -1,29 +1,22 @@
 //! Algebraic multigrid by smoothed aggregation (Vaněk, Mandel and Brezina 1996).
 
 mod coarsen;
+mod knots;
+mod sliced;
 mod smoother;
 
 use super::cholesky::Cholesky;
 use super::{Matrix, Preconditioner};
 use crate::error::Result;
-use smoother::Smoother;
-
-pub fn knob(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
+use knots::Knots;
+pub(super) use smoother::Smoother;
 
 /// Rows up to which a level is factorized.
 const COARSEST: usize = 400;
 
-/// What the caller knows about the matrix.
-#[derive(Default)]
-pub struct Hints {
-    /// The rows that stand for differences of pressures. Smooth errors are constant on the other
-    /// rows and zero on these. Empty if there are none.
-    pub differences: Vec<bool>,
-    /// An interpolation from a better first coarse space than the entries alone would show.
-    pub prolongation: Option<Matrix>,
-}
+/// Raising the diagonal of a factorization by this share keeps extreme contrasts definite, and costs
+/// a preconditioner nothing.
+const SHIFT: f64 = 1e-14;
 
 struct Level {
     smoother: Smoother,
@@ -39,42 +32,37 @@ struct Level {
 pub(super) struct Multigrid {
     levels: Vec<Level>,
     coarsest: Cholesky,
+    knots: Option<Knots>,
 }
 
 impl Multigrid {
-    pub fn new(finest: &Matrix, Hints { mut differences, mut prolongation }: Hints) -> Result<Self> {
-        let (mut levels, mut coarse) = (Vec::new(), None);
+    /// `differences` marks the rows that stand for differences of pressures, and may be empty. Smooth
+    /// errors are zero on those rows, and constant on the others.
+    pub fn new(finest: &Matrix, mut differences: Vec<bool>) -> Result<Self> {
+        let (mut levels, mut coarse, mut knots) = (Vec::new(), None, None);
         loop {
             let matrix = coarse.as_ref().unwrap_or(finest);
             if matrix.rows() <= COARSEST {
-                // The shift keeps extreme contrasts definite, and costs a preconditioner nothing.
-                return Ok(Self { levels, coarsest: Cholesky::new(matrix, 1e-14)? });
+                return Ok(Self { levels, coarsest: Cholesky::new(matrix, SHIFT)?, knots });
             }
             differences.resize(matrix.rows(), false);
-            let t = std::time::Instant::now();
+
             let (prolongation, smoother) = rayon::join(
-                || prolongation.take().unwrap_or_else(|| coarsen::prolongation(matrix, &differences)),
-                || Smoother::new(matrix, &differences),
+                || coarsen::prolongation(matrix, &differences),
+                || {
+                    let diagonal = matrix.diagonal();
+                    if levels.is_empty() {
+                        knots = Knots::new(matrix, &diagonal);
+                    }
+                    Smoother::new(matrix, &diagonal, &differences)
+                },
             );
-            let t1 = t.elapsed();
+
             let (restriction, product) = rayon::join(|| prolongation.transposed(), || matrix.times(&prolongation));
-            let t2 = t.elapsed();
+
             let next = restriction.times(&product);
-            if knob("V", 0.) > 0. {
-                eprintln!(
-                    "level {} rows {} nnz, P {} : {t1:?} {t2:?} {:?}",
-                    matrix.rows(),
-                    matrix.entries(),
-                    prolongation.entries(),
-                    t.elapsed()
-                );
-            }
             // A second visit keeps iterations from growing with depth, where it is cheap.
-            let visits = if next.rows() > COARSEST && knob("W", 4.) * next.entries() as f64 <= matrix.entries() as f64 {
-                2
-            } else {
-                1
-            };
+            let visits = if next.rows() > COARSEST && 4 * next.entries() <= matrix.entries() { 2 } else { 1 };
             let [residual, coarse_rhs, coarse_solution] = [matrix, &next, &next].map(|level| vec![0.0; level.rows()]);
             levels.push(Level { smoother, prolongation, restriction, visits, residual, coarse_rhs, coarse_solution });
             differences.clear();
@@ -99,6 +87,10 @@ fn cycle(levels: &mut [Level], coarsest: &mut Cholesky, rhs: &[f64], x: &mut [f6
 
 impl Preconditioner for Multigrid {
     fn apply(&mut self, residual: &[f64], correction: &mut [f64]) {
-        cycle(&mut self.levels, &mut self.coarsest, residual, correction, true);
+        let mut cycle = |rhs: &[f64], x: &mut [f64]| cycle(&mut self.levels, &mut self.coarsest, rhs, x, true);
+        match &mut self.knots {
+            Some(knots) => knots.around(residual, correction, cycle),
+            None => cycle(residual, correction),
+        }
     }
 }

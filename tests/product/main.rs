@@ -1,0 +1,14 @@
+//! The product as its users meet it: the library's API and the `fissura` program.
+
+mod checking;
+mod closed_forms;
+#[cfg(feature = "mpi")]
+mod distributed;
+mod inputs;
+mod invariance;
+mod manual;
+mod meshing;
+mod robustness;
+mod support;
+mod upscaling;
+mod verification;
