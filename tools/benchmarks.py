@@ -14,10 +14,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from common import FIXTURES, Summary, external_data, fissura, markdown
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+
+from common import FIXTURES, Summary, external_data, fissura, markdown
 
 SCHEMES = {"vag-fe": ("#0072b2", "-"), "vag-cv": ("#d55e00", "--"), "hfv": ("#009e73", "-")}
 Curve = NDArray[np.float64]  # rows of distance and pressure
@@ -177,7 +178,9 @@ def main() -> int:
 
     rows, misses = [], []
     for dimension in ("2d", "3d"):
-        chosen = [b for b in BENCHMARKS if b.name.startswith(dimension) and b.name.startswith(tuple(arguments.cases or [""]))]
+        chosen = [
+            b for b in BENCHMARKS if b.name.startswith(dimension) and b.name.startswith(tuple(arguments.cases or [""]))
+        ]
         count = sum(len(benchmark.lines) for benchmark in chosen)
         if count == 0:
             continue

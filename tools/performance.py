@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+
 from common import FIXTURES, MPIRUN, PROGRAM, ROOT, Summary, external_data, fissura, markdown, tetrahedral
 
 SIZES = {"100k": 0.036, "200k": 0.0282, "400k": 0.0219, "2M": 0.0125}
@@ -123,8 +124,12 @@ class Bench:
         fissura("import", self.work / "two-2M.msh", "-o", self.work / "two.vtu")
         theirs = measure(prepare(self.work / "two.vtu", self.work / "ogs"))
         named = [("Fissura, VAG-FE", ours, ours), ("OpenGeoSys", theirs, ours), ("Fissura, HFV", small, small)]
-        rows = [[name, f"{on.summary['cells']:,}", f"{run.seconds:.2f}", f"{run.gigabytes:.2f}"] for name, run, on in named]
-        rows.insert(2, ["ratio", "", f"{ours.seconds / theirs.seconds:.3f}", f"{ours.gigabytes / theirs.gigabytes:.3f}"])
+        rows = [
+            [name, f"{on.summary['cells']:,}", f"{run.seconds:.2f}", f"{run.gigabytes:.2f}"] for name, run, on in named
+        ]
+        rows.insert(
+            2, ["ratio", "", f"{ours.seconds / theirs.seconds:.3f}", f"{ours.gigabytes / theirs.gigabytes:.3f}"]
+        )
         return markdown(["Program", "Tetrahedra", "Seconds", "Peak GB"], rows)
 
     def largest(self) -> str:
@@ -150,9 +155,13 @@ class Bench:
         for scheme in ("vag-fe", "hfv"):
             runs = [self.solve(case, scheme) for case in cases]
             stages = [growth(runs, lambda run, stage=stage: run.summary["seconds"][stage]) for stage in STAGES]  # type: ignore[misc]
-            rows.append([scheme, *stages, growth(runs, lambda run: run.seconds), growth(runs, lambda run: run.gigabytes)])
+            rows.append(
+                [scheme, *stages, growth(runs, lambda run: run.seconds), growth(runs, lambda run: run.gigabytes)]
+            )
         runs = [measure([PROGRAM, "check", case, "--json", "-q"]) for case in cases]
-        rows.append(["check", *[""] * 5, growth(runs, lambda run: run.seconds), growth(runs, lambda run: run.gigabytes)])
+        rows.append(
+            ["check", *[""] * 5, growth(runs, lambda run: run.seconds), growth(runs, lambda run: run.gigabytes)]
+        )
         one, two = (self.solve(cases[1], "vag-fe", "--threads", count) for count in (1, 2))
         speedups = [f"{one.summary['seconds'][stage] / two.summary['seconds'][stage]:.2f}" for stage in STAGES]
         rows.append(["speed-up on 2 threads", *speedups, f"{one.seconds / two.seconds:.2f}", ""])
@@ -168,7 +177,9 @@ class Bench:
             text = TWO_FRACTURES.replace("permeability = 1e4", f"permeability = {contrast}")
             rows.append([f"fractures {contrast}", *iterations(self.case("two-contrast", text, "200k"))])
         for contrast in ("1e-8", "1e8"):
-            text = TWO_FRACTURES.replace("= 1 }]", f'= "if(sin(9*x) * sin(9*y) * sin(9*z) > 0.1, {contrast}, 1)" }}]', 1)
+            text = TWO_FRACTURES.replace(
+                "= 1 }]", f'= "if(sin(9*x) * sin(9*y) * sin(9*z) > 0.1, {contrast}, 1)" }}]', 1
+            )
             rows.append([f"lenses {contrast}", *iterations(self.case("two-contrast", text, "200k"))])
         if external_data():
             rows.append(["field network", *iterations(FIXTURES / "benchmarks" / "3d-field.toml")])
@@ -190,7 +201,9 @@ class Bench:
         for scheme in ("vag-fe", "hfv"):
             command = [PROGRAM, "solve", case, "--scheme", scheme, "--solver", "hypre", "--threads", 1, "--json", "-q"]
             runs = {
-                count: measure([*MPIRUN, "-np", count, *command, "--parts", self.work / f"parts-{count}", "-o", self.work / "out"])
+                count: measure(
+                    [*MPIRUN, "-np", count, *command, "--parts", self.work / f"parts-{count}", "-o", self.work / "out"]
+                )
                 for count in (1, 2, 4)
             }
             for count, run in runs.items():

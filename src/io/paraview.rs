@@ -98,7 +98,7 @@ pub fn offenders(mesh: &Mesh, offenders: &Offenders) -> Grid {
 }
 
 /// Writes each grid as `<name>.vtu`, and `<index>.vtm` that opens them together. Across ranks, each
-/// grid is a `.pvtu` file with a piece for each rank.
+/// writes its piece of each grid, and `<name>.pvtu` opens those as one mesh.
 pub fn write_blocks(
     output: &mut Output,
     folder: &Path,
@@ -109,14 +109,13 @@ pub fn write_blocks(
     let (team, mut blocks) = (mesh.team(), Vec::new());
     for (name, mut grid) in grids {
         grid.compact();
-        let piece =
-            |rank: usize| if mesh.part.is_some() { format!("{name}/{rank}.vtu") } else { format!("{name}.vtu") };
+        let piece = |rank: usize| if team.size() > 1 { format!("{name}/{rank}.vtu") } else { format!("{name}.vtu") };
         output.file(&folder.join(piece(team.rank())), |out| grid.write_xml(out))?;
-        let file = if mesh.part.is_some() { format!("{name}.pvtu") } else { piece(0) };
-        if mesh.part.is_some() && team.rank() == 0 {
-            output.text(&folder.join(&file), &vtk::parallel_index(&grid, (0..team.size()).map(piece)))?;
+        if team.size() > 1 && team.rank() == 0 {
+            output
+                .text(&folder.join(format!("{name}.pvtu")), &vtk::parallel_index(&grid, (0..team.size()).map(piece)))?;
         }
-        blocks.push((name, file));
+        blocks.push((name, (0..team.size()).map(piece).collect()));
     }
     if team.rank() == 0 {
         output.text(&folder.join(format!("{index}.vtm")), &vtk::multiblock(&blocks))?;

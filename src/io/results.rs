@@ -45,7 +45,7 @@ impl Solution {
     }
 
     pub(crate) fn matrix_view(&self) -> Result<View> {
-        let domain = &self.form.problem.domain;
+        let domain = &self.form.problem.uncut;
         let mut view = View::matrix(domain, Some(("pressure", self.class_pressures()?)));
         view.add("pressure", |cell| self.pressure(cell));
         let velocity = |local: &mut Local, &cell: &u32| self.velocity(Site::Cell(cell as usize), local);

@@ -16,6 +16,7 @@ pub use matrix::{Matrix, RowWriter};
 
 use crate::error::{Error, Result, rounded};
 use crate::progress::Observer;
+use crate::table::{indices_where, widen};
 
 /// How the linear system is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
@@ -54,14 +55,15 @@ pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, differences: Vec<bool>) ->
     let method = match solver {
         Solver::Direct => Method::Direct(cholesky::Cholesky::new(matrix, 0.0)?),
         Solver::Auto if matrix.rows() <= SMALL => return invert(matrix, Solver::Direct, differences),
-        Solver::Auto | Solver::Amg => Method::Amg(amg::Multigrid::new(matrix, differences)?),
+        Solver::Auto | Solver::Amg => Method::Amg(amg::Multigrid::new(matrix, differences.clone())?),
         Solver::GmresIlut => Method::Gmres(ilut::Ilut::new(matrix, 1e-4)),
         Solver::Hypre => {
             let cure = "this build has no hypre; install libhypre-dev and build with `--features mpi`";
             return Err(Error::Unavailable(cure.into()));
         }
     };
-    Ok(Box::new(BuiltIn { matrix, method }))
+    let differences = indices_where(differences.len(), |row| differences[row]);
+    Ok(Box::new(BuiltIn { matrix, method, differences }))
 }
 
 enum Method {
@@ -73,6 +75,7 @@ enum Method {
 struct BuiltIn<'a> {
     matrix: &'a Matrix,
     method: Method,
+    differences: Vec<u32>,
 }
 
 impl Inverse for BuiltIn<'_> {
@@ -98,9 +101,33 @@ impl Inverse for BuiltIn<'_> {
             Method::Amg(multigrid) => cg::solve(self.matrix, multigrid, rhs, &mut solution, &watch)?,
             Method::Gmres(factors) => gmres::solve(self.matrix, factors, rhs, &mut solution, &watch)?,
         };
+        if iterations > 0 {
+            settle(self.matrix, &self.differences, rhs, &mut solution);
+        }
         require_small_residual(self.matrix, rhs, &solution, tolerance)?;
         Ok((solution, iterations))
     }
+}
+
+/// How much further the residual of the rows of differences is reduced once the rest has converged.
+pub const SETTLING: f64 = 1e-4;
+
+/// The rows of differences are stiff, so an error too small to show in the energy is still a flux
+/// that does not balance. They are diagonally dominant, and a few Gauss-Seidel sweeps remove it.
+fn settle(matrix: &Matrix, rows: &[u32], rhs: &[f64], x: &mut [f64]) {
+    let entries = matrix.select_rows(rows);
+    let diagonal =
+        |(k, row): (usize, usize)| entries.entries_of(k).find(|entry| entry.0 == row).map_or(1.0, |entry| entry.1);
+    let diagonal: Vec<f64> = widen(rows).enumerate().map(diagonal).collect();
+    let mut sweep = || {
+        widen(rows).enumerate().fold(0.0, |largest: f64, (k, row)| {
+            let residual = rhs[row] - entries.entries_of(k).map(|(column, value)| value * x[column]).sum::<f64>();
+            x[row] += residual / diagonal[k];
+            largest.max(residual.abs())
+        })
+    };
+    let first = sweep();
+    (0..20).find(|_| sweep() <= SETTLING * first);
 }
 
 /// An approximate inverse.

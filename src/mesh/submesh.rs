@@ -7,7 +7,7 @@ use std::cell::RefCell;
 
 use super::{Mesh, Shape};
 use crate::geometry::{Point, Simplex, average};
-use crate::table::{slot_of, widen};
+use crate::table::widen;
 
 /// The simplices of one cell, face or ridge. The buffers are reused from one to the next.
 #[derive(Default)]
@@ -40,11 +40,12 @@ impl Patch {
         self.start(mesh.dimension, mesh, vertices);
         for (facet, face) in widen(&mesh.cell_faces[cell]).enumerate() {
             let (centre, corners) = (self.nodes.len(), &mesh.face_vertices[face]);
-            let (node, outward) = (|vertex| 1 + slot_of(vertices, vertex), mesh.side_of(face, cell) == 0);
-            let (mut sum, first) = (Point::zeros(), node(corners[0]));
+            let (outward, mut sum) = (mesh.side_of(face, cell) == 0, Point::zeros());
+            self.nodes.push(sum);
+            let first = self.node_of(mesh, vertices, corners[0]);
             let mut a = first;
             for k in 0..corners.len() {
-                let b = corners.get(k + 1).map_or(first, |&next| node(next));
+                let b = corners.get(k + 1).map_or(first, |&next| self.node_of(mesh, vertices, next));
                 sum += self.nodes[a];
                 self.facets.push(facet);
                 self.simplices.push(match (mesh.dimension, outward) {
@@ -55,9 +56,21 @@ impl Patch {
                 });
                 a = b;
             }
-            self.nodes.push(sum / corners.len() as f64);
+            self.nodes[centre] = sum / corners.len() as f64;
         }
         self
+    }
+
+    /// The node of a face's vertex. One that cutting a warped face has added gets a new node.
+    #[inline]
+    fn node_of(&mut self, mesh: &Mesh, corners: &[u32], vertex: u32) -> usize {
+        corners.iter().position(|&corner| corner == vertex).map_or_else(
+            || {
+                self.nodes.push(mesh.points[vertex as usize] - self.origin);
+                self.nodes.len() - 1
+            },
+            |place| place + 1,
+        )
     }
 
     pub fn set_face(&mut self, mesh: &Mesh, face: usize) -> &mut Self {

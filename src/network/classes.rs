@@ -8,6 +8,7 @@ use crate::table::{DisjointSets, Table, indices_where, present, slot_of, widen};
 
 /// Two cells around a vertex are in one class when a chain of plain faces that contain the vertex
 /// links them. Each vertex's first class has the vertex's own number; the others follow.
+#[derive(Clone)]
 pub struct Classes {
     /// The class at each corner of each cell, in the order of [`Mesh::cell_vertices`].
     pub of_cells: Table,

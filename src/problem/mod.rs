@@ -29,6 +29,8 @@ use coefficients::Mobilities;
 #[derive(Clone)]
 pub struct Problem {
     pub(crate) domain: Arc<Domain>,
+    /// The domain before any face was cut, whose cells are the ones to show.
+    pub(crate) uncut: Arc<Domain>,
     pub(crate) physics: Arc<Physics>,
     pub(crate) assignment: Arc<Assignment>,
     mobilities: Arc<Mobilities>,
@@ -64,8 +66,10 @@ impl Problem {
         let network = assignment.tagging.network(&mesh);
         let mobilities = Mobilities::new(&mesh, &assignment.rocks, physics.viscosity)?;
         let openings = Opening::of_faces(&mesh, &network, &assignment.tagging.fillings, physics.viscosity)?;
+        let domain = Arc::new(Domain::new(mesh, network));
         Ok(Self {
-            domain: Arc::new(Domain::new(mesh, network)),
+            uncut: domain.clone(),
+            domain,
             physics,
             assignment: Arc::new(assignment),
             mobilities: Arc::new(mobilities),
@@ -73,17 +77,16 @@ impl Problem {
         })
     }
 
-    /// The same problem with warped faces cut into triangles.
-    pub(crate) fn with_planar_faces(&self) -> Result<Self> {
-        let Some((mesh, parents)) = self.mesh().with_planar_faces() else { return Ok(self.clone()) };
-        diagnose::require_sound_cells(&mesh).map_err(|error| error.at("after cutting warped faces for HFV"))?;
+    /// The same problem, with the same vertex classes, and with warped faces cut into triangles.
+    pub(crate) fn with_planar_faces(&self) -> Self {
+        let Some((mesh, parents)) = self.mesh().with_planar_faces() else { return self.clone() };
         let assignment = self.assignment.after_cutting(&parents);
         let network = assignment.tagging.network(&mesh);
         // The pieces of a face keep its coefficients.
         let parent = |face: usize| self.domain.network.index_of(parents[face] as usize);
         let openings = widen(&network.faces).filter_map(parent).map(|index| self.openings[index]).collect();
-        let (domain, assignment) = (Arc::new(Domain::new(mesh, network)), Arc::new(assignment));
-        Ok(Self { domain, assignment, openings: Arc::new(openings), ..self.clone() })
+        let domain = Arc::new(Domain { mesh, network, classes: self.domain.classes.clone() });
+        Self { domain, assignment: Arc::new(assignment), openings: Arc::new(openings), ..self.clone() }
     }
 
     /// The same medium under the boundary conditions of other physics, with only their point and

@@ -120,7 +120,8 @@ impl Tagging {
         Network::new(mesh, &self.faces, self.fractures.clone())
     }
 
-    /// Gives the mesh a group for each fracture that it has none for.
+    /// Gives the mesh a group for each fracture that it has none for, and one for its cells if they have
+    /// none: Gmsh would drop them on saving.
     pub fn add_groups_to(&self, mesh: &mut Mesh) {
         let mut groups = Vec::new();
         for (fracture, faces) in self.fractures.iter().zip(&self.members) {
@@ -131,6 +132,11 @@ impl Tagging {
                 }
                 groups.push((group, faces.clone()));
             }
+        }
+        if !groups.is_empty() && mesh.groups.iter().all(|group| group.dimension < mesh.dimension) {
+            mesh.cell_labels.fill(mesh.labels.len() as u32);
+            mesh.labels.push(vec![mesh.groups.len() as u32]);
+            mesh.groups.push(Group { dimension: mesh.dimension, tag: 1, name: "matrix".into() });
         }
         mesh.add_face_groups(groups);
     }
@@ -170,6 +176,7 @@ impl Tagger<'_> {
             self.by_group(entry)
         };
         let mut choices = choices.map_err(|error| error.at(&selector.place))?;
+        choices.sort_by_key(|choice| choice.tag.filter(|_| entry.outlines.is_empty()));
         for choice in &mut choices {
             if selector.condition.is_some() {
                 choice.faces = selector.keep_faces(mesh, std::mem::take(&mut choice.faces))?;
@@ -208,6 +215,7 @@ impl Tagger<'_> {
         mesh.team().reduce(&mut counts, Reduction::Sum)?;
         let mut counts = counts.into_iter();
         choices.retain(|_| counts.next() > Some(0.0));
+        choices.sort_by_key(|choice| choice.tag);
         let found =
             if mesh.provenance.erased_tags { diagnose::ERASED_TAGS.into() } else { counted(choices.len(), "group") };
         self.observer.note(&format!("no fractures were named, so every tagged interior face is a fracture ({found})"));

@@ -33,7 +33,8 @@ pub struct Robin {
     pub conductance: f64,
     /// For each unknown of the site.
     pub pressures: Vec<f64>,
-    /// The boundary that it counts for, if it is one of the case's.
+    /// The boundary that it counts for. Without one it grounds a floating part, and acts on the mean
+    /// of its unknowns alone, so that nothing circulates through it.
     pub name: Option<usize>,
 }
 
@@ -190,6 +191,10 @@ impl Form {
                 let robin = &self.robins[number as usize];
                 scheme.reconstruct(robin.site, local);
                 local.mass(scheme.basis(), robin.conductance, matrix);
+                if robin.name.is_none() {
+                    let mean = matrix.iter().sum::<f64>() / matrix.len() as f64;
+                    matrix.fill(mean);
+                }
                 couplings.offsets.extend(&robin.pressures);
             }
         }

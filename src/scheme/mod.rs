@@ -14,7 +14,6 @@ pub use form::{Couplings, Form, Robin, Scratch, Term, crossing_conductance};
 pub use joints::Joints;
 pub use local::{Basis, Local};
 
-use crate::error::Result;
 use crate::geometry::{Point, Tensor};
 use crate::problem::{Outlet, Problem};
 
@@ -37,16 +36,16 @@ impl Scheme {
     pub const ALL: &[Self] = &[Self::VagFe, Self::VagCv, Self::Hfv];
 
     /// The scheme's unknowns on a problem, and that problem, with its warped faces cut if need be.
-    pub(crate) fn discretize(self, problem: &Problem) -> Result<(Problem, Arc<dyn Discretization>)> {
-        Ok(match self {
+    pub(crate) fn discretize(self, problem: &Problem) -> (Problem, Arc<dyn Discretization>) {
+        match self {
             Self::VagFe => (problem.clone(), Arc::new(vag::Vag::new(problem, Basis::Linear))),
             Self::VagCv => (problem.clone(), Arc::new(vag::Vag::new(problem, Basis::Dual))),
             Self::Hfv => {
-                let planar = problem.with_planar_faces()?;
+                let planar = problem.with_planar_faces();
                 let scheme = Arc::new(hfv::Hfv::new(&planar));
                 (planar, scheme)
             }
-        })
+        }
     }
 }
 

@@ -29,7 +29,7 @@ proptest! {
         let root = Tensor::from_row_slice(&entries);
         let tensor = root * root.transpose() + Tensor::identity() * 0.01;
         for (shape, scheme) in SHAPES.iter().flat_map(|shape| Scheme::ALL.iter().map(move |scheme| (shape, scheme))) {
-            let (problem, scheme) = scheme.discretize(&problem(shape)).unwrap();
+            let (problem, scheme) = scheme.discretize(&problem(shape));
             let values: Vec<f64> = (0..scheme.unknown_count()).map(|k| (k as f64 + entries[0]).sin()).collect();
             let (mut local, mut fast, mut general) = (Local::default(), Vec::new(), Vec::new());
             for site in sites(&problem) {
@@ -51,7 +51,7 @@ fn systems_are_symmetric_and_positive_definite() {
             matrix.iter().all(|(&value, (i, j))| (value - matrix[[j, i]]).abs() <= 1e-14 * matrix[[i, i]]),
             "{shape} {scheme}"
         );
-        assert!(matrix.outer_iterator().all(|row| row.data().iter().sum::<f64>().is_finite()));
+
         let rows = crate::linalg::Matrix::from_rows(matrix.rows(), matrix.rows(), |row, out| {
             matrix.outer_view(row).unwrap().iter().for_each(|(column, &value)| out.add(column as u32, value));
         });

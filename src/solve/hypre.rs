@@ -5,7 +5,7 @@
 use super::sharing::{Sharing, unknown_names};
 use crate::error::Result;
 use crate::linalg::hypre::{Boomer, OwnRows};
-use crate::linalg::{Inverse, Matrix, Solver, no_convergence, vector};
+use crate::linalg::{Inverse, Matrix, SETTLING, Solver, no_convergence, vector};
 use crate::progress::Observer;
 use crate::scheme::Form;
 use crate::scheme::assemble::Rows;
@@ -16,6 +16,7 @@ pub struct Distributed<'a> {
     team: &'a dyn Team,
     matrix: &'a Matrix,
     sharing: Sharing,
+    differences: Vec<bool>,
     /// `None` if no rank has a row.
     boomer: Option<Boomer>,
 }
@@ -66,7 +67,24 @@ impl<'a> Distributed<'a> {
         let boomer = (total > 0).then(|| {
             Boomer::new(own_rows, has_differences.then_some(&differences), mesh.dimension, mesh.part.is_none())
         });
-        Ok(Self { team, matrix, sharing, boomer })
+        Ok(Self { team, matrix, sharing, differences: rows.differences(), boomer })
+    }
+
+    /// The residual summed over ranks, from this rank's share of the right-hand side.
+    fn residual(&self, rhs: &[f64], solution: &[f64]) -> Result<Vec<f64>> {
+        let mut residual = rhs.to_vec();
+        self.matrix.multiply_with(solution, &mut residual, |b, product| b - product);
+        self.sharing.sum(self.team, &mut residual).map(|()| residual)
+    }
+
+    /// Solves for a right-hand side that is summed over ranks.
+    fn solve_summed(&mut self, side: &[f64], tolerance: f64) -> Result<(Vec<f64>, usize)> {
+        let (mut solution, is_driven) = (vec![0.0; side.len()], self.team.sum(vector::largest(side))? > 0.0);
+        let Some(boomer) = self.boomer.as_mut().filter(|_| is_driven) else { return Ok((solution, 0)) };
+        let own = || (0..side.len()).filter(|&row| self.sharing.is_own[row]);
+        let (values, iterations) = boomer.solve(&own().map(|row| side[row]).collect::<Vec<_>>(), tolerance)?;
+        own().zip(values).for_each(|(row, value)| solution[row] = value);
+        self.sharing.spread(self.team, &mut solution).map(|()| (solution, iterations))
     }
 }
 
@@ -76,27 +94,23 @@ impl Inverse for Distributed<'_> {
     }
 
     fn solve(&mut self, rhs: &[f64], tolerance: f64, _: &dyn Observer) -> Result<(Vec<f64>, usize)> {
-        let Self { team, matrix, sharing, boomer } = self;
-        let (mut side, mut solution) = (rhs.to_vec(), vec![0.0; rhs.len()]);
-        sharing.sum(*team, &mut side)?;
-        let is_driven = team.sum(vector::largest(&side))? > 0.0;
-        let Some(boomer) = boomer.as_mut().filter(|_| is_driven) else { return Ok((solution, 0)) };
-        let own = || (0..rhs.len()).filter(|&row| sharing.is_own[row]);
-        let (values, iterations) = boomer.solve(&own().map(|row| side[row]).collect::<Vec<_>>(), tolerance)?;
-        own().zip(values).for_each(|(row, value)| solution[row] = value);
-        sharing.spread(*team, &mut solution)?;
+        let mut side = rhs.to_vec();
+        self.sharing.sum(self.team, &mut side)?;
+        let (mut solution, iterations) = self.solve_summed(&side, tolerance)?;
+        // As for the built-in solvers, the stiff rows of differences are settled further.
+        let mut stiff = self.residual(rhs, &solution)?;
+        stiff.iter_mut().zip(&self.differences).for_each(|(entry, &is)| *entry *= f64::from(is));
+        vector::update(&mut solution, &self.solve_summed(&stiff, SETTLING)?.0, |x, correction| x + correction);
 
         // The true residual has the last word, as for the built-in solvers.
-        let (mut residual, mut diagonal) = (rhs.to_vec(), matrix.diagonal());
-        matrix.multiply_with(&solution, &mut residual, |b, product| b - product);
-        sharing.sum(*team, &mut residual)?;
-        sharing.sum(*team, &mut diagonal)?;
+        let (residual, mut diagonal) = (self.residual(rhs, &solution)?, self.matrix.diagonal());
+        self.sharing.sum(self.team, &mut diagonal)?;
         let scaled = residual
             .iter()
             .zip(diagonal)
             .map(|(entry, d)| if entry.is_finite() { (entry / d).abs() } else { f64::INFINITY });
         let mut sizes = [scaled.fold(0.0, f64::max), vector::largest(&solution)];
-        team.reduce(&mut sizes, Reduction::Max)?;
+        self.team.reduce(&mut sizes, Reduction::Max)?;
         if sizes[0] <= 1e3 * tolerance * sizes[1] {
             return Ok((solution, iterations));
         }

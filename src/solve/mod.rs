@@ -85,7 +85,7 @@ impl Problem {
     /// The symmetric positive definite matrix and the right-hand side for the pressures that are
     /// left once cells and given pressures are eliminated.
     pub fn system(&self, scheme: Scheme) -> Result<(sprs::CsMat<f64>, Vec<f64>)> {
-        let (problem, scheme) = scheme.discretize(self)?;
+        let (problem, scheme) = scheme.discretize(self);
         let mut setup = Setup::new(problem, scheme, None, &Silent)?;
         setup.drive.given.iter_mut().for_each(|value| *value += setup.datum);
         setup.form.robins.iter_mut().flat_map(|robin| &mut robin.pressures).for_each(|value| *value += setup.datum);
@@ -96,7 +96,7 @@ impl Problem {
 
     /// The speed of the sparse kernels on this problem's matrix.
     pub(crate) fn bandwidth(&self, scheme: Scheme) -> Result<linalg::Bandwidth> {
-        let (problem, scheme) = scheme.discretize(self)?;
+        let (problem, scheme) = scheme.discretize(self);
         let setup = Setup::new(problem, scheme, None, &Silent)?;
         Ok(linalg::Bandwidth::of(&assemble(&setup.form, &setup.rows(vec![NONE; setup.is_given.len()]), &[]).0))
     }
@@ -125,7 +125,7 @@ impl Problem {
         observer.stage(&format!("assembling {}", options.scheme));
         let mut effort = Effort::default();
         let (setups, rows, matrix, sides) = timed(&mut effort.assemble_seconds, || -> Result<_> {
-            let (problem, scheme) = options.scheme.discretize(self)?;
+            let (problem, scheme) = options.scheme.discretize(self);
             let mut setups = vec![Setup::new(problem.clone(), scheme.clone(), extra, observer)?];
             for physics in variants {
                 setups.push(Setup::new(problem.with_conditions(physics.clone())?, scheme.clone(), extra, observer)?);

@@ -104,7 +104,7 @@ fn gmshs_failures_become_messages() {
         desk.write("a.geo", text);
         desk.refuses(&format!("mesh a.geo -o a.msh {flags}"), parts);
     };
-    script("Point(1) = {0, 0, 0;", "", &["Gmsh failed", "line 1"]);
+    script("Point(1) = {0, 0, 0;", "", &["Gmsh failed", "syntax error"]);
     script("Exit;", "", &["without a mesh"]);
     script("Point(1) = {0, 0, 0};", "", &["no surface or volume"]);
     script("Sleep 100;", "--timeout 0.5", &["time limit of 0.5 s"]);

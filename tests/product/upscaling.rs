@@ -16,7 +16,8 @@ fn assert_matrix(found: &Value, expected: &[&[f64]]) {
 
 #[test]
 fn layers_give_the_arithmetic_and_harmonic_means() {
-    let physics = "model.viscosity = 1e-3\nmatrix.permeability = 'if(z < 0.25, 8e-15, 1e-15)'
+    let physics =
+        "model.viscosity = 1e-3\nmatrix = [{ permeability = 1e-15 }, { where = 'z < 0.25', permeability = 8e-15 }]
         fracture = { where = 'z == 0.5', aperture = 1e-3, permeability = 2e-12, normal_permeability = 1e-18 }";
     let report = Desk::with_case(&(unit_mesh("tet", 4, 0.2) + physics)).json("upscale case.toml --scheme all");
     let (along, across) = (2e-15 + 0.75e-15 + 2e-15, 1.0 / (0.25 / 8e-15 + 0.75 / 1e-15 + 1e-3 / 1e-18));

@@ -12,7 +12,7 @@ use super::{Array, Grid};
 use crate::error::{Result, bail, excerpt, invalid};
 
 pub(super) fn read(bytes: &[u8]) -> Result<Vec<RawPiece>> {
-    let file = Vtk::parse_legacy_be(&without_field_data(bytes)[..]).map_err(|error| {
+    let file = Vtk::parse_legacy_be(&with_old_type_names(&without_field_data(bytes))[..]).map_err(|error| {
         invalid!(
             "this is not a legacy VTK file that can be read ({}); save it again, or as .vtu",
             excerpt(&error.to_string())
@@ -24,7 +24,11 @@ pub(super) fn read(bytes: &[u8]) -> Result<Vec<RawPiece>> {
     let inline =
         pieces.into_iter().filter_map(|piece| if let Piece::Inline(piece) = piece { Some(*piece) } else { None });
     let raw = |UnstructuredGridPiece { points, cells, data }| {
-        let (connectivity, ends) = cells.cell_verts.into_xml();
+        let (connectivity, mut ends) = cells.cell_verts.into_xml();
+        // Version 5 also lists where the first cell starts.
+        if ends.len() == cells.types.len() + 1 {
+            ends.remove(0);
+        }
         let mut piece = RawPiece {
             points: cast(&points)?,
             connectivity: cast(&connectivity.into())?,
@@ -52,6 +56,25 @@ fn without_field_data(bytes: &[u8]) -> Vec<u8> {
         (Some(field), Some(points)) if field < points => [&bytes[..field], &bytes[points..]].concat(),
         _ => bytes.to_vec(),
     }
+}
+
+/// vtkio knows the type names of VTK 9 only in the lists of cells.
+fn with_old_type_names(bytes: &[u8]) -> Vec<u8> {
+    let names = [
+        ("vtktypeint64", "long"),
+        ("vtktypeuint64", "unsigned_long"),
+        ("vtktypeint32", "int"),
+        ("vtktypeuint32", "unsigned_int"),
+    ];
+    let (mut renamed, mut copied) = (Vec::with_capacity(bytes.len()), 0);
+    for at in memchr::memmem::find_iter(bytes, b"vtktype") {
+        let is_cells = [&b"OFFSETS "[..], b"CONNECTIVITY "].iter().any(|list| bytes[..at].ends_with(list));
+        if let Some((new, old)) = names.iter().find(|(new, _)| !is_cells && bytes[at..].starts_with(new.as_bytes())) {
+            renamed.extend([&bytes[copied..at], old.as_bytes()].concat());
+            copied = at + new.len();
+        }
+    }
+    [&renamed, &bytes[copied..]].concat()
 }
 
 impl Grid {

@@ -109,15 +109,20 @@ impl Grid {
         grid
     }
 
-    /// All elements, highest dimension first, with the tag of each one's last group.
+    /// All elements, highest dimension first, each with the tag of one group: a cell's first, and a
+    /// face's last, which is the one that tagging adds.
     pub fn of_elements(elements: &Elements) -> Self {
         let (mut grid, mut groups) = (Self::new(elements.points.iter().copied()), Vec::new());
         let mut blocks: Vec<_> = elements.blocks.iter().collect();
         blocks.sort_by_key(|block| std::cmp::Reverse(block.shape.dimension()));
-        for block in blocks {
+        for block in &blocks {
+            let group = if block.shape.dimension() == blocks[0].shape.dimension() {
+                block.groups.first()
+            } else {
+                block.groups.last()
+            };
             block.nodes.rows().for_each(|row| grid.push(block.shape, row));
-            groups
-                .resize(grid.types.len(), block.groups.last().map_or(0, |&group| elements.groups[group as usize].tag));
+            groups.resize(grid.types.len(), group.map_or(0, |&group| elements.groups[group as usize].tag));
         }
         grid.cell_array("group", groups);
         elements.groups.iter().for_each(|group| grid.name_group(&group.name, group.tag, group.dimension));

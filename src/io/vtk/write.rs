@@ -122,10 +122,16 @@ pub fn parallel_index(model: &Grid, pieces: impl Iterator<Item = String>) -> Str
     document("PUnstructuredGrid", &body) + "</VTKFile>\n"
 }
 
-/// A `.vtm` file that opens each named file as a block.
-pub fn multiblock(blocks: &[(&str, String)]) -> String {
-    let entry = |(index, (name, file)): (usize, &(&str, String))| {
-        format!("<DataSet index=\"{index}\" name=\"{}\" file=\"{}\"/>\n", xml(name), xml(file))
+/// A `.vtm` file with named blocks, each of one `.vtu` file or of several pieces. VTK cannot open a
+/// `.pvtu` file from here.
+pub fn multiblock(blocks: &[(&str, Vec<String>)]) -> String {
+    let entry = |(index, (name, files)): (usize, &(&str, Vec<String>))| {
+        let piece = |(index, file): (usize, &String)| format!("<DataSet index=\"{index}\" file=\"{}\"/>\n", xml(file));
+        let name = format!("index=\"{index}\" name=\"{}\"", xml(name));
+        match &files[..] {
+            [file] => format!("<DataSet {name} file=\"{}\"/>\n", xml(file)),
+            _ => format!("<Piece {name}>\n{}</Piece>\n", files.iter().enumerate().map(piece).collect::<String>()),
+        }
     };
     document("vtkMultiBlockDataSet", &format!(">\n{}", blocks.iter().enumerate().map(entry).collect::<String>()))
         + "</VTKFile>\n"

@@ -232,7 +232,7 @@ impl<'a> Outline<'a> {
 
 /// Polyhedra as one stream, from two lists that each come as row ends and items.
 fn face_stream(cells: [&[i64]; 2], faces: [&[i64]; 2]) -> Option<Vec<i64>> {
-    fn row<'a>([ends, items]: [&'a [i64]; 2], index: usize) -> Option<&'a [i64]> {
+    fn row([ends, items]: [&[i64]; 2], index: usize) -> Option<&[i64]> {
         let end = *ends.get(index)? as usize;
         items.get(index.checked_sub(1).map_or(0, |before| ends[before] as usize)..end)
     }
