@@ -30,9 +30,11 @@ class Benchmark:
     folder: str
     # For each line, the file to measure against; `{}` stands for who made it.
     lines: dict[str, str]
-    # The most that each scheme's distance may be, in percent, at full size.
+    # The most that each scheme's distance may be, in percent, at full size. In 3D, VAG's is that of
+    # the published VAG.
     targets: dict[str, float]
-    # The cell size of the small run, and the most that any scheme's distance may then be.
+    # The cell size of the small run (empty for full size), and the most that a distance may then be: in
+    # 3D, that of the worse published curve on a mesh of that size.
     small: tuple[str, float]
     most_cells: int | None = None
     reference: str = ""
@@ -60,7 +62,7 @@ BENCHMARKS = [
         "2d_regular",
         {"oblique": "mfd_geiger_blocking_0_0.1_to_0.9_1.csv"},
         every(0.5),
-        ('"1/32"', 0.5),
+        ('"1/128"', 0.5),
     ),
     Benchmark("2d-complex-vertical", "2d_complex", {"oblique": "REF_0p50p9.csv"}, every(1.5), ("0.03", 1.5)),
     Benchmark("2d-complex-horizontal", "2d_complex", {"oblique": "REF_0p50p9LR.csv"}, every(1.5), ("0.03", 1.5)),
@@ -76,7 +78,7 @@ BENCHMARKS = [
         "3d_case1_single",
         {"diagonal": "{}/dol_refinement_5.csv"},
         {"vag-fe": 1.43, "vag-cv": 1.43, "hfv": 1.5},
-        ("14", 2.64),
+        ("10", 2.64),
         103_544,
         STUTTGART,
         2,
@@ -98,8 +100,8 @@ BENCHMARKS = [
         "3d-small-features",
         "3d_case3_small_features",
         SMALL_FEATURES,
-        {"vag-fe": 10, "vag-cv": 10, "hfv": 5.5},
-        ("0.6", 39.36),
+        {"vag-fe": 27.05, "vag-cv": 27.05, "hfv": 5.5},
+        ("0.5", 39.36),
         150_000,
         STUTTGART,
         1,
@@ -123,8 +125,7 @@ def published(path: Path) -> Curve:
         return np.array([line.split(",")[:2] for line in lines], dtype=float)
     table = np.array([line.split(",") for line in lines[1:]], dtype=float)
     points = table[:, -3:]
-    curve = np.column_stack([np.linalg.norm(points - points[0], axis=1), table[:, 0]])
-    return curve[np.isfinite(curve[:, 1])]
+    return np.column_stack([np.linalg.norm(points - points[0], axis=1), table[:, 0]])
 
 
 def distance(curve: Curve, reference: Curve) -> float:

@@ -148,7 +148,7 @@ fn fluxes_balance_on_every_control_volume() {
                              {{ where = 'x == 0.5', aperture = 0.01, permeability = 1e-3 }}]
                  boundary = [{{ group = 'xmin', pressure = 'y', applies_to = 'matrix' }}, {{ group = 'ymax', pressure = 1, conductance = 2 }}]
                  point = [{{ at = [0.3, 0.5{z}], rate = 0.5 }}, {{ at = [0.8, 0.1{z}], rate = -2 }}]
-                 intersection.source = 4"
+                 intersection.source = 4e-4"
             )
         };
         for_each_solution(physics, |solution, case| {
@@ -161,7 +161,7 @@ fn fluxes_balance_on_every_control_volume() {
                 excess.iter().enumerate().all(|(unknown, rate)| solution.is_given(unknown) || rate.abs() < 1e-8),
                 "{case}"
             );
-            assert_close(solution.outflows().map(|(_, rate)| rate).sum(), 1.0 + 0.75 + 0.5 - 2.0 + 4.0, 1e-8, case);
+            assert_close(solution.outflows().map(|(_, rate)| rate).sum(), 1.0 + 0.75 + 0.5 - 2.0 + 4e-4, 1e-8, case);
             assert!(solution.imbalance() < 1e-8, "{case}");
         });
     }

@@ -10,6 +10,9 @@ use crate::io::text;
 use crate::network::Outline;
 use crate::progress::Observer;
 
+/// What follows `#` in a cell whose formula failed, which is no comment.
+const SPREADSHEET_ERRORS: [&str; 8] = ["DIV/0!", "N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!", "ERROR"];
+
 /// A line that is not empty, without its empty trailing cells.
 struct Row {
     line: usize,
@@ -19,9 +22,10 @@ struct Row {
 
 impl Row {
     fn split(line: usize, text: &str, delimiter: u8) -> Option<Self> {
-        let uncommented = text.trim_start().trim_start_matches('"').strip_prefix('#');
+        let is_comment = |rest: &&str| !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error));
+        let uncommented = text.trim_start().trim_start_matches('"').strip_prefix('#').filter(is_comment);
         let content = uncommented
-            .unwrap_or_else(|| if text.contains('"') { text } else { text.split(" #").next().unwrap_or(text) });
+            .unwrap_or_else(|| if text.contains('"') { text } else { text.split_once(" #").filter(|(_, rest)| is_comment(rest)).map_or(text, |(data, _)| data) });
         let mut cells: Vec<String> = if delimiter == b' ' {
             content.split_whitespace().map(String::from).collect()
         } else if content.contains('"') {
@@ -48,7 +52,7 @@ impl Row {
 /// The rows, split at the delimiter that makes the most of them data. A tie goes to the one that
 /// cannot be a decimal mark.
 fn rows(text: &str) -> Vec<Row> {
-    let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.starts_with("sep="));
+    let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.starts_with("sep=") && !line.starts_with("```"));
     let split = |delimiter: u8| lines.clone().filter_map(move |(number, line)| Row::split(number, line, delimiter));
     let score = |&delimiter: &u8| {
         let is_clean = |row: &Row| delimiter != b' ' || !row.cells.iter().any(|cell| cell.ends_with([',', ';']));
@@ -216,11 +220,9 @@ impl Reader {
 pub fn read(text: &str, format: Format, observer: &dyn Observer) -> Result<NetworkFile> {
     let rows = rows(text);
     let data: Vec<&Row> = rows.iter().filter(|row| row.is_data()).collect();
-    let has_decimal_commas = data.iter().flat_map(|row| &row.cells).any(|cell| {
-        cell.contains(',') && !cell.contains(char::is_alphabetic)
-            || cell.contains(',') && text::number(&cell.replace(',', ".")).is_some()
-    });
-    let (mut reader, mut network) =
+    let has_decimal_comma = |cell: &String| cell.contains(',') && text::number(&cell.replace(',', ".")).is_some();
+let has_decimal_commas = data.iter().flat_map(|row| &row.cells).any(has_decimal_comma);
+let (mut reader, mut network) =
         (Reader { layout: Layout::default(), format, has_decimal_commas }, NetworkFile::default());
     let mut header: Option<&Row> = None;
     for row in &rows {
@@ -238,6 +240,10 @@ pub fn read(text: &str, format: Format, observer: &dyn Observer) -> Result<Netwo
             continue;
         }
         if row.is_comment || header.is_some_and(|header| header.cells == row.cells) {
+            continue;
+        }
+        if ["total", "totals", "sum", "mean", "average"].contains(&row.cells[0].trim_end_matches(':').to_lowercase().as_str()) {
+            observer.note(&format!("line {} of the network is a row of totals, and is left out", row.line));
             continue;
         }
         // The box is a first row of six numbers, or of four above a header.
@@ -268,6 +274,8 @@ pub fn read(text: &str, format: Format, observer: &dyn Observer) -> Result<Netwo
             row.line,
             first_row.line
         );
+        let is_numbered = |row: &Row| reader.number(&row.cells[0]).is_ok();
+        ensure!(is_numbered(row) || !is_numbered(first_row) || row.cells[0].is_empty(), "line {}: it starts with text, and line {} with a number; delete it if it is no fracture", row.line, first_row.line);
         network.outlines.push(outline);
     }
     let fractures = &data[usize::from(network.bounds.is_some())..];

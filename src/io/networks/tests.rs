@@ -42,6 +42,7 @@ fn spreadsheet_forms_give_the_same_segment() {
     let forms = [
         "1,0.5,-2,1500,4",
         "0.5 -2 1500 4",
+"```csv\n1,0.5,-2,1500,4\nTotal,0.5,-2,1500,4\n```",
         "FID,START_X,START_Y,END_X,END_Y\n1,0.5,-2,1500,4,,,\n,,,,\n",
         "sep=;\nSurvey of 2019;;\n\nid;x0;y0;x1;y1\n1;0,5;-2;1,5E+03;4",
         "\"id\",\"x0\",\"y0\",\"x1\",\"y1\"\n\"1\",\"0,5\",\"-2\",\"1500\",\"4\"",
@@ -63,6 +64,8 @@ fn doubtful_files_are_refused_at_their_line() {
         ("1,0,o.5,1,1\n2,0,0,1,1", "line 1: `o.5`"),
         ("1,0,0,1,1\n2,0,,1,1", "line 2: a cell is empty"),
         ("1,0,0,1,1\n2,0,1,1", "line 2: this row has another layout"),
+("1,0,0,1,1\nSumme,0,0,1,1", "line 2: it starts with text"),
+("0,0,0,1,0,0,1,1,1\n#DIV/0!,0,0,1,0,0,1,1,1", "line 2: `#DIV/0!`"),
         ("1;0,5;0;1.500;1", "thousands separators"),
         ("id,x0,y0,x1,y1,aperture (mm)\n1,0,0,1,1,2", "not converted"),
         ("0,0,0,1,1,1\n0,0,0,1,0,0,1,1", "line 2: there are 8 coordinates"),
