@@ -31,9 +31,10 @@ impl Upscale {
         let mut conditions =
             if self.conditions.is_empty() { Conditions::value_variants() } else { &self.conditions }.to_vec();
         if self.conditions.is_empty()
-            && mesh.boundary_faces().iter().any(|&face| mesh.box_side(face as usize).is_none())
+            && (mesh.axes()[0].amax().min(mesh.axes()[1].amax()) < 1.0 - 1e-12
+                || mesh.boundary_faces().iter().any(|&face| mesh.box_side(face as usize).is_none()))
         {
-            console.note("the block is not a box, so only linear conditions are used");
+            console.note("the block is not a box along the axes, so only linear conditions are used");
             conditions.truncate(1);
         }
         let (mut summary, mut runs) = (Summary::of_network(mesh, &problem.domain.network)?, Vec::new());

@@ -67,7 +67,9 @@ impl Verify {
         let series = options.iter().map(|options| Series { scheme: options.scheme, runs: Vec::new(), noise }).collect();
         let mut report = Report { title: case.name.clone(), facts: Vec::new(), case_text: case.text.clone(), series };
         for (level, source) in sources.iter().enumerate() {
-            let problem = Case { source: source.clone(), ..case.clone() }.problem_observed(console)?;
+            let problem = Case { source: source.clone(), ..case.clone() }
+                .problem_observed(console)
+                .map_err(|error| error.at(format!("level {}", level + 1)))?;
             for (series, options) in report.series.iter_mut().zip(&options) {
                 let (run, solution) = Run::new(&problem, options, self.properties, console)?;
                 ensure!(

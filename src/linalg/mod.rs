@@ -4,6 +4,7 @@ mod amg;
 mod bandwidth;
 mod cg;
 mod cholesky;
+mod fallback;
 mod gmres;
 #[cfg(feature = "mpi")]
 pub mod hypre;
@@ -12,6 +13,7 @@ mod matrix;
 pub mod vector;
 
 pub use bandwidth::Bandwidth;
+pub use fallback::Fallback;
 pub use matrix::{Matrix, RowWriter};
 
 use crate::error::{Error, Result, rounded};
@@ -53,7 +55,10 @@ pub trait Inverse {
 /// Sets up one of the built-in solvers. `differences` is as for multigrid.
 pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, differences: Vec<bool>) -> Result<Box<dyn Inverse + 'a>> {
     let method = match solver {
-        Solver::Direct => Method::Direct(cholesky::Cholesky::new(matrix, 0.0)?),
+        // A shift as small as rounding gets past a pivot that rounding made negative.
+        Solver::Direct => {
+            Method::Direct(cholesky::Cholesky::new(matrix, 0.0).or_else(|_| cholesky::Cholesky::new(matrix, 1e-15))?)
+        }
         Solver::Auto if matrix.rows() <= SMALL => return invert(matrix, Solver::Direct, differences),
         Solver::Auto | Solver::Amg => Method::Amg(amg::Multigrid::new(matrix, differences.clone())?),
         Solver::GmresIlut => Method::Gmres(ilut::Ilut::new(matrix, 1e-4)),

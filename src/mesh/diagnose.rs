@@ -229,7 +229,7 @@ pub fn hidden_walls(mesh: &Mesh) -> Vec<Finding> {
         "glue them with `fissura import --merge`, or use Coherence in Gmsh",
     ];
     let hanging = [
-        "against cells with other faces (hanging nodes or non-matching meshes), which is a hidden perfect barrier",
+        "against cells with other faces (hanging nodes, non-matching meshes or overlapping volumes), which is a hidden perfect barrier",
         "fragment the volumes (BooleanFragments in Gmsh) and mesh them together, or list the small faces in a polyhedron",
     ];
     let findings = [("unglued-volumes", true, unglued), ("hanging-nodes", false, hanging)];

@@ -163,6 +163,16 @@ impl Mesh {
         self.bounds.side_holding(self.face_points(face))
     }
 
+    /// A tolerance on positions, cut down where needed to tell a face from its neighbours.
+    pub(crate) fn face_tolerance(&self, face: usize, tolerance: f64) -> f64 {
+        let (centre, area) = (self.face_centre(face), self.face_vector(face));
+        let cells = self.face_cells[face].into_iter().filter_map(crate::table::present);
+        let depth =
+            cells.map(|cell| (self.cell_centre(cell) - centre).dot(&area).abs() / area.norm()).fold(0.0, f64::max);
+        let width = area.norm() / Bounds::of(self.face_points(face)).diagonal().powi(self.dimension as i32 - 2);
+        tolerance.min(0.01 * depth.min(width) + self.bounds.noise())
+    }
+
     /// The directions that a case file's coordinates and tensors refer to. A 2D mesh has two, in
     /// its plane, and then its normal.
     pub(crate) fn axes(&self) -> [Point; 3] {

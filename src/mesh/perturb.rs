@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::faces::fingerprint;
 use super::{Mesh, diagnose};
-use crate::error::Result;
+use crate::error::{Result, invalid};
 use crate::geometry::Point;
 use crate::table::widen;
 
@@ -45,6 +45,7 @@ impl Mesh {
                 Some(_) => Point::zeros(),
             };
         }
-        diagnose::require_sound_cells(self).map_err(|error| error.at("`perturb` is too large"))
+        diagnose::require_sound_cells(self)
+            .map_err(|_| invalid!("`perturb` is too large and folds cells over; lower it"))
     }
 }

@@ -67,14 +67,34 @@ impl Problem {
         let mobilities = Mobilities::new(&mesh, &assignment.rocks, physics.viscosity)?;
         let openings = Opening::of_faces(&mesh, &network, &assignment.tagging.fillings, physics.viscosity)?;
         let domain = Arc::new(Domain::new(mesh, network));
-        Ok(Self {
+        let problem = Self {
             uncut: domain.clone(),
             domain,
             physics,
             assignment: Arc::new(assignment),
             mobilities: Arc::new(mobilities),
             openings: Arc::new(openings),
-        })
+        };
+        problem.require_fracture_outlets().map(|()| problem)
+    }
+
+    /// A condition for fractures alone must reach one.
+    fn require_fracture_outlets(&self) -> Result<()> {
+        let (Assignment { boundary, conditions, .. }, network) = (&*self.assignment, &self.domain.network);
+        for entry in self.physics.boundaries.iter().filter(|entry| !entry.applies_to[0]) {
+            let holds = |place: usize| {
+                conditions[1].get(place).given.is_some() && conditions[1].get(place).entry == entry.condition.entry
+            };
+            let rims = network.ridge_boundary.rows().flatten();
+            let reached = rims.filter(|face| boundary.binary_search(face).is_ok_and(holds)).count();
+            let held = (0..boundary.len()).filter(|&place| holds(place)).count();
+            crate::error::ensure!(
+                self.mesh().team().count(reached)? > 0 || self.mesh().team().count(held)? == 0,
+                "{} applies to fractures, but none reaches its faces; `fissura export` shows where they end",
+                entry.selector.place
+            );
+        }
+        Ok(())
     }
 
     /// The same problem, with the same vertex classes, and with warped faces cut into triangles.

@@ -83,9 +83,12 @@ impl Selector {
         let Some(test) = self.condition.as_ref().filter(|test| test.expr.has_equality()) else { return Ok(faces) };
         let is_along = |&face: &u32| {
             let (centre, corners) = (mesh.face_centre(face as usize), mesh.face_points(face as usize));
-            let holding =
-                corners.filter(|corner| test.expr.at(&centre.lerp(corner, 0.1), mesh.bounds.rounding()) != 0.0);
-            2 * holding.count() >= mesh.face_vertices[face as usize].len()
+            let middles = corners.clone().zip(corners.clone().cycle().skip(1)).map(|(a, b)| a.lerp(&b, 0.5));
+            let ring = corners.chain(middles.filter(|_| mesh.dimension == 3));
+            let rounding = mesh.face_tolerance(face as usize, mesh.bounds.rounding());
+            // A surface that crosses the face holds at most two of these points; in 2D, none.
+            let holding = ring.filter(|point| test.expr.at(&centre.lerp(point, 0.1), rounding) != 0.0);
+            holding.count() > 2 * (mesh.dimension - 2)
         };
         Ok(faces.into_par_iter().filter(is_along).collect())
     }
@@ -96,7 +99,9 @@ impl Selector {
             let (min, max) = (crate::geometry::show(&mesh.bounds.min), crate::geometry::show(&mesh.bounds.max));
             let cure = match (&self.condition, mesh.provenance.erased_tags) {
                 (_, true) => crate::mesh::diagnose::ERASED_TAGS.into(),
-                (Some(_), _) => format!("`where` is tested at centres, and the mesh spans {min} to {max}"),
+                (Some(_), _) => format!(
+                    "`where` is tested at centres, an equality must follow faces, and the mesh spans {min} to {max}"
+                ),
                 (None, _) => "`fissura import` lists the groups and their sizes".into(),
             };
             bail!("{} selects no {what}; {cure}", self.place);
@@ -125,6 +130,14 @@ impl Selector {
             is_named && mesh.groups_matching(side, dimension).is_empty()
         });
         let mut chosen = vec![self.groups.is_empty(); boundary.len()];
+        for (side, name) in Bounds::SIDES.iter().enumerate().filter(|(side, _)| sides[*side]) {
+            let faces = widen(boundary).filter(|&face| mesh.box_side(face) == Some(side)).take(1);
+            ensure!(
+                !self.groups.iter().any(|group| group == name) || mesh.team().count(faces.count())? > 0,
+                "{} selects no boundary face on the side `{name}` of the mesh's box; name another side, or use `where`",
+                self.place
+            );
+        }
         let grouped = widen(&groups).flat_map(|group| &group_faces[group]);
         grouped.filter_map(|face| boundary.binary_search(face).ok()).for_each(|place| chosen[place] = true);
         let on_side = |face: usize| sides.contains(&true) && mesh.box_side(face).is_some_and(|side| sides[side]);
@@ -172,7 +185,14 @@ impl Assignment {
         let (boundary, group_faces) = (mesh.boundary_faces(), mesh.group_faces());
         let mut conditions = [(); 2].map(|()| Layered::<Condition>::new(boundary.len()));
         for entry in &physics.boundaries {
-            let places = entry.selector.boundary_faces(mesh, &boundary, &group_faces)?;
+            let mut places = entry.selector.boundary_faces(mesh, &boundary, &group_faces)?;
+            // An entry with nothing but an earlier one's name amends that boundary.
+            let Condition { name, entry: number, .. } = entry.condition;
+            let is_known = physics.boundaries[..number].iter().any(|earlier| earlier.condition.name == name);
+            if is_known && entry.selector.groups.is_empty() && entry.selector.condition.is_none() {
+                let is_named = |condition: &Condition| condition.given.is_some() && condition.name == name;
+                places.retain(|&place| conditions.iter().any(|layers| is_named(layers.get(place as usize))));
+            }
             for (layers, _) in conditions.iter_mut().zip(entry.applies_to).filter(|(_, applies)| *applies) {
                 layers.cover(widen(&places), &entry.condition);
                 let is_complete = |condition: &Condition| match condition.given {

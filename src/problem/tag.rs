@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::physics::{Filling, Formula, FractureEntry, Layer, TensorFormula};
 use super::select::Layered;
-use crate::error::{Result, counted, ensure, rounded};
+use crate::error::{Result, bail, counted, ensure, rounded, suggest};
 use crate::expr::Expr;
 use crate::geometry::{Bounds, BoxTree, Point, Polygon, show};
 use crate::mesh::diagnose::{self, Finding, Offenders, Severity};
@@ -31,6 +31,7 @@ pub struct Tagging {
 }
 
 /// The faces of one fracture, as one entry selects them.
+#[derive(Clone)]
 struct Choice {
     name: String,
     /// The mesh group that it is, if it is one.
@@ -40,7 +41,7 @@ struct Choice {
 }
 
 impl FractureEntry {
-    /// An entry without a selector gives properties to the fractures of all other entries.
+    /// An entry without a selector gives properties to the fracture that it names, or else to all.
     fn has_selector(&self) -> bool {
         !self.selector.groups.is_empty()
             || self.selector.condition.is_some()
@@ -74,7 +75,7 @@ impl Tagging {
         let mut choices = Vec::new();
         for (number, entry) in entries.iter().enumerate() {
             choices.push(match entry.has_selector() {
-                true => tagger.choose(entry, number)?,
+                true => tagger.choose(entry, number, &choices)?,
                 false if is_implicit && number == 0 => tagger.grouped_interior_faces(entry)?,
                 false => Vec::new(),
             });
@@ -95,10 +96,18 @@ impl Tagging {
         };
         let face_groups = mesh.groups.iter().filter(|group| group.dimension + 1 == mesh.dimension);
         let mut free_tags = face_groups.map(|group| group.tag).max().unwrap_or(0).clamp(0, 1 << 30) + 1..;
-        let mut numbers = std::collections::HashMap::new();
+        let mut numbers = std::collections::HashMap::<String, usize>::new();
         for (entry, choices) in entries.iter().zip(choices) {
-            if !entry.has_selector() {
-                tagging.fillings.cover(0..faces.len(), &entry.filling);
+            match entry.name.as_ref().filter(|_| !is_implicit || !numbers.is_empty()) {
+                _ if entry.has_selector() => {}
+                None => tagging.fillings.cover(0..faces.len(), &entry.filling),
+                Some(name) => {
+                    let Some(&number) = numbers.get(name) else {
+                        let cure = suggest(name, tagging.fractures.iter().map(|fracture| fracture.name.as_str()));
+                        bail!("{} selects nothing, and no earlier fracture is `{name}`; {cure}", entry.selector.place)
+                    };
+                    tagging.fillings.cover(tagging.members[number].iter().map(place), &entry.filling);
+                }
             }
             for Choice { name, tag, faces, filling } in choices {
                 let number = *numbers.entry(name.clone()).or_insert_with(|| {
@@ -158,7 +167,7 @@ impl Tagger<'_> {
         finding.map_or(Ok(()), self.report)
     }
 
-    fn choose(&self, entry: &FractureEntry, number: usize) -> Result<Vec<Choice>> {
+    fn choose(&self, entry: &FractureEntry, number: usize, earlier: &[Vec<Choice>]) -> Result<Vec<Choice>> {
         let (mesh, selector) = (self.mesh, &entry.selector);
         let unnamed = |faces| Choice {
             name: entry.name.clone().unwrap_or_else(|| format!("fracture_{}", number + 1)),
@@ -173,7 +182,7 @@ impl Tagger<'_> {
         } else if selector.groups.is_empty() {
             Ok(vec![unnamed(indices_where(mesh.face_count(), |face| mesh.is_interior(face)))])
         } else {
-            self.by_group(entry)
+            self.by_group(entry, earlier)
         };
         let mut choices = choices.map_err(|error| error.at(&selector.place))?;
         choices.sort_by_key(|choice| choice.tag.filter(|_| entry.outlines.is_empty()));
@@ -199,11 +208,17 @@ impl Tagger<'_> {
         Choice { name, tag: Some(tag), faces, filling: entry.filling.clone() }
     }
 
-    fn by_group(&self, entry: &FractureEntry) -> Result<Vec<Choice>> {
-        let mesh = self.mesh;
-        let groups = mesh.find_groups(&entry.selector.groups, mesh.dimension - 1, &[])?;
+    /// A name that is no group of the mesh may be that of an earlier fracture.
+    fn by_group(&self, entry: &FractureEntry, earlier: &[Vec<Choice>]) -> Result<Vec<Choice>> {
+        let (mesh, patterns) = (self.mesh, &entry.selector.groups);
+        let names: Vec<&str> = earlier.iter().flatten().map(|choice| choice.name.as_str()).collect();
+        let groups = mesh.find_groups(patterns, mesh.dimension - 1, &names)?;
         self.report(diagnose::nonconforming(mesh, |group| groups.contains(&group)))?;
-        Ok(widen(&groups).map(|group| self.of_group(group, entry, |face| mesh.sees_face(face))).collect())
+        let others = patterns.iter().filter(|pattern| mesh.groups_matching(pattern, mesh.dimension - 1).is_empty());
+        let others: Vec<_> = others.map(|pattern| wildmatch::WildMatch::new(pattern)).collect();
+        let named = earlier.iter().flatten().filter(|choice| others.iter().any(|glob| glob.matches(&choice.name)));
+        let named = named.map(|choice| Choice { filling: entry.filling.clone(), ..choice.clone() });
+        Ok(widen(&groups).map(|group| self.of_group(group, entry, |face| mesh.sees_face(face))).chain(named).collect())
     }
 
     fn grouped_interior_faces(&self, entry: &FractureEntry) -> Result<Vec<Choice>> {
@@ -216,8 +231,11 @@ impl Tagger<'_> {
         let mut counts = counts.into_iter();
         choices.retain(|_| counts.next() > Some(0.0));
         choices.sort_by_key(|choice| choice.tag);
-        let found =
-            if mesh.provenance.erased_tags { diagnose::ERASED_TAGS.into() } else { counted(choices.len(), "group") };
+        let found = match choices.len() {
+            _ if mesh.provenance.erased_tags => diagnose::ERASED_TAGS.into(),
+            0 => "0 groups; in Gmsh, a fracture needs a physical group".into(),
+            count => counted(count, "group"),
+        };
         self.observer.note(&format!("no fractures were named, so every tagged interior face is a fracture ({found})"));
         Ok(choices)
     }
@@ -262,6 +280,11 @@ impl Tagger<'_> {
             choice.filling.cover_with(&entry.filling);
             choices.push(choice);
         }
+        let [min, max] = [mesh.bounds.min, mesh.bounds.max].map(|corner| show(&corner));
+        ensure!(
+            !choices.is_empty(),
+            "it lies outside the mesh, which spans {min} to {max}; check its corners and the units"
+        );
         let overrides =
             |given: bool, of: fn(&Outline) -> Option<f64>| given && entry.outlines.iter().any(|o| of(o).is_some());
         if overrides(entry.filling.aperture.is_some(), |o| o.aperture)
@@ -281,13 +304,16 @@ impl Tagger<'_> {
         let tree = self.tree.get_or_init(|| BoxTree::new(mesh.face_count(), |face| Bounds::of(mesh.face_points(face))));
         let mut near = Vec::new();
         tree.near(&polygon.bounds().grown(tolerance), |face| near.push(face as u32));
-        let is_on = |point: Point| polygon.distance(&point) <= tolerance;
-        let lies_in = |&face: &u32| {
-            let mut corners = mesh.face_points(face as usize);
+        let is_within = |face: usize, tolerance: f64| {
+            let is_on = |point: Point| polygon.distance(&point) <= tolerance;
+            let mut corners = mesh.face_points(face);
             corners.clone().all(|corner| polygon.height(&corner).abs() <= tolerance || mesh.dimension == 2)
                 && corners.all(is_on)
-                && is_on(mesh.face_centre(face as usize))
-                && mesh.sees_face(face as usize)
+                && is_on(mesh.face_centre(face))
+        };
+        let lies_in = |&face: &u32| {
+            let face = face as usize;
+            is_within(face, tolerance) && is_within(face, mesh.face_tolerance(face, tolerance)) && mesh.sees_face(face)
         };
         let faces: Vec<u32> = near.par_iter().copied().filter(lies_in).collect();
         let own = widen(&faces).filter(|&face| mesh.owns_face(face));

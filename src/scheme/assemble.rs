@@ -107,6 +107,14 @@ impl Rows {
         differences
     }
 
+    /// Adds each unknown's load to the rows that it is made of.
+    pub fn add_loads(&self, loads: &[f64], side: &mut [f64]) {
+        for (unknown, &load) in loads.iter().enumerate().filter(|(_, load)| **load != 0.0) {
+            let own_rows = self.chain(unknown as u32).filter_map(|link| present(self.of_unknowns[link]));
+            own_rows.for_each(|row| side[row] += load);
+        }
+    }
+
     /// Each unknown's own contribution: its row's value, or its given one.
     pub fn scatter(&self, solution: &[f64], given: &mut [f64]) {
         given.par_iter_mut().zip(&self.of_unknowns).for_each(|(value, &row)| {
@@ -152,10 +160,7 @@ pub fn assemble(terms: &dyn Terms, rows: &Rows, drives: &[&Drive]) -> (Matrix, V
     let (matrix, parts) = Matrix::from_blocks([rows.count; 2], Gathered::default, block);
     let side = |(number, drive): (usize, &&Drive)| {
         let mut side: Vec<f64> = parts.iter().map(|sides| &sides[number][..]).collect::<Vec<_>>().concat();
-        for (unknown, &load) in drive.loads.iter().enumerate().filter(|(_, load)| **load != 0.0) {
-            let own_rows = rows.chain(unknown as u32).filter_map(|link| present(rows.of_unknowns[link]));
-            own_rows.for_each(|row| side[row] += load);
-        }
+        rows.add_loads(&drive.loads, &mut side);
         side
     };
     (matrix, drives.iter().enumerate().map(side).collect())

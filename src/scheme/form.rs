@@ -66,11 +66,16 @@ impl Couplings {
         self.pairs.iter_mut().for_each(|pair| *pair = [pair[1], NONE]);
     }
 
-    /// Each pair with its flux.
-    pub fn fluxes(&self, difference: impl Fn([u32; 2]) -> f64) -> impl Iterator<Item = ([u32; 2], f64)> + '_ {
-        let offset = |k: usize| self.offsets.get(k).unwrap_or(&0.0);
+    /// What each pair carries when the unknown that they all start from rises by one.
+    pub fn pulls(&self) -> impl Iterator<Item = f64> + '_ {
+        self.matrix.chunks_exact(self.pairs.len()).map(|row| row.iter().sum())
+    }
+
+    /// Each pair with its flux, given a pair's difference less an offset.
+    pub fn fluxes(&self, difference: impl Fn([u32; 2], f64) -> f64) -> impl Iterator<Item = ([u32; 2], f64)> + '_ {
+        let offset = |k: usize| *self.offsets.get(k).unwrap_or(&0.0);
         let differences: Vec<f64> =
-            self.pairs.iter().enumerate().map(|(k, &pair)| difference(pair) - offset(k)).collect();
+            self.pairs.iter().enumerate().map(|(k, &pair)| difference(pair, offset(k))).collect();
         let rows = self.pairs.iter().zip(self.matrix.chunks_exact(self.pairs.len()));
         rows.map(move |(&pair, row)| (pair, row.iter().zip(&differences).map(|(a, b)| a * b).sum()))
     }

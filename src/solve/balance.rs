@@ -16,6 +16,8 @@ pub struct Balance {
     /// By boundary name.
     pub outflows: Vec<f64>,
     pub imbalance: f64,
+    /// The sum of the sizes of all sources and flows through the boundary.
+    pub gross: f64,
 }
 
 impl Balance {
@@ -45,7 +47,7 @@ impl Balance {
         solution.form.problem.mesh().team().reduce(&mut outflows, Reduction::Sum)?;
         let totals = outflows.split_off(inflows.len());
         let missing = (outflows.iter().sum::<f64>() - totals[0]).abs();
-        Ok(Self { outflows, imbalance: if missing > 0.0 { 2.0 * missing / totals[1] } else { 0.0 } })
+        Ok(Self { outflows, gross: totals[1], imbalance: if missing > 0.0 { 2.0 * missing / totals[1] } else { 0.0 } })
     }
 }
 

@@ -26,7 +26,8 @@ impl Solution {
     /// The mean Darcy velocity in a cell or a fracture face.
     pub(crate) fn velocity(&self, site: Site, local: &mut Local) -> Point {
         let (problem, mesh) = (&self.form.problem, self.form.problem.mesh());
-        let gradient = self.form.scheme.mean_gradient(site, &self.values, local);
+        let parts = [&self.values, &self.pressures.remainders].into_iter().filter(|part| !part.is_empty());
+        let gradient: Point = parts.map(|part| self.form.scheme.mean_gradient(site, part, local)).sum();
         let (velocity, normal) = match site {
             Site::Cell(cell) => (-problem.mobility(cell) * gradient, mesh.normal),
             Site::Fracture(index) => {
@@ -49,7 +50,7 @@ impl Solution {
             normal: mesh.forward_normal(face),
             pressure: self.pressure(first[0].0[1] as usize),
             traces: traces.map(|unknown| self.pressure(unknown as usize)),
-            jump: self.difference([traces[1], traces[0]]),
+            jump: self.pressures.difference([traces[1], traces[0]], 0.0),
             exchanges: sides.map(|side| side.iter().map(|flux| flux.1).sum::<f64>() / mesh.face_measure(face).0),
             velocity: self.velocity(Site::Fracture(index), &mut scratch.local),
         }

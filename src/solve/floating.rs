@@ -94,7 +94,11 @@ impl Floating {
                 "{what}, and its sources do not balance (net inflow {}); add a [[boundary]] with a `pressure` there",
                 rounded(net, 4)
             );
-            observer.note(&format!("{what}; its sources balance, so it is solved with zero mean pressure"));
+            let remainder = match net.abs() > 1e-10 * gross {
+                true => format!(" but for {}, which is spread over it", rounded(net, 2)),
+                false => String::new(),
+            };
+            observer.note(&format!("{what}; its sources balance{remainder}, so it is solved with zero mean pressure"));
             let (site, distance) =
                 (Site::Trace { face, side: 0 }, (mesh.face_centre(face) - mesh.cell_centre(cell)).norm());
             let pressures = vec![0.0; scheme.unknowns_of(site).len()];

@@ -22,8 +22,8 @@ pub struct Distributed<'a> {
 }
 
 impl<'a> Distributed<'a> {
-    pub fn new(form: &'a Form, rows: &Rows, matrix: &'a Matrix) -> Result<Self> {
-        let (mesh, team) = (form.problem.mesh(), form.problem.mesh().team());
+    pub fn new(team: &'a dyn Team, form: &Form, rows: &Rows, matrix: &'a Matrix) -> Result<Self> {
+        let mesh = form.problem.mesh();
         let mut names = vec![[NONE; 2]; rows.count];
         for (name, &row) in unknown_names(form).into_iter().zip(&rows.of_unknowns) {
             present(row).inspect(|&row| names[row] = name);

@@ -7,6 +7,8 @@ mod floating;
 #[cfg(feature = "mpi")]
 mod hypre;
 pub mod loads;
+mod pressures;
+mod refine;
 mod sharing;
 mod solution;
 mod stiff;
@@ -18,8 +20,8 @@ pub use solution::{Flux, FluxKind, Solution};
 
 use std::sync::Arc;
 
-use crate::error::{Error, Result, bail};
-use crate::linalg::{self, Inverse, Matrix, Solver};
+use crate::error::{Result, bail};
+use crate::linalg::{self, Fallback, Inverse, Matrix, Solver};
 use crate::problem::{Given, Problem};
 use crate::progress::{Observer, Silent, timed};
 use crate::scheme::assemble::{Drive, Rows, assemble};
@@ -28,6 +30,7 @@ use crate::table::NONE;
 use boundary::Boundary;
 use floating::Floating;
 use loads::Loads;
+use refine::Scales;
 
 /// How to solve a [`Problem`]. Start from the default, or from [`Options::new`], and set fields.
 #[derive(Clone, Debug)]
@@ -136,35 +139,46 @@ impl Problem {
             Ok((setups, Arc::new(rows), matrix, sides))
         })?;
 
-        let start = std::time::Instant::now();
         observer.stage("solving");
-        let run = |solver: Solver| -> Result<(Solver, Vec<_>)> {
-            let mut inverse = setups[0].invert(&matrix, &rows, solver)?;
-            let results =
-                sides.iter().map(|side| inverse.solve(side, options.tolerance, observer)).collect::<Result<_>>()?;
-            Ok((inverse.solver(), results))
-        };
-        let results;
-        (effort.solver, results) = match run(options.solver) {
-            Err(Error::NoConvergence(_))
-                if options.solver == Solver::Auto && rows.count <= FALLBACK_ROWS && self.mesh().part.is_none() =>
-            {
-                let result = run(Solver::Direct)?;
-                observer.note("multigrid did not converge, so the system was factorized");
-                result
-            }
-            result => result?,
-        };
-        effort.solve_seconds = start.elapsed().as_secs_f64();
-        drop((matrix, sides));
-        let solution = |(setup, (values, iterations)): (Setup, (Vec<f64>, usize))| {
-            let mut effort = Effort { iterations, ..effort };
+        let can_fall_back = options.solver == Solver::Auto && rows.count <= FALLBACK_ROWS && self.mesh().part.is_none();
+        let inverse = timed(&mut effort.solve_seconds, || self.invert(&setups[0].form, &matrix, &rows, options.solver));
+        let mut solver = Fallback::new(inverse, can_fall_back.then_some((&matrix, observer)))?;
+        let solution = |(setup, side): (Setup, Vec<f64>)| {
+            let mut effort = effort;
+            let (values, iterations) = timed(&mut effort.solve_seconds, || {
+                solver.run(|inverse| inverse.solve(&side, options.tolerance, observer))
+            })?;
+            let scales = Scales::new(&matrix, &side, &values);
+            drop(side);
             let mut solution =
                 timed(&mut effort.assemble_seconds, || Solution::new(options.scheme, setup, rows.clone(), &values))?;
-            solution.effort = effort;
+            solution.effort.iterations = iterations;
+            timed(&mut effort.solve_seconds, || {
+                solver.run(|inverse| solution.refine(inverse, scales, options, observer))
+            })?;
+            solution.effort = Effort { solver: solver.solver(), iterations: solution.effort.iterations, ..effort };
             Ok(solution)
         };
-        setups.into_iter().zip(results).map(solution).collect()
+        setups.into_iter().zip(sides).map(solution).collect()
+    }
+
+    #[cfg_attr(not(feature = "mpi"), expect(unused_variables, reason = "only hypre needs the form"))]
+    fn invert<'a>(
+        &'a self,
+        form: &Form,
+        matrix: &'a Matrix,
+        rows: &Rows,
+        solver: Solver,
+    ) -> Result<Box<dyn Inverse + 'a>> {
+        let team = self.mesh().team();
+        #[cfg(feature = "mpi")]
+        if solver == Solver::Hypre || solver == Solver::Auto && team.size() > 1 {
+            return Ok(Box::new(hypre::Distributed::new(team, form, rows, matrix)?));
+        }
+        if team.size() > 1 {
+            bail!("only hypre solves across several ranks; leave out --solver, or run on one process");
+        }
+        linalg::invert(matrix, solver, rows.differences())
     }
 }
 
@@ -210,17 +224,5 @@ impl Setup {
     fn rows(&self, bases: Vec<u32>) -> Rows {
         let cells = self.form.problem.mesh().cell_count();
         Rows::new(&self.form, bases, |unknown| unknown >= cells && !self.is_given[unknown])
-    }
-
-    fn invert<'a>(&'a self, matrix: &'a Matrix, rows: &Rows, solver: Solver) -> Result<Box<dyn Inverse + 'a>> {
-        let is_shared = self.form.problem.mesh().team().size() > 1;
-        #[cfg(feature = "mpi")]
-        if solver == Solver::Hypre || solver == Solver::Auto && is_shared {
-            return Ok(Box::new(hypre::Distributed::new(&self.form, rows, matrix)?));
-        }
-        if is_shared {
-            bail!("only hypre solves across several ranks; leave out --solver, or run on one process");
-        }
-        linalg::invert(matrix, solver, rows.differences())
     }
 }

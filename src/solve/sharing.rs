@@ -17,6 +17,7 @@ pub struct Sharing {
     /// For each rank, the items here that it owns, and the own items that it holds too.
     borrowed: Vec<Vec<u32>>,
     lent: Vec<Vec<u32>>,
+    #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only hypre numbers rows by owner"))]
     pub is_own: Vec<bool>,
 }
 

@@ -5,13 +5,15 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::balance::Balance;
+use super::floating::Floating;
+use super::pressures::Pressures;
 use super::{Effort, Setup, sharing};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::mesh::Locator;
-use crate::scheme::assemble::Rows;
+use crate::scheme::assemble::{Drive, Rows};
 use crate::scheme::{Form, Local, Scheme, Scratch, Site, Term};
-use crate::table::{CHUNK, NONE, present};
+use crate::table::present;
 
 /// The discrete solution of a [`crate::Problem`].
 ///
@@ -23,12 +25,13 @@ pub struct Solution {
     /// Every unknown's pressure less the datum.
     pub(crate) values: Vec<f64>,
     pub(crate) datum: f64,
-    pub(super) rows: Arc<Rows>,
-    /// What each unknown adds to its base, in which small jumps keep their digits.
-    increments: Vec<f64>,
+    pub(super) pressures: Pressures,
     pub(super) is_given: Vec<bool>,
     pub(super) loads: Vec<f64>,
-    balance: Balance,
+    /// The given ones, by boundary name.
+    inflows: Vec<f64>,
+    floating: Floating,
+    pub(super) balance: Balance,
     unknown_count: usize,
     ranges: [Option<[f64; 2]>; 2],
     pub(crate) effort: Effort,
@@ -73,43 +76,46 @@ impl std::fmt::Debug for Solution {
 impl Solution {
     pub(super) fn new(scheme: Scheme, setup: Setup, rows: Arc<Rows>, row_values: &[f64]) -> Result<Self> {
         let Setup { form, is_given, datum, drive, inflows, floating } = setup;
-        let (mut increments, loads, mesh) = (drive.given, drive.loads, form.problem.mesh());
-        rows.scatter(row_values, &mut increments);
-        let value = |unknown: usize| rows.chain(unknown as u32).map(|link| increments[link]).sum();
-        let mut values: Vec<f64> = (0..increments.len()).into_par_iter().map(value).collect();
-        let (cells, others) = values.split_at_mut(mesh.cell_count());
-        recover_cells(&form, &loads, cells, others);
-        increments[..cells.len()].copy_from_slice(cells);
-        if !floating.is_empty() {
-            floating.centre(&form.problem, &*form.scheme, datum, &mut values)?;
-        }
+        let Drive { given, loads } = drive;
+        let pressures = Pressures::new(&form, rows, row_values, given, &loads);
+        let (values, balance, unknown_count, ranges, effort) = Default::default();
+        let mut solution = Self {
+            scheme,
+            form,
+            values,
+            datum,
+            pressures,
+            is_given,
+            loads,
+            inflows,
+            floating,
+            balance,
+            unknown_count,
+            ranges,
+            effort,
+        };
+        solution.derive().map(|()| solution)
+    }
 
-        let names = mesh.part.as_ref().map(|_| sharing::unknown_names(&form));
+    /// Sets all that follows from the pressures.
+    pub(super) fn derive(&mut self) -> Result<()> {
+        let (form, mesh, datum, mut values) =
+            (&self.form, self.form.problem.mesh(), self.datum, self.pressures.values());
+        if !self.floating.is_empty() {
+            self.floating.centre(&form.problem, &*form.scheme, datum, &mut values)?;
+        }
+        let names = mesh.part.as_ref().map(|_| sharing::unknown_names(form));
         let is_own =
             |k: usize| names.as_ref().is_none_or(|names| present(names[k][0]).is_some_and(|cell| mesh.owns_cell(cell)));
         let range = |unknowns: std::ops::Range<usize>| {
             mesh.team().range(&mut unknowns.filter(|&k| is_own(k)).map(|k| values[k] + datum))
         };
         let first_fracture = form.scheme.first_fracture_unknown();
-        let ranges = [range(0..first_fracture)?, range(first_fracture..values.len())?];
-        let unknown_count = mesh.team().count((0..values.len()).filter(|&k| is_own(k)).count())?;
-        let (balance, effort) = Default::default();
-        let mut solution = Self {
-            scheme,
-            form,
-            values,
-            datum,
-            rows,
-            increments,
-            is_given,
-            loads,
-            balance,
-            unknown_count,
-            ranges,
-            effort,
-        };
-        solution.balance = Balance::new(&solution, &inflows)?;
-        Ok(solution)
+        self.ranges = [range(0..first_fracture)?, range(first_fracture..values.len())?];
+        self.unknown_count = mesh.team().count((0..values.len()).filter(|&k| is_own(k)).count())?;
+        self.values = values;
+        self.balance = Balance::new(self, &self.inflows)?;
+        Ok(())
     }
 
     /// The scheme that gave this solution.
@@ -199,16 +205,7 @@ impl Solution {
         term: Term,
         scratch: &'a mut Scratch,
     ) -> impl Iterator<Item = ([u32; 2], f64)> + 'a {
-        self.form.couplings(term, scratch).fluxes(|pair| self.difference(pair))
-    }
-
-    /// The first unknown less the second, to full precision however close they are.
-    pub(crate) fn difference(&self, pair: [u32; 2]) -> f64 {
-        let (mut large, mut small) = (0.0, 0.0);
-        self.rows.expand(pair, |link, sign| {
-            *(if self.rows.bases[link] == NONE { &mut large } else { &mut small }) += sign * self.increments[link];
-        });
-        large + small
+        self.form.couplings(term, scratch).fluxes(|pair, offset| self.pressures.difference(pair, offset))
     }
 
     /// For each point in an own cell, the reconstructed pressure and that cell's unknown.
@@ -222,21 +219,4 @@ impl Solution {
         };
         points.par_iter().map_init(Local::default, sample).collect()
     }
-}
-
-/// Solves each own cell's balance for its unknown. `others` are the unknowns after the cells.
-fn recover_cells(form: &Form, loads: &[f64], cells: &mut [f64], others: &[f64]) {
-    let count = cells.len();
-    cells.par_chunks_mut(CHUNK).enumerate().for_each_init(Scratch::default, |scratch, (chunk, cells)| {
-        for (cell, value) in (chunk * CHUNK..).zip(cells).filter(|(cell, _)| form.problem.mesh().owns_cell(*cell)) {
-            let couplings = form.couplings(Term::Cell(cell as u32), scratch);
-            let (mut total, mut pulled) = (0.0, loads[cell]);
-            for ([_, other], row) in couplings.pairs.iter().zip(couplings.matrix.chunks_exact(couplings.pairs.len())) {
-                let pull: f64 = row.iter().sum();
-                total += pull;
-                pulled += pull * others[*other as usize - count];
-            }
-            *value = pulled / total;
-        }
-    });
 }

@@ -57,6 +57,8 @@ pub struct Run {
     pub solve_seconds: f64,
     /// By [`NORMS`].
     pub errors: Option<[f64; 6]>,
+    /// The range of the pressures over the largest of their sizes.
+    pub variation: f64,
     pub outflows: Vec<(String, f64)>,
     pub properties: Option<Properties>,
     /// The mean derived source per length of intersection.
@@ -80,6 +82,7 @@ impl Run {
         };
         let solution = problem.solve_loaded(options, is_manufactured.then_some(&derive), observer)?;
         let (mesh, effort) = (problem.mesh(), solution.effort);
+        let [low, high] = solution.matrix_pressure_range();
         let mut run = Self {
             scheme: options.scheme,
             cells: mesh.cell_count(),
@@ -89,6 +92,7 @@ impl Run {
             seconds: effort.assemble_seconds + effort.solve_seconds,
             solve_seconds: effort.solve_seconds,
             errors: None,
+            variation: (high - low) / low.abs().max(high.abs()).max(f64::MIN_POSITIVE),
             outflows: solution.outflows().map(|(name, rate)| (name.into(), rate)).collect(),
             properties: None,
             intersection_source: None,
@@ -143,7 +147,13 @@ impl Series {
 
     /// Whether the finest run has no error to speak of.
     pub fn is_exact(&self, norm: usize) -> bool {
-        self.errors(norm).last().is_some_and(|point| point[1] <= self.noise)
+        // A constant added to the pressure shrinks its relative errors, and adds rounding to the others.
+        const ROUNDING: f64 = 1e-13;
+        let noise = |run: &Run| match NORMS[norm].ends_with("_sol") {
+            true => self.noise * run.variation + ROUNDING,
+            false => self.noise + ROUNDING / run.variation,
+        };
+        self.runs.last().is_some_and(|run| run.errors.is_some_and(|errors| errors[norm] <= noise(run)))
     }
 
     /// The order between a level and the one before.

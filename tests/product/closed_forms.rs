@@ -182,3 +182,29 @@ fn a_domain_without_a_given_pressure_has_zero_mean() {
         },
     );
 }
+
+#[test]
+fn extreme_contrasts_keep_their_digits() {
+    let across = "where = 'x == 0.25'";
+    for setting @ [_, k, a, kf, _] in [[1.0, 1e-20, 1e-2, 1e-5, 1.0], [1.0, 1e-11, 0.01, 1e-23, 1.0]] {
+        for shape in ["hex", "tet", "quad"] {
+            let problem = Case::parse(&(unit_mesh(shape, 8, 0.0) + &medium(setting, across) + LEFT_TO_RIGHT));
+            let problem = problem.unwrap().problem().unwrap();
+            for &scheme in Scheme::ALL {
+                let solution = problem.solve(&Options::new(scheme)).unwrap();
+                let rate = 1.0 / (1.0 / k + a / kf);
+                assert_close(solution.outflow("xmax").unwrap(), rate, 1e-8, (shape, scheme, k));
+                assert_close(solution.outflow("xmin").unwrap(), -rate, 1e-8, (shape, scheme, k));
+            }
+        }
+    }
+    // A conductive layer between tight ones, and boundaries that hardly resist.
+    for_each_solution(
+        |_| {
+            "matrix = [{ permeability = 1e-20 }, { where = '0.25 < x < 0.5', permeability = 1e-10 }]
+             boundary = [{ group = 'xmin', pressure = 1, conductance = 1e-8 }, { group = 'xmax', pressure = 0 }]"
+                .into()
+        },
+        |solution, case| assert_close(solution.outflow("xmax").unwrap(), 1.0 / (0.75e20 + 0.25e10 + 1e8), 1e-8, case),
+    );
+}

@@ -9,6 +9,7 @@ mod invariance;
 mod manual;
 mod meshing;
 mod robustness;
+mod selection;
 mod support;
 mod upscaling;
 mod verification;

@@ -124,6 +124,8 @@ fn wrong_problems_fail() {
     };
     stated("-3").json("verify case.toml --min-order 1.8");
     stated("3").refuses("verify case.toml --min-order 1.8", &["more slowly"]);
+    with("matrix = { permeability = 1, exact = '1e7 + sin(x + y)', source = 2 }")
+        .refuses("verify case.toml --scheme hfv --min-order 1.8", &["more slowly"]);
     with("matrix = { permeability = 1, exact = 'if(x < 0.5, 0, 1)' }")
         .refuses("verify case.toml", &["jumps from", "at (0.5, ", "no fracture"]);
     let crossing = "matrix = { permeability = 1, exact = 'x' }

@@ -24,8 +24,13 @@ impl Row {
     fn split(line: usize, text: &str, delimiter: u8) -> Option<Self> {
         let is_comment = |rest: &&str| !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error));
         let uncommented = text.trim_start().trim_start_matches('"').strip_prefix('#').filter(is_comment);
-        let content = uncommented
-            .unwrap_or_else(|| if text.contains('"') { text } else { text.split_once(" #").filter(|(_, rest)| is_comment(rest)).map_or(text, |(data, _)| data) });
+        let content = uncommented.unwrap_or_else(|| {
+            if text.contains('"') {
+                text
+            } else {
+                text.split_once(" #").filter(|(_, rest)| is_comment(rest)).map_or(text, |(data, _)| data)
+            }
+        });
         let mut cells: Vec<String> = if delimiter == b' ' {
             content.split_whitespace().map(String::from).collect()
         } else if content.contains('"') {
@@ -221,8 +226,8 @@ pub fn read(text: &str, format: Format, observer: &dyn Observer) -> Result<Netwo
     let rows = rows(text);
     let data: Vec<&Row> = rows.iter().filter(|row| row.is_data()).collect();
     let has_decimal_comma = |cell: &String| cell.contains(',') && text::number(&cell.replace(',', ".")).is_some();
-let has_decimal_commas = data.iter().flat_map(|row| &row.cells).any(has_decimal_comma);
-let (mut reader, mut network) =
+    let has_decimal_commas = data.iter().flat_map(|row| &row.cells).any(has_decimal_comma);
+    let (mut reader, mut network) =
         (Reader { layout: Layout::default(), format, has_decimal_commas }, NetworkFile::default());
     let mut header: Option<&Row> = None;
     for row in &rows {
@@ -242,7 +247,9 @@ let (mut reader, mut network) =
         if row.is_comment || header.is_some_and(|header| header.cells == row.cells) {
             continue;
         }
-        if ["total", "totals", "sum", "mean", "average"].contains(&row.cells[0].trim_end_matches(':').to_lowercase().as_str()) {
+        if ["total", "totals", "sum", "mean", "average"]
+            .contains(&row.cells[0].trim_end_matches(':').to_lowercase().as_str())
+        {
             observer.note(&format!("line {} of the network is a row of totals, and is left out", row.line));
             continue;
         }
@@ -259,7 +266,10 @@ let (mut reader, mut network) =
         if is_box {
             let corners = row.cells.iter().map(|cell| reader.number(cell)).collect::<Result<Vec<_>>>().map_err(at)?;
             let fault = || {
-                invalid!("a first row of {} numbers is the box: its lower corner, then its upper one", corners.len())
+                invalid!(
+                    "a first row of {} numbers is the box: its lower corner, then its upper one; if it is a fracture, add a header that names the columns",
+                    corners.len()
+                )
             };
             network.bounds = Some(Bounds::from_corners(&corners).ok_or_else(fault).map_err(at)?);
             continue;
@@ -275,7 +285,12 @@ let (mut reader, mut network) =
             first_row.line
         );
         let is_numbered = |row: &Row| reader.number(&row.cells[0]).is_ok();
-        ensure!(is_numbered(row) || !is_numbered(first_row) || row.cells[0].is_empty(), "line {}: it starts with text, and line {} with a number; delete it if it is no fracture", row.line, first_row.line);
+        ensure!(
+            is_numbered(row) || !is_numbered(first_row) || row.cells[0].is_empty(),
+            "line {}: it starts with text, and line {} with a number; delete it if it is no fracture",
+            row.line,
+            first_row.line
+        );
         network.outlines.push(outline);
     }
     let fractures = &data[usize::from(network.bounds.is_some())..];

@@ -71,9 +71,9 @@ pub fn parse(text: &str, format: Format, observer: &dyn Observer) -> Result<Netw
     Ok(network)
 }
 
-/// Appends a count to each name that was used before.
+/// Appends a count to each name that was used before, or that a side of the box has.
 pub fn make_names_unique<'a>(outlines: impl Iterator<Item = &'a mut Outline>) {
-    let mut uses = std::collections::HashMap::new();
+    let mut uses = std::collections::HashMap::from(crate::geometry::Bounds::SIDES.map(|side| (side.to_string(), 1)));
     for outline in outlines {
         loop {
             let count = uses.entry(outline.name.clone()).or_insert(0);
