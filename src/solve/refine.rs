@@ -20,6 +20,8 @@ const SLACK: f64 = 1e3;
 /// The tolerance of each correction.
 const CORRECTION: f64 = 1e-6;
 const MOST_STEPS: usize = 50;
+/// The uncertainty of the fluxes past which a solution is refused.
+const USELESS: f64 = 0.01;
 
 /// The flows that the solver's errors are shares of.
 #[derive(Clone, Copy)]
@@ -60,15 +62,26 @@ impl Solution {
         observer.stage("refining");
         // Where nothing flows, the fluxes only fall to what twice the digits can resolve.
         let floor = 1e2 * f64::EPSILON.powi(2) * sums[0];
-        let mut share = f64::NAN;
-        for _ in 0..MOST_STEPS {
+        let (mut shares, mut last_flow) = (Vec::<f64>::new(), f64::INFINITY);
+        // A share that has not halved in five steps is the rounding of the local terms themselves.
+        while shares.len() < MOST_STEPS && !matches!(shares[..], [.., old, _, _, _, _, new] if new > 0.5 * old) {
             let (change, flow) = self.correct(inverse, observer)?;
             if change <= allowed * flow + floor {
                 return self.derive();
             }
-            share = change / flow;
+            // Where nothing flows each step changes everything, but the flow itself keeps falling.
+            shares.push(change / flow);
+            if flow < 0.5 * std::mem::replace(&mut last_flow, flow) {
+                shares.drain(..shares.len() - 1);
+            }
         }
-        Err(no_convergence(&format!("left the fluxes uncertain by {}% after refinement", rounded(100.0 * share, 2))))
+        let share = shares[shares.len() - 1];
+        let uncertain = format!("the fluxes uncertain by about {}%", rounded(100.0 * share, 1));
+        if share.is_nan() || share > USELESS {
+            return Err(no_convergence(&format!("left {uncertain}")));
+        }
+        observer.note(&format!("rounding leaves {uncertain}; the cause is very thin cells or extreme contrasts"));
+        self.derive()
     }
 
     /// One step. Returns the sum of the sizes of the fluxes' changes, and of the fluxes.

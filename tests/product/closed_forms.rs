@@ -2,7 +2,7 @@
 
 use fissura::{Case, FluxKind, Options, Scheme, Solution, Solver};
 
-use crate::support::{LEFT_TO_RIGHT, SHAPES, assert_close, is_3d, unit_mesh};
+use crate::support::{Desk, LEFT_TO_RIGHT, SHAPES, assert_close, is_3d, list, msh, number, unit_mesh};
 
 /// Solves with every scheme on every shape, regular and perturbed.
 fn for_each_solution(physics: impl Fn(&str) -> String, check: impl Fn(&Solution, &str)) {
@@ -207,4 +207,14 @@ fn extreme_contrasts_keep_their_digits() {
         },
         |solution, case| assert_close(solution.outflow("xmax").unwrap(), 1.0 / (0.75e20 + 0.25e10 + 1e8), 1e-8, case),
     );
+}
+
+#[test]
+fn nothing_flows_between_unjoined_parts() {
+    let nodes = [0.0, 1.0, 2.0, 3.0].map(|x| [[x, 0.0, 0.0], [x, 1.0, 0.0]]).concat();
+    let desk = Desk::with_case(&format!("mesh.file = 'two.msh'\nmatrix.permeability = 0.3\n{LEFT_TO_RIGHT}"));
+    desk.write("two.msh", msh(&nodes, &[(3, 1, &[1, 3, 4, 2]), (3, 1, &[5, 7, 8, 6])]));
+    for run in list(&desk.json("solve case.toml --scheme all")["runs"]) {
+        assert!(number(&run["outflow"]["xmax"]).abs() < 1e-15, "{run}");
+    }
 }

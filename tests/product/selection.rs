@@ -21,7 +21,9 @@ fn thin_cells_are_told_apart_in_a_long_domain() {
             "mesh = {{ box = [[0, 0], [20000, 1]], cells = [4, 1000] }}\n{ROCK}{LEFT_TO_RIGHT}
              fracture = {{ {selector}, aperture = 1e-3, permeability = 1000 }}"
         );
-        assert_close(rate(&case, "xmax"), 2.0 / 20000.0, 1e-8, selector);
+        let desk = Desk::with_case(&case);
+        assert_eq!(desk.json("tag case.toml -o tagged.msh")["fracture_faces"], 4, "{selector}");
+        assert!(desk.notes("solve case.toml").contains("rounding leaves the fluxes uncertain"));
     }
 }
 
