@@ -22,6 +22,7 @@ import numpy as np
 from common import FIXTURES, MPIRUN, PROGRAM, ROOT, Summary, external_data, fissura, markdown, tetrahedral
 
 SIZES = {"100k": 0.036, "200k": 0.0282, "400k": 0.0219, "2M": 0.0125}
+PATIENCE = 8
 STAGES = ["read", "topology", "assemble", "solve", "write"]
 
 TWO_FRACTURES = """
@@ -137,13 +138,21 @@ class Bench:
         for name, mesh in [("128^3", "128"), ("2M tetrahedra", "2M")]:
             for scheme in ("vag-fe", "vag-cv", "hfv"):
                 case = self.paper("isotropic", mesh)
-                ours, theirs = (self.solve(case, scheme, "--solver", s, stage="solve") for s in ("amg", "gmres-ilut"))
-                own, peer = (run.summary["seconds"]["solve"] for run in (ours, theirs))
+                ours = self.solve(case, scheme, stage="solve")
+                own = ours.summary["seconds"]["solve"]
                 row = [f"{ours.seconds:.1f}", f"{ours.gigabytes:.1f}", f"{own:.1f} ({ours.summary['iterations']})"]
-                row += [f"{peer:.1f} ({theirs.summary['iterations']})", f"{theirs.gigabytes:.1f}", f"{peer / own:.1f}"]
-                rows.append([name, scheme, *row])
-        header = ["Mesh", "Scheme", "Whole run, s", "Peak GB", "Solve, s (iterations)", "GMRES-ILUT", "Its GB"]
-        return markdown([*header, "Speed-up"], rows)
+                # The peer gets the time of our whole run, and that of so many of our solves on top.
+                limit = ["timeout", "--signal=KILL", "--foreground", ours.seconds + PATIENCE * own]
+                peer = [PROGRAM, "solve", case, "--scheme", scheme, "--solver", "gmres-ilut", "-o", self.work / "out"]
+                try:
+                    theirs = measure([*limit, *peer, "--json", "-q"]).summary["seconds"]["solve"]
+                    rows.append([name, scheme, *row, f"{theirs / own:.1f}"])
+                except subprocess.CalledProcessError as error:
+                    if error.returncode not in (124, 137):
+                        raise
+                    rows.append([name, scheme, *row, f"over {PATIENCE}"])
+        header = ["Mesh", "Scheme", "Whole run, s", "Peak GB", "Solve, s (iterations)", "Speed-up over GMRES-ILUT"]
+        return markdown(header, rows)
 
     def scaling(self) -> str:
         cases, rows = [self.case(f"two-{size}", TWO_FRACTURES, size) for size in ("200k", "2M")], []
