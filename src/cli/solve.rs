@@ -21,7 +21,7 @@ use crate::solve::Solution;
 pub struct Solve {
     /// The case file
     case: PathBuf,
-    /// The folder to write; open its solution.vtm [default: results/<case>]
+    /// The folder to write; open its solution.vtm [default: results/CASE]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     #[command(flatten)]

@@ -27,7 +27,7 @@ pub struct Verify {
     /// A case file, four-fractures-isotropic or four-fractures-anisotropic
     #[arg(default_value = BUILT_IN[0].0)]
     case: PathBuf,
-    /// The folder to write; open its report.html [default: results/<case>-verify]
+    /// The folder to write; open its report.html [default: results/CASE-verify]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     /// Cells per side on each level [default: the case's mesh, then twice and four times as fine]
