@@ -34,14 +34,17 @@ pub fn abandon_and_exit(status: i32) -> ! {
 pub struct Temporary(PathBuf);
 
 impl Temporary {
-    fn new(path: PathBuf) -> Self {
-        temporaries().insert(path.clone());
-        Self(path)
+    /// Creates and registers in one step, so that no interrupt falls between the two.
+    fn create<T>(make: impl FnOnce() -> std::io::Result<(T, PathBuf)>) -> std::io::Result<(T, Self)> {
+        let mut temporaries = temporaries();
+        let (made, path) = make()?;
+        temporaries.insert(path.clone());
+        Ok((made, Self(path)))
     }
 
     pub fn folder() -> Result<Self> {
-        let folder = tempfile::Builder::new().prefix("fissura-").tempdir();
-        Ok(Self::new(folder.map_err(Error::io("create a folder in", &std::env::temp_dir()))?.keep()))
+        let created = Self::create(|| Ok(((), tempfile::Builder::new().prefix("fissura-").tempdir()?.keep())));
+        Ok(created.map_err(Error::io("create a folder in", &std::env::temp_dir()))?.1)
     }
 
     pub fn path(&self) -> &Path {
@@ -82,10 +85,11 @@ impl Output {
         ensure!(self.staged.iter().all(|staged| staged.1 != path), "two outputs are both called {shown}; rename one");
 
         let create = |name: &Path| File::create_new(name);
-        let created = tempfile::Builder::new().prefix(".fissura-").disable_cleanup(true).make_in(folder, create);
-        let mut file = created.map_err(Error::io("write", path))?;
-        self.staged.push((Temporary::new(file.path().to_owned()), path.to_owned()));
-        let mut writer = BufWriter::with_capacity(1 << 18, file.as_file_mut());
+        let created =
+            Temporary::create(|| Ok(tempfile::Builder::new().prefix(".fissura-").make_in(folder, create)?.keep()?));
+        let (mut file, temporary) = created.map_err(Error::io("write", path))?;
+        self.staged.push((temporary, path.to_owned()));
+        let mut writer = BufWriter::with_capacity(1 << 18, &mut file);
         write(&mut writer).and_then(|()| writer.flush()).map_err(Error::io("write", path))
     }
 
