@@ -34,7 +34,7 @@ class Benchmark:
     # the published VAG.
     targets: dict[str, float]
     # The cell size of the small run (empty for full size), and the most that a distance may then be: in
-    # 3D, that of the worse published curve on a mesh of that size.
+    # 3D, that of the worse published curve on the published level of that order of size.
     small: tuple[str, float]
     most_cells: int | None = None
     reference: str = ""
@@ -78,7 +78,7 @@ BENCHMARKS = [
         "3d_case1_single",
         {"diagonal": "{}/dol_refinement_5.csv"},
         {"vag-fe": 1.43, "vag-cv": 1.43, "hfv": 1.5},
-        ("10", 2.64),
+        ("8", 2.64),
         103_544,
         STUTTGART,
         2,

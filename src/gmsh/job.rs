@@ -5,7 +5,7 @@
 
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
 use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
@@ -97,14 +97,9 @@ impl Job {
         let (log, log_end) = std::io::pipe().map_err(cannot_start)?;
         let second_end = log_end.try_clone().map_err(cannot_start)?;
         // The worker ends when its standard input closes, so it never outlives this process.
-        let child = Command::new(program)
-            .arg(WORKER)
-            .arg(&job_file)
-            .stdin(Stdio::piped())
-            .stdout(log_end)
-            .stderr(second_end)
-            .spawn();
-        let mut child = child.map_err(cannot_start)?;
+        let mut command = Command::new(program);
+        command.arg(WORKER).arg(&job_file).stdin(Stdio::piped()).stdout(log_end).stderr(second_end);
+        let mut child = spawn_repeatably(command).map_err(cannot_start)?;
 
         let (sender, lines) = channel();
         std::thread::spawn(move || {
@@ -157,4 +152,18 @@ fn read_log(line: &str, observer: &dyn Observer) -> Option<Error> {
         .strip_prefix("Error")
         .map(|rest| invalid!("Gmsh failed: {}", rest.trim_start_matches([' ', ':']).trim_end()));
     error.or(line.strip_prefix(UNAVAILABLE).map(|reason| Error::Unavailable(reason.into())))
+}
+
+/// Gmsh's mesh depends on the addresses of its objects, so the child gets fixed ones where the system
+/// allows. The setting belongs to the spawning thread, and is put back.
+fn spawn_repeatably(mut command: Command) -> std::io::Result<Child> {
+    #[cfg(target_os = "linux")]
+    {
+        use nix::sys::personality::{Persona, get, set};
+        if let Ok(before) = get().and_then(|persona| set(persona | Persona::ADDR_NO_RANDOMIZE)) {
+            let child = command.spawn();
+            return set(before).map_err(Into::into).and(child);
+        }
+    }
+    command.spawn()
 }

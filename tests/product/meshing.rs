@@ -140,3 +140,15 @@ fn a_seed_fixes_the_network() {
     assert!((1.5..1.52).contains(&number(&drawn["p32"])));
     assert_close(number(&desk.json("mesh flat.csv -o flat.msh")["p32"]), number(&drawn["p32"]), 1e-9, "P21");
 }
+
+#[test]
+fn a_repeated_run_gives_the_same_mesh() {
+    let desk = Desk::new();
+    if !desk.shell("setarch -R true").status.success() {
+        return eprintln!("skipped: this system does not allow fixed addresses");
+    }
+    for name in ["a", "second"] {
+        desk.json(&format!("mesh fixtures/networks/polygons.csv -o {name}.msh"));
+    }
+    assert!(desk.read("a.msh") == desk.read("second.msh"));
+}
