@@ -1,11 +1,10 @@
-//! How fast the sparse kernels move memory, beside a plain triad in the same process.
+//! How fast the iteration's sparse kernels move memory, beside a plain triad in the same process.
 
-use rayon::prelude::*;
-
-use super::Matrix;
 use super::amg::Smoother;
+use super::{Matrix, crew};
+use crate::progress::timed;
 
-/// Bytes per second, counting only the traffic that cannot be avoided.
+/// Bytes per second, counting each array once for each time that a kernel goes through it.
 #[derive(serde::Serialize)]
 pub struct Bandwidth {
     triad: f64,
@@ -13,32 +12,38 @@ pub struct Bandwidth {
     smoother: f64,
 }
 
-fn best_rate(bytes: usize, mut kernel: impl FnMut()) -> f64 {
-    let rate = |_| {
-        let mut seconds = 0.0;
-        crate::progress::timed(&mut seconds, &mut kernel);
-        bytes as f64 / seconds
-    };
-    (0..20).map(rate).fold(0.0, f64::max)
-}
-
 impl Bandwidth {
+    /// The kernels take turns, so they meet the same load on the machine and none finds its data in
+    /// cache. Each gets the best of its rounds.
     pub fn of(matrix: &Matrix) -> Self {
         // Far beyond any cache.
         const LENGTH: usize = 1 << 25;
         let [mut a, b, c] = [1.0, 2.0, 3.0].map(|value| vec![value; LENGTH]);
-        let triad = best_rate(24 * LENGTH, || {
-            let parts = (a.par_chunks_mut(1 << 16), b.par_chunks(1 << 16), c.par_chunks(1 << 16)).into_par_iter();
-            parts.for_each(|(a, b, c)| a.iter_mut().zip(b).zip(c).for_each(|((a, b), c)| *a = b + 3.0 * c));
+        let mut triad = || {
+            let parts = a.chunks_mut(1 << 16).zip(b.chunks(1 << 16)).zip(c.chunks(1 << 16));
+            crew::map(parts, |((a, b), c)| a.iter_mut().zip(b).zip(c).for_each(|((a, b), c)| *a = b + 3.0 * c));
             std::hint::black_box(&a);
-        });
-        let (rhs, [mut x, mut work]) = (matrix.diagonal(), [(); 2].map(|()| vec![1.0; matrix.rows()]));
-        let product = best_rate(12 * matrix.entries() + 20 * matrix.rows(), || matrix.multiply(&x, &mut work));
-        let mut smoother = Smoother::new(matrix, &rhs, &vec![false; matrix.rows()]);
-        let smoother = best_rate(smoother.bytes(), || {
-            smoother.forward(&rhs, &mut x, &mut work, true);
-            smoother.backward(&rhs, &mut x, &mut work);
-        });
-        Self { triad, product, smoother }
+        };
+        let sliced = Smoother::new(matrix, &vec![false; matrix.rows()], true);
+        let (rhs, [product_bytes, smoother_bytes]) = (sliced.arrange(&matrix.diagonal()), sliced.bytes());
+        let [mut x, mut smoothed, mut residual] = [(); 3].map(|()| sliced.zeros());
+        let mut best = Self { triad: 0.0, product: 0.0, smoother: 0.0 };
+        for _ in 0..40 {
+            record(&mut best.triad, 24 * LENGTH, &mut triad);
+            record(&mut best.smoother, smoother_bytes, || {
+                sliced.forward(&rhs, None, &mut smoothed);
+                sliced.residual(&smoothed, &mut residual);
+                sliced.backward(&rhs, &smoothed, &mut x);
+            });
+            record(&mut best.triad, 24 * LENGTH, &mut triad);
+            record(&mut best.product, product_bytes, || _ = sliced.energy(&x, &mut residual));
+        }
+        best
     }
+}
+
+fn record(best_rate: &mut f64, bytes: usize, kernel: impl FnOnce()) {
+    let mut seconds = 0.0;
+    timed(&mut seconds, kernel);
+    *best_rate = best_rate.max(bytes as f64 / seconds);
 }

@@ -1,31 +1,33 @@
 //! Preconditioned conjugate gradients.
 
+use super::Watch;
 use super::vector::{advance, dot, update};
-use super::{Matrix, Preconditioner, Watch};
 use crate::error::Result;
 
-/// Solves from `x = 0`, and returns the number of iterations.
+/// A matrix with its preconditioner.
+pub(super) trait System {
+    /// Sets `y` to `A x`, and returns `x . y`.
+    fn energy(&self, x: &[f64], y: &mut [f64]) -> f64;
+
+    /// May change `residual` while it works, and leaves it as it was.
+    fn precondition(&mut self, residual: &mut [f64], correction: &mut [f64]);
+}
+
+/// Solves from `x = 0`, whose residual is the right-hand side, and returns the number of iterations.
 ///
 /// With a good preconditioner, `z` is close to the error. Both its energy and its largest entry
 /// must fall to the tolerance: the first governs fluxes, the second pressures in tight rock, which
 /// hold no energy. Neither depends on units, or stalls where the 2-norm of the residual does.
-pub(super) fn solve(
-    matrix: &Matrix,
-    preconditioner: &mut dyn Preconditioner,
-    rhs: &[f64],
-    x: &mut [f64],
-    watch: &Watch,
-) -> Result<usize> {
-    let mut residual = rhs.to_vec();
-    let (mut direction, mut z) = (vec![0.0; rhs.len()], vec![0.0; rhs.len()]);
-    preconditioner.apply(&residual, &mut direction);
+pub(super) fn solve(system: &mut dyn System, mut residual: Vec<f64>, x: &mut [f64], watch: &Watch) -> Result<usize> {
+    let (mut direction, mut z) = (vec![0.0; x.len()], vec![0.0; x.len()]);
+    system.precondition(&mut residual, &mut direction);
     let initial = dot(&residual, &direction);
     let (mut energy, mut iteration) = (initial, 0);
     loop {
         iteration += 1;
-        let step = energy / matrix.energy(&direction, &mut z);
+        let step = energy / system.energy(&direction, &mut z);
         update(&mut residual, &z, |r, image| r - step * image);
-        preconditioner.apply(&residual, &mut z);
+        system.precondition(&mut residual, &mut z);
         let previous = std::mem::replace(&mut energy, dot(&residual, &z));
         let [size, error] = advance(x, &mut direction, &z, [step, energy / previous]);
         let energy_error = (energy / initial).abs().sqrt();

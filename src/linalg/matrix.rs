@@ -4,56 +4,51 @@
 //! the number of rows alone, so results do not depend on the number of threads.
 
 use std::ops::Range;
-use std::sync::Mutex;
 
-use rayon::prelude::*;
+use super::crew;
+use super::machine::prefetch;
+use crate::table::NONE;
 
-use super::vector::serial_dot;
+/// A row's columns and values. The columns are distinct and in no particular order.
+pub type Row<'a> = (&'a [u32], &'a [f64]);
 
-/// Consecutive rows. A row's columns are distinct and in no particular order.
+/// Consecutive rows.
 #[derive(Clone)]
-pub(super) struct Block<C = u32, V = f64> {
+pub(super) struct Block {
     starts: Vec<u32>,
-    columns: Vec<C>,
-    values: Vec<V>,
+    columns: Vec<u32>,
+    values: Vec<f64>,
+    diagonal: Vec<f64>,
 }
 
-impl<C: Copy + Into<u32>, V: Copy + Into<f64>> Block<C, V> {
-    pub fn with_capacity(rows: usize, entries: usize) -> Self {
-        let mut starts = Vec::with_capacity(rows + 1);
-        starts.push(0);
-        Self { starts, columns: Vec::with_capacity(entries), values: Vec::with_capacity(entries) }
-    }
-
-    #[inline]
-    pub fn push_row(&mut self, columns: &[C], values: &[V]) {
-        self.columns.extend_from_slice(columns);
-        self.values.extend_from_slice(values);
-        self.starts.push(self.columns.len() as u32);
-    }
-
+impl Block {
     pub fn entries(&self) -> usize {
         self.columns.len()
     }
 
+    /// Those of all rows, end to end.
+    pub fn columns(&self) -> &[u32] {
+        &self.columns
+    }
+
     #[inline]
-    pub fn row(&self, row: usize) -> (&[C], &[V]) {
+    pub fn row(&self, row: usize) -> Row<'_> {
         let span = self.starts[row] as usize..self.starts[row + 1] as usize;
         (&self.columns[span.clone()], &self.values[span])
     }
 
     #[inline]
-    pub fn rows(&self) -> impl ExactSizeIterator<Item = (&[C], &[V])> {
-        self.starts.array_windows().map(|&[start, end]| {
-            (&self.columns[start as usize..end as usize], &self.values[start as usize..end as usize])
-        })
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
+        (0..self.diagonal.len()).map(|row| fetch(self.row(row), 256))
     }
+}
 
-    /// One row times a vector.
-    #[inline(always)]
-    pub fn product((columns, values): (&[C], &[V]), x: &[f64]) -> f64 {
-        columns.iter().zip(values).fold(0.0, |sum, (&column, &value)| sum + value.into() * x[column.into() as usize])
-    }
+/// Starts to fetch about two dozen entries, from so many past the start of a row.
+#[inline(always)]
+pub(super) fn fetch((columns, values): Row, entries: isize) -> Row {
+    (0..2).for_each(|line| prefetch(columns, 4 * entries + 64 * line));
+    (0..3).for_each(|line| prefetch(values, 8 * entries + 64 * line));
+    (columns, values)
 }
 
 #[derive(Clone)]
@@ -73,6 +68,8 @@ pub struct RowWriter {
     /// The open row's columns are `open[..count]`.
     open: Vec<u32>,
     count: usize,
+    /// The number of the open block's first row.
+    first: usize,
     block: Block,
 }
 
@@ -83,7 +80,8 @@ impl RowWriter {
             open: vec![0; columns + 1],
             stamp: 1,
             count: 0,
-            block: Block::with_capacity(0, 0),
+            first: 0,
+            block: Block { starts: vec![0], columns: Vec::new(), values: Vec::new(), diagonal: Vec::new() },
         }
     }
 
@@ -94,7 +92,7 @@ impl RowWriter {
 
     /// Adds `factor` times a row. Free of branches: whether a column is new is too irregular to predict.
     #[inline(always)]
-    pub fn add_row(&mut self, factor: f64, (columns, values): (&[u32], &[f64])) {
+    pub fn add_row(&mut self, factor: f64, (columns, values): Row) {
         let (slots, open, stamp, mut count) = (&mut self.slots[..], &mut self.open[..], self.stamp, self.count);
         for (&column, value) in columns.iter().zip(values) {
             let [sum, last] = &mut slots[column as usize];
@@ -105,27 +103,10 @@ impl RowWriter {
         self.count = count;
     }
 
-    /// Drops the entries of the open row, which are positive, that are below a share of their sum, and
-    /// scales the others to keep that sum. The largest always stays.
-    pub fn drop_small(&mut self, share: f64) {
-        let value = |slots: &[[u64; 2]], column: u32| f64::from_bits(slots[column as usize][0]);
-        let values = self.open[..self.count].iter().map(|&column| value(&self.slots, column));
-        let (sum, largest) = values.fold((0.0, 0.0), |(sum, largest), value| (sum + value, value.max(largest)));
-        let (least, mut kept, mut count) = (largest.min(share * sum), 0.0, 0);
-        for k in 0..self.count {
-            let (column, entry) = (self.open[k], value(&self.slots, self.open[k]));
-            self.open[count] = column;
-            self.slots[column as usize][0] *= u64::from(entry >= least);
-            (kept, count) = (kept + f64::from(entry >= least) * entry, count + usize::from(entry >= least));
-        }
-        self.count = count;
-        for &column in &self.open[..count] {
-            self.slots[column as usize][0] = (value(&self.slots, column) * (sum / kept)).to_bits();
-        }
-    }
-
     pub fn end_row(&mut self) {
         let (columns, slots) = (&self.open[..self.count], &mut self.slots);
+        let own = slots.get(self.first + self.block.diagonal.len());
+        self.block.diagonal.push(own.map_or(0.0, |slot| f64::from_bits(slot[0])));
         self.block.columns.extend_from_slice(columns);
         self.block
             .values
@@ -140,15 +121,19 @@ impl RowWriter {
         self.block.starts.truncate(1);
         self.block.columns.clear();
         self.block.values.clear();
+        self.block.diagonal.clear();
         block
     }
 }
 
 impl Matrix {
+    /// The most rows in a block.
+    pub const TALLEST: usize = 1 << 14;
+
     /// The rows in each block of a matrix with this many: enough blocks to share out, each small
     /// enough for 16-bit local columns and for its part of a vector to stay in cache.
     pub fn block_height(rows: usize) -> usize {
-        (rows / 8).next_power_of_two().clamp(256, 1 << 14)
+        (rows / 8).next_power_of_two().clamp(256, Self::TALLEST)
     }
 
     /// Builds the blocks in parallel. `fill` gets a block's rows and ends each in turn; `scratch`
@@ -159,17 +144,13 @@ impl Matrix {
         fill: impl Fn(Range<usize>, &mut RowWriter, &mut S) -> T + Sync,
     ) -> (Self, Vec<T>) {
         let height = Self::block_height(rows);
-        let idle = Mutex::new(Vec::new());
-        let lock = || idle.lock().expect("no task panics while it holds the lock");
-        let block = |index: usize| {
-            let reused = lock().pop();
-            let (mut writer, mut buffers) = reused.unwrap_or_else(|| (RowWriter::new(columns), scratch()));
-            let result = fill(index * height..rows.min((index + 1) * height), &mut writer, &mut buffers);
-            let block = writer.take_block();
-            lock().push((writer, buffers));
-            (block, result)
+        let block = |(writer, buffers): &mut (RowWriter, S), first: usize| {
+            writer.first = first;
+            let result = fill(first..rows.min(first + height), writer, buffers);
+            (writer.take_block(), result)
         };
-        let (blocks, results) = (0..rows.div_ceil(height)).into_par_iter().with_max_len(1).map(block).unzip();
+        let blocks = crew::map_with((0..rows).step_by(height), || (RowWriter::new(columns), scratch()), block);
+        let (blocks, results) = blocks.into_iter().unzip();
         (Self { rows, columns, shift: height.ilog2(), blocks }, results)
     }
 
@@ -197,7 +178,7 @@ impl Matrix {
     }
 
     #[inline]
-    pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
+    pub fn row(&self, row: usize) -> Row<'_> {
         self.blocks[row >> self.shift].row(row & (self.height() - 1))
     }
 
@@ -208,92 +189,50 @@ impl Matrix {
         columns.iter().zip(values).map(|(&column, &value)| (column as usize, value))
     }
 
+    /// A value for each row, from its number and its entries.
+    #[inline]
+    pub(super) fn map_rows<T: Clone + Default + Send>(&self, value: impl Fn(usize, Row) -> T + Sync) -> Vec<T> {
+        let mut values = vec![T::default(); self.rows];
+        self.update_rows(&mut values, |row, entries, target| *target = value(row, entries));
+        values
+    }
+
+    #[inline]
+    fn update_rows<T: Send>(&self, targets: &mut [T], update: impl Fn(usize, Row, &mut T) + Sync) {
+        crew::map(
+            self.blocks.iter().zip(targets.chunks_mut(self.height())).enumerate(),
+            |(index, (block, targets))| {
+                for (row, (entries, target)) in (index << self.shift..).zip(block.rows().zip(targets)) {
+                    update(row, entries, target);
+                }
+            },
+        );
+    }
+
+    #[inline]
+    pub fn diagonal_of(&self, row: usize) -> f64 {
+        self.blocks[row >> self.shift].diagonal[row & (self.height() - 1)]
+    }
+
     pub fn diagonal(&self) -> Vec<f64> {
-        let entry = |row: usize| self.entries_of(row).find(|entry| entry.0 == row).map_or(0.0, |entry| entry.1);
-        (0..self.rows).into_par_iter().map(entry).collect()
+        self.blocks.iter().map(|block| &block.diagonal[..]).collect::<Vec<_>>().concat()
     }
 
     /// Sets each `y[i]` to `rule(y[i], (A x)[i])`.
     pub fn multiply_with(&self, x: &[f64], y: &mut [f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
-        self.blocks.par_iter().zip(y.par_chunks_mut(self.height())).for_each(|(block, y)| {
-            y.iter_mut().zip(block.rows()).for_each(|(y, row)| *y = rule(*y, Block::product(row, x)));
-        });
+        self.update_rows(y, |_, entries, y| *y = rule(*y, product(entries, x)));
     }
 
     pub fn multiply(&self, x: &[f64], y: &mut [f64]) {
         self.multiply_with(x, y, |_, product| product);
     }
 
-    /// Sets `y` to `A x`, and returns `x . y`.
-    pub fn energy(&self, x: &[f64], y: &mut [f64]) -> f64 {
-        let task = |((block, y), own): ((&Block, &mut [f64]), &[f64])| {
-            y.iter_mut().zip(block.rows()).for_each(|(y, row)| *y = Block::product(row, x));
-            serial_dot(own, y)
-        };
-        let tasks = self.blocks.par_iter().zip(y.par_chunks_mut(self.height())).zip(x.par_chunks(self.height()));
-        tasks.map(task).collect::<Vec<f64>>().iter().sum()
-    }
-
-    pub fn times(&self, right: &Self) -> Self {
-        Self::from_rows(self.rows, right.columns, |row, out| {
-            self.entries_of(row).for_each(|(middle, value)| out.add_row(value, right.row(middle)));
+    /// The entries of some rows in the columns that have a new number, which is [`NONE`] for the others.
+    pub(super) fn submatrix(&self, rows: &[u32], numbers: &[u32]) -> Self {
+        Self::from_rows(rows.len(), rows.len(), |number, out| {
+            let inside = self.entries_of(rows[number] as usize).filter(|entry| numbers[entry.0] != NONE);
+            inside.for_each(|(column, value)| out.add(numbers[column], value));
         })
-    }
-
-    /// The matrix of some of the rows.
-    pub fn select_rows(&self, rows: &[u32]) -> Self {
-        let height = Self::block_height(rows.len());
-        let block = |rows: &[u32]| {
-            let mut block = Block::with_capacity(rows.len(), 0);
-            rows.iter()
-                .map(|&row| self.row(row as usize))
-                .for_each(|(columns, values)| block.push_row(columns, values));
-            block
-        };
-        Self {
-            rows: rows.len(),
-            columns: self.columns,
-            shift: height.ilog2(),
-            blocks: rows.chunks(height).map(block).collect(),
-        }
-    }
-
-    /// The transpose, with sorted rows.
-    pub fn transposed(&self) -> Self {
-        let height = Self::block_height(self.columns);
-        let mut reach = vec![(usize::MAX, 0); self.blocks.len()];
-        reach.par_iter_mut().zip(&self.blocks).for_each(|(reach, block)| {
-            block.columns.iter().for_each(|&c| *reach = (reach.0.min(c as usize), reach.1.max(c as usize + 1)));
-        });
-        // Each new block scans the old blocks whose columns reach it.
-        let block = |index: usize| {
-            let wanted = index * height..self.columns.min((index + 1) * height);
-            let sources =
-                || (0..).zip(&self.blocks).zip(&reach).filter(|(_, r)| r.0 < wanted.end && wanted.start < r.1);
-            let local = |column: u32| Some((column as usize).wrapping_sub(wanted.start)).filter(|&k| k < wanted.len());
-            let mut starts = vec![0u32; wanted.len() + 2];
-            for ((_, source), _) in sources() {
-                source.columns.iter().filter_map(|&column| local(column)).for_each(|k| starts[k + 2] += 1);
-            }
-            (2..starts.len()).for_each(|k| starts[k] += starts[k - 1]);
-            let count = starts[wanted.len() + 1] as usize;
-            let (mut columns, mut values) = (vec![0; count], vec![0.0; count]);
-            for ((number, source), _) in sources() {
-                let mut row = 0;
-                for (at, k) in source.columns.iter().enumerate().filter_map(|(at, &c)| Some((at, local(c)?))) {
-                    while source.starts[row + 1] as usize <= at {
-                        row += 1;
-                    }
-                    let place = starts[k + 1] as usize;
-                    (columns[place], values[place]) = ((number << self.shift) + row as u32, source.values[at]);
-                    starts[k + 1] += 1;
-                }
-            }
-            starts.pop();
-            Block { starts, columns, values }
-        };
-        let blocks = (0..self.columns.div_ceil(height)).into_par_iter().map(block).collect();
-        Self { rows: self.columns, columns: self.rows, shift: height.ilog2(), blocks }
     }
 
     pub fn to_sprs(&self) -> sprs::CsMat<f64> {
@@ -306,4 +245,10 @@ impl Matrix {
         let (columns, values) = entries.into_iter().unzip();
         sprs::CsMat::new((self.rows, self.columns), starts, columns, values)
     }
+}
+
+/// One row times a vector.
+#[inline(always)]
+pub(super) fn product((columns, values): Row, x: &[f64]) -> f64 {
+    columns.iter().zip(values).fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
 }

@@ -4,11 +4,13 @@ mod amg;
 mod bandwidth;
 mod cg;
 mod cholesky;
+mod crew;
 mod fallback;
 mod gmres;
 #[cfg(feature = "mpi")]
 pub mod hypre;
 mod ilut;
+mod machine;
 mod matrix;
 pub mod vector;
 
@@ -18,7 +20,7 @@ pub use matrix::{Matrix, RowWriter};
 
 use crate::error::{Error, Result, rounded};
 use crate::progress::Observer;
-use crate::table::{indices_where, widen};
+use crate::table::{CHUNK, NONE, indices_where, widen};
 
 /// How the linear system is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
@@ -103,7 +105,7 @@ impl Inverse for BuiltIn<'_> {
                 factors.apply(rhs, &mut solution);
                 0
             }
-            Method::Amg(multigrid) => cg::solve(self.matrix, multigrid, rhs, &mut solution, &watch)?,
+            Method::Amg(multigrid) => multigrid.solve(rhs, &mut solution, &watch)?,
             Method::Gmres(factors) => gmres::solve(self.matrix, factors, rhs, &mut solution, &watch)?,
         };
         if iterations > 0 {
@@ -120,19 +122,25 @@ pub const SETTLING: f64 = 1e-4;
 /// The rows of differences are stiff, so an error too small to show in the energy is still a flux
 /// that does not balance. They are diagonally dominant, and a few Gauss-Seidel sweeps remove it.
 fn settle(matrix: &Matrix, rows: &[u32], rhs: &[f64], x: &mut [f64]) {
-    let entries = matrix.select_rows(rows);
-    let diagonal =
-        |(k, row): (usize, usize)| entries.entries_of(k).find(|entry| entry.0 == row).map_or(1.0, |entry| entry.1);
-    let diagonal: Vec<f64> = widen(rows).enumerate().map(diagonal).collect();
+    if rows.is_empty() {
+        return;
+    }
+    let mut numbers = vec![NONE; matrix.rows()];
+    widen(rows).zip(0..).for_each(|(row, number)| numbers[row] = number);
+    let among_themselves = matrix.submatrix(rows, &numbers);
+    let residual = |row: usize| rhs[row] - matrix::product(matrix.row(row), x);
+    let residuals = crew::map(rows.chunks(CHUNK), |rows| widen(rows).map(residual).collect::<Vec<_>>()).concat();
+    let mut changes = vec![0.0; rows.len()];
     let mut sweep = || {
-        widen(rows).enumerate().fold(0.0, |largest: f64, (k, row)| {
-            let residual = rhs[row] - entries.entries_of(k).map(|(column, value)| value * x[column]).sum::<f64>();
-            x[row] += residual / diagonal[k];
+        residuals.iter().enumerate().fold(0.0, |largest: f64, (k, residual)| {
+            let residual = residual - matrix::product(among_themselves.row(k), &changes);
+            changes[k] += residual / among_themselves.diagonal_of(k);
             largest.max(residual.abs())
         })
     };
     let first = sweep();
     (0..20).find(|_| sweep() <= SETTLING * first);
+    widen(rows).zip(changes).for_each(|(row, change)| x[row] += change);
 }
 
 /// An approximate inverse.
@@ -170,9 +178,8 @@ pub fn no_convergence(what: &str) -> Error {
 /// A solver's own estimate can drift from the truth, so the true residual has the last word. Over
 /// the diagonal it is a pressure, which makes the test free of units and contrasts.
 fn require_small_residual(matrix: &Matrix, rhs: &[f64], solution: &[f64], tolerance: f64) -> Result<()> {
-    let mut residual = vec![0.0; rhs.len()];
-    matrix.multiply(solution, &mut residual);
-    residual.iter_mut().zip(rhs).zip(matrix.diagonal()).for_each(|((entry, b), d)| *entry = (b - *entry) / d);
+    let residual =
+        matrix.map_rows(|row, entries| (rhs[row] - matrix::product(entries, solution)) / matrix.diagonal_of(row));
     let error = vector::largest(&residual) / vector::largest(solution);
     if error <= 1e3 * tolerance && vector::dot(&residual, solution).is_finite() {
         return Ok(());

@@ -1,13 +1,13 @@
 //! Parallel vector operations whose results do not depend on the number of threads.
 
-use rayon::prelude::*;
+use super::crew;
 
 /// Entries in one task.
-const TASK: usize = 1 << 14;
+const TASK: usize = 1 << 13;
 
 /// A dot product in eight interleaved sums, which the compiler turns into vector instructions.
 #[inline]
-pub(super) fn serial_dot(a: &[f64], b: &[f64]) -> f64 {
+fn serial_dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_lanes, a_rest), (b_lanes, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];
     for (a, b) in a_lanes.iter().zip(b_lanes) {
@@ -28,18 +28,17 @@ fn serial_largest(values: &[f64]) -> f64 {
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let sums: Vec<f64> = a.par_chunks(TASK).zip(b.par_chunks(TASK)).map(|(a, b)| serial_dot(a, b)).collect();
-    sums.iter().sum()
+    crew::map(a.chunks(TASK).zip(b.chunks(TASK)), |(a, b)| serial_dot(a, b)).iter().sum()
 }
 
 /// The largest magnitude.
 pub fn largest(values: &[f64]) -> f64 {
-    values.par_chunks(TASK).map(serial_largest).reduce(|| 0.0, f64::max)
+    serial_largest(&crew::map(values.chunks(TASK), serial_largest))
 }
 
 /// Sets each `target[i]` to `rule(target[i], other[i])`.
 pub fn update(target: &mut [f64], other: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
-    target.par_chunks_mut(TASK).zip(other.par_chunks(TASK)).for_each(|(target, other)| {
+    crew::map(target.chunks_mut(TASK).zip(other.chunks(TASK)), |(target, other)| {
         target.iter_mut().zip(other).for_each(|(target, &other)| *target = rule(*target, other));
     });
 }
@@ -47,12 +46,12 @@ pub fn update(target: &mut [f64], other: &[f64], rule: impl Fn(f64, f64) -> f64 
 /// In one pass, moves `x` by `step` times the direction, and then makes the direction `z` plus `keep`
 /// times itself. Returns the largest magnitudes in `x` and in `z`.
 pub fn advance(x: &mut [f64], direction: &mut [f64], z: &[f64], [step, keep]: [f64; 2]) -> [f64; 2] {
-    let task = |(x, direction, z): (&mut [f64], &mut [f64], &[f64])| {
+    let task = |((x, direction), z): ((&mut [f64], &mut [f64]), &[f64])| {
         for ((x, p), z) in x.iter_mut().zip(direction).zip(z) {
             (*x, *p) = (*x + step * *p, z + keep * *p);
         }
         [serial_largest(x), serial_largest(z)]
     };
-    let tasks = (x.par_chunks_mut(TASK), direction.par_chunks_mut(TASK), z.par_chunks(TASK)).into_par_iter();
-    tasks.map(task).reduce(|| [0.0; 2], |a, b| [a[0].max(b[0]), a[1].max(b[1])])
+    let peaks = crew::map(x.chunks_mut(TASK).zip(direction.chunks_mut(TASK)).zip(z.chunks(TASK)), task);
+    peaks.iter().fold([0.0; 2], |a: [f64; 2], b| [a[0].max(b[0]), a[1].max(b[1])])
 }

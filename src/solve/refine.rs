@@ -34,9 +34,8 @@ pub struct Scales {
 
 impl Scales {
     pub fn new(matrix: &Matrix, side: &[f64], solution: &[f64]) -> Self {
-        let diagonal = matrix.diagonal();
         Self {
-            stiffness: sum_over(side.len(), |row| (diagonal[row] * solution[row]).abs()),
+            stiffness: sum_over(side.len(), |row| (matrix.diagonal_of(row) * solution[row]).abs()),
             drive: sum_over(side.len(), |row| side[row].abs()),
         }
     }

@@ -140,7 +140,8 @@ impl Properties {
 fn largest_ratio(mass: &Matrix, inverse: &mut dyn Inverse) -> Result<f64> {
     let (mut vector, mut image, mut ratio) = (vec![1.0; mass.rows()], vec![0.0; mass.rows()], 0.0);
     for _ in 0..200 {
-        let norm = mass.energy(&vector, &mut image).sqrt();
+        mass.multiply(&vector, &mut image);
+        let norm = vector::dot(&vector, &image).sqrt();
         image.iter_mut().for_each(|entry| *entry /= norm);
         vector = inverse.solve(&image, 1e-6, &Silent)?.0;
         let previous = std::mem::replace(&mut ratio, vector::dot(&vector, &image));

@@ -1,9 +1,11 @@
 //! Groups rows into aggregates, and interpolates from them.
 
-use rayon::prelude::*;
+use std::mem::take;
 
-use crate::linalg::Matrix;
-use crate::table::{NONE, Table, present, widen};
+use crate::linalg::machine::only_if;
+use crate::linalg::matrix::{Row, fetch};
+use crate::linalg::{Matrix, crew};
+use crate::table::{CHUNK, NONE, widen};
 
 /// A coupling is strong if it is at least this share of the strongest of its rows.
 const STRONG: f64 = 0.25;
@@ -12,58 +14,157 @@ const DAMPING: f64 = 0.85;
 /// Interpolation weights below this share are dropped, which halves the coarse matrices.
 const SMALL: f64 = 0.1;
 
-/// The interpolation from one unknown per aggregate: piecewise constant, then smoothed by a Jacobi
-/// step on the strong couplings. It reproduces constants wherever the matrix annihilates them.
-pub(super) fn prolongation(matrix: &Matrix, differences: &[bool]) -> Matrix {
-    // How strongly each other pressure pulls on a row. Positive entries do not pull.
-    let pulls = |row: usize| {
-        let others = matrix.entries_of(row).filter(move |&(column, _)| column != row && !differences[column]);
-        others.map(|(column, value)| (column, -value))
-    };
-    let strongest_pull =
-        |row: usize| if differences[row] { 0.0 } else { pulls(row).fold(0.0, |most, (_, pull)| pull.max(most)) };
-    let strongest: Vec<f64> = (0..matrix.rows()).into_par_iter().map(strongest_pull).collect();
-    let roots: Vec<f64> = strongest.par_iter().map(|pull| pull.sqrt()).collect();
-    let neighbours = Table::build(matrix.rows(), |row, out| {
-        if strongest[row] > 0.0 {
-            let strong = pulls(row).filter(|&(column, pull)| pull > STRONG * roots[row] * roots[column]);
-            out.extend(strong.map(|(column, _)| column as u32));
-        }
-    });
-    let (seeded, count) = seed_aggregates(&neighbours);
-    // Every other row joins the aggregate that pulls hardest on it.
-    let join = |known: &[u32], row: usize| {
-        if known[row] != NONE || strongest[row] == 0.0 {
-            return known[row];
-        }
-        let candidates = pulls(row).filter(|&(column, pull)| pull > 0.0 && known[column] != NONE);
-        candidates.max_by(|a, b| a.1.total_cmp(&b.1)).map_or(NONE, |(column, _)| known[column])
-    };
-    let joined: Vec<u32> = (0..matrix.rows()).into_par_iter().map(|row| join(&seeded, row)).collect();
-    let aggregates: Vec<u32> = (0..matrix.rows()).into_par_iter().map(|row| join(&joined, row)).collect();
+/// The most aggregates that a row is interpolated from.
+pub const WIDTH: usize = 4;
+/// Weights count in whole parts of this, so that they can add up to exactly one.
+pub const ONE: f64 = (1 << 15) as f64;
 
-    Matrix::from_rows(matrix.rows(), count, |row, out| {
-        let Some(own) = present(aggregates[row]) else { return };
-        let strong = pulls(row).filter(|&(_, pull)| pull >= STRONG * strongest[row]);
-        let leak: f64 = matrix.entries_of(row).filter(|entry| !differences[entry.0]).map(|entry| entry.1).sum();
-        let weight = DAMPING / (strong.clone().map(|(_, pull)| pull).sum::<f64>() + leak.max(0.0));
-        out.add(own as u32, 1.0 - DAMPING);
-        for (column, pull) in strong {
-            out.add(present(aggregates[column]).unwrap_or(own) as u32, weight * pull);
-        }
-        out.drop_small(SMALL);
-    })
+/// One row of the interpolation: its own aggregate, then others by falling weight. Spare entries have no weight.
+#[derive(Clone, Copy, Default)]
+pub struct Stencil<C> {
+    pub columns: [C; WIDTH],
+    pub weights: [u16; WIDTH],
 }
 
-/// Makes an aggregate of each row whose strong neighbours are all still free, with those
-/// neighbours. Returns each row's aggregate or [`NONE`], and their number.
-fn seed_aggregates(neighbours: &Table) -> (Vec<u32>, usize) {
-    let (mut aggregates, mut count) = (vec![NONE; neighbours.len()], 0);
-    for (row, others) in neighbours.rows().enumerate() {
-        if aggregates[row] == NONE && !others.is_empty() && widen(others).all(|other| aggregates[other] == NONE) {
-            widen(others).chain([row]).for_each(|member| aggregates[member] = count);
-            count += 1;
+impl<C> Stencil<C> {
+    /// Whether the row is in no aggregate. Its columns then mean nothing.
+    pub fn is_empty(&self) -> bool {
+        self.weights[0] == 0
+    }
+}
+
+/// From one unknown per aggregate: piecewise constant, then smoothed by a Jacobi step on the strong
+/// couplings. It reproduces constants wherever the matrix annihilates them.
+pub struct Interpolation {
+    pub stencils: Vec<Stencil<u32>>,
+    pub columns: usize,
+}
+
+/// How strongly other pressures pull on each row. Positive entries do not pull.
+struct Pulls<'a> {
+    matrix: &'a Matrix,
+    differences: &'a [bool],
+    /// The square root of each row's strongest pull; zero for a row that joins no aggregate.
+    roots: Vec<f64>,
+}
+
+impl Interpolation {
+    pub fn new(matrix: &Matrix, differences: &[bool]) -> Self {
+        let pulls = Pulls::new(matrix, differences);
+        let (seeded, columns) = pulls.seed_aggregates();
+        let aggregates = pulls.join(&pulls.join(&seeded));
+        let mut stencils = vec![Stencil::default(); matrix.rows()];
+        let batch = |sums: &mut Sums, (batch, stencils): (usize, &mut [Stencil<u32>])| {
+            for (row, stencil) in (batch * CHUNK..).zip(stencils).filter(|(row, _)| aggregates[*row] != NONE) {
+                *stencil = pulls.stencil(row, &aggregates, sums);
+            }
+        };
+        let sums = || Sums { of_aggregates: vec![0.0; columns], strong: Vec::new() };
+        crew::map_with(stencils.chunks_mut(CHUNK).enumerate(), sums, batch);
+        Self { stencils, columns }
+    }
+}
+
+/// One thread's buffers.
+struct Sums {
+    /// Zero between rows.
+    of_aggregates: Vec<f64>,
+    strong: Vec<(u32, f64)>,
+}
+
+impl<'a> Pulls<'a> {
+    fn new(matrix: &'a Matrix, differences: &'a [bool]) -> Self {
+        let root = |row: usize, (columns, values): Row| {
+            let pulls = widen(columns).zip(values).map(|(column, value)| only_if(!differences[column], -value));
+            only_if(!differences[row], pulls.fold(0.0, |most, pull| if pull > most { pull } else { most }).sqrt())
+        };
+        Self { matrix, differences, roots: matrix.map_rows(root) }
+    }
+
+    /// Makes an aggregate of each row whose strong neighbours are all still free, with those
+    /// neighbours. Returns each row's aggregate or [`NONE`], and their number.
+    fn seed_aggregates(&self) -> (Vec<u32>, usize) {
+        let (mut aggregates, mut count, mut members) = (vec![NONE; self.roots.len()], 0, Vec::new());
+        for (row, &root) in self.roots.iter().enumerate() {
+            fetch(self.matrix.row(row), 512);
+            if aggregates[row] != NONE || root == 0.0 {
+                continue;
+            }
+            let is_strong = |&(column, value): &(usize, f64)| {
+                (-value > STRONG * root * self.roots[column]) & (self.roots[column] > 0.0)
+            };
+            if self.matrix.entries_of(row).any(|entry| is_strong(&entry) & (aggregates[entry.0] != NONE)) {
+                continue;
+            }
+            members.clear();
+            members.extend(self.matrix.entries_of(row).filter(is_strong).map(|entry| entry.0 as u32));
+            if !members.is_empty() {
+                widen(&members).chain([row]).for_each(|member| aggregates[member] = count);
+                count += 1;
+            }
+        }
+        (aggregates, count as usize)
+    }
+
+    /// Puts each free row into the aggregate that pulls hardest on it, if any does.
+    fn join(&self, known: &[u32]) -> Vec<u32> {
+        let aggregate = |row: usize, (columns, values): Row| {
+            if known[row] != NONE || self.roots[row] == 0.0 {
+                return known[row];
+            }
+            let key = |(column, &value): (usize, &f64)| {
+                key(only_if((known[column] != NONE) & (value < 0.0), -value), known[column])
+            };
+            let hardest = widen(columns).zip(values).map(key).max().unwrap_or(0);
+            if size_in(hardest) > 0.0 { hardest as u32 } else { NONE }
+        };
+        self.matrix.map_rows(aggregate)
+    }
+
+    fn stencil(&self, row: usize, aggregates: &[u32], Sums { of_aggregates, strong }: &mut Sums) -> Stencil<u32> {
+        let (own, least, entries) =
+            (aggregates[row], STRONG * self.roots[row].powi(2), fetch(self.matrix.row(row), 256));
+        strong.resize(strong.len().max(entries.0.len()), (0, 0.0));
+        let (mut count, mut leak, mut total) = (0, 0.0, 0.0);
+        for (column, &value) in widen(entries.0).zip(entries.1) {
+            let pull = only_if(!self.differences[column], -value);
+            strong[count] = (if aggregates[column] == NONE { own } else { aggregates[column] }, pull);
+            count += usize::from(pull >= least);
+            leak -= pull;
+        }
+        for &(aggregate, pull) in &strong[..count] {
+            of_aggregates[aggregate as usize] += pull;
+            total += pull;
+        }
+        let scale = DAMPING / (total + f64::max(leak, 0.0));
+        let (sum, own_weight) =
+            (1.0 - DAMPING + scale * total, 1.0 - DAMPING + scale * take(&mut of_aggregates[own as usize]));
+
+        // The own aggregate always stays, so that none is left without rows.
+        let mut best = [u64::MAX, 0, 0, 0];
+        for &(aggregate, _) in &strong[..count] {
+            let mut key = key(scale * take(&mut of_aggregates[aggregate as usize]), aggregate);
+            best[1..].iter_mut().for_each(|best| (*best, key) = (key.max(*best), key.min(*best)));
+        }
+        let mut weights = best.map(|key| only_if(size_in(key) >= SMALL * sum, size_in(key)));
+        weights[0] = own_weight;
+        let scale = ONE * sum / weights.iter().sum::<f64>();
+        let mut weights = weights.map(|weight| (weight * scale) as u16);
+        weights[0] = (ONE * sum + 0.5) as u16 - weights[1..].iter().sum::<u16>();
+        Stencil {
+            columns: std::array::from_fn(|k| if k > 0 && weights[k] > 0 { best[k] as u32 } else { own }),
+            weights,
         }
     }
-    (aggregates, count as usize)
+}
+
+/// Six digits of a size and an aggregate in one number, so that they are ranked with no branch.
+#[inline(always)]
+fn key(size: f64, aggregate: u32) -> u64 {
+    size.to_bits() >> 32 << 32 | u64::from(aggregate)
+}
+
+#[inline(always)]
+fn size_in(key: u64) -> f64 {
+    f64::from_bits(key >> 32 << 32)
 }

@@ -1,15 +1,24 @@
 //! Algebraic multigrid by smoothed aggregation (Vaněk, Mandel and Brezina 1996).
+//!
+//! Each level keeps its vectors in the order of its sweeps, and so does the iteration around them.
 
 mod coarsen;
+mod galerkin;
 mod knots;
+mod order;
 mod sliced;
+mod slicer;
+mod slots;
 mod smoother;
+mod transfer;
 
 use super::cholesky::Cholesky;
-use super::{Matrix, Preconditioner};
+use super::{Matrix, Preconditioner, Watch, cg, crew, vector};
 use crate::error::Result;
+use coarsen::Interpolation;
 use knots::Knots;
 pub(super) use smoother::Smoother;
+use transfer::Transfer;
 
 /// Rows up to which a level is factorized.
 const COARSEST: usize = 400;
@@ -18,79 +27,105 @@ const COARSEST: usize = 400;
 /// a preconditioner nothing.
 const SHIFT: f64 = 1e-14;
 
-struct Level {
-    smoother: Smoother,
-    prolongation: Matrix,
-    restriction: Matrix,
-    /// How many cycles the next level gets for each of this one's.
-    visits: usize,
-    residual: Vec<f64>,
-    coarse_rhs: Vec<f64>,
-    coarse_solution: Vec<f64>,
-}
-
 pub(super) struct Multigrid {
-    levels: Vec<Level>,
-    coarsest: Cholesky,
+    finest: Level,
     knots: Option<Knots>,
 }
 
 impl Multigrid {
     /// `differences` marks the rows that stand for differences of pressures, and may be empty. Smooth
     /// errors are zero on those rows, and constant on the others.
-    pub fn new(finest: &Matrix, mut differences: Vec<bool>) -> Result<Self> {
-        let (mut levels, mut coarse, mut knots) = (Vec::new(), None, None);
-        loop {
-            let matrix = coarse.as_ref().unwrap_or(finest);
-            if matrix.rows() <= COARSEST {
-                return Ok(Self { levels, coarsest: Cholesky::new(matrix, SHIFT)?, knots });
-            }
-            differences.resize(matrix.rows(), false);
+    pub fn new(matrix: &Matrix, mut differences: Vec<bool>) -> Result<Self> {
+        differences.resize(matrix.rows(), false);
+        let finest = crew::enter(|| Level::new(matrix, &differences, true))?;
+        Ok(Self { knots: Knots::new(matrix, &finest.smoother), finest })
+    }
 
-            let (prolongation, smoother) = rayon::join(
-                || coarsen::prolongation(matrix, &differences),
-                || {
-                    let diagonal = matrix.diagonal();
-                    if levels.is_empty() {
-                        knots = Knots::new(matrix, &diagonal);
-                    }
-                    Smoother::new(matrix, &diagonal, &differences)
-                },
-            );
-
-            let (restriction, product) = rayon::join(|| prolongation.transposed(), || matrix.times(&prolongation));
-
-            let next = restriction.times(&product);
-            // A second visit keeps iterations from growing with depth, where it is cheap.
-            let visits = if next.rows() > COARSEST && 4 * next.entries() <= matrix.entries() { 2 } else { 1 };
-            let [residual, coarse_rhs, coarse_solution] = [matrix, &next, &next].map(|level| vec![0.0; level.rows()]);
-            levels.push(Level { smoother, prolongation, restriction, visits, residual, coarse_rhs, coarse_solution });
-            differences.clear();
-            coarse = Some(next);
-        }
+    /// Solves by conjugate gradients, and returns the number of iterations.
+    pub fn solve(&mut self, rhs: &[f64], solution: &mut [f64], watch: &Watch) -> Result<usize> {
+        let smoother = &self.finest.smoother;
+        let (residual, mut x) = (smoother.arrange(rhs), smoother.zeros());
+        let iterations = crew::enter(|| cg::solve(self, residual, &mut x, watch))?;
+        self.finest.smoother.restore(&x, solution);
+        Ok(iterations)
     }
 }
 
-/// One symmetric cycle, which improves `x`, or starts from zero if `fresh`.
-fn cycle(levels: &mut [Level], coarsest: &mut Cholesky, rhs: &[f64], x: &mut [f64], fresh: bool) {
-    let Some((level, coarser)) = levels.split_first_mut() else {
-        return coarsest.apply(rhs, x);
-    };
-    level.smoother.forward(rhs, x, &mut level.residual, fresh);
-    level.restriction.multiply(&level.residual, &mut level.coarse_rhs);
-    for visit in 0..level.visits {
-        cycle(coarser, coarsest, &level.coarse_rhs, &mut level.coarse_solution, visit == 0);
+impl cg::System for Multigrid {
+    fn energy(&self, x: &[f64], y: &mut [f64]) -> f64 {
+        self.finest.smoother.energy(x, y)
     }
-    level.prolongation.multiply_with(&level.coarse_solution, x, |x, correction| x + correction);
-    level.smoother.backward(rhs, x, &mut level.residual);
-}
 
-impl Preconditioner for Multigrid {
-    fn apply(&mut self, residual: &[f64], correction: &mut [f64]) {
-        let mut cycle = |rhs: &[f64], x: &mut [f64]| cycle(&mut self.levels, &mut self.coarsest, rhs, x, true);
+    fn precondition(&mut self, residual: &mut [f64], correction: &mut [f64]) {
+        let mut cycle = |rhs: &[f64], x: &mut [f64]| self.finest.cycle(rhs, x, true);
         match &mut self.knots {
             Some(knots) => knots.around(residual, correction, cycle),
             None => cycle(residual, correction),
         }
     }
 }
+
+struct Level {
+    smoother: Smoother,
+    transfer: Transfer,
+    next: Next,
+    /// The solution between the two sweeps.
+    smoothed: Vec<f64>,
+    residual: Vec<f64>,
+    coarse_rhs: Vec<f64>,
+    coarse_solution: Vec<f64>,
+}
+
+enum Next {
+    Coarsest(Box<Cholesky>),
+    /// With the number of its cycles for each of the level above.
+    Level(Box<Level>, usize),
+}
+
+impl Level {
+    fn new(matrix: &Matrix, differences: &[bool], is_finest: bool) -> Result<Self> {
+        let coarsen = || {
+            let interpolation = Interpolation::new(matrix, differences);
+            (galerkin::coarse_matrix(matrix, &interpolation), interpolation)
+        };
+        let ((coarse, interpolation), smoother) = crew::join(coarsen, || Smoother::new(matrix, differences, is_finest));
+        let (next, coarse_places, coarse_rhs) = if coarse.rows() <= COARSEST {
+            let factors = Cholesky::new(&coarse, SHIFT)?;
+            (Next::Coarsest(Box::new(factors)), (0..coarse.rows() as u32).collect(), vec![0.0; coarse.rows()])
+        } else {
+            let level = Self::new(&coarse, &vec![false; coarse.rows()], false)?;
+            // A second visit keeps iterations from growing with depth, where it is cheap.
+            let visits = if 4 * coarse.entries() <= matrix.entries() { 2 } else { 1 };
+            let (places, zeros) = (level.smoother.places.clone(), level.smoother.zeros());
+            (Next::Level(Box::new(level), visits), places, zeros)
+        };
+        let transfer = Transfer::new(&interpolation, matrix.height(), &smoother.places, &coarse_places);
+        let (smoothed, residual, coarse_solution) = (smoother.zeros(), smoother.zeros(), coarse_rhs.clone());
+        Ok(Self { smoother, transfer, next, smoothed, residual, coarse_rhs, coarse_solution })
+    }
+
+    /// One symmetric cycle, which improves `x`, or starts from zero if `fresh`.
+    fn cycle(&mut self, rhs: &[f64], x: &mut [f64], fresh: bool) {
+        let Self { smoother, transfer, next, smoothed, residual, coarse_rhs, coarse_solution } = self;
+        if fresh {
+            smoother.forward(rhs, None, smoothed);
+            smoother.residual(smoothed, residual);
+        } else {
+            smoother.forward(rhs, Some(x), smoothed);
+            vector::update(x, smoothed, |old, new| new - old);
+            smoother.residual(x, residual);
+        }
+        transfer.restrict(residual, coarse_rhs);
+        match next {
+            Next::Coarsest(factors) => factors.apply(coarse_rhs, coarse_solution),
+            Next::Level(level, visits) => {
+                (0..*visits).for_each(|visit| level.cycle(coarse_rhs, coarse_solution, visit == 0))
+            }
+        }
+        transfer.prolong(coarse_solution, smoothed);
+        smoother.backward(rhs, smoothed, x);
+    }
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,104 @@
+//! Parallel loops for steps too short to let a thread fall asleep.
+//!
+//! Rayon parks a thread after some microseconds without work, and waking it can take as long as a
+//! step of multigrid. Here a thread that has run out of work keeps asking for more, for a while.
+
+use std::cell::Cell;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+/// How long a thread stays awake without work. Every wait ends by then, so none can deadlock.
+const PATIENCE: Duration = Duration::from_millis(2);
+
+thread_local! {
+    /// Whether this thread is already in [`join`] or [`linger`].
+    static IS_ENGAGED: Cell<bool> = const { Cell::new(false) };
+}
+
+fn engaged<T>(job: impl FnOnce() -> T) -> T {
+    let before = IS_ENGAGED.replace(true);
+    let result = job();
+    IS_ENGAGED.set(before);
+    result
+}
+
+/// Does any work there is, until `is_done` or out of patience. Other processes go first.
+fn help(is_done: impl Fn() -> bool) {
+    let mut last_work = Instant::now();
+    while !is_done() && last_work.elapsed() < PATIENCE {
+        match rayon::yield_now() {
+            Some(rayon::Yield::Executed) => last_work = Instant::now(),
+            _ => std::thread::yield_now(),
+        }
+    }
+}
+
+/// Keeps this thread awake once its present job has returned.
+fn linger() {
+    let thread = rayon::current_thread_index();
+    rayon::spawn(move || {
+        if rayon::current_thread_index() == thread && !IS_ENGAGED.get() {
+            engaged(|| help(|| false));
+        }
+    });
+}
+
+/// Moves a job of many steps onto a thread of the pool, so that its caller is not woken after each.
+pub fn enter<T: Send>(job: impl FnOnce() -> T + Send) -> T {
+    rayon::scope(|_| job())
+}
+
+/// Runs two jobs, in parallel if a thread is free.
+pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B + Send) -> (A, B) {
+    // Only a hint: rayon does the real waiting.
+    let is_done = AtomicBool::new(false);
+    let first = || {
+        engaged(|| {
+            let result = first();
+            help(|| is_done.load(Relaxed));
+            result
+        })
+    };
+    let second = || {
+        let result = engaged(second);
+        if !IS_ENGAGED.get() {
+            linger();
+        }
+        is_done.store(true, Relaxed);
+        result
+    };
+    rayon::join(first, second)
+}
+
+/// Runs a task on each item, and returns the results in order.
+pub fn map<I: Send, T: Send>(items: impl IntoIterator<Item = I>, task: impl Fn(I) -> T + Sync) -> Vec<T> {
+    let mut jobs: Vec<_> = items.into_iter().map(|item| (Some(item), None)).collect();
+    split(&mut jobs, &|(item, result)| *result = item.take().map(&task));
+    jobs.into_iter().filter_map(|(_, result)| result).collect()
+}
+
+/// Like [`map`], with buffers that `scratch` makes and that tasks pass on to each other.
+pub fn map_with<I: Send, S: Send, T: Send>(
+    items: impl IntoIterator<Item = I>,
+    scratch: impl Fn() -> S + Sync,
+    task: impl Fn(&mut S, I) -> T + Sync,
+) -> Vec<T> {
+    let idle = Mutex::new(Vec::new());
+    let lock = || idle.lock().expect("no task panics while it holds the lock");
+    map(items, |item| {
+        let reused = lock().pop();
+        let mut buffers = reused.unwrap_or_else(&scratch);
+        let result = task(&mut buffers, item);
+        lock().push(buffers);
+        result
+    })
+}
+
+fn split<J: Send>(jobs: &mut [J], task: &(dyn Fn(&mut J) + Sync)) {
+    if jobs.len() <= 1 {
+        return jobs.iter_mut().for_each(task);
+    }
+    let (left, right) = jobs.split_at_mut(jobs.len() / 2);
+    join(|| split(left, task), || split(right, task));
+}
