@@ -14,10 +14,11 @@ pub struct Bandwidth {
 
 impl Bandwidth {
     /// The kernels take turns, so they meet the same load on the machine and none finds its data in
-    /// cache. Each gets the best of its rounds.
+    /// cache. Each figure is the median of its rounds.
     pub fn of(matrix: &Matrix) -> Self {
         // Far beyond any cache.
         const LENGTH: usize = 1 << 25;
+        const ROUNDS: usize = 51;
         let [mut a, b, c] = [1.0, 2.0, 3.0].map(|value| vec![value; LENGTH]);
         let mut triad = || {
             let parts = a.chunks_mut(1 << 16).zip(b.chunks(1 << 16)).zip(c.chunks(1 << 16));
@@ -27,23 +28,25 @@ impl Bandwidth {
         let sliced = Smoother::new(matrix, &vec![false; matrix.rows()], true);
         let (rhs, [product_bytes, smoother_bytes]) = (sliced.arrange(&matrix.diagonal()), sliced.bytes());
         let [mut x, mut smoothed, mut residual] = [(); 3].map(|()| sliced.zeros());
-        let mut best = Self { triad: 0.0, product: 0.0, smoother: 0.0 };
-        for _ in 0..40 {
-            record(&mut best.triad, 24 * LENGTH, &mut triad);
-            record(&mut best.smoother, smoother_bytes, || {
+        let round = |_| {
+            let before = rate(24 * LENGTH, &mut triad);
+            let smoother = rate(smoother_bytes, || {
                 sliced.forward(&rhs, None, &mut smoothed);
                 sliced.residual(&smoothed, &mut residual);
                 sliced.backward(&rhs, &smoothed, &mut x);
             });
-            record(&mut best.triad, 24 * LENGTH, &mut triad);
-            record(&mut best.product, product_bytes, || _ = sliced.energy(&x, &mut residual));
-        }
-        best
+            let between = rate(24 * LENGTH, &mut triad);
+            [(before + between) / 2.0, rate(product_bytes, || _ = sliced.energy(&x, &mut residual)), smoother]
+        };
+        let mut rounds: Vec<[f64; 3]> = (0..ROUNDS).map(round).collect();
+        let [triad, product, smoother] =
+            [0, 1, 2].map(|k| rounds.select_nth_unstable_by(ROUNDS / 2, |a, b| a[k].total_cmp(&b[k])).1[k]);
+        Self { triad, product, smoother }
     }
 }
 
-fn record(best_rate: &mut f64, bytes: usize, kernel: impl FnOnce()) {
+fn rate(bytes: usize, kernel: impl FnOnce()) -> f64 {
     let mut seconds = 0.0;
     timed(&mut seconds, kernel);
-    *best_rate = best_rate.max(bytes as f64 / seconds);
+    bytes as f64 / seconds
 }

@@ -16,6 +16,7 @@ pub mod vector;
 
 pub use bandwidth::Bandwidth;
 pub use fallback::Fallback;
+pub use machine::prefetch;
 pub use matrix::{Matrix, RowWriter};
 
 use crate::error::{Error, Result, rounded};

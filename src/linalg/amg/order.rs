@@ -7,7 +7,7 @@
 use crate::linalg::matrix::Block;
 
 /// Rows that are coloured together; their part of a vector stays in the fastest cache.
-const WINDOW: usize = 1024;
+const WINDOW: usize = 2048;
 
 /// The block's rows, counted from `first`, in the order of a forward sweep.
 pub(super) fn sweep_order(block: &Block, first: usize) -> Vec<u16> {
