@@ -87,14 +87,22 @@ impl Table {
 
     /// The rows of several tables, one after another.
     pub fn concat(tables: &[Self]) -> Self {
-        let mut all = Self::default();
-        all.starts.reserve(tables.iter().map(Self::len).sum());
-        all.items.reserve(tables.iter().map(|table| table.items.len()).sum());
+        let (rows, items) =
+            (tables.iter().map(Self::len).sum::<usize>(), tables.iter().map(|table| table.items.len()).sum());
+        let mut all = Self { starts: vec![0; rows + 1], items: vec![0; items] };
+        let (mut ends, mut items, mut offset) = (&mut all.starts[1..], &mut all.items[..], 0);
+        let mut shares = Vec::with_capacity(tables.len());
         for table in tables {
-            let offset = all.items.len() as u32;
-            all.starts.extend(table.starts[1..].iter().map(|start| start + offset));
-            all.items.extend_from_slice(&table.items);
+            let (own_ends, own_items);
+            (own_ends, ends) = ends.split_at_mut(table.len());
+            (own_items, items) = items.split_at_mut(table.items.len());
+            shares.push((table, offset, own_ends, own_items));
+            offset += table.items.len() as u32;
         }
+        shares.into_par_iter().for_each(|(table, offset, ends, items)| {
+            ends.iter_mut().zip(table.ends()).for_each(|(end, own)| *end = own + offset);
+            items.copy_from_slice(&table.items);
+        });
         all
     }
 

@@ -30,7 +30,26 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     if path.metadata().is_ok_and(|data| std::os::unix::fs::FileTypeExt::is_char_device(&data.file_type())) {
         bail!("{} is a device; name a file", path.display());
     }
-    std::fs::read(path).map_err(Error::io("read", path))
+    read_whole(path).map_err(Error::io("read", path))
+}
+
+/// Reads a large file on all threads. Most of the time goes into first touching the memory.
+fn read_whole(path: &Path) -> std::io::Result<Vec<u8>> {
+    #[cfg(unix)]
+    {
+        use rayon::prelude::*;
+        use std::os::unix::fs::FileExt;
+
+        const PIECE: usize = 1 << 20;
+        if path.metadata()?.len() > PIECE as u64 {
+            let file = std::fs::File::open(path)?;
+            let length = usize::try_from(file.metadata()?.len()).map_err(std::io::Error::other)?;
+            let mut bytes = bytemuck::try_zeroed_vec(length).map_err(|()| std::io::ErrorKind::OutOfMemory)?;
+            let read = |(k, piece): (usize, &mut [u8])| file.read_exact_at(piece, (k * PIECE) as u64);
+            return bytes.par_chunks_mut(PIECE).enumerate().try_for_each(read).map(|()| bytes);
+        }
+    }
+    std::fs::read(path)
 }
 
 /// Reads a mesh file. `group_array` names the cell array that holds the groups of a VTK file.
@@ -93,4 +112,21 @@ pub fn write_system(output: &mut Output, folder: &Path, matrix: &sprs::CsMat<f64
         writeln!(out, "%%MatrixMarket matrix array real general\n{} 1", rhs.len())?;
         rhs.iter().try_for_each(|value| writeln!(out, "{value:e}"))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn files_of_any_length_come_back_as_written() {
+        let folder = tempfile::tempdir().unwrap();
+        for length in [0, 5, 1 << 20, (1 << 20) + 1, (3 << 20) + 12_345] {
+            let (path, bytes) = (folder.path().join("file"), (0..length).map(|k| (k % 251) as u8).collect::<Vec<_>>());
+            let mut output = Output::default();
+            output.file(&path, |out| out.write_all(&bytes)).unwrap();
+            output.commit().unwrap();
+            assert!(read_bytes(&path).unwrap() == bytes, "{length}");
+        }
+    }
 }

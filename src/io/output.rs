@@ -9,7 +9,24 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::error::{Error, Result, ensure};
 
-pub type Writer<'a> = BufWriter<&'a mut File>;
+pub type Writer<'a> = BufWriter<InPieces<'a>>;
+
+/// The most bytes in one write. Linux caches a larger one in huge pages, which a virtual machine
+/// must first get back from its host; that was measured at eight times the cost per byte.
+const PIECE: usize = 1 << 18;
+
+/// A file that takes large writes a [`PIECE`] at a time.
+pub struct InPieces<'a>(&'a mut File);
+
+impl Write for InPieces<'_> {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.write(&bytes[..bytes.len().min(PIECE)])
+    }
+
+    fn flush(&mut self) -> std::io::Result<()> {
+        self.0.flush()
+    }
+}
 
 /// Every temporary file and folder of this process, so that an interrupt can remove them.
 static TEMPORARIES: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
@@ -89,7 +106,7 @@ impl Output {
             Temporary::create(|| Ok(tempfile::Builder::new().prefix(".fissura-").make_in(folder, create)?.keep()?));
         let (mut file, temporary) = created.map_err(Error::io("write", path))?;
         self.staged.push((temporary, path.to_owned()));
-        let mut writer = BufWriter::with_capacity(1 << 18, &mut file);
+        let mut writer = BufWriter::with_capacity(PIECE, InPieces(&mut file));
         write(&mut writer).and_then(|()| writer.flush()).map_err(Error::io("write", path))
     }
 

@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::{Couplings, Form, Scratch, Term};
-use crate::linalg::{Matrix, RowWriter};
+use crate::linalg::{Matrix, RowWriter, prefetch};
 use crate::table::{NONE, Table, chunks, present, widen};
 use rayon::prelude::*;
 
@@ -232,8 +232,15 @@ impl Gathered {
 
     fn write(&mut self, height: usize, writer: &mut RowWriter) {
         let lines_of_rows = Table::from_pairs(height, self.lines.iter().map(|line| line[0] as usize).zip(0..));
+        // A row's lines lie far apart, so each is fetched well before its turn, and then its numbers.
+        let mut ahead = widen(lines_of_rows.items()).skip(32).zip(widen(lines_of_rows.items()).skip(16));
         for lines in lines_of_rows.rows() {
             for [_, columns, values, length] in widen(lines).map(|line| self.lines[line].map(|index| index as usize)) {
+                if let Some((far, near)) = ahead.next() {
+                    prefetch(&self.lines[far], 0);
+                    prefetch(&self.columns[self.lines[near][1] as usize], 0);
+                    prefetch(&self.values[self.lines[near][2] as usize], 0);
+                }
                 writer.add_row(1.0, (&self.columns[columns..][..length], &self.values[values..][..length]));
             }
             writer.end_row();

@@ -118,7 +118,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// The next bytes, least significant first.
-    #[inline]
+    #[inline(always)]
     fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
         let mut bytes = *self.rest().first_chunk::<N>().ok_or_else(|| self.unexpected("", &[]))?;
         self.at += N;
@@ -137,16 +137,18 @@ impl<'a> Cursor<'a> {
     }
 
     /// A tag or count that takes this many bytes in binary.
-    #[inline]
+    #[inline(always)]
     pub fn unsigned(&mut self, bytes: usize) -> Result<u64> {
         match (self.is_binary, bytes) {
             (true, INT) => Ok(u32::from_le_bytes(self.take()?).into()),
             (true, _) => Ok(u64::from_le_bytes(self.take()?)),
-            (false, _) => {
-                let word = self.word();
-                self.digits(word, word)
-            }
+            (false, _) => self.text_unsigned(),
         }
+    }
+
+    fn text_unsigned(&mut self) -> Result<u64> {
+        let word = self.word();
+        self.digits(word, word)
     }
 
     #[inline]

@@ -2,12 +2,14 @@
 
 use std::collections::{BTreeSet, HashMap};
 
+use rayon::prelude::*;
+
 use super::cursor::{Cursor, INT};
 use super::{Contents, ElementType, NodeIndex, Version};
 use crate::error::{Result, ensure};
 use crate::geometry::Point;
 use crate::mesh::Block;
-use crate::table::Table;
+use crate::table::{CHUNK, Table};
 
 #[derive(Default)]
 struct Entity {
@@ -133,6 +135,10 @@ pub fn read_elements(cursor: &mut Cursor, contents: &mut Contents, version: Vers
         let kind = ElementType::of(cursor.int()?, cursor)?;
         let count = cursor.count(cursor.size_t, 2 * (1 + kind.nodes))?;
         let element = |cursor: &mut Cursor, (tags, corners): &mut (Vec<u64>, Vec<u32>)| {
+            if tags.is_empty() {
+                tags.reserve(count.min(CHUNK));
+                corners.reserve(count.min(CHUNK) * kind.corners);
+            }
             tags.push(cursor.unsigned(tag_bytes)?);
             nodes.read_corners(cursor, kind, tag_bytes, corners)
         };
@@ -144,7 +150,7 @@ pub fn read_elements(cursor: &mut Cursor, contents: &mut Contents, version: Vers
             present.insert(*partition);
         }
         let groups = entity.map_or(Vec::new(), |entity| entity.groups.clone());
-        contents.blocks.extend(batches.into_iter().map(|(tags, corners)| Block {
+        contents.blocks.par_extend(batches.into_par_iter().map(|(tags, corners)| Block {
             shape: kind.shape,
             groups: groups.clone(),
             nodes: Table::uniform(kind.corners, corners),
