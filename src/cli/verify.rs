@@ -146,11 +146,10 @@ impl Verify {
                 .collect::<Vec<_>>()
                 .join(", "),
         };
-        let [min, max] = [mesh.bounds.min, mesh.bounds.max].map(|corner| crate::geometry::show(&corner));
         let fractures: Vec<_> =
             problem.domain.network.fractures.iter().map(|fracture| fracture.name.as_str()).collect();
         let mut facts = vec![
-            ("Domain", format!("{}D, from {min} to {max}", mesh.dimension)),
+            ("Domain", format!("{}D, from {}", mesh.dimension, mesh.bounds)),
             ("Meshes", meshes),
             ("Fractures", if fractures.is_empty() { "none".into() } else { fractures.join(", ") }),
             (

@@ -60,6 +60,12 @@ pub struct Bounds {
     pub max: Point,
 }
 
+impl std::fmt::Display for Bounds {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{} to {}", show(&self.min), show(&self.max))
+    }
+}
+
 impl Bounds {
     pub const EMPTY: Self = Self {
         min: Point::new(f64::INFINITY, f64::INFINITY, f64::INFINITY),

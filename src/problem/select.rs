@@ -96,11 +96,11 @@ impl Selector {
     /// Fails if no rank selected anything.
     pub fn require_some(&self, mesh: &Mesh, count: usize, what: &str) -> Result<()> {
         if mesh.team().count(count)? == 0 {
-            let (min, max) = (crate::geometry::show(&mesh.bounds.min), crate::geometry::show(&mesh.bounds.max));
             let cure = match (&self.condition, mesh.provenance.erased_tags) {
                 (_, true) => crate::mesh::diagnose::ERASED_TAGS.into(),
                 (Some(_), _) => format!(
-                    "`where` is tested at centres, an equality must follow faces, and the mesh spans {min} to {max}"
+                    "`where` is tested at centres, an equality must follow faces, and the mesh spans {}",
+                    mesh.bounds
                 ),
                 (None, _) => "`fissura import` lists the groups and their sizes".into(),
             };

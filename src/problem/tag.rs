@@ -280,10 +280,10 @@ impl Tagger<'_> {
             choice.filling.cover_with(&entry.filling);
             choices.push(choice);
         }
-        let [min, max] = [mesh.bounds.min, mesh.bounds.max].map(|corner| show(&corner));
         ensure!(
             !choices.is_empty(),
-            "it lies outside the mesh, which spans {min} to {max}; check its corners and the units"
+            "it lies outside the mesh, which spans {}; check its corners and the units",
+            mesh.bounds
         );
         let overrides =
             |given: bool, of: fn(&Outline) -> Option<f64>| given && entry.outlines.iter().any(|o| of(o).is_some());

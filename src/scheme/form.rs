@@ -55,8 +55,10 @@ impl Couplings {
     #[inline]
     pub fn condense(&mut self) {
         let size = self.pairs.len();
-        self.shares.clear();
-        self.shares.extend(self.matrix.chunks_exact(size).map(|row| row.iter().sum::<f64>()));
+        let mut pulls = std::mem::take(&mut self.shares);
+        pulls.clear();
+        pulls.extend(self.pulls());
+        self.shares = pulls;
         let inverse = 1.0 / self.shares.iter().sum::<f64>();
         for (row, pull) in self.matrix.chunks_exact_mut(size).zip(&self.shares) {
             row.iter_mut().zip(&self.shares).for_each(|(entry, other)| *entry -= pull * other * inverse);

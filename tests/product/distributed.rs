@@ -90,6 +90,16 @@ fn a_gmsh_mesh_and_a_floating_domain_give_the_serial_answer() {
     }
 }
 
+/// The assembled matrix cannot hold both permeabilities, so only refinement gets this rate.
+#[test]
+fn refinement_across_ranks_keeps_the_rate_through_tight_rock() {
+    let layers = "matrix = [{ permeability = 1e-20 }, { where = '0.25 < x < 0.5', permeability = 1e-8 }]\n";
+    let desk = Desk::with_case(&[&unit_mesh("tet", 8, 0.0), layers, LEFT_TO_RIGHT].concat());
+    for run in list(&desk.json_of(&mpirun(3, "solve case.toml --scheme all --json"))["runs"]) {
+        assert_close(number(&run["outflow"]["xmax"]), 1.0 / (0.75e20 + 0.25e8), 1e-7, &run["scheme"]);
+    }
+}
+
 #[test]
 fn an_error_on_any_rank_ends_all_with_one_message() {
     let case = |cells: usize, permeability: &str| {
