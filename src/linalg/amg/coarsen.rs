@@ -9,6 +9,9 @@ use crate::table::{CHUNK, NONE, widen};
 
 /// A coupling is strong if it is at least this share of the strongest of its rows.
 const STRONG: f64 = 0.25;
+/// A row is interpolated along the couplings of at least this share of its strongest. It is above the
+/// 2/7 of the diagonals of flat hexahedra at a boundary, which would blur their columns together.
+const INTERPOLATING: f64 = 0.35;
 /// Of the Jacobi step: 4/3 over the largest eigenvalue, which is about 1.6.
 const DAMPING: f64 = 0.85;
 /// Interpolation weights below this share are dropped, which halves the coarse matrices.
@@ -123,7 +126,7 @@ impl<'a> Pulls<'a> {
 
     fn stencil(&self, row: usize, aggregates: &[u32], Sums { of_aggregates, strong }: &mut Sums) -> Stencil<u32> {
         let (own, least, entries) =
-            (aggregates[row], STRONG * self.roots[row].powi(2), fetch(self.matrix.row(row), 256));
+            (aggregates[row], INTERPOLATING * self.roots[row].powi(2), fetch(self.matrix.row(row), 256));
         strong.resize(strong.len().max(entries.0.len()), (0, 0.0));
         let (mut count, mut leak, mut total) = (0, 0.0, 0.0);
         for (column, &value) in widen(entries.0).zip(entries.1) {
