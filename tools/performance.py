@@ -9,6 +9,7 @@ needs a build with the `mpi` feature.
 
 import argparse
 import json
+import os
 import re
 import subprocess
 import tempfile
@@ -239,6 +240,8 @@ def main() -> None:
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(names):
         parser.error(f"unknown tables {sorted(unknown)}; choose from {names}")
+    # hypre brings in OpenBLAS, whose idle threads would hold a core for the first 0.1 s of each run.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     bench = Bench(arguments.work)
     for name in arguments.tables or names[:-1]:
         print(f"\n{name}\n\n{getattr(bench, name)()}", flush=True)

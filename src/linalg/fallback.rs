@@ -1,6 +1,6 @@
 //! A solver that gives way to a factorization when it does not converge.
 
-use super::{Inverse, Matrix, Solver, invert};
+use super::{Hints, Inverse, Matrix, Solver, invert};
 use crate::error::{Error, Result};
 use crate::progress::Observer;
 
@@ -32,7 +32,7 @@ impl<'a> Fallback<'a> {
 
 fn factorize<'a>(reserve: Reserve<'a>, error: Error) -> Result<Box<dyn Inverse + 'a>> {
     let (Some((matrix, observer)), Error::NoConvergence(_)) = (reserve, &error) else { return Err(error) };
-    let inverse = invert(matrix, Solver::Direct, Vec::new())?;
+    let inverse = invert(matrix, Solver::Direct, Hints::default())?;
     observer.note("multigrid did not converge, so the system was factorized");
     Ok(inverse)
 }

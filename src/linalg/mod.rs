@@ -55,22 +55,39 @@ pub trait Inverse {
     fn solve(&mut self, rhs: &[f64], tolerance: f64, observer: &dyn Observer) -> Result<(Vec<f64>, usize)>;
 }
 
-/// Sets up one of the built-in solvers. `differences` is as for multigrid.
-pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, differences: Vec<bool>) -> Result<Box<dyn Inverse + 'a>> {
+/// What multigrid cannot read off the matrix about the errors that are smooth.
+#[derive(Default)]
+pub struct Hints {
+    /// Marks the rows that stand for differences of pressures, and may be empty. Smooth errors are
+    /// zero on those rows, and constant on the others.
+    pub differences: Vec<bool>,
+    /// If there are any, the first coarse level drops these rows and no others.
+    pub means: Vec<Mean>,
+}
+
+/// A row on which smooth errors are `weight` times their sum over some rows that are no means.
+pub struct Mean {
+    pub row: usize,
+    pub of: Vec<usize>,
+    pub weight: f64,
+}
+
+/// Sets up one of the built-in solvers.
+pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, hints: Hints) -> Result<Box<dyn Inverse + 'a>> {
+    let differences = indices_where(hints.differences.len(), |row| hints.differences[row]);
     let method = match solver {
         // A shift as small as rounding gets past a pivot that rounding made negative.
         Solver::Direct => {
             Method::Direct(cholesky::Cholesky::new(matrix, 0.0).or_else(|_| cholesky::Cholesky::new(matrix, 1e-15))?)
         }
-        Solver::Auto if matrix.rows() <= SMALL => return invert(matrix, Solver::Direct, differences),
-        Solver::Auto | Solver::Amg => Method::Amg(amg::Multigrid::new(matrix, differences.clone())?),
+        Solver::Auto if matrix.rows() <= SMALL => return invert(matrix, Solver::Direct, hints),
+        Solver::Auto | Solver::Amg => Method::Amg(amg::Multigrid::new(matrix, hints)?),
         Solver::GmresIlut => Method::Gmres(ilut::Ilut::new(matrix, 1e-4)),
         Solver::Hypre => {
             let cure = "this build has no hypre; install libhypre-dev and build with `--features mpi`";
             return Err(Error::Unavailable(cure.into()));
         }
     };
-    let differences = indices_where(differences.len(), |row| differences[row]);
     Ok(Box::new(BuiltIn { matrix, method, differences }))
 }
 
@@ -211,7 +228,7 @@ mod tests {
             let mut rhs = vec![0.0; exact.len()];
             matrix.multiply(&exact, &mut rhs);
             for solver in [Solver::Amg, Solver::Direct, Solver::GmresIlut] {
-                let mut inverse = invert(&matrix, solver, Vec::new()).unwrap();
+                let mut inverse = invert(&matrix, solver, Hints::default()).unwrap();
                 let (solution, iterations) = inverse.solve(&rhs, 1e-11, &Silent).unwrap();
                 assert!(solution.iter().zip(&exact).all(|(a, b)| (a - b).abs() < 1e-8), "{solver:?}");
                 assert!(iterations < 30, "{solver:?} took {iterations}");
@@ -223,9 +240,9 @@ mod tests {
     fn failure_is_an_error() {
         for solver in [Solver::Amg, Solver::Direct, Solver::GmresIlut] {
             let matrix = laplacian(60, 1.0);
-            let unreachable = invert(&matrix, solver, Vec::new()).unwrap().solve(&[0.7; 3600], 1e-25, &Silent);
+            let unreachable = invert(&matrix, solver, Hints::default()).unwrap().solve(&[0.7; 3600], 1e-25, &Silent);
             assert!(matches!(unreachable, Err(Error::NoConvergence(_))), "{solver:?}");
         }
-        assert!(matches!(invert(&laplacian(5, -1.0), Solver::Direct, Vec::new()), Err(Error::NoConvergence(_))));
+        assert!(matches!(invert(&laplacian(5, -1.0), Solver::Direct, Hints::default()), Err(Error::NoConvergence(_))));
     }
 }

@@ -55,7 +55,7 @@ fn systems_are_symmetric_and_positive_definite() {
         let rows = crate::linalg::Matrix::from_rows(matrix.rows(), matrix.rows(), |row, out| {
             matrix.outer_view(row).unwrap().iter().for_each(|(column, &value)| out.add(column as u32, value));
         });
-        assert!(crate::linalg::invert(&rows, crate::Solver::Direct, Vec::new()).is_ok(), "{shape} {scheme}");
+        assert!(crate::linalg::invert(&rows, crate::Solver::Direct, Default::default()).is_ok(), "{shape} {scheme}");
     }
 }
 

@@ -12,6 +12,7 @@ mod refine;
 mod sharing;
 mod solution;
 mod stiff;
+mod thin;
 pub mod upscale;
 
 pub use boundary::given_unknowns;
@@ -21,7 +22,7 @@ pub use solution::{Flux, FluxKind, Solution};
 use std::sync::Arc;
 
 use crate::error::{Result, bail};
-use crate::linalg::{self, Fallback, Inverse, Matrix, Solver};
+use crate::linalg::{self, Fallback, Hints, Inverse, Matrix, Solver};
 use crate::problem::{Given, Problem};
 use crate::progress::{Observer, Silent, timed};
 use crate::scheme::assemble::{Drive, Rows, assemble};
@@ -162,7 +163,6 @@ impl Problem {
         setups.into_iter().zip(sides).map(solution).collect()
     }
 
-    #[cfg_attr(not(feature = "mpi"), expect(unused_variables, reason = "only hypre needs the form"))]
     fn invert<'a>(
         &'a self,
         form: &Form,
@@ -178,7 +178,7 @@ impl Problem {
         if team.size() > 1 {
             bail!("only hypre solves across several ranks; leave out --solver, or run on one process");
         }
-        linalg::invert(matrix, solver, rows.differences())
+        linalg::invert(matrix, solver, Hints { differences: rows.differences(), means: thin::means(form, rows) })
     }
 }
 

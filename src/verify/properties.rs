@@ -9,7 +9,7 @@ use super::norms::{Errors, Function};
 use crate::error::{Result, ensure};
 use crate::geometry::quadrature::quintic;
 use crate::geometry::{Point, Tensor};
-use crate::linalg::{self, Inverse, Matrix, Solver, vector};
+use crate::linalg::{self, Hints, Inverse, Matrix, Solver, vector};
 use crate::progress::Silent;
 use crate::scheme::assemble::{Drive, Rows, Terms, assemble};
 use crate::scheme::{Couplings, Form, Scratch, Site, Term};
@@ -118,7 +118,7 @@ impl Properties {
         let mut defect = Drive { given: zeros.clone(), loads: gradient_loads(form, exact, |state| state.flux)? };
         Manufacturer::new(exact, scheme, Purpose::Conformity)?.add_loads(&mut defect.loads)?;
         let (_, energy, defect_side) = system(Kind::Energy, Kind::Energy, &defect);
-        let mut inverse = linalg::invert(&energy, Solver::Auto, Vec::new())?;
+        let mut inverse = linalg::invert(&energy, Solver::Auto, Hints::default())?;
         let conformity = vector::dot(&defect_side, &inverse.solve(&defect_side, 1e-8, &Silent)?.0).max(0.0).sqrt();
         let coercivity = largest_ratio(&system(Kind::Mass, Kind::Energy, &defect).1, &mut *inverse)?.sqrt();
 
@@ -128,7 +128,7 @@ impl Properties {
         add_value_loads(form, exact, &mut target.loads)?;
         let (rows, matrix, side) = system(Kind::Approximation, Kind::Approximation, &target);
         rows.scatter(
-            &linalg::invert(&matrix, Solver::Auto, Vec::new())?.solve(&side, 1e-10, &Silent)?.0,
+            &linalg::invert(&matrix, Solver::Auto, Hints::default())?.solve(&side, 1e-10, &Silent)?.0,
             &mut target.given,
         );
         let consistency = Errors::of(Function { scheme, values: &target.given, datum: 0.0 }, exact)?.combined();

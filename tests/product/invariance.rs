@@ -64,6 +64,25 @@ fn iterations_stay_low_at_any_contrast() {
     }
 }
 
+#[test]
+fn iterations_stay_low_in_thin_layers() {
+    let fault =
+        |k: f64| format!("fracture = {{ where = 'y == 0.5 and x > 0.25', aperture = 1e-3, permeability = {k} }}\n");
+    for (shape, fracture) in [("hex", String::new()), ("hex", fault(1e-6)), ("prism", fault(1e3)), ("tet", fault(1.0))]
+    {
+        let desk = Desk::with_case(&format!(
+            "mesh = {{ box = [[0, 0, 0], [1, 1, 0.01]], cells = 16, shape = '{shape}' }}
+             matrix.permeability = 1
+             boundary = [{{ group = 'xmin', pressure = 1 }}, {{ group = 'ymax', pressure = 0 }}]
+             {fracture}"
+        ));
+        let [run, direct] =
+            ["amg", "direct"].map(|solver| desk.json(&format!("solve case.toml --scheme vag-fe --solver {solver}")));
+        assert!(number(&run["iterations"]) < 30.0, "{shape} {fracture}: {run}");
+        assert_close(number(&run["outflow"]["ymax"]), number(&direct["outflow"]["ymax"]), 1e-7, shape);
+    }
+}
+
 /// A strip of four quadrilaterals with a buried barrier, placed by `map` and numbered by `order`.
 fn strip_rates(map: impl Fn([f64; 2]) -> [f64; 3], order: &[usize]) -> Vec<f64> {
     let corners = [[0., 0.], [1.2, 0.], [2., 0.], [0., 1.], [0.9, 1.2], [2., 1.], [0., 2.], [1., 2.], [2., 2.]];

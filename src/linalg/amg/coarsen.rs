@@ -2,6 +2,7 @@
 
 use std::mem::take;
 
+use super::interpolation::{Interpolation, Stencil, WIDTH};
 use crate::linalg::machine::only_if;
 use crate::linalg::matrix::{Row, fetch};
 use crate::linalg::{Matrix, crew};
@@ -17,32 +18,6 @@ const DAMPING: f64 = 0.85;
 /// Interpolation weights below this share are dropped, which halves the coarse matrices.
 const SMALL: f64 = 0.1;
 
-/// The most aggregates that a row is interpolated from.
-pub const WIDTH: usize = 4;
-/// Weights count in whole parts of this, so that they can add up to exactly one.
-pub const ONE: f64 = (1 << 15) as f64;
-
-/// One row of the interpolation: its own aggregate, then others by falling weight. Spare entries have no weight.
-#[derive(Clone, Copy, Default)]
-pub struct Stencil<C> {
-    pub columns: [C; WIDTH],
-    pub weights: [u16; WIDTH],
-}
-
-impl<C> Stencil<C> {
-    /// Whether the row is in no aggregate. Its columns then mean nothing.
-    pub fn is_empty(&self) -> bool {
-        self.weights[0] == 0
-    }
-}
-
-/// From one unknown per aggregate: piecewise constant, then smoothed by a Jacobi step on the strong
-/// couplings. It reproduces constants wherever the matrix annihilates them.
-pub struct Interpolation {
-    pub stencils: Vec<Stencil<u32>>,
-    pub columns: usize,
-}
-
 /// How strongly other pressures pull on each row. Positive entries do not pull.
 struct Pulls<'a> {
     matrix: &'a Matrix,
@@ -52,7 +27,9 @@ struct Pulls<'a> {
 }
 
 impl Interpolation {
-    pub fn new(matrix: &Matrix, differences: &[bool]) -> Self {
+    /// From one unknown per aggregate: piecewise constant, then smoothed by a Jacobi step on the strong
+    /// couplings. It reproduces constants wherever the matrix annihilates them.
+    pub fn by_aggregates(matrix: &Matrix, differences: &[bool]) -> Self {
         let pulls = Pulls::new(matrix, differences);
         let (seeded, columns) = pulls.seed_aggregates();
         let aggregates = pulls.join(&pulls.join(&seeded));
@@ -64,7 +41,7 @@ impl Interpolation {
         };
         let sums = || Sums { of_aggregates: vec![0.0; columns], strong: Vec::new() };
         crew::map_with(stencils.chunks_mut(CHUNK).enumerate(), sums, batch);
-        Self { stencils, columns }
+        Self { stencils, columns, differences: Vec::new() }
     }
 }
 
@@ -144,20 +121,14 @@ impl<'a> Pulls<'a> {
             (1.0 - DAMPING + scale * total, 1.0 - DAMPING + scale * take(&mut of_aggregates[own as usize]));
 
         // The own aggregate always stays, so that none is left without rows.
-        let mut best = [u64::MAX, 0, 0, 0];
+        let mut best = [0; WIDTH];
         for &(aggregate, _) in &strong[..count] {
             let mut key = key(scale * take(&mut of_aggregates[aggregate as usize]), aggregate);
             best[1..].iter_mut().for_each(|best| (*best, key) = (key.max(*best), key.min(*best)));
         }
         let mut weights = best.map(|key| only_if(size_in(key) >= SMALL * sum, size_in(key)));
         weights[0] = own_weight;
-        let scale = ONE * sum / weights.iter().sum::<f64>();
-        let mut weights = weights.map(|weight| (weight * scale) as u16);
-        weights[0] = (ONE * sum + 0.5) as u16 - weights[1..].iter().sum::<u16>();
-        Stencil {
-            columns: std::array::from_fn(|k| if k > 0 && weights[k] > 0 { best[k] as u32 } else { own }),
-            weights,
-        }
+        Stencil::new([own, best[1] as u32, best[2] as u32, best[3] as u32], weights, sum)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The next level's matrix, `P' A P`, one row at a time: neither `A P` nor `P' A` is stored.
 
-use super::coarsen::{Interpolation, ONE, WIDTH};
+use super::interpolation::{Interpolation, ONE, WIDTH};
 use crate::linalg::matrix::fetch;
 use crate::linalg::{Matrix, RowWriter};
 use crate::table::{Table, widen};
@@ -42,9 +42,9 @@ impl Sums {
     }
 }
 
-/// For each aggregate, its entries in the stencils, numbered `WIDTH * row + k`. Those with no
+/// For each coarse row, its entries in the stencils, numbered `WIDTH * row + k`. Those with no
 /// weight follow in spare rows.
-fn supports(Interpolation { stencils, columns }: &Interpolation) -> Table {
+fn supports(Interpolation { stencils, columns, .. }: &Interpolation) -> Table {
     let entry = |entry: usize| {
         let (stencil, k) = (&stencils[entry / WIDTH], entry % WIDTH);
         (

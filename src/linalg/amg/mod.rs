@@ -4,6 +4,7 @@
 
 mod coarsen;
 mod galerkin;
+mod interpolation;
 mod knots;
 mod order;
 mod sliced;
@@ -13,9 +14,9 @@ mod smoother;
 mod transfer;
 
 use super::cholesky::Cholesky;
-use super::{Matrix, Preconditioner, Watch, cg, crew, vector};
+use super::{Hints, Matrix, Preconditioner, Watch, cg, crew, vector};
 use crate::error::Result;
-use coarsen::Interpolation;
+use interpolation::Interpolation;
 use knots::Knots;
 pub(super) use smoother::Smoother;
 use transfer::Transfer;
@@ -33,11 +34,8 @@ pub(super) struct Multigrid {
 }
 
 impl Multigrid {
-    /// `differences` marks the rows that stand for differences of pressures, and may be empty. Smooth
-    /// errors are zero on those rows, and constant on the others.
-    pub fn new(matrix: &Matrix, mut differences: Vec<bool>) -> Result<Self> {
-        differences.resize(matrix.rows(), false);
-        let finest = crew::enter(|| Level::new(matrix, &differences, true))?;
+    pub fn new(matrix: &Matrix, hints: Hints) -> Result<Self> {
+        let finest = crew::enter(|| Level::new(matrix, hints, true))?;
         Ok(Self { knots: Knots::new(matrix, &finest.smoother), finest })
     }
 
@@ -83,17 +81,23 @@ enum Next {
 }
 
 impl Level {
-    fn new(matrix: &Matrix, differences: &[bool], is_finest: bool) -> Result<Self> {
+    fn new(matrix: &Matrix, Hints { mut differences, means }: Hints, is_finest: bool) -> Result<Self> {
+        differences.resize(matrix.rows(), false);
         let coarsen = || {
-            let interpolation = Interpolation::new(matrix, differences);
+            let interpolation = match means.is_empty() {
+                true => Interpolation::by_aggregates(matrix, &differences),
+                false => Interpolation::by_means(&means, &differences),
+            };
             (galerkin::coarse_matrix(matrix, &interpolation), interpolation)
         };
-        let ((coarse, interpolation), smoother) = crew::join(coarsen, || Smoother::new(matrix, differences, is_finest));
+        let ((coarse, mut interpolation), smoother) =
+            crew::join(coarsen, || Smoother::new(matrix, &differences, is_finest));
         let (next, coarse_places, coarse_rhs) = if coarse.rows() <= COARSEST {
             let factors = Cholesky::new(&coarse, SHIFT)?;
             (Next::Coarsest(Box::new(factors)), (0..coarse.rows() as u32).collect(), vec![0.0; coarse.rows()])
         } else {
-            let level = Self::new(&coarse, &vec![false; coarse.rows()], false)?;
+            let hints = Hints { differences: std::mem::take(&mut interpolation.differences), means: Vec::new() };
+            let level = Self::new(&coarse, hints, false)?;
             // A second visit keeps iterations from growing with depth, where it is cheap.
             let visits = if 4 * coarse.entries() <= matrix.entries() { 2 } else { 1 };
             let (places, zeros) = (level.smoother.places.clone(), level.smoother.zeros());

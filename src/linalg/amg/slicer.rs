@@ -31,7 +31,7 @@ pub struct Slicer<'a> {
 }
 
 impl<'a> Slicer<'a> {
-    /// `differences` is as for multigrid. Unless `is_exact`, blocks serve the smoother alone.
+    /// `differences` is as in [`crate::linalg::Hints`]. Unless `is_exact`, blocks serve the smoother alone.
     pub fn new(matrix: &'a Matrix, differences: &'a [bool], is_exact: bool) -> Self {
         Self { matrix, differences, is_exact, tags: vec![0; matrix.rows()] }
     }

@@ -18,7 +18,7 @@ pub struct Smoother {
 }
 
 impl Smoother {
-    /// `differences` is as for multigrid. [`Self::energy`] needs `is_exact`.
+    /// `differences` is as in [`crate::linalg::Hints`]. [`Self::energy`] needs `is_exact`.
     pub fn new(matrix: &Matrix, differences: &[bool], is_exact: bool) -> Self {
         let (height, mut places) = (matrix.height(), vec![0; matrix.rows()]);
         let slicer = || Slicer::new(matrix, differences, is_exact);

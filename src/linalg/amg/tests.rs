@@ -78,7 +78,7 @@ fn check_kernels(matrix: &Matrix) {
 }
 
 fn solve(matrix: &Matrix, rhs: &[f64]) -> (Vec<f64>, usize) {
-    invert(matrix, Solver::Amg, Vec::new()).unwrap().solve(rhs, 1e-11, &Silent).unwrap()
+    invert(matrix, Solver::Amg, Hints::default()).unwrap().solve(rhs, 1e-11, &Silent).unwrap()
 }
 
 fn check_solution(matrix: &Matrix) {
@@ -101,7 +101,7 @@ proptest! {
     #[test]
     fn the_coarse_matrix_is_the_fine_one_on_interpolated_vectors(rows in 2..2000usize, degree in 1..6usize, seed: u64) {
         let matrix = random_graph(rows, degree, 50, seed);
-        let interpolation = Interpolation::new(&matrix, &vec![false; rows]);
+        let interpolation = Interpolation::by_aggregates(&matrix, &vec![false; rows]);
         let (coarse, places) = (galerkin::coarse_matrix(&matrix, &interpolation), (0..rows as u32).collect::<Vec<_>>());
         let mut transfer = Transfer::new(&interpolation, matrix.height(), &places, &places[..coarse.rows()]);
         let (x, mut fine, mut image) = (noise(coarse.rows(), seed), vec![0.0; rows], vec![0.0; coarse.rows()]);
@@ -135,7 +135,7 @@ fn a_sweep_keeps_a_constant_to_all_its_digits() {
 
 #[test]
 fn the_cycle_is_symmetric_and_leaves_the_residual_alone() {
-    let mut multigrid = Multigrid::new(&random_graph(20_000, 3, 100, 5), Vec::new()).unwrap();
+    let mut multigrid = Multigrid::new(&random_graph(20_000, 3, 100, 5), Hints::default()).unwrap();
     assert!(multigrid.knots.is_some() && matches!(multigrid.finest.next, Next::Level(..)));
     let [(u, bu), (v, bv)] = [6, 7].map(|seed| {
         let (mut residual, mut correction) = (noise(20_000, seed), vec![0.0; 20_000]);

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use super::coarsen::{Interpolation, ONE, Stencil, WIDTH};
+use super::interpolation::{Interpolation, ONE, Stencil, WIDTH};
 use super::slots::{Slots, with_slots};
 use crate::linalg::crew;
 use crate::linalg::machine::{AHEAD, gather, prefetch};
