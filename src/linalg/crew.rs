@@ -8,38 +8,46 @@ use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-/// How long a thread stays awake without work. Every wait ends by then, so none can deadlock.
+/// How long a thread stays awake without work.
 const PATIENCE: Duration = Duration::from_millis(2);
 
 thread_local! {
-    /// Whether this thread is already in [`join`] or [`linger`].
+    /// Whether this thread has a [`join`] of its own to get back to.
     static IS_ENGAGED: Cell<bool> = const { Cell::new(false) };
 }
 
 fn engaged<T>(job: impl FnOnce() -> T) -> T {
-    let before = IS_ENGAGED.replace(true);
-    let result = job();
-    IS_ENGAGED.set(before);
-    result
-}
-
-/// Does any work there is, until `is_done` or out of patience. Other processes go first.
-fn help(is_done: impl Fn() -> bool) {
-    let mut last_work = Instant::now();
-    while !is_done() && last_work.elapsed() < PATIENCE {
-        match rayon::yield_now() {
-            Some(rayon::Yield::Executed) => last_work = Instant::now(),
-            _ => std::thread::yield_now(),
+    /// Restores the flag even after a panic.
+    struct Restore(bool);
+    impl Drop for Restore {
+        fn drop(&mut self) {
+            IS_ENGAGED.set(self.0);
         }
     }
+    let _restore = Restore(IS_ENGAGED.replace(true));
+    job()
 }
 
-/// Keeps this thread awake once its present job has returned.
+/// Waits for one job and runs it. Returns `false` if `is_done`, or patience ran out, first. Other
+/// processes go before the waiting.
+fn help_once(is_done: impl Fn() -> bool) -> bool {
+    let start = Instant::now();
+    while !is_done() && start.elapsed() < PATIENCE {
+        if rayon::yield_now() == Some(rayon::Yield::Executed) {
+            return true;
+        }
+        std::thread::yield_now();
+    }
+    false
+}
+
+/// Keeps this thread awake for one more job, once its present one has returned. Only for one, since
+/// the thread may have left work of the caller's own that is now ready to go on.
 fn linger() {
     let thread = rayon::current_thread_index();
     rayon::spawn(move || {
         if rayon::current_thread_index() == thread && !IS_ENGAGED.get() {
-            engaged(|| help(|| false));
+            help_once(|| false);
         }
     });
 }
@@ -56,7 +64,7 @@ pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnO
     let first = || {
         engaged(|| {
             let result = first();
-            help(|| is_done.load(Relaxed));
+            while help_once(|| is_done.load(Relaxed)) {}
             result
         })
     };

@@ -3,7 +3,7 @@
 //! `unsafe` is needed to name the prefetch instruction.
 #![allow(unsafe_code)]
 
-/// How many bytes ahead a kernel fetches its entries; vectors pass at under half their pace.
+/// How many bytes ahead a kernel fetches matrix entries. Vectors take fewer bytes a row, and get half.
 pub const AHEAD: isize = 3072;
 
 /// Runs a kernel, compiled for the widest vectors that this processor has. It must be inlined whole.

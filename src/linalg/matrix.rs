@@ -1,7 +1,7 @@
 //! Compressed sparse rows, kept in blocks of consecutive rows.
 //!
-//! A block is built, multiplied and smoothed by one thread, and never copied. Its height depends on
-//! the number of rows alone, so results do not depend on the number of threads.
+//! A block is built, multiplied and smoothed by one thread. Its height depends on the number of rows
+//! alone, so results do not depend on the number of threads.
 
 use std::ops::Range;
 

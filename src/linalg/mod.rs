@@ -243,6 +243,10 @@ mod tests {
             let unreachable = invert(&matrix, solver, Hints::default()).unwrap().solve(&[0.7; 3600], 1e-25, &Silent);
             assert!(matches!(unreachable, Err(Error::NoConvergence(_))), "{solver:?}");
         }
+        let (negative, rhs) = (laplacian(60, -1.0), [0.7; 3600]);
+        let outcome =
+            invert(&negative, Solver::Amg, Hints::default()).and_then(|mut amg| amg.solve(&rhs, 1e-25, &Silent));
+        assert!(matches!(outcome, Err(Error::NoConvergence(_))));
         assert!(matches!(invert(&laplacian(5, -1.0), Solver::Direct, Hints::default()), Err(Error::NoConvergence(_))));
     }
 }

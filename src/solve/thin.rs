@@ -5,12 +5,12 @@
 //! those columns, unless it is told of the means.
 
 use crate::linalg::Mean;
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Shape};
 use crate::scheme::assemble::Rows;
 use crate::scheme::{Form, Site};
 use crate::table::{indices_where, present, widen};
 
-/// The [`thinness`] past which a cell is thin. Regular cells have 1.
+/// The [`thinness`] past which a cell is thin. Regular cells have 1 or 2.
 const THIN: f64 = 6.0;
 /// The share of thin cells along the fractures from which the means save more than their level costs.
 const WORTHWHILE: f64 = 0.2;
@@ -18,8 +18,9 @@ const WORTHWHILE: f64 = 0.2;
 /// The width of a cell's largest face over the cell's height above it.
 fn thinness(mesh: &Mesh, cell: usize) -> f64 {
     let largest = widen(&mesh.cell_faces[cell]).map(|face| mesh.face_measure(face).0).fold(0.0, f64::max);
-    // A simplex has a third of the volume of the prism on its face, or half the area.
-    let share = if mesh.cell_simplex(cell).is_some() { mesh.dimension as f64 } else { 1.0 };
+    // A cone has a third of the volume of the prism on its base, or half the area.
+    let is_cone = matches!(mesh.shapes[cell], Shape::Triangle | Shape::Tetrahedron | Shape::Pyramid);
+    let share = if is_cone { mesh.dimension as f64 } else { 1.0 };
     largest.powf(1.0 / (mesh.dimension - 1) as f64) * largest / (share * mesh.cell_measure(cell).0)
 }
 

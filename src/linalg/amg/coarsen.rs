@@ -8,7 +8,7 @@ use crate::linalg::matrix::{Row, fetch};
 use crate::linalg::{Matrix, crew};
 use crate::table::{CHUNK, NONE, widen};
 
-/// A coupling is strong if it is at least this share of the strongest of its rows.
+/// A coupling is strong if it is over this share of the geometric mean of its two rows' strongest.
 const STRONG: f64 = 0.25;
 /// A row is interpolated along the couplings of at least this share of its strongest. It is above the
 /// 2/7 of the diagonals of flat hexahedra at a boundary, which would blur their columns together.
@@ -77,7 +77,10 @@ impl<'a> Pulls<'a> {
                 continue;
             }
             members.clear();
-            members.extend(self.matrix.entries_of(row).filter(is_strong).map(|entry| entry.0 as u32));
+            // A diagonal that rounding made negative must not count: with two rows or more in each
+            // aggregate, every level is smaller than the last.
+            let others = self.matrix.entries_of(row).filter(|entry| entry.0 != row);
+            members.extend(others.filter(is_strong).map(|entry| entry.0 as u32));
             if !members.is_empty() {
                 widen(&members).chain([row]).for_each(|member| aggregates[member] = count);
                 count += 1;
@@ -102,11 +105,11 @@ impl<'a> Pulls<'a> {
     }
 
     fn stencil(&self, row: usize, aggregates: &[u32], Sums { of_aggregates, strong }: &mut Sums) -> Stencil<u32> {
-        let (own, least, entries) =
-            (aggregates[row], INTERPOLATING * self.roots[row].powi(2), fetch(self.matrix.row(row), 256));
-        strong.resize(strong.len().max(entries.0.len()), (0, 0.0));
+        let (own, least) = (aggregates[row], INTERPOLATING * self.roots[row].powi(2));
+        let (columns, values) = fetch(self.matrix.row(row), 256);
+        strong.resize(strong.len().max(columns.len()), (0, 0.0));
         let (mut count, mut leak, mut total) = (0, 0.0, 0.0);
-        for (column, &value) in widen(entries.0).zip(entries.1) {
+        for (column, &value) in widen(columns).zip(values) {
             let pull = only_if(!self.differences[column], -value);
             strong[count] = (if aggregates[column] == NONE { own } else { aggregates[column] }, pull);
             count += usize::from(pull >= least);
@@ -117,8 +120,8 @@ impl<'a> Pulls<'a> {
             total += pull;
         }
         let scale = DAMPING / (total + f64::max(leak, 0.0));
-        let (sum, own_weight) =
-            (1.0 - DAMPING + scale * total, 1.0 - DAMPING + scale * take(&mut of_aggregates[own as usize]));
+        let sum = 1.0 - DAMPING + scale * total;
+        let own_weight = 1.0 - DAMPING + scale * take(&mut of_aggregates[own as usize]);
 
         // The own aggregate always stays, so that none is left without rows.
         let mut best = [0; WIDTH];

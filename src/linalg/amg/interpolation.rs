@@ -18,7 +18,8 @@ pub struct Stencil<C> {
 }
 
 impl Stencil<u32> {
-    /// Scales the weights to a sum of at most 1. The first must not be small: it takes the others' rounding.
+    /// Scales the weights to `sum`, which is at most 1. The first must not be small: it takes the
+    /// rounding of the others.
     #[inline]
     pub fn new(columns: [u32; WIDTH], weights: [f64; WIDTH], sum: f64) -> Self {
         let scale = ONE * sum / weights.iter().sum::<f64>();
@@ -41,16 +42,15 @@ pub struct Interpolation {
 }
 
 impl Interpolation {
-    /// Keeps every row but the means that fit a stencil.
+    /// Keeps every row but the means, which must fit a stencil.
     pub fn by_means(means: &[Mean], differences: &[bool]) -> Self {
-        let means = means.iter().filter(|mean| mean.of.len() <= WIDTH);
         let (mut numbers, mut stencils) = (vec![0; differences.len()], vec![Stencil::default(); differences.len()]);
-        means.clone().for_each(|mean| numbers[mean.row] = NONE);
+        means.iter().for_each(|mean| numbers[mean.row] = NONE);
         let kept = indices_where(numbers.len(), |row| numbers[row] != NONE);
         for (row, number) in widen(&kept).zip(0..) {
             (numbers[row], stencils[row]) = (number, Stencil::new([number; WIDTH], [1.0, 0.0, 0.0, 0.0], 1.0));
         }
-        for Mean { row, of, weight } in means.filter(|mean| !mean.of.is_empty()) {
+        for Mean { row, of, weight } in means.iter().filter(|mean| !mean.of.is_empty()) {
             let (columns, weights) = (from_fn(|k| numbers[of[k % of.len()]]), from_fn(|k| f64::from(k < of.len())));
             stencils[*row] = Stencil::new(columns, weights, weight * of.len() as f64);
         }

@@ -51,8 +51,8 @@ fn tight_rows(matrix: &Matrix) -> Vec<u32> {
     let tightness = matrix.map_rows(|row, (columns, values)| {
         widen(columns).zip(values).map(|(column, a)| (a * inverses[row]) * (a * inverses[column])).sum::<f64>() - 1.0
     });
-    let (mut rows, most) =
-        (indices_where(matrix.rows(), |row| tightness[row] > TIGHT), (matrix.rows() as f64 * MOST) as usize);
+    let mut rows = indices_where(matrix.rows(), |row| tightness[row] > TIGHT);
+    let most = (matrix.rows() as f64 * MOST) as usize;
     if rows.len() > most {
         rows.select_nth_unstable_by(most, |&a, &b| tightness[b as usize].total_cmp(&tightness[a as usize]));
         rows.truncate(most);
@@ -72,8 +72,8 @@ impl Knots {
             let others = widen(matrix.row(row).0).filter_map(|column| present(numbers[column]));
             others.for_each(|other| knots.join(number, other));
         }
-        let (roots, mut sizes): (Vec<usize>, _) =
-            ((0..rows.len()).map(|number| knots.root(number)).collect(), vec![0; rows.len()]);
+        let roots: Vec<usize> = (0..rows.len()).map(|number| knots.root(number)).collect();
+        let mut sizes = vec![0; rows.len()];
         roots.iter().for_each(|&root| sizes[root] += 1);
         let kept = roots.iter().zip(&rows).filter(|(root, _)| sizes[**root] <= BUNDLE);
         kept.clone().next()?;
@@ -104,7 +104,7 @@ impl Knots {
 }
 
 impl Bundle {
-    /// `numbers` counts the rows of each bundle from 0, and is [`NONE`] outside the knots.
+    /// `numbers` counts the rows of each bundle from 0, and is [`NONE`] for their other neighbours.
     fn new(matrix: &Matrix, rows: &[u32], numbers: &[u32], places: &[u32]) -> Option<Self> {
         let inner = matrix.submatrix(rows, numbers);
         let mut links = Vec::new();
@@ -118,8 +118,8 @@ impl Bundle {
             neighbours.push(links[0].neighbour);
             links.iter_mut().for_each(|link| link.neighbour = neighbours.len() as u32 - 1);
         }
-        let (factors, places) =
-            (Cholesky::new(&inner, super::SHIFT).ok()?, widen(rows).map(|row| places[row]).collect());
+        let factors = Cholesky::new(&inner, super::SHIFT).ok()?;
+        let places = widen(rows).map(|row| places[row]).collect();
         let [rhs, residual, solution] = [(); 3].map(|()| vec![0.0; rows.len()]);
         let [kept, outside] = [(); 2].map(|()| vec![0.0; neighbours.len()]);
         Some(Self { places, neighbours, links, factors, rhs, residual, solution, kept, outside })

@@ -76,13 +76,14 @@ struct Level {
 
 enum Next {
     Coarsest(Box<Cholesky>),
-    /// With the number of its cycles for each of the level above.
+    /// A smoothed level, and how many times each cycle visits it.
     Level(Box<Level>, usize),
 }
 
 impl Level {
-    fn new(matrix: &Matrix, Hints { mut differences, means }: Hints, is_finest: bool) -> Result<Self> {
+    fn new(matrix: &Matrix, Hints { mut differences, mut means }: Hints, is_finest: bool) -> Result<Self> {
         differences.resize(matrix.rows(), false);
+        means.retain(|mean| mean.of.len() <= interpolation::WIDTH);
         let coarsen = || {
             let interpolation = match means.is_empty() {
                 true => Interpolation::by_aggregates(matrix, &differences),

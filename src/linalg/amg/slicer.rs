@@ -21,6 +21,9 @@ const SPILLS: u32 = 1 << 18;
 /// This leaves a slot for each of a block's rows, and one for the spill of each.
 const HALO: usize = SLOTS - 2 * Matrix::TALLEST;
 
+/// How far a diagonal is kept above the least with which the sweep converges.
+const MARGIN: f64 = 1.2;
+
 /// Slices one block after another, with the same buffer.
 pub struct Slicer<'a> {
     matrix: &'a Matrix,
@@ -139,8 +142,9 @@ impl Draft {
     /// Free of branches: the kind of an entry is too irregular to predict.
     #[inline(always)]
     fn set_row(&mut self, lane: usize, entries: impl Iterator<Item = (u32, f64)>) {
-        let (steps, start, lane, mut earlier, mut later) =
-            (&mut self.steps[..], self.start, lane % LANES, 1, self.first_later);
+        // The remainder spares a bounds check on each entry.
+        let (steps, start, lane) = (&mut self.steps[..], self.start, lane % LANES);
+        let (mut earlier, mut later) = (1, self.first_later);
         for (tag, value) in entries {
             let slot = usize::from(tag as u16);
             let (is_earlier, is_diagonal) = (slot < start, slot == start + lane);
@@ -179,7 +183,8 @@ impl Draft {
             }
         }
         for (lane, pull) in pulls.iter().enumerate().take(rows) {
-            let rise = upper_half(0.6 * pull - 0.4 * self.steps[0].values[lane]);
+            let diagonal = self.steps[0].values[lane];
+            let rise = upper_half(MARGIN * (diagonal + pull) / 2.0 - diagonal);
             if rise > 0.0 {
                 self.steps[0].values[lane] += rise;
                 self.add_later(lane, self.steps[0].tags[lane], -rise);

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::cg::System;
 use super::*;
 use crate::linalg::vector::{dot, largest};
-use crate::linalg::{Solver, invert};
+use crate::linalg::{Mean, Solver, invert};
 use crate::progress::Silent;
 use crate::testing::seeded;
 
@@ -82,10 +82,10 @@ fn solve(matrix: &Matrix, rhs: &[f64]) -> (Vec<f64>, usize) {
 }
 
 fn check_solution(matrix: &Matrix) {
-    let mut exact = noise(matrix.rows(), 3);
+    let exact = noise(matrix.rows(), 3);
     let (solution, iterations) = solve(matrix, &product(matrix, &exact));
-    vector::update(&mut exact, &solution, |exact, found| exact - found);
-    assert!(largest(&exact) < 1e-7 && iterations < 100, "{:e} after {iterations}", largest(&exact));
+    assert!(exact.iter().zip(solution).all(|(exact, found)| (exact - found).abs() < 1e-7));
+    assert!(iterations < 100, "{iterations}");
 }
 
 proptest! {
@@ -102,13 +102,15 @@ proptest! {
     fn the_coarse_matrix_is_the_fine_one_on_interpolated_vectors(rows in 2..2000usize, degree in 1..6usize, seed: u64) {
         let matrix = random_graph(rows, degree, 50, seed);
         let interpolation = Interpolation::by_aggregates(&matrix, &vec![false; rows]);
-        let (coarse, places) = (galerkin::coarse_matrix(&matrix, &interpolation), (0..rows as u32).collect::<Vec<_>>());
-        let mut transfer = Transfer::new(&interpolation, matrix.height(), &places, &places[..coarse.rows()]);
-        let (x, mut fine, mut image) = (noise(coarse.rows(), seed), vec![0.0; rows], vec![0.0; coarse.rows()]);
-        transfer.prolong(&x, &mut fine);
-        transfer.restrict(&product(&matrix, &fine), &mut image);
-        vector::update(&mut image, &product(&coarse, &x), |a, b| a - b);
-        prop_assert!(largest(&image) <= 1e-13 * largest(&matrix.diagonal()));
+        let coarse = galerkin::coarse_matrix(&matrix, &interpolation);
+        let [above, below] = [&matrix, &coarse].map(|level| Smoother::new(level, &vec![false; level.rows()], true));
+        let mut transfer = Transfer::new(&interpolation, matrix.height(), &above.places, &below.places);
+        let (x, mut fine, mut fine_image) = (noise(coarse.rows(), seed), above.zeros(), above.zeros());
+        transfer.prolong(&below.arrange(&x), &mut fine);
+        above.energy(&fine, &mut fine_image);
+        let (mut image, rounding) = (below.zeros(), 1e-13 * largest(&matrix.diagonal()));
+        transfer.restrict(&fine_image, &mut image);
+        prop_assert!(image.iter().zip(below.arrange(&product(&coarse, &x))).all(|(a, b)| (a - b).abs() <= rounding));
     }
 }
 
@@ -135,23 +137,31 @@ fn a_sweep_keeps_a_constant_to_all_its_digits() {
 
 #[test]
 fn the_cycle_is_symmetric_and_leaves_the_residual_alone() {
-    let mut multigrid = Multigrid::new(&random_graph(20_000, 3, 100, 5), Hints::default()).unwrap();
-    assert!(multigrid.knots.is_some() && matches!(multigrid.finest.next, Next::Level(..)));
-    let [(u, bu), (v, bv)] = [6, 7].map(|seed| {
-        let (mut residual, mut correction) = (noise(20_000, seed), vec![0.0; 20_000]);
-        multigrid.precondition(&mut residual, &mut correction);
-        assert_eq!(residual, noise(20_000, seed));
-        (residual, correction)
-    });
-    assert!((dot(&u, &bv) - dot(&v, &bu)).abs() < 1e-8 * dot(&u, &bu));
+    const ROWS: usize = 20_000;
+    let mean = |row: usize| Mean { row, of: (row + 1..=row + row % 6).collect(), weight: 0.2 };
+    let hinted = Hints {
+        differences: (0..ROWS).map(|row| row % 7 == 0).collect(),
+        means: (0..2000).map(|k| mean(9 * k)).collect(),
+    };
+    for hints in [Hints::default(), hinted, Hints { differences: vec![true; ROWS], means: Vec::new() }] {
+        let mut multigrid = Multigrid::new(&random_graph(ROWS, 3, 100, 5), hints).unwrap();
+        assert!(multigrid.knots.is_some());
+        let [(u, bu), (v, bv)] = [6, 7].map(|seed| {
+            let (mut residual, mut correction) = (noise(ROWS, seed), vec![0.0; ROWS]);
+            multigrid.precondition(&mut residual, &mut correction);
+            assert_eq!(residual, noise(ROWS, seed));
+            (residual, correction)
+        });
+        assert!((dot(&u, &bv) - dot(&v, &bu)).abs() < 1e-8 * dot(&u, &bu));
+    }
 }
 
 #[test]
 fn solves_that_share_any_number_of_threads_give_the_same_bits() {
-    let (matrix, rhs) = (random_graph(5000, 3, 100, 8), noise(5000, 9));
+    let (matrix, rhs) = (random_graph(30_000, 3, 100, 8), noise(30_000, 9));
     let alone = solve(&matrix, &rhs);
     for threads in [1, 2, 5] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        assert!(pool.install(|| (0..8).into_par_iter().all(|_| solve(&matrix, &rhs) == alone)));
+        assert!(pool.install(|| (0..4).into_par_iter().all(|_| solve(&matrix, &rhs) == alone)));
     }
 }
