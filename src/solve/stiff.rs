@@ -15,11 +15,20 @@ const STIFF: f64 = 2.0;
 /// Each unknown's base, as in [`crate::scheme::assemble::Rows`].
 pub fn bases(problem: &Problem, scheme: &dyn Discretization, is_given: &[bool]) -> Vec<u32> {
     let (mesh, network) = (problem.mesh(), &problem.domain.network);
+    let conductance = |cell: usize, face: usize| {
+        let vector = mesh.face_vector(face);
+        let height = (mesh.face_centre(face) - mesh.cell_centre(cell)).dot(&vector).abs();
+        vector.dot(&(problem.mobility(cell) * vector)) / height
+    };
     let stiffness = |k: usize| {
         let (index, side, face) = (k / 2, k % 2, network.face(k / 2));
-        let (cell, normal) = (mesh.face_cells[face][side] as usize, mesh.face_vector(face).normalize());
-        let distance = (mesh.face_centre(face) - mesh.cell_centre(cell)).dot(&normal).abs();
-        let ratio = problem.openings[index].transfer() * distance / normal.dot(&(problem.mobility(cell) * normal));
+        let cell = mesh.face_cells[face][side] as usize;
+        // A vertex is held by all the faces of its cell, and in a thin cell far harder by the wide ones.
+        let rock = match scheme.first_class_unknown() {
+            Some(_) => widen(&mesh.cell_faces[cell]).map(|face| conductance(cell, face)).fold(0.0, f64::max),
+            None => conductance(cell, face),
+        };
+        let ratio = problem.openings[index].transfer() * mesh.face_vector(face).norm() / rock;
         (ratio > STIFF).then_some((ratio, mesh.face_cells[face], index, side))
     };
     let mut sides: Vec<_> = (0..2 * network.faces.len()).into_par_iter().filter_map(stiffness).collect();

@@ -68,7 +68,8 @@ fn iterations_stay_low_at_any_contrast() {
 fn iterations_stay_low_in_thin_layers() {
     let fault =
         |k: f64| format!("fracture = {{ where = 'y == 0.5 and x > 0.25', aperture = 1e-3, permeability = {k} }}\n");
-    for (shape, fracture) in [("hex", String::new()), ("hex", fault(1e-6)), ("prism", fault(1e3)), ("tet", fault(1.0))]
+    for (shape, fracture) in
+        [("hex", String::new()), ("hex", fault(1e-6)), ("hex", fault(0.1)), ("prism", fault(1e3)), ("tet", fault(1.0))]
     {
         let desk = Desk::with_case(&format!(
             "mesh = {{ box = [[0, 0, 0], [1, 1, 0.01]], cells = 16, shape = '{shape}' }}
