@@ -6,7 +6,7 @@
 /// How many bytes ahead a kernel fetches matrix entries. Vectors take fewer bytes a row, and get half.
 pub const AHEAD: isize = 3072;
 
-/// Runs a kernel, compiled for the widest vectors that this processor has. It must be inlined whole.
+/// Runs a kernel, compiled for AVX2 where the processor has it. It must be inlined whole.
 /// No operation is fused or reordered, so every processor gives the same bits.
 #[inline(always)]
 pub fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {

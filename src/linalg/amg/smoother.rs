@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::sliced::{LANES, Lanes, Sliced};
 use super::slicer::Slicer;
 use super::slots::{Slots, with_slots};
-use crate::linalg::machine::vectorized;
+use crate::linalg::machine::{gather, vectorized};
 use crate::linalg::{Matrix, crew};
 
 pub struct Smoother {
@@ -49,7 +49,7 @@ impl Smoother {
     /// The inverse of [`Self::arrange`].
     pub fn restore(&self, vector: &[f64], values: &mut [f64]) {
         crew::map(values.chunks_mut(self.height).zip(self.places.chunks(self.height)), |(values, places)| {
-            values.iter_mut().zip(places).for_each(|(value, &place)| *value = vector[place as usize]);
+            gather(vector, places, values);
         });
     }
 
