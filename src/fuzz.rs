@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
+use crate::comm::Serial;
 use crate::expr::{Definitions, Expr, Graph};
 use crate::geometry::{Bounds, Point};
 use crate::io::{msh, networks, parts, text};
 use crate::mesh::{Mesh, diagnose};
 use crate::problem::{FractureEntry, Tagging};
 use crate::progress::Silent;
-use crate::team::Alone;
 
 /// Takes a mesh as far as its vertex classes.
 fn use_mesh(mesh: Mesh) {
@@ -54,7 +54,7 @@ pub fn expression(bytes: &[u8]) {
 /// A part without its checksum, which a fuzzer could never guess.
 pub fn part(bytes: &[u8]) {
     let sealed = [bytes, &xxhash_rust::xxh64::xxh64(bytes, 0).to_le_bytes()].concat();
-    parts::decode(&sealed).and_then(|(piece, _)| piece.into_mesh(Arc::new(Alone))).into_iter().for_each(use_mesh);
+    parts::decode(&sealed).and_then(|(piece, _)| piece.into_mesh(Arc::new(Serial))).into_iter().for_each(use_mesh);
 }
 
 #[cfg(test)]

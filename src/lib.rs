@@ -34,10 +34,10 @@
 // A module uses only those above it.
 mod error;
 
+mod comm;
 mod limits;
 mod progress;
 mod table;
-mod team;
 
 mod geometry;
 

@@ -67,11 +67,11 @@ fn grids(domain: &Domain, problem: Option<&Problem>) -> Vec<(&'static str, Grid)
         matrix.add("permeability_diagonal", |cell| problem.mobility(cell).diagonal() * viscosity);
         matrix
             .add("permeability_xy_yz_xz", |cell| Point::from([1, 5, 2].map(|k| problem.mobility(cell)[k] * viscosity)));
-        fractures.add("aperture", |index| problem.openings[index].aperture);
+        fractures.add("aperture", |index| problem.fracture_coefficients[index].aperture);
         fractures.add("permeability", |index| {
-            mean(&problem.openings[index].mobility, mesh.forward_normal(network.face(index)))
+            mean(&problem.fracture_coefficients[index].mobility, mesh.forward_normal(network.face(index)))
         });
-        fractures.add("normal_permeability", |index| problem.openings[index].normal_mobility * viscosity);
+        fractures.add("normal_permeability", |index| problem.fracture_coefficients[index].normal_mobility * viscosity);
         let assignment = &problem.assignment;
         let condition = |face: usize| {
             assignment.conditions[0].get(assignment.boundary.partition_point(|&other| (other as usize) < face))

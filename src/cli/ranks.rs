@@ -6,13 +6,13 @@ use std::sync::Arc;
 use super::Console;
 use super::partition::{split, whole_mesh};
 use crate::case::Case;
+use crate::comm::Communicator;
+#[cfg(feature = "mpi")]
+use crate::comm::world::World;
 use crate::error::{Result, ensure};
 use crate::io::{parts, read_bytes};
 use crate::mesh::Mesh;
 use crate::progress::Observer;
-use crate::team::Team;
-#[cfg(feature = "mpi")]
-use crate::team::world::World;
 
 /// This process's rank and the number of ranks, as the launcher's environment tells them, so that
 /// a plain run never starts MPI.
@@ -26,10 +26,10 @@ pub fn launched() -> (usize, usize) {
     pairs.iter().find_map(|(rank, size)| number(rank).zip(number(size))).unwrap_or((0, 1))
 }
 
-/// The team of a run that is launched on several ranks or reads parts.
-pub fn team() -> Result<Arc<dyn Team>> {
+/// The communicator of a run that is launched on several ranks or reads parts.
+pub fn comm() -> Result<Arc<dyn Communicator>> {
     if launched().1 == 1 {
-        return Ok(Arc::new(crate::team::Alone));
+        return Ok(Arc::new(crate::comm::Serial));
     }
     #[cfg(feature = "mpi")]
     return Ok(World::get().clone());
@@ -38,7 +38,7 @@ pub fn team() -> Result<Arc<dyn Team>> {
 }
 
 pub fn require_one() -> Result<()> {
-    ensure!(team()?.size() == 1, "only `solve` runs on several ranks; run this command without mpirun");
+    ensure!(comm()?.size() == 1, "only `solve` runs on several ranks; run this command without mpirun");
     Ok(())
 }
 
@@ -76,27 +76,27 @@ fn to_bytes(words: &[u64]) -> &[u8] {
 }
 
 /// Has the first rank say what the others noted.
-pub fn gather_notes(team: &dyn Team, console: &Console) -> Result<()> {
-    let mut outgoing = vec![Vec::new(); team.size()];
+pub fn gather_notes(comm: &dyn Communicator, console: &Console) -> Result<()> {
+    let mut outgoing = vec![Vec::new(); comm.size()];
     outgoing[0] = to_words(console.notes().join("\0").as_bytes());
-    for words in team.exchange(outgoing)? {
+    for words in comm.exchange(outgoing)? {
         String::from_utf8_lossy(to_bytes(&words)).split_terminator('\0').for_each(|note| console.note(note));
     }
     Ok(())
 }
 
 /// This rank's part, from a folder of parts.
-pub fn read_part(case: &Case, folder: &Path, team: Arc<dyn Team>, console: &Console) -> Result<Mesh> {
+pub fn read_part(case: &Case, folder: &Path, comm: Arc<dyn Communicator>, console: &Console) -> Result<Mesh> {
     console.stage("reading parts");
-    let path = parts::file_of(folder, team.rank());
+    let path = parts::file_of(folder, comm.rank());
     let (piece, stamp) = parts::decode(&read_bytes(&path)?).map_err(|error| error.at(path.display()))?;
-    let (shown, count, size) = (path.display(), piece.count, team.size());
+    let (shown, count, size) = (path.display(), piece.count, comm.size());
     ensure!(
         count == size,
         "{shown} is one of {count} parts, and the run has {size} rank(s); use `mpirun -np {count}`, or partition again with --parts {size}"
     );
-    ensure!(piece.rank == team.rank(), "{shown} holds part {}; run `fissura partition` again", piece.rank);
-    if team.rank() == 0 {
+    ensure!(piece.rank == comm.rank(), "{shown} holds part {}; run `fissura partition` again", piece.rank);
+    if comm.rank() == 0 {
         match case.mesh_identity()? {
             Some(identity) => {
                 ensure!(
@@ -109,22 +109,22 @@ pub fn read_part(case: &Case, folder: &Path, team: Arc<dyn Team>, console: &Cons
         }
     }
     let own = vec![stamp.mesh, stamp.partition];
-    let first = team.exchange(vec![if team.rank() == 0 { own.clone() } else { Vec::new() }; size])?.swap_remove(0);
+    let first = comm.exchange(vec![if comm.rank() == 0 { own.clone() } else { Vec::new() }; size])?.swap_remove(0);
     ensure!(
         first == own,
         "{shown} is from another mesh or another partition than part 0; run `fissura partition` again"
     );
-    piece.into_mesh(team).map_err(|error| error.at(shown))
+    piece.into_mesh(comm).map_err(|error| error.at(shown))
 }
 
 /// This rank's part, from the first rank, which reads and splits the whole mesh.
-pub fn receive_part(case: &Case, team: Arc<dyn Team>, console: &Console) -> Result<Mesh> {
-    let mut outgoing = vec![Vec::new(); team.size()];
-    if team.rank() == 0 {
+pub fn receive_part(case: &Case, comm: Arc<dyn Communicator>, console: &Console) -> Result<Mesh> {
+    let mut outgoing = vec![Vec::new(); comm.size()];
+    if comm.rank() == 0 {
         let mesh = whole_mesh(case, console)?;
-        let (partition, stamp) = split(case, &mesh, team.size(), console)?;
-        outgoing = (0..team.size()).map(|rank| to_words(&parts::encode(&partition.piece(rank), stamp))).collect();
+        let (partition, stamp) = split(case, &mesh, comm.size(), console)?;
+        outgoing = (0..comm.size()).map(|rank| to_words(&parts::encode(&partition.piece(rank), stamp))).collect();
     }
-    let (piece, _) = parts::decode(to_bytes(&team.exchange(outgoing)?[0]))?;
-    piece.into_mesh(team)
+    let (piece, _) = parts::decode(to_bytes(&comm.exchange(outgoing)?[0]))?;
+    piece.into_mesh(comm)
 }

@@ -48,15 +48,15 @@ struct Seconds {
 
 impl Solve {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        let (team, mut seconds) = (ranks::team()?, Seconds::default());
+        let (comm, mut seconds) = (ranks::comm()?, Seconds::default());
         ensure!(
-            team.size() == 1 || self.save_system.is_none(),
+            comm.size() == 1 || self.save_system.is_none(),
             "--save-system needs the whole matrix; run it on one process"
         );
         let case = timed(&mut seconds.read, || read_case(&self.case, console))?;
         let mesh = match &self.parts {
-            Some(folder) => timed(&mut seconds.read, || ranks::read_part(&case, folder, team.clone(), console))?,
-            None if team.size() > 1 => timed(&mut seconds.read, || ranks::receive_part(&case, team.clone(), console))?,
+            Some(folder) => timed(&mut seconds.read, || ranks::read_part(&case, folder, comm.clone(), console))?,
+            None if comm.size() > 1 => timed(&mut seconds.read, || ranks::receive_part(&case, comm.clone(), console))?,
             None => {
                 let loaded = timed(&mut seconds.read, || case.load(console))?;
                 timed(&mut seconds.topology, || loaded.connect(console))?
@@ -95,13 +95,13 @@ impl Solve {
             compare(&results, &mut summary);
         }
         summary.wrote(&if runs.len() > 1 { folder.join("<scheme>") } else { folder.clone() }.join("solution.vtm"));
-        if team.rank() == 0 {
+        if comm.rank() == 0 {
             output.json(&folder.join("summary.json"), &summary.json())?;
         }
         // No rank replaces its files until all have written theirs.
-        ranks::gather_notes(&*team, console)?;
+        ranks::gather_notes(&*comm, console)?;
         output.commit()?;
-        team.count(0).map(|_| summary)
+        comm.count(0).map(|_| summary)
     }
 
     fn write(

@@ -24,7 +24,7 @@ impl Summary {
     }
 
     pub fn of_mesh(mesh: &Mesh) -> Result<Self> {
-        let team = mesh.team();
+        let comm = mesh.comm();
         // A vertex counts for the rank of its first cell.
         let (mut is_seen, mut vertices) = (vec![false; mesh.vertex_count()], 0);
         for (cell, corners) in mesh.cell_vertices.rows().enumerate().filter(|_| mesh.part.is_some()) {
@@ -32,9 +32,9 @@ impl Summary {
                 corners.iter().filter(|&&vertex| !std::mem::replace(&mut is_seen[vertex as usize], true)).count();
             vertices += if mesh.owns_cell(cell) { unseen } else { 0 };
         }
-        let vertices = if mesh.part.is_some() { team.count(vertices)? } else { mesh.vertex_count() };
-        let cells = team.count((0..mesh.cell_count()).filter(|&cell| mesh.owns_cell(cell)).count())?;
-        let (mut summary, volume) = (Self::default(), team.sum(mesh.volume())?);
+        let vertices = if mesh.part.is_some() { comm.count(vertices)? } else { mesh.vertex_count() };
+        let cells = comm.count((0..mesh.cell_count()).filter(|&cell| mesh.owns_cell(cell)).count())?;
+        let (mut summary, volume) = (Self::default(), comm.sum(mesh.volume())?);
         summary.extend(json!({ "dimension": mesh.dimension, "vertices": vertices, "cells": cells, "volume": volume }));
         let measure = if mesh.dimension == 3 { "volume" } else { "area" };
         summary.line(
@@ -51,7 +51,7 @@ impl Summary {
 
     pub fn of_network(mesh: &Mesh, network: &Network) -> Result<Self> {
         let mut summary = Self::of_mesh(mesh)?;
-        let (faces, area) = (mesh.team().count(network.own_faces(mesh).count())?, mesh.team().sum(network.area(mesh))?);
+        let (faces, area) = (mesh.comm().count(network.own_faces(mesh).count())?, mesh.comm().sum(network.area(mesh))?);
         summary.extend(json!({ "fracture_faces": faces, "fracture_area": area }));
         let measure = if mesh.dimension == 3 { "area" } else { "length" };
         summary.line(

@@ -106,18 +106,18 @@ pub fn write_blocks(
     mesh: &Mesh,
     grids: Vec<(&str, Grid)>,
 ) -> Result<()> {
-    let (team, mut blocks) = (mesh.team(), Vec::new());
+    let (comm, mut blocks) = (mesh.comm(), Vec::new());
     for (name, mut grid) in grids {
         grid.compact();
-        let piece = |rank: usize| if team.size() > 1 { format!("{name}/{rank}.vtu") } else { format!("{name}.vtu") };
-        output.file(&folder.join(piece(team.rank())), |out| grid.write_xml(out))?;
-        if team.size() > 1 && team.rank() == 0 {
+        let piece = |rank: usize| if comm.size() > 1 { format!("{name}/{rank}.vtu") } else { format!("{name}.vtu") };
+        output.file(&folder.join(piece(comm.rank())), |out| grid.write_xml(out))?;
+        if comm.size() > 1 && comm.rank() == 0 {
             output
-                .text(&folder.join(format!("{name}.pvtu")), &vtk::parallel_index(&grid, (0..team.size()).map(piece)))?;
+                .text(&folder.join(format!("{name}.pvtu")), &vtk::parallel_index(&grid, (0..comm.size()).map(piece)))?;
         }
-        blocks.push((name, (0..team.size()).map(piece).collect()));
+        blocks.push((name, (0..comm.size()).map(piece).collect()));
     }
-    if team.rank() == 0 {
+    if comm.rank() == 0 {
         output.text(&folder.join(format!("{index}.vtm")), &vtk::multiblock(&blocks))?;
     }
     Ok(())

@@ -9,6 +9,7 @@ use super::output::Output;
 use super::paraview::{Submesh, View, write_blocks};
 use super::text::{exact, file_name};
 use super::vtk::Grid;
+use crate::comm::Reduction;
 use crate::error::{Result, ensure};
 use crate::geometry::Point;
 use crate::network::RidgeKind;
@@ -17,7 +18,6 @@ use crate::progress::Observer;
 use crate::scheme::{Joints, Local, Scratch, Site};
 use crate::solve::{FractureFlow, Solution};
 use crate::table::{slot_of, widen};
-use crate::team::Reduction;
 
 /// Evenly spaced samples from one point to another.
 #[derive(Clone, Debug)]
@@ -70,8 +70,8 @@ impl Solution {
         view.add("jump", |index| flows[index].jump);
         view.add("normal", |index| flows[index].normal);
         view.add("velocity", |index| flows[index].velocity);
-        view.add("flow_per_width", |index| flows[index].velocity * problem.openings[index].aperture);
-        view.add("aperture", |index| problem.openings[index].aperture);
+        view.add("flow_per_width", |index| flows[index].velocity * problem.fracture_coefficients[index].aperture);
+        view.add("aperture", |index| problem.fracture_coefficients[index].aperture);
         view.add("group", |index| network.fractures[network.face_fractures[index] as usize].tag);
         Ok(view)
     }
@@ -127,7 +127,7 @@ impl Solution {
         let points: Vec<Point> = (0..line.points).map(along).collect();
         let mut samples: Vec<_> =
             self.sample(&points).into_iter().map(|sample| sample.unwrap_or([f64::NEG_INFINITY; 2])).collect();
-        mesh.team().reduce(samples.as_flattened_mut(), Reduction::Max)?;
+        mesh.comm().reduce(samples.as_flattened_mut(), Reduction::Max)?;
         let inside: Vec<_> = points.iter().zip(samples).filter(|(_, sample)| sample[0].is_finite()).collect();
         ensure!(
             !inside.is_empty(),
@@ -142,7 +142,7 @@ impl Solution {
                 line.name
             ));
         }
-        if mesh.team().rank() > 0 {
+        if mesh.comm().rank() > 0 {
             return Ok(());
         }
         output.file(&folder.join(file_name(&line.name) + ".csv"), |out| {

@@ -1,7 +1,7 @@
 //! How fast the iteration's sparse kernels move memory, beside a plain triad in the same process.
 
 use super::amg::Smoother;
-use super::{Matrix, crew};
+use super::{Matrix, parallel};
 use crate::progress::timed;
 
 /// Bytes per second, counting each array once for each time that a kernel goes through it.
@@ -22,7 +22,7 @@ impl Bandwidth {
         let [mut a, b, c] = [1.0, 2.0, 3.0].map(|value| vec![value; LENGTH]);
         let mut triad = || {
             let parts = a.chunks_mut(1 << 16).zip(b.chunks(1 << 16)).zip(c.chunks(1 << 16));
-            crew::map(parts, |((a, b), c)| a.iter_mut().zip(b).zip(c).for_each(|((a, b), c)| *a = b + 3.0 * c));
+            parallel::map(parts, |((a, b), c)| a.iter_mut().zip(b).zip(c).for_each(|((a, b), c)| *a = b + 3.0 * c));
             std::hint::black_box(&a);
         };
         let sliced = Smoother::new(matrix, &vec![false; matrix.rows()], true);

@@ -6,8 +6,8 @@
 use std::ptr::null_mut;
 
 use super::{MOST_ITERATIONS, no_convergence};
+use crate::comm::world::World;
 use crate::error::{Result, ensure};
-use crate::team::world::World;
 use ffi::{HYPRE_BigInt, HYPRE_Int};
 
 #[allow(warnings, clippy::all, clippy::undocumented_unsafe_blocks, missing_docs)]

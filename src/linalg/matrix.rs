@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use super::crew;
 use super::machine::prefetch;
+use super::parallel;
 use crate::table::NONE;
 
 /// A row's columns and values. The columns are distinct and in no particular order.
@@ -149,7 +149,7 @@ impl Matrix {
             let result = fill(first..rows.min(first + height), writer, buffers);
             (writer.take_block(), result)
         };
-        let blocks = crew::map_with((0..rows).step_by(height), || (RowWriter::new(columns), scratch()), block);
+        let blocks = parallel::map_with((0..rows).step_by(height), || (RowWriter::new(columns), scratch()), block);
         let (blocks, results) = blocks.into_iter().unzip();
         (Self { rows, columns, shift: height.ilog2(), blocks }, results)
     }
@@ -199,7 +199,7 @@ impl Matrix {
 
     #[inline]
     fn update_rows<T: Send>(&self, targets: &mut [T], update: impl Fn(usize, Row, &mut T) + Sync) {
-        crew::map(
+        parallel::map(
             self.blocks.iter().zip(targets.chunks_mut(self.height())).enumerate(),
             |(index, (block, targets))| {
                 for (row, (entries, target)) in (index << self.shift..).zip(block.rows().zip(targets)) {

@@ -4,7 +4,6 @@ mod amg;
 mod bandwidth;
 mod cg;
 mod cholesky;
-mod crew;
 mod fallback;
 mod gmres;
 #[cfg(feature = "mpi")]
@@ -12,6 +11,7 @@ pub mod hypre;
 mod ilut;
 mod machine;
 mod matrix;
+mod parallel;
 pub mod vector;
 
 pub use bandwidth::Bandwidth;
@@ -147,7 +147,7 @@ fn settle(matrix: &Matrix, rows: &[u32], rhs: &[f64], x: &mut [f64]) {
     widen(rows).zip(0..).for_each(|(row, number)| numbers[row] = number);
     let among_themselves = matrix.submatrix(rows, &numbers);
     let residual = |row: usize| rhs[row] - matrix::product(matrix.row(row), x);
-    let residuals = crew::map(rows.chunks(CHUNK), |rows| widen(rows).map(residual).collect::<Vec<_>>()).concat();
+    let residuals = parallel::map(rows.chunks(CHUNK), |rows| widen(rows).map(residual).collect::<Vec<_>>()).concat();
     let mut changes = vec![0.0; rows.len()];
     let mut sweep = || {
         residuals.iter().enumerate().fold(0.0, |largest: f64, (k, residual)| {

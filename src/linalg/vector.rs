@@ -1,6 +1,6 @@
 //! Parallel vector operations whose results do not depend on the number of threads.
 
-use super::crew;
+use super::parallel;
 
 /// Entries in one task.
 const TASK: usize = 1 << 13;
@@ -28,17 +28,17 @@ fn serial_largest(values: &[f64]) -> f64 {
 }
 
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    crew::map(a.chunks(TASK).zip(b.chunks(TASK)), |(a, b)| serial_dot(a, b)).iter().sum()
+    parallel::map(a.chunks(TASK).zip(b.chunks(TASK)), |(a, b)| serial_dot(a, b)).iter().sum()
 }
 
 /// The largest magnitude.
 pub fn largest(values: &[f64]) -> f64 {
-    serial_largest(&crew::map(values.chunks(TASK), serial_largest))
+    serial_largest(&parallel::map(values.chunks(TASK), serial_largest))
 }
 
 /// Sets each `target[i]` to `rule(target[i], other[i])`.
 pub fn update(target: &mut [f64], other: &[f64], rule: impl Fn(f64, f64) -> f64 + Sync) {
-    crew::map(target.chunks_mut(TASK).zip(other.chunks(TASK)), |(target, other)| {
+    parallel::map(target.chunks_mut(TASK).zip(other.chunks(TASK)), |(target, other)| {
         target.iter_mut().zip(other).for_each(|(target, &other)| *target = rule(*target, other));
     });
 }
@@ -52,6 +52,6 @@ pub fn advance(x: &mut [f64], direction: &mut [f64], z: &[f64], [step, keep]: [f
         }
         [serial_largest(x), serial_largest(z)]
     };
-    let peaks = crew::map(x.chunks_mut(TASK).zip(direction.chunks_mut(TASK)).zip(z.chunks(TASK)), task);
+    let peaks = parallel::map(x.chunks_mut(TASK).zip(direction.chunks_mut(TASK)).zip(z.chunks(TASK)), task);
     peaks.iter().fold([0.0; 2], |a: [f64; 2], b| [a[0].max(b[0]), a[1].max(b[1])])
 }

@@ -7,12 +7,12 @@
 use std::sync::Arc;
 
 use super::Mesh;
+use crate::comm::{Communicator, Serial};
 use crate::table::widen;
-use crate::team::{Alone, Team};
 
 #[derive(Clone)]
 pub struct Part {
-    pub team: Arc<dyn Team>,
+    pub comm: Arc<dyn Communicator>,
     /// Each cell's number in the whole mesh, its rank, and its connected piece of the domain.
     pub cell_numbers: Vec<u64>,
     pub cell_owners: Vec<u32>,
@@ -23,8 +23,8 @@ pub struct Part {
 }
 
 impl Mesh {
-    pub(crate) fn team(&self) -> &dyn Team {
-        self.part.as_ref().map_or(&Alone, |part| &*part.team)
+    pub(crate) fn comm(&self) -> &dyn Communicator {
+        self.part.as_ref().map_or(&Serial, |part| &*part.comm)
     }
 
     /// A cell's number in the whole mesh.
@@ -38,7 +38,7 @@ impl Mesh {
 
     #[inline]
     pub(crate) fn owns_cell(&self, cell: usize) -> bool {
-        self.part.as_ref().is_none_or(|part| part.cell_owners[cell] as usize == part.team.rank())
+        self.part.as_ref().is_none_or(|part| part.cell_owners[cell] as usize == part.comm.rank())
     }
 
     /// A face belongs to the rank of its first cell.

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::diagnose::{self, Finding};
 use super::{Block, Elements, Mesh, Order, Part, Shape};
+use crate::comm::Communicator;
 use crate::error::{Result, ensure, invalid};
 use crate::geometry::{Bounds, Point};
 use crate::table::{NONE, Table, indices_where, present, widen};
-use crate::team::Team;
 
 pub struct Partition<'a> {
     mesh: &'a Mesh,
@@ -123,7 +123,7 @@ impl<'a> Partition<'a> {
 }
 
 impl Piece {
-    pub fn into_mesh(self, team: Arc<dyn Team>) -> Result<Mesh> {
+    pub fn into_mesh(self, comm: Arc<dyn Communicator>) -> Result<Mesh> {
         let is_whole = |block: &Block| {
             block.shape != Shape::Polyhedron
                 || block.nodes.rows().all(|row| super::loops(row).all(|face| face.len() >= 3))
@@ -142,7 +142,7 @@ impl Piece {
         let column = |k: usize| self.cells.iter().map(move |record| record[k]);
         (mesh.bounds, mesh.normal, mesh.cell_tags) = (self.bounds, self.normal, column(1).collect());
         mesh.part = Some(Part {
-            team,
+            comm,
             cell_numbers: column(0).collect(),
             cell_owners: column(2).map(|owner| owner as u32).collect(),
             cell_components: column(3).map(|component| component as u32).collect(),

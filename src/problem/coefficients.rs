@@ -98,14 +98,14 @@ pub fn try_map<T: Send>(count: usize, make: impl Fn(usize) -> Result<T> + Sync) 
 
 /// A fracture face's coefficients. Mobilities are permeabilities over the viscosity.
 #[derive(Clone, Copy)]
-pub struct Opening {
+pub struct FractureCoefficients {
     pub aperture: f64,
     /// Only its action within the face matters.
     pub mobility: Tensor,
     pub normal_mobility: f64,
 }
 
-impl Opening {
+impl FractureCoefficients {
     pub fn of_faces(mesh: &Mesh, network: &Network, fillings: &Layered<Filling>, viscosity: f64) -> Result<Vec<Self>> {
         try_map(network.faces.len(), |index| {
             let (filling, face, rounding) = (fillings.get(index), network.face(index), mesh.bounds.rounding());
@@ -131,14 +131,15 @@ impl Opening {
                 None if is_scalar => permeability[0],
                 None => return Err(lacks("normal_permeability", ", which a tensor `permeability` needs")),
             };
-            let opening = Self { aperture, mobility: permeability / viscosity, normal_mobility: across / viscosity };
+            let coefficients =
+                Self { aperture, mobility: permeability / viscosity, normal_mobility: across / viscosity };
             ensure!(
-                opening.transfer().is_normal() && opening.transmissivity().amax().is_normal(),
+                coefficients.transfer().is_normal() && coefficients.transmissivity().amax().is_normal(),
                 "the aperture {} and permeabilities of fracture `{name}` overflow at {}; check their units",
                 rounded(aperture, 3),
                 show(&point)
             );
-            Ok(opening)
+            Ok(coefficients)
         })
     }
 

@@ -7,7 +7,7 @@ mod tag;
 
 use std::sync::Arc;
 
-pub use coefficients::{Opening, try_map};
+pub use coefficients::{FractureCoefficients, try_map};
 pub use physics::{
     Condition, Filling, Formula, FractureEntry, Given, Junctions, Physics, PointSource, Position, Rock, Selector,
     TensorFormula,
@@ -15,13 +15,13 @@ pub use physics::{
 pub use select::Assignment;
 pub use tag::Tagging;
 
+use crate::comm::Reduction;
 use crate::error::Result;
 use crate::geometry::Tensor;
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{self, Finding};
 use crate::network::{Domain, RidgeKind};
 use crate::table::widen;
-use crate::team::Reduction;
 use coefficients::Mobilities;
 
 /// A mesh with its fractures, coefficients, conditions and sources: ready to solve with any scheme.
@@ -34,12 +34,12 @@ pub struct Problem {
     pub(crate) physics: Arc<Physics>,
     pub(crate) assignment: Arc<Assignment>,
     mobilities: Arc<Mobilities>,
-    pub(crate) openings: Arc<Vec<Opening>>,
+    pub(crate) fracture_coefficients: Arc<Vec<FractureCoefficients>>,
 }
 
 impl std::fmt::Debug for Problem {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Problem({:?}, {} fracture faces)", self.domain.mesh, self.openings.len())
+        write!(f, "Problem({:?}, {} fracture faces)", self.domain.mesh, self.fracture_coefficients.len())
     }
 }
 
@@ -65,7 +65,8 @@ impl Problem {
         Finding::forbid(diagnose::hidden_walls(&mesh))?;
         let network = assignment.tagging.network(&mesh);
         let mobilities = Mobilities::new(&mesh, &assignment.rocks, physics.viscosity)?;
-        let openings = Opening::of_faces(&mesh, &network, &assignment.tagging.fillings, physics.viscosity)?;
+        let fracture_coefficients =
+            FractureCoefficients::of_faces(&mesh, &network, &assignment.tagging.fillings, physics.viscosity)?;
         let domain = Arc::new(Domain::new(mesh, network));
         let problem = Self {
             uncut: domain.clone(),
@@ -73,7 +74,7 @@ impl Problem {
             physics,
             assignment: Arc::new(assignment),
             mobilities: Arc::new(mobilities),
-            openings: Arc::new(openings),
+            fracture_coefficients: Arc::new(fracture_coefficients),
         };
         problem.require_fracture_outlets().map(|()| problem)
     }
@@ -89,7 +90,7 @@ impl Problem {
             let reached = rims.filter(|face| boundary.binary_search(face).is_ok_and(holds)).count();
             let held = (0..boundary.len()).filter(|&place| holds(place)).count();
             crate::error::ensure!(
-                self.mesh().team().count(reached)? > 0 || self.mesh().team().count(held)? == 0,
+                self.mesh().comm().count(reached)? > 0 || self.mesh().comm().count(held)? == 0,
                 "{} applies to fractures, but none reaches its faces; `fissura export` shows where they end",
                 entry.selector.place
             );
@@ -104,9 +105,15 @@ impl Problem {
         let network = assignment.tagging.network(&mesh);
         // The pieces of a face keep its coefficients.
         let parent = |face: usize| self.domain.network.index_of(parents[face] as usize);
-        let openings = widen(&network.faces).filter_map(parent).map(|index| self.openings[index]).collect();
+        let fracture_coefficients =
+            widen(&network.faces).filter_map(parent).map(|index| self.fracture_coefficients[index]).collect();
         let domain = Arc::new(Domain { mesh, network, classes: self.domain.classes.clone() });
-        Self { domain, assignment: Arc::new(assignment), openings: Arc::new(openings), ..self.clone() }
+        Self {
+            domain,
+            assignment: Arc::new(assignment),
+            fracture_coefficients: Arc::new(fracture_coefficients),
+            ..self.clone()
+        }
     }
 
     /// The same medium under the boundary conditions of other physics, with only their point and
@@ -143,7 +150,7 @@ impl Problem {
                 outlets.extend(faces.iter().map(|face| Outlet {
                     face: *face as usize,
                     ridge: Some((index, slot)),
-                    width: self.openings[index].aperture / faces.len() as f64,
+                    width: self.fracture_coefficients[index].aperture / faces.len() as f64,
                     condition: conditions[1].get(boundary.partition_point(|other| other < face)),
                 }));
             }
@@ -165,7 +172,7 @@ impl Problem {
             let ridges = selector.keep(mesh, ridges, |ridge| network.ridge_measure(mesh, ridge).1)?;
             sources.extend(widen(&ridges).map(|ridge| (ridge, source)));
             crate::error::ensure!(
-                mesh.team().count(ridges.len())? > 0,
+                mesh.comm().count(ridges.len())? > 0,
                 "{} selects no intersection of fractures; `fissura export` shows where they are",
                 selector.place
             );
@@ -194,7 +201,7 @@ impl FloatingParts {
         let (of_cells, count) = mesh.components();
         let mut anchored = vec![0.0; count];
         anchors.for_each(|face| anchored[of_cells[mesh.face_cells[face][0] as usize] as usize] = 1.0);
-        mesh.team().reduce(&mut anchored, Reduction::Max)?;
+        mesh.comm().reduce(&mut anchored, Reduction::Max)?;
         Ok(Self { parts: (0..).zip(anchored).filter(|part| part.1 == 0.0).map(|part| part.0).collect(), of_cells })
     }
 

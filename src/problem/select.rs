@@ -95,7 +95,7 @@ impl Selector {
 
     /// Fails if no rank selected anything.
     pub fn require_some(&self, mesh: &Mesh, count: usize, what: &str) -> Result<()> {
-        if mesh.team().count(count)? == 0 {
+        if mesh.comm().count(count)? == 0 {
             let cure = match (&self.condition, mesh.provenance.erased_tags) {
                 (_, true) => crate::mesh::diagnose::ERASED_TAGS.into(),
                 (Some(_), _) => format!(
@@ -133,7 +133,7 @@ impl Selector {
         for (side, name) in Bounds::SIDES.iter().enumerate().filter(|(side, _)| sides[*side]) {
             let faces = widen(boundary).filter(|&face| mesh.box_side(face) == Some(side)).take(1);
             ensure!(
-                !self.groups.iter().any(|group| group == name) || mesh.team().count(faces.count())? > 0,
+                !self.groups.iter().any(|group| group == name) || mesh.comm().count(faces.count())? > 0,
                 "{} selects no boundary face on the side `{name}` of the mesh's box; name another side, or use `where`",
                 self.place
             );

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::physics::{Filling, Formula, FractureEntry, Layer, TensorFormula};
 use super::select::Layered;
+use crate::comm::Reduction;
 use crate::error::{Result, bail, counted, ensure, rounded, suggest};
 use crate::expr::Expr;
 use crate::geometry::{Bounds, BoxTree, Point, Polygon, show};
@@ -12,7 +13,6 @@ use crate::mesh::{Group, Mesh};
 use crate::network::{Fracture, Network, Outline};
 use crate::progress::Observer;
 use crate::table::{Table, indices_where, widen};
-use crate::team::Reduction;
 
 /// The share of an outline's area that may go missing.
 const AREA_TOLERANCE: f64 = 1e-6;
@@ -227,7 +227,7 @@ impl Tagger<'_> {
         let mut choices: Vec<_> =
             (0..mesh.groups.len()).map(|g| self.of_group(g, entry, |f| mesh.is_interior(f))).collect();
         let mut counts: Vec<f64> = choices.iter().map(|choice| choice.faces.len() as f64).collect();
-        mesh.team().reduce(&mut counts, Reduction::Sum)?;
+        mesh.comm().reduce(&mut counts, Reduction::Sum)?;
         let mut counts = counts.into_iter();
         choices.retain(|_| counts.next() > Some(0.0));
         choices.sort_by_key(|choice| choice.tag);
@@ -317,7 +317,7 @@ impl Tagger<'_> {
         };
         let faces: Vec<u32> = near.par_iter().copied().filter(lies_in).collect();
         let own = widen(&faces).filter(|&face| mesh.owns_face(face));
-        let share = mesh.team().sum(own.map(|face| mesh.face_measure(face).0).sum())? / polygon.measure();
+        let share = mesh.comm().sum(own.map(|face| mesh.face_measure(face).0).sum())? / polygon.measure();
         if share < 1.0 - AREA_TOLERANCE && (share == 0.0 || self.ends_inside(polygon, &faces, tolerance)?) {
             let message = format!(
                 "mesh faces cover only {}% of the area of fracture `{name}` (from {}), so the mesh does not conform \
@@ -339,7 +339,7 @@ impl Tagger<'_> {
         let network = Network::new(mesh, &tagged, Vec::new());
         let tips = network.own_ridges(mesh, crate::network::RidgeKind::Tip);
         let stray = tips.filter(|&ridge| polygon.rim_distance(&network.ridge_measure(mesh, ridge).1) > tolerance);
-        Ok(mesh.team().count(stray.count())? > 0)
+        Ok(mesh.comm().count(stray.count())? > 0)
     }
 }
 

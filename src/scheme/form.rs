@@ -175,13 +175,17 @@ impl Form {
                 scheme.transmissibility(Site::Cell(cell as usize), problem.mobility(cell as usize), local, matrix)
             }
             Term::Fracture(index) => {
-                let tensor = problem.openings[index as usize].transmissivity();
+                let tensor = problem.fracture_coefficients[index as usize].transmissivity();
                 scheme.transmissibility(Site::Fracture(index as usize), &tensor, local, matrix);
             }
             Term::Exchange(index) => {
                 let (xi, face) = (problem.physics.xi, problem.domain.network.face(index as usize));
                 scheme.reconstruct(Site::Trace { face, side: 0 }, local);
-                local.mass(scheme.basis(), problem.openings[index as usize].transfer() / (2.0 * xi - 1.0), mass);
+                local.mass(
+                    scheme.basis(),
+                    problem.fracture_coefficients[index as usize].transfer() / (2.0 * xi - 1.0),
+                    mass,
+                );
                 let count = local.unknowns.len();
                 let entry = |i: usize, j: usize| {
                     mass[i % count * count + j % count] * if i / count == j / count { xi } else { 1.0 - xi }
@@ -221,14 +225,14 @@ pub fn crossing_conductance(problem: &Problem, index: usize, slot: usize) -> f64
         let cosine = direction(a).dot(&direction(b));
         a == b || cosine < -1.0 + 1e-8 || cosine < -0.9 && network.face_fractures[a] == network.face_fractures[b]
     };
-    let (own, branches) = (&problem.openings[index], widen(&network.ridge_faces[ridge]));
+    let (own, branches) = (&problem.fracture_coefficients[index], widen(&network.ridge_faces[ridge]));
     let (mut crossed, mut width, mut resistivity) =
         (0.0, 0.0, 1.0 / direction(index).dot(&(own.mobility * direction(index))));
     for other in branches.clone().filter(|&other| !is_same(index, other)) {
         let weight = 1.0 / branches.clone().filter(|&third| is_same(other, third)).count() as f64;
         crossed += weight;
-        width += weight * problem.openings[other].aperture;
-        resistivity += weight / problem.openings[other].normal_mobility;
+        width += weight * problem.fracture_coefficients[other].aperture;
+        resistivity += weight / problem.fracture_coefficients[other].normal_mobility;
     }
     let width = if crossed > 0.0 { width / crossed } else { own.aperture };
     own.aperture * (1.0 + crossed) / resistivity / (width / 2.0)

@@ -18,7 +18,7 @@ fn problem(shape: &str) -> Problem {
 }
 
 fn sites(problem: &Problem) -> impl Iterator<Item = Site> {
-    (0..problem.mesh().cell_count()).map(Site::Cell).chain((0..problem.openings.len()).map(Site::Fracture))
+    (0..problem.mesh().cell_count()).map(Site::Cell).chain((0..problem.fracture_coefficients.len()).map(Site::Fracture))
 }
 
 proptest! {

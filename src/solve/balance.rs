@@ -6,10 +6,10 @@ use rayon::prelude::*;
 
 use super::Solution;
 use super::loads::Integrator;
+use crate::comm::Reduction;
 use crate::error::Result;
 use crate::scheme::{Scratch, Site, Term};
 use crate::table::{CHUNK, present, sum_over};
-use crate::team::Reduction;
 
 #[derive(Default)]
 pub struct Balance {
@@ -44,7 +44,7 @@ impl Balance {
 
         let sources = sum_over(solution.loads.len(), |unknown| solution.loads[unknown]) - inflows.iter().sum::<f64>();
         outflows.extend([sources, gross]);
-        solution.form.problem.mesh().team().reduce(&mut outflows, Reduction::Sum)?;
+        solution.form.problem.mesh().comm().reduce(&mut outflows, Reduction::Sum)?;
         let totals = outflows.split_off(inflows.len());
         let missing = (outflows.iter().sum::<f64>() - totals[0]).abs();
         Ok(Self { outflows, gross: totals[1], imbalance: if missing > 0.0 { 2.0 * missing / totals[1] } else { 0.0 } })

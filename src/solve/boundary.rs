@@ -33,7 +33,7 @@ impl Boundary {
         outlets.retain(|outlet| matches!(outlet.condition.given, Some(Given::Pressure(_))));
         outlets.sort_by_key(|outlet| outlet.condition.entry);
         let pressures = try_map(outlets.len(), |k| pressures_on(problem, scheme, &outlets[k]))?;
-        let range = mesh.team().range(&mut pressures.iter().flatten().map(|given| given.1))?;
+        let range = mesh.comm().range(&mut pressures.iter().flatten().map(|given| given.1))?;
         let datum = range.map_or(0.0, |[low, high]| low + (high - low) / 2.0);
 
         let mut boundary = Self { datum, values: vec![0.0; scheme.unknown_count()], robins: Vec::new() };

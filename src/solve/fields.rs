@@ -32,7 +32,7 @@ impl Solution {
             Site::Cell(cell) => (-problem.mobility(cell) * gradient, mesh.normal),
             Site::Fracture(index) => {
                 let normal = mesh.face_vector(problem.domain.network.face(index)).normalize();
-                let velocity = -problem.openings[index].mobility * gradient;
+                let velocity = -problem.fracture_coefficients[index].mobility * gradient;
                 (velocity - normal * normal.dot(&velocity), mesh.normal)
             }
             _ => unreachable!("only cells and fracture faces have gradients"),
@@ -90,7 +90,7 @@ impl Solution {
             |index, out| {
                 let (local, weight) = (
                     self.form.scheme.operators(Site::Fracture(index), &mut local),
-                    problem.openings[index].transmissivity().trace(),
+                    problem.fracture_coefficients[index].transmissivity().trace(),
                 );
                 let (own, nodes) = (self.values[local.unknowns[0] as usize], &local.patch.nodes);
                 out.extend(
@@ -124,8 +124,8 @@ impl Solution {
             name_by_rows(&mut names, table, cell_of);
             names.iter_mut().zip(&weights).filter(|(_, weight)| **weight == 0.0).for_each(|(name, _)| name[0] = NONE);
             let sharing = Sharing::new(mesh, &names)?;
-            sharing.sum(mesh.team(), &mut sums)?;
-            sharing.sum(mesh.team(), &mut weights)?;
+            sharing.sum(mesh.comm(), &mut sums)?;
+            sharing.sum(mesh.comm(), &mut weights)?;
         }
         Ok(sums.iter().zip(&weights).map(|(sum, weight)| sum / weight + self.datum).collect())
     }

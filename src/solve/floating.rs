@@ -1,12 +1,12 @@
 //! Parts of the domain where no pressure is given. Their sources must balance, and their mean
 //! pressure is taken as zero.
 
+use crate::comm::Reduction;
 use crate::error::{Result, ensure, rounded};
 use crate::problem::{FloatingParts, Problem};
 use crate::progress::Observer;
 use crate::scheme::{Discretization, Robin, Site};
 use crate::table::widen;
-use crate::team::Reduction;
 
 /// The imbalance, relative to all sources and sinks, that quadrature can explain.
 const QUADRATURE_ERROR: f64 = 1e-3;
@@ -51,7 +51,7 @@ impl Floating {
     fn integrals(&self, problem: &Problem, value: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
         let mut sums = vec![0.0; self.0.parts.len()];
         self.cells(problem).for_each(|(cell, part)| sums[part] += problem.mesh().cell_measure(cell).0 * value(cell));
-        problem.mesh().team().reduce(&mut sums, Reduction::Sum).map(|()| sums)
+        problem.mesh().comm().reduce(&mut sums, Reduction::Sum).map(|()| sums)
     }
 
     /// Checks the balance of each part and spreads its small remainder over the cells. Returns
@@ -68,19 +68,19 @@ impl Floating {
         self.for_each_unknown(problem, scheme, |part, k| {
             sums[part] = [sums[part][0] + loads[k], sums[part][1] + loads[k].abs()]
         });
-        mesh.team().reduce(sums.as_flattened_mut(), Reduction::Sum)?;
+        mesh.comm().reduce(sums.as_flattened_mut(), Reduction::Sum)?;
         let volumes = self.integrals(problem, |_| 1.0)?;
 
         let (mut faces, mut last_rank) = (vec![None; count], vec![-1.0; count]);
         for face in widen(&problem.assignment.boundary).filter(|&face| mesh.owns_face(face)) {
             if let Some(part) = self.0.index_of(mesh.face_cells[face][0] as usize) {
-                (faces[part], last_rank[part]) = (Some(face), mesh.team().rank() as f64);
+                (faces[part], last_rank[part]) = (Some(face), mesh.comm().rank() as f64);
             }
         }
-        mesh.team().reduce(&mut last_rank, Reduction::Max)?;
+        mesh.comm().reduce(&mut last_rank, Reduction::Max)?;
         let mut robins = Vec::new();
         for (part, face) in
-            faces.into_iter().enumerate().filter(|(part, _)| last_rank[*part] == mesh.team().rank() as f64)
+            faces.into_iter().enumerate().filter(|(part, _)| last_rank[*part] == mesh.comm().rank() as f64)
         {
             let Some(face) = face else { continue };
             let (cell, [net, gross]) = (mesh.face_cells[face][0] as usize, sums[part]);

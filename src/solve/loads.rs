@@ -107,7 +107,13 @@ impl Loads {
         Integrator::accumulate(&faces, &mut loads, |index, integrator| {
             let Some(source) = unless_zero(&problem.filling(index).rock.source) else { return Ok(()) };
             integrator
-                .add_formula(problem, scheme, Site::Fracture(index), source, problem.openings[index].aperture)
+                .add_formula(
+                    problem,
+                    scheme,
+                    Site::Fracture(index),
+                    source,
+                    problem.fracture_coefficients[index].aperture,
+                )
                 .map(drop)
         })?;
 
@@ -152,10 +158,10 @@ fn point_loads(
     let faces_of = |&cell: &usize| widen(&mesh.cell_faces[cell]).filter(move |&face| mesh.side_of(face, cell) == 0);
     let faces = cells.iter().flat_map(faces_of).filter(holds_point).filter_map(|face| network.index_of(face));
     let mut sites: Vec<Site> = faces.map(Site::Fracture).collect();
-    if mesh.team().count(sites.len())? == 0 {
+    if mesh.comm().count(sites.len())? == 0 {
         sites = cells.into_iter().map(Site::Cell).collect();
     }
-    let count = mesh.team().count(sites.len())?;
+    let count = mesh.comm().count(sites.len())?;
     ensure!(count > 0, "{}: the point {} is outside the mesh; move it inside", source.at.place, show(&point));
 
     let (rate, mut local, mut loads) = (source.rate.at(&point, rounding)? / count as f64, Local::default(), Vec::new());

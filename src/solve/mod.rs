@@ -170,12 +170,12 @@ impl Problem {
         rows: &Rows,
         solver: Solver,
     ) -> Result<Box<dyn Inverse + 'a>> {
-        let team = self.mesh().team();
+        let comm = self.mesh().comm();
         #[cfg(feature = "mpi")]
-        if solver == Solver::Hypre || solver == Solver::Auto && team.size() > 1 {
-            return Ok(Box::new(hypre::Distributed::new(team, form, rows, matrix)?));
+        if solver == Solver::Hypre || solver == Solver::Auto && comm.size() > 1 {
+            return Ok(Box::new(hypre::Distributed::new(comm, form, rows, matrix)?));
         }
-        if team.size() > 1 {
+        if comm.size() > 1 {
             bail!("only hypre solves across several ranks; leave out --solver, or run on one process");
         }
         linalg::invert(matrix, solver, Hints { differences: rows.differences(), means: thin::means(form, rows) })

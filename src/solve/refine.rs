@@ -8,12 +8,12 @@ use rayon::prelude::*;
 
 use super::pressures::Pressures;
 use super::{Options, Solution};
+use crate::comm::Reduction;
 use crate::error::{Result, rounded};
 use crate::linalg::{Inverse, Matrix, no_convergence, vector};
 use crate::progress::Observer;
 use crate::scheme::{Form, Scratch, Term};
 use crate::table::{CHUNK, present, sum_over};
-use crate::team::Reduction;
 
 /// How many times the tolerance the rates may be off by.
 const SLACK: f64 = 1e3;
@@ -51,7 +51,7 @@ impl Solution {
         observer: &dyn Observer,
     ) -> Result<()> {
         let mut sums = [scales.stiffness, if self.effort.iterations > 0 { scales.drive } else { 0.0 }];
-        self.form.problem.mesh().team().reduce(&mut sums, Reduction::Sum)?;
+        self.form.problem.mesh().comm().reduce(&mut sums, Reduction::Sum)?;
         let allowed = SLACK * options.tolerance;
         // Rounding errors may add up, while an iteration's mostly cancel.
         let doubt = 10.0 * f64::EPSILON * sums[0] + 0.1 * options.tolerance * sums[1];
@@ -98,7 +98,7 @@ impl Solution {
         let direction = Pressures::new(form, rows, &step, defects.clone(), &defects);
         let [energy, change] = energy_and_flow(form, &direction);
         let mut sums = [vector::dot(&side, &step), energy, change, flow];
-        form.problem.mesh().team().reduce(&mut sums, Reduction::Sum)?;
+        form.problem.mesh().comm().reduce(&mut sums, Reduction::Sum)?;
         let length = if sums[1] > 0.0 { sums[0] / sums[1] } else { 0.0 };
         self.pressures.add_scaled(&direction, length);
         Ok((sums[2] * length.abs(), sums[3]))

@@ -4,11 +4,11 @@
 //! the whole mesh and hold every cell around their own vertices, so they agree on that name without
 //! talking. The item belongs to that cell's rank.
 
+use crate::comm::Communicator;
 use crate::error::{Result, invalid};
 use crate::mesh::Mesh;
 use crate::scheme::{Form, Site};
 use crate::table::{NONE, Table, widen};
-use crate::team::Team;
 
 /// A cell of this part and a place in it; the cell is [`NONE`] for an item not in use.
 pub type Name = [u32; 2];
@@ -23,13 +23,13 @@ pub struct Sharing {
 
 impl Sharing {
     pub fn new(mesh: &Mesh, names: &[Name]) -> Result<Self> {
-        let team = mesh.team();
+        let comm = mesh.comm();
         let (mut borrowed, mut requests, mut own) =
-            (vec![Vec::new(); team.size()], vec![Vec::new(); team.size()], Vec::new());
+            (vec![Vec::new(); comm.size()], vec![Vec::new(); comm.size()], Vec::new());
         let mut is_own = vec![false; names.len()];
         for (item, &[cell, place]) in (0u32..).zip(names).filter(|(_, name)| name[0] != NONE) {
             let (owner, key) = (mesh.cell_owner(cell as usize), [mesh.cell_number(cell as usize), place.into()]);
-            if owner == team.rank() {
+            if owner == comm.rank() {
                 is_own[item as usize] = true;
                 own.push((key, item));
             } else {
@@ -39,7 +39,7 @@ impl Sharing {
         }
         own.sort_unstable();
         let find = |key: &[u64; 2]| own.binary_search_by_key(key, |entry| entry.0).ok().map(|at| own[at].1);
-        let lent = team
+        let lent = comm
             .exchange(requests)?
             .iter()
             .map(|keys| keys.as_chunks().0.iter().map(find).collect())
@@ -49,27 +49,27 @@ impl Sharing {
     }
 
     /// Gives every holder of an item the owner's value.
-    pub fn spread<T: bytemuck::Pod>(&self, team: &dyn Team, values: &mut [T]) -> Result<()> {
-        transfer(team, &self.lent, &self.borrowed, values, |value, received| *value = received)
+    pub fn spread<T: bytemuck::Pod>(&self, comm: &dyn Communicator, values: &mut [T]) -> Result<()> {
+        transfer(comm, &self.lent, &self.borrowed, values, |value, received| *value = received)
     }
 
     /// Gives every holder of an item the sum of all their values.
-    pub fn sum(&self, team: &dyn Team, values: &mut [f64]) -> Result<()> {
-        transfer(team, &self.borrowed, &self.lent, values, |value, received| *value += received)?;
-        self.spread(team, values)
+    pub fn sum(&self, comm: &dyn Communicator, values: &mut [f64]) -> Result<()> {
+        transfer(comm, &self.borrowed, &self.lent, values, |value, received| *value += received)?;
+        self.spread(comm, values)
     }
 }
 
 /// `T` has 64 bits.
 fn transfer<T: bytemuck::Pod>(
-    team: &dyn Team,
+    comm: &dyn Communicator,
     from: &[Vec<u32>],
     to: &[Vec<u32>],
     values: &mut [T],
     merge: impl Fn(&mut T, T),
 ) -> Result<()> {
     let outgoing = from.iter().map(|items| widen(items).map(|item| bytemuck::cast(values[item])).collect()).collect();
-    for (items, received) in to.iter().zip(team.exchange(outgoing)?) {
+    for (items, received) in to.iter().zip(comm.exchange(outgoing)?) {
         widen(items).zip(received).for_each(|(item, bits)| merge(&mut values[item], bytemuck::cast(bits)));
     }
     Ok(())

@@ -108,11 +108,11 @@ impl Solution {
         let is_own =
             |k: usize| names.as_ref().is_none_or(|names| present(names[k][0]).is_some_and(|cell| mesh.owns_cell(cell)));
         let range = |unknowns: std::ops::Range<usize>| {
-            mesh.team().range(&mut unknowns.filter(|&k| is_own(k)).map(|k| values[k] + datum))
+            mesh.comm().range(&mut unknowns.filter(|&k| is_own(k)).map(|k| values[k] + datum))
         };
         let first_fracture = form.scheme.first_fracture_unknown();
         self.ranges = [range(0..first_fracture)?, range(first_fracture..values.len())?];
-        self.unknown_count = mesh.team().count((0..values.len()).filter(|&k| is_own(k)).count())?;
+        self.unknown_count = mesh.comm().count((0..values.len()).filter(|&k| is_own(k)).count())?;
         self.values = values;
         self.balance = Balance::new(self, &self.inflows)?;
         Ok(())

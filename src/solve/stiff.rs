@@ -28,7 +28,7 @@ pub fn bases(problem: &Problem, scheme: &dyn Discretization, is_given: &[bool]) 
             Some(_) => widen(&mesh.cell_faces[cell]).map(|face| conductance(cell, face)).fold(0.0, f64::max),
             None => conductance(cell, face),
         };
-        let ratio = problem.openings[index].transfer() * mesh.face_vector(face).norm() / rock;
+        let ratio = problem.fracture_coefficients[index].transfer() * mesh.face_vector(face).norm() / rock;
         (ratio > STIFF).then_some((ratio, mesh.face_cells[face], index, side))
     };
     let mut sides: Vec<_> = (0..2 * network.faces.len()).into_par_iter().filter_map(stiffness).collect();
@@ -57,7 +57,7 @@ pub fn bases(problem: &Problem, scheme: &dyn Discretization, is_given: &[bool]) 
 /// For each unknown, the greatest trace of the mobility in its cells; empty if all cells have one trace.
 fn strongest_rock(problem: &Problem, scheme: &dyn Discretization) -> Vec<f64> {
     let (cells, size) = (0..problem.mesh().cell_count(), |cell| problem.mobility(cell).trace());
-    if problem.openings.is_empty() || cells.clone().into_par_iter().all(|cell| size(cell) == size(0)) {
+    if problem.fracture_coefficients.is_empty() || cells.clone().into_par_iter().all(|cell| size(cell) == size(0)) {
         return Vec::new();
     }
     let (mut strongest, mut unknowns) = (vec![0.0; scheme.unknown_count()], Vec::new());

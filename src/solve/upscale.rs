@@ -107,7 +107,7 @@ fn mean_flow(solution: &Solution) -> Point {
     let flow = |local: &mut Local, k: usize| match k.checked_sub(mesh.cell_count()) {
         None => solution.velocity(Site::Cell(k), local) * mesh.cell_measure(k).0,
         Some(index) => {
-            let volume = problem.openings[index].aperture * mesh.face_measure(network.face(index)).0;
+            let volume = problem.fracture_coefficients[index].aperture * mesh.face_measure(network.face(index)).0;
             solution.velocity(Site::Fracture(index), local) * volume
         }
     };

@@ -116,7 +116,7 @@ fn import_tensor(graph: &mut Graph, mesh: &Mesh, tensor: &TensorFormula, factor:
     })
 }
 
-/// The defaults are those of [`crate::problem::Opening`], which has already refused what is missing.
+/// The defaults are those of [`crate::problem::FractureCoefficients`], which has already refused what is missing.
 fn fracture_medium(graph: &mut Graph, mesh: &Mesh, filling: &Filling, viscosity: f64) -> Medium {
     let zero = graph.constant(0.0);
     let aperture = filling.aperture.as_ref().map_or(zero, |aperture| graph.import(&aperture.expr));

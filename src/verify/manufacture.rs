@@ -38,7 +38,7 @@ impl<'a> Manufacturer<'a> {
             exact.in_cell(cell).states(&[mesh.cell_centre(cell)], None, &mut values, &mut states)?;
             pressures.push(states[0].pressure);
         }
-        let [low, high] = mesh.team().range(&mut pressures.into_iter())?.unwrap_or_default();
+        let [low, high] = mesh.comm().range(&mut pressures.into_iter())?.unwrap_or_default();
         let stated = problem.intersection_sources()?.into_iter().map(|(ridge, _)| ridge);
         let stated_ridges = stated.filter(|_| purpose == Purpose::Solving).collect();
         Ok(Self { exact, scheme, purpose, slack: 1e-5 * (high - low) + 1e-12 * high.abs(), stated_ridges })

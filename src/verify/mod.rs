@@ -125,7 +125,7 @@ pub fn exact_at_centres(solution: &Solution) -> Result<[Vec<f64>; 2]> {
     let cells = (0..problem.mesh().cell_count())
         .map(|cell| at(Site::Cell(cell), exact.in_cell(cell)))
         .collect::<Result<_>>()?;
-    let faces = (0..problem.openings.len())
+    let faces = (0..problem.fracture_coefficients.len())
         .map(|index| at(Site::Fracture(index), exact.in_fracture(index)))
         .collect::<Result<_>>()?;
     Ok([cells, faces])

@@ -5,7 +5,7 @@ use std::mem::take;
 use super::interpolation::{Interpolation, Stencil, WIDTH};
 use crate::linalg::machine::only_if;
 use crate::linalg::matrix::{Row, fetch};
-use crate::linalg::{Matrix, crew};
+use crate::linalg::{Matrix, parallel};
 use crate::table::{CHUNK, NONE, widen};
 
 /// A coupling is strong if it is over this share of the geometric mean of its two rows' strongest.
@@ -40,7 +40,7 @@ impl Interpolation {
             }
         };
         let sums = || Sums { of_aggregates: vec![0.0; columns], strong: Vec::new() };
-        crew::map_with(stencils.chunks_mut(CHUNK).enumerate(), sums, batch);
+        parallel::map_with(stencils.chunks_mut(CHUNK).enumerate(), sums, batch);
         Self { stencils, columns, differences: Vec::new() }
     }
 }

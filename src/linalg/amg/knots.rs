@@ -7,7 +7,7 @@
 use super::Smoother;
 use crate::linalg::cholesky::Cholesky;
 use crate::linalg::machine::gather;
-use crate::linalg::{Matrix, Preconditioner, crew};
+use crate::linalg::{Matrix, Preconditioner, parallel};
 use crate::table::{DisjointSets, NONE, Table, indices_where, present, widen};
 
 /// A row's tightness is the sum of the squares of its couplings once the diagonal is scaled to 1:
@@ -79,24 +79,24 @@ impl Knots {
         kept.clone().next()?;
         let members = Table::from_pairs(rows.len().div_ceil(BUNDLE), kept.map(|(root, &row)| (root / BUNDLE, row)));
         members.rows().for_each(|rows| widen(rows).zip(0..).for_each(|(row, number)| numbers[row] = number));
-        let bundles = crew::map(members.rows(), |rows| Bundle::new(matrix, rows, &numbers, &smoother.places));
+        let bundles = parallel::map(members.rows(), |rows| Bundle::new(matrix, rows, &numbers, &smoother.places));
         bundles.into_iter().collect::<Option<_>>().map(Self)
     }
 
     /// Runs `cycle` between two solves on the knots, which keeps the whole symmetric. Leaves `rhs` as it was.
     pub fn around(&mut self, rhs: &mut [f64], x: &mut [f64], cycle: impl FnOnce(&[f64], &mut [f64])) {
-        crew::map(&mut self.0, |bundle| bundle.solve_first(rhs));
+        parallel::map(&mut self.0, |bundle| bundle.solve_first(rhs));
         for Bundle { places, neighbours, outside, .. } in &self.0 {
             widen(places).for_each(|place| rhs[place] = 0.0);
             widen(neighbours).zip(outside).for_each(|(place, change)| rhs[place] += change);
         }
         cycle(rhs, x);
-        crew::map(&mut self.0, |bundle| bundle.solve_again(x));
+        parallel::map(&mut self.0, |bundle| bundle.solve_again(x));
         let restore = |bundle: &Bundle| {
             scatter(&bundle.rhs, &bundle.places, rhs);
             scatter(&bundle.kept, &bundle.neighbours, rhs);
         };
-        crew::join(
+        parallel::join(
             || self.0.iter().for_each(restore),
             || self.0.iter().for_each(|bundle| scatter(&bundle.solution, &bundle.places, x)),
         );

@@ -14,7 +14,7 @@ mod smoother;
 mod transfer;
 
 use super::cholesky::Cholesky;
-use super::{Hints, Matrix, Preconditioner, Watch, cg, crew, vector};
+use super::{Hints, Matrix, Preconditioner, Watch, cg, parallel, vector};
 use crate::error::Result;
 use interpolation::Interpolation;
 use knots::Knots;
@@ -35,7 +35,7 @@ pub(super) struct Multigrid {
 
 impl Multigrid {
     pub fn new(matrix: &Matrix, hints: Hints) -> Result<Self> {
-        let finest = crew::enter(|| Level::new(matrix, hints, true))?;
+        let finest = parallel::enter(|| Level::new(matrix, hints, true))?;
         Ok(Self { knots: Knots::new(matrix, &finest.smoother), finest })
     }
 
@@ -43,7 +43,7 @@ impl Multigrid {
     pub fn solve(&mut self, rhs: &[f64], solution: &mut [f64], watch: &Watch) -> Result<usize> {
         let smoother = &self.finest.smoother;
         let (residual, mut x) = (smoother.arrange(rhs), smoother.zeros());
-        let iterations = crew::enter(|| cg::solve(self, residual, &mut x, watch))?;
+        let iterations = parallel::enter(|| cg::solve(self, residual, &mut x, watch))?;
         self.finest.smoother.restore(&x, solution);
         Ok(iterations)
     }
@@ -92,7 +92,7 @@ impl Level {
             (galerkin::coarse_matrix(matrix, &interpolation), interpolation)
         };
         let ((coarse, mut interpolation), smoother) =
-            crew::join(coarsen, || Smoother::new(matrix, &differences, is_finest));
+            parallel::join(coarsen, || Smoother::new(matrix, &differences, is_finest));
         let (next, coarse_places, coarse_rhs) = if coarse.rows() <= COARSEST {
             let factors = Cholesky::new(&coarse, SHIFT)?;
             (Next::Coarsest(Box::new(factors)), (0..coarse.rows() as u32).collect(), vec![0.0; coarse.rows()])

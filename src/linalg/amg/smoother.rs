@@ -8,7 +8,7 @@ use super::sliced::{LANES, Lanes, Sliced};
 use super::slicer::Slicer;
 use super::slots::{Slots, with_slots};
 use crate::linalg::machine::{gather, vectorized};
-use crate::linalg::{Matrix, crew};
+use crate::linalg::{Matrix, parallel};
 
 pub struct Smoother {
     blocks: Vec<Sliced>,
@@ -23,8 +23,8 @@ impl Smoother {
         let (height, mut places) = (matrix.height(), vec![0; matrix.rows()]);
         let slicer = || Slicer::new(matrix, differences, is_exact);
         let blocks = places.chunks_mut(height).enumerate();
-        let mut blocks = crew::map_with(blocks, slicer, |slicer, (index, places)| slicer.slice(index, places));
-        crew::map(&mut blocks, |Sliced { halo, spills, .. }| {
+        let mut blocks = parallel::map_with(blocks, slicer, |slicer, (index, places)| slicer.slice(index, places));
+        parallel::map(&mut blocks, |Sliced { halo, spills, .. }| {
             let columns = halo.iter_mut().chain(spills.iter_mut().flatten().map(|entry| &mut entry.0));
             columns.for_each(|column| *column = places[*column as usize]);
         });
@@ -40,7 +40,7 @@ impl Smoother {
         let mut vector = self.zeros();
         let blocks =
             vector.chunks_mut(self.height).zip(self.places.chunks(self.height)).zip(values.chunks(self.height));
-        crew::map(blocks, |((vector, places), values)| {
+        parallel::map(blocks, |((vector, places), values)| {
             places.iter().zip(values).for_each(|(&place, &value)| vector[place as usize & (self.height - 1)] = value);
         });
         vector
@@ -48,7 +48,7 @@ impl Smoother {
 
     /// The inverse of [`Self::arrange`].
     pub fn restore(&self, vector: &[f64], values: &mut [f64]) {
-        crew::map(values.chunks_mut(self.height).zip(self.places.chunks(self.height)), |(values, places)| {
+        parallel::map(values.chunks_mut(self.height).zip(self.places.chunks(self.height)), |(values, places)| {
             gather(vector, places, values);
         });
     }
@@ -113,7 +113,7 @@ impl Smoother {
             let first = index * self.height;
             with_slots(|slots| task(block, first..first + output.len(), slots, output.as_chunks_mut().0))
         };
-        crew::map(self.blocks.iter().zip(output.chunks_mut(self.height)).enumerate(), run)
+        parallel::map(self.blocks.iter().zip(output.chunks_mut(self.height)).enumerate(), run)
     }
 }
 

@@ -4,8 +4,8 @@ use std::array::from_fn;
 
 use super::interpolation::{Interpolation, ONE, Stencil, WIDTH};
 use super::slots::{Slots, with_slots};
-use crate::linalg::crew;
 use crate::linalg::machine::{AHEAD, gather, prefetch};
+use crate::linalg::parallel;
 use crate::table::NONE;
 
 /// One block's rows of the interpolation, in the order of their sweep.
@@ -44,12 +44,12 @@ impl Transfer {
             Rows { stencils: local, shares: vec![0.0; coarse.len()], coarse }
         };
         let blocks = interpolation.stencils.chunks(height).zip(places.chunks(height));
-        Self { blocks: crew::map_with(blocks, || vec![NONE; coarse_places.len()], block), height }
+        Self { blocks: parallel::map_with(blocks, || vec![NONE; coarse_places.len()], block), height }
     }
 
     pub fn restrict(&mut self, residual: &[f64], coarse_rhs: &mut [f64]) {
         let blocks = self.blocks.iter_mut().zip(residual.chunks(self.height));
-        crew::map(blocks, |(rows, residual)| with_slots(|slots| rows.restrict(residual, slots)));
+        parallel::map(blocks, |(rows, residual)| with_slots(|slots| rows.restrict(residual, slots)));
         coarse_rhs.fill(0.0);
         for Rows { coarse, shares, .. } in &self.blocks {
             coarse.iter().zip(shares).for_each(|(&place, share)| coarse_rhs[place as usize] += share / ONE);
@@ -59,7 +59,7 @@ impl Transfer {
     /// Adds the interpolated correction to `x`.
     pub fn prolong(&self, correction: &[f64], x: &mut [f64]) {
         let blocks = self.blocks.iter().zip(x.chunks_mut(self.height));
-        crew::map(blocks, |(rows, x)| with_slots(|slots| rows.prolong(correction, x, slots)));
+        parallel::map(blocks, |(rows, x)| with_slots(|slots| rows.prolong(correction, x, slots)));
     }
 }
 

@@ -1,4 +1,4 @@
-//! The processes that share a job. A serial run is a team of one.
+//! The processes that share a job. A serial run has one rank.
 
 #[cfg(feature = "mpi")]
 pub mod world;
@@ -14,7 +14,7 @@ pub enum Reduction {
 
 /// Collective operations. Every rank calls the same ones in the same order, from its main
 /// thread; each fails on all ranks once any rank has failed, so that none waits for ever.
-pub trait Team: Send + Sync {
+pub trait Communicator: Send + Sync {
     fn rank(&self) -> usize;
 
     fn size(&self) -> usize;
@@ -44,10 +44,10 @@ pub trait Team: Send + Sync {
     }
 }
 
-/// The team of a serial run.
-pub struct Alone;
+/// The communicator of a serial run.
+pub struct Serial;
 
-impl Team for Alone {
+impl Communicator for Serial {
     fn rank(&self) -> usize {
         0
     }

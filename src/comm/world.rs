@@ -1,4 +1,4 @@
-//! The ranks of an MPI job as a [`Team`].
+//! The ranks of an MPI job as a [`Communicator`].
 //!
 //! Every collective starts by agreeing that no rank has failed. A rank that fails skips ahead to
 //! [`World::conclude`], whose own agreement is the one that the others are waiting in; they then fail
@@ -10,9 +10,9 @@ use std::sync::{Mutex, OnceLock};
 use mpi::collective::SystemOperation;
 use mpi::datatype::{Partition, PartitionMut};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives};
+use mpi::traits::{Communicator as _, CommunicatorCollectives};
 
-use super::{Reduction, Team};
+use super::{Communicator, Reduction};
 use crate::error::{Error, Result, ensure};
 
 pub struct World {
@@ -79,7 +79,7 @@ impl World {
     }
 }
 
-impl Team for World {
+impl Communicator for World {
     fn rank(&self) -> usize {
         self.rank
     }
