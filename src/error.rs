@@ -27,6 +27,9 @@ pub enum Error {
     /// The job needs Gmsh or MPI, and this build or machine has none that works.
     #[error("{0}")]
     Unavailable(String),
+    /// The [`Observer`](crate::Observer) asked the run to stop.
+    #[error("the run was cancelled")]
+    Cancelled,
 }
 
 /// A result with the library's [`Error`].

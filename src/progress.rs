@@ -1,4 +1,6 @@
-//! How long stages report to whoever watches them.
+//! How long stages report to whoever watches them, and learn that they should stop.
+
+use crate::error::{Error, Result};
 
 /// Receives progress and remarks from the library. Every method does nothing by default.
 pub trait Observer: Sync {
@@ -8,6 +10,16 @@ pub trait Observer: Sync {
     fn advance(&self, _share: f64) {}
     /// Something the user should know that does not stop the run.
     fn note(&self, _text: &str) {}
+    /// Whether the run should stop. Long stages ask often, from any thread, so the answer must be
+    /// cheap. Once it is true, the run ends with [`Error::Cancelled`] and writes no file.
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+}
+
+/// Fails with [`Error::Cancelled`] if the observer asks the run to stop.
+pub(crate) fn stop_if_cancelled(observer: &dyn Observer) -> Result<()> {
+    if observer.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
 }
 
 /// An [`Observer`] that ignores everything.

@@ -13,7 +13,7 @@ use crate::io::results::Line;
 use crate::io::text;
 use crate::mesh::Mesh;
 use crate::problem::{Assignment, Physics, Problem};
-use crate::progress::{Observer, Silent};
+use crate::progress::{Observer, Silent, stop_if_cancelled};
 use crate::scheme::Scheme;
 use crate::solve::Options;
 
@@ -90,6 +90,7 @@ impl Case {
 
     /// Selects what applies where, and only then perturbs a built-in mesh.
     pub(crate) fn assign(&self, mesh: &mut Mesh, observer: &dyn Observer) -> Result<Assignment> {
+        stop_if_cancelled(observer)?;
         observer.stage("tagging");
         let assignment = Assignment::new(mesh, &self.physics, observer)?;
         if let (Source::Grid { grid, perturb }, None) = (&self.source, &mesh.part)
