@@ -31,9 +31,13 @@
 //! discretization of hybrid-dimensional Darcy flows in fractured porous media with discontinuous
 //! pressures at the matrix-fracture interfaces*, which these pages call "the paper".
 
+// Some writers and stages are reached only through the command line; the default build finds dead code.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 // A module uses only those above it.
 mod error;
 
+mod choice;
 mod comm;
 mod limits;
 mod progress;
@@ -62,6 +66,7 @@ mod gmsh;
 
 mod case;
 
+#[cfg(feature = "cli")]
 mod cli;
 
 #[cfg(any(test, fuzzing))]
@@ -71,6 +76,7 @@ pub mod fuzz;
 mod testing;
 
 pub use case::Case;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run as run_command_line;
 pub use error::{Error, Result};

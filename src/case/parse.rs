@@ -30,7 +30,8 @@ const SCRIPT: &str = "file size timeout";
 const GRID: &str = "box cells shape perturb";
 const BLOCK: &str = "box size size_at_fractures size_at_tips size_at_intersections refine growth imprint timeout";
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+#[derive(Clone, Copy, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum AppliesTo {
     Both,
     Matrix,

@@ -3,7 +3,6 @@
 use std::io::Read;
 use std::path::PathBuf;
 
-use clap::ValueEnum;
 use xxhash_rust::xxh64::Xxh64;
 
 use super::Case;
@@ -105,7 +104,7 @@ impl Case {
                 [bounds.min.as_slice(), bounds.max.as_slice(), &counts.map(|count| count as f64), &[*perturb]]
                     .into_iter()
                     .for_each(add);
-                pattern.to_possible_value().inspect(|name| hash.update(name.get_name().as_bytes()));
+                hash.update(crate::choice::name(pattern).as_bytes());
             }
             Source::Block(gmsh::Block { bounds, imprints, sizing, refinements }) => {
                 let polygons = self.outlines().into_iter().map(|outline| &outline.polygon).chain(imprints);

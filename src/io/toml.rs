@@ -1,6 +1,6 @@
 //! Reads TOML so that every error has its file, line and key.
 
-use clap::ValueEnum;
+use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -188,12 +188,11 @@ impl<'a> Item<'a> {
         Ok(self.as_integer().map_or(number as usize, |exact| exact as usize))
     }
 
-    pub fn choice<T: ValueEnum>(&self) -> Result<T> {
+    /// One of an enum's names; see [`crate::choice`].
+    pub fn choice<T: DeserializeOwned>(&self) -> Result<T> {
         let text = self.text()?.trim();
-        let names =
-            T::value_variants().iter().filter_map(|value| Some(value.to_possible_value()?.get_name().to_owned()));
-        T::from_str(&text.replace('_', "-"), true)
-            .map_err(|_| self.fault(format!("cannot be `{}`; {}", excerpt(text), suggest(text, names))))
+        crate::choice::parse(text)
+            .map_err(|unknown| self.fault(format!("cannot be `{}`; {}", excerpt(text), suggest(text, unknown.valid))))
     }
 
     /// A point of two or three coordinates, each read by `number`.

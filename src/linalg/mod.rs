@@ -24,8 +24,9 @@ use crate::progress::Observer;
 use crate::table::{CHUNK, NONE, indices_where, widen};
 
 /// How the linear system is solved.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Solver {
     /// Direct for small systems, else multigrid; hypre across several ranks

@@ -7,7 +7,9 @@ use crate::limits;
 use crate::table::{NONE, Table};
 
 /// How each box of the grid is cut into cells.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Pattern {
     /// One hexahedron
     Hex,

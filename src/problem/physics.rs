@@ -170,7 +170,8 @@ pub struct PointSource {
 }
 
 /// How fractures are joined where they meet.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
 pub enum Junctions {
     /// One pressure for all branches.
     #[default]

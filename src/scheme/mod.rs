@@ -18,8 +18,9 @@ use crate::geometry::{Point, Tensor};
 use crate::problem::{Outlet, Problem};
 
 /// A discretization of Brenner, Hennicker, Masson and Samier.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, clap::ValueEnum, serde::Serialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Scheme {
     /// Vertex Approximate Gradient with finite-element reconstructions

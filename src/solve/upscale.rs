@@ -13,7 +13,9 @@ use crate::scheme::{Local, Site};
 use crate::table::{chunks, widen};
 
 /// How the block is driven.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Conditions {
     /// A linear pressure on the whole boundary: a symmetric upper estimate
     Linear,

@@ -70,7 +70,8 @@ fn read_set(set: &Item, index: usize, dimension: usize) -> Result<Set> {
     })
 }
 
-#[derive(Clone, clap::ValueEnum)]
+#[derive(Clone, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
 enum Distribution {
     PowerLaw,
     LogNormal,
