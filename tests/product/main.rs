@@ -8,6 +8,7 @@ mod inputs;
 mod invariance;
 mod manual;
 mod meshing;
+mod released;
 mod robustness;
 mod selection;
 mod support;
