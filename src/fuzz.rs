@@ -30,8 +30,10 @@ pub fn network(bytes: &[u8]) {
     let bounds = Bounds { min: Point::zeros(), max: Point::repeat(1.0) };
     for format in [networks::Format::Auto, networks::Format::Ellipses] {
         for outline in networks::parse(&text::decode(bytes), format, &Silent).map_or(Vec::new(), |file| file.outlines) {
-            assert!(outline.polygon.corners().len() >= 2);
-            outline.polygon.clipped(&bounds, 1e-7);
+            for piece in &outline.pieces {
+                assert!(piece.corners().len() >= 2 && piece.space() == outline.space());
+                piece.clipped(&bounds, 1e-7);
+            }
         }
     }
 }

@@ -185,6 +185,7 @@ impl Reader<'_> {
 
     fn physics(&mut self, root: &Item, model: Option<Item>) -> Result<Physics> {
         let mut physics = Physics::default();
+        let mut viscosity = None;
         if let Some(model) = model {
             let xi = |item: &Item| {
                 let xi = self.constant(item)?;
@@ -192,14 +193,15 @@ impl Reader<'_> {
                     .map(|()| xi)
             };
             physics.xi = model.read("xi", xi)?.unwrap_or(physics.xi);
-            physics.viscosity = model.read("viscosity", |item| self.positive(item))?.unwrap_or(physics.viscosity);
+            viscosity = model.read("viscosity", |item| self.positive(item))?;
+            physics.viscosity = viscosity.unwrap_or(physics.viscosity);
             physics.junctions = model.read("intersections", Item::choice)?.unwrap_or_default();
         }
         for entry in root.tables("matrix", MATRIX)? {
             physics.matrix.push((self.selector(&entry)?, self.rock(&entry)?));
         }
         for (index, entry) in root.tables("fracture", FRACTURE)?.iter().enumerate() {
-            physics.fractures.push(self.fracture(entry, index)?);
+            physics.fractures.push(self.fracture(entry, index, viscosity)?);
         }
         networks::make_names_unique(physics.fractures.iter_mut().flat_map(|entry| &mut entry.outlines));
         for (index, entry) in root.tables("boundary", BOUNDARY)?.iter().enumerate() {
@@ -217,13 +219,14 @@ impl Reader<'_> {
         Ok(physics)
     }
 
-    fn fracture(&mut self, entry: &Item, index: usize) -> Result<FractureEntry> {
+    fn fracture(&mut self, entry: &Item, index: usize, viscosity: Option<f64>) -> Result<FractureEntry> {
         let (aperture, normal_permeability) =
             (self.optional(entry, "aperture")?, self.optional(entry, "normal_permeability")?);
         let mut fracture = FractureEntry {
             name: entry.read("name", Item::name)?,
             selector: self.selector(entry)?,
-            filling: Filling { rock: self.rock(entry)?, aperture, normal_permeability },
+            filling: Filling { rock: self.rock(entry)?, aperture, normal_permeability, ..Filling::default() },
+            viscosity,
             ..FractureEntry::default()
         };
         match entry.one_of(&["group", "polygon", "network", "between"])? {
@@ -236,6 +239,9 @@ impl Reader<'_> {
                 let network = networks::read(&self.path(&item)?, format, self.observer)?;
                 self.network_bounds = self.network_bounds.or(network.bounds);
                 fracture.outlines = network.outlines;
+                if fracture.filling.rock.permeability.is_none() {
+                    networks::note_transmissivities(&fracture.outlines, viscosity, self.observer);
+                }
             }
             Some(item) if item.key == "between" => {
                 let names = item.list().iter().map(Item::name).collect::<Result<Vec<_>>>()?;

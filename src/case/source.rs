@@ -107,7 +107,7 @@ impl Case {
                 hash.update(crate::choice::name(pattern).as_bytes());
             }
             Source::Block(gmsh::Block { bounds, imprints, sizing, refinements }) => {
-                let polygons = self.outlines().into_iter().map(|outline| &outline.polygon).chain(imprints);
+                let polygons = self.outlines().into_iter().flat_map(|outline| &outline.pieces).chain(imprints);
                 // In single precision, as the last bits of a projected corner may change.
                 let corners = polygons.flat_map(|polygon| polygon.corners()).chain([&bounds.min, &bounds.max]);
                 corners.for_each(|corner| add(corner.map(|x| f64::from(x as f32)).as_slice()));

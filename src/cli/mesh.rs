@@ -140,9 +140,8 @@ impl MakeMesh {
 
 fn box_around(case: &Case, console: &Console) -> Result<Bounds> {
     let outlines = case.outlines();
-    let Bounds { min, max } =
-        outlines.iter().map(|outline| outline.polygon.bounds()).fold(Bounds::EMPTY, Bounds::union);
-    let dimension = outlines.first().map_or(0, |outline| outline.polygon.space());
+    let Bounds { min, max } = outlines.iter().map(|outline| outline.bounds()).fold(Bounds::EMPTY, Bounds::union);
+    let dimension = outlines.first().map_or(0, |outline| outline.space());
     let bounds = Bounds::from_corners(&[&min.as_slice()[..dimension], &max.as_slice()[..dimension]].concat());
     let bounds =
         bounds.ok_or_else(|| invalid!("{} gives no domain, and no fractures that span one; give --box", case.name))?;

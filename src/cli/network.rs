@@ -43,7 +43,7 @@ impl Network {
         output.file(&self.output, |out| networks::write(out, &outlines, &recipe.bounds))?;
 
         let (area, dimension) =
-            (outlines.iter().map(|outline| outline.polygon.measure()).sum::<f64>(), recipe.bounds.dimension());
+            (outlines.iter().map(|outline| outline.measure()).sum::<f64>(), recipe.bounds.dimension());
         let (mut summary, intensity) = (Summary::default(), area / recipe.bounds.measure());
         summary.extend(json!({
             "dimension": dimension, "seed": recipe.seed, "fractures": outlines.len(), "fracture_area": area, "p32": intensity, "rejected": rejected

@@ -146,24 +146,29 @@ impl Block {
 
     fn clip<'a>(&self, outlines: &[&'a Outline], observer: &dyn Observer) -> Result<Vec<Inside<'a>>> {
         let (dimension, mut fractures) = (self.bounds.dimension(), Vec::new());
-        for Outline { name, polygon, .. } in outlines {
+        for outline in outlines {
+            let name = &outline.name;
             ensure!(
-                polygon.space() == dimension,
+                outline.space() == dimension,
                 "fracture `{name}` is {}D and the box is {dimension}D; give the box to match",
-                polygon.space()
+                outline.space()
             );
-            let pieces = polygon.pieces_inside(&self.bounds, self.bounds.rounding());
+            let inside = |piece: &Polygon| piece.pieces_inside(&self.bounds, self.bounds.rounding());
+            let pieces: Vec<Polygon> = outline.pieces.iter().flat_map(inside).collect();
             if let Some(side) =
-                pieces.first().and_then(|piece| self.bounds.side_holding(piece.corners().iter().copied()))
+                pieces.iter().find_map(|piece| self.bounds.side_holding(piece.corners().iter().copied()))
             {
                 let side = Bounds::SIDES[side];
                 bail!(
                     "fracture `{name}` lies on the side {side} of the box, so it has rock on one side only; enlarge the box"
                 );
             }
-            match polygon.clipped(&self.bounds, 0.0).filter(|_| !pieces.is_empty()) {
-                Some(part) => fractures.push(Inside { name, pieces, area: part.measure() }),
-                None => observer.note(&format!("fracture `{name}` is outside the domain and is left out")),
+            let parts = outline.pieces.iter().filter_map(|piece| piece.clipped(&self.bounds, 0.0));
+            let area: f64 = parts.map(|part| part.measure()).sum();
+            if area > 0.0 && !pieces.is_empty() {
+                fractures.push(Inside { name, pieces, area });
+            } else {
+                observer.note(&format!("fracture `{name}` is outside the domain and is left out"));
             }
         }
         ensure!(

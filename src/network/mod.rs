@@ -2,29 +2,15 @@
 
 mod classes;
 pub mod diagnose;
+mod outline;
 pub mod random;
 
 pub use classes::Classes;
+pub use outline::{Outline, WATER_VISCOSITY};
 
-use crate::geometry::{Point, Polygon};
+use crate::geometry::Point;
 use crate::mesh::Mesh;
 use crate::table::{DisjointSets, NONE, Table, present, widen};
-
-/// A fracture given by its outline, with the properties that its file has.
-#[derive(Clone, Debug)]
-pub struct Outline {
-    pub name: String,
-    pub polygon: Polygon,
-    pub aperture: Option<f64>,
-    pub permeability: Option<f64>,
-    pub normal_permeability: Option<f64>,
-}
-
-impl Outline {
-    pub fn new(name: String, polygon: Polygon) -> Self {
-        Self { name, polygon, aperture: None, permeability: None, normal_permeability: None }
-    }
-}
 
 /// A named fracture.
 #[derive(Clone, Debug)]

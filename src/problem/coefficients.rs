@@ -117,14 +117,19 @@ impl FractureCoefficients {
                     mesh.face_place(face)
                 )
             };
-            let aperture =
-                filling.aperture.as_ref().ok_or_else(|| lacks("aperture", ""))?.positive_at(&point, rounding)?;
+            let aperture = match (&filling.aperture, filling.permeability_times_aperture) {
+                (Some(formula), _) => formula.positive_at(&point, rounding)?,
+                // The hydraulic aperture: k a = a³ / 12.
+                (None, Some(product)) => (12.0 * product).cbrt(),
+                (None, None) => return Err(lacks("aperture", "")),
+            };
             let normal = mesh.face_vector(face).normalize();
             let tangents =
                 if mesh.dimension == 3 { plane_axes(&normal).to_vec() } else { vec![normal.cross(&mesh.normal)] };
-            let (permeability, is_scalar) = match &filling.rock.permeability {
-                Some(formula) => (formula.at(mesh, &point, &tangents)?, formula.size == 1),
-                None => (Tensor::identity() * (aperture * aperture / 12.0), true),
+            let (permeability, is_scalar) = match (&filling.rock.permeability, filling.permeability_times_aperture) {
+                (Some(formula), _) => (formula.at(mesh, &point, &tangents)?, formula.size == 1),
+                (None, Some(product)) => (Tensor::identity() * (product / aperture), true),
+                (None, None) => (Tensor::identity() * (aperture * aperture / 12.0), true),
             };
             let across = match &filling.normal_permeability {
                 Some(formula) => formula.positive_at(&point, rounding)?,

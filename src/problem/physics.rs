@@ -91,10 +91,16 @@ pub struct Filling {
     pub rock: Rock,
     pub aperture: Option<Formula>,
     pub normal_permeability: Option<Formula>,
+    /// `k a` in m³, from a transmissivity. It holds, at any aperture, where there is no permeability.
+    pub permeability_times_aperture: Option<f64>,
 }
 
 impl Layer for Filling {
     fn cover_with(&mut self, later: &Self) {
+        if later.permeability_times_aperture.is_some() {
+            self.permeability_times_aperture = later.permeability_times_aperture;
+            self.rock.permeability = None;
+        }
         self.rock.cover_with(&later.rock);
         cover(&mut self.aperture, &later.aperture);
         cover(&mut self.normal_permeability, &later.normal_permeability);
@@ -143,6 +149,8 @@ pub struct FractureEntry {
     pub name: Option<String>,
     pub selector: Selector,
     pub outlines: Vec<Outline>,
+    /// The case's viscosity, if it gives one, for the transmissivities of the outlines.
+    pub viscosity: Option<f64>,
     /// Two groups of cells; the faces between them.
     pub between: Option<[String; 2]>,
     pub filling: Filling,

@@ -1,5 +1,7 @@
 //! Marks the fracture faces: by group, by outline, between two regions, or by a test.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use rayon::prelude::*;
 
 use super::physics::{Filling, Formula, FractureEntry, Layer, TensorFormula};
@@ -10,7 +12,7 @@ use crate::expr::Expr;
 use crate::geometry::{Bounds, BoxTree, Point, Polygon, show};
 use crate::mesh::diagnose::{self, Finding, Offenders, Severity};
 use crate::mesh::{Group, Mesh};
-use crate::network::{Fracture, Network, Outline};
+use crate::network::{Fracture, Network, Outline, WATER_VISCOSITY};
 use crate::progress::Observer;
 use crate::table::{Table, indices_where, widen};
 
@@ -26,6 +28,8 @@ pub struct Tagging {
     pub fractures: Vec<Fracture>,
     /// Each fracture's faces, shared ones included, as they were selected.
     pub members: Vec<Vec<u32>>,
+    /// The sets that network files put fractures in, each with its indices into `fractures`.
+    pub sets: BTreeMap<String, Vec<usize>>,
     /// By place in `faces`.
     pub fillings: Layered<Filling>,
 }
@@ -36,6 +40,8 @@ struct Choice {
     name: String,
     /// The mesh group that it is, if it is one.
     tag: Option<i64>,
+    /// The sets that its network file puts it in.
+    sets: Vec<String>,
     faces: Vec<u32>,
     filling: Filling,
 }
@@ -92,6 +98,7 @@ impl Tagging {
             faces: faces.iter().map(|&face| (face, 0)).collect(),
             fractures: Vec::new(),
             members: Vec::new(),
+            sets: BTreeMap::new(),
             fillings: Layered::new(faces.len()),
         };
         let face_groups = mesh.groups.iter().filter(|group| group.dimension + 1 == mesh.dimension);
@@ -109,12 +116,15 @@ impl Tagging {
                     tagging.fillings.cover(tagging.members[number].iter().map(place), &entry.filling);
                 }
             }
-            for Choice { name, tag, faces, filling } in choices {
+            for Choice { name, tag, sets, faces, filling } in choices {
                 let number = *numbers.entry(name.clone()).or_insert_with(|| {
                     tagging.fractures.push(Fracture { name, tag: tag.or_else(|| free_tags.next()).unwrap_or(0) });
                     tagging.members.push(Vec::new());
                     tagging.fractures.len() - 1
                 });
+                for set in sets {
+                    tagging.sets.entry(set).or_default().push(number);
+                }
                 faces.iter().for_each(|face| tagging.faces[place(face)].1 = number as u32);
                 tagging.fillings.cover(faces.iter().map(place), &filling);
                 tagging.members[number].extend(faces);
@@ -129,8 +139,8 @@ impl Tagging {
         Network::new(mesh, &self.faces, self.fractures.clone())
     }
 
-    /// Gives the mesh a group for each fracture that it has none for, and one for its cells if they have
-    /// none: Gmsh would drop them on saving.
+    /// Gives the mesh a group for each fracture and set that it has none for, and one for its cells if they
+    /// have none: Gmsh would drop them on saving.
     pub fn add_groups_to(&self, mesh: &mut Mesh) {
         let mut groups = Vec::new();
         for (fracture, faces) in self.fractures.iter().zip(&self.members) {
@@ -140,6 +150,18 @@ impl Tagging {
                     group.name += "_tagged";
                 }
                 groups.push((group, faces.clone()));
+            }
+        }
+        let tags = mesh.groups.iter().map(|group| group.tag).chain(self.fractures.iter().map(|fracture| fracture.tag));
+        let free_tags = tags.max().unwrap_or(0).clamp(0, 1 << 30) + 1..;
+        for ((name, fractures), tag) in self.sets.iter().zip(free_tags) {
+            let is_taken = mesh.groups.iter().any(|group| group.name == *name)
+                || self.fractures.iter().any(|fracture| fracture.name == *name);
+            if !is_taken {
+                let mut faces: Vec<u32> = fractures.iter().flat_map(|&number| &self.members[number]).copied().collect();
+                faces.sort_unstable();
+                faces.dedup();
+                groups.push((Group { dimension: mesh.dimension - 1, tag, name: name.clone() }, faces));
             }
         }
         if !groups.is_empty() && mesh.groups.iter().all(|group| group.dimension < mesh.dimension) {
@@ -172,6 +194,7 @@ impl Tagger<'_> {
         let unnamed = |faces| Choice {
             name: entry.name.clone().unwrap_or_else(|| format!("fracture_{}", number + 1)),
             tag: None,
+            sets: Vec::new(),
             faces,
             filling: entry.filling.clone(),
         };
@@ -205,19 +228,28 @@ impl Tagger<'_> {
     fn of_group(&self, group: usize, entry: &FractureEntry, wanted: impl Fn(usize) -> bool) -> Choice {
         let Group { name, tag, .. } = self.mesh.groups[group].clone();
         let faces = self.group_faces[group].iter().copied().filter(|&face| wanted(face as usize)).collect();
-        Choice { name, tag: Some(tag), faces, filling: entry.filling.clone() }
+        Choice { name, tag: Some(tag), sets: Vec::new(), faces, filling: entry.filling.clone() }
     }
 
-    /// A name that is no group of the mesh may be that of an earlier fracture.
+    /// A name that is no group of the mesh may be that of an earlier fracture. A set stands for its
+    /// fractures, which keep their names, even if the mesh has a group for it.
     fn by_group(&self, entry: &FractureEntry, earlier: &[Vec<Choice>]) -> Result<Vec<Choice>> {
         let (mesh, patterns) = (self.mesh, &entry.selector.groups);
-        let names: Vec<&str> = earlier.iter().flatten().map(|choice| choice.name.as_str()).collect();
-        let groups = mesh.find_groups(patterns, mesh.dimension - 1, &names)?;
+        let sets: BTreeSet<&str> =
+            earlier.iter().flatten().flat_map(|choice| &choice.sets).map(String::as_str).collect();
+        let mut names: Vec<&str> = earlier.iter().flatten().map(|choice| choice.name.as_str()).collect();
+        names.extend(&sets);
+        let mut groups = mesh.find_groups(patterns, mesh.dimension - 1, &names)?;
+        groups.retain(|&group| !sets.contains(mesh.groups[group as usize].name.as_str()));
         self.report(diagnose::nonconforming(mesh, |group| groups.contains(&group)))?;
         let others = patterns.iter().filter(|pattern| mesh.groups_matching(pattern, mesh.dimension - 1).is_empty());
         let others: Vec<_> = others.map(|pattern| wildmatch::WildMatch::new(pattern)).collect();
-        let named = earlier.iter().flatten().filter(|choice| others.iter().any(|glob| glob.matches(&choice.name)));
-        let named = named.map(|choice| Choice { filling: entry.filling.clone(), ..choice.clone() });
+        let globs: Vec<_> = patterns.iter().map(|pattern| wildmatch::WildMatch::new(pattern)).collect();
+        let is_chosen_set = |set: &String| globs.iter().any(|glob| glob.matches(set));
+        let is_chosen_name = |name: &String| others.iter().any(|glob| glob.matches(name));
+        let named = earlier.iter().flatten();
+        let named = named.filter(|choice| is_chosen_name(&choice.name) || choice.sets.iter().any(is_chosen_set));
+        let named = named.map(|choice| Choice { sets: Vec::new(), filling: entry.filling.clone(), ..choice.clone() });
         Ok(widen(&groups).map(|group| self.of_group(group, entry, |face| mesh.sees_face(face))).chain(named).collect())
     }
 
@@ -256,27 +288,27 @@ impl Tagger<'_> {
         let mesh = self.mesh;
         let mut choices = Vec::new();
         for outline in &entry.outlines {
-            let (name, space) = (&outline.name, outline.polygon.space());
+            let (name, space) = (&outline.name, outline.space());
             let need = if space == 2 { "three or more points" } else { "two points" };
             ensure!(space == mesh.dimension, "the mesh is {}D, so fracture `{name}` needs {need}", mesh.dimension);
-            let is_in_plane = space == 2 && outline.polygon.corners().iter().all(|corner| corner.z == 0.0);
-            let polygon =
-                if is_in_plane { outline.polygon.mapped(|p| mesh.lift(p.x, p.y))? } else { outline.polygon.clone() };
-            let Some(inside) = polygon.clipped(&mesh.bounds, 0.0) else {
+            let inside = self.pieces_inside(outline)?;
+            if inside.is_empty() {
                 self.observer.note(&format!("fracture `{name}` is outside the domain and is left out"));
                 continue;
-            };
+            }
             let groups = mesh.groups.iter().position(|group| group.name == *name && group.dimension + 1 == space);
             let mut choice = match groups.filter(|_| mesh.provenance.from_polygons) {
                 Some(group) => self.of_group(group, entry, |face| mesh.sees_face(face)),
                 None => Choice {
                     name: name.clone(),
                     tag: None,
-                    faces: self.covering(&inside, name)?,
+                    sets: Vec::new(),
+                    faces: self.covering_all(&inside, name)?,
                     filling: Filling::default(),
                 },
             };
-            choice.filling = filling_of(outline, &entry.selector.place);
+            choice.sets.clone_from(&outline.groups);
+            choice.filling = filling_of(outline, entry);
             choice.filling.cover_with(&entry.filling);
             choices.push(choice);
         }
@@ -288,7 +320,7 @@ impl Tagger<'_> {
         let overrides =
             |given: bool, of: fn(&Outline) -> Option<f64>| given && entry.outlines.iter().any(|o| of(o).is_some());
         if overrides(entry.filling.aperture.is_some(), |o| o.aperture)
-            || overrides(entry.filling.rock.permeability.is_some(), |o| o.permeability)
+            || overrides(entry.filling.rock.permeability.is_some(), |o| o.permeability.or(o.transmissivity))
         {
             self.observer.note(&format!(
                 "{} overrides apertures or permeabilities that its network file gives",
@@ -296,6 +328,29 @@ impl Tagger<'_> {
             ));
         }
         Ok(choices)
+    }
+
+    /// An outline's pieces, in the mesh's plane and clipped to its box.
+    fn pieces_inside(&self, outline: &Outline) -> Result<Vec<Polygon>> {
+        let mesh = self.mesh;
+        let mut inside = Vec::new();
+        for piece in &outline.pieces {
+            let is_in_plane = piece.space() == 2 && piece.corners().iter().all(|corner| corner.z == 0.0);
+            let piece = if is_in_plane { piece.mapped(|p| mesh.lift(p.x, p.y))? } else { piece.clone() };
+            inside.extend(piece.clipped(&mesh.bounds, 0.0));
+        }
+        Ok(inside)
+    }
+
+    /// The faces that lie in any piece of a fracture, in order.
+    fn covering_all(&self, pieces: &[Polygon], name: &str) -> Result<Vec<u32>> {
+        let mut faces = Vec::new();
+        for piece in pieces {
+            faces.extend(self.covering(piece, name)?);
+        }
+        faces.sort_unstable();
+        faces.dedup();
+        Ok(faces)
     }
 
     /// The faces that lie in a polygon, which they must cover wherever it is in the domain.
@@ -344,7 +399,8 @@ impl Tagger<'_> {
 }
 
 /// The properties that a network file gives a fracture.
-fn filling_of(outline: &Outline, place: &str) -> Filling {
+fn filling_of(outline: &Outline, entry: &FractureEntry) -> Filling {
+    let place = &entry.selector.place;
     let formula = |key: &str, value: Option<f64>| {
         value.map(|value| Formula {
             expr: Expr::constant(value),
@@ -357,5 +413,6 @@ fn filling_of(outline: &Outline, place: &str) -> Filling {
         rock: super::Rock { permeability, ..Default::default() },
         aperture: formula("aperture", outline.aperture),
         normal_permeability: formula("normal permeability", outline.normal_permeability),
+        permeability_times_aperture: outline.permeability_times_aperture(entry.viscosity.unwrap_or(WATER_VISCOSITY)),
     }
 }

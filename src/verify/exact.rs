@@ -119,12 +119,19 @@ fn import_tensor(graph: &mut Graph, mesh: &Mesh, tensor: &TensorFormula, factor:
 /// The defaults are those of [`crate::problem::FractureCoefficients`], which has already refused what is missing.
 fn fracture_medium(graph: &mut Graph, mesh: &Mesh, filling: &Filling, viscosity: f64) -> Medium {
     let zero = graph.constant(0.0);
-    let aperture = filling.aperture.as_ref().map_or(zero, |aperture| graph.import(&aperture.expr));
+    let hydraulic = graph.constant((12.0 * filling.permeability_times_aperture.unwrap_or(0.0)).cbrt());
+    let aperture = filling.aperture.as_ref().map_or(hydraulic, |aperture| graph.import(&aperture.expr));
     let (factor, square) = (graph.scale(1.0 / viscosity, aperture), graph.multiply(aperture, aperture));
     let (conductivity, scalar) = match &filling.rock.permeability {
         Some(tensor) => (import_tensor(graph, mesh, tensor, factor), graph.import(&tensor.entries[0].expr)),
         None => {
-            let scalar = graph.scale(1.0 / 12.0, square);
+            let scalar = match filling.permeability_times_aperture {
+                Some(product) => {
+                    let inverse = graph.reciprocal(aperture);
+                    graph.scale(product, inverse)
+                }
+                None => graph.scale(1.0 / 12.0, square),
+            };
             (std::array::from_fn(|k| if k % 4 == 0 { graph.multiply(factor, scalar) } else { zero }), scalar)
         }
     };

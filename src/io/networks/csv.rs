@@ -275,9 +275,9 @@ pub fn read(text: &str, format: Format, observer: &dyn Observer) -> Result<Netwo
             continue;
         }
         let outline = reader.fracture(row, network.outlines.len()).map_err(at)?;
-        let is_alike = network.outlines.first().is_none_or(|first| first.polygon.space() == outline.polygon.space());
+        let is_alike = network.outlines.first().is_none_or(|first| first.space() == outline.space());
         let first_row = data[usize::from(network.bounds.is_some()).min(data.len() - 1)];
-        let is_as_wide = outline.polygon.space() == 3 || header.is_some() || row.cells.len() == first_row.cells.len();
+        let is_as_wide = outline.space() == 3 || header.is_some() || row.cells.len() == first_row.cells.len();
         ensure!(
             is_alike && is_as_wide,
             "line {}: this row has another layout than line {}; a number is missing or extra",

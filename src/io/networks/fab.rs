@@ -4,7 +4,6 @@
 use super::header::Property;
 use super::{NetworkFile, numbers, outline, points};
 use crate::error::{Result, bail, ensure, invalid};
-use crate::progress::Observer;
 
 type Lines<'a> = Vec<(usize, &'a str)>;
 
@@ -23,7 +22,7 @@ fn section<'a>(text: &'a str, name: &str) -> Result<Lines<'a>> {
     bail!("line {start}: BEGIN {name} has no END {name}; the file is truncated")
 }
 
-pub fn read(text: &str, observer: &dyn Observer) -> Result<NetworkFile> {
+pub fn read(text: &str) -> Result<NetworkFile> {
     if let Some((number, _)) = section(text, "TESSFRACTURE")?.first() {
         bail!(
             "line {number}: tessellated fractures (TESSFRACTURE) are not supported; export them from FracMan as polygons"
@@ -31,11 +30,6 @@ pub fn read(text: &str, observer: &dyn Observer) -> Result<NetworkFile> {
     }
     let name = |line: &str| line.split('"').nth(1).or(line.split_whitespace().last()).unwrap_or_default().to_owned();
     let columns: Vec<_> = section(text, "PROPERTIES")?.iter().map(|(_, line)| Property::named(&name(line))).collect();
-    if columns.contains(&Some(Property::Transmissivity)) && !columns.contains(&Some(Property::Permeability)) {
-        observer.note(
-            "the network's transmissivities are not used, as they depend on the fluid; give `permeability` in the case",
-        );
-    }
     let (mut lines, mut network) = (section(text, "FRACTURE")?.into_iter().peekable(), NetworkFile::default());
     while let Some((number, line)) = lines.next() {
         let at = |number: usize| move |error: crate::Error| error.at(format!("line {number}"));

@@ -40,7 +40,7 @@ impl Property {
             Self::Aperture => outline.aperture = Some(value),
             Self::Permeability => outline.permeability = Some(value),
             Self::NormalPermeability => outline.normal_permeability = Some(value),
-            Self::Transmissivity => {}
+            Self::Transmissivity => outline.transmissivity = Some(value),
         }
     }
 }

@@ -54,9 +54,9 @@ pub fn parse(text: &str, format: Format, observer: &dyn Observer) -> Result<Netw
         text.lines().any(|line| line.trim_start().get(..start.len()).is_some_and(|s| s.eq_ignore_ascii_case(start)))
     };
     let mut network = match format {
-        Format::Fab => fab::read(text, observer),
+        Format::Fab => fab::read(text),
         Format::Dfnworks => dfnworks::read(text),
-        Format::Auto if has_line("BEGIN FRACTURE") || has_line("BEGIN FORMAT") => fab::read(text, observer),
+        Format::Auto if has_line("BEGIN FRACTURE") || has_line("BEGIN FORMAT") => fab::read(text),
         Format::Auto if has_line("nPolygons") => dfnworks::read(text),
         _ => csv::read(text, format, observer),
     }?;
@@ -71,6 +71,28 @@ pub fn parse(text: &str, format: Format, observer: &dyn Observer) -> Result<Netw
     );
     make_names_unique(network.outlines.iter_mut());
     Ok(network)
+}
+
+/// Says how transmissivities become permeabilities, if any does. `viscosity` is the case's.
+pub fn note_transmissivities(outlines: &[Outline], viscosity: Option<f64>, observer: &dyn Observer) {
+    let converted = outlines.iter().filter(|outline| outline.permeability_times_aperture(1.0).is_some());
+    if converted.clone().next().is_none() {
+        return;
+    }
+    let mut note = String::from(
+        "the network's transmissivities T give the permeabilities k = T μ / (ρ g a), with ρ g = 9810 Pa/m and ",
+    );
+    match viscosity {
+        Some(viscosity) => note += &format!("the case's viscosity, {} Pa s", text::exact(viscosity)),
+        None => {
+            note += "water's viscosity, 0.001 Pa s; rates are still for a viscosity of 1, so put `viscosity = 1e-3` \
+                     in [model] to get those of water";
+        }
+    }
+    if converted.clone().any(|outline| outline.aperture.is_none()) {
+        note += "; where no aperture is given, it is the hydraulic one, with k = a² / 12";
+    }
+    observer.note(&note);
 }
 
 /// Appends a count to each name that was used before, or that a side of the box has.
@@ -103,20 +125,20 @@ fn points(numbers: &[f64]) -> Vec<Point> {
     numbers.as_chunks().0.iter().map(|&point| Point::from(point)).collect()
 }
 
-/// Writes CSV: the box, a header, and a row for each fracture with the properties that any has.
+/// Writes flat fractures as CSV: the box, a header, and a row for each fracture with the properties that any has.
 pub fn write(out: &mut impl Write, outlines: &[Outline], bounds: &Bounds) -> std::io::Result<()> {
     let dimension = bounds.dimension();
     let row = |points: &[Point]| {
         points.iter().flat_map(|p| p.iter().take(dimension).map(|&x| text::exact(x))).collect::<Vec<_>>().join(",")
     };
-    let corners = outlines.iter().map(|outline| outline.polygon.corners().len()).max().unwrap_or(dimension);
+    let corners = outlines.iter().map(|outline| outline.pieces[0].corners().len()).max().unwrap_or(dimension);
     let coordinates: Vec<_> =
         (0..corners).flat_map(|k| ["x", "y", "z"][..dimension].iter().map(move |axis| format!("{axis}{k}"))).collect();
     writeln!(out, "{}\nname,aperture,permeability,{}", row(&[bounds.min, bounds.max]), coordinates.join(","))?;
     outlines.iter().try_for_each(|outline| {
         let [aperture, permeability] =
             [outline.aperture, outline.permeability].map(|value| value.map(text::exact).unwrap_or_default());
-        writeln!(out, "{},{aperture},{permeability},{}", text::csv(&outline.name), row(outline.polygon.corners()))
+        writeln!(out, "{},{aperture},{permeability},{}", text::csv(&outline.name), row(outline.pieces[0].corners()))
     })
 }
 

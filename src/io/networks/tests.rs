@@ -17,7 +17,7 @@ fn file(name: &str) -> Vec<Outline> {
 #[test]
 fn every_polygon_format_gives_the_same_areas() {
     for name in ["polygons.csv", "dfnworks.dat", "fracman.fab"] {
-        let areas: Vec<f64> = file(name).iter().map(|outline| outline.polygon.measure()).collect();
+        let areas: Vec<f64> = file(name).iter().map(|outline| outline.pieces[0].measure()).collect();
         assert!(areas.len() == 2 && areas.iter().all(|area| (area - 0.3).abs() < 1e-11), "{name}");
     }
     let last = &file("fracman.fab")[1];
@@ -26,15 +26,15 @@ fn every_polygon_format_gives_the_same_areas() {
 
 #[test]
 fn an_ellipse_dips_about_its_strike() {
-    let corners = file("ellipses.csv")[0].polygon.corners().to_vec();
+    let corners = file("ellipses.csv")[0].pieces[0].corners().to_vec();
     assert!(
         (corners[0] - Point::new(0.9, 0.5, 0.5)).norm() < 1e-15
             && (corners[1] - Point::new(0.5, 0.5, 0.7)).norm() < 1e-15
     );
     let bare = "0.5,0.5,0.5,0.4,0.2,0,0,1.5707963267948966,4";
     assert!(refusal(bare).contains("ellipses or triangles"));
-    assert_eq!(parse(bare, Format::Ellipses, &Silent).unwrap().outlines[0].polygon.corners(), corners);
-    assert_eq!(parse(bare, Format::Polygons, &Silent).unwrap().outlines[0].polygon.corners().len(), 3);
+    assert_eq!(parse(bare, Format::Ellipses, &Silent).unwrap().outlines[0].pieces[0].corners(), corners);
+    assert_eq!(parse(bare, Format::Polygons, &Silent).unwrap().outlines[0].pieces[0].corners().len(), 3);
 }
 
 #[test]
@@ -53,7 +53,7 @@ fn spreadsheet_forms_give_the_same_segment() {
     for form in forms {
         let found = outlines(form);
         assert_eq!(found.len(), 1, "{form}");
-        assert_eq!(found[0].polygon.corners(), [Point::new(0.5, -2.0, 0.0), Point::new(1500.0, 4.0, 0.0)], "{form}");
+        assert_eq!(found[0].pieces[0].corners(), [Point::new(0.5, -2.0, 0.0), Point::new(1500.0, 4.0, 0.0)], "{form}");
     }
 }
 

@@ -1,0 +1,65 @@
+//! A fracture as a network file or a case gives it, before there is a mesh.
+
+use crate::geometry::{Bounds, Polygon};
+
+/// The viscosity of water, in Pa s.
+pub const WATER_VISCOSITY: f64 = 1e-3;
+/// The weight of water per volume, `ρ g`, in Pa/m.
+const WATER_WEIGHT: f64 = 1000.0 * 9.81;
+
+/// A fracture given by its shape, with the properties that its file has, in SI units.
+#[derive(Clone, Debug)]
+pub struct Outline {
+    pub name: String,
+    /// The segments of a trace in order, the triangles of a surface, or one polygon. Never empty,
+    /// and all of one [`Polygon::space`].
+    pub pieces: Vec<Polygon>,
+    /// The sets that it belongs to.
+    pub groups: Vec<String>,
+    pub aperture: Option<f64>,
+    pub permeability: Option<f64>,
+    pub normal_permeability: Option<f64>,
+    /// Flow per width and gradient of head, in m²/s.
+    pub transmissivity: Option<f64>,
+}
+
+impl Outline {
+    /// A flat fracture.
+    pub fn new(name: String, polygon: Polygon) -> Self {
+        Self::of_pieces(name, vec![polygon])
+    }
+
+    pub fn of_pieces(name: String, pieces: Vec<Polygon>) -> Self {
+        assert!(!pieces.is_empty(), "fracture `{name}` has no pieces");
+        Self {
+            name,
+            pieces,
+            groups: Vec::new(),
+            aperture: None,
+            permeability: None,
+            normal_permeability: None,
+            transmissivity: None,
+        }
+    }
+
+    /// The dimension of the domain that this is a fracture of.
+    pub fn space(&self) -> usize {
+        self.pieces[0].space()
+    }
+
+    pub fn bounds(&self) -> Bounds {
+        self.pieces.iter().map(Polygon::bounds).fold(Bounds::EMPTY, Bounds::union)
+    }
+
+    /// Area, or length in 2D.
+    pub fn measure(&self) -> f64 {
+        self.pieces.iter().map(Polygon::measure).sum()
+    }
+
+    /// Permeability times aperture, `k a = T μ / (ρ g)` in m³, if a transmissivity is all that the
+    /// file says of the permeability.
+    pub fn permeability_times_aperture(&self, viscosity: f64) -> Option<f64> {
+        let transmissivity = self.transmissivity.filter(|_| self.permeability.is_none())?;
+        Some(transmissivity * viscosity / WATER_WEIGHT)
+    }
+}
