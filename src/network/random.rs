@@ -1,4 +1,4 @@
-//! Seeded random networks, free of features too fine to mesh.
+//! Seeded random networks, as they fall or free of fine features.
 
 use std::f64::consts::TAU;
 
@@ -60,6 +60,7 @@ pub struct Recipe {
     pub seed: u64,
     pub bounds: Bounds,
     /// The shortest edge, gap or intersection allowed; by default 2% of the smaller radius.
+    /// With 0, no position is rejected, not even for its angles.
     pub min_feature: Option<f64>,
     pub sets: Vec<Set>,
 }
@@ -131,7 +132,7 @@ impl Recipe {
                 // The pace so far tells early whether the set can ever be completed.
                 let is_hopeless = count >= 100 && count as f64 / progress > 2.0 * limits::FRACTURES as f64;
                 ensure!(
-                    placed.len() < limits::FRACTURES && !is_hopeless,
+                    outlines.len() < limits::FRACTURES && !is_hopeless,
                     "set `{}` would take more than the limit of {} fractures; ask for fewer or larger ones",
                     set.name,
                     limits::FRACTURES
@@ -179,6 +180,9 @@ impl Recipe {
                 Polygon::ellipse(centre, [(u * cos + v * sin) * radius, (v * cos - u * sin) * radius], set.corners)
             };
             let polygon = whole.ok()?.clipped(&self.bounds, 0.0)?;
+            if self.min_feature == Some(0.0) {
+                return Some((polygon, attempt));
+            }
             let mut new = Placed { bounds: polygon.bounds().grown(feature), polygon, feature, traces: Vec::new() };
             let traces = self.traces_if_clear(&new, placed)?;
             traces.iter().for_each(|&(other, trace)| placed[other].traces.push(trace));
@@ -237,6 +241,27 @@ impl Recipe {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_least_feature_of_zero_rejects_nothing() {
+        let set = Set {
+            name: "joints".into(),
+            amount: Amount::Count(300),
+            pole: Point::z(),
+            kappa: 0.0,
+            size: Size::Fixed(0.1),
+            aperture: None,
+            permeability: None,
+            corners: 8,
+        };
+        for corners in [&[0., 0., 1., 1.][..], &[0., 0., 0., 1., 1., 1.]] {
+            let bounds = Bounds::from_corners(corners).unwrap();
+            let recipe = |min_feature| Recipe { seed: 1, bounds, min_feature, sets: vec![set.clone()] };
+            let (outlines, rejected) = recipe(Some(0.0)).draw(&crate::progress::Silent).unwrap();
+            assert_eq!((outlines.len(), rejected), (300, 0));
+            assert!(recipe(Some(1e-4)).draw(&crate::progress::Silent).unwrap().1 > 0);
+        }
+    }
 
     #[test]
     fn draws_follow_their_distributions() {

@@ -22,7 +22,7 @@ pub fn read_recipe(path: &Path) -> Result<Recipe> {
     Ok(Recipe {
         seed: root.read("seed", Item::count)?.unwrap_or(0) as u64,
         bounds,
-        min_feature: root.read("min_feature", Item::positive)?,
+        min_feature: root.read("min_feature", not_negative)?,
         sets: root
             .tables("set", keys)?
             .iter()
@@ -30,6 +30,12 @@ pub fn read_recipe(path: &Path) -> Result<Recipe> {
             .map(|(k, set)| read_set(set, k, bounds.dimension()))
             .collect::<Result<_>>()?,
     })
+}
+
+fn not_negative(item: &Item) -> Result<f64> {
+    let number = item.number()?;
+    item.require(number >= 0.0, "cannot be negative")?;
+    Ok(number)
 }
 
 fn read_set(set: &Item, index: usize, dimension: usize) -> Result<Set> {
@@ -50,8 +56,7 @@ fn read_set(set: &Item, index: usize, dimension: usize) -> Result<Set> {
         (2, trend, _) => Point::new(-trend.sin(), trend.cos(), 0.0),
         (_, _, dip) => Point::new(dip.sin() * azimuth.sin(), dip.sin() * azimuth.cos(), dip.cos()),
     };
-    let kappa =
-        set.read("kappa", |item| item.number().and_then(|k| item.require(k >= 0.0, "cannot be negative").map(|()| k)))?;
+    let kappa = set.read("kappa", not_negative)?;
     let aperture = |item: &Item| match item.is_table() {
         true => {
             Ok([item.with_keys("factor exponent")?.needs("factor")?.positive()?, item.needs("exponent")?.number()?])
