@@ -3,6 +3,9 @@
 use std::env;
 use std::path::{Path, PathBuf};
 
+/// The size callback came in this version.
+const LEAST_GMSH: [u32; 2] = [4, 7];
+
 fn main() {
     let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
     println!("cargo::rerun-if-changed=build.rs");
@@ -30,6 +33,10 @@ fn bind_gmsh(out: &Path) -> Result<(), &'static str> {
     let (header, prefix) =
         headers.find(|(header, _)| header.is_file()).ok_or("gmshc.h was not found when it was built")?;
     println!("cargo::rerun-if-changed={}", header.display());
+    let text = std::fs::read_to_string(&header).map_err(|_| "gmshc.h could not be read when it was built")?;
+    if gmsh_version(&text).is_none_or(|version| version < LEAST_GMSH) {
+        return Err("the Gmsh found when it was built is older than 4.7");
+    }
     let functions = "gmsh(Initialize|Open|Write|Free|Option(SetNumber|GetString)|Model(GetDimension|GetPhysicalGroups|\
         AddPhysicalGroup|Mesh(Generate|SetSizeCallback)|Occ(Fragment|Synchronize|Add(Point|Line|CurveLoop|PlaneSurface|Box|Rectangle))))";
     let generate = || {
@@ -44,8 +51,7 @@ fn bind_gmsh(out: &Path) -> Result<(), &'static str> {
         std::panic::catch_unwind(generate).ok().flatten().ok_or("libclang was not found when it was built")?;
     bindings.write_to_file(out.join("gmsh.rs")).expect("OUT_DIR is writable");
 
-    // Some functions gained arguments after 4.8.
-    let text = std::fs::read_to_string(&header).expect("bindgen has just read the header");
+    // Some functions gained arguments in 4.9 or later.
     let gained = [
         ("gmsh_run", "gmshInitialize(", "int run"),
         ("gmsh_group_name", "gmshModelAddPhysicalGroup(", "name"),
@@ -59,8 +65,16 @@ fn bind_gmsh(out: &Path) -> Result<(), &'static str> {
     }
     println!("cargo::rustc-cfg=gmsh");
     println!("cargo::rustc-env=FISSURA_GMSH_PREFIX={}", prefix.display());
-    println!("cargo::rustc-env=FISSURA_GMSH_HAS_IS_INITIALIZED={}", text.contains("gmshIsInitialized("));
     Ok(())
+}
+
+/// The major and minor version that a header defines.
+fn gmsh_version(header: &str) -> Option<[u32; 2]> {
+    let number = |name: &str| {
+        let (_, rest) = header.split_once(&format!("#define GMSH_API_VERSION_{name} "))?;
+        rest.split_whitespace().next()?.parse().ok()
+    };
+    Some([number("MAJOR")?, number("MINOR")?])
 }
 
 /// The header decides the width of hypre's integers.
@@ -68,7 +82,7 @@ fn bind_gmsh(out: &Path) -> Result<(), &'static str> {
 fn bind_hypre(out: &Path) {
     let chosen = setting("HYPRE_DIR");
     let prefixes = chosen.iter().cloned().chain(["/usr/local", "/usr"].map(PathBuf::from));
-    let folders = prefixes.flat_map(|prefix| ["include", "include/hypre"].map(|folder| prefix.join(folder)));
+    let folders = prefixes.flat_map(|prefix| [prefix.join("include"), prefix.join("include/hypre")]);
     let mut folders = setting("HYPRE_INCLUDE_DIR").into_iter().chain(folders);
     let include = folders.find(|folder| folder.join("HYPRE_parcsr_ls.h").is_file());
     let include = include.expect("the `mpi` feature needs hypre: install libhypre-dev, or set HYPRE_DIR");
@@ -79,7 +93,7 @@ fn bind_hypre(out: &Path) {
             "#include <HYPRE.h>\n#include <HYPRE_parcsr_ls.h>\n#include <_hypre_utilities.h>",
         )
         .clang_args(mpi.include_paths.iter().chain([&include]).map(|folder| format!("-I{}", folder.display())))
-        .allowlist_item("HYPRE_(Init|Initialize|ClearAllErrors|IJ.*|ParCSRPCG.*|BoomerAMG.*|PARCSR)")
+        .allowlist_item("HYPRE_(Init|Initialize|ClearAllErrors|GetError|ERROR_.*|IJ.*|ParCSRPCG.*|BoomerAMG.*|PARCSR)")
         .allowlist_function("hypre_CAlloc")
         .blocklist_type("MPI_Comm|ompi_.*")
         .generate_comments(false)

@@ -43,6 +43,8 @@ mod limits;
 mod progress;
 mod table;
 
+mod index;
+
 mod geometry;
 
 mod expr;
@@ -84,5 +86,5 @@ pub use linalg::Solver;
 pub use mesh::Mesh;
 pub use problem::Problem;
 pub use progress::Observer;
-pub use scheme::Scheme;
-pub use solve::{Flux, FluxKind, Options, Solution};
+pub use scheme::{Scheme, UnknownKind};
+pub use solve::{ControlVolume, Flux, FluxKind, Options, Solution};

@@ -15,6 +15,36 @@ pub fn chunks(count: usize) -> impl IndexedParallelIterator<Item = Range<usize>>
     (0..count.div_ceil(CHUNK)).into_par_iter().map(move |k| k * CHUNK..count.min((k + 1) * CHUNK))
 }
 
+/// Runs `work` in parallel on consecutive ranges of `size` items, and yields the results in order.
+/// Only so many are held at a time, which bounds the memory.
+pub fn ordered_batches<T: Send>(
+    count: usize,
+    size: usize,
+    work: impl Fn(Range<usize>) -> T + Sync,
+) -> impl Iterator<Item = T> {
+    const AT_ONCE: usize = 128;
+    let batch_count = count.div_ceil(size);
+    let mut next_batch = 0;
+    let mut ready = Vec::new().into_iter();
+    std::iter::from_fn(move || {
+        if ready.len() == 0 {
+            let batches = next_batch..batch_count.min(next_batch + AT_ONCE);
+            next_batch = batches.end;
+            ready = run_batches(batches, size, count, &work).into_iter();
+        }
+        ready.next()
+    })
+}
+
+fn run_batches<T: Send>(
+    batches: Range<usize>,
+    size: usize,
+    count: usize,
+    work: &(impl Fn(Range<usize>) -> T + Sync),
+) -> Vec<T> {
+    batches.into_par_iter().map(|batch| work(batch * size..count.min((batch + 1) * size))).collect()
+}
+
 /// The indices below `count` that pass a test, in order.
 pub fn indices_where(count: usize, test: impl Fn(usize) -> bool + Sync) -> Vec<u32> {
     let passing = |range: Range<usize>| range.filter(|&i| test(i)).map(|i| i as u32).collect();
@@ -71,6 +101,8 @@ impl Table {
 
     /// Groups `(row, item)` pairs by row, keeping their order.
     pub fn from_pairs(rows: usize, pairs: impl Iterator<Item = (usize, u32)> + Clone) -> Self {
+        // A counting sort. Shifted by one row, the starts serve as cursors, and end up in their places.
+        // Pairs often come from nested iterators, which `for_each` runs much faster than a loop does.
         let mut starts = vec![0u32; rows + 2];
         pairs.clone().for_each(|(row, _)| starts[row + 2] += 1);
         for row in 2..starts.len() {
@@ -87,20 +119,23 @@ impl Table {
 
     /// The rows of several tables, one after another.
     pub fn concat(tables: &[Self]) -> Self {
-        let (rows, items) =
-            (tables.iter().map(Self::len).sum::<usize>(), tables.iter().map(|table| table.items.len()).sum());
-        let mut all = Self { starts: vec![0; rows + 1], items: vec![0; items] };
-        let (mut ends, mut items, mut offset) = (&mut all.starts[1..], &mut all.items[..], 0);
-        let mut shares = Vec::with_capacity(tables.len());
+        let row_count: usize = tables.iter().map(Self::len).sum();
+        let item_count = tables.iter().map(|table| table.items.len()).sum();
+        let mut all = Self { starts: vec![0; row_count + 1], items: vec![0; item_count] };
+        let mut free_ends = &mut all.starts[1..];
+        let mut free_items = &mut all.items[..];
+        let mut offset = 0;
+        let mut copies = Vec::with_capacity(tables.len());
         for table in tables {
-            let (own_ends, own_items);
-            (own_ends, ends) = ends.split_at_mut(table.len());
-            (own_items, items) = items.split_at_mut(table.items.len());
-            shares.push((table, offset, own_ends, own_items));
+            let ends = free_ends.split_off_mut(..table.len()).expect("the rows were counted");
+            let items = free_items.split_off_mut(..table.items.len()).expect("the items were counted");
+            copies.push((table, offset, ends, items));
             offset += table.items.len() as u32;
         }
-        shares.into_par_iter().for_each(|(table, offset, ends, items)| {
-            ends.iter_mut().zip(table.ends()).for_each(|(end, own)| *end = own + offset);
+        copies.into_par_iter().for_each(|(table, offset, ends, items)| {
+            for (end, own_end) in ends.iter_mut().zip(table.ends()) {
+                *end = own_end + offset;
+            }
             items.copy_from_slice(&table.items);
         });
         all
@@ -114,7 +149,7 @@ impl Table {
 
     /// For each item below `count`, the rows that hold it, in order.
     pub fn transposed(&self, count: usize) -> Self {
-        let pairs = |row: usize| widen(&self[row]).map(move |item| (item, row as u32));
+        let pairs = |row: usize| widen(&self[row]).zip(std::iter::repeat(row as u32));
         Self::from_pairs(count, (0..self.len()).flat_map(pairs))
     }
 
@@ -188,7 +223,8 @@ impl DisjointSets {
     }
 
     pub fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
+        let a = self.root(a);
+        let b = self.root(b);
         self.0[a.max(b)] = a.min(b) as u32;
     }
 

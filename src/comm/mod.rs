@@ -12,8 +12,8 @@ pub enum Reduction {
     Max,
 }
 
-/// Collective operations. Every rank calls the same ones in the same order, from its main
-/// thread; each fails on all ranks once any rank has failed, so that none waits for ever.
+/// Collective operations. Every rank calls the same ones in the same order, from one thread at a time.
+/// Each fails on all ranks once any rank has failed, so that none waits for ever.
 pub trait Communicator: Send + Sync {
     fn rank(&self) -> usize;
 
@@ -37,10 +37,25 @@ pub trait Communicator: Send + Sync {
 
     /// The least and greatest of the values on all ranks, if there are any.
     fn range(&self, values: &mut dyn Iterator<Item = f64>) -> Result<Option<[f64; 2]>> {
-        let widest = |[low, high]: [f64; 2], value: f64| [low.max(-value), high.max(value)];
-        let mut ends = values.fold([f64::NEG_INFINITY; 2], widest);
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        for value in values {
+            low = low.min(value);
+            high = high.max(value);
+        }
+        // The least value is the greatest of the opposites.
+        let mut ends = [-low, high];
         self.reduce(&mut ends, Reduction::Max)?;
-        Ok((-ends[0] <= ends[1]).then_some([-ends[0], ends[1]]))
+        let [low, high] = [-ends[0], ends[1]];
+        Ok((low <= high).then_some([low, high]))
+    }
+}
+
+impl dyn Communicator + '_ {
+    /// Each value summed over all ranks.
+    pub fn sums<const N: usize>(&self, mut values: [f64; N]) -> Result<[f64; N]> {
+        self.reduce(&mut values, Reduction::Sum)?;
+        Ok(values)
     }
 }
 

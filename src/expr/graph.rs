@@ -4,18 +4,18 @@ use super::Expr;
 use crate::table::{Interner, NONE};
 
 /// A node of a [`Graph`].
-pub type Id = u32;
+pub type OperationId = u32;
 
 /// The variable after x, y and z: the distance within which `==` holds.
 pub(super) const ROUNDING: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Node {
+pub(super) enum Operation {
     Constant(u64),
     Variable(usize),
-    Unary(Function, Id),
-    Binary(Operator, Id, Id),
-    Select(Id, Id, Id),
+    Unary(Function, OperationId),
+    Binary(Operator, OperationId, OperationId),
+    Select(OperationId, OperationId, OperationId),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -76,7 +76,9 @@ impl Operator {
     #[inline]
     pub fn apply_all(self, a: &[f64], b: &[f64], out: &mut [f64]) {
         fn each(a: &[f64], b: &[f64], out: &mut [f64], operation: impl Fn(f64, f64) -> f64) {
-            out.iter_mut().zip(a).zip(b).for_each(|((out, &a), &b)| *out = operation(a, b));
+            for ((out, &a), &b) in out.iter_mut().zip(a).zip(b) {
+                *out = operation(a, b);
+            }
         }
         match self {
             Self::Add => each(a, b, out, |a, b| a + b),
@@ -96,7 +98,7 @@ pub(super) fn select(test: f64, yes: f64, no: f64) -> f64 {
     if test.is_nan() { test } else { chosen }
 }
 
-impl Node {
+impl Operation {
     pub fn as_constant(&self) -> Option<f64> {
         if let Self::Constant(bits) = *self { Some(f64::from_bits(bits)) } else { None }
     }
@@ -110,8 +112,17 @@ impl Node {
         )
     }
 
+    pub fn operands(self) -> Vec<OperationId> {
+        match self {
+            Self::Constant(_) | Self::Variable(_) => Vec::new(),
+            Self::Unary(_, a) => vec![a],
+            Self::Binary(_, a, b) => vec![a, b],
+            Self::Select(test, a, b) => vec![test, a, b],
+        }
+    }
+
     /// The same operation on other operands.
-    pub fn map(self, mut operand: impl FnMut(Id) -> Id) -> Self {
+    pub fn map(self, mut operand: impl FnMut(OperationId) -> OperationId) -> Self {
         match self {
             Self::Constant(_) | Self::Variable(_) => self,
             Self::Unary(function, a) => Self::Unary(function, operand(a)),
@@ -124,9 +135,9 @@ impl Node {
 /// A workspace in which expressions are combined and differentiated.
 #[derive(Default)]
 pub struct Graph {
-    nodes: Interner<Node>,
+    nodes: Interner<Operation>,
     /// Derivatives already taken, by node and axis.
-    pub(super) derivatives: std::collections::HashMap<(Id, usize), Id>,
+    pub(super) derivatives: std::collections::HashMap<(OperationId, usize), OperationId>,
 }
 
 impl Graph {
@@ -134,26 +145,26 @@ impl Graph {
         self.nodes.values().len()
     }
 
-    pub(super) fn node(&self, id: Id) -> Node {
+    pub(super) fn node(&self, id: OperationId) -> Operation {
         self.nodes.values()[id as usize]
     }
 
-    pub fn constant(&mut self, value: f64) -> Id {
-        self.nodes.number(Node::Constant(value.to_bits()))
+    pub fn constant(&mut self, value: f64) -> OperationId {
+        self.nodes.number(Operation::Constant(value.to_bits()))
     }
 
-    pub(super) fn variable(&mut self, axis: usize) -> Id {
-        self.nodes.number(Node::Variable(axis))
+    pub(super) fn variable(&mut self, axis: usize) -> OperationId {
+        self.nodes.number(Operation::Variable(axis))
     }
 
-    pub(super) fn unary(&mut self, function: Function, a: Id) -> Id {
+    pub(super) fn unary(&mut self, function: Function, a: OperationId) -> OperationId {
         match self.node(a).as_constant() {
             Some(a) => self.constant(function.apply(a)),
-            None => self.nodes.number(Node::Unary(function, a)),
+            None => self.nodes.number(Operation::Unary(function, a)),
         }
     }
 
-    pub(super) fn binary(&mut self, operator: Operator, a: Id, b: Id) -> Id {
+    pub(super) fn binary(&mut self, operator: Operator, a: OperationId, b: OperationId) -> OperationId {
         use Operator::{Add, Divide, Multiply, Power, Subtract};
         match (operator, self.node(a).as_constant(), self.node(b).as_constant()) {
             (_, Some(a), Some(b)) => {
@@ -169,39 +180,39 @@ impl Graph {
                 let [low, high] = halves.map(|half| self.raise(a, half));
                 self.multiply(low, high)
             }
-            _ => self.nodes.number(Node::Binary(operator, a, b)),
+            _ => self.nodes.number(Operation::Binary(operator, a, b)),
         }
     }
 
-    pub(super) fn select(&mut self, test: Id, yes: Id, no: Id) -> Id {
+    pub(super) fn select(&mut self, test: OperationId, yes: OperationId, no: OperationId) -> OperationId {
         match self.node(test).as_constant() {
             Some(0.0) => no,
             Some(value) if !value.is_nan() => yes,
-            _ => self.nodes.number(Node::Select(test, yes, no)),
+            _ => self.nodes.number(Operation::Select(test, yes, no)),
         }
     }
 
-    pub fn add(&mut self, a: Id, b: Id) -> Id {
+    pub fn add(&mut self, a: OperationId, b: OperationId) -> OperationId {
         self.binary(Operator::Add, a, b)
     }
 
-    pub fn multiply(&mut self, a: Id, b: Id) -> Id {
+    pub fn multiply(&mut self, a: OperationId, b: OperationId) -> OperationId {
         self.binary(Operator::Multiply, a, b)
     }
 
-    pub fn scale(&mut self, factor: f64, a: Id) -> Id {
+    pub fn scale(&mut self, factor: f64, a: OperationId) -> OperationId {
         let factor = self.constant(factor);
         self.multiply(factor, a)
     }
 
-    pub(super) fn raise(&mut self, a: Id, power: f64) -> Id {
+    pub(super) fn raise(&mut self, a: OperationId, power: f64) -> OperationId {
         let power = self.constant(power);
         self.binary(Operator::Power, a, power)
     }
 
     /// Copies an expression in, and returns its first value.
-    pub fn import(&mut self, expr: &Expr) -> Id {
-        let mut ids: Vec<Id> = Vec::with_capacity(expr.nodes.len());
+    pub fn import(&mut self, expr: &Expr) -> OperationId {
+        let mut ids: Vec<OperationId> = Vec::with_capacity(expr.nodes.len());
         for node in &expr.nodes {
             ids.push(self.nodes.number(node.map(|operand| ids[operand as usize])));
         }
@@ -209,19 +220,25 @@ impl Graph {
     }
 
     /// The code that computes these nodes and nothing else.
-    pub fn compile(&self, outputs: &[Id]) -> Expr {
-        let mut places = vec![NONE; self.len()];
-        outputs.iter().for_each(|&output| places[output as usize] = 0);
+    pub fn compile(&self, outputs: &[OperationId]) -> Expr {
+        let mut is_needed = vec![false; self.len()];
+        for &output in outputs {
+            is_needed[output as usize] = true;
+        }
+        // Operands precede their users, so one pass from the end finds them all.
         for id in (0..self.len()).rev() {
-            if places[id] != NONE {
-                self.node(id as Id).map(|operand| std::mem::replace(&mut places[operand as usize], 0));
+            if is_needed[id] {
+                for operand in self.node(id as OperationId).operands() {
+                    is_needed[operand as usize] = true;
+                }
             }
         }
+        let mut places = vec![NONE; self.len()];
         let mut nodes = Vec::new();
         for id in 0..self.len() {
-            if places[id] != NONE {
-                places[id] = nodes.len() as Id;
-                nodes.push(self.node(id as Id).map(|operand| places[operand as usize]));
+            if is_needed[id] {
+                places[id] = nodes.len() as OperationId;
+                nodes.push(self.node(id as OperationId).map(|operand| places[operand as usize]));
             }
         }
         Expr { nodes, outputs: outputs.iter().map(|&output| places[output as usize]).collect() }

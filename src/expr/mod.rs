@@ -4,19 +4,19 @@ mod derive;
 mod graph;
 mod parse;
 
-pub use graph::{Graph, Id};
+pub use graph::{Graph, OperationId};
 pub use parse::{Definitions, is_reserved};
 
 use crate::error::Result;
 use crate::geometry::Point;
-use graph::{Node, ROUNDING};
+use graph::{Operation, ROUNDING};
 
 /// Straight-line code that computes one or more values at a point.
 #[derive(Clone, Debug)]
 pub struct Expr {
     /// Operands precede their users.
-    nodes: Vec<Node>,
-    outputs: Vec<Id>,
+    nodes: Vec<Operation>,
+    outputs: Vec<OperationId>,
 }
 
 impl Expr {
@@ -27,7 +27,7 @@ impl Expr {
     }
 
     pub fn constant(value: f64) -> Self {
-        Self { nodes: vec![Node::Constant(value.to_bits())], outputs: vec![0] }
+        Self { nodes: vec![Operation::Constant(value.to_bits())], outputs: vec![0] }
     }
 
     /// The first value, if it is the same everywhere.
@@ -37,21 +37,25 @@ impl Expr {
 
     /// Whether the value or its derivatives may jump.
     pub fn has_branches(&self) -> bool {
-        self.nodes.iter().any(Node::is_branch)
+        self.nodes.iter().any(Operation::is_branch)
     }
 
     /// Whether it tests an equality, and so may hold on a surface alone.
     pub fn has_equality(&self) -> bool {
-        self.nodes.contains(&Node::Variable(ROUNDING))
+        self.nodes.contains(&Operation::Variable(ROUNDING))
     }
 
     /// The first value at a point. `==` holds within the distance `rounding` of where it is exact.
     pub fn at(&self, point: &Point, rounding: f64) -> f64 {
-        let (mut stack, mut heap) = ([0.0; 48], Vec::new());
-        let registers = stack.get_mut(..self.nodes.len()).unwrap_or_else(|| {
+        // Most expressions are short enough to need no allocation.
+        let mut stack = [0.0; 48];
+        let mut heap = Vec::new();
+        let registers = if self.nodes.len() <= stack.len() {
+            &mut stack[..self.nodes.len()]
+        } else {
             heap.resize(self.nodes.len(), 0.0);
-            &mut heap
-        });
+            &mut heap[..]
+        };
         self.run(std::slice::from_ref(point), rounding, registers);
         registers[self.outputs[0] as usize]
     }
@@ -65,7 +69,7 @@ impl Expr {
         for batch in points.chunks(BATCH) {
             self.run(batch, rounding, &mut values.registers);
             for lane in 0..batch.len() {
-                let value = |&output: &Id| values.registers[output as usize * batch.len() + lane];
+                let value = |&output: &OperationId| values.registers[output as usize * batch.len() + lane];
                 values.rows.extend(self.outputs.iter().map(value));
             }
         }
@@ -77,11 +81,12 @@ impl Expr {
         if !self.has_branches() {
             return self.evaluate(points, rounding, values);
         }
-        let moved = |share: f64| points.iter().map(|p| p + (inside - p) * share).collect::<Vec<_>>();
-        self.evaluate(&moved(2e-3), rounding, values);
+        self.evaluate(&moved_toward(points, inside, 2e-3), rounding, values);
         let farther = std::mem::take(&mut values.rows);
-        self.evaluate(&moved(1e-3), rounding, values);
-        values.rows.iter_mut().zip(farther).for_each(|(near, far)| *near += *near - far);
+        self.evaluate(&moved_toward(points, inside, 1e-3), rounding, values);
+        for (near, far) in values.rows.iter_mut().zip(farther) {
+            *near += *near - far;
+        }
     }
 
     /// Fills one register of `points.len()` lanes for each node.
@@ -90,24 +95,37 @@ impl Expr {
         let lanes = points.len();
         for (index, node) in self.nodes.iter().enumerate() {
             let (earlier, rest) = registers.split_at_mut(index * lanes);
-            let (out, read) = (&mut rest[..lanes], |id: Id| &earlier[id as usize * lanes..][..lanes]);
+            let out = &mut rest[..lanes];
+            let read = |id: OperationId| &earlier[id as usize * lanes..][..lanes];
             match *node {
-                Node::Constant(bits) => out.fill(f64::from_bits(bits)),
-                Node::Variable(ROUNDING) => out.fill(rounding),
-                Node::Variable(axis) => out.iter_mut().zip(points).for_each(|(out, p)| *out = p[axis]),
+                Operation::Constant(bits) => out.fill(f64::from_bits(bits)),
+                Operation::Variable(ROUNDING) => out.fill(rounding),
+                Operation::Variable(axis) => map_into(points, out, |point| point[axis]),
                 // Apart, as the one function that is cheap enough to vectorize.
-                Node::Unary(graph::Function::Abs, a) => out.iter_mut().zip(read(a)).for_each(|(out, a)| *out = a.abs()),
-                Node::Unary(function, a) => {
-                    out.iter_mut().zip(read(a)).for_each(|(out, &a)| *out = function.apply(a));
-                }
-                Node::Binary(operator, a, b) => operator.apply_all(read(a), read(b), out),
-                Node::Select(test, a, b) => {
-                    let (test, a, b) = (read(test), read(a), read(b));
-                    (0..lanes).for_each(|k| out[k] = graph::select(test[k], a[k], b[k]));
+                Operation::Unary(graph::Function::Abs, a) => map_into(read(a), out, |a| a.abs()),
+                Operation::Unary(function, a) => map_into(read(a), out, |&a| function.apply(a)),
+                Operation::Binary(operator, a, b) => operator.apply_all(read(a), read(b), out),
+                Operation::Select(test, yes, no) => {
+                    let [test, yes, no] = [test, yes, no].map(read);
+                    for lane in 0..lanes {
+                        out[lane] = graph::select(test[lane], yes[lane], no[lane]);
+                    }
                 }
             }
         }
     }
+}
+
+#[inline(always)]
+fn map_into<T>(inputs: &[T], out: &mut [f64], function: impl Fn(&T) -> f64) {
+    for (out, input) in out.iter_mut().zip(inputs) {
+        *out = function(input);
+    }
+}
+
+/// Each point moved a share of the way to a target.
+fn moved_toward(points: &[Point], target: &Point, share: f64) -> Vec<Point> {
+    points.iter().map(|point| point + (target - point) * share).collect()
 }
 
 /// The result of an evaluation, reusable between calls: one row of outputs for each point.

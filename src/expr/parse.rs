@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::graph::{Function, Graph, Id, Operator, ROUNDING};
+use super::graph::{Function, Graph, OperationId, Operator, ROUNDING};
 use crate::error::{Error, Result, ensure, excerpt, invalid, suggest};
 use crate::limits;
 
@@ -75,7 +75,7 @@ pub fn is_reserved(name: &str) -> bool {
     NAMES.contains(&name) || ["and", "or", "not", "exact"].contains(&name)
 }
 
-pub(super) fn parse(text: &str, definitions: &Definitions, graph: &mut Graph) -> Result<Id> {
+pub(super) fn parse(text: &str, definitions: &Definitions, graph: &mut Graph) -> Result<OperationId> {
     Parser { text, rest: text, depth: 0, definitions, expanded: HashMap::new(), graph }.whole()
 }
 
@@ -85,7 +85,7 @@ struct Parser<'a> {
     depth: usize,
     definitions: &'a Definitions,
     /// Definitions met so far; `None` while one is being read.
-    expanded: HashMap<&'a str, Option<Id>>,
+    expanded: HashMap<&'a str, Option<OperationId>>,
     graph: &'a mut Graph,
 }
 
@@ -94,7 +94,7 @@ fn is_word(c: char) -> bool {
 }
 
 impl<'a> Parser<'a> {
-    fn whole(&mut self) -> Result<Id> {
+    fn whole(&mut self) -> Result<OperationId> {
         let value = self.expression(0)?;
         match self.rest.trim_start().chars().next() {
             None => Ok(value),
@@ -113,15 +113,18 @@ impl<'a> Parser<'a> {
     /// The text after `token`, if that comes next.
     fn after(&self, token: &str) -> Option<&'a str> {
         let rest = self.rest.trim_start().strip_prefix(token)?;
-        (!(token.ends_with(is_word) && rest.starts_with(is_word))).then_some(rest)
+        let is_start_of_longer_word = token.ends_with(is_word) && rest.starts_with(is_word);
+        (!is_start_of_longer_word).then_some(rest)
     }
 
     fn eat(&mut self, token: &str) -> bool {
-        self.after(token).map(|rest| self.rest = rest).is_some()
+        let Some(rest) = self.after(token) else { return false };
+        self.rest = rest;
+        true
     }
 
     /// Reads as far as operators bind at least as tightly as `floor`.
-    fn expression(&mut self, floor: u8) -> Result<Id> {
+    fn expression(&mut self, floor: u8) -> Result<OperationId> {
         self.depth += 1;
         ensure!(self.depth <= limits::NESTING, "the expression nests past the limit of {} levels", limits::NESTING);
         let mut left = self.operand()?;
@@ -146,7 +149,7 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
-    fn operand(&mut self) -> Result<Id> {
+    fn operand(&mut self) -> Result<OperationId> {
         ensure!(
             self.graph.len() <= limits::OPERATIONS,
             "the expression expands past the limit of {} operations",
@@ -162,7 +165,8 @@ impl<'a> Parser<'a> {
             Ok(self.negation(value))
         } else if self.eat("(") {
             let value = self.expression(0)?;
-            self.close().map(|()| value)
+            self.close()?;
+            Ok(value)
         } else {
             self.rest = self.rest.trim_start();
             match self.rest.chars().next() {
@@ -177,66 +181,81 @@ impl<'a> Parser<'a> {
         if self.eat(")") { Ok(()) } else { Err(self.fault("expected `)`")) }
     }
 
-    fn number(&mut self) -> Result<Id> {
+    fn number(&mut self) -> Result<OperationId> {
         let (value, length) = fast_float2::parse_partial(self.rest).map_err(|_| self.fault("expected a number"))?;
         self.rest = &self.rest[length..];
         Ok(self.graph.constant(value))
     }
 
-    fn word(&mut self) -> Result<Id> {
+    fn word(&mut self) -> Result<OperationId> {
         let start = self.rest;
         let (name, rest) = start.split_at(start.find(|c| !is_word(c)).unwrap_or(start.len()));
         self.rest = rest;
-        let value = if self.eat("(") { self.call(name)? } else { self.name(name)? };
-        value.map_err(|problem| {
-            self.rest = start;
-            self.fault(&problem)
+        if self.eat("(") { self.call(name, start) } else { self.name(name, start) }
+    }
+
+    /// A fault at an earlier place, from which `rest` was left to read.
+    fn fault_at(&mut self, rest: &'a str, message: &str) -> Error {
+        self.rest = rest;
+        self.fault(message)
+    }
+
+    /// A variable, a constant or a definition. `start` is the text from the name on.
+    fn name(&mut self, name: &'a str, start: &'a str) -> Result<OperationId> {
+        Ok(match name {
+            "x" => self.graph.variable(0),
+            "y" => self.graph.variable(1),
+            "z" => self.graph.variable(2),
+            "pi" => self.graph.constant(std::f64::consts::PI),
+            "e" => self.graph.constant(std::f64::consts::E),
+            "true" => self.graph.constant(1.0),
+            "false" => self.graph.constant(0.0),
+            _ => self.definition(name, start)?,
         })
     }
 
-    /// The outer error is from further in; the inner one is about this name.
-    fn name(&mut self, name: &'a str) -> Result<Result<Id, String>> {
-        let id = match (NAMES.iter().position(|&known| known == name), self.expanded.get(name)) {
-            (Some(axis @ 0..3), _) => self.graph.variable(axis),
-            (Some(k), _) => self.graph.constant([std::f64::consts::PI, std::f64::consts::E, 1.0, 0.0][k - 3]),
-            (None, Some(&Some(id))) => id,
-            (None, Some(None)) => return Ok(Err(format!("`{name}` is defined in terms of itself"))),
-            (None, None) => {
-                let Some(text) = self.definitions.get(name) else {
-                    let known = self.definitions.keys().map(String::as_str).chain(NAMES);
-                    return Ok(Err(format!("unknown name `{}`; {}", excerpt(name), suggest(name, known))));
-                };
-                self.expanded.insert(name, None);
-                let outer = (self.text, self.rest);
-                (self.text, self.rest) = (text, text);
-                let id = self.whole()?;
-                (self.text, self.rest) = outer;
-                self.expanded.insert(name, Some(id));
-                id
-            }
+    fn definition(&mut self, name: &'a str, start: &'a str) -> Result<OperationId> {
+        match self.expanded.get(name) {
+            Some(&Some(id)) => return Ok(id),
+            Some(None) => return Err(self.fault_at(start, &format!("`{name}` is defined in terms of itself"))),
+            None => {}
+        }
+        let Some(text) = self.definitions.get(name) else {
+            let known = self.definitions.keys().map(String::as_str).chain(NAMES);
+            return Err(self.fault_at(start, &format!("unknown name `{}`; {}", excerpt(name), suggest(name, known))));
         };
-        Ok(Ok(id))
+        self.expanded.insert(name, None);
+        let outer_text = std::mem::replace(&mut self.text, text);
+        let outer_rest = std::mem::replace(&mut self.rest, text);
+        let id = self.whole()?;
+        self.text = outer_text;
+        self.rest = outer_rest;
+        self.expanded.insert(name, Some(id));
+        Ok(id)
     }
 
-    /// Reads the arguments after `name(`. The errors are as for [`Self::name`].
-    fn call(&mut self, name: &str) -> Result<Result<Id, String>> {
+    /// Reads the arguments after `name(`. `start` is the text from the name on.
+    fn call(&mut self, name: &str, start: &'a str) -> Result<OperationId> {
         let mut arguments = vec![self.expression(0)?];
         while self.eat(",") {
             arguments.push(self.expression(0)?);
         }
         self.close()?;
-        let mut known = FUNCTIONS.iter().map(|&(name, _)| (name, 1)).chain(COMPOSITES);
-        let names = known.clone().map(|(name, _)| name);
-        Ok(match known.find(|&(known, _)| known == name) {
-            None => Err(format!("unknown function `{}`; {}", excerpt(name), suggest(name, names))),
-            Some(("min" | "max", least)) if arguments.len() >= least => Ok(self.apply(name, &arguments)),
-            Some((_, count)) if arguments.len() == count => Ok(self.apply(name, &arguments)),
-            Some((_, count)) => Err(format!("`{name}` takes {count} argument(s), not {}", arguments.len())),
-        })
+        let functions = FUNCTIONS.iter().map(|&(name, _)| (name, 1)).chain(COMPOSITES);
+        let Some((_, count)) = functions.clone().find(|&(known, _)| known == name) else {
+            let cure = suggest(name, functions.map(|(known, _)| known));
+            return Err(self.fault_at(start, &format!("unknown function `{}`; {cure}", excerpt(name))));
+        };
+        let takes_more = matches!(name, "min" | "max");
+        if arguments.len() < count || (arguments.len() > count && !takes_more) {
+            return Err(self.fault_at(start, &format!("`{name}` takes {count} argument(s), not {}", arguments.len())));
+        }
+        Ok(self.apply(name, &arguments))
     }
 
-    fn apply(&mut self, name: &str, arguments: &[Id]) -> Id {
-        let (graph, a) = (&mut *self.graph, arguments[0]);
+    fn apply(&mut self, name: &str, arguments: &[OperationId]) -> OperationId {
+        let graph = &mut *self.graph;
+        let a = arguments[0];
         if let Some(&(_, function)) = FUNCTIONS.iter().find(|(known, _)| *known == name) {
             return graph.unary(function, a);
         }
@@ -258,14 +277,19 @@ impl<'a> Parser<'a> {
                 graph.unary(Function::Sqrt, square)
             }
             "if" => graph.select(a, arguments[1], arguments[2]),
-            _ => arguments[1..].iter().fold(a, |best, &next| {
-                let less = graph.binary(Operator::Less, best, next);
-                if name == "min" { graph.select(less, best, next) } else { graph.select(less, next, best) }
-            }),
+            // `min` and `max`.
+            _ => {
+                let mut best = a;
+                for &next in &arguments[1..] {
+                    let less = graph.binary(Operator::Less, best, next);
+                    best = if name == "min" { graph.select(less, best, next) } else { graph.select(less, next, best) };
+                }
+                best
+            }
         }
     }
 
-    fn infix(&mut self, token: &str, a: Id, b: Id) -> Id {
+    fn infix(&mut self, token: &str, a: OperationId, b: OperationId) -> OperationId {
         let operator = match token {
             "+" => Operator::Add,
             "-" => Operator::Subtract,
@@ -278,13 +302,14 @@ impl<'a> Parser<'a> {
         self.graph.binary(operator, a, b)
     }
 
-    fn logic(&mut self, token: &str, a: Id, b: Id) -> Id {
+    fn logic(&mut self, token: &str, a: OperationId, b: OperationId) -> OperationId {
         let [zero, one] = [0.0, 1.0].map(|value| self.graph.constant(value));
         match token {
             ">" => self.infix("<", b, a),
             ">=" => self.logic("<=", b, a),
             "<=" => {
-                let (less, equal) = (self.infix("<", a, b), self.logic("==", a, b));
+                let less = self.infix("<", a, b);
+                let equal = self.logic("==", a, b);
                 self.logic("or", less, equal)
             }
             "==" => {
@@ -299,19 +324,20 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn negation(&mut self, a: Id) -> Id {
+    fn negation(&mut self, a: OperationId) -> OperationId {
         let [zero, one] = [0.0, 1.0].map(|value| self.graph.constant(value));
         self.graph.select(a, zero, one)
     }
 
     /// Whether `a` and `b` differ by more than moving the point by the rounding distance, or
     /// their own last digits, can explain. This holds in any units.
-    fn inequality(&mut self, a: Id, b: Id) -> Id {
+    fn inequality(&mut self, a: OperationId, b: OperationId) -> OperationId {
         let graph = &mut *self.graph;
         let difference = graph.binary(Operator::Subtract, a, b);
         let [dx, dy, dz] = graph.gradient(difference);
         let sizes = [dx, dy, dz, a, b].map(|id| graph.unary(Function::Abs, id));
-        let (rounding, digits) = (graph.variable(ROUNDING), graph.constant(4.0 * f64::EPSILON));
+        let rounding = graph.variable(ROUNDING);
+        let digits = graph.constant(4.0 * f64::EPSILON);
         let slack = graph.dot(&sizes, &[rounding, rounding, rounding, digits, digits]);
         let gap = graph.unary(Function::Abs, difference);
         graph.binary(Operator::Less, slack, gap)

@@ -45,7 +45,8 @@ fn c_path(path: &Path) -> Result<CString> {
 
 /// Where the library may be: under `GMSH_DIR`, beside the header of the build, or on the system's path.
 fn candidates() -> Vec<PathBuf> {
-    let (major, minor) = (ffi::GMSH_API_VERSION_MAJOR, ffi::GMSH_API_VERSION_MINOR);
+    let major = ffi::GMSH_API_VERSION_MAJOR;
+    let minor = ffi::GMSH_API_VERSION_MINOR;
     let own = [
         format!("libgmsh.so.{major}.{minor}"),
         format!("libgmsh.{major}.{minor}.dylib"),
@@ -58,36 +59,38 @@ fn candidates() -> Vec<PathBuf> {
     in_prefixes.filter(|path| path.exists()).chain(names.clone().map(PathBuf::from)).collect()
 }
 
+/// The first of the [`candidates`] that loads.
+fn load_library(version: &str) -> Result<(libloading::Library, PathBuf)> {
+    let mut reasons = Vec::new();
+    for path in candidates() {
+        // SAFETY: loading runs Gmsh's initializers, which is what the user installed it for.
+        match unsafe { libloading::Library::new(&path) } {
+            Ok(library) => return Ok((library, path)),
+            Err(error) => {
+                reasons.push(std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string))
+            }
+        }
+    }
+    Err(super::unavailable(&format!("the library of Gmsh {version} cannot be loaded ({})", reasons[0])))
+}
+
 impl Gmsh {
     pub fn start() -> Result<Self> {
         static STARTED: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
         ensure!(!STARTED.swap(true, std::sync::atomic::Ordering::SeqCst), "a process runs one Gmsh job");
         let version = format!("{}.{}", ffi::GMSH_API_VERSION_MAJOR, ffi::GMSH_API_VERSION_MINOR);
-        // SAFETY: loading runs Gmsh's initializers, which is what the user installed it for.
-        let mut loads = candidates()
-            .into_iter()
-            .map(|path| unsafe { libloading::Library::new(&path) }.map(|library| (library, path)));
-        let mut reasons = Vec::new();
-        let loaded = loads.find_map(|load| {
-            load.map_err(|error| {
-                reasons.push(std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string))
-            })
-            .ok()
-        });
-        let (library, path) = loaded.ok_or_else(|| {
-            super::unavailable(&format!("the library of Gmsh {version} cannot be loaded ({})", reasons[0]))
-        })?;
+        let (library, path) = load_library(&version)?;
         let mismatch = || {
             let path = path.display();
             Error::Unavailable(format!(
                 "{path} is not Gmsh {version}, which this build is bound to; point GMSH_DIR at that version, or rebuild"
             ))
         };
-        // The version cannot be read before initializing, and that call itself changed. This symbol
-        // came with the change.
+        // The version cannot be read before initializing, and that call gained an argument in 4.9.0. This
+        // function came in the same release.
         // SAFETY: the symbol is only looked up.
-        let is_recent = unsafe { library.get::<*const c_void>(b"gmshIsInitialized") }.is_ok();
-        if is_recent.to_string() != env!("FISSURA_GMSH_HAS_IS_INITIALIZED") {
+        let takes_run = unsafe { library.get::<*const c_void>(b"gmshModelMeshGetMaxNodeTag") }.is_ok();
+        if takes_run != cfg!(gmsh_run) {
             return Err(mismatch());
         }
         // SAFETY: the two functions called before the version is compared have the bound signatures.

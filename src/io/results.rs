@@ -12,12 +12,13 @@ use super::vtk::Grid;
 use crate::comm::Reduction;
 use crate::error::{Result, ensure};
 use crate::geometry::Point;
+use crate::index::{CellId, FractureFaceId, RidgeId};
 use crate::network::RidgeKind;
 use crate::problem::Position;
 use crate::progress::Observer;
 use crate::scheme::{Joints, Local, Scratch, Site};
 use crate::solve::{FractureFlow, Solution};
-use crate::table::{slot_of, widen};
+use crate::table::widen;
 
 /// Evenly spaced samples from one point to another.
 #[derive(Clone, Debug)]
@@ -48,7 +49,7 @@ impl Solution {
         let domain = &self.form.problem.uncut;
         let mut view = View::matrix(domain, Some(("pressure", self.class_pressures()?)));
         view.add("pressure", |cell| self.pressure(cell));
-        let velocity = |local: &mut Local, &cell: &u32| self.velocity(Site::Cell(cell as usize), local);
+        let velocity = |local: &mut Local, &cell: &u32| self.velocity(Site::Cell(CellId::new(cell as usize)), local);
         view.grid.cell_array("velocity", view.items.par_iter().map_init(Local::default, velocity).collect::<Vec<_>>());
         view.add("group", |cell| domain.mesh.cell_group(cell));
         Ok(view)
@@ -59,7 +60,7 @@ impl Solution {
         let joints = Joints::at_vertices(&problem.domain, problem.physics.junctions);
         let mut view = View::fractures(&problem.domain, &joints);
         view.grid.point_array("pressure", self.joint_pressures(&joints)?);
-        let flow = |scratch: &mut Scratch, index: usize| self.fracture_flow(index, scratch);
+        let flow = |scratch: &mut Scratch, index: usize| self.fracture_flow(FractureFaceId::new(index), scratch);
         let flows: Vec<FractureFlow> =
             (0..network.faces.len()).into_par_iter().map_init(Scratch::default, flow).collect();
         view.add("pressure", |index| flows[index].pressure);
@@ -79,26 +80,21 @@ impl Solution {
     fn intersection_view(&self) -> View {
         let network = &self.form.problem.domain.network;
         let mut view = View::ridges(&self.form.problem.domain, RidgeKind::Intersection);
-        view.add("pressure", |ridge| {
-            let index = network.ridge_faces[ridge][0] as usize;
-            let unknowns = self
-                .form
-                .scheme
-                .unknowns_of(Site::Crossing { index, slot: slot_of(&network.face_ridges[index], ridge as u32) });
-            widen(&unknowns).map(|unknown| self.pressure(unknown)).sum::<f64>() / unknowns.len() as f64
-        });
+        view.add("pressure", |ridge| self.crossing_pressure(RidgeId::new(ridge)));
         view.add("branches", |ridge| network.ridge_faces[ridge].len() as i64);
         view
     }
 
     /// The piecewise linear field of VAG; `None` for a scheme that has none.
     pub(crate) fn submesh_grid(&self) -> Option<Grid> {
-        self.form.scheme.first_class_unknown()?;
+        if !self.form.scheme.is_conforming() {
+            return None;
+        }
         let submesh = Submesh { domain: &self.form.problem.domain, is_split: true };
         let (mut grid, mut local) = (Grid::of_elements(&submesh.elements()), Local::default());
         let mut pressures = vec![0.0; grid.points.len()];
         for cell in (0..submesh.domain.mesh.cell_count()).filter(|&cell| submesh.domain.mesh.owns_cell(cell)) {
-            self.form.scheme.reconstruct(Site::Cell(cell), &mut local);
+            self.form.scheme.reconstruct(Site::Cell(CellId::new(cell)), &mut local);
             for (node, point) in widen(&submesh.nodes(cell)).enumerate() {
                 pressures[point] = local.node_value(node, &self.values) + self.datum;
             }

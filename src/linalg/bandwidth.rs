@@ -20,29 +20,44 @@ impl Bandwidth {
         const LENGTH: usize = 1 << 25;
         const ROUNDS: usize = 51;
         let [mut a, b, c] = [1.0, 2.0, 3.0].map(|value| vec![value; LENGTH]);
-        let mut triad = || {
-            let parts = a.chunks_mut(1 << 16).zip(b.chunks(1 << 16)).zip(c.chunks(1 << 16));
-            parallel::map(parts, |((a, b), c)| a.iter_mut().zip(b).zip(c).for_each(|((a, b), c)| *a = b + 3.0 * c));
-            std::hint::black_box(&a);
-        };
-        let sliced = Smoother::new(matrix, &vec![false; matrix.rows()], true);
-        let (rhs, [product_bytes, smoother_bytes]) = (sliced.arrange(&matrix.diagonal()), sliced.bytes());
-        let [mut x, mut smoothed, mut residual] = [(); 3].map(|()| sliced.zeros());
-        let round = |_| {
-            let before = rate(24 * LENGTH, &mut triad);
-            let smoother = rate(smoother_bytes, || {
-                sliced.forward(&rhs, None, &mut smoothed);
-                sliced.residual(&smoothed, &mut residual);
-                sliced.backward(&rhs, &smoothed, &mut x);
-            });
-            let between = rate(24 * LENGTH, &mut triad);
-            [(before + between) / 2.0, rate(product_bytes, || _ = sliced.energy(&x, &mut residual)), smoother]
-        };
-        let mut rounds: Vec<[f64; 3]> = (0..ROUNDS).map(round).collect();
-        let [triad, product, smoother] =
-            [0, 1, 2].map(|k| rounds.select_nth_unstable_by(ROUNDS / 2, |a, b| a[k].total_cmp(&b[k])).1[k]);
-        Self { triad, product, smoother }
+        let mut triad_rate = || rate(3 * size_of::<f64>() * LENGTH, || triad(&mut a, &b, &c));
+        let smoother = Smoother::new(matrix, &vec![false; matrix.rows()], true);
+        let rhs = smoother.arrange(&matrix.diagonal());
+        let mut x = smoother.zeros();
+        let mut smoothed = smoother.zeros();
+        let mut residual = smoother.zeros();
+
+        let mut triads = Vec::new();
+        let mut smoothings = Vec::new();
+        let mut products = Vec::new();
+        for _ in 0..ROUNDS {
+            let before = triad_rate();
+            smoothings.push(rate(smoother.smoothing_bytes(), || {
+                smoother.forward(&rhs, None, &mut smoothed);
+                smoother.residual(&smoothed, &mut residual);
+                smoother.backward(&rhs, &smoothed, &mut x);
+            }));
+            triads.push((before + triad_rate()) / 2.0);
+            products.push(rate(smoother.product_bytes(), || _ = smoother.energy(&x, &mut residual)));
+        }
+        Self { triad: median(triads), product: median(products), smoother: median(smoothings) }
     }
+}
+
+/// `a = b + 3 c`.
+fn triad(a: &mut [f64], b: &[f64], c: &[f64]) {
+    const PIECE: usize = 1 << 16;
+    parallel::map(a.chunks_mut(PIECE).zip(b.chunks(PIECE)).zip(c.chunks(PIECE)), |((a, b), c)| {
+        for ((a, b), c) in a.iter_mut().zip(b).zip(c) {
+            *a = b + 3.0 * c;
+        }
+    });
+    std::hint::black_box(a);
+}
+
+fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_unstable_by(f64::total_cmp);
+    values[values.len() / 2]
 }
 
 fn rate(bytes: usize, kernel: impl FnOnce()) -> f64 {

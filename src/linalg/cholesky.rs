@@ -18,7 +18,9 @@ impl Cholesky {
             return Ok(Self(None));
         }
         let mut sorted = matrix.to_sprs();
-        sorted.diag_iter_mut().flatten().for_each(|entry| *entry *= 1.0 + shift);
+        for entry in sorted.diag_iter_mut().flatten() {
+            *entry *= 1.0 + shift;
+        }
         // By symmetry, the rows are the columns.
         let (starts, rows, values) = sorted.into_raw_storage();
         let pattern = SymbolicSparseColMatRef::new_checked(size, size, &starts, None, &rows);

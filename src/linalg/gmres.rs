@@ -1,7 +1,8 @@
-//! Restarted GMRES, preconditioned on the left.
+//! Restarted GMRES (Saad and Schultz 1986), preconditioned on the left.
 
+use super::convergence::Monitor;
 use super::vector::{dot, update};
-use super::{Matrix, Preconditioner, Watch};
+use super::{Matrix, Preconditioner};
 use crate::error::Result;
 
 const RESTART: usize = 100;
@@ -13,57 +14,107 @@ pub(super) fn solve(
     preconditioner: &mut dyn Preconditioner,
     rhs: &[f64],
     x: &mut [f64],
-    watch: &Watch,
+    monitor: &Monitor,
 ) -> Result<usize> {
-    let (mut iteration, mut initial) = (0, None);
+    let mut iteration = 0;
+    let mut initial_norm = None;
     let mut image = vec![0.0; rhs.len()];
-    let mut precondition = |image: &[f64]| {
-        let mut vector = vec![0.0; image.len()];
-        preconditioner.apply(image, &mut vector);
-        vector
-    };
     loop {
-        image.copy_from_slice(rhs);
-        matrix.multiply_with(x, &mut image, |b, product| b - product);
-        let mut next = precondition(&image);
+        let mut residual = rhs.to_vec();
+        matrix.multiply_with(x, &mut residual, |b, product| b - product);
+        // The next vector of the Krylov basis, before it is scaled to a length of one.
+        let mut next = precondition(preconditioner, &residual);
         let mut norm = dot(&next, &next).sqrt();
-        let initial = *initial.get_or_insert(norm);
-        let mut done = watch.is_done(iteration, norm / initial)?;
-        // The Hessenberg matrix by columns and the right-hand side, both after Givens rotations.
-        let (mut basis, mut columns, mut rotations, mut target) = (Vec::new(), Vec::new(), Vec::new(), vec![norm]);
-        while !done && basis.len() < RESTART {
-            next.iter_mut().for_each(|entry| *entry /= norm);
+        let initial_norm = *initial_norm.get_or_insert(norm);
+        let mut has_converged = monitor.has_converged(iteration, norm / initial_norm)?;
+
+        let mut basis = Vec::new();
+        let mut least_squares = LeastSquares::new(norm);
+        while !has_converged && basis.len() < RESTART {
+            for entry in &mut next {
+                *entry /= norm;
+            }
             matrix.multiply(&next, &mut image);
-            basis.push(std::mem::replace(&mut next, precondition(&image)));
-            let mut column = Vec::new();
-            for earlier in &basis {
-                let overlap = dot(&next, earlier);
-                update(&mut next, earlier, |next, earlier| next - overlap * earlier);
-                column.push(overlap);
-            }
+            basis.push(next);
+            next = precondition(preconditioner, &image);
+            let overlaps = orthogonalize(&mut next, &basis);
             norm = dot(&next, &next).sqrt();
-            for (k, &(cos, sin)) in rotations.iter().enumerate() {
-                (column[k], column[k + 1]) =
-                    (cos * column[k] + sin * column[k + 1], cos * column[k + 1] - sin * column[k]);
-            }
-            let last = basis.len() - 1;
-            let length = column[last].hypot(norm);
-            let (cos, sin) = (column[last] / length, norm / length);
-            column[last] = length;
-            target.push(-sin * target[last]);
-            target[last] *= cos;
-            rotations.push((cos, sin));
-            columns.push(column);
+            let residual_norm = least_squares.add_column(overlaps, norm);
             iteration += 1;
-            done = watch.is_done(iteration, target[last + 1].abs() / initial)?;
+            has_converged = monitor.has_converged(iteration, residual_norm / initial_norm)?;
         }
-        for (k, (column, vector)) in columns.iter().zip(&basis).enumerate().rev() {
-            let weight = target[k] / column[k];
-            (0..k).for_each(|row| target[row] -= weight * column[row]);
+        for (vector, weight) in basis.iter().zip(least_squares.solve()).rev() {
             update(x, vector, |x, vector| x + weight * vector);
         }
-        if done {
+        if has_converged {
             return Ok(iteration);
         }
+    }
+}
+
+fn precondition(preconditioner: &mut dyn Preconditioner, residual: &[f64]) -> Vec<f64> {
+    let mut correction = vec![0.0; residual.len()];
+    preconditioner.apply(residual, &mut correction);
+    correction
+}
+
+/// Modified Gram-Schmidt. Returns the part that the vector had along each of the basis.
+fn orthogonalize(vector: &mut [f64], basis: &[Vec<f64>]) -> Vec<f64> {
+    let mut overlaps = Vec::new();
+    for earlier in basis {
+        let overlap = dot(vector, earlier);
+        update(vector, earlier, |own, earlier| own - overlap * earlier);
+        overlaps.push(overlap);
+    }
+    overlaps
+}
+
+/// The small problem for the weights of the basis. Givens rotations keep its Hessenberg matrix triangular.
+struct LeastSquares {
+    /// The triangle, by columns.
+    columns: Vec<Vec<f64>>,
+    /// The cosine and the sine of each.
+    rotations: Vec<[f64; 2]>,
+    /// One longer than there are columns. The last entry is what no weights can match.
+    rhs: Vec<f64>,
+}
+
+impl LeastSquares {
+    fn new(residual_norm: f64) -> Self {
+        Self { columns: Vec::new(), rotations: Vec::new(), rhs: vec![residual_norm] }
+    }
+
+    /// Adds a column, given down to the diagonal, and the entry below that. Returns the least residual.
+    fn add_column(&mut self, mut column: Vec<f64>, below_diagonal: f64) -> f64 {
+        for (row, &[cos, sin]) in self.rotations.iter().enumerate() {
+            let upper = column[row];
+            let lower = column[row + 1];
+            column[row] = cos * upper + sin * lower;
+            column[row + 1] = cos * lower - sin * upper;
+        }
+        let diagonal = self.columns.len();
+        let length = column[diagonal].hypot(below_diagonal);
+        let cos = column[diagonal] / length;
+        let sin = below_diagonal / length;
+        column[diagonal] = length;
+        self.columns.push(column);
+        self.rotations.push([cos, sin]);
+        let unmatched = -sin * self.rhs[diagonal];
+        self.rhs[diagonal] *= cos;
+        self.rhs.push(unmatched);
+        unmatched.abs()
+    }
+
+    /// The weights, by back substitution.
+    fn solve(self) -> Vec<f64> {
+        let mut weights = self.rhs;
+        weights.pop();
+        for (number, column) in self.columns.iter().enumerate().rev() {
+            weights[number] /= column[number];
+            for row in 0..number {
+                weights[row] -= weights[number] * column[row];
+            }
+        }
+        weights
     }
 }

@@ -1,7 +1,8 @@
 //! Incomplete LU factorization with a threshold (Saad 1994), without a cap on fill.
 
-use std::cmp::Reverse;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
+use std::mem::take;
 
 use super::{Matrix, Preconditioner};
 
@@ -20,12 +21,45 @@ impl Triangle {
     }
 
     fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let span = if row == 0 { 0 } else { self.ends[row - 1] }..self.ends[row];
+        let start = if row == 0 { 0 } else { self.ends[row - 1] };
+        let span = start..self.ends[row];
         self.columns[span.clone()].iter().zip(&self.values[span]).map(|(&column, &value)| (column as usize, value))
     }
 
     fn dot(&self, row: usize, x: &[f64]) -> f64 {
         self.row(row).map(|(column, value)| value * x[column]).sum()
+    }
+}
+
+/// The row that is being eliminated.
+struct WorkRow {
+    row: usize,
+    /// By column; zero between rows.
+    values: Vec<f64>,
+    /// The last row that had each column.
+    last_rows: Vec<usize>,
+    /// The columns with an entry before the diagonal, least first, and those after it.
+    left: BinaryHeap<Reverse<usize>>,
+    right: Vec<usize>,
+}
+
+impl WorkRow {
+    fn new(width: usize) -> Self {
+        let last_rows = vec![usize::MAX; width];
+        Self { row: 0, values: vec![0.0; width], last_rows, left: BinaryHeap::new(), right: Vec::new() }
+    }
+
+    #[inline]
+    fn add(&mut self, column: usize, value: f64) {
+        if self.last_rows[column] != self.row {
+            self.last_rows[column] = self.row;
+            match column.cmp(&self.row) {
+                Ordering::Less => self.left.push(Reverse(column)),
+                Ordering::Equal => {}
+                Ordering::Greater => self.right.push(column),
+            }
+        }
+        self.values[column] += value;
     }
 }
 
@@ -41,42 +75,43 @@ impl Ilut {
     /// Drops entries below `threshold` times the norm of their row.
     pub fn new(matrix: &Matrix, threshold: f64) -> Self {
         let scales: Vec<f64> = matrix.diagonal().iter().map(|entry| 1.0 / entry.sqrt()).collect();
-        let (mut lower, mut upper, mut inverse_pivots) = (Triangle::default(), Triangle::default(), Vec::new());
-        let (mut work, mut seen_in) = (vec![0.0; scales.len()], vec![usize::MAX; scales.len()]);
-        let (mut left, mut right) = (BinaryHeap::new(), Vec::new());
+        let mut factors =
+            Self { scales, lower: Triangle::default(), upper: Triangle::default(), inverse_pivots: Vec::new() };
+        let mut work = WorkRow::new(matrix.rows());
         for row in 0..matrix.rows() {
-            let scaled = matrix.entries_of(row).map(|(column, value)| (column, value * scales[row] * scales[column]));
-            let negligible = threshold * scaled.clone().map(|(_, value)| value * value).sum::<f64>().sqrt();
-            let mut add = |work: &mut [f64], left: &mut BinaryHeap<_>, column: usize, value: f64| {
-                if std::mem::replace(&mut seen_in[column], row) != row {
-                    match column.cmp(&row) {
-                        std::cmp::Ordering::Less => left.push(Reverse(column)),
-                        std::cmp::Ordering::Equal => {}
-                        std::cmp::Ordering::Greater => right.push(column),
-                    }
-                }
-                work[column] += value;
-            };
-            scaled.for_each(|(column, value)| add(&mut work, &mut left, column, value));
-            while let Some(Reverse(pivot)) = left.pop() {
-                let factor = std::mem::take(&mut work[pivot]) * inverse_pivots[pivot];
-                if f64::abs(factor) > negligible {
-                    lower.push(pivot, factor);
-                    upper.row(pivot).for_each(|(column, value)| add(&mut work, &mut left, column, -factor * value));
-                }
+            work.row = row;
+            let mut squared_norm = 0.0;
+            for (column, value) in matrix.entries_of(row) {
+                let scaled = value * factors.scales[row] * factors.scales[column];
+                squared_norm += scaled * scaled;
+                work.add(column, scaled);
             }
-            for column in right.drain(..) {
-                let value = std::mem::take(&mut work[column]);
-                if value.abs() > negligible {
-                    upper.push(column, value);
-                }
-            }
-            let pivot = std::mem::take(&mut work[row]);
-            inverse_pivots.push(1.0 / if pivot == 0.0 { negligible } else { pivot });
-            lower.ends.push(lower.columns.len());
-            upper.ends.push(upper.columns.len());
+            factors.eliminate(&mut work, threshold * squared_norm.sqrt());
         }
-        Self { scales, lower, upper, inverse_pivots }
+        factors
+    }
+
+    /// Eliminates a row with the earlier ones, and moves what is left of it into the factors.
+    fn eliminate(&mut self, work: &mut WorkRow, negligible: f64) {
+        while let Some(Reverse(pivot_row)) = work.left.pop() {
+            let factor = take(&mut work.values[pivot_row]) * self.inverse_pivots[pivot_row];
+            if factor.abs() > negligible {
+                self.lower.push(pivot_row, factor);
+                for (column, value) in self.upper.row(pivot_row) {
+                    work.add(column, -factor * value);
+                }
+            }
+        }
+        for column in work.right.drain(..) {
+            let value = take(&mut work.values[column]);
+            if value.abs() > negligible {
+                self.upper.push(column, value);
+            }
+        }
+        let pivot = take(&mut work.values[work.row]);
+        self.inverse_pivots.push(1.0 / if pivot == 0.0 { negligible } else { pivot });
+        self.lower.ends.push(self.lower.columns.len());
+        self.upper.ends.push(self.upper.columns.len());
     }
 }
 
@@ -88,6 +123,8 @@ impl Preconditioner for Ilut {
         for row in (0..x.len()).rev() {
             x[row] = (x[row] - self.upper.dot(row, x)) * self.inverse_pivots[row];
         }
-        x.iter_mut().zip(&self.scales).for_each(|(x, scale)| *x *= scale);
+        for (x, scale) in x.iter_mut().zip(&self.scales) {
+            *x *= scale;
+        }
     }
 }

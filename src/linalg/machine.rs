@@ -32,10 +32,18 @@ pub fn only_if(condition: bool, value: f64) -> f64 {
     f64::from_bits(value.to_bits() & u64::from(condition).wrapping_neg())
 }
 
+/// The value with the lower 32 of its bits cleared, which leaves six digits.
+#[inline(always)]
+pub fn upper_half(value: f64) -> f64 {
+    f64::from_bits(value.to_bits() >> 32 << 32)
+}
+
 /// Reads scattered entries of a vector, each fetched well before its turn.
 pub fn gather(vector: &[f64], places: &[u32], values: &mut [f64]) {
     for (k, (value, &place)) in values.iter_mut().zip(places).enumerate() {
-        places.get(k + 48).inspect(|&&place| prefetch(vector, 8 * place as isize));
+        if let Some(&later) = places.get(k + 48) {
+            prefetch(vector, 8 * later as isize);
+        }
         *value = vector[place as usize];
     }
 }

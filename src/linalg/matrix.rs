@@ -5,23 +5,24 @@
 
 use std::ops::Range;
 
+use super::accumulator::Accumulator;
 use super::machine::prefetch;
 use super::parallel;
 use crate::table::NONE;
 
 /// A row's columns and values. The columns are distinct and in no particular order.
-pub type Row<'a> = (&'a [u32], &'a [f64]);
+pub type SparseRow<'a> = (&'a [u32], &'a [f64]);
 
 /// Consecutive rows.
 #[derive(Clone)]
-pub(super) struct Block {
+pub(super) struct RowBlock {
     starts: Vec<u32>,
     columns: Vec<u32>,
     values: Vec<f64>,
     diagonal: Vec<f64>,
 }
 
-impl Block {
+impl RowBlock {
     pub fn entries(&self) -> usize {
         self.columns.len()
     }
@@ -32,22 +33,27 @@ impl Block {
     }
 
     #[inline]
-    pub fn row(&self, row: usize) -> Row<'_> {
+    pub fn row(&self, row: usize) -> SparseRow<'_> {
         let span = self.starts[row] as usize..self.starts[row + 1] as usize;
         (&self.columns[span.clone()], &self.values[span])
     }
 
     #[inline]
-    pub fn rows(&self) -> impl ExactSizeIterator<Item = Row<'_>> {
+    pub fn rows(&self) -> impl ExactSizeIterator<Item = SparseRow<'_>> {
         (0..self.diagonal.len()).map(|row| fetch(self.row(row), 256))
     }
 }
 
 /// Starts to fetch about two dozen entries, from so many past the start of a row.
 #[inline(always)]
-pub(super) fn fetch((columns, values): Row, entries: isize) -> Row {
-    (0..2).for_each(|line| prefetch(columns, 4 * entries + 64 * line));
-    (0..3).for_each(|line| prefetch(values, 8 * entries + 64 * line));
+pub(super) fn fetch((columns, values): SparseRow, entries: isize) -> SparseRow {
+    const CACHE_LINE: isize = 64;
+    for line in 0..2 {
+        prefetch(columns, 4 * entries + CACHE_LINE * line);
+    }
+    for line in 0..3 {
+        prefetch(values, 8 * entries + CACHE_LINE * line);
+    }
     (columns, values)
 }
 
@@ -57,31 +63,23 @@ pub struct Matrix {
     columns: usize,
     /// Blocks have `1 << shift` rows.
     shift: u32,
-    pub(super) blocks: Vec<Block>,
+    pub(super) blocks: Vec<RowBlock>,
 }
 
 /// Sums the entries of one row at a time.
 pub struct RowWriter {
-    /// For each column, the bits of its sum in the open row, and the stamp of the last row that had it.
-    slots: Vec<[u64; 2]>,
-    stamp: u64,
-    /// The open row's columns are `open[..count]`.
-    open: Vec<u32>,
-    count: usize,
+    open_row: Accumulator,
     /// The number of the open block's first row.
     first: usize,
-    block: Block,
+    block: RowBlock,
 }
 
 impl RowWriter {
     fn new(columns: usize) -> Self {
         Self {
-            slots: vec![[0; 2]; columns],
-            open: vec![0; columns + 1],
-            stamp: 1,
-            count: 0,
+            open_row: Accumulator::new(columns),
             first: 0,
-            block: Block { starts: vec![0], columns: Vec::new(), values: Vec::new(), diagonal: Vec::new() },
+            block: RowBlock { starts: vec![0], columns: Vec::new(), values: Vec::new(), diagonal: Vec::new() },
         }
     }
 
@@ -90,33 +88,23 @@ impl RowWriter {
         self.add_row(1.0, (&[column], &[value]));
     }
 
-    /// Adds `factor` times a row. Free of branches: whether a column is new is too irregular to predict.
+    /// Adds `factor` times a row.
     #[inline(always)]
-    pub fn add_row(&mut self, factor: f64, (columns, values): Row) {
-        let (slots, open, stamp, mut count) = (&mut self.slots[..], &mut self.open[..], self.stamp, self.count);
-        for (&column, value) in columns.iter().zip(values) {
-            let [sum, last] = &mut slots[column as usize];
-            open[count] = column;
-            count += usize::from(std::mem::replace(last, stamp) != stamp);
-            *sum = (f64::from_bits(*sum) + factor * value).to_bits();
-        }
-        self.count = count;
+    pub fn add_row(&mut self, factor: f64, row: SparseRow) {
+        self.open_row.add(factor, row);
     }
 
     pub fn end_row(&mut self) {
-        let (columns, slots) = (&self.open[..self.count], &mut self.slots);
-        let own = slots.get(self.first + self.block.diagonal.len());
-        self.block.diagonal.push(own.map_or(0.0, |slot| f64::from_bits(slot[0])));
-        self.block.columns.extend_from_slice(columns);
-        self.block
-            .values
-            .extend(columns.iter().map(|&column| f64::from_bits(std::mem::take(&mut slots[column as usize][0]))));
-        self.block.starts.push(self.block.columns.len() as u32);
-        (self.count, self.stamp) = (0, self.stamp + 1);
+        let RowBlock { starts, columns, values, diagonal } = &mut self.block;
+        let row = self.first + diagonal.len();
+        diagonal.push(self.open_row.sum_of(row));
+        columns.extend_from_slice(self.open_row.columns());
+        values.extend(self.open_row.drain().map(|(_, value)| value));
+        starts.push(columns.len() as u32);
     }
 
     /// The rows written so far, in a block with no spare capacity.
-    fn take_block(&mut self) -> Block {
+    fn take_block(&mut self) -> RowBlock {
         let block = self.block.clone();
         self.block.starts.truncate(1);
         self.block.columns.clear();
@@ -170,7 +158,7 @@ impl Matrix {
     }
 
     pub fn entries(&self) -> usize {
-        self.blocks.iter().map(Block::entries).sum()
+        self.blocks.iter().map(RowBlock::entries).sum()
     }
 
     pub(super) fn height(&self) -> usize {
@@ -178,7 +166,7 @@ impl Matrix {
     }
 
     #[inline]
-    pub fn row(&self, row: usize) -> Row<'_> {
+    pub fn row(&self, row: usize) -> SparseRow<'_> {
         self.blocks[row >> self.shift].row(row & (self.height() - 1))
     }
 
@@ -191,22 +179,21 @@ impl Matrix {
 
     /// A value for each row, from its number and its entries.
     #[inline]
-    pub(super) fn map_rows<T: Clone + Default + Send>(&self, value: impl Fn(usize, Row) -> T + Sync) -> Vec<T> {
+    pub(super) fn map_rows<T: Clone + Default + Send>(&self, value: impl Fn(usize, SparseRow) -> T + Sync) -> Vec<T> {
         let mut values = vec![T::default(); self.rows];
         self.update_rows(&mut values, |row, entries, target| *target = value(row, entries));
         values
     }
 
     #[inline]
-    fn update_rows<T: Send>(&self, targets: &mut [T], update: impl Fn(usize, Row, &mut T) + Sync) {
-        parallel::map(
-            self.blocks.iter().zip(targets.chunks_mut(self.height())).enumerate(),
-            |(index, (block, targets))| {
-                for (row, (entries, target)) in (index << self.shift..).zip(block.rows().zip(targets)) {
-                    update(row, entries, target);
-                }
-            },
-        );
+    fn update_rows<T: Send>(&self, targets: &mut [T], update: impl Fn(usize, SparseRow, &mut T) + Sync) {
+        let blocks = self.blocks.iter().zip(targets.chunks_mut(self.height()));
+        parallel::map(blocks.enumerate(), |(index, (block, targets))| {
+            let first = index << self.shift;
+            for (row, (entries, target)) in (first..).zip(block.rows().zip(targets)) {
+                update(row, entries, target);
+            }
+        });
     }
 
     #[inline]
@@ -230,16 +217,20 @@ impl Matrix {
     /// The entries of some rows in the columns that have a new number, which is [`NONE`] for the others.
     pub(super) fn submatrix(&self, rows: &[u32], numbers: &[u32]) -> Self {
         Self::from_rows(rows.len(), rows.len(), |number, out| {
-            let inside = self.entries_of(rows[number] as usize).filter(|entry| numbers[entry.0] != NONE);
-            inside.for_each(|(column, value)| out.add(numbers[column], value));
+            for (column, value) in self.entries_of(rows[number] as usize) {
+                if numbers[column] != NONE {
+                    out.add(numbers[column], value);
+                }
+            }
         })
     }
 
     pub fn to_sprs(&self) -> sprs::CsMat<f64> {
-        let (mut starts, mut entries) = (vec![0], Vec::with_capacity(self.entries()));
+        let mut starts = vec![0];
+        let mut entries = Vec::with_capacity(self.entries());
         for row in 0..self.rows {
             entries.extend(self.entries_of(row));
-            entries[starts[row]..].sort_unstable_by_key(|entry| entry.0);
+            entries[starts[row]..].sort_unstable_by_key(|&(column, _)| column);
             starts.push(entries.len());
         }
         let (columns, values) = entries.into_iter().unzip();
@@ -249,6 +240,6 @@ impl Matrix {
 
 /// One row times a vector.
 #[inline(always)]
-pub(super) fn product((columns, values): Row, x: &[f64]) -> f64 {
+pub(super) fn product((columns, values): SparseRow, x: &[f64]) -> f64 {
     columns.iter().zip(values).fold(0.0, |sum, (&column, value)| sum + value * x[column as usize])
 }

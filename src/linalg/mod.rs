@@ -1,27 +1,37 @@
 //! Sparse symmetric positive definite systems. Nothing here knows about meshes.
 
+mod accumulator;
 mod amg;
 mod bandwidth;
 mod cg;
 mod cholesky;
+mod convergence;
 mod fallback;
 mod gmres;
+mod hints;
 #[cfg(feature = "mpi")]
 pub mod hypre;
 mod ilut;
+mod jump_rows;
 mod machine;
 mod matrix;
 mod parallel;
 pub mod vector;
 
 pub use bandwidth::Bandwidth;
+pub use convergence::{no_convergence, require_small_residual};
 pub use fallback::Fallback;
+pub use hints::{AuxiliarySpace, Hints, Mean};
+#[cfg(feature = "mpi")]
+pub use jump_rows::JUMP_TOLERANCE;
 pub use machine::prefetch;
 pub use matrix::{Matrix, RowWriter};
 
-use crate::error::{Error, Result, rounded};
+use crate::error::{Error, Result};
 use crate::progress::Observer;
-use crate::table::{CHUNK, NONE, indices_where, widen};
+use cholesky::Cholesky;
+use convergence::Monitor;
+use jump_rows::JumpRows;
 
 /// How the linear system is solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
@@ -42,11 +52,18 @@ pub enum Solver {
     Hypre,
 }
 
-/// Rows up to which a factorization is as quick as multigrid.
-const SMALL: usize = 2_000;
-
-/// Iterations after which a solver is taken to have failed.
-pub const MOST_ITERATIONS: usize = 2_000;
+impl Solver {
+    /// The solver that this choice stands for on one process.
+    pub(crate) fn for_rows(self, rows: usize) -> Self {
+        /// Rows up to which a factorization is as quick as multigrid.
+        const SMALL: usize = 2_000;
+        match self {
+            Self::Auto if rows <= SMALL => Self::Direct,
+            Self::Auto => Self::Amg,
+            chosen => chosen,
+        }
+    }
+}
 
 /// A solver that is set up for one matrix, and serves any number of right-hand sides.
 pub trait Inverse {
@@ -56,32 +73,12 @@ pub trait Inverse {
     fn solve(&mut self, rhs: &[f64], tolerance: f64, observer: &dyn Observer) -> Result<(Vec<f64>, usize)>;
 }
 
-/// What multigrid cannot read off the matrix about the errors that are smooth.
-#[derive(Default)]
-pub struct Hints {
-    /// Marks the rows that stand for differences of pressures, and may be empty. Smooth errors are
-    /// zero on those rows, and constant on the others.
-    pub differences: Vec<bool>,
-    /// If there are any, the first coarse level drops these rows and no others.
-    pub means: Vec<Mean>,
-}
-
-/// A row on which smooth errors are `weight` times their sum over some rows that are no means.
-pub struct Mean {
-    pub row: usize,
-    pub of: Vec<usize>,
-    pub weight: f64,
-}
-
 /// Sets up one of the built-in solvers.
 pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, hints: Hints) -> Result<Box<dyn Inverse + 'a>> {
-    let differences = indices_where(hints.differences.len(), |row| hints.differences[row]);
-    let method = match solver {
+    let jump_rows = JumpRows::new(&hints.differences);
+    let method = match solver.for_rows(matrix.rows()) {
         // A shift as small as rounding gets past a pivot that rounding made negative.
-        Solver::Direct => {
-            Method::Direct(cholesky::Cholesky::new(matrix, 0.0).or_else(|_| cholesky::Cholesky::new(matrix, 1e-15))?)
-        }
-        Solver::Auto if matrix.rows() <= SMALL => return invert(matrix, Solver::Direct, hints),
+        Solver::Direct => Method::Direct(Cholesky::new(matrix, 0.0).or_else(|_| Cholesky::new(matrix, 1e-15))?),
         Solver::Auto | Solver::Amg => Method::Amg(amg::Multigrid::new(matrix, hints)?),
         Solver::GmresIlut => Method::Gmres(ilut::Ilut::new(matrix, 1e-4)),
         Solver::Hypre => {
@@ -89,11 +86,11 @@ pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, hints: Hints) -> Result<Bo
             return Err(Error::Unavailable(cure.into()));
         }
     };
-    Ok(Box::new(BuiltIn { matrix, method, differences }))
+    Ok(Box::new(BuiltIn { matrix, method, jump_rows }))
 }
 
 enum Method {
-    Direct(cholesky::Cholesky),
+    Direct(Cholesky),
     Amg(amg::Multigrid),
     Gmres(ilut::Ilut),
 }
@@ -101,7 +98,7 @@ enum Method {
 struct BuiltIn<'a> {
     matrix: &'a Matrix,
     method: Method,
-    differences: Vec<u32>,
+    jump_rows: JumpRows,
 }
 
 impl Inverse for BuiltIn<'_> {
@@ -118,48 +115,21 @@ impl Inverse for BuiltIn<'_> {
         if rhs.iter().all(|&entry| entry == 0.0) {
             return Ok((solution, 0));
         }
-        let watch = Watch { tolerance, observer };
+        let monitor = Monitor { tolerance, observer };
         let iterations = match &mut self.method {
             Method::Direct(factors) => {
                 factors.apply(rhs, &mut solution);
                 0
             }
-            Method::Amg(multigrid) => multigrid.solve(rhs, &mut solution, &watch)?,
-            Method::Gmres(factors) => gmres::solve(self.matrix, factors, rhs, &mut solution, &watch)?,
+            Method::Amg(multigrid) => multigrid.solve(rhs, &mut solution, &monitor)?,
+            Method::Gmres(factors) => gmres::solve(self.matrix, factors, rhs, &mut solution, &monitor)?,
         };
         if iterations > 0 {
-            settle(self.matrix, &self.differences, rhs, &mut solution);
+            self.jump_rows.relax(self.matrix, rhs, &mut solution);
         }
-        require_small_residual(self.matrix, rhs, &solution, tolerance)?;
+        require_small_residual(relative_residual(self.matrix, rhs, &solution), tolerance)?;
         Ok((solution, iterations))
     }
-}
-
-/// How much further the residual of the rows of differences is reduced once the rest has converged.
-pub const SETTLING: f64 = 1e-4;
-
-/// The rows of differences are stiff, so an error too small to show in the energy is still a flux
-/// that does not balance. They are diagonally dominant, and a few Gauss-Seidel sweeps remove it.
-fn settle(matrix: &Matrix, rows: &[u32], rhs: &[f64], x: &mut [f64]) {
-    if rows.is_empty() {
-        return;
-    }
-    let mut numbers = vec![NONE; matrix.rows()];
-    widen(rows).zip(0..).for_each(|(row, number)| numbers[row] = number);
-    let among_themselves = matrix.submatrix(rows, &numbers);
-    let residual = |row: usize| rhs[row] - matrix::product(matrix.row(row), x);
-    let residuals = parallel::map(rows.chunks(CHUNK), |rows| widen(rows).map(residual).collect::<Vec<_>>()).concat();
-    let mut changes = vec![0.0; rows.len()];
-    let mut sweep = || {
-        residuals.iter().enumerate().fold(0.0, |largest: f64, (k, residual)| {
-            let residual = residual - matrix::product(among_themselves.row(k), &changes);
-            changes[k] += residual / among_themselves.diagonal_of(k);
-            largest.max(residual.abs())
-        })
-    };
-    let first = sweep();
-    (0..20).find(|_| sweep() <= SETTLING * first);
-    widen(rows).zip(changes).for_each(|(row, change)| x[row] += change);
 }
 
 /// An approximate inverse.
@@ -167,43 +137,15 @@ trait Preconditioner {
     fn apply(&mut self, residual: &[f64], correction: &mut [f64]);
 }
 
-/// Judges and reports an iteration's progress.
-struct Watch<'a> {
-    tolerance: f64,
-    observer: &'a dyn Observer,
-}
-
-impl Watch<'_> {
-    /// Whether the relative error is small enough; an error if it never will be.
-    fn is_done(&self, iteration: usize, error: f64) -> Result<bool> {
-        if !error.is_finite() {
-            return Err(no_convergence(&format!("broke down at iteration {iteration}")));
-        }
-        if iteration >= MOST_ITERATIONS && error > self.tolerance {
-            return Err(no_convergence(&format!("was still at {} after {iteration} iterations", rounded(error, 2))));
-        }
-        self.observer.advance((error.ln() / self.tolerance.ln()).clamp(0.0, 1.0));
-        Ok(error <= self.tolerance)
-    }
-}
-
-pub fn no_convergence(what: &str) -> Error {
-    Error::NoConvergence(format!(
-        "the linear solver did not converge: it {what}; look for slivers with `fissura check`, reduce extreme \
-         contrasts, or try another --solver or a larger --tolerance"
-    ))
-}
-
-/// A solver's own estimate can drift from the truth, so the true residual has the last word. Over
-/// the diagonal it is a pressure, which makes the test free of units and contrasts.
-fn require_small_residual(matrix: &Matrix, rhs: &[f64], solution: &[f64], tolerance: f64) -> Result<()> {
-    let residual =
+/// The largest residual over its diagonal, as a share of the largest value; NaN if any is not finite.
+fn relative_residual(matrix: &Matrix, rhs: &[f64], solution: &[f64]) -> f64 {
+    let scaled =
         matrix.map_rows(|row, entries| (rhs[row] - matrix::product(entries, solution)) / matrix.diagonal_of(row));
-    let error = vector::largest(&residual) / vector::largest(solution);
-    if error <= 1e3 * tolerance && vector::dot(&residual, solution).is_finite() {
-        return Ok(());
+    if vector::dot(&scaled, solution).is_finite() {
+        vector::largest(&scaled) / vector::largest(solution)
+    } else {
+        f64::NAN
     }
-    Err(no_convergence(&format!("left a relative residual of {}", rounded(error, 2))))
 }
 
 #[cfg(test)]
@@ -217,7 +159,11 @@ mod tests {
             out.add(row as u32, 4.0 * scale);
             let beside = [(row % n > 0, row.wrapping_sub(1)), (row % n < n - 1, row + 1)];
             let over = [(row >= n, row.wrapping_sub(n)), (row + n < n * n, row + n)];
-            beside.iter().chain(&over).filter(|next| next.0).for_each(|next| out.add(next.1 as u32, -scale));
+            for (is_inside, column) in beside.into_iter().chain(over) {
+                if is_inside {
+                    out.add(column as u32, -scale);
+                }
+            }
         })
     }
 
@@ -244,9 +190,9 @@ mod tests {
             let unreachable = invert(&matrix, solver, Hints::default()).unwrap().solve(&[0.7; 3600], 1e-25, &Silent);
             assert!(matches!(unreachable, Err(Error::NoConvergence(_))), "{solver:?}");
         }
-        let (negative, rhs) = (laplacian(60, -1.0), [0.7; 3600]);
-        let outcome =
-            invert(&negative, Solver::Amg, Hints::default()).and_then(|mut amg| amg.solve(&rhs, 1e-25, &Silent));
+        let negative = laplacian(60, -1.0);
+        let outcome = invert(&negative, Solver::Amg, Hints::default())
+            .and_then(|mut amg| amg.solve(&[0.7; 3600], 1e-25, &Silent));
         assert!(matches!(outcome, Err(Error::NoConvergence(_))));
         assert!(matches!(invert(&laplacian(5, -1.0), Solver::Direct, Hints::default()), Err(Error::NoConvergence(_))));
     }

@@ -41,13 +41,17 @@ fn help_once(is_done: impl Fn() -> bool) -> bool {
     false
 }
 
+fn never() -> bool {
+    false
+}
+
 /// Keeps this thread awake for one more job, once its present one has returned. Only for one, since
 /// the thread may have left work of the caller's own that is now ready to go on.
 fn linger() {
     let thread = rayon::current_thread_index();
     rayon::spawn(move || {
         if rayon::current_thread_index() == thread && !IS_ENGAGED.get() {
-            help_once(|| false);
+            help_once(never);
         }
     });
 }
@@ -61,13 +65,13 @@ pub fn enter<T: Send>(job: impl FnOnce() -> T + Send) -> T {
 pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnOnce() -> B + Send) -> (A, B) {
     // Only a hint: rayon does the real waiting.
     let is_done = AtomicBool::new(false);
-    let first = || {
-        engaged(|| {
-            let result = first();
-            while help_once(|| is_done.load(Relaxed)) {}
-            result
-        })
+    let second_is_done = || is_done.load(Relaxed);
+    let first_then_help = || {
+        let result = first();
+        while help_once(second_is_done) {}
+        result
     };
+    let first = || engaged(first_then_help);
     let second = || {
         let result = engaged(second);
         if !IS_ENGAGED.get() {
@@ -105,7 +109,10 @@ pub fn map_with<I: Send, S: Send, T: Send>(
 
 fn split<J: Send>(jobs: &mut [J], task: &(dyn Fn(&mut J) + Sync)) {
     if jobs.len() <= 1 {
-        return jobs.iter_mut().for_each(task);
+        for job in jobs {
+            task(job);
+        }
+        return;
     }
     let (left, right) = jobs.split_at_mut(jobs.len() / 2);
     join(|| split(left, task), || split(right, task));

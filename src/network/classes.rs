@@ -1,10 +1,11 @@
-//! Vertex classes: the sets of cells around a vertex that no fracture separates.
+//! Vertex classes: the sets of cells around a vertex that no fracture separates (the paper's section 4.1).
 
 use rayon::prelude::*;
 
 use super::Network;
+use crate::index::{CellId, ClassId, VertexId};
 use crate::mesh::Mesh;
-use crate::table::{DisjointSets, Table, indices_where, present, slot_of, widen};
+use crate::table::{DisjointSets, NONE, Table, indices_where, slot_of, widen};
 
 /// Two cells around a vertex are in one class when a chain of plain faces that contain the vertex
 /// links them. Each vertex's first class has the vertex's own number; the others follow.
@@ -12,59 +13,94 @@ use crate::table::{DisjointSets, Table, indices_where, present, slot_of, widen};
 pub struct Classes {
     /// The class at each corner of each cell, in the order of [`Mesh::cell_vertices`].
     pub of_cells: Table,
+    /// The vertex of each class.
     pub vertices: Vec<u32>,
+}
+
+/// A vertex with several classes.
+struct SplitVertex {
+    vertex: VertexId,
+    /// For each cell around it, which of its classes the cell is in.
+    labels: Vec<u32>,
+    class_count: usize,
 }
 
 impl Classes {
     pub fn new(mesh: &Mesh, network: &Network) -> Self {
-        // Only a vertex on a fracture, or on the boundary (where a domain may be pinched), can split.
-        let mut may_split = vec![false; mesh.vertex_count()];
-        for face in widen(&network.faces).chain(widen(&mesh.boundary_faces())) {
-            widen(&mesh.face_vertices[face]).for_each(|vertex| may_split[vertex] = mesh.sees_vertex(vertex));
-        }
-        let corners = |cell: usize| widen(&mesh.cell_vertices[cell]).filter(|&vertex| may_split[vertex]);
-        let near = indices_where(mesh.cell_count(), |cell| corners(cell).next().is_some());
-        let pairs = near.iter().flat_map(|&cell| corners(cell as usize).map(move |vertex| (vertex, cell)));
-        let cells_at = Table::from_pairs(mesh.vertex_count(), pairs);
+        let cells_at = cells_at_splittable_vertices(mesh, network);
+        let splits: Vec<SplitVertex> = (0..mesh.vertex_count())
+            .into_par_iter()
+            .filter(|&vertex| !cells_at[vertex].is_empty())
+            .map(|vertex| group_cells(mesh, network, VertexId::new(vertex), &cells_at[vertex]))
+            .filter(|split| split.class_count > 1)
+            .collect();
 
-        let split = |vertex: usize| {
-            let cells = &cells_at[vertex];
-            let mut sets = DisjointSets::new(cells.len());
-            for (k, cell) in widen(cells).enumerate() {
-                for face in widen(&mesh.cell_faces[cell]) {
-                    let [first, second] = mesh.face_cells[face];
-                    let links = first as usize == cell && present(second).is_some() && network.index_of(face).is_none();
-                    if links && mesh.face_vertices[face].contains(&(vertex as u32)) {
-                        sets.join(k, slot_of(cells, second));
-                    }
+        let mut of_cells = mesh.cell_vertices.clone();
+        let mut vertices: Vec<u32> = (0..mesh.vertex_count() as u32).collect();
+        for SplitVertex { vertex, labels, class_count } in splits {
+            let second_class = vertices.len() as u32;
+            vertices.extend(std::iter::repeat_n(vertex.stored(), class_count - 1));
+            for (cell, label) in widen(&cells_at[vertex.index()]).zip(labels) {
+                if label > 0 {
+                    let corner = of_cells.span(cell).start + slot_of(&mesh.cell_vertices[cell], vertex.stored());
+                    of_cells.items_mut()[corner] = second_class + label - 1;
                 }
             }
-            let (labels, count) = sets.into_labels();
-            (count > 1).then_some((vertex, labels, count))
-        };
-        let splits: Vec<_> =
-            (0..mesh.vertex_count()).into_par_iter().filter(|&v| may_split[v]).filter_map(split).collect();
-
-        let mut classes =
-            Self { of_cells: mesh.cell_vertices.clone(), vertices: (0..mesh.vertex_count() as u32).collect() };
-        for (vertex, labels, count) in splits {
-            let before = classes.vertices.len() as u32 - 1;
-            classes.vertices.extend(std::iter::repeat_n(vertex as u32, count - 1));
-            for (cell, label) in widen(&cells_at[vertex]).zip(labels).filter(|&(_, label)| label > 0) {
-                let corner = mesh.cell_vertices.span(cell).start + slot_of(&mesh.cell_vertices[cell], vertex as u32);
-                classes.of_cells.items_mut()[corner] = before + label;
-            }
         }
-        classes
+        Self { of_cells, vertices }
     }
 
     pub fn len(&self) -> usize {
         self.vertices.len()
     }
 
-    /// The class of each vertex of a face, seen from the cell on one side.
-    pub fn on_face<'a>(&'a self, mesh: &'a Mesh, face: usize, side: usize) -> impl Iterator<Item = u32> + 'a {
-        let cell = mesh.face_cells[face][side] as usize;
-        mesh.face_vertices[face].iter().map(move |&v| self.of_cells[cell][slot_of(&mesh.cell_vertices[cell], v)])
+    /// The class at each corner of a cell.
+    #[inline]
+    pub fn of_cell(&self, cell: CellId) -> impl ExactSizeIterator<Item = ClassId> + '_ {
+        ClassId::each(&self.of_cells[cell.index()])
     }
+
+    /// The class that a cell is in at one of its vertices.
+    #[inline]
+    pub fn at_corner(&self, mesh: &Mesh, cell: CellId, vertex: VertexId) -> ClassId {
+        let corner = slot_of(&mesh.cell_vertices[cell.index()], vertex.stored());
+        ClassId::new(self.of_cells[cell.index()][corner] as usize)
+    }
+
+    /// As a row of a table, the class of each vertex of a face, seen from the cell on one side.
+    pub fn on_face<'a>(&'a self, mesh: &'a Mesh, face: usize, side: usize) -> impl Iterator<Item = u32> + 'a {
+        let cell = CellId::new(mesh.face_cells[face][side] as usize);
+        VertexId::each(&mesh.face_vertices[face]).map(move |vertex| self.at_corner(mesh, cell, vertex).stored())
+    }
+}
+
+/// The cells around each vertex that may split: one on a fracture, or on the boundary, where a domain
+/// may be pinched. The rows of the other vertices are empty.
+fn cells_at_splittable_vertices(mesh: &Mesh, network: &Network) -> Table {
+    let mut may_split = vec![false; mesh.vertex_count()];
+    for face in widen(&network.faces).chain(widen(&mesh.boundary_faces())) {
+        for vertex in widen(&mesh.face_vertices[face]) {
+            may_split[vertex] = mesh.sees_vertex(vertex);
+        }
+    }
+    let may_split_vertex = |vertex: usize| may_split[vertex];
+    let near = indices_where(mesh.cell_count(), |cell| widen(&mesh.cell_vertices[cell]).any(may_split_vertex));
+    let corners = near.iter().flat_map(|&cell| widen(&mesh.cell_vertices[cell as usize]).zip(std::iter::repeat(cell)));
+    Table::from_pairs(mesh.vertex_count(), corners.filter(|&(vertex, _)| may_split[vertex]))
+}
+
+/// Sorts the cells around a vertex into its classes.
+fn group_cells(mesh: &Mesh, network: &Network, vertex: VertexId, cells: &[u32]) -> SplitVertex {
+    let mut sets = DisjointSets::new(cells.len());
+    for (place, cell) in widen(cells).enumerate() {
+        for face in widen(&mesh.cell_faces[cell]) {
+            let [first, second] = mesh.face_cells[face];
+            let is_link = first as usize == cell && second != NONE && network.index_of(face).is_none();
+            if is_link && mesh.face_vertices[face].contains(&vertex.stored()) {
+                sets.join(place, slot_of(cells, second));
+            }
+        }
+    }
+    let (labels, class_count) = sets.into_labels();
+    SplitVertex { vertex, labels, class_count }
 }

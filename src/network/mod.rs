@@ -4,6 +4,7 @@ mod classes;
 pub mod diagnose;
 mod outline;
 pub mod random;
+mod topology;
 
 pub use classes::Classes;
 pub use outline::{Outline, WATER_VISCOSITY};

@@ -1,21 +1,24 @@
-//! Assembles local terms into a sparse system.
+//! Assembles local terms into a sparse matrix, and a forcing into its right-hand side.
 //!
 //! Each block of rows gathers the terms that touch it, so threads share nothing and sums have a
 //! fixed order. Terms on the border of a block are computed once for each block.
 
 use std::ops::Range;
 
-use super::{Couplings, Form, Scratch, Term};
-use crate::linalg::{Matrix, RowWriter, prefetch};
-use crate::table::{NONE, Table, chunks, present, widen};
 use rayon::prelude::*;
+
+use super::couplings::dot;
+use super::{Couplings, Form, Pair, RowNumbering, Scratch, Term};
+use crate::index::{PerUnknown, UnknownId};
+use crate::linalg::{Matrix, RowWriter, prefetch};
+use crate::table::{CHUNK, Table, chunks, ordered_batches, widen};
 
 /// A bilinear form as a sum of local terms.
 pub trait Terms: Sync {
     fn count(&self) -> usize;
 
-    /// At least the pairs that [`Self::couplings`] has.
-    fn pairs<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a [[u32; 2]];
+    /// Pairs that hold all the unknowns of [`Self::couplings`], the eliminated one too.
+    fn pairs<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a [Pair];
 
     fn couplings<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a Couplings;
 }
@@ -26,7 +29,7 @@ impl Terms for Form {
         self.terms.len()
     }
 
-    fn pairs<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a [[u32; 2]] {
+    fn pairs<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a [Pair] {
         self.pairs(self.terms[term], scratch)
     }
 
@@ -39,214 +42,239 @@ impl Terms for Form {
     }
 }
 
-/// How unknowns are made of the system's rows: an unknown is its given value, or else its row's
-/// value, plus its base's if it has one.
-///
-/// Taking a stiffly coupled unknown as a difference from its partner keeps the stiff entries from
-/// swamping the others, and the small difference keeps all its digits.
-pub struct Rows {
-    /// [`NONE`] for given, eliminated and unused unknowns.
-    pub of_unknowns: Vec<u32>,
-    /// [`NONE`] for most.
-    pub bases: Vec<u32>,
-    pub count: usize,
-}
-
-impl Rows {
-    /// Numbers the unknowns that pass `is_free` in the order that the terms touch them, which keeps
-    /// coupled rows close together.
-    pub fn new(terms: &dyn Terms, bases: Vec<u32>, is_free: impl Fn(usize) -> bool + Sync) -> Self {
-        let mut rows = Self { of_unknowns: vec![NONE; bases.len()], bases, count: 0 };
-        let touched = |range: Range<usize>| {
-            // A small cache of recent unknowns leaves few repeats for the serial pass.
-            let (mut scratch, mut unknowns, mut recent) = (Scratch::default(), Vec::new(), [NONE; 2048]);
-            for term in range {
-                for &unknown in terms.pairs(term, &mut scratch).as_flattened() {
-                    if std::mem::replace(&mut recent[unknown as usize % 2048], unknown) != unknown {
-                        unknowns.extend(rows.chain(unknown).filter(|&link| is_free(link)).map(|link| link as u32));
-                    }
-                }
-            }
-            unknowns
-        };
-        for unknowns in chunks(terms.count()).map(touched).collect::<Vec<_>>() {
-            for unknown in widen(&unknowns) {
-                if rows.of_unknowns[unknown] == NONE {
-                    rows.of_unknowns[unknown] = rows.count as u32;
-                    rows.count += 1;
-                }
-            }
-        }
-        rows
-    }
-
-    /// An unknown and its bases in turn; nothing for [`NONE`].
-    #[inline]
-    pub fn chain(&self, unknown: u32) -> impl Iterator<Item = usize> + Clone + '_ {
-        std::iter::successors(present(unknown), |&link| present(self.bases[link]))
-    }
-
-    /// Visits, with signs, the links of both chains that do not cancel in a pair's difference.
-    #[inline]
-    pub fn expand(&self, [from, to]: [u32; 2], mut visit: impl FnMut(usize, f64)) {
-        if to == NONE {
-            return self.chain(from).for_each(|link| visit(link, 1.0));
-        }
-        for (own, other, sign) in [(from, to, 1.0), (to, from, -1.0)] {
-            let unshared = self.chain(own).take_while(|link| !self.chain(other).any(|other| other == *link));
-            unshared.for_each(|link| visit(link, sign));
-        }
-    }
-
-    /// Whether each row is a difference.
-    pub fn differences(&self) -> Vec<bool> {
-        let mut differences = vec![false; self.count];
-        for (&row, &base) in self.of_unknowns.iter().zip(&self.bases).filter(|(row, _)| **row != NONE) {
-            differences[row as usize] = base != NONE;
-        }
-        differences
-    }
-
-    /// Adds each unknown's load to the rows that it is made of.
-    pub fn add_loads(&self, loads: &[f64], side: &mut [f64]) {
-        for (unknown, &load) in loads.iter().enumerate().filter(|(_, load)| **load != 0.0) {
-            let own_rows = self.chain(unknown as u32).filter_map(|link| present(self.of_unknowns[link]));
-            own_rows.for_each(|row| side[row] += load);
-        }
-    }
-
-    /// Each unknown's own contribution: its row's value, or its given one.
-    pub fn scatter(&self, solution: &[f64], given: &mut [f64]) {
-        given.par_iter_mut().zip(&self.of_unknowns).for_each(|(value, &row)| {
-            present(row).inspect(|&row| *value = solution[row]);
-        });
-    }
-}
-
-/// One right-hand side, by unknown.
+/// All that drives the flow. The matrix does not depend on it.
 #[derive(Clone)]
-pub struct Drive {
-    /// Zero where no value is given.
-    pub given: Vec<f64>,
-    pub loads: Vec<f64>,
+pub struct Forcing {
+    /// The given pressures; zero where none is given.
+    pub given: PerUnknown<f64>,
+    /// What sources and given inflows put into each control volume.
+    pub loads: PerUnknown<f64>,
+    /// For each Robin term, the pressure outside each of its unknowns. A missing row is zeros.
+    pub outer_pressures: Vec<Vec<f64>>,
 }
 
-/// The terms that touch one block of rows, each as a dense matrix on a list of rows.
-#[derive(Default)]
-struct Gathered {
-    scratch: Scratch,
-    /// One term's rows, as (pair, sign); and its given values, as (pair, sign, unknown).
-    entries: Vec<(usize, f64)>,
-    given: Vec<(usize, f64, usize)>,
-    columns: Vec<u32>,
-    values: Vec<f64>,
-    /// For each matrix row kept: its row in the block, where its columns and values start, and
-    /// its length.
-    lines: Vec<[u32; 4]>,
+impl Forcing {
+    pub fn from_loads(loads: PerUnknown<f64>) -> Self {
+        Self { given: PerUnknown::filled(0.0, loads.len()), loads, outer_pressures: Vec::new() }
+    }
+
+    /// Whether a term with this unknown may add to the right-hand side.
+    fn acts_on(&self, unknown: UnknownId, rows: &RowNumbering) -> bool {
+        unknown == UnknownId::NONE
+            || self.loads[unknown] != 0.0
+            || rows.chain(unknown).any(|link| self.given[link] != 0.0)
+    }
 }
 
-/// The matrix, and a right-hand side for each drive.
-pub fn assemble(terms: &dyn Terms, rows: &Rows, drives: &[&Drive]) -> (Matrix, Vec<Vec<f64>>) {
-    let height = Matrix::block_height(rows.count);
+/// The matrix, and the right-hand side of one forcing. That is the same as [`right_hand_side`] gives, and
+/// comes almost free while the local matrices are at hand.
+pub fn assemble(terms: &dyn Terms, rows: &RowNumbering, forcing: &Forcing) -> (Matrix, Vec<f64>) {
+    let height = Matrix::block_height(rows.count());
     let terms_of_blocks = terms_of_blocks(terms, rows, height);
-    let block = |range: Range<usize>, writer: &mut RowWriter, gathered: &mut Gathered| {
-        let mut sides = vec![vec![0.0; range.len()]; drives.len()];
-        for term in widen(&terms_of_blocks[range.start / height]) {
-            gathered.add(terms, term, rows, &range, drives, &mut sides);
+    let assemble_block = |block: Range<usize>, writer: &mut RowWriter, buffers: &mut BlockBuffers| {
+        let BlockBuffers { scratch, expansion, fragments } = buffers;
+        let mut rhs = vec![0.0; block.len()];
+        for term in widen(&terms_of_blocks[block.start / height]) {
+            let couplings = terms.couplings(term, scratch);
+            expansion.set(couplings, rows);
+            fragments.add(couplings, expansion, &block);
+            for entry in expansion.free_within(&block) {
+                rhs[entry.row as usize - block.start] += expansion.load_on(entry, couplings, forcing);
+            }
         }
-        gathered.write(range.len(), writer);
-        sides
+        fragments.drain_into(block.len(), writer);
+        rhs
     };
-    let (matrix, parts) = Matrix::from_blocks([rows.count; 2], Gathered::default, block);
-    let side = |(number, drive): (usize, &&Drive)| {
-        let mut side: Vec<f64> = parts.iter().map(|sides| &sides[number][..]).collect::<Vec<_>>().concat();
-        rows.add_loads(&drive.loads, &mut side);
-        side
-    };
-    (matrix, drives.iter().enumerate().map(side).collect())
+    let (matrix, rhs_of_blocks) = Matrix::from_blocks([rows.count(); 2], BlockBuffers::default, assemble_block);
+    let mut rhs = rhs_of_blocks.concat();
+    rows.add_loads(&forcing.loads, &mut rhs);
+    (matrix, rhs)
 }
 
-fn terms_of_blocks(terms: &dyn Terms, rows: &Rows, height: usize) -> Table {
+/// The right-hand side of a forcing, by row.
+pub fn right_hand_side(terms: &dyn Terms, rows: &RowNumbering, forcing: &Forcing) -> Vec<f64> {
+    let mut rhs = vec![0.0; rows.count()];
+    let batches = ordered_batches(terms.count(), CHUNK, |batch| loads_through_terms(terms, batch, rows, forcing));
+    for (row, load) in batches.flatten() {
+        rhs[row as usize] += load;
+    }
+    rows.add_loads(&forcing.loads, &mut rhs);
+    rhs
+}
+
+/// What a forcing adds to rows by way of some terms.
+fn loads_through_terms(
+    terms: &dyn Terms,
+    batch: Range<usize>,
+    rows: &RowNumbering,
+    forcing: &Forcing,
+) -> Vec<(u32, f64)> {
+    let mut scratch = Scratch::default();
+    let mut expansion = Expansion::default();
+    let mut loads = Vec::new();
+    for term in batch {
+        let unknowns = terms.pairs(term, &mut scratch).as_flattened();
+        if unknowns.iter().any(|&unknown| forcing.acts_on(unknown, rows)) {
+            let couplings = terms.couplings(term, &mut scratch);
+            expansion.set(couplings, rows);
+            loads.extend(expansion.free.iter().map(|entry| (entry.row, expansion.load_on(entry, couplings, forcing))));
+        }
+    }
+    loads
+}
+
+/// For each block of `height` rows, the terms that touch it, in order.
+fn terms_of_blocks(terms: &dyn Terms, rows: &RowNumbering, height: usize) -> Table {
+    let batches: Vec<_> = chunks(terms.count()).map(|batch| blocks_with_terms(terms, batch, rows, height)).collect();
+    let pairs = batches.iter().flatten().map(|&(block, term)| (block as usize, term));
+    Table::from_pairs(rows.count().div_ceil(height), pairs)
+}
+
+/// Each `(block, term)` of some terms, once. The height is a power of two.
+fn blocks_with_terms(terms: &dyn Terms, batch: Range<usize>, rows: &RowNumbering, height: usize) -> Vec<(u32, u32)> {
     let shift = height.ilog2();
-    let pairs = |range: Range<usize>| {
-        let (mut scratch, mut pairs) = (Scratch::default(), Vec::new());
-        for term in range {
-            let start = pairs.len();
-            for &unknown in terms.pairs(term, &mut scratch).as_flattened() {
-                for row in rows.chain(unknown).filter_map(|link| present(rows.of_unknowns[link])) {
-                    let pair = ((row >> shift) as u32, term as u32);
-                    if !pairs[start..].contains(&pair) {
-                        pairs.push(pair);
-                    }
+    let mut scratch = Scratch::default();
+    let mut found = Vec::new();
+    for term in batch {
+        let first_of_term = found.len();
+        for &unknown in terms.pairs(term, &mut scratch).as_flattened() {
+            for row in rows.rows_in(unknown) {
+                let block_and_term = ((row >> shift) as u32, term as u32);
+                if !found[first_of_term..].contains(&block_and_term) {
+                    found.push(block_and_term);
                 }
             }
         }
-        pairs
-    };
-    let batches: Vec<_> = chunks(terms.count()).map(pairs).collect();
-    Table::from_pairs(
-        rows.count.div_ceil(height),
-        batches.iter().flatten().map(|&(block, term)| (block as usize, term)),
-    )
+    }
+    found
 }
 
-impl Gathered {
-    fn add(
-        &mut self,
-        terms: &dyn Terms,
-        term: usize,
-        rows: &Rows,
-        range: &Range<usize>,
-        drives: &[&Drive],
-        sides: &mut [Vec<f64>],
-    ) {
-        let couplings = terms.couplings(term, &mut self.scratch);
-        let (start, size) = (self.columns.len(), couplings.pairs.len());
-        self.entries.clear();
+/// A row that enters the difference of one of a term's pairs.
+struct FreeEntry {
+    row: u32,
+    pair: u32,
+    sign: f64,
+}
+
+/// A given unknown that does.
+struct GivenEntry {
+    unknown: UnknownId,
+    pair: u32,
+    sign: f64,
+}
+
+/// The differences of one term's pairs, as signed sums of rows and of given unknowns.
+#[derive(Default)]
+struct Expansion {
+    free: Vec<FreeEntry>,
+    given: Vec<GivenEntry>,
+}
+
+impl Expansion {
+    #[inline]
+    fn set(&mut self, couplings: &Couplings, rows: &RowNumbering) {
+        self.free.clear();
         self.given.clear();
-        for (number, &pair) in couplings.pairs.iter().enumerate() {
-            rows.expand(pair, |link, sign| match rows.of_unknowns[link] {
-                NONE => self.given.push((number, sign, link)),
-                row => {
-                    self.entries.push((number, sign));
-                    self.columns.push(row);
-                }
+        for (pair, &ends) in (0..).zip(&couplings.pairs) {
+            rows.expand(ends, |unknown, sign| match rows.row_of(unknown) {
+                Some(row) => self.free.push(FreeEntry { row: row as u32, pair, sign }),
+                None => self.given.push(GivenEntry { unknown, pair, sign }),
             });
         }
-        for (row, &(number, sign)) in
-            widen(&self.columns[start..]).zip(&self.entries).filter(|(row, _)| range.contains(row))
-        {
-            let (local, line) = (row - range.start, &couplings.matrix[number * size..][..size]);
-            self.lines.push([local, start, self.values.len(), self.entries.len()].map(|index| index as u32));
-            self.values.extend(self.entries.iter().map(|&(other, other_sign)| sign * other_sign * line[other]));
-            for (side, drive) in sides.iter_mut().zip(drives) {
-                let offsets: f64 = couplings.offsets.iter().zip(line).map(|(offset, entry)| offset * entry).sum();
-                let given: f64 =
-                    self.given.iter().map(|&(other, sign, link)| sign * line[other] * drive.given[link]).sum();
-                let load =
-                    couplings.eliminated.map_or(0.0, |cell| couplings.shares[number] * drive.loads[cell as usize]);
-                side[local] += sign * (offsets - given + load);
-            }
+    }
+
+    #[inline]
+    fn free_within<'a>(&'a self, block: &'a Range<usize>) -> impl Iterator<Item = &'a FreeEntry> {
+        self.free.iter().filter(|entry| block.contains(&(entry.row as usize)))
+    }
+
+    /// What the term adds to an entry's row of the right-hand side: the part of its pair's flux that
+    /// does not depend on the rows, moved across the equation.
+    #[inline]
+    fn load_on(&self, entry: &FreeEntry, couplings: &Couplings, forcing: &Forcing) -> f64 {
+        let coefficients = couplings.row(entry.pair as usize);
+        let mut load = 0.0;
+        for given in &self.given {
+            load -= given.sign * coefficients[given.pair as usize] * forcing.given[given.unknown];
+        }
+        if let Some(outer_pressures) = couplings.robin.and_then(|robin| forcing.outer_pressures.get(robin)) {
+            load += dot(outer_pressures, coefficients);
+        }
+        if let Some(cell) = couplings.eliminated {
+            load += couplings.load_shares[entry.pair as usize] * forcing.loads[cell];
+        }
+        entry.sign * load
+    }
+}
+
+/// One thread's buffers.
+#[derive(Default)]
+struct BlockBuffers {
+    scratch: Scratch,
+    expansion: Expansion,
+    fragments: Fragments,
+}
+
+/// What one term adds to one row of the matrix.
+#[derive(Clone, Copy)]
+struct RowFragment {
+    /// Counted from the first of the block.
+    row: u32,
+    /// Where its columns and values start in [`Fragments`].
+    first_column: u32,
+    first_value: u32,
+    length: u32,
+}
+
+/// What the terms add to one block of rows, before it is summed.
+#[derive(Default)]
+struct Fragments {
+    list: Vec<RowFragment>,
+    /// The fragments of one term share their columns.
+    columns: Vec<u32>,
+    values: Vec<f64>,
+}
+
+impl Fragments {
+    /// Keeps those of a term's rows that are in the block.
+    #[inline]
+    fn add(&mut self, couplings: &Couplings, expansion: &Expansion, block: &Range<usize>) {
+        let first_column = self.columns.len() as u32;
+        self.columns.extend(expansion.free.iter().map(|entry| entry.row));
+        for entry in expansion.free_within(block) {
+            self.list.push(RowFragment {
+                row: entry.row - block.start as u32,
+                first_column,
+                first_value: self.values.len() as u32,
+                length: expansion.free.len() as u32,
+            });
+            let coefficients = couplings.row(entry.pair as usize);
+            let value = |other: &FreeEntry| entry.sign * other.sign * coefficients[other.pair as usize];
+            self.values.extend(expansion.free.iter().map(value));
         }
     }
 
-    fn write(&mut self, height: usize, writer: &mut RowWriter) {
-        let lines_of_rows = Table::from_pairs(height, self.lines.iter().map(|line| line[0] as usize).zip(0..));
-        // A row's lines lie far apart, so each is fetched well before its turn, and then its numbers.
-        let mut ahead = widen(lines_of_rows.items()).skip(32).zip(widen(lines_of_rows.items()).skip(16));
-        for lines in lines_of_rows.rows() {
-            for [_, columns, values, length] in widen(lines).map(|line| self.lines[line].map(|index| index as usize)) {
-                if let Some((far, near)) = ahead.next() {
-                    prefetch(&self.lines[far], 0);
-                    prefetch(&self.columns[self.lines[near][1] as usize], 0);
-                    prefetch(&self.values[self.lines[near][2] as usize], 0);
+    /// Sums the fragments of each of the block's rows.
+    fn drain_into(&mut self, height: usize, writer: &mut RowWriter) {
+        let of_rows = Table::from_pairs(height, self.list.iter().map(|fragment| fragment.row as usize).zip(0..));
+        // A row's fragments lie far apart, so each is fetched well before its turn, and then its numbers.
+        let in_turn = widen(of_rows.items());
+        let mut upcoming = in_turn.clone().skip(32).zip(in_turn.skip(16));
+        for numbers in of_rows.rows() {
+            for fragment in widen(numbers).map(|number| self.list[number]) {
+                if let Some((far, near)) = upcoming.next() {
+                    prefetch(&self.list[far], 0);
+                    prefetch(&self.columns[self.list[near].first_column as usize], 0);
+                    prefetch(&self.values[self.list[near].first_value as usize], 0);
                 }
-                writer.add_row(1.0, (&self.columns[columns..][..length], &self.values[values..][..length]));
+                let columns = &self.columns[fragment.first_column as usize..][..fragment.length as usize];
+                let values = &self.values[fragment.first_value as usize..][..fragment.length as usize];
+                writer.add_row(1.0, (columns, values));
             }
             writer.end_row();
         }
+        self.list.clear();
         self.columns.clear();
         self.values.clear();
-        self.lines.clear();
     }
 }

@@ -1,27 +1,34 @@
-//! The bilinear form, as a sum of local terms in differences of unknowns.
+//! The bilinear form of the gradient scheme (the paper's section 3.2), as a sum of local terms:
 //!
-//! A term couples some pairs of unknowns: its fluxes, each from a pair's first unknown to its
-//! second, are its matrix times the pairs' differences. These are the paper's fluxes (section 4.3).
+//! ```text
+//! a(u, v) = Σ_cells            ∫ K_m ∇u_m · ∇v_m
+//!         + Σ_fracture faces   ∫ a K_f ∇u_f · ∇v_f
+//!         + Σ_fracture faces   ∫ q_1 [v]_1 + q_2 [v]_2                           the exchange
+//!         + Σ_branches         ∫ c (u_f - u_crossing) (v_f - v_crossing)         resistive crossings
+//!         + Σ_Robin outlets    ∫ c u v
+//! ```
+//!
+//! Functions and gradients are the scheme's, and permeabilities are over the viscosity. The last two
+//! sums are not in the paper. [`super::exchange`] has the exchange fluxes `q`.
 
 use std::sync::Arc;
 
-use super::{Basis, Discretization, Local, Site};
-use crate::network::RidgeKind;
-use crate::problem::{Junctions, Problem};
-use crate::table::{NONE, widen};
+use super::{Basis, Couplings, Discretization, ExchangeLaw, Local, Pair, Site, crossing_conductance, is_resistive};
+use crate::index::{Branch, CellId, FaceSide, FractureFaceId, UnknownId};
+use crate::problem::Problem;
 
+/// One term of the form.
 #[derive(Clone, Copy, Debug)]
 pub enum Term {
-    Cell(u32),
-    Fracture(u32),
-    /// Between a fracture face and the matrix on both its sides, the first side's pairs first.
-    Exchange(u32),
+    /// Its pairs run from the cell to each of its other unknowns.
+    Cell(CellId),
+    /// Likewise in a fracture face.
+    Fracture(FractureFaceId),
+    /// From the traces on both sides of a fracture face into it, the first side's pairs first.
+    Exchange(FractureFaceId),
     /// From one branch to a resistive crossing.
-    Crossing {
-        index: u32,
-        slot: u16,
-    },
-    /// An index into [`Form::robins`]. Its pairs end outside, at [`NONE`].
+    Crossing(Branch),
+    /// An index into [`Form::robins`]. Its pairs end outside.
     Robin(u32),
 }
 
@@ -31,56 +38,9 @@ pub struct Robin {
     pub site: Site,
     /// Per measure of the site.
     pub conductance: f64,
-    /// For each unknown of the site.
-    pub pressures: Vec<f64>,
-    /// The boundary that it counts for. Without one it grounds a floating part, and acts on the mean
-    /// of its unknowns alone, so that nothing circulates through it.
-    pub name: Option<usize>,
-}
-
-#[derive(Default)]
-pub struct Couplings {
-    pub pairs: Vec<[u32; 2]>,
-    /// Symmetric, with a row for each pair.
-    pub matrix: Vec<f64>,
-    /// Taken off each pair's difference; empty for zeros.
-    pub offsets: Vec<f64>,
-    /// An eliminated unknown, whose load goes to the pairs in these `shares`.
-    pub eliminated: Option<u32>,
-    pub shares: Vec<f64>,
-}
-
-impl Couplings {
-    /// Eliminates the unknown that all pairs start from. Pairs then run from the others to nowhere.
-    #[inline]
-    pub fn condense(&mut self) {
-        let size = self.pairs.len();
-        let mut pulls = std::mem::take(&mut self.shares);
-        pulls.clear();
-        pulls.extend(self.pulls());
-        self.shares = pulls;
-        let inverse = 1.0 / self.shares.iter().sum::<f64>();
-        for (row, pull) in self.matrix.chunks_exact_mut(size).zip(&self.shares) {
-            row.iter_mut().zip(&self.shares).for_each(|(entry, other)| *entry -= pull * other * inverse);
-        }
-        self.shares.iter_mut().for_each(|share| *share *= inverse);
-        self.eliminated = Some(self.pairs[0][0]);
-        self.pairs.iter_mut().for_each(|pair| *pair = [pair[1], NONE]);
-    }
-
-    /// What each pair carries when the unknown that they all start from rises by one.
-    pub fn pulls(&self) -> impl Iterator<Item = f64> + '_ {
-        self.matrix.chunks_exact(self.pairs.len()).map(|row| row.iter().sum())
-    }
-
-    /// Each pair with its flux, given a pair's difference less an offset.
-    pub fn fluxes(&self, difference: impl Fn([u32; 2], f64) -> f64) -> impl Iterator<Item = ([u32; 2], f64)> + '_ {
-        let offset = |k: usize| *self.offsets.get(k).unwrap_or(&0.0);
-        let differences: Vec<f64> =
-            self.pairs.iter().enumerate().map(|(k, &pair)| difference(pair, offset(k))).collect();
-        let rows = self.pairs.iter().zip(self.matrix.chunks_exact(self.pairs.len()));
-        rows.map(move |(&pair, row)| (pair, row.iter().zip(&differences).map(|(a, b)| a * b).sum()))
-    }
+    /// The named boundary that it counts for. Without one it grounds a floating part, and acts on the
+    /// mean of its unknowns alone, so that nothing circulates through it.
+    pub boundary: Option<usize>,
 }
 
 /// One thread's buffers.
@@ -88,152 +48,141 @@ impl Couplings {
 pub struct Scratch {
     pub local: Local,
     pub couplings: Couplings,
-    unknowns: Vec<u32>,
-    mass: Vec<f64>,
+    /// The mass matrix of one trace.
+    pub mass: Vec<f64>,
+    /// Those of the sites that a term couples, end to end.
+    unknowns: Vec<UnknownId>,
 }
 
 pub struct Form {
     pub problem: Problem,
     pub scheme: Arc<dyn Discretization>,
-    /// This rank's terms, in the order of the cells they are at.
+    /// This rank's terms.
     pub terms: Vec<Term>,
     pub robins: Vec<Robin>,
 }
 
 impl Form {
     pub fn new(problem: Problem, scheme: Arc<dyn Discretization>, robins: Vec<Robin>) -> Self {
-        let (mesh, network) = (problem.mesh(), &problem.domain.network);
-        let cell_of = |index: usize| mesh.face_cells[network.face(index)][0];
-        let mut others = Vec::new();
-        for index in network.own_faces(mesh) {
-            let is_crossing = |&(_, ridge): &(usize, usize)| {
-                problem.physics.junctions == Junctions::Resistive
-                    && network.ridges[ridge].kind == RidgeKind::Intersection
-            };
-            let crossings = widen(&network.face_ridges[index]).enumerate().filter(is_crossing);
-            let crossings = crossings.map(|(slot, _)| Term::Crossing { index: index as u32, slot: slot as u16 });
-            let terms = [Term::Fracture(index as u32), Term::Exchange(index as u32)].into_iter().chain(crossings);
-            others.extend(terms.map(|term| (cell_of(index), term)));
-        }
-        others.sort_by_key(|&(cell, _)| cell);
-        let mut terms = Vec::with_capacity(mesh.cell_count() + others.len() + robins.len());
-        let mut others = others.into_iter().peekable();
-        for cell in (0..mesh.cell_count() as u32).filter(|&cell| mesh.owns_cell(cell as usize)) {
+        // Each fracture term follows the cell beside it, so terms that share unknowns stay close together.
+        let fracture_terms = fracture_terms_by_cell(&problem);
+        let mut terms = Vec::with_capacity(problem.mesh().cell_count() + fracture_terms.len() + robins.len());
+        let mut fracture_terms = fracture_terms.into_iter().peekable();
+        for cell in problem.domain.own_cells() {
             terms.push(Term::Cell(cell));
-            terms.extend(std::iter::from_fn(|| others.next_if(|other| other.0 == cell)).map(|other| other.1));
+            while let Some((_, term)) = fracture_terms.next_if(|&(beside, _)| beside == cell) {
+                terms.push(term);
+            }
         }
         terms.extend((0..robins.len() as u32).map(Term::Robin));
         Self { problem, scheme, terms, robins }
     }
 
     /// Sets a term's pairs, and nothing else.
-    pub fn pairs<'a>(&self, term: Term, scratch: &'a mut Scratch) -> &'a [[u32; 2]] {
-        let (unknowns, pairs) = (&mut scratch.unknowns, &mut scratch.couplings.pairs);
+    pub fn pairs<'a>(&self, term: Term, scratch: &'a mut Scratch) -> &'a [Pair] {
+        let unknowns = &mut scratch.unknowns;
+        let pairs = &mut scratch.couplings.pairs;
         unknowns.clear();
         pairs.clear();
-        let mut list = |site: Site| {
-            self.scheme.unknowns(site, unknowns);
-            unknowns.len()
-        };
         match term {
-            Term::Cell(number) | Term::Fracture(number) => {
-                list(if let Term::Cell(_) = term {
-                    Site::Cell(number as usize)
-                } else {
-                    Site::Fracture(number as usize)
-                });
-                pairs.extend(unknowns[1..].iter().map(|&other| [unknowns[0], other]));
+            Term::Cell(cell) => {
+                self.scheme.unknowns(Site::Cell(cell), unknowns);
+                pairs.extend(pairs_from_first(unknowns));
             }
-            Term::Exchange(index) => {
-                let face = self.problem.domain.network.face(index as usize);
-                let [count, traces] = [0, 1].map(|side| list(Site::Trace { face, side }));
-                list(Site::Fracture(index as usize));
-                pairs.extend((0..traces).map(|k| [unknowns[k], unknowns[traces + k % count]]));
+            Term::Fracture(face) => {
+                self.scheme.unknowns(Site::Fracture(face), unknowns);
+                pairs.extend(pairs_from_first(unknowns));
             }
-            Term::Crossing { index, slot } => {
-                let (index, slot) = (index as usize, slot.into());
-                let count = list(Site::Ridge { index, slot });
-                list(Site::Crossing { index, slot });
-                pairs.extend((0..count).map(|k| [unknowns[k], unknowns[count + k]]));
+            Term::Exchange(face) => {
+                for side in FaceSide::BOTH {
+                    self.scheme.unknowns(Site::Trace(self.problem.domain.mesh_face(face), side), unknowns);
+                }
+                let per_side = unknowns.len() / 2;
+                self.scheme.unknowns(Site::Fracture(face), unknowns);
+                let (traces, fracture) = unknowns.split_at(2 * per_side);
+                for trace in traces.chunks(per_side) {
+                    pairs.extend(pairs_in_turn(trace, fracture));
+                }
+            }
+            Term::Crossing(branch) => {
+                self.scheme.unknowns(Site::Ridge(branch), unknowns);
+                self.scheme.unknowns(Site::Crossing(branch), unknowns);
+                let (ridge, crossing) = unknowns.split_at(unknowns.len() / 2);
+                pairs.extend(pairs_in_turn(ridge, crossing));
             }
             Term::Robin(number) => {
-                list(self.robins[number as usize].site);
-                pairs.extend(unknowns.iter().map(|&unknown| [unknown, NONE]));
+                self.scheme.unknowns(self.robins[number as usize].site, unknowns);
+                pairs.extend(unknowns.iter().map(|&unknown| [unknown, UnknownId::NONE]));
             }
         }
         pairs
     }
 
+    /// Sets a term's pairs and its matrix.
     pub fn couplings<'a>(&self, term: Term, scratch: &'a mut Scratch) -> &'a mut Couplings {
         self.pairs(term, scratch);
-        let (Self { problem, scheme, .. }, Scratch { local, couplings, mass, .. }) = (self, scratch);
+        let Self { problem, scheme, .. } = self;
+        let Scratch { local, couplings, mass, .. } = scratch;
         couplings.eliminated = None;
-        couplings.offsets.clear();
+        couplings.robin = None;
         let matrix = &mut couplings.matrix;
         match term {
             Term::Cell(cell) => {
-                scheme.transmissibility(Site::Cell(cell as usize), problem.mobility(cell as usize), local, matrix)
+                scheme.transmissibility(Site::Cell(cell), problem.mobility(cell.index()), local, matrix);
             }
-            Term::Fracture(index) => {
-                let tensor = problem.fracture_coefficients[index as usize].transmissivity();
-                scheme.transmissibility(Site::Fracture(index as usize), &tensor, local, matrix);
+            Term::Fracture(face) => {
+                let transmissivity = problem.fracture_coefficients[face.index()].transmissivity();
+                scheme.transmissibility(Site::Fracture(face), &transmissivity, local, matrix);
             }
-            Term::Exchange(index) => {
-                let (xi, face) = (problem.physics.xi, problem.domain.network.face(index as usize));
-                scheme.reconstruct(Site::Trace { face, side: 0 }, local);
-                local.mass(
-                    scheme.basis(),
-                    problem.fracture_coefficients[index as usize].transfer() / (2.0 * xi - 1.0),
-                    mass,
-                );
-                let count = local.unknowns.len();
-                let entry = |i: usize, j: usize| {
-                    mass[i % count * count + j % count] * if i / count == j / count { xi } else { 1.0 - xi }
-                };
-                matrix.clear();
-                (0..2 * count).for_each(|i| matrix.extend((0..2 * count).map(|j| entry(i, j))));
+            Term::Exchange(face) => {
+                let transfer = problem.fracture_coefficients[face.index()].transfer();
+                let law = ExchangeLaw { transfer, xi: problem.physics.xi };
+                // Both traces have the same basis functions, so one mass matrix serves.
+                scheme.reconstruct(Site::Trace(problem.domain.mesh_face(face), FaceSide::First), local);
+                law.matrix(local, scheme.basis(), mass, matrix);
             }
-            Term::Crossing { index, slot } => {
-                let (index, slot) = (index as usize, slot.into());
-                scheme.reconstruct(Site::Ridge { index, slot }, local);
-                local.mass(Basis::Dual, crossing_conductance(problem, index, slot), matrix);
+            Term::Crossing(branch) => {
+                scheme.reconstruct(Site::Ridge(branch), local);
+                local.mass(Basis::Dual, crossing_conductance(problem, branch), matrix);
             }
             Term::Robin(number) => {
                 let robin = &self.robins[number as usize];
                 scheme.reconstruct(robin.site, local);
                 local.mass(scheme.basis(), robin.conductance, matrix);
-                if robin.name.is_none() {
+                if robin.boundary.is_none() {
                     let mean = matrix.iter().sum::<f64>() / matrix.len() as f64;
                     matrix.fill(mean);
                 }
-                couplings.offsets.extend(&robin.pressures);
+                couplings.robin = Some(number as usize);
             }
         }
         couplings
     }
 }
 
-/// Flow per length and pressure difference from a branch to the middle of a resistive crossing:
-/// `a k / (w / 2)`. Here `a` is the branch's aperture, `w` the mean aperture of the fractures it
-/// crosses, and `k` the harmonic mean of its permeability along the flow and theirs across it.
-pub fn crossing_conductance(problem: &Problem, index: usize, slot: usize) -> f64 {
-    let (mesh, network) = (problem.mesh(), &problem.domain.network);
-    let ridge = network.face_ridges[index][slot] as usize;
-    let direction = |branch: usize| network.conormal(mesh, branch, ridge);
-    // Two branches are one fracture if they bear one name or continue each other.
-    let is_same = |a: usize, b: usize| {
-        let cosine = direction(a).dot(&direction(b));
-        a == b || cosine < -1.0 + 1e-8 || cosine < -0.9 && network.face_fractures[a] == network.face_fractures[b]
-    };
-    let (own, branches) = (&problem.fracture_coefficients[index], widen(&network.ridge_faces[ridge]));
-    let (mut crossed, mut width, mut resistivity) =
-        (0.0, 0.0, 1.0 / direction(index).dot(&(own.mobility * direction(index))));
-    for other in branches.clone().filter(|&other| !is_same(index, other)) {
-        let weight = 1.0 / branches.clone().filter(|&third| is_same(other, third)).count() as f64;
-        crossed += weight;
-        width += weight * problem.fracture_coefficients[other].aperture;
-        resistivity += weight / problem.fracture_coefficients[other].normal_mobility;
+/// The terms of the own fracture faces, each with the face's first cell, and in the order of those cells.
+fn fracture_terms_by_cell(problem: &Problem) -> Vec<(CellId, Term)> {
+    let domain = &problem.domain;
+    let mut terms = Vec::new();
+    for face in domain.own_fracture_faces() {
+        let cell = domain.cell_beside(domain.mesh_face(face), FaceSide::First);
+        terms.push((cell, Term::Fracture(face)));
+        terms.push((cell, Term::Exchange(face)));
+        for branch in domain.branches_of(face) {
+            if is_resistive(problem, domain.ridge_of(branch)) {
+                terms.push((cell, Term::Crossing(branch)));
+            }
+        }
     }
-    let width = if crossed > 0.0 { width / crossed } else { own.aperture };
-    own.aperture * (1.0 + crossed) / resistivity / (width / 2.0)
+    terms.sort_by_key(|&(cell, _)| cell);
+    terms
+}
+
+#[inline]
+fn pairs_from_first(unknowns: &[UnknownId]) -> impl Iterator<Item = Pair> + '_ {
+    unknowns[1..].iter().map(|&other| [unknowns[0], other])
+}
+
+fn pairs_in_turn<'a>(from: &'a [UnknownId], to: &'a [UnknownId]) -> impl Iterator<Item = Pair> + 'a {
+    from.iter().zip(to).map(|(&from, &to)| [from, to])
 }

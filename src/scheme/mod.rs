@@ -1,20 +1,31 @@
-//! The schemes, as gradient discretizations: unknowns, reconstructions and gradients on one cell or
-//! face at a time. The bilinear form and its assembly are written once against that.
+//! The schemes, as gradient discretizations (the paper's section 3.1): unknowns, reconstructions and
+//! gradients on one cell or face at a time. The bilinear form and its assembly are written once
+//! against that.
 
 pub mod assemble;
+mod couplings;
+mod exchange;
 mod form;
 mod hfv;
 mod joints;
+mod layout;
 mod local;
+mod rows;
 mod vag;
 
 use std::sync::Arc;
 
-pub use form::{Couplings, Form, Robin, Scratch, Term, crossing_conductance};
+pub use couplings::{Couplings, Pair};
+pub use exchange::{ExchangeLaw, crossing_conductance, is_resistive, two_sided_matrix};
+pub use form::{Form, Robin, Scratch, Term};
 pub use joints::Joints;
+pub use layout::{Continuum, UnknownKind, UnknownLayout};
 pub use local::{Basis, Local};
+pub use rows::RowNumbering;
 
 use crate::geometry::{Point, Tensor};
+use crate::index::{Branch, CellId, FaceId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
+use crate::linalg::AuxiliarySpace;
 use crate::problem::{Outlet, Problem};
 
 /// A discretization of Brenner, Hennicker, Masson and Samier.
@@ -48,6 +59,15 @@ impl Scheme {
             }
         }
     }
+
+    /// The order at which the reconstructed pressure converges in L2: 2 if it is piecewise linear, and 1
+    /// if it is piecewise constant.
+    pub(crate) fn reconstruction_order(self) -> f64 {
+        match self {
+            Self::VagFe => 2.0,
+            Self::VagCv | Self::Hfv => 1.0,
+        }
+    }
 }
 
 /// The name used in case files and on the command line.
@@ -65,45 +85,69 @@ impl std::fmt::Display for Scheme {
 #[derive(Clone, Copy, Debug)]
 pub enum Site {
     /// The matrix pressure in a cell.
-    Cell(usize),
-    /// The matrix pressure on a face, from its first or second cell.
-    Trace { face: usize, side: usize },
+    Cell(CellId),
+    /// The matrix pressure on a face, from the cell on one side.
+    Trace(FaceId, FaceSide),
     /// The fracture pressure in a fracture face.
-    Fracture(usize),
-    /// The fracture pressure on a ridge of a fracture face, from that face.
-    Ridge { index: usize, slot: usize },
+    Fracture(FractureFaceId),
+    /// The fracture pressure on a ridge, from one fracture face.
+    Ridge(Branch),
     /// The pressure in the crossing on that ridge: the ridge's own unless junctions are resistive.
-    Crossing { index: usize, slot: usize },
+    Crossing(Branch),
 }
 
 impl From<&Outlet<'_>> for Site {
     fn from(outlet: &Outlet) -> Self {
-        outlet.ridge.map_or(Self::Trace { face: outlet.face, side: 0 }, |(index, slot)| Self::Ridge { index, slot })
+        match outlet.ridge {
+            None => Self::Trace(FaceId::new(outlet.face), FaceSide::First),
+            Some((face, place)) => Self::Ridge(Branch { face: FractureFaceId::new(face), place: place as u16 }),
+        }
     }
 }
 
-/// The paper's gradient discretization.
+/// The paper's gradient discretization: a space of unknowns `X_D`, reconstructions `Π_D` of functions
+/// and traces, and gradients `∇_D`.
 ///
-/// Unknowns are numbered cells first, then the other matrix unknowns, then the fractures'. On a
-/// fracture face, each trace's unknowns stand where the first ones of the fracture do.
+/// On a fracture face, the k-th unknown of each trace stands where the k-th of the fracture does. The
+/// exchange term pairs them in that order.
 pub trait Discretization: Send + Sync {
-    fn unknown_count(&self) -> usize;
+    /// How the unknowns are numbered.
+    fn layout(&self) -> &UnknownLayout;
 
-    fn first_fracture_unknown(&self) -> usize;
-
-    /// The unknown of the first vertex class, if the classes have unknowns.
-    fn first_class_unknown(&self) -> Option<usize>;
-
+    /// How the values at the nodes of the submesh make a function.
     fn basis(&self) -> Basis;
 
     /// Appends a site's unknowns. Those of a cell or a fracture face start with its own.
-    fn unknowns(&self, site: Site, out: &mut Vec<u32>);
+    fn unknowns(&self, site: Site, out: &mut Vec<UnknownId>);
 
     /// Fills in a site's simplices, its unknowns, and how their values give those at the nodes.
     fn reconstruct(&self, site: Site, local: &mut Local);
 
     /// Adds the gradient to the reconstruction of a cell or a fracture face.
     fn differentiate(&self, local: &mut Local);
+
+    /// Where each unknown of a site stands, given the site's reconstruction.
+    fn positions(&self, site: Site, local: &Local) -> Vec<Point>;
+
+    /// Whether neighbouring cells agree on the values at the nodes that they share, so that these make
+    /// a function that is continuous away from the fractures.
+    fn is_conforming(&self) -> bool;
+
+    /// The value in each vertex class, if the unknowns include them.
+    fn class_values<'a>(&self, _values: &'a PerUnknown<f64>) -> Option<&'a [f64]> {
+        None
+    }
+
+    /// How firmly a cell holds the unknowns of its trace on one face, given the two-point conductance
+    /// from its centre to each of its faces.
+    fn trace_conductance(&self, _cell: CellId, face: FaceId, conductance_to: &dyn Fn(FaceId) -> f64) -> f64 {
+        conductance_to(face)
+    }
+
+    /// A space that holds the smooth errors, for meshes on which multigrid would not find it by itself.
+    fn auxiliary_space(&self, _problem: &Problem, _rows: &RowNumbering) -> Option<AuxiliarySpace> {
+        None
+    }
 
     /// The matrix of the integral of `tensor ∇u · ∇v` over a cell or fracture face, in the
     /// differences between its own unknown and each other one.
@@ -112,7 +156,7 @@ pub trait Discretization: Send + Sync {
     }
 
     /// The mean gradient over a cell or fracture face.
-    fn mean_gradient(&self, site: Site, values: &[f64], local: &mut Local) -> Point {
+    fn mean_gradient(&self, site: Site, values: &PerUnknown<f64>, local: &mut Local) -> Point {
         self.operators(site, local).mean_gradient(values)
     }
 
@@ -123,7 +167,11 @@ pub trait Discretization: Send + Sync {
         local
     }
 
-    fn unknowns_of(&self, site: Site) -> Vec<u32> {
+    fn unknown_count(&self) -> usize {
+        self.layout().len()
+    }
+
+    fn unknowns_of(&self, site: Site) -> Vec<UnknownId> {
         let mut unknowns = Vec::new();
         self.unknowns(site, &mut unknowns);
         unknowns

@@ -17,8 +17,12 @@ fn problem(shape: &str) -> Problem {
     Case::parse(&text).unwrap().problem().unwrap()
 }
 
+fn shapes_and_schemes() -> impl Iterator<Item = (&'static str, Scheme)> {
+    SHAPES.into_iter().flat_map(|shape| std::iter::repeat(shape).zip(Scheme::ALL.iter().copied()))
+}
+
 fn sites(problem: &Problem) -> impl Iterator<Item = Site> {
-    (0..problem.mesh().cell_count()).map(Site::Cell).chain((0..problem.fracture_coefficients.len()).map(Site::Fracture))
+    problem.domain.cells().map(Site::Cell).chain(problem.domain.fracture_faces().map(Site::Fracture))
 }
 
 proptest! {
@@ -28,10 +32,13 @@ proptest! {
     fn fast_paths_agree_with_the_general_one(entries in prop::array::uniform9(-1.0..1.0)) {
         let root = Tensor::from_row_slice(&entries);
         let tensor = root * root.transpose() + Tensor::identity() * 0.01;
-        for (shape, scheme) in SHAPES.iter().flat_map(|shape| Scheme::ALL.iter().map(move |scheme| (shape, scheme))) {
+        for (shape, scheme) in shapes_and_schemes() {
             let (problem, scheme) = scheme.discretize(&problem(shape));
             let values: Vec<f64> = (0..scheme.unknown_count()).map(|k| (k as f64 + entries[0]).sin()).collect();
-            let (mut local, mut fast, mut general) = (Local::default(), Vec::new(), Vec::new());
+            let values = PerUnknown::from(values);
+            let mut local = Local::default();
+            let mut fast = Vec::new();
+            let mut general = Vec::new();
             for site in sites(&problem) {
                 scheme.transmissibility(site, &tensor, &mut local, &mut fast);
                 let gradient = scheme.mean_gradient(site, &values, &mut local);
@@ -45,7 +52,7 @@ proptest! {
 
 #[test]
 fn systems_are_symmetric_and_positive_definite() {
-    for (shape, &scheme) in SHAPES.iter().flat_map(|shape| Scheme::ALL.iter().map(move |scheme| (shape, scheme))) {
+    for (shape, scheme) in shapes_and_schemes() {
         let (matrix, _) = problem(shape).system(scheme).unwrap();
         assert!(
             matrix.iter().all(|(&value, (i, j))| (value - matrix[[j, i]]).abs() <= 1e-14 * matrix[[i, i]]),
@@ -53,7 +60,9 @@ fn systems_are_symmetric_and_positive_definite() {
         );
 
         let rows = crate::linalg::Matrix::from_rows(matrix.rows(), matrix.rows(), |row, out| {
-            matrix.outer_view(row).unwrap().iter().for_each(|(column, &value)| out.add(column as u32, value));
+            for (column, &value) in matrix.outer_view(row).unwrap().iter() {
+                out.add(column as u32, value);
+            }
         });
         assert!(crate::linalg::invert(&rows, crate::Solver::Direct, Default::default()).is_ok(), "{shape} {scheme}");
     }

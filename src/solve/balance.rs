@@ -2,14 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 use super::Solution;
 use super::loads::Integrator;
 use crate::comm::Reduction;
-use crate::error::Result;
-use crate::scheme::{Scratch, Site, Term};
-use crate::table::{CHUNK, present, sum_over};
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::index::{FaceSide, UnknownId};
+use crate::problem::Outlet;
+use crate::scheme::{Local, Pair, Scratch, Site, Term};
+use crate::table::{CHUNK, ordered_batches, sum_over};
 
 #[derive(Default)]
 pub struct Balance {
@@ -17,110 +18,197 @@ pub struct Balance {
     pub outflows: Vec<f64>,
     pub imbalance: f64,
     /// The sum of the sizes of all sources and flows through the boundary.
-    pub gross: f64,
+    pub gross_flow: f64,
 }
 
 impl Balance {
     /// `inflows` are the given ones, which the loads include.
     pub fn new(solution: &Solution, inflows: &[f64]) -> Result<Self> {
+        let loads = solution.loads.as_slice();
+        // Subtracting from zero keeps a closed boundary from reporting -0.
         let mut outflows: Vec<f64> = inflows.iter().map(|inflow| 0.0 - inflow).collect();
-        // What each given unknown sends out of the domain: its load, less its other fluxes.
-        let given = (0..solution.loads.len()).filter(|&unknown| solution.is_given[unknown]);
-        let mut excess: Vec<(usize, f64)> = given.map(|unknown| (unknown, solution.loads[unknown])).collect();
-        let place = |excess: &[(usize, f64)], unknown: u32| {
-            excess.binary_search_by_key(&(unknown as usize), |entry| entry.0).ok()
-        };
-        let mut gross = sum_over(solution.loads.len(), |unknown| solution.loads[unknown].abs());
-        for (term, [from, to], rate) in boundary_fluxes(solution) {
-            place(&excess, from).inspect(|&k| excess[k].1 -= rate);
-            place(&excess, to).inspect(|&k| excess[k].1 += rate);
+        let mut gross_flow = sum_over(loads.len(), |unknown| loads[unknown].abs());
+
+        let mut reactions = Reactions::from_loads(solution);
+        let terms = &solution.form.terms;
+        let batches = ordered_batches(terms.len(), CHUNK, |batch| boundary_fluxes(solution, &terms[batch]));
+        for (term, [from, to], rate) in batches.flatten() {
+            reactions.add(from, -rate);
+            reactions.add(to, rate);
             if let Term::Robin(number) = term {
-                solution.form.robins[number as usize].name.inspect(|&name| outflows[name] += rate);
-                gross += rate.abs();
+                gross_flow += rate.abs();
+                if let Some(boundary) = solution.form.robins[number as usize].boundary {
+                    outflows[boundary] += rate;
+                }
             }
         }
-        gross += excess.iter().map(|entry| entry.1.abs()).sum::<f64>();
-        share_out(solution, &excess, &mut outflows);
+        gross_flow += reactions.rates.iter().map(|rate| rate.abs()).sum::<f64>();
+        share_among_boundaries(solution, &reactions, &mut outflows);
 
-        let sources = sum_over(solution.loads.len(), |unknown| solution.loads[unknown]) - inflows.iter().sum::<f64>();
-        outflows.extend([sources, gross]);
-        solution.form.problem.mesh().comm().reduce(&mut outflows, Reduction::Sum)?;
-        let totals = outflows.split_off(inflows.len());
-        let missing = (outflows.iter().sum::<f64>() - totals[0]).abs();
-        Ok(Self { outflows, gross: totals[1], imbalance: if missing > 0.0 { 2.0 * missing / totals[1] } else { 0.0 } })
+        let comm = solution.form.problem.mesh().comm();
+        let own_sources = sum_over(loads.len(), |unknown| loads[unknown]) - inflows.iter().sum::<f64>();
+        comm.reduce(&mut outflows, Reduction::Sum)?;
+        let [sources, gross_flow] = comm.sums([own_sources, gross_flow])?;
+        let imbalance = imbalance(outflows.iter().sum::<f64>() - sources, gross_flow);
+        Ok(Self { outflows, imbalance, gross_flow })
+    }
+
+    /// Refuses rates that have overflowed.
+    pub fn require_finite(&self) -> Result<()> {
+        if self.imbalance.is_finite() && self.gross_flow.is_finite() {
+            return Ok(());
+        }
+        let message = "the flow rates overflow; check the units of the pressures, sources and permeabilities";
+        Err(Error::NoConvergence(message.into()))
     }
 }
 
-/// The fluxes that reach a given unknown or the outside.
-fn boundary_fluxes(solution: &Solution) -> Vec<(Term, [u32; 2], f64)> {
-    let is_outer = |pair: &[u32; 2]| pair.iter().any(|&end| present(end).is_none_or(|end| solution.is_given[end]));
-    let batch = |terms: &[Term]| {
-        let (mut scratch, mut fluxes) = (Scratch::default(), Vec::new());
-        for &term in terms {
-            if solution.form.pairs(term, &mut scratch).iter().any(is_outer) {
-                let outer = solution.fluxes_of(term, &mut scratch).filter(|(pair, _)| is_outer(pair));
-                fluxes.extend(outer.map(|(pair, rate)| (term, pair, rate)));
-            }
-        }
-        fluxes
-    };
-    solution.form.terms.par_chunks(CHUNK).flat_map_iter(batch).collect()
+/// The flow that is unaccounted for, over the flow through the domain. The gross flow counts that twice,
+/// going in and going out. NaN stays NaN.
+fn imbalance(missing: f64, gross_flow: f64) -> f64 {
+    if missing == 0.0 { 0.0 } else { 2.0 * missing.abs() / gross_flow }
 }
 
-/// Adds each given unknown's excess to its boundary. Where boundaries meet at a vertex, each gets
-/// what the velocity next to it suggests, and they share the rest by area. That is exact for
-/// linear pressures, and keeps the total.
-fn share_out(solution: &Solution, excess: &[(usize, f64)], outflows: &mut [f64]) {
-    let (problem, scheme) = (&solution.form.problem, &*solution.form.scheme);
-    let (mesh, network) = (problem.mesh(), &problem.domain.network);
-    let mut outlets = problem.outlets();
+/// What each given unknown sends out of the domain: its load, less its other fluxes.
+struct Reactions {
+    /// In order.
+    unknowns: Vec<UnknownId>,
+    rates: Vec<f64>,
+}
+
+impl Reactions {
+    fn from_loads(solution: &Solution) -> Self {
+        let given = solution.is_given.iter().filter(|(_, is_given)| **is_given);
+        let unknowns: Vec<UnknownId> = given.map(|(unknown, _)| unknown).collect();
+        let rates = unknowns.iter().map(|&unknown| solution.loads[unknown]).collect();
+        Self { unknowns, rates }
+    }
+
+    /// Does nothing for an unknown that is not given.
+    fn add(&mut self, unknown: UnknownId, rate: f64) {
+        if let Ok(number) = self.unknowns.binary_search(&unknown) {
+            self.rates[number] += rate;
+        }
+    }
+
+    fn number_of(&self, given: UnknownId) -> usize {
+        self.unknowns.partition_point(|&other| other < given)
+    }
+}
+
+/// Those fluxes of some terms that reach a given unknown or the outside.
+fn boundary_fluxes(solution: &Solution, terms: &[Term]) -> Vec<(Term, Pair, f64)> {
+    let is_given = &*solution.is_given;
+    let reaches_boundary = |&[from, to]: &Pair| to == UnknownId::NONE || is_given[from] || is_given[to];
+    let mut scratch = Scratch::default();
+    let mut fluxes = Vec::new();
+    for &term in terms {
+        if solution.form.pairs(term, &mut scratch).iter().any(reaches_boundary) {
+            let outer = solution.fluxes_of(term, &mut scratch).filter(|(pair, _)| reaches_boundary(pair));
+            fluxes.extend(outer.map(|(pair, rate)| (term, pair, rate)));
+        }
+    }
+    fluxes
+}
+
+/// The named boundaries that give an unknown its pressure.
+#[derive(Clone, Copy, PartialEq)]
+enum GivenBy {
+    NoneYet,
+    One(usize),
+    Several,
+}
+
+/// One outlet's claim on the reaction of an unknown where boundaries meet.
+struct Claim {
+    boundary: usize,
+    area: f64,
+    /// The area times the outward velocity beside the outlet.
+    suggested_rate: f64,
+}
+
+/// Adds each reaction to its boundary. Where boundaries meet at a vertex, each gets what the velocity
+/// next to it suggests, and they share the rest by area. That is exact for linear pressures, and keeps
+/// the total.
+fn share_among_boundaries(solution: &Solution, reactions: &Reactions, outflows: &mut [f64]) {
+    let mut outlets = solution.form.problem.outlets();
     outlets.retain(|outlet| outlet.condition.fixes_pressure());
-    const SEVERAL: usize = usize::MAX;
-    let (mut names, mut unknowns) = (vec![None; excess.len()], Vec::new());
-    let place = |unknown: u32| excess.partition_point(|entry| entry.0 < unknown as usize);
+
+    let mut given_by = vec![GivenBy::NoneYet; reactions.rates.len()];
+    let mut unknowns = Vec::new();
     for outlet in &outlets {
-        unknowns.clear();
-        scheme.unknowns(outlet.into(), &mut unknowns);
-        for k in unknowns.iter().map(|&unknown| place(unknown)) {
-            names[k] = Some(if names[k].is_none_or(|name| name == outlet.condition.name) {
-                outlet.condition.name
-            } else {
-                SEVERAL
-            });
+        let this_one = GivenBy::One(outlet.condition.name);
+        solution.form.scheme.unknowns(outlet.into(), &mut unknowns);
+        for unknown in unknowns.drain(..) {
+            let by = &mut given_by[reactions.number_of(unknown)];
+            *by = if *by == GivenBy::NoneYet || *by == this_one { this_one } else { GivenBy::Several };
         }
     }
-    for (name, (_, rate)) in names.iter().zip(excess).filter(|(name, _)| **name != Some(SEVERAL)) {
-        name.inspect(|&name| outflows[name] += rate);
+    for (by, rate) in given_by.iter().zip(&reactions.rates) {
+        if let GivenBy::One(boundary) = *by {
+            outflows[boundary] += rate;
+        }
     }
 
-    // For each shared unknown: the boundary, area and suggested outflow of each outlet around it.
-    let mut claims: BTreeMap<usize, Vec<(usize, f64, f64)>> = BTreeMap::new();
+    let is_shared = |unknown: UnknownId| given_by[reactions.number_of(unknown)] == GivenBy::Several;
+    for (unknown, claims) in claims_on_shared(solution, &outlets, is_shared) {
+        let total_area: f64 = claims.iter().map(|claim| claim.area).sum();
+        let suggested: f64 = claims.iter().map(|claim| claim.suggested_rate).sum();
+        let rest = reactions.rates[reactions.number_of(unknown)] - suggested;
+        for claim in claims {
+            outflows[claim.boundary] += claim.suggested_rate + rest * claim.area / total_area;
+        }
+    }
+}
+
+fn claims_on_shared(
+    solution: &Solution,
+    outlets: &[Outlet],
+    is_shared: impl Fn(UnknownId) -> bool,
+) -> BTreeMap<UnknownId, Vec<Claim>> {
+    let scheme = &*solution.form.scheme;
+    let mut claims: BTreeMap<UnknownId, Vec<Claim>> = BTreeMap::new();
     let mut integrator = Integrator::default();
-    for outlet in &outlets {
-        unknowns.clear();
+    let mut unknowns = Vec::new();
+    for outlet in outlets {
         scheme.unknowns(outlet.into(), &mut unknowns);
-        if !unknowns.iter().any(|&unknown| names[place(unknown)] == Some(SEVERAL)) {
+        if !unknowns.drain(..).any(&is_shared) {
             continue;
         }
-        let (site, normal) = match outlet.ridge {
-            None => (Site::Cell(mesh.face_cells[outlet.face][0] as usize), mesh.face_vector(outlet.face).normalize()),
-            Some((index, slot)) => {
-                (Site::Fracture(index), network.conormal(mesh, index, network.face_ridges[index][slot] as usize))
-            }
-        };
-        let speed =
-            if problem.owns(outlet) { solution.velocity(site, &mut integrator.local).dot(&normal) } else { 0.0 };
+        let is_own = solution.form.problem.owns(outlet);
+        let speed = if is_own { outward_speed(solution, outlet, &mut integrator.local) } else { 0.0 };
         integrator.visit(scheme, outlet.into());
-        integrator.add(scheme, |_, _| outlet.width);
-        for (unknown, area) in integrator.loads.drain(..).filter(|load| names[place(load.0)] == Some(SEVERAL)) {
-            claims.entry(place(unknown)).or_default().push((outlet.condition.name, area, speed * area));
+        integrator.add(scheme, |_| outlet.width);
+        for (unknown, area) in integrator.loads.drain(..).filter(|&(unknown, _)| is_shared(unknown)) {
+            let claim = Claim { boundary: outlet.condition.name, area, suggested_rate: speed * area };
+            claims.entry(unknown).or_default().push(claim);
         }
     }
-    for (k, claims) in claims {
-        let (total_area, suggested) =
-            claims.iter().fold((0.0, 0.0), |sums, claim| (sums.0 + claim.1, sums.1 + claim.2));
-        claims
-            .iter()
-            .for_each(|&(name, area, rate)| outflows[name] += rate + (excess[k].1 - suggested) * area / total_area);
+    claims
+}
+
+/// The mean velocity of the cell or fracture face behind an outlet, along the outlet's normal.
+fn outward_speed(solution: &Solution, outlet: &Outlet, local: &mut Local) -> f64 {
+    let domain = &solution.form.problem.domain;
+    let (behind, normal): (Site, Point) = match Site::from(outlet) {
+        Site::Trace(face, _) => {
+            (Site::Cell(domain.cell_beside(face, FaceSide::First)), domain.mesh.face_vector(face.index()).normalize())
+        }
+        Site::Ridge(branch) => (Site::Fracture(branch.face), domain.conormal(branch)),
+        _ => unreachable!("an outlet is a trace or a ridge"),
+    };
+    solution.velocity(behind, local).dot(&normal)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_undefined_imbalance_is_not_taken_for_none() {
+        assert_eq!(imbalance(0.0, 0.0), 0.0);
+        assert_eq!(imbalance(-1.0, 8.0), 0.25);
+        let balance = Balance { imbalance: imbalance(f64::NAN, 8.0), ..Balance::default() };
+        assert!(balance.imbalance.is_nan() && balance.require_finite().is_err());
     }
 }

@@ -1,85 +1,121 @@
 //! Turns pressure conditions into given unknowns and Robin terms.
 
-use crate::error::{Result, invalid};
-use crate::expr::Values;
-use crate::problem::{Given, Outlet, Problem, try_map};
-use crate::scheme::{Discretization, Local, Robin, Site};
-use crate::table::widen;
+use std::cell::RefCell;
 
-/// Pressures are solved for relative to a datum in the middle of the given ones, so that a large
-/// common part costs no digits.
-pub struct Boundary {
-    pub datum: f64,
-    /// By unknown, relative to the datum; zero where not given.
-    pub values: Vec<f64>,
-    pub robins: Vec<Robin>,
-}
+use crate::error::{Result, bail};
+use crate::expr::Values;
+use crate::geometry::Point;
+use crate::index::{FaceSide, PerUnknown, UnknownId};
+use crate::problem::{Formula, Given, Outlet, Problem, try_map};
+use crate::scheme::{Discretization, Local, Robin, Site};
 
 /// Which unknowns have a given value.
-pub fn given_unknowns(problem: &Problem, scheme: &dyn Discretization) -> Vec<bool> {
+pub fn given_unknowns(problem: &Problem, scheme: &dyn Discretization) -> PerUnknown<bool> {
     let mut unknowns = Vec::new();
     for outlet in problem.outlets().iter().filter(|outlet| outlet.condition.fixes_pressure()) {
         scheme.unknowns(outlet.into(), &mut unknowns);
     }
-    let mut is_given = vec![false; scheme.unknown_count()];
-    widen(&unknowns).for_each(|unknown| is_given[unknown] = true);
+    let mut is_given = PerUnknown::filled(false, scheme.unknown_count());
+    for unknown in unknowns {
+        is_given[unknown] = true;
+    }
     is_given
 }
 
-impl Boundary {
+/// The outlets with a pressure, on them or outside them. Those of later entries come later, and so
+/// have the last word on a shared vertex.
+fn pressure_outlets(problem: &Problem) -> Vec<Outlet<'_>> {
+    let mut outlets = problem.outlets();
+    outlets.retain(|outlet| matches!(outlet.condition.given, Some(Given::Pressure(_))));
+    outlets.sort_by_key(|outlet| outlet.condition.entry);
+    outlets
+}
+
+/// A term for each own outlet with a conductance.
+pub fn robin_terms(problem: &Problem) -> Result<Vec<Robin>> {
+    let mesh = problem.mesh();
+    let mut robins = Vec::new();
+    for outlet in pressure_outlets(problem).iter().filter(|outlet| problem.owns(outlet)) {
+        if let Some(conductance) = &outlet.condition.conductance {
+            let (_, centroid) = mesh.face_measure(outlet.face);
+            let conductance = outlet.width * conductance.positive_at(&centroid, mesh.bounds.rounding())?;
+            robins.push(Robin { site: outlet.into(), conductance, boundary: Some(outlet.condition.name) });
+        }
+    }
+    Ok(robins)
+}
+
+/// The pressures that the conditions state, relative to a datum in the middle of them.
+pub struct BoundaryPressures {
+    pub datum: f64,
+    /// Zero where none is given.
+    pub given: PerUnknown<f64>,
+    /// For each of the [`robin_terms`], those outside its unknowns.
+    pub outer_pressures: Vec<Vec<f64>>,
+}
+
+impl BoundaryPressures {
     pub fn new(problem: &Problem, scheme: &dyn Discretization) -> Result<Self> {
-        let mesh = problem.mesh();
-        let mut outlets = problem.outlets();
-        outlets.retain(|outlet| matches!(outlet.condition.given, Some(Given::Pressure(_))));
-        outlets.sort_by_key(|outlet| outlet.condition.entry);
-        let pressures = try_map(outlets.len(), |k| pressures_on(problem, scheme, &outlets[k]))?;
-        let range = mesh.comm().range(&mut pressures.iter().flatten().map(|given| given.1))?;
+        let outlets = pressure_outlets(problem);
+        let pressures = try_map(outlets.len(), |number| pressures_on(problem, scheme, &outlets[number]))?;
+        let range = problem.mesh().comm().range(&mut pressures.iter().flatten().map(|&(_, pressure)| pressure))?;
         let datum = range.map_or(0.0, |[low, high]| low + (high - low) / 2.0);
 
-        let mut boundary = Self { datum, values: vec![0.0; scheme.unknown_count()], robins: Vec::new() };
+        let mut given = PerUnknown::filled(0.0, scheme.unknown_count());
+        let mut outer_pressures = Vec::new();
         for (outlet, pressures) in outlets.iter().zip(pressures) {
-            let relative = pressures.into_iter().map(|(unknown, pressure)| (unknown as usize, pressure - datum));
-            match &outlet.condition.conductance {
-                None => relative.for_each(|(unknown, pressure)| boundary.values[unknown] = pressure),
-                Some(conductance) if problem.owns(outlet) => boundary.robins.push(Robin {
-                    site: outlet.into(),
-                    conductance: outlet.width
-                        * conductance.positive_at(&mesh.face_measure(outlet.face).1, mesh.bounds.rounding())?,
-                    pressures: relative.map(|given| given.1).collect(),
-                    name: Some(outlet.condition.name),
-                }),
-                Some(_) => {}
+            if outlet.condition.conductance.is_none() {
+                for (unknown, pressure) in pressures {
+                    given[unknown] = pressure - datum;
+                }
+            } else if problem.owns(outlet) {
+                outer_pressures.push(pressures.iter().map(|(_, pressure)| pressure - datum).collect());
             }
         }
-        Ok(boundary)
+        Ok(Self { datum, given, outer_pressures })
     }
 }
 
-/// Each unknown of an outlet with its pressure: the limit from the outlet's own face or cell.
-fn pressures_on(problem: &Problem, scheme: &dyn Discretization, outlet: &Outlet) -> Result<Vec<(u32, f64)>> {
-    thread_local!(static BUFFERS: std::cell::RefCell<(Local, Values)> = std::cell::RefCell::default());
-    let (mesh, network) = (problem.mesh(), &problem.domain.network);
-    let cell = mesh.face_cells[outlet.face][0] as usize;
-    let (formula, inside) = match (&outlet.condition.given, outlet.ridge) {
-        (Some(Given::Pressure(Some(formula))), None) => (Some(formula), mesh.face_centre(outlet.face)),
-        (Some(Given::Pressure(Some(formula))), Some((index, slot))) => {
-            (Some(formula), network.ridge_measure(mesh, network.face_ridges[index][slot] as usize).1)
-        }
-        (_, None) => (problem.rock(cell).exact.as_ref(), mesh.cell_centre(cell)),
-        (_, Some((index, _))) => (problem.filling(index).rock.exact.as_ref(), mesh.face_centre(network.face(index))),
-    };
-    let formula = formula.ok_or_else(|| {
-        let entry = if outlet.ridge.is_some() { "[[fracture]]" } else { "[[matrix]]" };
-        invalid!(
-            "the exact pressure is wanted on {}, and no {entry} entry gives `exact` there",
-            mesh.face_place(outlet.face)
-        )
-    })?;
+/// Each unknown of an outlet with its pressure.
+fn pressures_on(problem: &Problem, scheme: &dyn Discretization, outlet: &Outlet) -> Result<Vec<(UnknownId, f64)>> {
+    thread_local!(static BUFFERS: RefCell<(Local, Values)> = RefCell::default());
+    let (formula, inside) = pressure_formula(problem, outlet)?;
     BUFFERS.with_borrow_mut(|(local, values)| {
-        scheme.reconstruct(Site::from(outlet), local);
-        let positions = local.positions();
-        formula.expr.evaluate_from(&inside, &positions, mesh.bounds.rounding(), values);
+        scheme.reconstruct(outlet.into(), local);
+        let positions = scheme.positions(outlet.into(), local);
+        formula.expr.evaluate_from(&inside, &positions, problem.mesh().bounds.rounding(), values);
         formula.require_all_finite(values.all(), &positions)?;
         Ok(local.unknowns.iter().copied().zip(values.all().iter().copied()).collect())
     })
+}
+
+/// An outlet's pressure, and the point from whose side to take it where it jumps. A stated pressure
+/// is seen from the outlet's own middle, and an exact one from the cell or fracture face behind it.
+fn pressure_formula<'a>(problem: &'a Problem, outlet: &Outlet<'a>) -> Result<(&'a Formula, Point)> {
+    let domain = &*problem.domain;
+    let mesh = &domain.mesh;
+    let site = Site::from(outlet);
+    if let Some(Given::Pressure(Some(stated))) = &outlet.condition.given {
+        let middle = match site {
+            Site::Ridge(branch) => domain.ridge_midpoint(domain.ridge_of(branch)),
+            _ => mesh.face_centre(outlet.face),
+        };
+        return Ok((stated, middle));
+    }
+    let (entry, rock, centre) = match site {
+        Site::Ridge(branch) => {
+            let rock = &problem.filling(branch.face.index()).rock;
+            ("[[fracture]]", rock, mesh.face_centre(domain.mesh_face(branch.face).index()))
+        }
+        Site::Trace(face, _) => {
+            let cell = domain.cell_beside(face, FaceSide::First).index();
+            ("[[matrix]]", problem.rock(cell), mesh.cell_centre(cell))
+        }
+        _ => unreachable!("an outlet is a trace or a ridge"),
+    };
+    let Some(exact) = &rock.exact else {
+        let place = mesh.face_place(outlet.face);
+        bail!("the exact pressure is wanted on {place}, and no {entry} entry gives `exact` there");
+    };
+    Ok((exact, centre))
 }

@@ -3,11 +3,12 @@
 use rayon::prelude::*;
 
 use super::Solution;
-use super::sharing::{Name, Sharing, fracture_cell, name_by_rows};
+use super::sharing::{Anchor, Sharing, anchor_by_rows};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::scheme::{Joints, Local, Scratch, Site, Term};
-use crate::table::{NONE, Table, widen};
+use crate::index::{CellId, FractureFaceId, RidgeId, UnknownId};
+use crate::scheme::{Joints, Local, Pair, Scratch, Site, Term};
+use crate::table::{Table, widen};
 
 /// The state at the centre of a fracture face. Pairs are the minus side, then the plus side.
 pub struct FractureFlow {
@@ -25,108 +26,145 @@ pub struct FractureFlow {
 impl Solution {
     /// The mean Darcy velocity in a cell or a fracture face.
     pub(crate) fn velocity(&self, site: Site, local: &mut Local) -> Point {
-        let (problem, mesh) = (&self.form.problem, self.form.problem.mesh());
-        let parts = [&self.values, &self.pressures.remainders].into_iter().filter(|part| !part.is_empty());
-        let gradient: Point = parts.map(|part| self.form.scheme.mean_gradient(site, part, local)).sum();
-        let (velocity, normal) = match site {
-            Site::Cell(cell) => (-problem.mobility(cell) * gradient, mesh.normal),
-            Site::Fracture(index) => {
-                let normal = mesh.face_vector(problem.domain.network.face(index)).normalize();
-                let velocity = -problem.fracture_coefficients[index].mobility * gradient;
-                (velocity - normal * normal.dot(&velocity), mesh.normal)
+        let problem = &self.form.problem;
+        let mut gradient = self.form.scheme.mean_gradient(site, &self.values, local);
+        if let Some(remainders) = &self.pressures.remainders {
+            gradient += self.form.scheme.mean_gradient(site, remainders, local);
+        }
+        let velocity = match site {
+            Site::Cell(cell) => -problem.mobility(cell.index()) * gradient,
+            Site::Fracture(face) => {
+                let normal = problem.mesh().face_vector(problem.domain.mesh_face(face).index()).normalize();
+                along_plane(-problem.fracture_coefficients[face.index()].mobility * gradient, &normal)
             }
             _ => unreachable!("only cells and fracture faces have gradients"),
         };
-        velocity - normal * normal.dot(&velocity)
+        along_plane(velocity, &problem.mesh().normal)
     }
 
-    pub(crate) fn fracture_flow(&self, index: usize, scratch: &mut Scratch) -> FractureFlow {
-        let (mesh, face) = (self.form.problem.mesh(), self.form.problem.domain.network.face(index));
-        let fluxes: Vec<_> = self.fluxes_of(Term::Exchange(index as u32), scratch).collect();
+    pub(crate) fn fracture_flow(&self, fracture_face: FractureFaceId, scratch: &mut Scratch) -> FractureFlow {
+        let mesh = self.form.problem.mesh();
+        let face = self.form.problem.domain.mesh_face(fracture_face).index();
+        let (area, _) = mesh.face_measure(face);
+        let fluxes: Vec<(Pair, f64)> = self.fluxes_of(Term::Exchange(fracture_face), scratch).collect();
         let (first, second) = fluxes.split_at(fluxes.len() / 2);
-        let sides = if mesh.faces_forward(face) { [first, second] } else { [second, first] };
-        let traces = sides.map(|side| side[0].0[0]);
+        let (minus, plus) = if mesh.faces_forward(face) { (first, second) } else { (second, first) };
+        // Each side's first pair runs from the centre of its trace to that of the fracture face.
+        let ([minus_trace, centre], _) = minus[0];
+        let ([plus_trace, _], _) = plus[0];
         FractureFlow {
             normal: mesh.forward_normal(face),
-            pressure: self.pressure(first[0].0[1] as usize),
-            traces: traces.map(|unknown| self.pressure(unknown as usize)),
-            jump: self.pressures.difference([traces[1], traces[0]], 0.0),
-            exchanges: sides.map(|side| side.iter().map(|flux| flux.1).sum::<f64>() / mesh.face_measure(face).0),
-            velocity: self.velocity(Site::Fracture(index), &mut scratch.local),
+            pressure: self.pressure_of(centre),
+            traces: [self.pressure_of(minus_trace), self.pressure_of(plus_trace)],
+            jump: self.pressures.difference([plus_trace, minus_trace], 0.0),
+            exchanges: [total_rate(minus) / area, total_rate(plus) / area],
+            velocity: self.velocity(Site::Fracture(fracture_face), &mut scratch.local),
         }
+    }
+
+    /// The pressure at the centre of a fracture face.
+    pub(crate) fn fracture_pressure(&self, face: FractureFaceId) -> f64 {
+        self.pressure_of(self.form.scheme.unknowns_of(Site::Fracture(face))[0])
+    }
+
+    /// The mean pressure on a ridge; that of the crossing, if it has its own.
+    pub(crate) fn crossing_pressure(&self, ridge: RidgeId) -> f64 {
+        let branch = self.form.problem.domain.first_branch_at(ridge);
+        let unknowns = self.form.scheme.unknowns_of(Site::Crossing(branch));
+        unknowns.iter().map(|&unknown| self.pressure_of(unknown)).sum::<f64>() / unknowns.len() as f64
     }
 
     /// The pressure of each vertex class of the own cells. Where the scheme has none, it is the mean
     /// of the cells' linear extrapolations, weighted by their permeability.
     pub(crate) fn class_pressures(&self) -> Result<Vec<f64>> {
-        let (problem, scheme) = (&self.form.problem, &self.form.scheme);
-        let (mesh, classes) = (problem.mesh(), &problem.domain.classes);
-        if let Some(first) = scheme.first_class_unknown() {
-            return Ok((first..first + classes.len()).map(|unknown| self.pressure(unknown)).collect());
+        let problem = &self.form.problem;
+        let mesh = problem.mesh();
+        let classes = &problem.domain.classes;
+        if let Some(values) = self.form.scheme.class_values(&self.values) {
+            return Ok(values.iter().map(|value| value + self.datum).collect());
         }
-        let gradient = |local: &mut Local, cell| scheme.mean_gradient(Site::Cell(cell), &self.values, local);
+        let gradient = |local: &mut Local, cell: usize| {
+            self.form.scheme.mean_gradient(Site::Cell(CellId::new(cell)), &self.values, local)
+        };
         let gradients: Vec<Point> = (0..mesh.cell_count()).into_par_iter().map_init(Local::default, gradient).collect();
-        self.average(
-            &classes.of_cells,
-            classes.len(),
-            |cell| [cell as u32, 0],
-            |cell, out| {
-                let (centre, weight) = (mesh.cell_centre(cell), problem.mobility(cell).trace());
-                out.extend(
-                    mesh.cell_points(cell)
-                        .map(|point| [self.values[cell] + gradients[cell].dot(&(point - centre)), weight]),
-                );
-            },
-        )
-    }
-
-    /// The pressure at each joint of [`Joints::at_vertices`] on the own fracture faces.
-    pub(crate) fn joint_pressures(&self, joints: &Joints) -> Result<Vec<f64>> {
-        let (problem, mut local) = (&self.form.problem, Local::default());
-        self.average(
-            &joints.of_faces,
-            joints.count,
-            |index| fracture_cell(&self.form, index),
-            |index, out| {
-                let (local, weight) = (
-                    self.form.scheme.operators(Site::Fracture(index), &mut local),
-                    problem.fracture_coefficients[index].transmissivity().trace(),
-                );
-                let (own, nodes) = (self.values[local.unknowns[0] as usize], &local.patch.nodes);
-                out.extend(
-                    (1..nodes.len())
-                        .map(|k| [own + local.gradient(k - 1, &self.values).dot(&(nodes[k] - nodes[0])), weight]),
-                );
-            },
-        )
-    }
-
-    /// Weighted means over all ranks. `samples` gives a value and a weight for each item in an own
-    /// row of the table; `cell_of` is as for [`name_by_rows`].
-    fn average(
-        &self,
-        table: &Table,
-        count: usize,
-        cell_of: impl Fn(usize) -> Name,
-        mut samples: impl FnMut(usize, &mut Vec<[f64; 2]>),
-    ) -> Result<Vec<f64>> {
-        let mesh = self.form.problem.mesh();
-        let (mut sums, mut weights, mut found) = (vec![0.0; count], vec![0.0; count], Vec::new());
-        for row in (0..table.len()).filter(|&row| mesh.owns_cell(cell_of(row)[0] as usize)) {
-            samples(row, &mut found);
-            for (item, [value, weight]) in widen(&table[row]).zip(found.drain(..)) {
-                sums[item] += weight * value;
-                weights[item] += weight;
+        let mut means = WeightedMeans::new(classes.len());
+        for cell in problem.domain.own_cells() {
+            let centre = mesh.cell_centre(cell.index());
+            let weight = problem.mobility(cell.index()).trace();
+            for (class, point) in classes.of_cell(cell).zip(mesh.cell_points(cell.index())) {
+                let value = self.values[UnknownId::of_cell(cell)] + gradients[cell.index()].dot(&(point - centre));
+                means.add(class.index(), value, weight);
             }
         }
+        self.pressures_from(means, &classes.of_cells, |cell| Anchor::of_cell(CellId::new(cell)))
+    }
+
+    /// The pressure at each joint of [`Joints::at_vertices`] on the own fracture faces: the mean of the
+    /// faces' linear extrapolations, weighted by their transmissivity.
+    pub(crate) fn joint_pressures(&self, joints: &Joints) -> Result<Vec<f64>> {
+        let problem = &self.form.problem;
+        let mut local = Local::default();
+        let mut means = WeightedMeans::new(joints.count);
+        for face in problem.domain.own_fracture_faces() {
+            self.form.scheme.operators(Site::Fracture(face), &mut local);
+            let weight = problem.fracture_coefficients[face.index()].transmissivity().trace();
+            let nodes = &local.patch.nodes;
+            // Vertex k is node k + 1, and a corner of simplex k.
+            for (vertex, joint) in widen(&joints.of_faces[face.index()]).enumerate() {
+                let rise = local.gradient_on(vertex, &self.values).dot(&(nodes[vertex + 1] - nodes[0]));
+                means.add(joint, local.centre_value(&self.values) + rise, weight);
+            }
+        }
+        let anchor_of = |face: usize| Anchor::of_fracture_face(&problem.domain, FractureFaceId::new(face));
+        self.pressures_from(means, &joints.of_faces, anchor_of)
+    }
+
+    /// Completes the means with the samples of other ranks, and adds the datum. The items are those in the
+    /// rows of `holders`, and `anchor_of` is as for [`anchor_by_rows`].
+    fn pressures_from(
+        &self,
+        WeightedMeans { mut sums, mut weights }: WeightedMeans,
+        holders: &Table,
+        anchor_of: impl Fn(usize) -> Anchor,
+    ) -> Result<Vec<f64>> {
+        let mesh = self.form.problem.mesh();
         if mesh.part.is_some() {
-            let mut names = vec![[NONE; 2]; count];
-            name_by_rows(&mut names, table, cell_of);
-            names.iter_mut().zip(&weights).filter(|(_, weight)| **weight == 0.0).for_each(|(name, _)| name[0] = NONE);
-            let sharing = Sharing::new(mesh, &names)?;
+            let mut anchors = vec![Anchor::UNUSED; sums.len()];
+            anchor_by_rows(&mut anchors, holders, anchor_of);
+            for (anchor, &weight) in anchors.iter_mut().zip(&weights) {
+                if weight == 0.0 {
+                    *anchor = Anchor::UNUSED;
+                }
+            }
+            let sharing = Sharing::new(mesh, &anchors)?;
             sharing.sum(mesh.comm(), &mut sums)?;
             sharing.sum(mesh.comm(), &mut weights)?;
         }
         Ok(sums.iter().zip(&weights).map(|(sum, weight)| sum / weight + self.datum).collect())
+    }
+}
+
+/// A vector less its part along a unit normal, which may be zero.
+fn along_plane(vector: Point, normal: &Point) -> Point {
+    vector - normal * normal.dot(&vector)
+}
+
+fn total_rate(fluxes: &[(Pair, f64)]) -> f64 {
+    fluxes.iter().map(|(_, rate)| rate).sum()
+}
+
+struct WeightedMeans {
+    sums: Vec<f64>,
+    weights: Vec<f64>,
+}
+
+impl WeightedMeans {
+    fn new(count: usize) -> Self {
+        Self { sums: vec![0.0; count], weights: vec![0.0; count] }
+    }
+
+    fn add(&mut self, item: usize, value: f64, weight: f64) {
+        self.sums[item] += weight * value;
+        self.weights[item] += weight;
     }
 }

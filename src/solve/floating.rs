@@ -3,118 +3,173 @@
 
 use crate::comm::Reduction;
 use crate::error::{Result, ensure, rounded};
+use crate::index::{CellId, FaceId, FaceSide, PerUnknown, UnknownId};
 use crate::problem::{FloatingParts, Problem};
 use crate::progress::Observer;
 use crate::scheme::{Discretization, Robin, Site};
-use crate::table::widen;
 
 /// The imbalance, relative to all sources and sinks, that quadrature can explain.
 const QUADRATURE_ERROR: f64 = 1e-3;
 
-pub struct Floating(FloatingParts);
+pub struct Floating {
+    parts: FloatingParts,
+    /// By part, over all ranks.
+    volumes: Vec<f64>,
+    /// The boundary face at which each part is tied to a pressure of zero, if that face is this rank's.
+    grounds: Vec<Option<FaceId>>,
+}
 
 impl Floating {
     pub fn new(problem: &Problem) -> Result<Self> {
-        problem.floating_parts().map(Self)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.0.parts.is_empty()
-    }
-
-    /// Visits each unknown of the own cells and fracture faces in floating parts, once.
-    fn for_each_unknown(&self, problem: &Problem, scheme: &dyn Discretization, mut visit: impl FnMut(usize, usize)) {
-        let (mesh, network) = (problem.mesh(), &problem.domain.network);
-        let (mut seen, mut unknowns) = (vec![false; scheme.unknown_count()], Vec::new());
-        for (cell, part) in self.cells(problem) {
-            unknowns.clear();
-            scheme.unknowns(Site::Cell(cell), &mut unknowns);
-            for (face, index) in widen(&mesh.cell_faces[cell]).filter_map(|face| Some((face, network.index_of(face)?)))
-            {
-                let crossings = (0..network.face_ridges[index].len()).map(|slot| Site::Crossing { index, slot });
-                let sites = crossings.chain([Site::Fracture(index), Site::Trace { face, side: 1 }]);
-                sites.for_each(|site| scheme.unknowns(site, &mut unknowns));
-            }
-            widen(&unknowns)
-                .filter(|&k| !std::mem::replace(&mut seen[k], true))
-                .for_each(|unknown| visit(part, unknown));
+        let mut floating = Self { parts: problem.floating_parts()?, volumes: Vec::new(), grounds: Vec::new() };
+        if !floating.is_empty() {
+            floating.volumes = floating.integrals(problem, |_| 1.0)?;
+            floating.grounds = floating.choose_grounds(problem)?;
         }
+        Ok(floating)
     }
 
-    /// The own cells in floating parts, each with its part.
-    fn cells<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = (usize, usize)> + 'a {
-        let own = (0..problem.mesh().cell_count()).filter(|&cell| problem.mesh().owns_cell(cell));
-        own.filter_map(|cell| Some((cell, self.0.index_of(cell)?)))
+    fn count(&self) -> usize {
+        self.parts.parts.len()
     }
 
-    /// For each part, the integral of a value given by cell.
-    fn integrals(&self, problem: &Problem, value: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
-        let mut sums = vec![0.0; self.0.parts.len()];
-        self.cells(problem).for_each(|(cell, part)| sums[part] += problem.mesh().cell_measure(cell).0 * value(cell));
-        problem.mesh().comm().reduce(&mut sums, Reduction::Sum).map(|()| sums)
+    fn is_empty(&self) -> bool {
+        self.count() == 0
     }
 
-    /// Checks the balance of each part and spreads its small remainder over the cells. Returns
-    /// terms that tie one face of each part to zero; with balanced loads nothing flows there.
-    pub fn ground(
+    /// Each part's last boundary face on the last rank that has any.
+    fn choose_grounds(&self, problem: &Problem) -> Result<Vec<Option<FaceId>>> {
+        let mesh = problem.mesh();
+        let rank = mesh.comm().rank() as f64;
+        let mut faces = vec![None; self.count()];
+        for face in FaceId::each(&problem.assignment.boundary).filter(|face| mesh.owns_face(face.index())) {
+            if let Some(part) = self.parts.index_of(problem.domain.cell_beside(face, FaceSide::First).index()) {
+                faces[part] = Some(face);
+            }
+        }
+        let mut last_ranks: Vec<f64> = faces.iter().map(|face| if face.is_some() { rank } else { -1.0 }).collect();
+        mesh.comm().reduce(&mut last_ranks, Reduction::Max)?;
+        for (face, last_rank) in faces.iter_mut().zip(last_ranks) {
+            if last_rank != rank {
+                *face = None;
+            }
+        }
+        Ok(faces)
+    }
+
+    /// Terms that tie one face of each part to zero. With balanced loads nothing flows there.
+    pub fn grounding_terms(&self, problem: &Problem) -> Vec<Robin> {
+        let mesh = problem.mesh();
+        let ground = |&face: &FaceId| {
+            let cell = problem.domain.cell_beside(face, FaceSide::First).index();
+            let distance = (mesh.face_centre(face.index()) - mesh.cell_centre(cell)).norm();
+            let conductance = problem.mobility(cell).trace() / distance;
+            Robin { site: Site::Trace(face, FaceSide::First), conductance, boundary: None }
+        };
+        self.grounds.iter().flatten().map(ground).collect()
+    }
+
+    /// Checks the balance of each part, and spreads its small remainder over the cells.
+    pub fn balance_loads(
         &self,
         problem: &Problem,
         scheme: &dyn Discretization,
-        loads: &mut [f64],
+        loads: &mut PerUnknown<f64>,
         observer: &dyn Observer,
-    ) -> Result<Vec<Robin>> {
-        let (mesh, count) = (problem.mesh(), self.0.parts.len());
-        let mut sums = vec![[0.0; 2]; count];
-        self.for_each_unknown(problem, scheme, |part, k| {
-            sums[part] = [sums[part][0] + loads[k], sums[part][1] + loads[k].abs()]
-        });
-        mesh.comm().reduce(sums.as_flattened_mut(), Reduction::Sum)?;
-        let volumes = self.integrals(problem, |_| 1.0)?;
-
-        let (mut faces, mut last_rank) = (vec![None; count], vec![-1.0; count]);
-        for face in widen(&problem.assignment.boundary).filter(|&face| mesh.owns_face(face)) {
-            if let Some(part) = self.0.index_of(mesh.face_cells[face][0] as usize) {
-                (faces[part], last_rank[part]) = (Some(face), mesh.comm().rank() as f64);
-            }
+    ) -> Result<()> {
+        if self.is_empty() {
+            return Ok(());
         }
-        mesh.comm().reduce(&mut last_rank, Reduction::Max)?;
-        let mut robins = Vec::new();
-        for (part, face) in
-            faces.into_iter().enumerate().filter(|(part, _)| last_rank[*part] == mesh.comm().rank() as f64)
-        {
-            let Some(face) = face else { continue };
-            let (cell, [net, gross]) = (mesh.face_cells[face][0] as usize, sums[part]);
-            let what = format!(
-                "no pressure is given on the part of the domain around {} (volume {})",
-                mesh.cell_place(cell),
-                rounded(volumes[part], 4)
-            );
+        let mesh = problem.mesh();
+        let mut net = vec![0.0; self.count()];
+        let mut gross = vec![0.0; self.count()];
+        for (unknown, part) in self.unknowns(problem, scheme) {
+            net[part] += loads[unknown];
+            gross[part] += loads[unknown].abs();
+        }
+        mesh.comm().reduce(&mut net, Reduction::Sum)?;
+        mesh.comm().reduce(&mut gross, Reduction::Sum)?;
+
+        for (part, ground) in self.grounds.iter().enumerate() {
+            let Some(face) = *ground else { continue };
+            let place = mesh.cell_place(problem.domain.cell_beside(face, FaceSide::First).index());
+            let volume = rounded(self.volumes[part], 4);
+            let what = format!("no pressure is given on the part of the domain around {place} (volume {volume})");
             ensure!(
-                net.abs() <= QUADRATURE_ERROR * gross,
+                net[part].abs() <= QUADRATURE_ERROR * gross[part],
                 "{what}, and its sources do not balance (net inflow {}); add a [[boundary]] with a `pressure` there",
-                rounded(net, 4)
+                rounded(net[part], 4)
             );
-            let remainder = match net.abs() > 1e-10 * gross {
-                true => format!(" but for {}, which is spread over it", rounded(net, 2)),
-                false => String::new(),
+            let remainder = if net[part].abs() > 1e-10 * gross[part] {
+                format!(" but for {}, which is spread over it", rounded(net[part], 2))
+            } else {
+                String::new()
             };
             observer.note(&format!("{what}; its sources balance{remainder}, so it is solved with zero mean pressure"));
-            let (site, distance) =
-                (Site::Trace { face, side: 0 }, (mesh.face_centre(face) - mesh.cell_centre(cell)).norm());
-            let pressures = vec![0.0; scheme.unknowns_of(site).len()];
-            robins.push(Robin { site, conductance: problem.mobility(cell).trace() / distance, pressures, name: None });
         }
-        self.cells(problem)
-            .for_each(|(cell, part)| loads[cell] -= sums[part][0] * mesh.cell_measure(cell).0 / volumes[part]);
-        Ok(robins)
+        for (cell, part) in self.cells(problem) {
+            let (volume, _) = mesh.cell_measure(cell.index());
+            loads[UnknownId::of_cell(cell)] -= net[part] * volume / self.volumes[part];
+        }
+        Ok(())
     }
 
     /// Shifts each part's values, which are relative to `datum`, to a mean pressure of zero.
-    pub fn centre(&self, problem: &Problem, scheme: &dyn Discretization, datum: f64, values: &mut [f64]) -> Result<()> {
-        let (volumes, integrals) = (self.integrals(problem, |_| 1.0)?, self.integrals(problem, |cell| values[cell])?);
-        self.for_each_unknown(problem, scheme, |part, unknown| {
-            values[unknown] -= integrals[part] / volumes[part] + datum
-        });
+    pub fn shift_to_zero_mean(
+        &self,
+        problem: &Problem,
+        scheme: &dyn Discretization,
+        datum: f64,
+        values: &mut PerUnknown<f64>,
+    ) -> Result<()> {
+        if self.is_empty() {
+            return Ok(());
+        }
+        let integrals = self.integrals(problem, |cell| values[UnknownId::of_cell(cell)])?;
+        for (unknown, part) in self.unknowns(problem, scheme) {
+            values[unknown] -= integrals[part] / self.volumes[part] + datum;
+        }
         Ok(())
+    }
+
+    /// The own cells in floating parts, each with its part.
+    fn cells<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = (CellId, usize)> + 'a {
+        problem.domain.own_cells().filter_map(|cell| Some((cell, self.parts.index_of(cell.index())?)))
+    }
+
+    /// The unknowns of those cells and of their fracture faces, each once and with its part.
+    fn unknowns(&self, problem: &Problem, scheme: &dyn Discretization) -> Vec<(UnknownId, usize)> {
+        let domain = &problem.domain;
+        let mut found = Vec::new();
+        let mut is_found = PerUnknown::filled(false, scheme.unknown_count());
+        let mut around_cell = Vec::new();
+        for (cell, part) in self.cells(problem) {
+            scheme.unknowns(Site::Cell(cell), &mut around_cell);
+            for fracture_face in domain.faces_of(cell).filter_map(|face| domain.as_fracture_face(face)) {
+                for branch in domain.branches_of(fracture_face) {
+                    scheme.unknowns(Site::Crossing(branch), &mut around_cell);
+                }
+                scheme.unknowns(Site::Fracture(fracture_face), &mut around_cell);
+                scheme.unknowns(Site::Trace(domain.mesh_face(fracture_face), FaceSide::Second), &mut around_cell);
+            }
+            for unknown in around_cell.drain(..) {
+                if !is_found[unknown] {
+                    is_found[unknown] = true;
+                    found.push((unknown, part));
+                }
+            }
+        }
+        found
+    }
+
+    /// For each part, the integral of a value given by cell.
+    fn integrals(&self, problem: &Problem, value: impl Fn(CellId) -> f64) -> Result<Vec<f64>> {
+        let mut sums = vec![0.0; self.count()];
+        for (cell, part) in self.cells(problem) {
+            let (volume, _) = problem.mesh().cell_measure(cell.index());
+            sums[part] += volume * value(cell);
+        }
+        problem.mesh().comm().reduce(&mut sums, Reduction::Sum)?;
+        Ok(sums)
     }
 }

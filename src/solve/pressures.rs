@@ -4,69 +4,116 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::scheme::assemble::Rows;
-use crate::scheme::{Form, Scratch, Term};
-use crate::table::{CHUNK, NONE};
+use crate::index::{CellId, PerUnknown, UnknownId};
+use crate::scheme::{Couplings, Form, Pair, RowNumbering, Scratch, Term};
+use crate::table::CHUNK;
 
 pub struct Pressures {
-    pub rows: Arc<Rows>,
+    pub rows: Arc<RowNumbering>,
     /// What each unknown adds to its base.
-    increments: Vec<f64>,
-    /// What rounding took from the increments; empty unless they were corrected.
-    pub remainders: Vec<f64>,
+    increments: PerUnknown<f64>,
+    /// What rounding took from the increments, once they have been corrected.
+    pub remainders: Option<PerUnknown<f64>>,
 }
 
 impl Pressures {
     /// From the system's solution, and the `given` values and `loads` of all unknowns.
-    pub fn new(form: &Form, rows: Arc<Rows>, row_values: &[f64], mut given: Vec<f64>, loads: &[f64]) -> Self {
-        rows.scatter(row_values, &mut given);
-        let (cells, others) = given.split_at_mut(form.problem.mesh().cell_count());
-        let count = cells.len();
-        recover_cells(form, loads, cells, |unknown| rows.chain(unknown).map(|link| others[link - count]).sum());
-        Self { rows, increments: given, remainders: Vec::new() }
+    pub fn new(
+        form: &Form,
+        rows: Arc<RowNumbering>,
+        row_values: &[f64],
+        given: PerUnknown<f64>,
+        loads: &PerUnknown<f64>,
+    ) -> Self {
+        let mut increments = given;
+        rows.scatter(row_values, &mut increments);
+        recover_cells(form, &rows, loads, &mut increments);
+        Self { rows, increments, remainders: None }
     }
 
-    pub fn values(&self) -> Vec<f64> {
-        let value = |unknown: usize| self.rows.chain(unknown as u32).map(|link| self.increments[link]).sum();
-        (0..self.increments.len()).into_par_iter().map(value).collect()
+    pub fn values(&self) -> PerUnknown<f64> {
+        let unknowns = (0..self.increments.len()).into_par_iter().map(UnknownId::new);
+        unknowns.map(|unknown| self.value(unknown)).collect::<Vec<_>>().into()
+    }
+
+    #[inline]
+    fn value(&self, unknown: UnknownId) -> f64 {
+        self.rows.chain(unknown).map(|link| self.increments[link]).sum()
     }
 
     /// The first unknown less the second and an offset, to full precision however close they are.
-    pub fn difference(&self, pair: [u32; 2], offset: f64) -> f64 {
-        let (mut large, mut small) = (-offset, 0.0);
+    pub fn difference(&self, pair: Pair, offset: f64) -> f64 {
+        // The pressures cancel among themselves before the small parts are added.
+        let mut large = -offset;
+        let mut small = 0.0;
         self.rows.expand(pair, |link, sign| {
-            *(if self.rows.bases[link] == NONE { &mut large } else { &mut small }) += sign * self.increments[link];
-            small += sign * self.remainders.get(link).unwrap_or(&0.0);
+            if self.rows.is_difference(link) {
+                small += sign * self.increments[link];
+            } else {
+                large += sign * self.increments[link];
+            }
+            if let Some(remainders) = &self.remainders {
+                small += sign * remainders[link];
+            }
         });
         large + small
     }
 
-    /// Adds to the first increments without rounding, by Knuth's two-sum.
+    /// Each of a term's pairs with its flux. `outer_pressures` are as in a
+    /// [`crate::scheme::assemble::Forcing`].
+    pub fn fluxes<'a>(
+        &self,
+        couplings: &'a Couplings,
+        outer_pressures: &[Vec<f64>],
+    ) -> impl Iterator<Item = (Pair, f64)> + use<'a> {
+        let outer = couplings.robin.and_then(|robin| outer_pressures.get(robin));
+        let mut differences = Vec::with_capacity(couplings.pairs.len());
+        for (number, &pair) in couplings.pairs.iter().enumerate() {
+            differences.push(self.difference(pair, outer.map_or(0.0, |outer| outer[number])));
+        }
+        couplings.fluxes(differences)
+    }
+
+    /// Adds to the increments in turn, from the first, without rounding.
     pub fn add(&mut self, steps: impl IntoIterator<Item = f64>) {
-        self.remainders.resize(self.increments.len(), 0.0);
-        for ((high, low), step) in self.increments.iter_mut().zip(&mut self.remainders).zip(steps) {
-            let (step, sum) = (step + *low, *high + (step + *low));
-            let taken = sum - *high;
-            (*high, *low) = (sum, (*high - (sum - taken)) + (step - taken));
+        let count = self.increments.len();
+        let remainders = self.remainders.get_or_insert_with(|| PerUnknown::filled(0.0, count));
+        let parts = self.increments.as_mut_slice().iter_mut().zip(remainders.as_mut_slice());
+        for ((increment, remainder), step) in parts.zip(steps) {
+            (*increment, *remainder) = two_sum(*increment, step + *remainder);
         }
     }
 
     pub fn add_scaled(&mut self, other: &Self, scale: f64) {
-        self.add(other.increments.iter().map(|step| scale * step));
+        self.add(other.increments.as_slice().iter().map(|step| scale * step));
     }
 }
 
-/// Solves each own cell's balance for its unknown, given the `value` of the other unknowns.
-fn recover_cells(form: &Form, loads: &[f64], cells: &mut [f64], value: impl Fn(u32) -> f64 + Sync) {
-    cells.par_chunks_mut(CHUNK).enumerate().for_each_init(Scratch::default, |scratch, (chunk, cells)| {
-        for (cell, own) in (chunk * CHUNK..).zip(cells).filter(|(cell, _)| form.problem.mesh().owns_cell(*cell)) {
-            let couplings = form.couplings(Term::Cell(cell as u32), scratch);
-            let (mut total, mut pulled) = (0.0, loads[cell]);
-            for ([_, other], pull) in couplings.pairs.iter().zip(couplings.pulls()) {
-                total += pull;
-                pulled += pull * value(*other);
+/// Knuth's two-sum: `a + b` rounded, and exactly what the rounding lost.
+fn two_sum(a: f64, b: f64) -> (f64, f64) {
+    let sum = a + b;
+    let taken_from_b = sum - a;
+    (sum, (a - (sum - taken_from_b)) + (b - taken_from_b))
+}
+
+/// Solves each own cell's balance for its unknown, as [`Couplings::condense`] describes.
+fn recover_cells(form: &Form, rows: &RowNumbering, loads: &PerUnknown<f64>, increments: &mut PerUnknown<f64>) {
+    let mesh = form.problem.mesh();
+    let (cells, others) = increments.as_mut_slice().split_at_mut(mesh.cell_count());
+    let increment_of = |unknown: UnknownId| others[unknown.index() - mesh.cell_count()];
+    cells.par_chunks_mut(CHUNK).enumerate().for_each_init(Scratch::default, |scratch, (chunk, values)| {
+        for (cell, value) in (chunk * CHUNK..).map(CellId::new).zip(values) {
+            if !mesh.owns_cell(cell.index()) {
+                continue;
             }
-            *own = pulled / total;
+            let couplings = form.couplings(Term::Cell(cell), scratch);
+            let mut total = 0.0;
+            let mut weighted_sum = loads[UnknownId::of_cell(cell)];
+            for (&[_, other], row_sum) in couplings.pairs.iter().zip(couplings.row_sums()) {
+                total += row_sum;
+                weighted_sum += row_sum * rows.chain(other).map(increment_of).sum::<f64>();
+            }
+            *value = weighted_sum / total;
         }
     });
 }

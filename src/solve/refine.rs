@@ -4,16 +4,14 @@
 //! as the flow into it. Fluxes taken from differences have no such noise, so their balance is the
 //! residual here, and the matrix only proposes corrections.
 
-use rayon::prelude::*;
-
 use super::pressures::Pressures;
-use super::{Options, Solution};
-use crate::comm::Reduction;
+use super::{Solution, begin_stage};
 use crate::error::{Result, rounded};
+use crate::index::{PerUnknown, UnknownId};
 use crate::linalg::{Inverse, Matrix, no_convergence, vector};
 use crate::progress::Observer;
-use crate::scheme::{Form, Scratch, Term};
-use crate::table::{CHUNK, present, sum_over};
+use crate::scheme::{Form, Pair, Scratch, Term};
+use crate::table::{CHUNK, ordered_batches, sum_over};
 
 /// How many times the tolerance the rates may be off by.
 const SLACK: f64 = 1e3;
@@ -23,21 +21,66 @@ const MOST_STEPS: usize = 50;
 /// The uncertainty of the fluxes past which a solution is refused.
 const USELESS: f64 = 0.01;
 
-/// The flows that the solver's errors are shares of.
+/// The flows that the linear solver's errors are shares of.
 #[derive(Clone, Copy)]
-pub struct Scales {
-    /// The sum of the sizes of the diagonal terms, which rounding acts on.
-    stiffness: f64,
-    /// The sum of the sizes of the right-hand side, which an iteration's tolerance refers to.
-    drive: f64,
+pub struct ErrorScales {
+    /// `Σ |A_ii x_i|`, which rounding acts on.
+    diagonal_flow: f64,
+    /// `Σ |b_i|`, which an iteration's tolerance refers to.
+    rhs_flow: f64,
 }
 
-impl Scales {
-    pub fn new(matrix: &Matrix, side: &[f64], solution: &[f64]) -> Self {
+impl ErrorScales {
+    pub fn new(matrix: &Matrix, rhs: &[f64], solution: &[f64]) -> Self {
         Self {
-            stiffness: sum_over(side.len(), |row| (matrix.diagonal_of(row) * solution[row]).abs()),
-            drive: sum_over(side.len(), |row| side[row].abs()),
+            diagonal_flow: sum_over(rhs.len(), |row| (matrix.diagonal_of(row) * solution[row]).abs()),
+            rhs_flow: sum_over(rhs.len(), |row| rhs[row].abs()),
         }
+    }
+}
+
+/// What one correction did, as sums of the sizes of all fluxes.
+struct Correction {
+    /// The fluxes of the correction.
+    change: f64,
+    /// Those of the solution before it.
+    flow: f64,
+}
+
+/// Tells whether the corrections still gain anything.
+struct CorrectionHistory {
+    /// Each correction's change over its flow, since the flow last halved.
+    relative_changes: Vec<f64>,
+    last_flow: f64,
+}
+
+impl CorrectionHistory {
+    fn record(&mut self, Correction { change, flow }: Correction) {
+        // Where nothing flows each step changes everything, but the flow itself keeps falling.
+        if flow < 0.5 * self.last_flow {
+            self.relative_changes.clear();
+        }
+        self.relative_changes.push(change / flow);
+        self.last_flow = flow;
+    }
+
+    /// A change that has not halved in five steps is the rounding of the local terms themselves.
+    fn has_stalled(&self) -> bool {
+        match self.relative_changes[..] {
+            [.., five_steps_ago, _, _, _, _, latest] if latest > 0.5 * five_steps_ago => true,
+            _ => self.relative_changes.len() >= MOST_STEPS,
+        }
+    }
+
+    /// Tells the user what the last change leaves uncertain, or refuses the solution.
+    fn report(&self, observer: &dyn Observer) -> Result<()> {
+        let uncertainty = self.relative_changes.last().copied().unwrap_or(f64::NAN);
+        let uncertain = format!("the fluxes uncertain by about {}%", rounded(100.0 * uncertainty, 1));
+        if uncertainty.is_nan() || uncertainty > USELESS {
+            return Err(no_convergence(&format!("left {uncertain}")));
+        }
+        observer.note(&format!("rounding leaves {uncertain}; the cause is very thin cells or extreme contrasts"));
+        Ok(())
     }
 }
 
@@ -46,110 +89,135 @@ impl Solution {
     pub(super) fn refine(
         &mut self,
         inverse: &mut dyn Inverse,
-        scales: Scales,
-        options: &Options,
+        scales: ErrorScales,
+        tolerance: f64,
         observer: &dyn Observer,
     ) -> Result<()> {
-        let mut sums = [scales.stiffness, if self.effort.iterations > 0 { scales.drive } else { 0.0 }];
-        self.form.problem.mesh().comm().reduce(&mut sums, Reduction::Sum)?;
-        let allowed = SLACK * options.tolerance;
+        let comm = self.form.problem.mesh().comm();
+        let [diagonal_flow, rhs_flow] = comm.sums([scales.diagonal_flow, scales.rhs_flow])?;
         // Rounding errors may add up, while an iteration's mostly cancel.
-        let doubt = 10.0 * f64::EPSILON * sums[0] + 0.1 * options.tolerance * sums[1];
-        if self.imbalance() <= allowed && doubt <= allowed * self.balance.gross {
+        let rounding_error = 10.0 * f64::EPSILON * diagonal_flow;
+        let iteration_error = if self.effort.iterations > 0 { 0.1 * tolerance * rhs_flow } else { 0.0 };
+        let allowed = SLACK * tolerance;
+        if self.imbalance() <= allowed && rounding_error + iteration_error <= allowed * self.balance.gross_flow {
             return Ok(());
         }
-        observer.stage("refining");
+
+        begin_stage(observer, "refining")?;
         // Where nothing flows, the fluxes only fall to what twice the digits can resolve.
-        let floor = 1e2 * f64::EPSILON.powi(2) * sums[0];
-        let (mut shares, mut last_flow) = (Vec::<f64>::new(), f64::INFINITY);
-        // A share that has not halved in five steps is the rounding of the local terms themselves.
-        while shares.len() < MOST_STEPS && !matches!(shares[..], [.., old, _, _, _, _, new] if new > 0.5 * old) {
-            let (change, flow) = self.correct(inverse, observer)?;
-            if change <= allowed * flow + floor {
-                return self.derive();
+        let resolution = 1e2 * f64::EPSILON.powi(2) * diagonal_flow;
+        let mut history = CorrectionHistory { relative_changes: Vec::new(), last_flow: f64::INFINITY };
+        while !history.has_stalled() {
+            let correction = self.correct(inverse, observer)?;
+            if correction.change <= allowed * correction.flow + resolution {
+                return self.update_from_pressures();
             }
-            // Where nothing flows each step changes everything, but the flow itself keeps falling.
-            shares.push(change / flow);
-            if flow < 0.5 * std::mem::replace(&mut last_flow, flow) {
-                shares.drain(..shares.len() - 1);
-            }
+            history.record(correction);
         }
-        let share = shares[shares.len() - 1];
-        let uncertain = format!("the fluxes uncertain by about {}%", rounded(100.0 * share, 1));
-        if share.is_nan() || share > USELESS {
-            return Err(no_convergence(&format!("left {uncertain}")));
-        }
-        observer.note(&format!("rounding leaves {uncertain}; the cause is very thin cells or extreme contrasts"));
-        self.derive()
+        history.report(observer)?;
+        self.update_from_pressures()
     }
 
-    /// One step. Returns the sum of the sizes of the fluxes' changes, and of the fluxes.
-    fn correct(&mut self, inverse: &mut dyn Inverse, observer: &dyn Observer) -> Result<(f64, f64)> {
-        let (form, rows) = (&self.form, self.pressures.rows.clone());
-        let (mut defects, flow) = defects(form, &self.pressures, &self.loads);
-        self.pressures.add(defects[..form.problem.mesh().cell_count()].iter().copied());
-        let mut side = vec![0.0; rows.count];
-        rows.add_loads(&defects, &mut side);
-        let (step, iterations) = inverse.solve(&side, CORRECTION, observer)?;
+    /// Balances each cell by itself, and then solves for what the other control volumes lack.
+    fn correct(&mut self, inverse: &mut dyn Inverse, observer: &dyn Observer) -> Result<Correction> {
+        let rows = self.pressures.rows.clone();
+        let Defects { cell_steps, net_inflows, flow } = self.defects();
+        self.pressures.add(cell_steps);
+        let mut rhs = vec![0.0; rows.count()];
+        rows.add_loads(&net_inflows, &mut rhs);
+        drop(net_inflows);
+        let (row_steps, iterations) = inverse.solve(&rhs, CORRECTION, observer)?;
         self.effort.iterations += iterations;
 
         // The length that minimizes the true energy makes up for the matrix's error in a weak mode.
-        defects.fill(0.0);
-        let direction = Pressures::new(form, rows, &step, defects.clone(), &defects);
-        let [energy, change] = energy_and_flow(form, &direction);
-        let mut sums = [vector::dot(&side, &step), energy, change, flow];
-        form.problem.mesh().comm().reduce(&mut sums, Reduction::Sum)?;
-        let length = if sums[1] > 0.0 { sums[0] / sums[1] } else { 0.0 };
+        let zeros = PerUnknown::filled(0.0, self.loads.len());
+        let direction = Pressures::new(&self.form, rows, &row_steps, zeros.clone(), &zeros);
+        let (energy, direction_flow) = energy_and_flow(&self.form, &direction);
+        let own_sums = [vector::dot(&rhs, &row_steps), energy, direction_flow, flow];
+        let [work, energy, direction_flow, flow] = self.form.problem.mesh().comm().sums(own_sums)?;
+        let length = if energy > 0.0 { work / energy } else { 0.0 };
         self.pressures.add_scaled(&direction, length);
-        Ok((sums[2] * length.abs(), sums[3]))
+        Ok(Correction { change: direction_flow * length.abs(), flow })
     }
-}
 
-/// For each cell, the step that balances it; for each other unknown, the net inflow after those steps.
-/// Also the sum of the sizes of the fluxes.
-fn defects(form: &Form, pressures: &Pressures, loads: &[f64]) -> (Vec<f64>, f64) {
-    let batch = |terms: &[Term]| {
-        let (mut scratch, mut gains, mut flow) = (Scratch::default(), Vec::new(), 0.0);
+    fn defects(&self) -> Defects {
+        let cell_count = self.form.problem.mesh().cell_count();
+        let mut defects = Defects { cell_steps: vec![0.0; cell_count], net_inflows: self.loads.clone(), flow: 0.0 };
+        let terms = &self.form.terms;
+        for batch in ordered_batches(terms.len(), CHUNK, |batch| self.defects_in(&terms[batch])) {
+            for (cell, step) in batch.cell_steps {
+                defects.cell_steps[cell] = step;
+            }
+            for (unknown, inflow) in batch.inflows {
+                if unknown != UnknownId::NONE {
+                    defects.net_inflows[unknown] += inflow;
+                }
+            }
+            defects.flow += batch.flow;
+        }
+        defects
+    }
+
+    fn defects_in(&self, terms: &[Term]) -> BatchDefects {
+        let mut scratch = Scratch::default();
+        let mut batch = BatchDefects::default();
         for &term in terms {
-            let couplings = form.couplings(term, &mut scratch);
-            let fluxes: Vec<_> = couplings.fluxes(|pair, offset| pressures.difference(pair, offset)).collect();
-            flow += fluxes.iter().map(|flux| flux.1.abs()).sum::<f64>();
+            let fluxes: Vec<(Pair, f64)> = self.fluxes_of(term, &mut scratch).collect();
+            batch.flow += fluxes.iter().map(|(_, rate)| rate.abs()).sum::<f64>();
             if let Term::Cell(cell) = term {
-                let excess = loads[cell as usize] - fluxes.iter().map(|flux| flux.1).sum::<f64>();
-                let step = excess / couplings.pulls().sum::<f64>();
-                gains.push((cell, step));
-                gains
-                    .extend(fluxes.iter().zip(couplings.pulls()).map(|(flux, pull)| (flux.0[1], flux.1 + pull * step)));
+                let outflow: f64 = fluxes.iter().map(|(_, rate)| rate).sum();
+                let step = (self.loads[UnknownId::of_cell(cell)] - outflow) / scratch.couplings.row_sums().sum::<f64>();
+                batch.cell_steps.push((cell.index(), step));
+                for (([_, to], rate), row_sum) in fluxes.into_iter().zip(scratch.couplings.row_sums()) {
+                    batch.inflows.push((to, rate + row_sum * step));
+                }
             } else {
-                gains.extend(fluxes.iter().flat_map(|&([from, to], rate)| [(from, -rate), (to, rate)]));
+                for ([from, to], rate) in fluxes {
+                    batch.inflows.extend([(from, -rate), (to, rate)]);
+                }
             }
         }
-        (gains, flow)
-    };
-    let (mut defects, mut total) = (loads.to_vec(), 0.0);
-    defects[..form.problem.mesh().cell_count()].fill(0.0);
-    // A few batches at a time bound the memory, and keep the sums in one order.
-    for terms in form.terms.chunks(64 * CHUNK) {
-        for (gains, flow) in terms.par_chunks(CHUNK).map(batch).collect::<Vec<_>>() {
-            gains
-                .into_iter()
-                .filter_map(|(to, gain)| Some((present(to)?, gain)))
-                .for_each(|(to, gain)| defects[to] += gain);
-            total += flow;
-        }
+        batch
     }
-    (defects, total)
 }
 
-/// The energy of a correction, and the sum of the sizes of its fluxes.
-fn energy_and_flow(form: &Form, direction: &Pressures) -> [f64; 2] {
-    let add = |a: [f64; 2], b: [f64; 2]| [a[0] + b[0], a[1] + b[1]];
-    let batch = |terms: &[Term]| {
-        let (mut scratch, drop) = (Scratch::default(), |pair, _| direction.difference(pair, 0.0));
-        terms.iter().fold([0.0; 2], |sums, &term| {
-            let fluxes = form.couplings(term, &mut scratch).fluxes(drop);
-            fluxes.map(|(pair, rate)| [rate * drop(pair, 0.0), rate.abs()]).fold(sums, add)
-        })
+/// How far the control volumes are from balance.
+struct Defects {
+    /// For each cell, the rise of its pressure that balances it.
+    cell_steps: Vec<f64>,
+    /// For each other unknown, its load and its inflows after those steps.
+    net_inflows: PerUnknown<f64>,
+    /// The sum of the sizes of the fluxes.
+    flow: f64,
+}
+
+/// What some terms add to the [`Defects`].
+#[derive(Default)]
+struct BatchDefects {
+    cell_steps: Vec<(usize, f64)>,
+    inflows: Vec<(UnknownId, f64)>,
+    flow: f64,
+}
+
+/// `a(d, d)` for a direction `d`, and the sum of the sizes of its fluxes.
+fn energy_and_flow(form: &Form, direction: &Pressures) -> (f64, f64) {
+    let sum_batch = |batch: std::ops::Range<usize>| {
+        let mut scratch = Scratch::default();
+        let mut energy = 0.0;
+        let mut flow = 0.0;
+        for &term in &form.terms[batch] {
+            for (pair, rate) in direction.fluxes(form.couplings(term, &mut scratch), &[]) {
+                energy += rate * direction.difference(pair, 0.0);
+                flow += rate.abs();
+            }
+        }
+        (energy, flow)
     };
-    form.terms.par_chunks(CHUNK).map(batch).collect::<Vec<_>>().into_iter().fold([0.0; 2], add)
+    let mut energy = 0.0;
+    let mut flow = 0.0;
+    for (batch_energy, batch_flow) in ordered_batches(form.terms.len(), CHUNK, sum_batch) {
+        energy += batch_energy;
+        flow += batch_flow;
+    }
+    (energy, flow)
 }

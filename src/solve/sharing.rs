@@ -1,51 +1,102 @@
 //! Matches items that several ranks hold, such as the unknowns on the border between parts.
 //!
-//! An item is named by the first cell that touches it and its place there. Parts keep the order of
-//! the whole mesh and hold every cell around their own vertices, so they agree on that name without
-//! talking. The item belongs to that cell's rank.
+//! An item is known by its *anchor*: the first cell that touches it, and its place there. Parts keep the
+//! order of the whole mesh and hold every cell around their own vertices, so they agree on the anchor
+//! without talking. The item belongs to that cell's rank.
 
 use crate::comm::Communicator;
-use crate::error::{Result, invalid};
+use crate::error::{Result, bail};
+use crate::index::{CellId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
 use crate::mesh::Mesh;
+use crate::network::Domain;
 use crate::scheme::{Form, Site};
-use crate::table::{NONE, Table, widen};
+use crate::table::{NONE, Table, present, slot_of, widen};
 
-/// A cell of this part and a place in it; the cell is [`NONE`] for an item not in use.
-pub type Name = [u32; 2];
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Anchor {
+    /// A cell of this part.
+    cell: u32,
+    /// The upper half is 0 in the cell itself, or else one more than the number of a face among the
+    /// cell's. The lower half is the item's place in that cell or face.
+    place: u32,
+}
+
+impl Anchor {
+    /// For an item that is not in use. It comes after every other anchor.
+    pub const UNUSED: Self = Self { cell: NONE, place: NONE };
+
+    /// That of a cell's first item.
+    pub fn of_cell(cell: CellId) -> Self {
+        Self { cell: cell.stored(), place: 0 }
+    }
+
+    /// That of a fracture face's first item.
+    pub fn of_fracture_face(domain: &Domain, fracture_face: FractureFaceId) -> Self {
+        let face = domain.mesh_face(fracture_face);
+        let cell = domain.cell_beside(face, FaceSide::First);
+        let face_number = slot_of(&domain.mesh.cell_faces[cell.index()], face.stored()) as u32;
+        Self { cell: cell.stored(), place: (face_number + 1) << 16 }
+    }
+
+    /// Whether the item belongs to this rank.
+    pub fn is_own(self, mesh: &Mesh) -> bool {
+        present(self.cell).is_some_and(|cell| mesh.owns_cell(cell))
+    }
+
+    /// The anchor in the numbers of the whole mesh.
+    fn global(self, mesh: &Mesh) -> [u64; 2] {
+        [mesh.cell_number(self.cell as usize), self.place.into()]
+    }
+}
 
 pub struct Sharing {
-    /// For each rank, the items here that it owns, and the own items that it holds too.
+    /// For each rank, the items here that it owns.
     borrowed: Vec<Vec<u32>>,
+    /// For each rank, the own items that it holds too, in the order of its `borrowed`.
     lent: Vec<Vec<u32>>,
     #[cfg_attr(not(feature = "mpi"), expect(dead_code, reason = "only hypre numbers rows by owner"))]
-    pub is_own: Vec<bool>,
+    own: Vec<u32>,
 }
 
 impl Sharing {
-    pub fn new(mesh: &Mesh, names: &[Name]) -> Result<Self> {
+    pub fn new(mesh: &Mesh, anchors: &[Anchor]) -> Result<Self> {
         let comm = mesh.comm();
-        let (mut borrowed, mut requests, mut own) =
-            (vec![Vec::new(); comm.size()], vec![Vec::new(); comm.size()], Vec::new());
-        let mut is_own = vec![false; names.len()];
-        for (item, &[cell, place]) in (0u32..).zip(names).filter(|(_, name)| name[0] != NONE) {
-            let (owner, key) = (mesh.cell_owner(cell as usize), [mesh.cell_number(cell as usize), place.into()]);
+        let mut own = Vec::new();
+        let mut borrowed = vec![Vec::new(); comm.size()];
+        let mut requests = vec![Vec::new(); comm.size()];
+        for (item, &anchor) in (0u32..).zip(anchors).filter(|(_, anchor)| **anchor != Anchor::UNUSED) {
+            let owner = mesh.cell_owner(anchor.cell as usize);
             if owner == comm.rank() {
-                is_own[item as usize] = true;
-                own.push((key, item));
+                own.push(item);
             } else {
                 borrowed[owner].push(item);
-                requests[owner].extend(key);
+                requests[owner].extend(anchor.global(mesh));
             }
         }
-        own.sort_unstable();
-        let find = |key: &[u64; 2]| own.binary_search_by_key(key, |entry| entry.0).ok().map(|at| own[at].1);
-        let lent = comm
-            .exchange(requests)?
-            .iter()
-            .map(|keys| keys.as_chunks().0.iter().map(find).collect())
-            .collect::<Option<_>>();
-        let lent = lent.ok_or_else(|| invalid!("the parts do not fit together; run `fissura partition` again"))?;
-        Ok(Self { borrowed, lent, is_own })
+
+        let mut by_anchor: Vec<_> = own.iter().map(|&item| (anchors[item as usize].global(mesh), item)).collect();
+        by_anchor.sort_unstable();
+        let mut lent = vec![Vec::new(); comm.size()];
+        for (items, request) in lent.iter_mut().zip(comm.exchange(requests)?) {
+            for wanted in request.as_chunks::<2>().0 {
+                let Ok(found) = by_anchor.binary_search_by_key(wanted, |&(anchor, _)| anchor) else {
+                    bail!("the parts do not fit together; run `fissura partition` again");
+                };
+                items.push(by_anchor[found].1);
+            }
+        }
+        Ok(Self { borrowed, lent, own })
+    }
+
+    /// In order.
+    #[cfg(feature = "mpi")]
+    pub fn own_items(&self) -> impl Iterator<Item = usize> + '_ {
+        widen(&self.own)
+    }
+
+    #[cfg(feature = "mpi")]
+    pub fn borrowed_from(&self, rank: usize) -> impl Iterator<Item = usize> + '_ {
+        widen(&self.borrowed[rank])
     }
 
     /// Gives every holder of an item the owner's value.
@@ -60,6 +111,7 @@ impl Sharing {
     }
 }
 
+/// Sends each rank the values of its items in `from`, and merges what it sends into its items in `to`.
 /// `T` has 64 bits.
 fn transfer<T: bytemuck::Pod>(
     comm: &dyn Communicator,
@@ -68,48 +120,58 @@ fn transfer<T: bytemuck::Pod>(
     values: &mut [T],
     merge: impl Fn(&mut T, T),
 ) -> Result<()> {
-    let outgoing = from.iter().map(|items| widen(items).map(|item| bytemuck::cast(values[item])).collect()).collect();
+    let mut outgoing = Vec::new();
+    for items in from {
+        outgoing.push(widen(items).map(|item| bytemuck::cast(values[item])).collect());
+    }
     for (items, received) in to.iter().zip(comm.exchange(outgoing)?) {
-        widen(items).zip(received).for_each(|(item, bits)| merge(&mut values[item], bytemuck::cast(bits)));
+        for (item, bits) in widen(items).zip(received) {
+            merge(&mut values[item], bytemuck::cast(bits));
+        }
     }
     Ok(())
 }
 
-/// Names items by the first row of a table that holds them. `cell_of` gives a row's cell and a
-/// number that tells apart the rows of one cell.
-pub fn name_by_rows(names: &mut [Name], table: &Table, cell_of: impl Fn(usize) -> [u32; 2]) {
-    let unnamed: Vec<bool> = names.iter().map(|name| name[0] == NONE).collect();
+/// Anchors each item that has no anchor yet in the first row of a table that holds it. `anchor_of` gives
+/// the anchor of a row's first item.
+pub fn anchor_by_rows(anchors: &mut [Anchor], table: &Table, anchor_of: impl Fn(usize) -> Anchor) {
+    let was_free: Vec<bool> = anchors.iter().map(|&anchor| anchor == Anchor::UNUSED).collect();
     for (row, items) in table.rows().enumerate() {
-        let [cell, facet] = cell_of(row);
-        for (place, item) in (0..).zip(widen(items)).filter(|&(_, item)| unnamed[item]) {
-            names[item] = names[item].min([cell, facet << 16 | place]);
+        let first = anchor_of(row);
+        for (place, item) in (first.place..).zip(widen(items)) {
+            if was_free[item] {
+                anchors[item] = anchors[item].min(Anchor { cell: first.cell, place });
+            }
         }
     }
 }
 
-/// A fracture face's first cell, and one more than its place among that cell's faces.
-pub fn fracture_cell(form: &Form, index: usize) -> [u32; 2] {
-    let (mesh, face) = (form.problem.mesh(), form.problem.domain.network.face(index));
-    let cell = mesh.face_cells[face][0];
-    [cell, 1 + crate::table::slot_of(&mesh.cell_faces[cell as usize], face as u32) as u32]
-}
-
-/// The name of every unknown. Fracture faces come first: a ghost cell may not see all of its own,
+/// The anchor of every unknown. Fracture faces come first: a ghost cell may not see all of its own,
 /// which would shift the places of its unknowns.
-pub fn unknown_names(form: &Form) -> Vec<Name> {
-    let (scheme, network) = (&form.scheme, &form.problem.domain.network);
-    let mut names = vec![[NONE; 2]; scheme.unknown_count()];
-    let of_faces = Table::build(network.faces.len(), |index, row| {
-        let traces = [0, 1].map(|side| Site::Trace { face: network.face(index), side });
-        traces.into_iter().chain([Site::Fracture(index)]).for_each(|site| scheme.unknowns(site, row));
-        for (slot, ridge) in widen(&network.face_ridges[index]).enumerate() {
-            let is_crossing = network.ridges[ridge].kind == crate::network::RidgeKind::Intersection;
-            scheme
-                .unknowns(if is_crossing { Site::Crossing { index, slot } } else { Site::Ridge { index, slot } }, row);
+pub fn unknown_anchors(form: &Form) -> PerUnknown<Anchor> {
+    let domain = &*form.problem.domain;
+    let mut anchors = vec![Anchor::UNUSED; form.scheme.unknown_count()];
+    let mut unknowns = Vec::new();
+
+    let mut of_faces = Table::default();
+    for face in domain.fracture_faces() {
+        for side in FaceSide::BOTH {
+            form.scheme.unknowns(Site::Trace(domain.mesh_face(face), side), &mut unknowns);
         }
-    });
-    name_by_rows(&mut names, &of_faces, |index| fracture_cell(form, index));
-    let of_cells = Table::build(form.problem.mesh().cell_count(), |cell, row| scheme.unknowns(Site::Cell(cell), row));
-    name_by_rows(&mut names, &of_cells, |cell| [cell as u32, 0]);
-    names
+        form.scheme.unknowns(Site::Fracture(face), &mut unknowns);
+        for branch in domain.branches_of(face) {
+            let is_crossing = domain.is_intersection(domain.ridge_of(branch));
+            form.scheme.unknowns(if is_crossing { Site::Crossing(branch) } else { Site::Ridge(branch) }, &mut unknowns);
+        }
+        of_faces.push(unknowns.drain(..).map(UnknownId::stored));
+    }
+    anchor_by_rows(&mut anchors, &of_faces, |face| Anchor::of_fracture_face(domain, FractureFaceId::new(face)));
+
+    let mut of_cells = Table::default();
+    for cell in domain.cells() {
+        form.scheme.unknowns(Site::Cell(cell), &mut unknowns);
+        of_cells.push(unknowns.drain(..).map(UnknownId::stored));
+    }
+    anchor_by_rows(&mut anchors, &of_cells, |cell| Anchor::of_cell(CellId::new(cell)));
+    anchors.into()
 }

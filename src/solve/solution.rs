@@ -5,35 +5,45 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::balance::Balance;
+use super::discrete::{DiscreteProblem, RightHandSide};
 use super::floating::Floating;
 use super::pressures::Pressures;
-use super::{Effort, Setup, sharing};
+use super::{Effort, sharing};
 use crate::error::Result;
 use crate::geometry::Point;
+use crate::index::{CellId, PerUnknown, UnknownId};
 use crate::mesh::Locator;
-use crate::scheme::assemble::{Drive, Rows};
-use crate::scheme::{Form, Local, Scheme, Scratch, Site, Term};
-use crate::table::present;
+use crate::scheme::assemble::Forcing;
+use crate::scheme::{Continuum, Form, Local, Pair, RowNumbering, Scheme, Scratch, Site, Term};
 
 /// The discrete solution of a [`crate::Problem`].
 ///
-/// Unknowns are numbered from 0 to [`Self::unknown_count`], the cells first. Each has a control
-/// volume, on which the [`Self::fluxes`] balance the [`Self::source`].
+/// Unknowns are numbered from 0 to [`Self::unknown_count`], the cells first. Each has one of the
+/// [`Self::control_volumes`], on which the [`Self::fluxes`] balance the [`Self::source`].
 pub struct Solution {
     scheme: Scheme,
-    pub(crate) form: Form,
-    /// Every unknown's pressure less the datum.
-    pub(crate) values: Vec<f64>,
+    pub(crate) form: Arc<Form>,
+    pub(crate) is_given: Arc<PerUnknown<bool>>,
+    floating: Arc<Floating>,
+
+    // The right-hand side.
     pub(crate) datum: f64,
-    pub(super) pressures: Pressures,
-    pub(super) is_given: Vec<bool>,
-    pub(super) loads: Vec<f64>,
+    pub(super) loads: PerUnknown<f64>,
+    outer_pressures: Vec<Vec<f64>>,
     /// The given ones, by boundary name.
     inflows: Vec<f64>,
-    floating: Floating,
+
+    pub(super) pressures: Pressures,
+
+    // What follows from the pressures.
+    /// Every unknown's pressure less the datum.
+    pub(crate) values: PerUnknown<f64>,
     pub(super) balance: Balance,
+    /// Over all ranks, as are the ranges.
     unknown_count: usize,
-    ranges: [Option<[f64; 2]>; 2],
+    matrix_range: Option<[f64; 2]>,
+    fracture_range: Option<[f64; 2]>,
+
     pub(crate) effort: Effort,
 }
 
@@ -74,48 +84,58 @@ impl std::fmt::Debug for Solution {
 }
 
 impl Solution {
-    pub(super) fn new(scheme: Scheme, setup: Setup, rows: Arc<Rows>, row_values: &[f64]) -> Result<Self> {
-        let Setup { form, is_given, datum, drive, inflows, floating } = setup;
-        let Drive { given, loads } = drive;
+    pub(super) fn new(
+        discrete: &DiscreteProblem,
+        rhs: RightHandSide,
+        rows: Arc<RowNumbering>,
+        row_values: &[f64],
+    ) -> Result<Self> {
+        let DiscreteProblem { scheme, form, is_given, floating } = discrete.clone();
+        let RightHandSide { forcing: Forcing { given, loads, outer_pressures }, datum, inflows } = rhs;
         let pressures = Pressures::new(&form, rows, row_values, given, &loads);
-        let (values, balance, unknown_count, ranges, effort) = Default::default();
         let mut solution = Self {
             scheme,
             form,
-            values,
-            datum,
-            pressures,
             is_given,
-            loads,
-            inflows,
             floating,
-            balance,
-            unknown_count,
-            ranges,
-            effort,
+            datum,
+            loads,
+            outer_pressures,
+            inflows,
+            pressures,
+            values: PerUnknown::default(),
+            balance: Balance::default(),
+            unknown_count: 0,
+            matrix_range: None,
+            fracture_range: None,
+            effort: Effort::default(),
         };
-        solution.derive().map(|()| solution)
+        solution.update_from_pressures()?;
+        Ok(solution)
     }
 
     /// Sets all that follows from the pressures.
-    pub(super) fn derive(&mut self) -> Result<()> {
-        let (form, mesh, datum, mut values) =
-            (&self.form, self.form.problem.mesh(), self.datum, self.pressures.values());
-        if !self.floating.is_empty() {
-            self.floating.centre(&form.problem, &*form.scheme, datum, &mut values)?;
-        }
-        let names = mesh.part.as_ref().map(|_| sharing::unknown_names(form));
-        let is_own =
-            |k: usize| names.as_ref().is_none_or(|names| present(names[k][0]).is_some_and(|cell| mesh.owns_cell(cell)));
-        let range = |unknowns: std::ops::Range<usize>| {
-            mesh.comm().range(&mut unknowns.filter(|&k| is_own(k)).map(|k| values[k] + datum))
+    pub(super) fn update_from_pressures(&mut self) -> Result<()> {
+        let form = &*self.form;
+        let mesh = form.problem.mesh();
+        self.values = self.pressures.values();
+        self.floating.shift_to_zero_mean(&form.problem, &*form.scheme, self.datum, &mut self.values)?;
+
+        let anchors = mesh.part.as_ref().map(|_| sharing::unknown_anchors(form));
+        let is_own = |&unknown: &UnknownId| match &anchors {
+            Some(anchors) => anchors[unknown].is_own(mesh),
+            None => true,
         };
-        let first_fracture = form.scheme.first_fracture_unknown();
-        self.ranges = [range(0..first_fracture)?, range(first_fracture..values.len())?];
-        self.unknown_count = mesh.comm().count((0..values.len()).filter(|&k| is_own(k)).count())?;
-        self.values = values;
+        let own_unknowns_in = |continuum| form.scheme.layout().unknowns_in(continuum).filter(is_own);
+        self.matrix_range = self.pressure_range(own_unknowns_in(Continuum::Matrix))?;
+        self.fracture_range = self.pressure_range(own_unknowns_in(Continuum::Fractures))?;
+        self.unknown_count = mesh.comm().count(UnknownId::up_to(self.values.len()).filter(is_own).count())?;
         self.balance = Balance::new(self, &self.inflows)?;
         Ok(())
+    }
+
+    fn pressure_range(&self, unknowns: impl Iterator<Item = UnknownId>) -> Result<Option<[f64; 2]>> {
+        self.form.problem.mesh().comm().range(&mut unknowns.map(|unknown| self.pressure_of(unknown)))
     }
 
     /// The scheme that gave this solution.
@@ -151,12 +171,12 @@ impl Solution {
 
     /// The least and greatest matrix unknown.
     pub fn matrix_pressure_range(&self) -> [f64; 2] {
-        self.ranges[0].unwrap_or_default()
+        self.matrix_range.unwrap_or_default()
     }
 
     /// The least and greatest fracture unknown, if there are fractures.
     pub fn fracture_pressure_range(&self) -> Option<[f64; 2]> {
-        self.ranges[1]
+        self.fracture_range
     }
 
     /// The matrix pressure at each point; `None` outside the mesh. A point beside a fracture gets
@@ -171,52 +191,64 @@ impl Solution {
     /// # Panics
     /// If there is no such unknown; likewise for [`Self::source`] and [`Self::is_given`].
     pub fn pressure(&self, unknown: usize) -> f64 {
+        self.values.as_slice()[unknown] + self.datum
+    }
+
+    #[inline]
+    pub(crate) fn pressure_of(&self, unknown: UnknownId) -> f64 {
         self.values[unknown] + self.datum
     }
 
     /// What sources and given inflows put into an unknown's control volume.
     pub fn source(&self, unknown: usize) -> f64 {
-        self.loads[unknown]
+        self.loads.as_slice()[unknown]
     }
 
     /// Whether a boundary fixes an unknown's pressure. Its control volume is then open to the outside.
     pub fn is_given(&self, unknown: usize) -> bool {
-        self.is_given[unknown]
+        self.is_given.as_slice()[unknown]
     }
 
     /// All fluxes, computed as they are read. Two unknowns may be joined by several.
     pub fn fluxes(&self) -> impl Iterator<Item = Flux> {
         let mut scratch = Scratch::default();
-        self.form.terms.iter().flat_map(move |&term| {
-            let kind = match term {
-                Term::Cell(_) => FluxKind::Matrix,
-                Term::Fracture(_) => FluxKind::Fracture,
-                Term::Exchange(_) => FluxKind::Exchange,
-                Term::Crossing { .. } => FluxKind::Crossing,
-                Term::Robin(_) => FluxKind::Robin,
-            };
-            let flux = |([from, to], rate): ([u32; 2], f64)| Flux { kind, from: from as usize, to: present(to), rate };
-            self.fluxes_of(term, &mut scratch).map(flux).collect::<Vec<_>>()
-        })
+        self.form.terms.iter().flat_map(move |&term| self.public_fluxes_of(term, &mut scratch))
     }
 
+    fn public_fluxes_of(&self, term: Term, scratch: &mut Scratch) -> Vec<Flux> {
+        let kind = match term {
+            Term::Cell(_) => FluxKind::Matrix,
+            Term::Fracture(_) => FluxKind::Fracture,
+            Term::Exchange(_) => FluxKind::Exchange,
+            Term::Crossing(_) => FluxKind::Crossing,
+            Term::Robin(_) => FluxKind::Robin,
+        };
+        let mut fluxes = Vec::new();
+        for ([from, to], rate) in self.fluxes_of(term, scratch) {
+            fluxes.push(Flux { kind, from: from.index(), to: to.present().map(UnknownId::index), rate });
+        }
+        fluxes
+    }
+
+    /// Each of a term's pairs with its flux. Leaves the term's couplings in `scratch`.
     pub(crate) fn fluxes_of<'a>(
-        &'a self,
+        &self,
         term: Term,
         scratch: &'a mut Scratch,
-    ) -> impl Iterator<Item = ([u32; 2], f64)> + 'a {
-        self.form.couplings(term, scratch).fluxes(|pair, offset| self.pressures.difference(pair, offset))
+    ) -> impl Iterator<Item = (Pair, f64)> + use<'a> {
+        self.pressures.fluxes(self.form.couplings(term, scratch), &self.outer_pressures)
     }
 
     /// For each point in an own cell, the reconstructed pressure and that cell's unknown.
     pub(crate) fn sample(&self, points: &[Point]) -> Vec<Option<[f64; 2]>> {
-        let mesh = self.form.problem.mesh();
-        let locator = Locator::new(mesh);
-        let sample = |local: &mut Local, point: &Point| {
-            let cell = locator.cell_at(point).filter(|&cell| mesh.owns_cell(cell))?;
-            let value = self.form.scheme.operators(Site::Cell(cell), local).value_at(point, &self.values);
-            Some([value + self.datum, self.pressure(cell)])
-        };
-        points.par_iter().map_init(Local::default, sample).collect()
+        let locator = Locator::new(self.form.problem.mesh());
+        points.par_iter().map_init(Local::default, |local, point| self.sample_at(point, &locator, local)).collect()
+    }
+
+    fn sample_at(&self, point: &Point, locator: &Locator, local: &mut Local) -> Option<[f64; 2]> {
+        let cell = locator.cell_at(point).filter(|&cell| self.form.problem.mesh().owns_cell(cell))?;
+        let cell = CellId::new(cell);
+        let value = self.form.scheme.operators(Site::Cell(cell), local).value_at(point, &self.values);
+        Some([value + self.datum, self.pressure_of(UnknownId::of_cell(cell))])
     }
 }

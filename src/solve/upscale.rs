@@ -7,6 +7,7 @@ use super::{Options, Solution};
 use crate::error::{Result, invalid};
 use crate::expr::{Definitions, Expr};
 use crate::geometry::{Bounds, Point, Tensor};
+use crate::index::{CellId, FaceId, FaceSide, FractureFaceId};
 use crate::problem::{Formula, Given, Physics, Problem, Selector};
 use crate::progress::Observer;
 use crate::scheme::{Local, Site};
@@ -107,10 +108,10 @@ fn mean_flow(solution: &Solution) -> Point {
     let (problem, mesh, network) =
         (&solution.form.problem, solution.form.problem.mesh(), &solution.form.problem.domain.network);
     let flow = |local: &mut Local, k: usize| match k.checked_sub(mesh.cell_count()) {
-        None => solution.velocity(Site::Cell(k), local) * mesh.cell_measure(k).0,
+        None => solution.velocity(Site::Cell(CellId::new(k)), local) * mesh.cell_measure(k).0,
         Some(index) => {
             let volume = problem.fracture_coefficients[index].aperture * mesh.face_measure(network.face(index)).0;
-            solution.velocity(Site::Fracture(index), local) * volume
+            solution.velocity(Site::Fracture(FractureFaceId::new(index)), local) * volume
         }
     };
     let batches = chunks(mesh.cell_count() + network.faces.len());
@@ -124,7 +125,7 @@ fn mean_gradient(solution: &Solution) -> Point {
     let (problem, mut local) = (&solution.form.problem, Local::default());
     let mut sum = Point::zeros();
     for face in widen(&problem.assignment.boundary) {
-        solution.form.scheme.reconstruct(Site::Trace { face, side: 0 }, &mut local);
+        solution.form.scheme.reconstruct(Site::Trace(FaceId::new(face), FaceSide::First), &mut local);
         let normal = problem.mesh().face_vector(face).normalize();
         for (simplex, nodes) in local.patch.iter().zip(&local.patch.simplices) {
             let corners = nodes[..=simplex.dimension].iter().map(|&node| local.node_value(node, &solution.values));

@@ -1,15 +1,27 @@
 //! The loads that make any piecewise smooth expression a solution: its sources, and its defects in
 //! every interface, junction and boundary condition.
+//!
+//! With `q` the exact flux, `n` leaving the cell or fracture face, and `v` a test function, they are:
+//!
+//! ```text
+//! in a cell                 ∫ (div q_m) v
+//! on a plain face          -∫ (the sum of q_m·n over both sides) v
+//! in a fracture face        ∫ (div q_f - the sum of q_m·n over both sides) v_f
+//! on each side of it       -∫ (q_m·n - the flux by the exchange law) (v_side - v_f)
+//! on an inner ridge        -∫ (the sum of q_f·n over its branches) v_f
+//! on an open boundary      -∫ (q·n) v
+//! ```
 
-use super::exact::{Exact, State};
+use super::exact::{Exact, ExactState};
 use crate::error::{Result, ensure, rounded};
 use crate::expr::Values;
 use crate::geometry::{Point, show};
-use crate::network::RidgeKind;
-use crate::problem::{Condition, Given, Junctions};
-use crate::scheme::{Discretization, Site, crossing_conductance};
+use crate::index::{Branch, CellId, FaceId, FaceSide, FractureFaceId, PerUnknown, RidgeId};
+use crate::network::{Domain, RidgeKind};
+use crate::problem::{Condition, Given, Outlet};
+use crate::scheme::{Discretization, ExchangeLaw, Site, crossing_conductance, is_resistive};
 use crate::solve::loads::Integrator;
-use crate::table::{indices_where, slot_of, widen};
+use crate::table::indices_where;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
@@ -19,29 +31,41 @@ pub enum Purpose {
     Conformity,
 }
 
+/// The exact solution at the quadrature points of a face or ridge, as one cell or fracture face has it.
+struct ExactTrace {
+    states: Vec<ExactState>,
+    /// `q·n`, out of that cell or fracture face.
+    outflows: Vec<f64>,
+}
+
 pub struct Manufacturer<'a> {
     exact: &'a Exact<'a>,
+    domain: &'a Domain,
     scheme: &'a dyn Discretization,
     purpose: Purpose,
     /// The largest difference of pressures that is no jump.
     slack: f64,
     /// The ridges with a stated source, in order.
-    stated_ridges: Vec<usize>,
+    stated_ridges: Vec<RidgeId>,
 }
 
 impl<'a> Manufacturer<'a> {
     pub fn new(exact: &'a Exact<'a>, scheme: &'a dyn Discretization, purpose: Purpose) -> Result<Self> {
-        let (problem, mesh) = (exact.problem, exact.problem.mesh());
-        let (mut values, mut pressures) = (Values::default(), Vec::new());
-        for cell in (0..mesh.cell_count()).step_by(1 + mesh.cell_count() / 1000) {
-            let mut states = Vec::new();
-            exact.in_cell(cell).states(&[mesh.cell_centre(cell)], None, &mut values, &mut states)?;
-            pressures.push(states[0].pressure);
+        let domain = &*exact.problem.domain;
+        let mut values = Values::default();
+        let mut samples = Vec::new();
+        for cell in domain.cells().step_by(1 + domain.mesh.cell_count() / 1000) {
+            samples.push(exact.in_cell(cell).pressure_at(domain.mesh.cell_centre(cell.index()), &mut values)?);
         }
-        let [low, high] = mesh.comm().range(&mut pressures.into_iter())?.unwrap_or_default();
-        let stated = problem.intersection_sources()?.into_iter().map(|(ridge, _)| ridge);
-        let stated_ridges = stated.filter(|_| purpose == Purpose::Solving).collect();
-        Ok(Self { exact, scheme, purpose, slack: 1e-5 * (high - low) + 1e-12 * high.abs(), stated_ridges })
+        let [low, high] = domain.mesh.comm().range(&mut samples.into_iter())?.unwrap_or_default();
+        let slack = 1e-5 * (high - low) + 1e-12 * high.abs();
+
+        let stated_sources = exact.problem.intersection_sources()?;
+        let stated_ridges = match purpose {
+            Purpose::Solving => stated_sources.into_iter().map(|(ridge, _)| RidgeId::new(ridge)).collect(),
+            Purpose::Conformity => Vec::new(),
+        };
+        Ok(Self { exact, domain, scheme, purpose, slack, stated_ridges })
     }
 
     /// Whether a value that the case states takes the place of the derived one.
@@ -58,191 +82,215 @@ impl<'a> Manufacturer<'a> {
         }
     }
 
-    pub fn add_loads(&self, loads: &mut [f64]) -> Result<()> {
-        let (problem, mesh, network) =
-            (self.exact.problem, self.exact.problem.mesh(), &self.exact.problem.domain.network);
-        let mut each = |items: Vec<u32>, work: &(dyn Fn(usize, &mut Integrator) -> Result<()> + Sync)| {
-            Integrator::accumulate(&items, loads, |item, integrator| {
-                integrator.is_precise = self.purpose == Purpose::Conformity;
-                work(item, integrator)
-            })
-        };
-        each(
-            indices_where(mesh.cell_count(), |cell| !self.yields_to(&problem.rock(cell).source)),
-            &|cell, integrator| {
-                integrator.visit(self.scheme, Site::Cell(cell));
-                self.exact.in_cell(cell).divergences(&integrator.points, &mut integrator.values)?;
-                integrator.add(self.scheme, |values, k| values.all()[k]);
-                Ok(())
-            },
-        )?;
-        let may_kink = |face: usize| {
-            let [a, b] = mesh.face_cells[face].map(|cell| self.exact.in_cell(cell as usize));
-            !std::ptr::eq(a, b) || a.has_branches()
-        };
-        let is_plain = |face: usize| mesh.is_interior(face) && network.index_of(face).is_none();
-        each(indices_where(mesh.face_count(), |face| is_plain(face) && may_kink(face)), &|face, integrator| {
-            self.interface(face, integrator)
-        })?;
-        each((0..network.faces.len() as u32).collect(), &|index, integrator| self.fracture(index, integrator))?;
-        each((0..network.ridges.len() as u32).collect(), &|ridge, integrator| self.ridge(ridge, integrator))?;
+    /// Whether a face is a plain one across which the exact flux may jump.
+    fn is_interface(&self, face: FaceId) -> bool {
+        if !self.domain.mesh.is_interior(face.index()) || self.domain.as_fracture_face(face).is_some() {
+            return false;
+        }
+        let [first, second] = FaceSide::BOTH.map(|side| self.exact.in_cell(self.domain.cell_beside(face, side)));
+        !std::ptr::eq(first, second) || first.has_branches()
+    }
 
-        let outlets = problem.outlets();
-        each(indices_where(outlets.len(), |k| self.derives_inflow(outlets[k].condition)), &|k, integrator| {
-            integrator.visit(self.scheme, (&outlets[k]).into());
-            let (outflows, share) = match outlets[k].ridge {
-                None => (self.outflows(outlets[k].face, 0, integrator)?.1, 1.0),
-                Some((index, slot)) => {
-                    let ridge = network.face_ridges[index][slot] as usize;
-                    (self.ridge_outflows(index, ridge, integrator)?.1, 1.0 / network.ridge_boundary[ridge].len() as f64)
-                }
-            };
-            integrator.add(self.scheme, |_, k| -share * outflows[k]);
-            Ok(())
+    pub fn add_loads(&self, loads: &mut PerUnknown<f64>) -> Result<()> {
+        let problem = self.exact.problem;
+        let mesh = problem.mesh();
+
+        let cells = indices_where(mesh.cell_count(), |cell| !self.yields_to(&problem.rock(cell).source));
+        self.accumulate(CellId::each(&cells), loads, Self::add_cell)?;
+        let interfaces = indices_where(mesh.face_count(), |face| self.is_interface(FaceId::new(face)));
+        self.accumulate(FaceId::each(&interfaces), loads, Self::add_interface)?;
+        self.accumulate(self.domain.fracture_faces(), loads, Self::add_fracture_face)?;
+        self.accumulate(RidgeId::up_to(self.domain.network.ridges.len()), loads, Self::add_ridge)?;
+        let open_outlets = problem.outlets().into_iter().filter(|outlet| self.derives_inflow(outlet.condition));
+        self.accumulate(open_outlets, loads, Self::add_outlet)
+    }
+
+    fn accumulate<T: Copy + Sync>(
+        &self,
+        items: impl Iterator<Item = T>,
+        loads: &mut PerUnknown<f64>,
+        add: impl Fn(&Self, T, &mut Integrator) -> Result<()> + Sync,
+    ) -> Result<()> {
+        Integrator::accumulate(&items.collect::<Vec<_>>(), loads, |item, integrator| {
+            integrator.is_precise = self.purpose == Purpose::Conformity;
+            add(self, item, integrator)
         })
     }
 
-    /// At the current quadrature points of a face: one side's states, and its flux out of its cell.
-    fn outflows(&self, face: usize, side: usize, integrator: &mut Integrator) -> Result<(Vec<State>, Vec<f64>)> {
-        let (mesh, patch) = (self.exact.problem.mesh(), &integrator.local.patch);
+    fn add_cell(&self, cell: CellId, integrator: &mut Integrator) -> Result<()> {
+        integrator.visit(self.scheme, Site::Cell(cell));
+        self.exact.in_cell(cell).divergences(&integrator.points, &mut integrator.values)?;
+        integrator.add_values(self.scheme, 1.0);
+        Ok(())
+    }
+
+    /// The jump of the normal flux across a plain face.
+    fn add_interface(&self, face: FaceId, integrator: &mut Integrator) -> Result<()> {
+        integrator.visit(self.scheme, Site::Trace(face, FaceSide::First));
+        let first = self.face_trace(face, FaceSide::First, integrator)?;
+        let second = self.face_trace(face, FaceSide::Second, integrator)?;
+        let place = &self.exact.in_cell(self.domain.cell_beside(face, FaceSide::Second)).place;
+        let location = || format!("across {}, which is no fracture", self.domain.mesh.face_place(face.index()));
+        self.require_continuous(&integrator.points, [&first, &second], place, location)?;
+        integrator.add(self.scheme, |point| -first.outflows[point] - second.outflows[point]);
+        Ok(())
+    }
+
+    /// The fracture's source, and each side's defect in the exchange law.
+    fn add_fracture_face(&self, fracture_face: FractureFaceId, integrator: &mut Integrator) -> Result<()> {
+        let face = self.domain.mesh_face(fracture_face);
+        integrator.visit(self.scheme, Site::Fracture(fracture_face));
+        let first = self.face_trace(face, FaceSide::First, integrator)?;
+        let second = self.face_trace(face, FaceSide::Second, integrator)?;
+        let fracture = self.exact.along(fracture_face, &integrator.points, &mut integrator.values)?;
+        let defects =
+            [self.exchange_defects(&first, &second, &fracture), self.exchange_defects(&second, &first, &fracture)];
+
+        integrator.add(self.scheme, |point| defects[0][point] + defects[1][point]);
+        if !self.yields_to(&self.exact.problem.filling(fracture_face.index()).rock.source) {
+            self.exact.in_fracture(fracture_face).divergences(&integrator.points, &mut integrator.values)?;
+            let divergences = integrator.values.all().to_vec();
+            integrator.add(self.scheme, |point| divergences[point] - first.outflows[point] - second.outflows[point]);
+        }
+        for side in FaceSide::BOTH {
+            integrator.visit(self.scheme, Site::Trace(face, side));
+            integrator.add(self.scheme, |point| -defects[side.index()][point]);
+        }
+        Ok(())
+    }
+
+    /// At each point, what flows from one side into the fracture beyond what the exchange law passes.
+    fn exchange_defects(&self, own: &ExactTrace, other: &ExactTrace, fracture: &[ExactState]) -> Vec<f64> {
+        let mut defects = own.outflows.clone();
+        if self.purpose == Purpose::Solving {
+            for (point, middle) in fracture.iter().enumerate() {
+                let law = ExchangeLaw { transfer: middle.transfer, xi: self.exact.problem.physics.xi };
+                let own_jump = own.states[point].pressure - middle.pressure;
+                let other_jump = other.states[point].pressure - middle.pressure;
+                defects[point] -= law.flux(own_jump, other_jump);
+            }
+        }
+        defects
+    }
+
+    /// What the faces on an inner ridge send into it: nothing within a smooth fracture, but
+    /// something at tips and intersections.
+    fn add_ridge(&self, ridge: RidgeId, integrator: &mut Integrator) -> Result<()> {
+        integrator.visit(self.scheme, Site::Ridge(self.domain.first_branch_at(ridge)));
+        let mut traces = Vec::new();
+        for branch in self.domain.branches_at(ridge) {
+            traces.push(self.ridge_trace(branch, integrator)?);
+        }
+        let is_resistive = is_resistive(self.exact.problem, ridge);
+        let crossing_pressures = mean_pressures(&traces);
+        // On the boundary, the outlets see to the flux.
+        let if_inner = f64::from(self.domain.network.ridge_boundary[ridge.index()].is_empty());
+        // A stated source takes the place of the derived one, which the crossing then gives back.
+        let if_stated = f64::from(self.stated_ridges.binary_search(&ridge).is_ok());
+
+        for (branch, trace) in self.domain.branches_at(ridge).zip(&traces) {
+            let mut conductance = 0.0;
+            if !is_resistive {
+                let place = &self.exact.in_fracture(branch.face).place;
+                let location = || String::from("where fracture faces meet");
+                self.require_continuous(&integrator.points, [&traces[0], trace], place, location)?;
+            } else if self.purpose == Purpose::Solving {
+                conductance = crossing_conductance(self.exact.problem, branch);
+            }
+            let into_crossing = |point: usize| conductance * (trace.states[point].pressure - crossing_pressures[point]);
+            integrator.visit(self.scheme, Site::Ridge(branch));
+            integrator.add(self.scheme, |point| into_crossing(point) - if_inner * trace.outflows[point]);
+            integrator.visit(self.scheme, Site::Crossing(branch));
+            integrator.add(self.scheme, |point| if_stated * if_inner * trace.outflows[point] - into_crossing(point));
+        }
+        Ok(())
+    }
+
+    fn add_outlet(&self, outlet: Outlet, integrator: &mut Integrator) -> Result<()> {
+        let site = Site::from(&outlet);
+        integrator.visit(self.scheme, site);
+        if let Site::Ridge(branch) = site {
+            // A ridge is an outlet once for each boundary face that it lies on.
+            let share = 1.0 / self.domain.network.ridge_boundary[self.domain.ridge_of(branch).index()].len() as f64;
+            let trace = self.ridge_trace(branch, integrator)?;
+            integrator.add(self.scheme, |point| -share * trace.outflows[point]);
+        } else {
+            let trace = self.face_trace(FaceId::new(outlet.face), FaceSide::First, integrator)?;
+            integrator.add(self.scheme, |point| -trace.outflows[point]);
+        }
+        Ok(())
+    }
+
+    /// At the current quadrature points, which are those of the face.
+    fn face_trace(&self, face: FaceId, side: FaceSide, integrator: &mut Integrator) -> Result<ExactTrace> {
+        let mesh = &self.domain.mesh;
+        let patch = &integrator.local.patch;
         let states = self.exact.traces(face, side, &integrator.points, &mut integrator.values)?;
-        // A warped face has a normal for each of its triangles.
-        let normal = |simplex: usize| match patch.simplex(simplex).corners {
-            [a, b, c, _] if mesh.dimension == 3 => (b - a).cross(&(c - a)).normalize(),
-            _ => mesh.face_vector(face).normalize(),
-        };
-        let outflow = |(k, state): (usize, &State)| {
-            [1.0, -1.0][side] * state.flux.dot(&normal(k * patch.simplices.len() / states.len()))
-        };
-        let outflows = states.iter().enumerate().map(outflow).collect();
-        Ok((states, outflows))
+        let sign = if side == FaceSide::First { 1.0 } else { -1.0 };
+        let mut outflows = Vec::with_capacity(states.len());
+        for (simplex, states) in patch.iter().zip(states.chunks(states.len() / patch.simplices.len())) {
+            // A warped face has a normal for each of its triangles.
+            let normal = match simplex.corners {
+                [a, b, c, _] if mesh.dimension == 3 => (b - a).cross(&(c - a)).normalize(),
+                _ => mesh.face_vector(face.index()).normalize(),
+            };
+            outflows.extend(states.iter().map(|state| sign * state.flux.dot(&normal)));
+        }
+        Ok(ExactTrace { states, outflows })
     }
 
-    /// The same for the flux that leaves a fracture face through a ridge.
-    fn ridge_outflows(
-        &self,
-        index: usize,
-        ridge: usize,
-        integrator: &mut Integrator,
-    ) -> Result<(Vec<State>, Vec<f64>)> {
-        let problem = self.exact.problem;
-        let conormal = problem.domain.network.conormal(problem.mesh(), index, ridge);
-        let states = self.exact.along(index, &integrator.points, &mut integrator.values)?;
+    /// At the current quadrature points, which are those of the branch's ridge.
+    fn ridge_trace(&self, branch: Branch, integrator: &mut Integrator) -> Result<ExactTrace> {
+        let conormal = self.domain.conormal(branch);
+        let states = self.exact.along(branch.face, &integrator.points, &mut integrator.values)?;
         let outflows = states.iter().map(|state| state.flux.dot(&conormal)).collect();
-        Ok((states, outflows))
+        Ok(ExactTrace { states, outflows })
     }
 
+    /// `place` is the expression's in the case file, and `location` says where in the mesh the points are.
     fn require_continuous(
         &self,
         points: &[Point],
-        [a, b]: [&[State]; 2],
+        [first, second]: [&ExactTrace; 2],
         place: &str,
-        what: impl Fn() -> String,
+        location: impl Fn() -> String,
     ) -> Result<()> {
-        for ((a, b), point) in a.iter().zip(b).zip(points) {
+        for ((a, b), point) in first.states.iter().zip(&second.states).zip(points) {
             ensure!(
                 (a.pressure - b.pressure).abs() <= self.slack,
                 "{place} jumps from {} to {} at {}, {}, where the model is continuous; make the expressions agree there",
                 rounded(a.pressure, 6),
                 rounded(b.pressure, 6),
                 show(point),
-                what()
+                location()
             );
-        }
-        Ok(())
-    }
-
-    /// The jump of the normal flux across a plain face.
-    fn interface(&self, face: usize, integrator: &mut Integrator) -> Result<()> {
-        let mesh = self.exact.problem.mesh();
-        integrator.visit(self.scheme, Site::Trace { face, side: 0 });
-        let (first, second) = (self.outflows(face, 0, integrator)?, self.outflows(face, 1, integrator)?);
-        let place = &self.exact.in_cell(mesh.face_cells[face][1] as usize).place;
-        self.require_continuous(&integrator.points, [&first.0, &second.0], place, || {
-            format!("across {}, which is no fracture", mesh.face_place(face))
-        })?;
-        integrator.add(self.scheme, |_, k| -first.1[k] - second.1[k]);
-        Ok(())
-    }
-
-    /// The fracture's source, and each side's defect in the exchange law.
-    fn fracture(&self, index: usize, integrator: &mut Integrator) -> Result<()> {
-        let problem = self.exact.problem;
-        let (face, xi) = (problem.domain.network.face(index), problem.physics.xi);
-        integrator.visit(self.scheme, Site::Fracture(index));
-        let sides = [self.outflows(face, 0, integrator)?, self.outflows(face, 1, integrator)?];
-        let own = self.exact.along(index, &integrator.points, &mut integrator.values)?;
-        let defect = |side: usize, k: usize| {
-            let [this, other] = [side, 1 - side].map(|side| sides[side].0[k].pressure - own[k].pressure);
-            let exchange = own[k].transfer / (2.0 * xi - 1.0) * (xi * this + (1.0 - xi) * other);
-            sides[side].1[k] - if self.purpose == Purpose::Solving { exchange } else { 0.0 }
-        };
-        integrator.add(self.scheme, |_, k| defect(0, k) + defect(1, k));
-        if !self.yields_to(&problem.filling(index).rock.source) {
-            self.exact.in_fracture(index).divergences(&integrator.points, &mut integrator.values)?;
-            integrator.add(self.scheme, |values, k| values.all()[k] - sides[0].1[k] - sides[1].1[k]);
-        }
-        for side in 0..2 {
-            integrator.visit(self.scheme, Site::Trace { face, side });
-            integrator.add(self.scheme, |_, k| -defect(side, k));
-        }
-        Ok(())
-    }
-
-    /// What the faces on an inner ridge send into it: nothing within a smooth fracture, but
-    /// something at tips and intersections.
-    fn ridge(&self, ridge: usize, integrator: &mut Integrator) -> Result<()> {
-        let (problem, network) = (self.exact.problem, &self.exact.problem.domain.network);
-        let branches: Vec<_> = widen(&network.ridge_faces[ridge])
-            .map(|index| (index, slot_of(&network.face_ridges[index], ridge as u32)))
-            .collect();
-        integrator.visit(self.scheme, Site::Ridge { index: branches[0].0, slot: branches[0].1 });
-        let flows = branches
-            .iter()
-            .map(|&(index, _)| self.ridge_outflows(index, ridge, integrator))
-            .collect::<Result<Vec<_>>>()?;
-        let is_resistive =
-            problem.physics.junctions == Junctions::Resistive && network.ridges[ridge].kind == RidgeKind::Intersection;
-        let crossing = |k: usize| flows.iter().map(|flow| flow.0[k].pressure).sum::<f64>() / flows.len() as f64;
-        let is_stated = self.stated_ridges.binary_search(&ridge).is_ok();
-        for (&(index, slot), (states, outflows)) in branches.iter().zip(&flows) {
-            if !is_resistive {
-                let place = &self.exact.in_fracture(index).place;
-                self.require_continuous(&integrator.points, [&flows[0].0, states], place, || {
-                    "where fracture faces meet".into()
-                })?;
-            }
-            // On the boundary, the outlets see to the flux.
-            let share = f64::from(network.ridge_boundary[ridge].is_empty());
-            let conductance = if is_resistive && self.purpose == Purpose::Solving {
-                crossing_conductance(problem, index, slot)
-            } else {
-                0.0
-            };
-            let passed = |k: usize| conductance * (states[k].pressure - crossing(k));
-            integrator.visit(self.scheme, Site::Ridge { index, slot });
-            integrator.add(self.scheme, |_, k| passed(k) - share * outflows[k]);
-            integrator.visit(self.scheme, Site::Crossing { index, slot });
-            integrator.add(self.scheme, |_, k| f64::from(is_stated) * share * outflows[k] - passed(k));
         }
         Ok(())
     }
 
     /// The mean derived source per length of intersection, if there are intersections.
     pub fn intersection_source(&self) -> Result<Option<f64>> {
-        let (mesh, network) = (self.exact.problem.mesh(), &self.exact.problem.domain.network);
-        let (mut integrator, mut length) = (Integrator::default(), 0.0);
+        let Domain { mesh, network, .. } = self.domain;
+        let mut integrator = Integrator::default();
+        let mut length = 0.0;
         for ridge in network.own_ridges(mesh, RidgeKind::Intersection) {
             length += network.ridge_measure(mesh, ridge).0;
-            for index in widen(&network.ridge_faces[ridge]) {
-                integrator.visit(
-                    self.scheme,
-                    Site::Ridge { index, slot: slot_of(&network.face_ridges[index], ridge as u32) },
-                );
-                let (_, outflows) = self.ridge_outflows(index, ridge, &mut integrator)?;
-                integrator.add(self.scheme, |_, k| -outflows[k]);
+            for branch in self.domain.branches_at(RidgeId::new(ridge)) {
+                integrator.visit(self.scheme, Site::Ridge(branch));
+                let trace = self.ridge_trace(branch, &mut integrator)?;
+                integrator.add(self.scheme, |point| -trace.outflows[point]);
             }
         }
-        Ok((length > 0.0).then(|| integrator.loads.iter().map(|load| load.1).sum::<f64>() / length))
+        let total: f64 = integrator.loads.iter().map(|(_, load)| load).sum();
+        Ok((length > 0.0).then_some(total / length))
     }
+}
+
+/// At each point, the mean pressure of some traces.
+fn mean_pressures(traces: &[ExactTrace]) -> Vec<f64> {
+    let mut means = Vec::new();
+    for point in 0..traces[0].states.len() {
+        means.push(traces.iter().map(|trace| trace.states[point].pressure).sum::<f64>() / traces.len() as f64);
+    }
+    means
 }

@@ -12,24 +12,23 @@ pub use properties::Properties;
 
 use crate::error::{Result, ensure};
 use crate::expr::Values;
+use crate::index::PerUnknown;
 use crate::problem::{Given, Physics, Problem, Selector};
 use crate::progress::Observer;
 use crate::scheme::{Discretization, Local, Scheme, Site};
 use crate::solve::{Options, Solution};
 use exact::Exact;
 use manufacture::{Manufacturer, Purpose};
-use norms::{Errors, Function};
+use norms::{DiscreteFunction, Errors};
 
 /// How far an observed order may fall short of the expected one.
 pub const ORDER_MARGIN: f64 = 0.2;
 
 impl Physics {
     pub fn has_exact(&self) -> bool {
-        self.matrix
-            .iter()
-            .map(|entry| &entry.1)
-            .chain(self.fractures.iter().map(|entry| &entry.filling.rock))
-            .any(|rock| rock.exact.is_some())
+        let rocks = self.matrix.iter().map(|(_, rock)| rock);
+        let fillings = self.fractures.iter().map(|entry| &entry.filling.rock);
+        rocks.chain(fillings).any(|rock| rock.exact.is_some())
     }
 
     /// With an exact solution and no boundaries, the whole boundary takes its pressure.
@@ -73,15 +72,9 @@ impl Run {
         observer: &dyn Observer,
     ) -> Result<(Self, Solution)> {
         let is_manufactured = problem.physics.has_exact();
-        let derive = |problem: &Problem, scheme: &dyn Discretization, loads: &mut [f64]| {
-            ensure!(
-                problem.floating_parts()?.parts.is_empty(),
-                "verification needs a `pressure` on some boundary of each part of the domain"
-            );
-            Manufacturer::new(&Exact::new(problem)?, scheme, Purpose::Solving)?.add_loads(loads)
-        };
-        let solution = problem.solve_loaded(options, is_manufactured.then_some(&derive), observer)?;
-        let (mesh, effort) = (problem.mesh(), solution.effort);
+        let solution = problem.solve_loaded(options, is_manufactured.then_some(&add_manufactured_loads), observer)?;
+        let mesh = problem.mesh();
+        let effort = solution.effort;
         let [low, high] = solution.matrix_pressure_range();
         let mut run = Self {
             scheme: options.scheme,
@@ -99,8 +92,10 @@ impl Run {
         };
         if is_manufactured {
             observer.stage("measuring errors");
-            let (exact, scheme) = (Exact::new(&solution.form.problem)?, &*solution.form.scheme);
-            let errors = Errors::of(Function { scheme, values: &solution.values, datum: solution.datum }, &exact)?;
+            let exact = Exact::new(&solution.form.problem)?;
+            let scheme = &*solution.form.scheme;
+            let function = DiscreteFunction { scheme, values: &solution.values, datum: solution.datum };
+            let errors = Errors::of(function, &exact)?;
             run.errors = Some(errors.relative());
             run.intersection_source = Manufacturer::new(&exact, scheme, Purpose::Solving)?.intersection_source()?;
             if with_properties {
@@ -112,23 +107,31 @@ impl Run {
     }
 }
 
+fn add_manufactured_loads(problem: &Problem, scheme: &dyn Discretization, loads: &mut PerUnknown<f64>) -> Result<()> {
+    ensure!(
+        problem.floating_parts()?.parts.is_empty(),
+        "verification needs a `pressure` on some boundary of each part of the domain"
+    );
+    Manufacturer::new(&Exact::new(problem)?, scheme, Purpose::Solving)?.add_loads(loads)
+}
+
 /// The exact pressure at the unknown of each cell, and of each fracture face.
 pub fn exact_at_centres(solution: &Solution) -> Result<[Vec<f64>; 2]> {
-    let (problem, exact) = (&solution.form.problem, Exact::new(&solution.form.problem)?);
-    let (mut local, mut values, mut states) = (Local::default(), Values::default(), Vec::new());
-    let mut at = |site: Site, field: &exact::Field| {
-        solution.form.scheme.reconstruct(site, &mut local);
-        field
-            .states(&[local.patch.origin + local.patch.nodes[0]], None, &mut values, &mut states)
-            .map(|()| states[0].pressure)
-    };
-    let cells = (0..problem.mesh().cell_count())
-        .map(|cell| at(Site::Cell(cell), exact.in_cell(cell)))
-        .collect::<Result<_>>()?;
-    let faces = (0..problem.fracture_coefficients.len())
-        .map(|index| at(Site::Fracture(index), exact.in_fracture(index)))
-        .collect::<Result<_>>()?;
-    Ok([cells, faces])
+    let problem = &solution.form.problem;
+    let exact = Exact::new(problem)?;
+    let mut local = Local::default();
+    let mut values = Values::default();
+    let mut in_cells = Vec::new();
+    for cell in problem.domain.cells() {
+        solution.form.scheme.reconstruct(Site::Cell(cell), &mut local);
+        in_cells.push(exact.in_cell(cell).pressure_at(local.centre(), &mut values)?);
+    }
+    let mut in_fractures = Vec::new();
+    for face in problem.domain.fracture_faces() {
+        solution.form.scheme.reconstruct(Site::Fracture(face), &mut local);
+        in_fractures.push(exact.in_fracture(face).pressure_at(local.centre(), &mut values)?);
+    }
+    Ok([in_cells, in_fractures])
 }
 
 /// One scheme's runs, from the coarsest mesh to the finest.
@@ -149,11 +152,10 @@ impl Series {
     pub fn is_exact(&self, norm: usize) -> bool {
         // A constant added to the pressure shrinks its relative errors, and adds rounding to the others.
         const ROUNDING: f64 = 1e-13;
-        let noise = |run: &Run| match NORMS[norm].ends_with("_sol") {
-            true => self.noise * run.variation + ROUNDING,
-            false => self.noise + ROUNDING / run.variation,
-        };
-        self.runs.last().is_some_and(|run| run.errors.is_some_and(|errors| errors[norm] <= noise(run)))
+        let Some(&Run { errors: Some(errors), variation, .. }) = self.runs.last() else { return false };
+        let is_pressure = NORMS[norm].ends_with("_sol");
+        let noise = if is_pressure { self.noise * variation + ROUNDING } else { self.noise + ROUNDING / variation };
+        errors[norm] <= noise
     }
 
     /// The order between a level and the one before.
@@ -172,8 +174,9 @@ impl Series {
 
     /// The order to expect on any regular family of meshes; some are higher on Cartesian ones.
     pub fn expected_order(&self, norm: usize) -> f64 {
-        match (NORMS[norm], self.scheme) {
-            ("centre_sol" | "centre_jump", _) | ("l2_sol" | "l2_jump", Scheme::VagFe) => 2.0,
+        match NORMS[norm] {
+            "centre_sol" | "centre_jump" => 2.0,
+            "l2_sol" | "l2_jump" => self.scheme.reconstruction_order(),
             _ => 1.0,
         }
     }
@@ -186,13 +189,12 @@ impl Series {
     /// An estimate for each boundary's rate; none with one level.
     pub fn richardson(&self) -> Vec<(&str, Richardson)> {
         let [.., _, finest] = &self.runs[..] else { return Vec::new() };
-        let noise = self.noise * finest.outflows.iter().map(|outflow| outflow.1.abs()).fold(0.0, f64::max);
-        let points = |k: usize| self.runs.iter().map(|run| [run.size, run.outflows[k].1]).collect::<Vec<_>>();
-        finest
-            .outflows
-            .iter()
-            .enumerate()
-            .map(|(k, (name, _))| (name.as_str(), Richardson::of(&points(k), noise)))
-            .collect()
+        let noise = self.noise * finest.outflows.iter().map(|(_, rate)| rate.abs()).fold(0.0, f64::max);
+        let mut estimates = Vec::new();
+        for (boundary, (name, _)) in finest.outflows.iter().enumerate() {
+            let points: Vec<[f64; 2]> = self.runs.iter().map(|run| [run.size, run.outflows[boundary].1]).collect();
+            estimates.push((name.as_str(), Richardson::of(&points, noise)));
+        }
+        estimates
     }
 }

@@ -2,13 +2,22 @@
 
 /// The slope of the least-squares line through `(size, error)` on logarithmic axes.
 pub fn slope(points: &[[f64; 2]]) -> Option<f64> {
-    let logs: Vec<[f64; 2]> = points.iter().map(|point| point.map(f64::ln)).collect();
-    let mean = |axis: usize| logs.iter().map(|point| point[axis]).sum::<f64>() / logs.len() as f64;
-    let moment = |axis: usize| logs.iter().map(|point| (point[0] - mean(0)) * (point[axis] - mean(axis))).sum::<f64>();
-    Some(moment(1) / moment(0)).filter(|slope| slope.is_finite())
+    let log_sizes = centred_logarithms(points.iter().map(|[size, _]| *size));
+    let log_errors = centred_logarithms(points.iter().map(|[_, error]| *error));
+    let covariance: f64 = log_sizes.iter().zip(&log_errors).map(|(x, y)| x * y).sum();
+    let variance: f64 = log_sizes.iter().map(|x| x * x).sum();
+    Some(covariance / variance).filter(|slope| slope.is_finite())
 }
 
-/// What three values on ever finer meshes say about their limit.
+/// The logarithms of some values, less their mean.
+fn centred_logarithms(values: impl Iterator<Item = f64>) -> Vec<f64> {
+    let logarithms: Vec<f64> = values.map(f64::ln).collect();
+    let mean = logarithms.iter().sum::<f64>() / logarithms.len() as f64;
+    logarithms.iter().map(|logarithm| logarithm - mean).collect()
+}
+
+/// What three values on ever finer meshes say about their limit, if they follow
+/// `value = limit + C size^order`.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
 pub struct Richardson {
     pub finest: f64,
@@ -23,21 +32,16 @@ impl Richardson {
     /// From the last three `(size, value)`, of which there must be two or more. Changes below
     /// `noise` count as none.
     pub fn of(points: &[[f64; 2]], noise: f64) -> Self {
-        let ([middle, before], [fine, finest]) = (points[points.len() - 2], points[points.len() - 1]);
+        let [middle, before] = points[points.len() - 2];
+        let [fine, finest] = points[points.len() - 1];
         let change = finest - before;
         if change.abs() <= noise {
             return Self { finest, order: None, extrapolated: Some(finest), error: change.abs() };
         }
-        let order = points.len().checked_sub(3).map(|k| points[k]).and_then(|[coarse, first]| {
-            // The ratio of successive changes grows with the order, so bisection finds it.
-            let excess = |order: f64| {
-                ((coarse / middle).powf(order) - 1.0) / (1.0 - (fine / middle).powf(order)) - (before - first) / change
-            };
-            let bisect = |[low, high]: [f64; 2], _| {
-                if excess((low + high) / 2.0) < 0.0 { [(low + high) / 2.0, high] } else { [low, (low + high) / 2.0] }
-            };
-            (excess(0.1) < 0.0 && excess(10.0) > 0.0).then(|| (0..50).fold([0.1, 10.0], bisect)[0])
-        });
+        let order = match *points {
+            [.., [coarse, first], _, _] => order_from_changes([coarse, middle, fine], (before - first) / change),
+            _ => None,
+        };
         let remainder = order.map(|order| change / ((middle / fine).powf(order) - 1.0));
         Self {
             finest,
@@ -46,6 +50,27 @@ impl Richardson {
             error: remainder.unwrap_or(change).abs(),
         }
     }
+}
+
+/// The order, from 0.1 to 10, at which the first change between three sizes is `ratio` times the second.
+fn order_from_changes([coarse, middle, fine]: [f64; 3], ratio: f64) -> Option<f64> {
+    // This grows with the order, so bisection finds it.
+    let ratio_at = |order: f64| ((coarse / middle).powf(order) - 1.0) / (1.0 - (fine / middle).powf(order));
+    let mut low = 0.1;
+    let mut high = 10.0;
+    let is_bracketed = ratio_at(low) < ratio && ratio < ratio_at(high);
+    if !is_bracketed {
+        return None;
+    }
+    for _ in 0..50 {
+        let order = (low + high) / 2.0;
+        if ratio_at(order) < ratio {
+            low = order;
+        } else {
+            high = order;
+        }
+    }
+    Some(low)
 }
 
 #[cfg(test)]

@@ -315,12 +315,14 @@ impl Report {
 /// Writes `error.vtm`: the solution, with `exact` and `error` at the centres.
 pub fn write_error_field(output: &mut Output, folder: &Path, solution: &Solution) -> Result<()> {
     let (form, [in_cells, in_faces]) = (&solution.form, verify::exact_at_centres(solution)?);
-    let compared = |mut view: View, exact: Vec<f64>, first_unknown: usize| {
+    let compared = |mut view: View, exact: Vec<f64>, pressure: &(dyn Fn(usize) -> f64 + Sync)| {
         view.add("exact", |item| exact[item]);
-        view.add("error", |item| solution.pressure(first_unknown + item) - exact[item]);
+        view.add("error", |item| pressure(item) - exact[item]);
         view.grid
     };
-    let matrix = compared(solution.matrix_view()?, in_cells, 0);
-    let fractures = compared(solution.fracture_view()?, in_faces, form.scheme.first_fracture_unknown());
+    let matrix = compared(solution.matrix_view()?, in_cells, &|cell| solution.pressure(cell));
+    let fractures = compared(solution.fracture_view()?, in_faces, &|face| {
+        solution.fracture_pressure(crate::index::FractureFaceId::new(face))
+    });
     write_blocks(output, folder, "error", form.problem.mesh(), vec![("matrix", matrix), ("fractures", fractures)])
 }

@@ -2,11 +2,10 @@
 
 use std::array::from_fn;
 
-use crate::linalg::Mean;
-use crate::table::{NONE, indices_where, widen};
+use crate::linalg::AuxiliarySpace;
 
 /// The most unknowns that a row is interpolated from.
-pub const WIDTH: usize = 4;
+pub const WIDTH: usize = AuxiliarySpace::WIDEST;
 /// Weights count in whole parts of this, so that they can add up to exactly one.
 pub const ONE: f64 = (1 << 15) as f64;
 
@@ -28,6 +27,15 @@ impl Stencil<u32> {
         Self { columns: from_fn(|k| columns[if weights[k] > 0 { k } else { 0 }]), weights }
     }
 
+    /// The same weight on each of some columns.
+    fn mean(columns: &[u32], weight: f64) -> Self {
+        if columns.is_empty() {
+            return Self::default();
+        }
+        let count = columns.len();
+        Self::new(from_fn(|k| columns[k % count]), from_fn(|k| f64::from(k < count)), weight * count as f64)
+    }
+
     /// Whether the row gets no correction. Its columns then mean nothing.
     pub fn is_empty(&self) -> bool {
         self.weights[0] == 0
@@ -42,18 +50,8 @@ pub struct Interpolation {
 }
 
 impl Interpolation {
-    /// Keeps every row but the means, which must fit a stencil.
-    pub fn by_means(means: &[Mean], differences: &[bool]) -> Self {
-        let (mut numbers, mut stencils) = (vec![0; differences.len()], vec![Stencil::default(); differences.len()]);
-        means.iter().for_each(|mean| numbers[mean.row] = NONE);
-        let kept = indices_where(numbers.len(), |row| numbers[row] != NONE);
-        for (row, number) in widen(&kept).zip(0..) {
-            (numbers[row], stencils[row]) = (number, Stencil::new([number; WIDTH], [1.0, 0.0, 0.0, 0.0], 1.0));
-        }
-        for Mean { row, of, weight } in means.iter().filter(|mean| !mean.of.is_empty()) {
-            let (columns, weights) = (from_fn(|k| numbers[of[k % of.len()]]), from_fn(|k| f64::from(k < of.len())));
-            stencils[*row] = Stencil::new(columns, weights, weight * of.len() as f64);
-        }
-        Self { stencils, columns: kept.len(), differences: widen(&kept).map(|row| differences[row]).collect() }
+    pub fn from_space(space: AuxiliarySpace) -> Self {
+        let stencils = space.sources.rows().zip(space.weights).map(|(sources, weight)| Stencil::mean(sources, weight));
+        Self { stencils: stencils.collect(), columns: space.differences.len(), differences: space.differences }
     }
 }

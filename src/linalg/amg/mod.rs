@@ -5,19 +5,19 @@
 mod coarsen;
 mod galerkin;
 mod interpolation;
-mod knots;
+mod local_vector;
 mod order;
+mod schwarz;
 mod sliced;
 mod slicer;
-mod slots;
 mod smoother;
 mod transfer;
 
 use super::cholesky::Cholesky;
-use super::{Hints, Matrix, Preconditioner, Watch, cg, parallel, vector};
+use super::{Hints, Matrix, Monitor, Preconditioner, cg, parallel, vector};
 use crate::error::Result;
 use interpolation::Interpolation;
-use knots::Knots;
+use schwarz::Schwarz;
 pub(super) use smoother::Smoother;
 use transfer::Transfer;
 
@@ -30,34 +30,37 @@ const SHIFT: f64 = 1e-14;
 
 pub(super) struct Multigrid {
     finest: Level,
-    knots: Option<Knots>,
+    schwarz: Option<Schwarz>,
 }
 
 impl Multigrid {
     pub fn new(matrix: &Matrix, hints: Hints) -> Result<Self> {
-        let finest = parallel::enter(|| Level::new(matrix, hints, true))?;
-        Ok(Self { knots: Knots::new(matrix, &finest.smoother), finest })
+        parallel::enter(|| {
+            let finest = Level::new(matrix, hints, true)?;
+            Ok(Self { schwarz: Schwarz::new(matrix, &finest.smoother), finest })
+        })
     }
 
     /// Solves by conjugate gradients, and returns the number of iterations.
-    pub fn solve(&mut self, rhs: &[f64], solution: &mut [f64], watch: &Watch) -> Result<usize> {
+    pub fn solve(&mut self, rhs: &[f64], solution: &mut [f64], monitor: &Monitor) -> Result<usize> {
         let smoother = &self.finest.smoother;
-        let (residual, mut x) = (smoother.arrange(rhs), smoother.zeros());
-        let iterations = parallel::enter(|| cg::solve(self, residual, &mut x, watch))?;
+        let residual = smoother.arrange(rhs);
+        let mut x = smoother.zeros();
+        let iterations = parallel::enter(|| cg::solve(self, residual, &mut x, monitor))?;
         self.finest.smoother.restore(&x, solution);
         Ok(iterations)
     }
 }
 
-impl cg::System for Multigrid {
+impl cg::PreconditionedSystem for Multigrid {
     fn energy(&self, x: &[f64], y: &mut [f64]) -> f64 {
         self.finest.smoother.energy(x, y)
     }
 
     fn precondition(&mut self, residual: &mut [f64], correction: &mut [f64]) {
         let mut cycle = |rhs: &[f64], x: &mut [f64]| self.finest.cycle(rhs, x, true);
-        match &mut self.knots {
-            Some(knots) => knots.around(residual, correction, cycle),
+        match &mut self.schwarz {
+            Some(schwarz) => schwarz.around(residual, correction, cycle),
             None => cycle(residual, correction),
         }
     }
@@ -81,13 +84,13 @@ enum Next {
 }
 
 impl Level {
-    fn new(matrix: &Matrix, Hints { mut differences, mut means }: Hints, is_finest: bool) -> Result<Self> {
+    fn new(matrix: &Matrix, hints: Hints, is_finest: bool) -> Result<Self> {
+        let Hints { mut differences, auxiliary_space } = hints;
         differences.resize(matrix.rows(), false);
-        means.retain(|mean| mean.of.len() <= interpolation::WIDTH);
         let coarsen = || {
-            let interpolation = match means.is_empty() {
-                true => Interpolation::by_aggregates(matrix, &differences),
-                false => Interpolation::by_means(&means, &differences),
+            let interpolation = match auxiliary_space {
+                Some(space) => Interpolation::from_space(space),
+                None => Interpolation::by_aggregates(matrix, &differences),
             };
             (galerkin::coarse_matrix(matrix, &interpolation), interpolation)
         };
@@ -97,7 +100,7 @@ impl Level {
             let factors = Cholesky::new(&coarse, SHIFT)?;
             (Next::Coarsest(Box::new(factors)), (0..coarse.rows() as u32).collect(), vec![0.0; coarse.rows()])
         } else {
-            let hints = Hints { differences: std::mem::take(&mut interpolation.differences), means: Vec::new() };
+            let hints = Hints { differences: std::mem::take(&mut interpolation.differences), auxiliary_space: None };
             let level = Self::new(&coarse, hints, false)?;
             // A second visit keeps iterations from growing with depth, where it is cheap.
             let visits = if 4 * coarse.entries() <= matrix.entries() { 2 } else { 1 };

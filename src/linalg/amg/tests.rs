@@ -5,10 +5,10 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use super::cg::System;
+use super::cg::PreconditionedSystem;
 use super::*;
 use crate::linalg::vector::{dot, largest};
-use crate::linalg::{Mean, Solver, invert};
+use crate::linalg::{AuxiliarySpace, Mean, Solver, invert};
 use crate::progress::Silent;
 use crate::testing::seeded;
 
@@ -139,13 +139,12 @@ fn a_sweep_keeps_a_constant_to_all_its_digits() {
 fn the_cycle_is_symmetric_and_leaves_the_residual_alone() {
     const ROWS: usize = 20_000;
     let mean = |row: usize| Mean { row, of: (row + 1..=row + row % 6).collect(), weight: 0.2 };
-    let hinted = Hints {
-        differences: (0..ROWS).map(|row| row % 7 == 0).collect(),
-        means: (0..2000).map(|k| mean(9 * k)).collect(),
-    };
-    for hints in [Hints::default(), hinted, Hints { differences: vec![true; ROWS], means: Vec::new() }] {
+    let differences: Vec<bool> = (0..ROWS).map(|row| row % 7 == 0).collect();
+    let means: Vec<Mean> = (0..2000).map(|k| mean(9 * k)).collect();
+    let hinted = Hints { auxiliary_space: AuxiliarySpace::without_means(&means, &differences), differences };
+    for hints in [Hints::default(), hinted, Hints { differences: vec![true; ROWS], auxiliary_space: None }] {
         let mut multigrid = Multigrid::new(&random_graph(ROWS, 3, 100, 5), hints).unwrap();
-        assert!(multigrid.knots.is_some());
+        assert!(multigrid.schwarz.is_some());
         let [(u, bu), (v, bv)] = [6, 7].map(|seed| {
             let (mut residual, mut correction) = (noise(ROWS, seed), vec![0.0; ROWS]);
             multigrid.precondition(&mut residual, &mut correction);

@@ -42,7 +42,7 @@ struct Bundle {
     outside: Vec<f64>,
 }
 
-pub(super) struct Knots(Vec<Bundle>);
+pub(super) struct Schwarz(Vec<Bundle>);
 
 /// The tightest rows, in order.
 fn tight_rows(matrix: &Matrix) -> Vec<u32> {
@@ -61,7 +61,7 @@ fn tight_rows(matrix: &Matrix) -> Vec<u32> {
     rows
 }
 
-impl Knots {
+impl Schwarz {
     /// `None` if no row needs it.
     pub fn new(matrix: &Matrix, smoother: &Smoother) -> Option<Self> {
         let rows = tight_rows(matrix);

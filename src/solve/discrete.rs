@@ -1,0 +1,90 @@
+//! A problem in a scheme's terms, and its right-hand sides.
+
+use std::sync::Arc;
+
+use super::boundary::{self, BoundaryPressures};
+use super::floating::Floating;
+use super::loads::Loads;
+use crate::error::{Result, bail};
+use crate::index::PerUnknown;
+use crate::problem::{Given, Physics, Problem};
+use crate::progress::Observer;
+use crate::scheme::assemble::Forcing;
+use crate::scheme::{Discretization, Form, Scheme};
+
+/// Adds loads beyond those that the case states.
+pub type ExtraLoads<'a> = &'a (dyn Fn(&Problem, &dyn Discretization, &mut PerUnknown<f64>) -> Result<()> + Sync);
+
+/// All that the matrix depends on. Clones are cheap.
+#[derive(Clone)]
+pub struct DiscreteProblem {
+    pub scheme: Scheme,
+    pub form: Arc<Form>,
+    /// Whether a boundary fixes each unknown.
+    pub is_given: Arc<PerUnknown<bool>>,
+    pub(super) floating: Arc<Floating>,
+}
+
+/// One set of sources and boundary values.
+pub struct RightHandSide {
+    /// Its pressures are relative to the datum.
+    pub forcing: Forcing,
+    /// A pressure in the middle of the given ones. Solving relative to it spares the digits that a large
+    /// common part would cost.
+    pub datum: f64,
+    /// The part of the loads that enters through each named boundary.
+    pub inflows: Vec<f64>,
+}
+
+impl DiscreteProblem {
+    pub fn new(problem: &Problem, scheme: Scheme) -> Result<Self> {
+        let (problem, discretization) = scheme.discretize(problem);
+        let is_given = boundary::given_unknowns(&problem, &*discretization);
+        let floating = Floating::new(&problem)?;
+        let mut robins = boundary::robin_terms(&problem)?;
+        robins.extend(floating.grounding_terms(&problem));
+        let form = Form::new(problem, discretization, robins);
+        Ok(Self { scheme, form: Arc::new(form), is_given: Arc::new(is_given), floating: Arc::new(floating) })
+    }
+
+    /// The problem's own sources and boundary values.
+    pub fn right_hand_side(&self, extra: Option<ExtraLoads>, observer: &dyn Observer) -> Result<RightHandSide> {
+        self.right_hand_side_of(&self.form.problem, extra, observer)
+    }
+
+    /// Those of other physics, whose conditions differ from the problem's in their values alone.
+    pub fn right_hand_side_under(
+        &self,
+        physics: &Physics,
+        extra: Option<ExtraLoads>,
+        observer: &dyn Observer,
+    ) -> Result<RightHandSide> {
+        self.right_hand_side_of(&self.form.problem.with_conditions(physics.clone())?, extra, observer)
+    }
+
+    fn right_hand_side_of(
+        &self,
+        problem: &Problem,
+        extra: Option<ExtraLoads>,
+        observer: &dyn Observer,
+    ) -> Result<RightHandSide> {
+        let scheme = &*self.form.scheme;
+        let BoundaryPressures { datum, given, outer_pressures } = BoundaryPressures::new(problem, scheme)?;
+        let Loads { of_unknowns: mut loads, inflows } = Loads::new(problem, scheme)?;
+        match extra {
+            Some(add_loads) => add_loads(problem, scheme, &mut loads)?,
+            None => require_stated_inflows(problem)?,
+        }
+        self.floating.balance_loads(problem, scheme, &mut loads, observer)?;
+        Ok(RightHandSide { forcing: Forcing { given, loads, outer_pressures }, datum, inflows })
+    }
+}
+
+fn require_stated_inflows(problem: &Problem) -> Result<()> {
+    for entry in &problem.physics.boundaries {
+        if let Some(Given::Inflow(None)) = entry.condition.given {
+            bail!("{}: only `verify` derives `inflow = \"exact\"`; give a value", entry.selector.place);
+        }
+    }
+    Ok(())
+}

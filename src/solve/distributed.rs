@@ -1,0 +1,161 @@
+//! Joins each rank's share of the system into one, for hypre.
+//!
+//! A rank assembles its own cells, so a row on the border between parts is a sum over ranks.
+
+use super::sharing::{Anchor, Sharing, unknown_anchors};
+use crate::comm::{Communicator, Reduction};
+use crate::error::Result;
+use crate::linalg::hypre::{BoomerAmg, OwnRows};
+use crate::linalg::{Inverse, JUMP_TOLERANCE, Matrix, Solver, require_small_residual, vector};
+use crate::progress::Observer;
+use crate::scheme::{Form, RowNumbering};
+
+pub struct Distributed<'a> {
+    comm: &'a dyn Communicator,
+    matrix: &'a Matrix,
+    sharing: Sharing,
+    differences: Vec<bool>,
+    /// `None` if no rank has a row.
+    hypre: Option<BoomerAmg>,
+}
+
+impl<'a> Distributed<'a> {
+    pub fn new(comm: &'a dyn Communicator, form: &Form, rows: &RowNumbering, matrix: &'a Matrix) -> Result<Self> {
+        let mesh = form.problem.mesh();
+        let sharing = Sharing::new(mesh, &row_anchors(form, rows))?;
+        let own_rows = gather_own_rows(comm, &sharing, matrix)?;
+
+        let differences = rows.differences();
+        let own_differences: Vec<bool> = sharing.own_items().map(|row| differences[row]).collect();
+        let has_differences = comm.count(own_differences.iter().filter(|&&is| is).count())? > 0;
+        let marks = has_differences.then_some(&own_differences[..]);
+        let hypre = match own_rows.total {
+            0 => None,
+            _ => Some(BoomerAmg::new(own_rows, marks, mesh.dimension, comm)?),
+        };
+        Ok(Self { comm, matrix, sharing, differences, hypre })
+    }
+
+    /// The residual summed over ranks, from this rank's share of the right-hand side.
+    fn residual(&self, rhs: &[f64], solution: &[f64]) -> Result<Vec<f64>> {
+        let mut residual = rhs.to_vec();
+        self.matrix.multiply_with(solution, &mut residual, |b, product| b - product);
+        self.sharing.sum(self.comm, &mut residual)?;
+        Ok(residual)
+    }
+
+    /// Solves for a right-hand side that is summed over ranks.
+    fn solve_summed(&mut self, rhs: &[f64], tolerance: f64) -> Result<(Vec<f64>, usize)> {
+        let mut solution = vec![0.0; rhs.len()];
+        let is_driven = self.comm.sum(vector::largest(rhs))? > 0.0;
+        let Some(hypre) = self.hypre.as_mut().filter(|_| is_driven) else { return Ok((solution, 0)) };
+        let own_rhs: Vec<f64> = self.sharing.own_items().map(|row| rhs[row]).collect();
+        let (own_solution, iterations) = hypre.solve(&own_rhs, tolerance, self.comm)?;
+        for (row, value) in self.sharing.own_items().zip(own_solution) {
+            solution[row] = value;
+        }
+        self.sharing.spread(self.comm, &mut solution)?;
+        Ok((solution, iterations))
+    }
+
+    /// As for the built-in solvers, the residual of the rows of jumps is reduced further.
+    fn relax_jumps(&mut self, rhs: &[f64], solution: &mut [f64]) -> Result<()> {
+        let mut residual = self.residual(rhs, solution)?;
+        for (entry, &is_difference) in residual.iter_mut().zip(&self.differences) {
+            *entry *= f64::from(is_difference);
+        }
+        let (correction, _) = self.solve_summed(&residual, JUMP_TOLERANCE)?;
+        vector::update(solution, &correction, |value, change| value + change);
+        Ok(())
+    }
+
+    /// The largest residual over its diagonal, as a share of the largest value.
+    fn relative_residual(&self, rhs: &[f64], solution: &[f64]) -> Result<f64> {
+        let mut diagonal = self.matrix.diagonal();
+        self.sharing.sum(self.comm, &mut diagonal)?;
+        let mut largest: f64 = 0.0;
+        for (entry, diagonal) in self.residual(rhs, solution)?.into_iter().zip(diagonal) {
+            largest = largest.max(if entry.is_finite() { (entry / diagonal).abs() } else { f64::INFINITY });
+        }
+        let mut sizes = [largest, vector::largest(solution)];
+        self.comm.reduce(&mut sizes, Reduction::Max)?;
+        let [residual, value] = sizes;
+        Ok(if residual == 0.0 { 0.0 } else { residual / value })
+    }
+}
+
+impl Inverse for Distributed<'_> {
+    fn solver(&self) -> Solver {
+        Solver::Hypre
+    }
+
+    fn solve(&mut self, rhs: &[f64], tolerance: f64, _: &dyn Observer) -> Result<(Vec<f64>, usize)> {
+        let mut summed_rhs = rhs.to_vec();
+        self.sharing.sum(self.comm, &mut summed_rhs)?;
+        let (mut solution, iterations) = self.solve_summed(&summed_rhs, tolerance)?;
+        self.relax_jumps(rhs, &mut solution)?;
+        require_small_residual(self.relative_residual(rhs, &solution)?, tolerance)?;
+        Ok((solution, iterations))
+    }
+}
+
+fn row_anchors(form: &Form, rows: &RowNumbering) -> Vec<Anchor> {
+    let mut anchors = vec![Anchor::UNUSED; rows.count()];
+    for (unknown, &anchor) in unknown_anchors(form).iter() {
+        if let Some(row) = rows.row_of(unknown) {
+            anchors[row] = anchor;
+        }
+    }
+    anchors
+}
+
+/// The rows that this rank owns, with what the other ranks add to them, numbered over all ranks.
+fn gather_own_rows(comm: &dyn Communicator, sharing: &Sharing, matrix: &Matrix) -> Result<OwnRows> {
+    let mut counts = vec![0.0; comm.size()];
+    counts[comm.rank()] = sharing.own_items().count() as f64;
+    comm.reduce(&mut counts, Reduction::Sum)?;
+    let first = counts[..comm.rank()].iter().sum::<f64>() as u64;
+    let total = counts.iter().sum::<f64>() as u64;
+    let mut numbers = vec![0u64; matrix.rows()];
+    for (row, number) in sharing.own_items().zip(first..) {
+        numbers[row] = number;
+    }
+    sharing.spread(comm, &mut numbers)?;
+
+    let mut incoming = exchange_borrowed_rows(comm, sharing, matrix, &numbers)?.into_iter().peekable();
+    let mut own_rows = OwnRows::new(first, total)?;
+    let mut entries = Vec::new();
+    for row in sharing.own_items() {
+        entries.clear();
+        entries.extend(matrix.entries_of(row).map(|(column, value)| (numbers[column], value)));
+        while let Some([_, column, bits]) = incoming.next_if(|&[number, ..]| number == numbers[row]) {
+            match entries.iter_mut().find(|(known, _)| *known == column) {
+                Some((_, sum)) => *sum += f64::from_bits(bits),
+                None => entries.push((column, f64::from_bits(bits))),
+            }
+        }
+        own_rows.push(&entries);
+    }
+    Ok(own_rows)
+}
+
+/// Sends the borrowed rows to their owners. Returns the entries that came here, sorted by row, each as
+/// its row, its column and the bits of its value.
+fn exchange_borrowed_rows(
+    comm: &dyn Communicator,
+    sharing: &Sharing,
+    matrix: &Matrix,
+    numbers: &[u64],
+) -> Result<Vec<[u64; 3]>> {
+    let mut outgoing = vec![Vec::new(); comm.size()];
+    for (owner, message) in outgoing.iter_mut().enumerate() {
+        for row in sharing.borrowed_from(owner) {
+            for (column, value) in matrix.entries_of(row) {
+                message.extend([numbers[row], numbers[column], value.to_bits()]);
+            }
+        }
+    }
+    let mut incoming: Vec<[u64; 3]> = comm.exchange(outgoing)?.concat().as_chunks().0.to_vec();
+    incoming.sort_by_key(|&[row, ..]| row);
+    Ok(incoming)
+}
