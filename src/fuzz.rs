@@ -80,8 +80,10 @@ mod tests {
     }
 
     fn vtk_file(is_xml: bool) -> Vec<u8> {
-        let (grid, mut bytes) =
-            (vtk::Grid::of_elements(&msh::read(&fixture("inputs/no-volume-group.msh"), &Silent).unwrap()), Vec::new());
+        let (grid, mut bytes) = (
+            vtk::UnstructuredGrid::of_elements(&msh::read(&fixture("inputs/no-volume-group.msh"), &Silent).unwrap()),
+            Vec::new(),
+        );
         if is_xml { grid.write_xml(&mut bytes) } else { grid.write_legacy(&mut bytes) }.unwrap();
         bytes
     }

@@ -64,9 +64,14 @@ mod verify;
 
 mod io;
 
+mod report;
+mod results;
+
 mod gmsh;
 
 mod case;
+
+mod workflow;
 
 #[cfg(feature = "cli")]
 mod cli;
@@ -82,9 +87,18 @@ pub use case::Case;
 #[doc(hidden)]
 pub use cli::run as run_command_line;
 pub use error::{Error, Result};
+pub use io::vtk::{Array, UnstructuredGrid};
 pub use linalg::Solver;
 pub use mesh::Mesh;
+pub use mesh::diagnose::{Finding, Severity};
+pub use mesh::grid::Pattern;
 pub use problem::Problem;
-pub use progress::Observer;
+pub use progress::{Observer, Silent};
 pub use scheme::{Scheme, UnknownKind};
+pub use solve::upscale::{EffectivePermeability, UpscaleConditions};
 pub use solve::{ControlVolume, Flux, FluxKind, Options, Solution};
+pub use workflow::check::Diagnosis;
+pub use workflow::export::Export;
+pub use workflow::solve::{SolveOutcome, SolveRequest};
+pub use workflow::upscale::{UpscaleRequest, Upscaling};
+pub use workflow::verify::{Study, VerifyRequest};

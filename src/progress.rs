@@ -1,5 +1,7 @@
 //! How long stages report to whoever watches them, and learn that they should stop.
 
+use std::sync::{Mutex, PoisonError};
+
 use crate::error::{Error, Result};
 
 /// Receives progress and remarks from the library. Every method does nothing by default.
@@ -22,11 +24,53 @@ pub(crate) fn stop_if_cancelled(observer: &dyn Observer) -> Result<()> {
     if observer.is_cancelled() { Err(Error::Cancelled) } else { Ok(()) }
 }
 
+/// Announces a stage, unless the run is cancelled.
+pub(crate) fn begin_stage(observer: &dyn Observer, name: &str) -> Result<()> {
+    stop_if_cancelled(observer)?;
+    observer.stage(name);
+    Ok(())
+}
+
 /// An [`Observer`] that ignores everything.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Silent;
 
 impl Observer for Silent {}
+
+/// Passes everything on to another observer, and keeps the notes.
+pub(crate) struct NoteKeeper<'a> {
+    observer: &'a dyn Observer,
+    notes: Mutex<Vec<String>>,
+}
+
+impl<'a> NoteKeeper<'a> {
+    pub fn new(observer: &'a dyn Observer) -> Self {
+        Self { observer, notes: Mutex::default() }
+    }
+
+    pub fn into_notes(self) -> Vec<String> {
+        self.notes.into_inner().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Observer for NoteKeeper<'_> {
+    fn stage(&self, name: &str) {
+        self.observer.stage(name);
+    }
+
+    fn advance(&self, share: f64) {
+        self.observer.advance(share);
+    }
+
+    fn note(&self, text: &str) {
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner).push(text.into());
+        self.observer.note(text);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.observer.is_cancelled()
+    }
+}
 
 /// Runs `work` and adds its wall time to `seconds`.
 pub(crate) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {

@@ -9,11 +9,11 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::io::results::Line;
 use crate::io::text;
 use crate::mesh::Mesh;
 use crate::problem::{Assignment, Physics, Problem};
 use crate::progress::{Observer, Silent, stop_if_cancelled};
+use crate::results::Line;
 use crate::scheme::Scheme;
 use crate::solve::Options;
 

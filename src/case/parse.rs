@@ -8,7 +8,6 @@ use crate::error::{Result, excerpt};
 use crate::expr::{Definitions, Expr, is_reserved};
 use crate::geometry::{Bounds, Point, Polygon};
 use crate::gmsh::{self, Sizing};
-use crate::io::results::Line;
 use crate::io::toml::{Document, Item};
 use crate::io::{ending, networks, text};
 use crate::limits;
@@ -18,6 +17,7 @@ use crate::problem::{
     Filling, Formula, FractureEntry, Given, Physics, PointSource, Position, Rock, Selector, TensorFormula,
 };
 use crate::progress::Observer;
+use crate::results::Line;
 
 const SECTIONS: &str = "mesh model define matrix fracture boundary point intersection line";
 const MODEL: &str = "scheme xi viscosity intersections";

@@ -1,40 +1,32 @@
 use super::input::{FracturedInput, MeshOutput};
 use super::{Console, Summary};
 use crate::error::Result;
-use crate::io::paraview::split_elements;
-use crate::network::Domain;
+use crate::io::MeshFormat;
+use crate::results::split_elements;
+use crate::workflow::statistics::ClassStatistics;
+use crate::workflow::tag::tagged_domain;
 
 /// Build the classes of cells around each vertex, and write the mesh split along the fractures
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  fissura classes block.msh --fractures fault -o split.vtu")]
-pub struct Classes {
+pub struct ClassesCommand {
     #[command(flatten)]
     input: FracturedInput,
     #[command(flatten)]
     output: MeshOutput,
 }
 
-impl Classes {
+impl ClassesCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        self.output.require_known_format()?;
-        let (case, domain, _) = self.input.tagged(console)?;
-        let mut summary = describe(&domain)?;
-        let is_for_gmsh = self.output.output.as_deref().is_some_and(|path| crate::io::ending(path) == "msh");
-        self.output.write(&case, &mut summary, true, || {
-            // Gmsh needs the faces to keep their groups; in ParaView they would hide the split.
-            let mut elements = split_elements(&domain);
-            elements.blocks.retain(|block| is_for_gmsh || block.shape.dimension() == domain.mesh.dimension);
-            elements
-        })?;
+        // Gmsh needs the faces to keep their groups; in ParaView they would hide the split.
+        let keeps_faces = self.output.file()?.is_some_and(|file| file.format == MeshFormat::Msh);
+        let case = self.input.case(console)?;
+        let (domain, _) = tagged_domain(&case, console)?;
+        let statistics = ClassStatistics::of(&domain)?;
+
+        let mut summary = Summary::new(&statistics);
+        summary.describe_classes(&statistics);
+        self.output.write(&case, &mut summary, true, || split_elements(&domain, keeps_faces))?;
         Ok(summary)
     }
-}
-
-pub fn describe(domain: &Domain) -> Result<Summary> {
-    let mut summary = Summary::of_network(&domain.mesh, &domain.network)?;
-    let split = domain.classes.vertices[domain.mesh.vertex_count()..].chunk_by(|a, b| a == b).count();
-    summary.key("vertex_classes", domain.classes.len());
-    summary.key("split_vertices", split);
-    summary.line("classes", format!("{}; vertices that split: {split}", domain.classes.len()));
-    Ok(summary)
 }

@@ -31,18 +31,14 @@ impl Console {
         Self { json, quiet, speaks, bar, notes: Mutex::default() }
     }
 
-    pub fn notes(&self) -> Vec<String> {
-        self.notes.lock().map(|notes| notes.clone()).unwrap_or_default()
-    }
-
     fn say(&self, label: &str, text: &str) {
         // With standard error gone there is nobody to tell.
         self.bar.suspend(|| _ = writeln!(std::io::stderr(), "{label}: {}", printable(text)));
     }
 
     fn set_style(&self, template: &str) {
-        self.bar
-            .set_style(ProgressStyle::with_template(template).expect("the templates are valid").progress_chars("=> "));
+        let style = ProgressStyle::with_template(template).expect("the templates are valid");
+        self.bar.set_style(style.progress_chars("=> "));
     }
 
     /// A reader that has gone away, as `head` does, is no failure.
@@ -63,7 +59,9 @@ impl Console {
         } else if self.speaks && !self.quiet {
             self.write_out(&printable(summary.text()))?;
         }
-        summary.failure.iter().for_each(|failure| self.say("error", failure));
+        if let Some(failure) = &summary.failure {
+            self.say("error", failure);
+        }
         Ok(())
     }
 

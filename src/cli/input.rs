@@ -10,14 +10,13 @@ use crate::case::{Case, Source};
 use crate::error::{Result, ensure};
 use crate::io::networks::{self, Format};
 use crate::io::output::Output;
-use crate::io::{MeshFile, ending};
+use crate::io::{MeshFile, MeshFormat, ending};
 use crate::linalg::Solver;
-use crate::mesh::{Elements, Mesh};
-use crate::network::Domain;
-use crate::problem::{FractureEntry, Selector, Tagging};
-use crate::progress::Observer;
+use crate::mesh::Elements;
+use crate::problem::{FractureEntry, Selector};
 use crate::scheme::Scheme;
 use crate::solve::Options;
+use crate::workflow::check::Subject;
 
 pub fn positive(text: &str) -> Result<f64, &'static str> {
     crate::io::text::number(text).filter(|&number| number > 0.0).ok_or("expected a positive number")
@@ -25,11 +24,12 @@ pub fn positive(text: &str) -> Result<f64, &'static str> {
 
 /// The folder for a case's results if the user names none.
 pub fn default_folder(case: &Path, suffix: &str) -> PathBuf {
-    Path::new("results").join(case.file_stem().unwrap_or_default().to_string_lossy().into_owned() + suffix)
+    let name = case.file_stem().unwrap_or_default().to_string_lossy();
+    Path::new("results").join(format!("{name}{suffix}"))
 }
 
 pub fn read_case(path: &Path, console: &Console) -> Result<Case> {
-    let is_mesh = ["msh", "vtu", "vtk", "geo"].contains(&ending(path).as_str());
+    let is_mesh = MeshFormat::of(path).is_some() || ending(path) == "geo";
     ensure!(!is_mesh, "{} is a mesh, and a case file is needed; start one with `fissura init {0}`", path.display());
     Case::read_observed(path, console)
 }
@@ -40,7 +40,7 @@ pub struct Input {
     pub input: PathBuf,
     /// The cell array that holds the groups of a VTK mesh
     #[arg(long, value_name = "ARRAY")]
-    groups: Option<String>,
+    pub groups: Option<String>,
 }
 
 impl Input {
@@ -50,11 +50,14 @@ impl Input {
 
     /// A mesh file is a case with nothing else in it.
     pub fn case(&self, console: &Console) -> Result<Case> {
-        let mut case = match self.is_case() {
-            true => Case::read_observed(&self.input, console)?,
-            false => Case::of_source(&self.input, Source::File { path: self.input.clone(), group_array: None }),
+        let mut case = if self.is_case() {
+            Case::read_observed(&self.input, console)?
+        } else {
+            Case::of_source(&self.input, Source::File { path: self.input.clone(), group_array: None })
         };
-        if let (Source::File { group_array, .. }, Some(name)) = (&mut case.source, &self.groups) {
+        if let Some(name) = &self.groups
+            && let Source::File { group_array, .. } = &mut case.source
+        {
             *group_array = Some(name.clone());
         }
         Ok(case)
@@ -82,67 +85,57 @@ pub struct FracturedInput {
 }
 
 fn two_names(text: &str) -> Result<[String; 2], &'static str> {
-    text.split(',').map(String::from).collect::<Vec<_>>().try_into().map_err(|_| "expected two groups, as in A,B")
+    let names: Vec<String> = text.split(',').map(String::from).collect();
+    names.try_into().map_err(|_| "expected two groups, as in A,B")
 }
 
 impl FracturedInput {
-    /// Whether the case, with its coefficients, is taken as it stands.
-    pub fn is_plain_case(&self) -> bool {
-        self.input.is_case() && !self.has_flags()
-    }
-
-    /// Whether nothing says which faces are fractures.
-    pub fn is_implicit(&self) -> bool {
-        !self.input.is_case() && !self.has_flags()
-    }
-
-    fn has_flags(&self) -> bool {
-        !self.fractures.is_empty() || self.network.is_some() || !self.between.is_empty()
+    pub fn subject(&self) -> Subject {
+        let chooses_fractures = !self.fractures.is_empty() || self.network.is_some() || !self.between.is_empty();
+        match (self.input.is_case(), chooses_fractures) {
+            (true, false) => Subject::Case,
+            (true, true) => Subject::CaseWithOtherFractures,
+            (false, true) => Subject::MeshWithFractures,
+            (false, false) => Subject::BareMesh,
+        }
     }
 
     /// The input's case, with the fractures that the flags choose in place of its own.
     pub fn case(&self, console: &Console) -> Result<Case> {
         let mut case = self.input.case(console)?;
-        if self.is_plain_case() {
-            return Ok(case);
-        }
-        let entry = |flag: &str| FractureEntry {
-            selector: Selector { place: flag.into(), ..Selector::default() },
-            ..FractureEntry::default()
+        let entries = match self.subject() {
+            Subject::Case => return Ok(case),
+            // An entry that selects nothing stands for every tagged interior face.
+            Subject::BareMesh => vec![empty_entry(&case.name)],
+            Subject::CaseWithOtherFractures | Subject::MeshWithFractures => self.chosen_fractures(console)?,
         };
-        let mut entries = Vec::new();
-        if !self.fractures.is_empty() {
-            entries.push_mut(entry("--fractures")).selector.groups = self.fractures.clone();
-        }
-        if let Some(path) = &self.network {
-            entries.push_mut(entry("--network")).outlines =
-                networks::read(path, self.network_format, console)?.outlines;
-            case.files.push(path.clone());
-        }
-        entries.extend(
-            self.between.iter().map(|pair| FractureEntry { between: Some(pair.clone()), ..entry("--between") }),
-        );
-        if entries.is_empty() {
-            entries.push(entry(&case.name));
-        }
         Arc::make_mut(&mut case.physics).fractures = entries;
+        case.files.extend(self.network.clone());
         Ok(case)
     }
 
-    /// Runs the stages up to the vertex classes.
-    pub fn tagged(&self, console: &Console) -> Result<(Case, Domain, Tagging)> {
-        let case = self.case(console)?;
-        let mut mesh = case.load(console)?.connect(console)?;
-        let tagging = case.assign(&mut mesh, console)?.tagging;
-        note_hidden_walls(&mesh, console);
-        tagging.add_groups_to(&mut mesh);
-        let network = tagging.network(&mesh);
-        Ok((case, Domain::new(mesh, network), tagging))
+    fn chosen_fractures(&self, console: &Console) -> Result<Vec<FractureEntry>> {
+        let mut entries = Vec::new();
+        if !self.fractures.is_empty() {
+            let mut entry = empty_entry("--fractures");
+            entry.selector.groups = self.fractures.clone();
+            entries.push(entry);
+        }
+        if let Some(path) = &self.network {
+            let outlines = networks::read(path, self.network_format, console)?.outlines;
+            entries.push(FractureEntry { outlines, ..empty_entry("--network") });
+        }
+        for regions in &self.between {
+            entries.push(FractureEntry { between: Some(regions.clone()), ..empty_entry("--between") });
+        }
+        Ok(entries)
     }
 }
 
-pub fn note_hidden_walls(mesh: &Mesh, console: &Console) {
-    crate::mesh::diagnose::hidden_walls(mesh).iter().for_each(|finding| console.note(&finding.message));
+/// `place` is what messages call it.
+fn empty_entry(place: &str) -> FractureEntry {
+    let selector = Selector { place: place.into(), ..Selector::default() };
+    FractureEntry { selector, ..FractureEntry::default() }
 }
 
 /// An optional mesh file to write.
@@ -157,13 +150,13 @@ pub struct MeshOutput {
 }
 
 impl MeshOutput {
-    fn file(&self) -> Option<MeshFile<'_>> {
-        self.output.as_deref().map(|path| MeshFile { path, binary: self.binary })
+    pub fn file(&self) -> Result<Option<MeshFile<'_>>> {
+        self.output.as_deref().map(|path| MeshFile::new(path, self.binary)).transpose()
     }
 
     /// Refuses an unknown ending before any work is done.
     pub fn require_known_format(&self) -> Result<()> {
-        self.file().map_or(Ok(()), |file| file.require_known_format())
+        self.file().map(drop)
     }
 
     /// `with_origins` adds each node's tag as the point data `vertex`.
@@ -174,8 +167,9 @@ impl MeshOutput {
         with_origins: bool,
         elements: impl FnOnce() -> Elements,
     ) -> Result<()> {
-        let Some(file) = self.file() else { return Ok(()) };
-        let (elements, mut output) = (elements(), Output::sparing(&case.files));
+        let Some(file) = self.file()? else { return Ok(()) };
+        let elements = elements();
+        let mut output = Output::sparing(&case.files);
         file.write(&mut output, &elements, with_origins.then_some(&elements.node_tags))?;
         summary.wrote(file.path);
         output.commit()
@@ -183,12 +177,12 @@ impl MeshOutput {
 }
 
 #[derive(Clone, Copy)]
-enum Schemes {
+enum SchemeChoice {
     One(Scheme),
     All,
 }
 
-impl ValueEnum for Schemes {
+impl ValueEnum for SchemeChoice {
     fn value_variants<'a>() -> &'a [Self] {
         &[Self::One(Scheme::VagFe), Self::One(Scheme::VagCv), Self::One(Scheme::Hfv), Self::All]
     }
@@ -205,7 +199,7 @@ impl ValueEnum for Schemes {
 pub struct Numerics {
     /// The scheme [default: the case's, or vag-fe; for verify, all]
     #[arg(long)]
-    scheme: Option<Schemes>,
+    scheme: Option<SchemeChoice>,
     /// The linear solver
     #[arg(long, default_value = "auto")]
     pub solver: Solver,
@@ -219,8 +213,8 @@ impl Numerics {
     pub fn runs(&self, default: &[Scheme]) -> Vec<Options> {
         let schemes = match &self.scheme {
             None => default,
-            Some(Schemes::One(scheme)) => std::slice::from_ref(scheme),
-            Some(Schemes::All) => Scheme::ALL,
+            Some(SchemeChoice::One(scheme)) => std::slice::from_ref(scheme),
+            Some(SchemeChoice::All) => Scheme::ALL,
         };
         schemes.iter().map(|&scheme| Options { scheme, solver: self.solver, tolerance: self.tolerance }).collect()
     }

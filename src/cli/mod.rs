@@ -1,8 +1,10 @@
-//! The command line: one file for each subcommand.
+//! The command line: one file for each subcommand, which parses its flags, calls a
+//! [workflow](crate::workflow), and prints the result.
 
 mod check;
 mod classes;
 mod console;
+mod describe;
 mod export;
 mod import;
 mod init;
@@ -18,6 +20,7 @@ mod tag;
 mod upscale;
 mod verify;
 
+use std::panic::{AssertUnwindSafe, PanicHookInfo};
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Mutex;
@@ -52,19 +55,19 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
-    Init(init::Init),
-    Solve(solve::Solve),
-    Verify(verify::Verify),
-    Upscale(upscale::Upscale),
-    Network(network::Network),
+    Init(init::InitCommand),
+    Solve(solve::SolveCommand),
+    Verify(verify::VerifyCommand),
+    Upscale(upscale::UpscaleCommand),
+    Network(network::NetworkCommand),
     Mesh(mesh::MakeMesh),
-    Check(check::Check),
-    Import(import::Import),
-    Tag(tag::Tag),
-    Classes(classes::Classes),
-    Submesh(submesh::Submesh),
-    Export(export::Export),
-    Partition(partition::Partition),
+    Check(check::CheckCommand),
+    Import(import::ImportCommand),
+    Tag(tag::TagCommand),
+    Classes(classes::ClassesCommand),
+    Submesh(submesh::SubmeshCommand),
+    Export(export::ExportCommand),
+    Partition(partition::PartitionCommand),
     /// Print a completion script for a shell
     #[command(after_help = "Example:\n  fissura completions bash > ~/.local/share/bash-completion/completions/fissura")]
     Completions {
@@ -109,17 +112,13 @@ impl Command {
                 Ok(Summary::of_text("script", &String::from_utf8_lossy(&script)))
             }
             Self::Bandwidth { case, scheme } => {
-                let mut summary = Summary::default();
-                summary.extend(serde_json::json!(input::read_case(&case, console)?.problem()?.bandwidth(scheme)?));
-                Ok(summary)
+                let problem = input::read_case(&case, console)?.problem()?;
+                Ok(Summary::new(&problem.bandwidth(scheme)?))
             }
             Self::Worker { .. } => unreachable!("the worker starts before any command"),
         }
     }
 }
-
-/// What the last panic said. Some are a dependency's way of refusing a file, and are caught.
-static PANIC: Mutex<String> = Mutex::new(String::new());
 
 /// The `fissura` program. Not part of the library's API.
 pub fn run() -> ExitCode {
@@ -127,27 +126,55 @@ pub fn run() -> ExitCode {
     if let Command::Worker { job } = &command {
         gmsh::work(job);
     }
-    // Each of these only makes a run tidier or faster, so it goes on without them.
-    let _ = std::env::current_exe().map(|program| gmsh::PROGRAM.set(program));
-    let _ = ctrlc::set_handler(|| crate::io::output::abandon_and_exit(130));
-    let threads = threads.map_or(usize::from(ranks::launched().1 > 1), usize::from);
-    let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
-    std::panic::set_hook(Box::new(|panic| drop(PANIC.lock().map(|mut message| *message = panic.to_string()))));
+    prepare_process(threads);
+    let console = Console::new(json, quiet, ranks::launched().rank == 0);
+    let outcome = run_and_print(command, &console);
 
-    let console = Console::new(json, quiet, ranks::launched().0 == 0);
-    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| command.run(&console)));
-    let outcome = outcome.unwrap_or_else(|_| {
-        let error = invalid!(
-            "internal fault, which is a bug in Fissura: {}",
-            PANIC.lock().map(|message| message.clone()).unwrap_or_default()
-        );
+    let report_error = || {
+        if let Err(error) = &outcome {
+            console.error(error);
+        }
+    };
+    let all_ranks_ran = ranks::conclude(outcome.is_err(), report_error);
+    let found_failure = outcome.is_ok_and(|summary| summary.failure.is_some());
+    if all_ranks_ran && !found_failure { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+/// Each of these only makes a run tidier or faster, so it goes on without them.
+fn prepare_process(threads: Option<u16>) {
+    const INTERRUPTED: i32 = 130;
+    const ALL_CORES: usize = 0;
+    if let Ok(program) = std::env::current_exe() {
+        let _ = gmsh::PROGRAM.set(program);
+    }
+    let _ = ctrlc::set_handler(|| crate::io::output::abandon_and_exit(INTERRUPTED));
+    let default_threads = if ranks::launched().size > 1 { 1 } else { ALL_CORES };
+    let threads = threads.map_or(default_threads, usize::from);
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
+}
+
+/// What the last panic said. It is not printed at once, since some panics are a dependency's way of
+/// refusing a file, and are caught.
+static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
+
+fn remember_panic(panic: &PanicHookInfo) {
+    if let Ok(mut message) = LAST_PANIC.lock() {
+        *message = panic.to_string();
+    }
+}
+
+/// A panic becomes an error like any other.
+fn run_and_print(command: Command, console: &Console) -> Result<Summary> {
+    std::panic::set_hook(Box::new(remember_panic));
+    let Ok(outcome) = std::panic::catch_unwind(AssertUnwindSafe(|| command.run(console))) else {
+        let message = LAST_PANIC.lock().map(|message| message.clone()).unwrap_or_default();
+        let error = invalid!("internal fault, which is a bug in Fissura: {message}");
         ranks::abort_others(|| console.error(&error));
-        Err(error)
-    });
-    let outcome = outcome.and_then(|summary| console.print(&summary).map(|()| summary));
-    let succeeded =
-        ranks::conclude(outcome.is_err(), || outcome.as_ref().err().into_iter().for_each(|error| console.error(error)));
-    ExitCode::from(u8::from(!succeeded || outcome.is_ok_and(|summary| summary.failure.is_some())))
+        return Err(error);
+    };
+    let summary = outcome?;
+    console.print(&summary)?;
+    Ok(summary)
 }
 
 #[cfg(test)]

@@ -1,79 +1,60 @@
 use std::path::PathBuf;
 
-use clap::ValueEnum;
-use serde_json::json;
-
 use super::input::{Numerics, read_case};
 use super::{Console, Summary};
+use crate::choice;
 use crate::error::{Result, rounded};
-use crate::io::report::Sheet;
-use crate::progress::Observer;
-use crate::solve::upscale::{Conditions, Effective, upscale};
+use crate::report::Sheet;
+use crate::solve::upscale::{EffectivePermeability, UpscaleConditions};
+use crate::workflow::upscale::UpscaleRequest;
 
 /// Compute the effective permeability tensor of a block. The case's boundaries and sources are not used
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  fissura upscale case.toml --conditions closed")]
-pub struct Upscale {
+pub struct UpscaleCommand {
     /// The case file
     case: PathBuf,
     /// How the block is driven; the JSON's `permeability` is for the first [default: linear,closed]
     #[arg(long, value_delimiter = ',')]
-    conditions: Vec<Conditions>,
+    conditions: Vec<UpscaleConditions>,
     #[command(flatten)]
     numerics: Numerics,
 }
 
-impl Upscale {
+impl UpscaleCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
         let case = read_case(&self.case, console)?;
-        let problem = case.problem_observed(console)?;
-        let mesh = problem.mesh();
-        let mut conditions =
-            if self.conditions.is_empty() { Conditions::value_variants() } else { &self.conditions }.to_vec();
-        if self.conditions.is_empty()
-            && (mesh.axes()[0].amax().min(mesh.axes()[1].amax()) < 1.0 - 1e-12
-                || mesh.boundary_faces().iter().any(|&face| mesh.box_side(face as usize).is_none()))
-        {
-            console.note("the block is not a box along the axes, so only linear conditions are used");
-            conditions.truncate(1);
-        }
-        let (mut summary, mut runs) = (Summary::of_network(mesh, &problem.domain.network)?, Vec::new());
-        for options in self.numerics.runs(&[case.scheme]) {
-            let mut run = json!({ "scheme": options.scheme });
-            for (k, &kind) in conditions.iter().enumerate() {
-                let (effective, name) =
-                    (upscale(&problem, kind, &options, console)?, format!("{kind:?}").to_lowercase());
-                summary.paragraph(&sheet(format!("{}, {name} conditions", options.scheme), &effective).plain());
-                if k == 0 {
-                    run = json!(effective);
-                    (run["scheme"], run["conditions"]) = (json!(options.scheme), json!(name));
-                }
-                run[name] = json!(effective);
+        let request = UpscaleRequest { runs: self.numerics.runs(&[case.scheme]), conditions: self.conditions };
+        let upscaling = case.upscale(&request, console)?;
+
+        let mut summary = Summary::new(&upscaling);
+        summary.describe_domain(&upscaling.domain);
+        for run in &upscaling.runs {
+            for (conditions, tensor) in &run.tensors {
+                let title = format!("{}, {} conditions", run.scheme, choice::name(conditions));
+                summary.paragraph(&tensor_sheet(&title, tensor).plain());
             }
-            runs.push(run);
-        }
-        summary.extend(runs[0].clone());
-        if runs.len() > 1 {
-            summary.key("runs", runs);
         }
         Ok(summary)
     }
 }
 
-fn sheet(title: String, effective: &Effective) -> Sheet {
-    let axes = &["x", "y", "z"][..effective.permeability.len()];
-    let row = |(k, axis): (usize, &&str)| {
-        let direction: Vec<_> = effective.principal_directions[k]
-            .iter()
-            .map(|part| format!("{:6.3}", (part * 1e3).round() / 1e3 + 0.0))
-            .collect();
-        let entries = effective.permeability[k].iter().map(|entry| format!("{entry:.5e}"));
-        [axis.to_string()]
-            .into_iter()
-            .chain(entries)
-            .chain([rounded(effective.principal_values[k], 6), direction.join(" ")])
-            .collect()
-    };
-    let header = [&["K"], axes, &["principal value", "its direction"]].concat().into_iter().map(String::from).collect();
-    Sheet { title, header, rows: axes.iter().enumerate().map(row).collect() }
+/// The tensor's rows, and beside them its principal values and directions.
+fn tensor_sheet(title: &str, tensor: &EffectivePermeability) -> Sheet {
+    let axes = &["x", "y", "z"][..tensor.permeability.len()];
+    let mut sheet = Sheet::new(title, &[&["K"], axes, &["principal value", "its direction"]].concat());
+    for (k, &axis) in axes.iter().enumerate() {
+        let mut row = vec![axis.to_owned()];
+        row.extend(tensor.permeability[k].iter().map(|entry| format!("{entry:.5e}")));
+        row.push(rounded(tensor.principal_values[k], 6));
+        row.push(direction_text(&tensor.principal_directions[k]));
+        sheet.rows.push(row);
+    }
+    sheet
+}
+
+fn direction_text(direction: &[f64]) -> String {
+    // Adding zero turns -0 into 0.
+    let component_text = |component: &f64| format!("{:6.3}", (component * 1e3).round() / 1e3 + 0.0);
+    direction.iter().map(component_text).collect::<Vec<_>>().join(" ")
 }

@@ -1,31 +1,21 @@
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use super::input::{Numerics, default_folder, read_case};
 use super::{Console, Summary};
-use crate::case::{Case, Source};
-use crate::error::{Result, ensure, rounded, suggest};
-use crate::io::output::Output;
-use crate::io::report::{Report, write_error_field};
+use crate::case::Case;
+use crate::error::{Result, ensure, suggest};
 use crate::mesh::grid::Pattern;
-use crate::problem::Problem;
 use crate::scheme::Scheme;
-use crate::verify::{NORMS, Run, Series};
-
-/// The paper's cases, which are ordinary case files.
-const BUILT_IN: [(&str, &str); 2] = [
-    ("four-fractures-isotropic", include_str!("../../fixtures/four-fractures-isotropic.toml")),
-    ("four-fractures-anisotropic", include_str!("../../fixtures/four-fractures-anisotropic.toml")),
-];
+use crate::workflow::verify::{BUILT_IN_CASES, VerifyRequest};
 
 /// Run a convergence study against the case's `exact` solution, or of its boundary rates
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  fissura verify\n  fissura verify case.toml --levels 8,16,32 --shape tet --min-order 1.8 -o report"
 )]
-pub struct Verify {
+pub struct VerifyCommand {
     /// A case file, four-fractures-isotropic or four-fractures-anisotropic
-    #[arg(default_value = BUILT_IN[0].0)]
+    #[arg(default_value = BUILT_IN_CASES[0].0)]
     case: PathBuf,
     /// The folder to write; open its report.html [default: results/CASE-verify]
     #[arg(short, long, value_name = "DIR")]
@@ -49,142 +39,41 @@ pub struct Verify {
     numerics: Numerics,
 }
 
-impl Verify {
+impl VerifyCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        let case = self.case(console)?;
-        let sources = self.sources(&case)?;
-        let has_exact = case.physics.has_exact();
-        ensure!(
-            has_exact || !self.properties && self.min_order.is_none(),
-            "--properties and --min-order need `exact` expressions in {}",
-            case.name
-        );
-        ensure!(sources.len() > 1 || self.min_order.is_none(), "--min-order needs two or more levels");
-        let folder = self.output.clone().unwrap_or_else(|| default_folder(&self.case, "-verify"));
-        let (options, mut output) =
-            (self.numerics.runs(Scheme::ALL), Output::sparing(case.files.iter().chain(&self.meshes)));
-        let noise = (100.0 * self.numerics.tolerance).min(1e-7);
-        let series = options.iter().map(|options| Series { scheme: options.scheme, runs: Vec::new(), noise }).collect();
-        let mut report = Report { title: case.name.clone(), facts: Vec::new(), case_text: case.text.clone(), series };
-        for (level, source) in sources.iter().enumerate() {
-            let problem = Case { source: source.clone(), ..case.clone() }
-                .problem_observed(console)
-                .map_err(|error| error.at(format!("level {}", level + 1)))?;
-            for (series, options) in report.series.iter_mut().zip(&options) {
-                let (run, solution) = Run::new(&problem, options, self.properties, console)?;
-                ensure!(
-                    series.runs.iter().all(|other| other.cells != run.cells),
-                    "two levels have {} cells; give meshes of different sizes",
-                    run.cells
-                );
-                series.runs.push(run);
-                series.runs.sort_by_key(|run| run.cells);
-                if has_exact && level + 1 == sources.len() {
-                    write_error_field(&mut output, &folder.join(options.scheme.to_string()), &solution)?;
-                }
-            }
-            report.facts = self.facts(&problem, source, &report);
-        }
-        report.write(&mut output, &folder)?;
-        output.commit()?;
+        let case = find_case(&self.case, console)?;
+        let request = VerifyRequest {
+            runs: self.numerics.runs(Scheme::ALL),
+            levels: self.levels.iter().map(|&level| level as usize).collect(),
+            shape: self.shape,
+            meshes: self.meshes,
+            properties: self.properties,
+            min_order: self.min_order,
+        };
+        let study = case.verify(&request, console)?;
+        let page = study.write(self.output.unwrap_or_else(|| default_folder(&self.case, "-verify")))?;
 
-        let mut summary = Summary::default();
-        summary.line("case", &report.title);
-        summary.extend(report.json());
-        report.sheets().iter().for_each(|sheet| summary.paragraph(&sheet.plain()));
-        summary.paragraph(&(report.verdict() + "\n\n"));
-        summary.wrote(&folder.join("report.html"));
-        summary.failure = self.min_order.and_then(|least| shortfall(&report, least));
+        let mut summary = Summary::new(&study);
+        summary.line("case", &case.name);
+        for sheet in study.report.sheets() {
+            summary.paragraph(&sheet.plain());
+        }
+        summary.paragraph(&study.verdict());
+        summary.blank_line();
+        summary.wrote(&page);
+        summary.failure = study.failure().map(String::from);
         Ok(summary)
-    }
-
-    fn case(&self, console: &Console) -> Result<Case> {
-        let mut case = match BUILT_IN.iter().find(|(name, _)| self.case == Path::new(name)) {
-            Some((name, text)) => Case::parse_named(name, text, Path::new(""), console)?,
-            None => {
-                let name = self.case.to_string_lossy();
-                let is_file = self.case.exists() || self.case.extension().is_some();
-                ensure!(
-                    is_file,
-                    "there is no file or built-in case `{name}`; {}",
-                    suggest(&name, BUILT_IN.map(|case| case.0))
-                );
-                read_case(&self.case, console)?
-            }
-        };
-        case.physics = Arc::new(case.physics.for_verification());
-        Ok(case)
-    }
-
-    fn sources(&self, case: &Case) -> Result<Vec<Source>> {
-        let mut levels: Vec<usize> = self.levels.iter().map(|&level| level as usize).collect();
-        levels.sort_unstable();
-        levels.dedup();
-        if self.meshes.is_empty() {
-            return case.refinements(&levels, self.shape);
-        }
-        let group_array = if let Source::File { group_array, .. } = &case.source { group_array.clone() } else { None };
-        Ok(self
-            .meshes
-            .iter()
-            .map(|path| Source::File { path: path.clone(), group_array: group_array.clone() })
-            .collect())
-    }
-
-    fn facts(&self, problem: &Problem, source: &Source, report: &Report) -> Vec<(&'static str, String)> {
-        let (mesh, physics) = (problem.mesh(), &problem.physics);
-        let meshes = match source {
-            Source::Grid { grid, perturb: 0.0 } => format!("built-in, shape {:?}", grid.pattern).to_lowercase(),
-            Source::Grid { grid, perturb } => {
-                format!("built-in, shape {:?}, perturbed by {perturb}", grid.pattern).to_lowercase()
-            }
-            Source::Block(_) => "made by Gmsh".into(),
-            _ => self
-                .meshes
-                .iter()
-                .map(|path| path.file_name().unwrap_or_default().to_string_lossy())
-                .collect::<Vec<_>>()
-                .join(", "),
-        };
-        let fractures: Vec<_> =
-            problem.domain.network.fractures.iter().map(|fracture| fracture.name.as_str()).collect();
-        let mut facts = vec![
-            ("Domain", format!("{}D, from {}", mesh.dimension, mesh.bounds)),
-            ("Meshes", meshes),
-            ("Fractures", if fractures.is_empty() { "none".into() } else { fractures.join(", ") }),
-            (
-                "Model",
-                format!(
-                    "xi = {}, viscosity {}, {:?} intersections",
-                    physics.xi,
-                    rounded(physics.viscosity, 6),
-                    physics.junctions
-                )
-                .to_lowercase(),
-            ),
-            (
-                "Solver",
-                format!(
-                    "{}, tolerance {:e}",
-                    serde_json::json!(self.numerics.solver).as_str().unwrap_or_default(),
-                    self.numerics.tolerance
-                ),
-            ),
-            ("Program", format!("Fissura {}", env!("CARGO_PKG_VERSION"))),
-        ];
-        let source = report
-            .intersection_source()
-            .map(|source| format!("{} per length on average, as derived from the exact solution", rounded(source, 6)));
-        facts.splice(4..4, source.map(|source| ("Intersection source", source)));
-        facts
     }
 }
 
-fn shortfall(report: &Report, least: f64) -> Option<String> {
-    let norm = NORMS.iter().position(|&name| name == "centre_sol")?;
-    let slow = report.series.iter().filter(|series| series.reaches(norm, least) != Some(true));
-    let slow: Vec<_> = slow
-        .map(|series| format!("{:.2} with {}", series.finest_order(norm).unwrap_or(f64::NAN), series.scheme))
-        .collect();
-    (!slow.is_empty()).then(|| format!("centre_sol converges more slowly than order {least}: {}", slow.join(", ")))
+/// The built-in case of this name, or else the file.
+fn find_case(path: &Path, console: &Console) -> Result<Case> {
+    let built_in = BUILT_IN_CASES.map(|(name, _)| name);
+    if let Some(name) = built_in.iter().find(|name| path == Path::new(name)) {
+        return Case::built_in(name);
+    }
+    let name = path.to_string_lossy();
+    let is_file = path.exists() || path.extension().is_some();
+    ensure!(is_file, "there is no file or built-in case `{name}`; {}", suggest(&name, built_in));
+    read_case(path, console)
 }

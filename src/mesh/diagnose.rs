@@ -9,6 +9,7 @@ use crate::error::{Result, bail, counted, rounded};
 use crate::geometry::{Bounds, Point, Simplex, average, show};
 use crate::table::{indices_where, widen};
 
+/// How much a [`Finding`] matters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
@@ -29,20 +30,24 @@ pub enum Offenders {
     Loose(Vec<Vec<Point>>),
 }
 
+/// One kind of fault in a mesh.
 #[derive(Clone, Debug, serde::Serialize)]
 pub struct Finding {
+    /// A fixed name, such as `near-miss`. `docs/meshes.md` lists them.
     pub kind: &'static str,
+    /// How much it matters.
     pub severity: Severity,
+    /// How many cells, faces or nodes have it.
     pub count: usize,
     /// The cause, the place and the cure.
     pub message: String,
     #[serde(skip)]
-    pub offenders: Offenders,
+    pub(crate) offenders: Offenders,
 }
 
 impl Finding {
     /// A finding, if there are offenders. `message` gets their number.
-    pub fn of(
+    pub(crate) fn of(
         kind: &'static str,
         severity: Severity,
         offenders: Offenders,
@@ -56,7 +61,7 @@ impl Finding {
     }
 
     /// Fails with the first error among the findings.
-    pub fn forbid(findings: impl IntoIterator<Item = Self>) -> Result<()> {
+    pub(crate) fn forbid(findings: impl IntoIterator<Item = Self>) -> Result<()> {
         match findings.into_iter().find(|finding| finding.severity == Severity::Error) {
             Some(finding) => bail!("{}", finding.message),
             None => Ok(()),

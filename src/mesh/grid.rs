@@ -10,6 +10,7 @@ use crate::table::{NONE, Table};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum Pattern {
     /// One hexahedron
     Hex,
@@ -30,7 +31,7 @@ pub enum Pattern {
 }
 
 impl Pattern {
-    pub fn dimension(self) -> usize {
+    pub(crate) fn dimension(self) -> usize {
         if matches!(self, Self::Quad | Self::Tri | Self::Polygon) { 2 } else { 3 }
     }
 

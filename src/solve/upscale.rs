@@ -1,6 +1,13 @@
-//! The effective permeability of a block: the tensor that takes its mean pressure gradient to its
-//! mean flow, matrix and fractures together.
+//! The effective permeability of a block, matrix and fractures together.
+//!
+//! The block is driven along each axis in turn. With the mean Darcy velocities as the columns of `Q`
+//! and the mean pressure gradients as those of `G`, Darcy's law `Q = -(K / μ) G` gives
+//!
+//! ```text
+//! K = -μ Q G⁻¹
+//! ```
 
+use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::{Options, Solution};
@@ -13,123 +20,176 @@ use crate::progress::Observer;
 use crate::scheme::{Local, Site};
 use crate::table::{chunks, widen};
 
-/// How the block is driven.
+/// How a block is driven to find its effective permeability.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-pub enum Conditions {
+#[non_exhaustive]
+pub enum UpscaleConditions {
     /// A linear pressure on the whole boundary: a symmetric upper estimate
     Linear,
     /// Pressures on two opposite sides, the others closed, as in a permeameter
     Closed,
 }
 
-/// A tensor along the mesh's axes.
-#[derive(serde::Serialize)]
-pub struct Effective {
+/// The tensor that takes a block's mean pressure gradient to its mean flow. It is 2 by 2 in 2D.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct EffectivePermeability {
+    /// By rows, along the mesh's axes.
     pub permeability: Vec<Vec<f64>>,
-    /// Of the symmetric part, largest first, with a direction in each row.
+    /// The eigenvalues of its symmetric part, largest first.
     pub principal_values: Vec<f64>,
+    /// The unit eigenvector of each, with its largest component positive.
     pub principal_directions: Vec<Vec<f64>>,
+    /// The linear solver's iterations for each axis.
     pub iterations: Vec<usize>,
 }
 
-/// The case's own boundaries and sources play no part.
-pub fn upscale(
+impl EffectivePermeability {
+    fn new(tensor: &DMatrix<f64>, iterations: Vec<usize>) -> Self {
+        // The eigenvalue solver has absolute tolerances, so the tensor is scaled to a size of 1.
+        let scale = tensor.amax();
+        let eigen = ((tensor + tensor.transpose()) / (2.0 * scale)).symmetric_eigen();
+        let mut largest_first: Vec<usize> = (0..tensor.nrows()).collect();
+        largest_first.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
+
+        let mut principal_values = Vec::new();
+        let mut principal_directions = Vec::new();
+        for k in largest_first {
+            principal_values.push(eigen.eigenvalues[k] * scale);
+            let direction = eigen.eigenvectors.column(k);
+            let sign = direction[direction.iamax()].signum();
+            principal_directions.push(direction.iter().map(|component| component * sign).collect());
+        }
+        let permeability = tensor.row_iter().map(|row| row.iter().copied().collect()).collect();
+        Self { permeability, principal_values, principal_directions, iterations }
+    }
+}
+
+/// The problem's own boundaries and sources play no part.
+pub fn effective_permeability(
     problem: &Problem,
-    conditions: Conditions,
+    conditions: UpscaleConditions,
     options: &Options,
     observer: &dyn Observer,
-) -> Result<Effective> {
-    let (dimension, axes) = (problem.mesh().dimension, problem.mesh().axes());
-    let drives = axes[..dimension].iter().map(|axis| driven(problem, axis, conditions)).collect::<Result<Vec<_>>>()?;
-    // Linear conditions fix the same unknowns in every direction, so one matrix serves them all.
-    let mut solutions = Vec::new();
-    for sharing in drives.chunks(if conditions == Conditions::Linear { dimension } else { 1 }) {
-        solutions.extend(problem.with_conditions(sharing[0].clone())?.solve_each(
-            &sharing[1..],
-            options,
-            None,
-            observer,
-        )?);
-    }
-    let (mut flows, mut gradients) = (Tensor::zeros(), Tensor::identity());
-    let along_axes = |vector: Point| Point::from_fn(|axis, _| axes[axis].dot(&vector));
+) -> Result<EffectivePermeability> {
+    let solutions = solve_along_each_axis(problem, conditions, options, observer)?;
+    let axes = problem.mesh().axes();
+    let mut velocities = Tensor::zeros();
+    // Linear conditions impose these gradients.
+    let mut gradients = Tensor::identity();
     for (column, solution) in solutions.iter().enumerate() {
-        flows.set_column(column, &along_axes(mean_flow(solution)));
-        if conditions == Conditions::Closed {
-            gradients.set_column(column, &along_axes(mean_gradient(solution)));
+        velocities.set_column(column, &components_along(&axes, mean_velocity(solution)));
+        if conditions == UpscaleConditions::Closed {
+            gradients.set_column(column, &components_along(&axes, mean_gradient(solution)));
         }
     }
     let inverse = gradients
         .try_inverse()
         .ok_or_else(|| invalid!("the mean gradients are degenerate; use --conditions linear"))?;
-    let tensor = (-flows * inverse * problem.physics.viscosity).view((0, 0), (dimension, dimension)).into_owned();
+    let tensor = -velocities * inverse * problem.physics.viscosity;
 
-    let scale = tensor.amax();
-    let eigen = ((&tensor + tensor.transpose()) / (2.0 * scale)).symmetric_eigen();
-    let mut order: Vec<usize> = (0..dimension).collect();
-    order.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
-    let direction = |&k: &usize| {
-        let column = eigen.eigenvectors.column(k);
-        column.iter().map(|entry| entry * column[column.iamax()].signum()).collect()
-    };
-    Ok(Effective {
-        permeability: tensor.row_iter().map(|row| row.iter().copied().collect()).collect(),
-        principal_values: order.iter().map(|&k| eigen.eigenvalues[k] * scale).collect(),
-        principal_directions: order.iter().map(direction).collect(),
-        iterations: solutions.iter().map(Solution::iterations).collect(),
-    })
+    let dimension = problem.mesh().dimension;
+    let tensor = tensor.view((0, 0), (dimension, dimension)).into_owned();
+    Ok(EffectivePermeability::new(&tensor, solutions.iter().map(Solution::iterations).collect()))
 }
 
-/// The physics that impose a unit pressure gradient along an axis.
-fn driven(problem: &Problem, axis: &Point, conditions: Conditions) -> Result<Physics> {
+fn components_along(axes: &[Point; 3], vector: Point) -> Point {
+    axes.map(|axis| axis.dot(&vector)).into()
+}
+
+fn solve_along_each_axis(
+    problem: &Problem,
+    conditions: UpscaleConditions,
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Vec<Solution>> {
+    let dimension = problem.mesh().dimension;
+    let mut experiments = Vec::new();
+    for axis in &problem.mesh().axes()[..dimension] {
+        experiments.push(unit_gradient(problem, axis, conditions)?);
+    }
+    // Linear conditions fix the same unknowns in every direction, so one matrix serves them all.
+    let experiments_per_matrix = if conditions == UpscaleConditions::Linear { dimension } else { 1 };
+    let mut solutions = Vec::new();
+    for sharing in experiments.chunks(experiments_per_matrix) {
+        let first = problem.with_conditions(sharing[0].clone())?;
+        solutions.extend(first.solve_each(&sharing[1..], options, None, observer)?);
+    }
+    Ok(solutions)
+}
+
+/// The physics that impose the pressure `axis · (x - x_min)`.
+fn unit_gradient(problem: &Problem, axis: &Point, conditions: UpscaleConditions) -> Result<Physics> {
+    // The start of the message that says that a side is missing.
+    const PLACE: &str = "upscaling with closed sides needs a block with flat sides along the axes: its side";
+    let corner = problem.mesh().bounds.min;
+    let expression = format!(
+        "{:e}*(x - {:e}) + {:e}*(y - {:e}) + {:e}*(z - {:e})",
+        axis.x, corner.x, axis.y, corner.y, axis.z, corner.z
+    );
+    let pressure = Formula { expr: Expr::parse(&expression, &Definitions::new())?, place: PLACE.into() };
+
+    // Each side has an entry of its own, so that a missing one is an error.
+    let group_lists = match conditions {
+        UpscaleConditions::Linear => vec![Vec::new()],
+        UpscaleConditions::Closed => {
+            let lower_side = 2 * axis.iamax();
+            vec![vec![Bounds::SIDES[lower_side].into()], vec![Bounds::SIDES[lower_side + 1].into()]]
+        }
+    };
     let Physics { xi, viscosity, junctions, .. } = *problem.physics;
     let mut physics = Physics { xi, viscosity, junctions, ..Physics::default() };
-    let terms = (0..3).map(|k| format!("{:e}*({} - {:e})", axis[k], ["x", "y", "z"][k], problem.mesh().bounds.min[k]));
-    let place = String::from("upscaling with closed sides needs a block with flat sides along the axes: its side");
-    let pressure = Formula {
-        expr: Expr::parse(&terms.collect::<Vec<_>>().join(" + "), &Definitions::new())?,
-        place: place.clone(),
-    };
-    let sides = match conditions {
-        Conditions::Linear => vec![None],
-        Conditions::Closed => Bounds::SIDES[2 * axis.iamax()..][..2].iter().map(Some).collect(),
-    };
-    for side in sides {
-        let selector =
-            Selector { groups: side.iter().map(|&&name| name.into()).collect(), condition: None, place: place.clone() };
+    for groups in group_lists {
+        let selector = Selector { groups, condition: None, place: PLACE.into() };
         physics.add_boundary("driven", selector, Some(Given::Pressure(Some(pressure.clone()))));
     }
     Ok(physics)
 }
 
-fn mean_flow(solution: &Solution) -> Point {
-    let (problem, mesh, network) =
-        (&solution.form.problem, solution.form.problem.mesh(), &solution.form.problem.domain.network);
-    let flow = |local: &mut Local, k: usize| match k.checked_sub(mesh.cell_count()) {
-        None => solution.velocity(Site::Cell(CellId::new(k)), local) * mesh.cell_measure(k).0,
-        Some(index) => {
-            let volume = problem.fracture_coefficients[index].aperture * mesh.face_measure(network.face(index)).0;
-            solution.velocity(Site::Fracture(FractureFaceId::new(index)), local) * volume
-        }
-    };
-    let batches = chunks(mesh.cell_count() + network.faces.len());
-    let sums: Vec<Point> =
-        batches.map_init(Local::default, |local, range| range.map(|k| flow(local, k)).sum()).collect();
+/// `(Σ |K| q_K + Σ d |σ| q_σ) / |Ω|`, over the cells `K` and the fracture faces `σ` of aperture `d`.
+fn mean_velocity(solution: &Solution) -> Point {
+    let problem = &solution.form.problem;
+    let mesh = problem.mesh();
+    let item_count = mesh.cell_count() + problem.domain.network.faces.len();
+    let sum_of_chunk = |local: &mut Local, items| integrated_velocity(solution, items, local);
+    let sums: Vec<Point> = chunks(item_count).map_init(Local::default, sum_of_chunk).collect();
     sums.iter().sum::<Point>() / mesh.volume()
 }
 
-/// From the pressure on the boundary, so that jumps across barriers count.
+/// Velocity times volume over some items, which number the cells and then the fracture faces.
+fn integrated_velocity(solution: &Solution, items: std::ops::Range<usize>, local: &mut Local) -> Point {
+    let problem = &solution.form.problem;
+    let mesh = problem.mesh();
+    let mut sum = Point::zeros();
+    for item in items {
+        if item < mesh.cell_count() {
+            let (volume, _) = mesh.cell_measure(item);
+            sum += solution.velocity(Site::Cell(CellId::new(item)), local) * volume;
+        } else {
+            let index = item - mesh.cell_count();
+            let (area, _) = mesh.face_measure(problem.domain.network.face(index));
+            let volume = problem.fracture_coefficients[index].aperture * area;
+            sum += solution.velocity(Site::Fracture(FractureFaceId::new(index)), local) * volume;
+        }
+    }
+    sum
+}
+
+/// `∮ p n dS / |Ω|` over the boundary. Unlike a mean of the cells' gradients, it counts the jumps
+/// across barriers.
 fn mean_gradient(solution: &Solution) -> Point {
-    let (problem, mut local) = (&solution.form.problem, Local::default());
+    let problem = &solution.form.problem;
+    let mut local = Local::default();
     let mut sum = Point::zeros();
     for face in widen(&problem.assignment.boundary) {
         solution.form.scheme.reconstruct(Site::Trace(FaceId::new(face), FaceSide::First), &mut local);
         let normal = problem.mesh().face_vector(face).normalize();
         for (simplex, nodes) in local.patch.iter().zip(&local.patch.simplices) {
-            let corners = nodes[..=simplex.dimension].iter().map(|&node| local.node_value(node, &solution.values));
-            sum += normal * (simplex.measure() * corners.sum::<f64>() / (simplex.dimension + 1) as f64);
+            let corners = &nodes[..=simplex.dimension];
+            let corner_sum: f64 = corners.iter().map(|&node| local.node_value(node, &solution.values)).sum();
+            sum += normal * (simplex.measure() * corner_sum / corners.len() as f64);
         }
     }
     sum / problem.mesh().volume()

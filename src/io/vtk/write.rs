@@ -1,138 +1,181 @@
 //! Writes `.vtu` with raw appended data, and the `.pvtu` and `.vtm` files that gather such files.
 
-use std::fmt::Write as _;
 use std::io::{Result as IoResult, Write};
 
 use bytemuck::cast_slice;
 
-use super::{Array, Grid};
+use super::grid::{Array, UnstructuredGrid};
 use crate::io::text::xml;
 
-/// An array's VTK type, number of components, and bytes.
-type Raw<'a> = (&'static str, usize, &'a [u8]);
+/// An array as the file holds it.
+struct StoredArray<'a> {
+    name: &'a str,
+    number_type: &'static str,
+    components: usize,
+    bytes: &'a [u8],
+}
 
-impl Array {
-    fn raw(&self) -> Raw<'_> {
-        match self {
-            Self::Reals(values) => ("Float64", 1, cast_slice(values)),
-            Self::Vectors(values) => ("Float64", 3, cast_slice(values)),
-            Self::Integers(values) => ("Int64", 1, cast_slice(values)),
+impl<'a> StoredArray<'a> {
+    fn scalars(name: &'a str, number_type: &'static str, bytes: &'a [u8]) -> Self {
+        Self { name, number_type, components: 1, bytes }
+    }
+
+    fn vectors(name: &'a str, values: &'a [[f64; 3]]) -> Self {
+        Self { name, number_type: "Float64", components: 3, bytes: cast_slice(values) }
+    }
+
+    fn of_field((name, array): (&'a str, &'a Array)) -> Self {
+        match array {
+            Array::Reals(values) => Self::scalars(name, "Float64", cast_slice(values)),
+            Array::Vectors(values) => Self::vectors(name, values),
+            Array::Integers(values) => Self::scalars(name, "Int64", cast_slice(values)),
+        }
+    }
+
+    fn attributes(&self) -> String {
+        let mut attributes = format!("type=\"{}\" Name=\"{}\"", self.number_type, xml(self.name));
+        if self.components > 1 {
+            attributes += &format!(" NumberOfComponents=\"{}\"", self.components);
+        }
+        attributes
+    }
+}
+
+/// An XML element that lists arrays.
+struct Section<'a> {
+    name: &'static str,
+    arrays: Vec<StoredArray<'a>>,
+}
+
+impl Section<'_> {
+    /// The attribute that makes ParaView colour by the first field, if that is a scalar.
+    fn active_field(&self) -> String {
+        match self.arrays.first() {
+            Some(first) if self.name.ends_with("Data") && first.components == 1 => {
+                format!(" Scalars=\"{}\"", xml(first.name))
+            }
+            _ => String::new(),
         }
     }
 }
 
-fn document(kind: &str, body: &str) -> String {
+fn file_header(kind: &str) -> String {
     let order = if cfg!(target_endian = "big") { "BigEndian" } else { "LittleEndian" };
     format!(
-        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"{order}\" \
-         header_type=\"UInt64\">\n<{kind}{body}</{kind}>\n"
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n\
+         <VTKFile type=\"{kind}\" version=\"1.0\" byte_order=\"{order}\" header_type=\"UInt64\">\n"
     )
 }
 
-fn attributes(name: &str, (kind, components, _): Raw) -> String {
-    let components = if components > 1 { format!(" NumberOfComponents=\"{components}\"") } else { String::new() };
-    format!("type=\"{kind}\" Name=\"{}\"{components}", xml(name))
-}
-
-fn named(data: &[(String, Array)]) -> Vec<(&str, Raw<'_>)> {
-    data.iter().map(|(name, array)| (name.as_str(), array.raw())).collect()
-}
-
-/// The attribute that makes ParaView colour by the first array.
-fn active(arrays: &[(&str, Raw)]) -> String {
-    arrays
-        .first()
-        .filter(|first| first.1.1 == 1)
-        .map_or(String::new(), |first| format!(" Scalars=\"{}\"", xml(first.0)))
-}
-
-impl Grid {
-    pub fn write_xml(&self, out: &mut impl Write) -> IoResult<()> {
-        let (mut faces, mut face_ends) =
-            (Vec::new(), vec![-1i64; if self.polyhedra.is_empty() { 0 } else { self.types.len() }]);
-        for (cell, stream) in &self.polyhedra {
-            faces.extend(stream.iter().map(|&entry| i64::from(entry)));
-            face_ends[*cell] = faces.len() as i64;
-        }
-        let mut cells: Vec<(&str, Raw)> = vec![
-            ("connectivity", ("Int32", 1, cast_slice(self.cells.items()))),
-            ("offsets", ("Int32", 1, cast_slice(self.cells.ends()))),
-            ("types", ("UInt8", 1, &self.types)),
+impl UnstructuredGrid {
+    pub(crate) fn write_xml(&self, out: &mut impl Write) -> IoResult<()> {
+        let (faces, face_ends) = self.joined_face_streams();
+        let mut cell_arrays = vec![
+            StoredArray::scalars("connectivity", "Int32", cast_slice(self.connectivity())),
+            StoredArray::scalars("offsets", "Int32", cast_slice(self.cell_ends())),
+            StoredArray::scalars("types", "UInt8", &self.types),
         ];
         if !faces.is_empty() {
-            cells.extend([
-                ("faces", ("Int64", 1, cast_slice(&faces))),
-                ("faceoffsets", ("Int64", 1, cast_slice(&face_ends))),
-            ]);
+            cell_arrays.push(StoredArray::scalars("faces", "Int64", cast_slice(&faces)));
+            cell_arrays.push(StoredArray::scalars("faceoffsets", "Int64", cast_slice(&face_ends)));
         }
-        let points = vec![("Points", ("Float64", 3, cast_slice(&self.points)))];
-        let sections = [
-            ("PointData", named(&self.point_data)),
-            ("CellData", named(&self.cell_data)),
-            ("Points", points),
-            ("Cells", cells),
-        ];
+        let mut sections = self.fields_and_points();
+        sections.push(Section { name: "Cells", arrays: cell_arrays });
 
-        let mut body = String::from(">\n<FieldData>\n");
-        for (name, [tag, dimension]) in &self.names {
-            let name = xml(name);
-            let _ = writeln!(
-                body,
-                "<DataArray type=\"Int64\" Name=\"{name}\" NumberOfTuples=\"2\" format=\"ascii\">{tag} {dimension}</DataArray>"
-            );
-        }
-        let _ = writeln!(
-            body,
-            "</FieldData>\n<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">",
-            self.points.len(),
-            self.types.len()
-        );
-        let mut offset = 0;
-        for (section, arrays) in &sections {
-            let _ =
-                writeln!(body, "<{section}{}>", if section.ends_with("Data") { active(arrays) } else { String::new() });
-            for &(name, raw) in arrays {
-                let _ =
-                    writeln!(body, "<DataArray {} format=\"appended\" offset=\"{offset}\"/>", attributes(name, raw));
-                offset += size_of::<u64>() + raw.2.len();
-            }
-            let _ = writeln!(body, "</{section}>");
-        }
-        write!(out, "{}<AppendedData encoding=\"raw\">\n_", document("UnstructuredGrid", &(body + "</Piece>\n")))?;
-        for (_, (.., bytes)) in sections.iter().flat_map(|section| &section.1) {
-            out.write_all(&(bytes.len() as u64).to_ne_bytes())?;
-            out.write_all(bytes)?;
-        }
-        writeln!(out, "\n</AppendedData>\n</VTKFile>")
+        writeln!(out, "{}<UnstructuredGrid>", file_header("UnstructuredGrid"))?;
+        self.write_group_names(out)?;
+        writeln!(out, "<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">", self.points.len(), self.types.len())?;
+        list_arrays(out, &sections)?;
+        writeln!(out, "</Piece>\n</UnstructuredGrid>")?;
+        append_arrays(out, &sections)?;
+        writeln!(out, "</VTKFile>")
     }
+
+    /// The face streams of all polyhedra end to end, and where each cell's ends: -1 for other
+    /// shapes. Both are empty without polyhedra.
+    fn joined_face_streams(&self) -> (Vec<i64>, Vec<i64>) {
+        let mut faces = Vec::new();
+        let mut ends = if self.polyhedra.is_empty() { Vec::new() } else { vec![-1; self.types.len()] };
+        for (cell, stream) in &self.polyhedra {
+            faces.extend(stream.iter().map(|&entry| i64::from(entry)));
+            ends[*cell] = faces.len() as i64;
+        }
+        (faces, ends)
+    }
+
+    fn fields_and_points(&self) -> Vec<Section<'_>> {
+        vec![
+            Section { name: "PointData", arrays: self.point_data().map(StoredArray::of_field).collect() },
+            Section { name: "CellData", arrays: self.cell_data().map(StoredArray::of_field).collect() },
+            Section { name: "Points", arrays: vec![StoredArray::vectors("Points", &self.points)] },
+        ]
+    }
+
+    fn write_group_names(&self, out: &mut impl Write) -> IoResult<()> {
+        writeln!(out, "<FieldData>")?;
+        for group in &self.named_groups {
+            let attributes = format!("type=\"Int64\" Name=\"{}\" NumberOfTuples=\"2\"", xml(&group.name));
+            writeln!(out, "<DataArray {attributes} format=\"ascii\">{} {}</DataArray>", group.tag, group.dimension)?;
+        }
+        writeln!(out, "</FieldData>")
+    }
+}
+
+/// Says where [`append_arrays`] puts each array.
+fn list_arrays(out: &mut impl Write, sections: &[Section]) -> IoResult<()> {
+    let mut offset = 0;
+    for section in sections {
+        writeln!(out, "<{}{}>", section.name, section.active_field())?;
+        for array in &section.arrays {
+            writeln!(out, "<DataArray {} format=\"appended\" offset=\"{offset}\"/>", array.attributes())?;
+            offset += size_of::<u64>() + array.bytes.len();
+        }
+        writeln!(out, "</{}>", section.name)?;
+    }
+    Ok(())
+}
+
+/// Writes each array as its number of bytes, then those bytes.
+fn append_arrays(out: &mut impl Write, sections: &[Section]) -> IoResult<()> {
+    write!(out, "<AppendedData encoding=\"raw\">\n_")?;
+    for array in sections.iter().flat_map(|section| &section.arrays) {
+        out.write_all(&(array.bytes.len() as u64).to_ne_bytes())?;
+        out.write_all(array.bytes)?;
+    }
+    writeln!(out, "\n</AppendedData>")
 }
 
 /// A `.pvtu` file for pieces with the same arrays as `model`.
-pub fn parallel_index(model: &Grid, pieces: impl Iterator<Item = String>) -> String {
-    let mut body = String::from(" GhostLevel=\"0\">\n");
-    let points = vec![("Points", ("Float64", 3, &[][..]))];
-    for (section, arrays) in
-        [("PPointData", named(&model.point_data)), ("PCellData", named(&model.cell_data)), ("PPoints", points)]
-    {
-        let list: String =
-            arrays.iter().map(|&(name, raw)| format!("<PDataArray {}/>\n", attributes(name, raw))).collect();
-        body += &format!("<{section}{}>\n{list}</{section}>\n", active(&arrays));
+pub fn parallel_index(model: &UnstructuredGrid, piece_files: &[String]) -> String {
+    let mut text = file_header("PUnstructuredGrid") + "<PUnstructuredGrid GhostLevel=\"0\">\n";
+    for section in model.fields_and_points() {
+        text += &format!("<P{}{}>\n", section.name, section.active_field());
+        for array in &section.arrays {
+            text += &format!("<PDataArray {}/>\n", array.attributes());
+        }
+        text += &format!("</P{}>\n", section.name);
     }
-    body.extend(pieces.map(|file| format!("<Piece Source=\"{}\"/>\n", xml(&file))));
-    document("PUnstructuredGrid", &body) + "</VTKFile>\n"
+    for file in piece_files {
+        text += &format!("<Piece Source=\"{}\"/>\n", xml(file));
+    }
+    text + "</PUnstructuredGrid>\n</VTKFile>\n"
 }
 
 /// A `.vtm` file with named blocks, each of one `.vtu` file or of several pieces. VTK cannot open a
 /// `.pvtu` file from here.
 pub fn multiblock(blocks: &[(&str, Vec<String>)]) -> String {
-    let entry = |(index, (name, files)): (usize, &(&str, Vec<String>))| {
-        let piece = |(index, file): (usize, &String)| format!("<DataSet index=\"{index}\" file=\"{}\"/>\n", xml(file));
-        let name = format!("index=\"{index}\" name=\"{}\"", xml(name));
-        match &files[..] {
-            [file] => format!("<DataSet {name} file=\"{}\"/>\n", xml(file)),
-            _ => format!("<Piece {name}>\n{}</Piece>\n", files.iter().enumerate().map(piece).collect::<String>()),
+    let mut text = file_header("vtkMultiBlockDataSet") + "<vtkMultiBlockDataSet>\n";
+    for (index, (name, files)) in blocks.iter().enumerate() {
+        let attributes = format!("index=\"{index}\" name=\"{}\"", xml(name));
+        if let [file] = &files[..] {
+            text += &format!("<DataSet {attributes} file=\"{}\"/>\n", xml(file));
+            continue;
         }
-    };
-    document("vtkMultiBlockDataSet", &format!(">\n{}", blocks.iter().enumerate().map(entry).collect::<String>()))
-        + "</VTKFile>\n"
+        text += &format!("<Piece {attributes}>\n");
+        for (piece, file) in files.iter().enumerate() {
+            text += &format!("<DataSet index=\"{piece}\" file=\"{}\"/>\n", xml(file));
+        }
+        text += "</Piece>\n";
+    }
+    text + "</vtkMultiBlockDataSet>\n</VTKFile>\n"
 }

@@ -1,6 +1,7 @@
 //! The report as one page that needs no script, font or network.
 
-use super::{Report, Sheet};
+use super::convergence::Report;
+use super::sheet::Sheet;
 use crate::io::text::xml;
 
 const STYLE: &str = "
@@ -25,21 +26,31 @@ thead tr.first { border-top: 2px solid #334 }
 pre { background: #f5f6f8; padding: 1rem; font-size: .85rem }
 ";
 
-const NORMS: &str = "<p>Each error is the matrix norm plus the fracture norm, over the same sum for the exact solution.
+const ABOUT_NORMS: &str =
+    "<p>Each error is the matrix norm plus the fracture norm, over the same sum for the exact solution.
 The <code>centre</code> norms sample the unknowns and mean gradients at the centres of cells and fracture faces. The
 <code>l2</code> norms integrate each scheme's own reconstructions on the submesh. A jump is a matrix trace less the
 fracture pressure. Orders are with respect to the number of cells to the power −1/<i>d</i>.</p>";
 
-pub fn page<'a>(report: &Report, sheets: &[Sheet], pictures: impl Iterator<Item = &'a str>) -> String {
-    let (title, verdict) = (xml(&report.title), xml(&report.verdict()));
-    let class = match report.shortfalls().is_empty() {
-        _ if !report.has_errors() || report.series[0].runs.len() < 2 => "",
-        true => " passed",
-        false => " failed",
-    };
+/// The class that colours the verdict; none where no orders were judged.
+fn verdict_class(report: &Report) -> &'static str {
+    if !report.has_errors() || report.level_count() < 2 {
+        ""
+    } else if report.shortfalls().is_empty() {
+        " passed"
+    } else {
+        " failed"
+    }
+}
+
+pub fn page(report: &Report, sheets: &[Sheet], pictures: &[String]) -> String {
+    let title = xml(&report.title);
+    let verdict = xml(&report.verdict());
+    let class = verdict_class(report);
     let facts: String =
         report.facts.iter().map(|(label, fact)| format!("<dt>{label}</dt><dd>{}</dd>\n", xml(fact))).collect();
-    let (pictures, norms) = (pictures.collect::<String>(), if report.has_errors() { NORMS } else { "" });
+    let pictures = pictures.concat();
+    let norms = if report.has_errors() { ABOUT_NORMS } else { "" };
     let tables: String = sheets.iter().map(|sheet| format!("<div class=\"sheet\">{}</div>\n", sheet.html())).collect();
     let case: String = report.case_text.lines().map(|line| xml(line) + "\n").collect();
     format!(

@@ -1,0 +1,66 @@
+//! The statistics that several subcommands print, as lines of text.
+
+use super::Summary;
+use crate::error::{counted, rounded};
+use crate::network::diagnose::Cluster;
+use crate::workflow::statistics::{
+    ClassStatistics, DomainStatistics, FractureStatistics, MeshStatistics, NetworkStatistics, Regularity,
+};
+
+/// What fracture area per volume is called.
+pub fn intensity_name(dimension: usize) -> &'static str {
+    if dimension == 3 { "P32" } else { "P21" }
+}
+
+impl Summary {
+    pub fn describe_mesh(&mut self, mesh: &MeshStatistics) {
+        let MeshStatistics { dimension, vertices, .. } = *mesh;
+        let cells = counted(mesh.cells, "cell");
+        let measure = if dimension == 3 { "volume" } else { "area" };
+        self.line("mesh", format!("{dimension}D, {cells}, {vertices} vertices, {measure} {}", rounded(mesh.volume, 6)));
+    }
+
+    pub fn describe_domain(&mut self, domain: &DomainStatistics) {
+        self.describe_mesh(&domain.mesh);
+        let faces = counted(domain.fracture_faces, "face");
+        let measure = if domain.mesh.dimension == 3 { "area" } else { "length" };
+        let area = rounded(domain.fracture_area, 6);
+        self.line("fractures", format!("{}, with {faces}, {measure} {area}", domain.fracture_count));
+    }
+
+    pub fn describe_network(&mut self, network: &NetworkStatistics) {
+        let dimension = network.domain.mesh.dimension;
+        self.describe_domain(&network.domain);
+        self.lines("", network.fractures.iter().map(fracture_text));
+        self.line(intensity_name(dimension), rounded(network.p32, 6));
+        self.line("intersections", ridge_text(dimension, network.intersection_edges, network.intersection_length));
+        self.line("tips", ridge_text(dimension, network.tip_edges, network.tip_length));
+        self.lines("clusters", network.clusters.iter().map(cluster_text));
+    }
+
+    pub fn describe_classes(&mut self, classes: &ClassStatistics) {
+        self.describe_domain(&classes.domain);
+        self.line("classes", format!("{}; vertices that split: {}", classes.vertex_classes, classes.split_vertices));
+    }
+
+    pub fn describe_regularity(&mut self, regularity: &Regularity) {
+        let worst = rounded(regularity.shape_regularity, 4);
+        self.line("regularity", format!("{worst} (diameter over insphere diameter), in {}", regularity.place));
+    }
+}
+
+fn fracture_text(fracture: &FractureStatistics) -> String {
+    format!("{}: {}, {}", fracture.name, counted(fracture.faces, "face"), rounded(fracture.area, 6))
+}
+
+fn ridge_text(dimension: usize, count: usize, length: f64) -> String {
+    match dimension {
+        3 => format!("{}, length {}", counted(count, "edge"), rounded(length, 6)),
+        _ => counted(count, "point"),
+    }
+}
+
+fn cluster_text(cluster: &Cluster) -> String {
+    let sides = if cluster.sides.is_empty() { "no side".into() } else { cluster.sides.join(", ") };
+    format!("{}, reaching {sides}", counted(cluster.faces, "face"))
+}

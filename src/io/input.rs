@@ -1,0 +1,65 @@
+//! Reads whole files.
+
+use std::path::Path;
+
+use crate::error::{Error, Result};
+
+/// A file's ending in lower case.
+pub fn ending(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+#[cfg(not(unix))]
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    std::fs::read(path).map_err(Error::io("read", path))
+}
+
+#[cfg(unix)]
+pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
+    use std::os::unix::fs::FileTypeExt;
+
+    let metadata = path.metadata().map_err(Error::io("read", path))?;
+    // Reading a device might never end.
+    crate::error::ensure!(!metadata.file_type().is_char_device(), "{} is a device; name a file", path.display());
+    let bytes = if metadata.len() > PIECE as u64 { read_in_parallel(path) } else { std::fs::read(path) };
+    bytes.map_err(Error::io("read", path))
+}
+
+/// The bytes that one thread reads at a time.
+#[cfg(unix)]
+const PIECE: usize = 1 << 20;
+
+/// Most of the time goes into first touching the memory, which the threads share out.
+#[cfg(unix)]
+fn read_in_parallel(path: &Path) -> std::io::Result<Vec<u8>> {
+    use rayon::prelude::*;
+    use std::os::unix::fs::FileExt;
+
+    let file = std::fs::File::open(path)?;
+    let length = usize::try_from(file.metadata()?.len()).map_err(std::io::Error::other)?;
+    let mut bytes = bytemuck::try_zeroed_vec(length).map_err(|()| std::io::ErrorKind::OutOfMemory)?;
+    let pieces = bytes.par_chunks_mut(PIECE).enumerate();
+    pieces.try_for_each(|(number, piece)| file.read_exact_at(piece, (number * PIECE) as u64))?;
+    Ok(bytes)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+    use crate::io::output::Output;
+
+    #[test]
+    fn files_of_any_length_come_back_as_written() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("file");
+        for length in [0, 5, 1 << 20, (1 << 20) + 1, (3 << 20) + 12_345] {
+            let bytes: Vec<u8> = (0..length).map(|k| (k % 251) as u8).collect();
+            let mut output = Output::default();
+            output.file(&path, |out| out.write_all(&bytes)).unwrap();
+            output.commit().unwrap();
+            assert!(read_bytes(&path).unwrap() == bytes, "{length}");
+        }
+    }
+}

@@ -1,0 +1,88 @@
+//! Reads and writes a mesh in the format that its file's ending names.
+
+use std::path::Path;
+
+use super::input::{ending, read_bytes};
+use super::output::Output;
+use super::vtk::UnstructuredGrid;
+use super::{msh, vtk};
+use crate::error::{Result, bail, invalid};
+use crate::mesh::{Elements, Mesh};
+use crate::progress::{Observer, Silent};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum MeshFormat {
+    Msh,
+    Vtu,
+    LegacyVtk,
+}
+
+impl MeshFormat {
+    pub fn of(path: &Path) -> Option<Self> {
+        match ending(path).as_str() {
+            "msh" => Some(Self::Msh),
+            "vtu" => Some(Self::Vtu),
+            "vtk" => Some(Self::LegacyVtk),
+            _ => None,
+        }
+    }
+}
+
+/// Reads a mesh file. `group_array` names the cell array that holds the groups of a VTK file.
+pub fn read_elements(path: &Path, group_array: Option<&str>, observer: &dyn Observer) -> Result<Elements> {
+    let bytes = read_bytes(path)?;
+    // Gmsh also writes endings such as .msh2, and its files start with a section's name.
+    let looks_like_msh = ending(path).starts_with("msh") || bytes.starts_with(b"$");
+    let elements = match MeshFormat::of(path).or(looks_like_msh.then_some(MeshFormat::Msh)) {
+        Some(MeshFormat::Msh) => msh::read(&bytes, observer),
+        Some(MeshFormat::Vtu) => vtk::read(&bytes, true, group_array, observer),
+        Some(MeshFormat::LegacyVtk) => vtk::read(&bytes, false, group_array, observer),
+        None => bail!("{} is not a mesh: expected a .msh, .vtu or .vtk file, or a .toml case", path.display()),
+    };
+    elements.map_err(|error| error.at(path.display()))
+}
+
+impl Mesh {
+    /// Reads and validates a Gmsh (`.msh`) or VTK (`.vtu`, `.vtk`) mesh.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let elements = read_elements(path, None, &Silent)?;
+        Self::new(elements).map_err(|error| error.at(path.display()))
+    }
+}
+
+/// A mesh file to be written.
+pub struct MeshFile<'a> {
+    pub path: &'a Path,
+    pub format: MeshFormat,
+    /// For MSH; VTK is always binary.
+    binary: bool,
+}
+
+impl<'a> MeshFile<'a> {
+    pub fn new(path: &'a Path, binary: bool) -> Result<Self> {
+        let format = MeshFormat::of(path)
+            .ok_or_else(|| invalid!("cannot tell the format of {}; end it in .msh, .vtu or .vtk", path.display()))?;
+        Ok(Self { path, format, binary })
+    }
+
+    /// `origins` are each point's original vertex, written as the point data `vertex`.
+    pub fn write(&self, output: &mut Output, elements: &Elements, origins: Option<&[u64]>) -> Result<()> {
+        match self.format {
+            MeshFormat::Msh => {
+                msh::require_writable(elements)?;
+                output.file(self.path, |out| msh::write(out, elements, origins, self.binary))
+            }
+            MeshFormat::Vtu => output.file(self.path, |out| vtk_grid(elements, origins).write_xml(out)),
+            MeshFormat::LegacyVtk => output.file(self.path, |out| vtk_grid(elements, origins).write_legacy(out)),
+        }
+    }
+}
+
+fn vtk_grid(elements: &Elements, origins: Option<&[u64]>) -> UnstructuredGrid {
+    let mut grid = UnstructuredGrid::of_elements(elements);
+    if let Some(origins) = origins {
+        grid.add_point_array("vertex", origins.iter().map(|&tag| tag as i64).collect());
+    }
+    grid
+}

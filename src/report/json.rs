@@ -1,0 +1,76 @@
+//! The report as JSON. `docs/commands.md` lists the keys.
+
+use std::path::Path;
+
+use serde::{Serialize, Serializer};
+use serde_json::{Value, json};
+
+use super::convergence::{Report, SeriesRun};
+use crate::verify::{NORMS, Series};
+
+/// For `#[serde(serialize_with)]`: writes pairs as an object that keeps their order.
+pub fn as_map<K: Serialize, V: Serialize, S: Serializer>(pairs: &[(K, V)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().map(|(key, value)| (key, value)))
+}
+
+/// For `#[serde(serialize_with)]`: writes a path even if it is not valid Unicode.
+pub fn as_text<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&path.to_string_lossy())
+}
+
+impl Serialize for Report {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let runs: Vec<Value> = self.runs().into_iter().map(run_json).collect();
+        let mut report = json!({ "case": self.title, "runs": runs, "verdict": self.verdict() });
+        if self.has_errors() {
+            report["fitted_orders"] = self.by_scheme(fitted_orders);
+            report["intersection_source"] = json!(self.intersection_source());
+        } else {
+            report["richardson"] = self.by_scheme(extrapolations);
+        }
+        report.serialize(serializer)
+    }
+}
+
+impl Report {
+    fn by_scheme(&self, value: fn(&Series) -> Value) -> Value {
+        self.series.iter().map(|series| (series.scheme.to_string(), value(series))).collect()
+    }
+}
+
+fn by_norm(value: impl Fn(usize) -> Option<f64>) -> Value {
+    NORMS.iter().enumerate().map(|(norm, &name)| (name, value(norm))).collect()
+}
+
+fn run_json(entry: SeriesRun) -> Value {
+    let run = entry.run;
+    let mut object = json!({
+        "scheme": run.scheme,
+        "cells": run.cells,
+        "unknowns": run.unknowns,
+        "iterations": run.iterations,
+        "seconds": run.seconds,
+        "solve_seconds": run.solve_seconds,
+        "errors": {},
+        "orders": {},
+    });
+    match run.errors {
+        Some(errors) => {
+            object["errors"] = by_norm(|norm| Some(errors[norm]));
+            object["orders"] = by_norm(|norm| entry.order(norm));
+        }
+        None => object["outflow"] = run.outflows.iter().cloned().collect(),
+    }
+    if let Some(properties) = run.properties {
+        object["properties"] = json!(properties);
+    }
+    object
+}
+
+fn fitted_orders(series: &Series) -> Value {
+    by_norm(|norm| series.fitted_order(norm))
+}
+
+fn extrapolations(series: &Series) -> Value {
+    series.richardson().into_iter().map(|(boundary, estimate)| (boundary, json!(estimate))).collect()
+}

@@ -1,0 +1,98 @@
+//! Samples of a solution along a line.
+
+use std::io::Write;
+use std::path::Path;
+
+use crate::comm::Reduction;
+use crate::error::{Result, ensure};
+use crate::geometry::Point;
+use crate::io::output::Output;
+use crate::io::text::{exact, file_name};
+use crate::problem::Position;
+use crate::progress::Observer;
+use crate::solve::Solution;
+
+/// Evenly spaced samples from one point to another.
+#[derive(Clone, Debug)]
+pub struct Line {
+    pub name: String,
+    pub ends: [Position; 2],
+    pub points: usize,
+}
+
+struct Sample {
+    /// From the line's start.
+    distance: f64,
+    point: Point,
+    /// The scheme's reconstruction at the point.
+    pressure: f64,
+    /// The unknown of the point's cell.
+    cell_pressure: f64,
+}
+
+impl Line {
+    /// Writes `<name>.csv`. Samples outside the mesh are left out, with a note.
+    pub fn write(
+        &self,
+        solution: &Solution,
+        output: &mut Output,
+        folder: &Path,
+        observer: &dyn Observer,
+    ) -> Result<()> {
+        let name = &self.name;
+        let samples = self.samples_inside(solution)?;
+        ensure!(
+            !samples.is_empty(),
+            "{}: the line `{name}` is wholly outside the mesh; move its ends",
+            self.ends[0].place
+        );
+        let outside = self.points - samples.len();
+        if outside > 0 {
+            observer.note(&format!("{outside} samples of the line `{name}` are outside the mesh and are left out"));
+        }
+        if solution.form.problem.mesh().comm().rank() > 0 {
+            return Ok(());
+        }
+        output.file(&folder.join(file_name(name) + ".csv"), |out| write_csv(out, &samples))
+    }
+
+    fn samples_inside(&self, solution: &Solution) -> Result<Vec<Sample>> {
+        let mesh = solution.form.problem.mesh();
+        let from = self.ends[0].on(mesh)?;
+        let to = self.ends[1].on(mesh)?;
+        let points = evenly_spaced(from, to, self.points);
+
+        // Only the rank that owns a point's cell has values there, and the maximum finds them.
+        const MISSING: [f64; 2] = [f64::NEG_INFINITY; 2];
+        let mut values: Vec<_> = solution.sample(&points).into_iter().map(|found| found.unwrap_or(MISSING)).collect();
+        mesh.comm().reduce(values.as_flattened_mut(), Reduction::Max)?;
+
+        let mut samples = Vec::new();
+        for (point, [pressure, cell_pressure]) in points.into_iter().zip(values) {
+            if pressure.is_finite() {
+                samples.push(Sample { distance: (point - from).norm(), point, pressure, cell_pressure });
+            }
+        }
+        Ok(samples)
+    }
+}
+
+/// The last of several points is exactly `to`, which rounding must not move off the mesh.
+fn evenly_spaced(from: Point, to: Point, count: usize) -> Vec<Point> {
+    if count == 1 {
+        return vec![from];
+    }
+    let steps = count - 1;
+    let mut points: Vec<Point> = (0..steps).map(|step| from + (to - from) * (step as f64 / steps as f64)).collect();
+    points.push(to);
+    points
+}
+
+fn write_csv(out: &mut impl Write, samples: &[Sample]) -> std::io::Result<()> {
+    writeln!(out, "distance,x,y,z,pressure,cell_pressure")?;
+    for &Sample { distance, point, pressure, cell_pressure } in samples {
+        let row = [distance, point.x, point.y, point.z, pressure, cell_pressure];
+        writeln!(out, "{}", row.map(exact).join(","))?;
+    }
+    Ok(())
+}

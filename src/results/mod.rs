@@ -1,0 +1,19 @@
+//! What users look at: a model or a solution as grids with named fields, and samples along lines.
+//! [`crate::io`] has the formats that these are written in.
+
+// A module uses only those above it.
+mod line;
+mod multiblock;
+mod split;
+mod view;
+
+mod findings;
+mod model;
+mod solution;
+
+pub use findings::finding_blocks;
+pub use line::Line;
+pub use model::model_blocks;
+pub use multiblock::MultiBlock;
+pub use solution::{error_blocks, solution_blocks, submesh_blocks};
+pub use split::{SubmeshNumbering, split_elements};

@@ -1,0 +1,17 @@
+//! Whole jobs, from a case to a typed result. Each result serializes to the JSON of the subcommand
+//! that does the same job; the subcommand only parses its flags, calls here, and prints.
+
+// A module uses only those above it.
+pub mod statistics;
+pub mod tag;
+
+pub mod import;
+pub mod parts;
+
+pub mod check;
+pub mod export;
+pub mod init;
+pub mod network;
+pub mod solve;
+pub mod upscale;
+pub mod verify;

@@ -1,0 +1,294 @@
+//! Solves a case with one scheme or several, compares them, and writes the results.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::parts::{gather_notes, read_part, receive_part};
+use super::statistics::DomainStatistics;
+use crate::case::Case;
+use crate::comm::{Communicator, Serial};
+use crate::error::{Result, ensure};
+use crate::io::matrix_market;
+use crate::io::output::Output;
+use crate::linalg::Solver;
+use crate::problem::Problem;
+use crate::progress::{NoteKeeper, Observer, begin_stage, stop_if_cancelled, timed};
+use crate::report::as_map;
+use crate::results::{solution_blocks, submesh_blocks};
+use crate::scheme::Scheme;
+use crate::solve::{Options, Solution};
+
+/// What [`Case::solve`] should do. Start from the default, which solves with the case's scheme and
+/// writes nothing, and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SolveRequest {
+    /// The schemes to compare, each with its solver; none stands for [`Case::options`].
+    pub runs: Vec<Options>,
+    /// The folder for `solution.vtm`, the case's lines and `summary.json`. With several runs, each
+    /// scheme has a subfolder.
+    pub folder: Option<PathBuf>,
+    /// Whether the folder also gets VAG's piecewise-linear pressure, as `submesh.vtu`.
+    pub submesh: bool,
+    /// A folder for the system of [`Problem::system`], as `A.mtx` and `b.mtx`.
+    pub system_folder: Option<PathBuf>,
+    /// A folder of parts, to read in place of the case's mesh.
+    pub(crate) parts: Option<PathBuf>,
+}
+
+/// A solved case. It serializes to the JSON of `fissura solve`.
+#[derive(Serialize)]
+pub struct SolveOutcome {
+    #[serde(flatten)]
+    pub(crate) runs: RunSummaries,
+    /// The file to open.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) output: Option<String>,
+    #[serde(skip)]
+    solution: Solution,
+}
+
+impl std::fmt::Debug for SolveOutcome {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "SolveOutcome({:?})", self.solution)
+    }
+}
+
+impl SolveOutcome {
+    /// The solution of the last run. Earlier ones are dropped to save memory.
+    pub fn solution(&self) -> &Solution {
+        &self.solution
+    }
+
+    /// How much several runs differ on a boundary's rate: the range of their rates over the largest.
+    pub fn spread(&self, boundary: &str) -> Option<f64> {
+        let RunSummaries::Several(comparison) = &self.runs else { return None };
+        comparison.spread.iter().find(|(name, _)| name == boundary).map(|(_, spread)| *spread)
+    }
+}
+
+#[derive(Serialize)]
+#[serde(untagged)]
+pub enum RunSummaries {
+    One(RunSummary),
+    Several(Comparison),
+}
+
+/// One scheme's solution in figures. A field's name is its JSON key.
+#[derive(Serialize)]
+pub struct RunSummary {
+    #[serde(flatten)]
+    pub domain: DomainStatistics,
+    pub scheme: Scheme,
+    pub unknowns: usize,
+    pub solver: Solver,
+    pub iterations: usize,
+    #[serde(serialize_with = "as_map")]
+    pub outflow: Vec<(String, f64)>,
+    pub imbalance: f64,
+    pub matrix_pressure: [f64; 2],
+    pub fracture_pressure: Option<[f64; 2]>,
+    pub seconds: Seconds,
+}
+
+/// The wall time of each stage.
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct Seconds {
+    pub read: f64,
+    pub topology: f64,
+    pub assemble: f64,
+    pub solve: f64,
+    pub write: f64,
+}
+
+impl RunSummary {
+    /// The times of assembly and solve come from the solution, and the others from `seconds`.
+    fn new(domain: DomainStatistics, solution: &Solution, seconds: Seconds) -> Self {
+        let effort = solution.effort;
+        Self {
+            domain,
+            scheme: solution.scheme(),
+            unknowns: solution.unknown_count(),
+            solver: effort.solver,
+            iterations: effort.iterations,
+            outflow: solution.outflows().map(|(name, rate)| (name.into(), rate)).collect(),
+            imbalance: solution.imbalance(),
+            matrix_pressure: solution.matrix_pressure_range(),
+            fracture_pressure: solution.fracture_pressure_range(),
+            seconds: Seconds { assemble: effort.assemble_seconds, solve: effort.solve_seconds, ..seconds },
+        }
+    }
+}
+
+/// Several schemes on one problem.
+#[derive(Serialize)]
+pub struct Comparison {
+    #[serde(flatten)]
+    pub domain: DomainStatistics,
+    pub runs: Vec<RunSummary>,
+    /// For each boundary, the range of its rates over the largest of them; for a rate near zero,
+    /// over a millionth of the largest on any boundary.
+    #[serde(serialize_with = "as_map")]
+    pub spread: Vec<(String, f64)>,
+}
+
+impl Comparison {
+    fn new(domain: DomainStatistics, runs: Vec<RunSummary>) -> Self {
+        let largest_anywhere = runs.iter().flat_map(|run| &run.outflow).map(|(_, rate)| rate.abs()).fold(0.0, f64::max);
+        let least_scale = f64::max(1e-6 * largest_anywhere, f64::MIN_POSITIVE);
+        let mut spread = Vec::new();
+        for (boundary, (name, _)) in runs[0].outflow.iter().enumerate() {
+            let rates = runs.iter().map(|run| run.outflow[boundary].1);
+            let low = rates.clone().fold(f64::INFINITY, f64::min);
+            let high = rates.fold(f64::NEG_INFINITY, f64::max);
+            let scale = low.abs().max(high.abs()).max(least_scale);
+            spread.push((name.clone(), (high - low) / scale));
+        }
+        Self { domain, runs, spread }
+    }
+}
+
+impl Case {
+    /// Does all that `fissura solve` does. For a solution alone, [`Problem::solve`] is enough.
+    pub fn solve(&self, request: &SolveRequest, observer: &dyn Observer) -> Result<SolveOutcome> {
+        solve_across(Arc::new(Serial), self, request, Seconds::default(), observer)
+    }
+
+    /// The given runs, or else one with the case's own options.
+    pub(super) fn runs_or_own(&self, runs: &[Options]) -> Vec<Options> {
+        if runs.is_empty() { vec![self.options()] } else { runs.to_vec() }
+    }
+}
+
+/// [`Case::solve`] on every rank of a communicator. `seconds` are those spent so far.
+pub fn solve_across(
+    comm: Arc<dyn Communicator>,
+    case: &Case,
+    request: &SolveRequest,
+    mut seconds: Seconds,
+    observer: &dyn Observer,
+) -> Result<SolveOutcome> {
+    ensure!(
+        comm.size() == 1 || request.system_folder.is_none(),
+        "--save-system needs the whole matrix; run it on one process"
+    );
+    let keeper = NoteKeeper::new(observer);
+    let problem = own_problem(case, request.parts.as_deref(), &comm, &mut seconds, &keeper)?;
+    if case.physics.has_exact() {
+        observer.note("`solve` derives no sources from `exact`; `verify` does");
+    }
+    let request = SolveRequest { runs: case.runs_or_own(&request.runs), ..request.clone() };
+    let mut output = Output::sparing(&case.files);
+    let outcome = solve_and_write(case, &problem, &request, seconds, &mut output, &keeper)?;
+    if let Some(folder) = &request.folder
+        && comm.rank() == 0
+    {
+        output.json(&folder.join("summary.json"), &outcome)?;
+    }
+    stop_if_cancelled(observer)?;
+
+    // This waits for all ranks, so none replaces its files until all have written theirs.
+    let own_notes = keeper.into_notes();
+    for note in gather_notes(&*comm, &own_notes)? {
+        if !own_notes.contains(&note) {
+            observer.note(&note);
+        }
+    }
+    output.commit()?;
+    // And this fails on all ranks if any could not replace them.
+    comm.count(0)?;
+    Ok(outcome)
+}
+
+/// The problem on this rank's part of the mesh.
+fn own_problem(
+    case: &Case,
+    parts: Option<&Path>,
+    comm: &Arc<dyn Communicator>,
+    seconds: &mut Seconds,
+    observer: &dyn Observer,
+) -> Result<Problem> {
+    let mesh = match parts {
+        Some(folder) => timed(&mut seconds.read, || read_part(case, folder, comm.clone(), observer))?,
+        None if comm.size() > 1 => timed(&mut seconds.read, || receive_part(case, comm.clone(), observer))?,
+        None => {
+            let loaded = timed(&mut seconds.read, || case.load(observer))?;
+            stop_if_cancelled(observer)?;
+            timed(&mut seconds.topology, || loaded.connect(observer))?
+        }
+    };
+    timed(&mut seconds.topology, || case.bind(mesh, observer))
+}
+
+/// Does each of the request's runs, of which there is at least one.
+fn solve_and_write(
+    case: &Case,
+    problem: &Problem,
+    request: &SolveRequest,
+    seconds: Seconds,
+    output: &mut Output,
+    observer: &dyn Observer,
+) -> Result<SolveOutcome> {
+    let domain = DomainStatistics::of(problem.mesh(), &problem.domain.network)?;
+    let has_subfolders = request.runs.len() > 1;
+    let own_folder = |folder: &Path, scheme: &str| if has_subfolders { folder.join(scheme) } else { folder.into() };
+    let mut summaries = Vec::new();
+    let mut last_solution = None;
+    for options in &request.runs {
+        // Only one solution is in memory at a time.
+        drop(last_solution);
+        stop_if_cancelled(observer)?;
+        let solution = problem.solve_observed(options, observer)?;
+        let scheme = options.scheme.to_string();
+        let mut seconds = seconds;
+        if let Some(folder) = &request.folder {
+            let folder = own_folder(folder, &scheme);
+            timed(&mut seconds.write, || write_results(case, &solution, request.submesh, output, &folder, observer))?;
+        }
+        if let Some(folder) = &request.system_folder {
+            write_system(problem, options.scheme, output, &own_folder(folder, &scheme))?;
+        }
+        summaries.push(RunSummary::new(domain.clone(), &solution, seconds));
+        last_solution = Some(solution);
+    }
+    let runs = match summaries.len() {
+        1 => RunSummaries::One(summaries.remove(0)),
+        _ => RunSummaries::Several(Comparison::new(domain, summaries)),
+    };
+    let index_file = request.folder.as_ref().map(|folder| own_folder(folder, "<scheme>").join("solution.vtm"));
+    Ok(SolveOutcome {
+        runs,
+        output: index_file.map(|path| path.to_string_lossy().into()),
+        solution: last_solution.expect("there is at least one run"),
+    })
+}
+
+fn write_results(
+    case: &Case,
+    solution: &Solution,
+    with_submesh: bool,
+    output: &mut Output,
+    folder: &Path,
+    observer: &dyn Observer,
+) -> Result<()> {
+    begin_stage(observer, "writing")?;
+    let comm = solution.form.problem.mesh().comm();
+    for line in &case.lines {
+        line.write(solution, output, folder, observer)?;
+    }
+    if with_submesh {
+        match submesh_blocks(solution) {
+            Some(blocks) => blocks.write(output, folder, comm)?,
+            None => observer.note("HFV has no piecewise-linear field, so --submesh writes nothing for it"),
+        }
+    }
+    solution_blocks(solution)?.write(output, folder, comm)
+}
+
+fn write_system(problem: &Problem, scheme: Scheme, output: &mut Output, folder: &Path) -> Result<()> {
+    let (matrix, right_side) = problem.system(scheme)?;
+    output.file(&folder.join("A.mtx"), |out| matrix_market::write_matrix(out, &matrix))?;
+    output.file(&folder.join("b.mtx"), |out| matrix_market::write_vector(out, &right_side))
+}

@@ -1,0 +1,226 @@
+//! Convergence studies: each scheme on a family of meshes.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use crate::case::{Case, Source};
+use crate::choice;
+use crate::comm::Serial;
+use crate::error::{Result, ensure, invalid, rounded, suggest};
+use crate::io::output::Output;
+use crate::mesh::grid::Pattern;
+use crate::problem::Problem;
+use crate::progress::{Observer, Silent, stop_if_cancelled};
+use crate::report::Report;
+use crate::results::{MultiBlock, error_blocks};
+use crate::scheme::Scheme;
+use crate::solve::Options;
+use crate::verify::{NORMS, Run, Series};
+
+/// The names and texts of the paper's cases, which are ordinary case files.
+pub const BUILT_IN_CASES: [(&str, &str); 2] = [
+    ("four-fractures-isotropic", include_str!("../../fixtures/four-fractures-isotropic.toml")),
+    ("four-fractures-anisotropic", include_str!("../../fixtures/four-fractures-anisotropic.toml")),
+];
+
+/// What [`Case::verify`] should do. Start from the default, and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct VerifyRequest {
+    /// The schemes to study, each with its solver; none stands for every scheme.
+    pub runs: Vec<Options>,
+    /// Cells per side on each level; none stands for the case's mesh, then twice and four times as fine.
+    pub levels: Vec<usize>,
+    /// The shape of the cells, instead of the case's.
+    pub shape: Option<Pattern>,
+    /// Mesh files to use instead of levels.
+    pub meshes: Vec<PathBuf>,
+    /// Whether to compute the coercivity C_D, the consistency S_D and the limit conformity W_D too.
+    pub properties: bool,
+    /// The order that `centre_sol` must reach on the two finest meshes; see [`Study::failure`].
+    pub min_order: Option<f64>,
+}
+
+/// A convergence study. It serializes to the JSON of `fissura verify`.
+#[derive(Serialize)]
+pub struct Study {
+    #[serde(flatten)]
+    pub(crate) report: Report,
+    #[serde(skip)]
+    failure: Option<String>,
+    /// On the last mesh, if there is an exact solution.
+    #[serde(skip)]
+    error_fields: Vec<(Scheme, MultiBlock)>,
+    #[serde(skip)]
+    inputs: Vec<PathBuf>,
+}
+
+impl std::fmt::Debug for Study {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Study({})", self.report.title)
+    }
+}
+
+impl Study {
+    /// One sentence on whether the expected orders were reached.
+    pub fn verdict(&self) -> String {
+        self.report.verdict()
+    }
+
+    /// Which schemes fall short of [`VerifyRequest::min_order`], if any does.
+    pub fn failure(&self) -> Option<&str> {
+        self.failure.as_deref()
+    }
+
+    /// A scheme's order between the two finest meshes, in a norm such as `centre_sol` or `l2_grad`.
+    /// `None` if that was not measured, or if the scheme is exact in that norm.
+    pub fn order(&self, scheme: Scheme, norm: &str) -> Option<f64> {
+        let series = self.report.series.iter().find(|series| series.scheme == scheme)?;
+        series.finest_order(NORMS.iter().position(|&name| name == norm)?)
+    }
+
+    /// Writes the report as HTML, LaTeX, CSV, JSON and SVG, and the errors for ParaView. Returns the
+    /// page to open.
+    pub fn write(&self, folder: impl AsRef<Path>) -> Result<PathBuf> {
+        let folder = folder.as_ref();
+        let mut output = Output::sparing(&self.inputs);
+        for (scheme, blocks) in &self.error_fields {
+            blocks.write(&mut output, &folder.join(scheme.to_string()), &Serial)?;
+        }
+        let page = self.report.write(&mut output, folder)?;
+        output.commit()?;
+        Ok(page)
+    }
+}
+
+impl Case {
+    /// One of the paper's cases: `four-fractures-isotropic` or `four-fractures-anisotropic`.
+    pub fn built_in(name: &str) -> Result<Self> {
+        let names = BUILT_IN_CASES.map(|(name, _)| name);
+        let found = names.iter().position(|&known| known == name);
+        let found = found.ok_or_else(|| invalid!("there is no built-in case `{name}`; {}", suggest(name, names)))?;
+        let (_, text) = BUILT_IN_CASES[found];
+        Self::parse_named(name, text, Path::new(""), &Silent)
+    }
+
+    /// Runs a convergence study: against the case's `exact` solution, or else of its boundary rates.
+    pub fn verify(&self, request: &VerifyRequest, observer: &dyn Observer) -> Result<Study> {
+        let case = Self { physics: Arc::new(self.physics.for_verification()), ..self.clone() };
+        let sources = mesh_family(&case, request)?;
+        let has_exact = case.physics.has_exact();
+        let needs_exact = request.properties || request.min_order.is_some();
+        ensure!(has_exact || !needs_exact, "--properties and --min-order need `exact` expressions in {}", case.name);
+        ensure!(sources.len() > 1 || request.min_order.is_none(), "--min-order needs two or more levels");
+
+        let runs = match &request.runs[..] {
+            [] => Scheme::ALL.iter().copied().map(Options::new).collect(),
+            given => given.to_vec(),
+        };
+        let mut report = Report {
+            title: case.name.clone(),
+            facts: Vec::new(),
+            case_text: case.text.clone(),
+            series: runs.iter().map(empty_series).collect(),
+        };
+        let mut error_fields = Vec::new();
+        for (level, source) in sources.iter().enumerate() {
+            let is_last = level + 1 == sources.len();
+            let on_level = Self { source: source.clone(), ..case.clone() };
+            let problem =
+                on_level.problem_observed(observer).map_err(|error| error.at(format!("level {}", level + 1)))?;
+            for (series, options) in report.series.iter_mut().zip(&runs) {
+                stop_if_cancelled(observer)?;
+                let (run, solution) = Run::new(&problem, options, request.properties, observer)?;
+                add_in_order(series, run)?;
+                if is_last && has_exact {
+                    error_fields.push((options.scheme, error_blocks(&solution)?));
+                }
+            }
+            if is_last {
+                let meshes = describe_family(source, &request.meshes);
+                report.facts = facts(&problem, meshes, report.intersection_source(), &runs[0]);
+            }
+        }
+        Ok(Study {
+            failure: request.min_order.and_then(|least| report.slower_than(least)),
+            report,
+            error_fields,
+            inputs: [&case.files[..], &request.meshes].concat(),
+        })
+    }
+}
+
+fn mesh_family(case: &Case, request: &VerifyRequest) -> Result<Vec<Source>> {
+    if request.meshes.is_empty() {
+        ensure!(!request.levels.contains(&0), "a level is a number of cells per side, so it cannot be 0");
+        let mut levels = request.levels.clone();
+        levels.sort_unstable();
+        levels.dedup();
+        return case.refinements(&levels, request.shape);
+    }
+    ensure!(request.levels.is_empty() && request.shape.is_none(), "give either meshes, or levels and a shape");
+    let group_array = match &case.source {
+        Source::File { group_array, .. } => group_array.clone(),
+        _ => None,
+    };
+    let source = |path: &PathBuf| Source::File { path: path.clone(), group_array: group_array.clone() };
+    Ok(request.meshes.iter().map(source).collect())
+}
+
+fn empty_series(options: &Options) -> Series {
+    Series { scheme: options.scheme, runs: Vec::new(), noise: f64::min(100.0 * options.tolerance, 1e-7) }
+}
+
+/// Keeps a series sorted from the coarsest mesh to the finest.
+fn add_in_order(series: &mut Series, run: Run) -> Result<()> {
+    let Err(place) = series.runs.binary_search_by_key(&run.cells, |other| other.cells) else {
+        return Err(invalid!("two levels have {} cells; give meshes of different sizes", run.cells));
+    };
+    series.runs.insert(place, run);
+    Ok(())
+}
+
+/// `source` is any of the family's meshes, and `files` are all of them if they come from files.
+fn describe_family(source: &Source, files: &[PathBuf]) -> String {
+    match source {
+        Source::Grid { grid, perturb: 0.0 } => format!("built-in, shape {}", choice::name(grid.pattern)),
+        Source::Grid { grid, perturb } => {
+            format!("built-in, shape {}, perturbed by {perturb}", choice::name(grid.pattern))
+        }
+        Source::Block(_) => "made by Gmsh".into(),
+        _ => {
+            let names: Vec<_> =
+                files.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
+            names.join(", ")
+        }
+    }
+}
+
+/// What was solved, for the head of the report.
+fn facts(
+    problem: &Problem,
+    meshes: String,
+    intersection_source: Option<f64>,
+    options: &Options,
+) -> Vec<(&'static str, String)> {
+    let mesh = problem.mesh();
+    let physics = &problem.physics;
+    let fractures: Vec<_> = problem.domain.network.fractures.iter().map(|fracture| fracture.name.as_str()).collect();
+    let viscosity = rounded(physics.viscosity, 6);
+    let junctions = choice::name(physics.junctions);
+    let mut facts = vec![
+        ("Domain", format!("{}D, from {}", mesh.dimension, mesh.bounds)),
+        ("Meshes", meshes),
+        ("Fractures", if fractures.is_empty() { "none".into() } else { fractures.join(", ") }),
+        ("Model", format!("xi = {}, viscosity {viscosity}, {junctions} intersections", physics.xi)),
+    ];
+    if let Some(source) = intersection_source {
+        let fact = format!("{} per length on average, as derived from the exact solution", rounded(source, 6));
+        facts.push(("Intersection source", fact));
+    }
+    facts.push(("Solver", format!("{}, tolerance {:e}", choice::name(options.solver), options.tolerance)));
+    facts.push(("Program", format!("Fissura {}", env!("CARGO_PKG_VERSION"))));
+    facts
+}
