@@ -1,15 +1,23 @@
 //! Points, boxes, simplices and polygons. Everything lives in space; 2D objects lie in a plane of it.
 
+mod convex;
+mod plane;
 mod polygon;
 pub mod quadrature;
 mod search;
 mod simplex;
+mod sizes;
 
+pub use plane::Plane;
 pub use polygon::{Polygon, point_distance, segment_distance};
-pub use search::BoxTree;
+pub use search::{BoxIndex, BoxTree};
 pub use simplex::Simplex;
+pub use sizes::{Attractor, SizeField};
 
 use crate::error::rounded;
+
+/// The default distance within which fractures are joined, as a share of the domain's longest side.
+pub const SNAP: f64 = 1e-5;
 
 pub type Point = nalgebra::Vector3<f64>;
 pub type Tensor = nalgebra::Matrix3<f64>;
@@ -102,6 +110,12 @@ impl Bounds {
         Self { min: self.min.add_scalar(-margin), max: self.max.add_scalar(margin) }
     }
 
+    /// Like [`Self::grown`], but a flat box stays flat.
+    pub fn grown_in_plane(self, margin: f64) -> Self {
+        let margins = Point::new(margin, margin, if self.dimension() == 3 { margin } else { 0.0 });
+        Self { min: self.min - margins, max: self.max + margins }
+    }
+
     #[inline]
     pub fn meets(&self, other: &Self) -> bool {
         (0..3).all(|axis| self.min[axis] <= other.max[axis] && other.min[axis] <= self.max[axis])
@@ -109,6 +123,20 @@ impl Bounds {
 
     pub fn extent(&self) -> Point {
         self.max - self.min
+    }
+
+    pub fn longest_side(&self) -> f64 {
+        self.extent().amax()
+    }
+
+    pub fn centre(&self) -> Point {
+        self.min + self.extent() / 2.0
+    }
+
+    /// The distance to a point; zero inside.
+    #[inline]
+    pub fn distance(&self, point: &Point) -> f64 {
+        (self.min - point).sup(&(point - self.max)).sup(&Point::zeros()).norm()
     }
 
     pub fn diagonal(&self) -> f64 {
@@ -128,6 +156,18 @@ impl Bounds {
     /// The axis and coordinate of one of the [`Self::SIDES`].
     pub fn side(&self, side: usize) -> (usize, f64) {
         (side / 2, [self.min, self.max][side % 2][side / 2])
+    }
+
+    /// One of the [`Self::SIDES`] as a polygon, or in 2D as a segment.
+    pub fn side_polygon(&self, side: usize) -> Polygon {
+        let (axis, level) = self.side(side);
+        let dimension = self.dimension();
+        let mut first = self.min;
+        first[axis] = level;
+        let [u, v] = [1, 2].map(|step| (axis + step) % dimension).map(|along| Point::ith(along, self.extent()[along]));
+        let corners =
+            if dimension == 2 { vec![first, first + u] } else { vec![first, first + u, first + u + v, first + v] };
+        Polygon::with_normal(corners, Point::ith(axis, 1.0))
     }
 
     /// The side that all the points lie on, within rounding. A flat box has none across its plane.

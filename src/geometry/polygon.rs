@@ -1,6 +1,7 @@
 //! The outline of a fracture: a planar polygon, or a segment in 2D.
 
-use super::{Bounds, Point, area_vector, around, average, plane_axes, show};
+use super::convex::convex_pieces;
+use super::{Bounds, Plane, Point, area_vector, around, average, plane_axes, show};
 use crate::error::{Result, ensure, rounded};
 use crate::limits;
 
@@ -40,10 +41,11 @@ impl Polygon {
              itself; list the corners in order around it"
         );
         let (normal, centre) = (area.normalize(), average(corners.iter().copied()));
+        let allowed_height = (FLATNESS * size).max(last_decimal(&corners, size));
         for corner in &mut corners {
             let height = normal.dot(&(*corner - centre));
             ensure!(
-                height.abs() <= FLATNESS * size,
+                height.abs() <= allowed_height,
                 "the polygon is not planar: {} is {} off its plane; give more digits or cut it into triangles",
                 show(corner),
                 rounded(height.abs(), 3)
@@ -58,6 +60,16 @@ impl Polygon {
             "the outline from {first} crosses itself; list the corners in order around it"
         );
         Ok(polygon)
+    }
+
+    /// For corners that are known to run anticlockwise around this unit normal.
+    pub(super) fn with_normal(corners: Vec<Point>, normal: Point) -> Self {
+        Self { corners, normal }
+    }
+
+    /// The polygon after its corners have moved a little, unless two have met or it has become invalid.
+    pub fn with_corners(&self, corners: Vec<Point>) -> Option<Self> {
+        Self::new(corners).ok().filter(|moved| moved.corners.len() == self.corners.len())
     }
 
     /// The polygon of `count` corners on an ellipse with these semi-axes.
@@ -129,28 +141,31 @@ impl Polygon {
     pub fn pieces_inside(&self, bounds: &Bounds, snap: f64) -> Vec<Self> {
         match self.clipped(bounds, snap) {
             Some(part) if part.crosses_itself(bounds.rounding()) => {
-                self.triangles().iter().filter_map(|triangle| triangle.clipped(bounds, snap)).collect()
+                self.convex_pieces().iter().filter_map(|piece| piece.clipped(bounds, snap)).collect()
             }
             part => part.into_iter().collect(),
         }
     }
 
-    /// A triangulation by ear clipping.
-    fn triangles(&self) -> Vec<Self> {
-        let (mut left, mut triangles) = (self.corners.clone(), Vec::new());
-        while left.len() >= 3 {
-            let ear =
-                |k: usize| Self { corners: (k..k + 3).map(|k| left[k % left.len()]).collect(), normal: self.normal };
-            let is_ear = |&k: &usize| {
-                let (ear, mut others) = (ear(k), (k + 3..k + left.len()).map(|k| &left[k % left.len()]));
-                area_vector(ear.corners.iter().copied()).dot(&self.normal) > 0.0
-                    && others.all(|corner| !ear.is_over(corner))
-            };
-            let Some(k) = (0..left.len()).find(is_ear) else { break };
-            triangles.push(ear(k));
-            left.remove((k + 1) % left.len());
-        }
-        triangles
+    /// Convex polygons that make up this one.
+    pub fn convex_pieces(&self) -> Vec<Self> {
+        let pieces = convex_pieces(&self.corners, &self.normal);
+        pieces.into_iter().map(|corners| Self { corners, normal: self.normal }).collect()
+    }
+
+    pub fn plane(&self) -> Plane {
+        Plane { normal: self.normal, origin: self.corners[0] }
+    }
+
+    /// For each edge of the [rim](Self::rim), the plane across the polygon that has it above.
+    pub fn rim_planes(&self) -> Vec<Plane> {
+        let inward = |a: Point, b: Point| if self.space() == 3 { self.normal.cross(&(b - a)) } else { b - a };
+        around(&self.corners).map(|(a, b)| Plane { normal: inward(a, b).normalize(), origin: a }).collect()
+    }
+
+    /// The length of the rim; 2 for the two ends of a segment.
+    pub fn perimeter(&self) -> f64 {
+        if self.space() == 2 { 2.0 } else { self.rim().map(|(a, b)| (b - a).norm()).sum() }
     }
 
     /// The edges of a polygon; each end of a segment, twice.
@@ -216,6 +231,19 @@ impl Polygon {
     }
 }
 
+/// The unit of the last decimal to which all the coordinates were rounded, such as 0.001, which
+/// explains a corner that far off the plane. Zero if that unit is over 0.5% of `size`, or too small to matter.
+fn last_decimal(corners: &[Point], size: f64) -> f64 {
+    let coarsest = 10f64.powf((5e-3 * size).log10().floor());
+    let is_multiple = |unit: f64, x: f64| (x / unit - (x / unit).round()).abs() < 1e-3;
+    let is_unit = |&unit: &f64| corners.iter().flatten().all(|&x| is_multiple(unit, x));
+    // Round numbers, such as 0.1 in a polygon of size 1, are meant exactly.
+    if is_unit(&(10.0 * coarsest)) {
+        return 0.0;
+    }
+    [coarsest, coarsest / 10.0].into_iter().find(is_unit).unwrap_or(0.0)
+}
+
 /// The distance from a point to a segment.
 pub fn point_distance(point: &Point, a: &Point, b: &Point) -> f64 {
     let (edge, offset) = (b - a, point - a);
@@ -263,6 +291,14 @@ mod tests {
         let wall = polygon(&[[0., 1., 0.], [9., 1., 0.], [9., 1., 9.], [0., 1., 9.]]).unwrap();
         let lengths: Vec<f64> = fork.intersections(&wall, 1e-9).iter().map(|(a, b)| (a - b).norm()).collect();
         assert_eq!(lengths, [1.0, 1.0]);
+    }
+
+    #[test]
+    fn rounding_to_few_decimals_is_no_warp() {
+        let rounded = [[10., 10., 10.], [10.7, 10.001, 10.], [10.7, 10., 10.7], [10., 10.001, 10.7]];
+        assert!((polygon(&rounded).unwrap().measure() - 0.49).abs() < 1e-6);
+        let warped = [[10., 10., 10.], [10.7, 10.011, 10.], [10.7, 10., 10.7], [10., 10.011, 10.7]];
+        assert!(polygon(&warped).unwrap_err().to_string().contains("not planar"));
     }
 
     #[test]

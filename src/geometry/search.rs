@@ -31,6 +31,40 @@ impl BoxTree {
         self.descend(self.levels.len() - 1, 0, query, &mut visit);
     }
 
+    /// Visits the items within the distance `reach` of a point, nearer boxes first. Each visit
+    /// returns the reach that is still of interest.
+    pub fn outward_from(&self, point: &Point, mut reach: f64, mut visit: impl FnMut(usize) -> f64) {
+        if self.count > 0 {
+            self.descend_outward(self.levels.len() - 1, 0, point, &mut reach, &mut visit);
+        }
+    }
+
+    fn descend_outward(
+        &self,
+        level: usize,
+        node: usize,
+        point: &Point,
+        reach: &mut f64,
+        visit: &mut impl FnMut(usize) -> f64,
+    ) {
+        if level == 0 {
+            for item in node * FAN..self.count.min((node + 1) * FAN) {
+                *reach = visit(item);
+            }
+            return;
+        }
+        let mut children = [(f64::INFINITY, 0); FAN];
+        for (child, bounds) in self.levels[level - 1].iter().enumerate().skip(node * FAN).take(FAN) {
+            children[child % FAN] = (bounds.distance(point), child);
+        }
+        children.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+        for (distance, child) in children {
+            if distance < *reach {
+                self.descend_outward(level - 1, child, point, reach, visit);
+            }
+        }
+    }
+
     fn descend(&self, level: usize, node: usize, query: &Bounds, visit: &mut impl FnMut(usize)) {
         if !self.levels[level].get(node).is_some_and(|bounds| bounds.meets(query)) {
             return;
@@ -42,6 +76,36 @@ impl BoxTree {
                 _ => self.descend(level - 1, child, query, visit),
             }
         }
+    }
+}
+
+/// An index of boxes in any order.
+pub struct BoxIndex {
+    /// Along a Z-order curve, each with its place in the given list.
+    boxes: Vec<(usize, Bounds)>,
+    tree: BoxTree,
+}
+
+impl BoxIndex {
+    pub fn new(boxes: Vec<Bounds>) -> Self {
+        let place = Bounds::of(boxes.iter().map(Bounds::centre)).z_order();
+        let mut boxes: Vec<(usize, Bounds)> = boxes.into_iter().enumerate().collect();
+        boxes.sort_by_cached_key(|(_, bounds)| place(&bounds.centre()));
+        let tree = BoxTree::new(boxes.len(), |index| boxes[index].1);
+        Self { boxes, tree }
+    }
+
+    /// The places of the boxes that meet `query`, in order.
+    pub fn meeting(&self, query: &Bounds) -> Vec<usize> {
+        let mut places = Vec::new();
+        self.tree.near(query, |index| {
+            let (place, bounds) = &self.boxes[index];
+            if bounds.meets(query) {
+                places.push(*place);
+            }
+        });
+        places.sort_unstable();
+        places
     }
 }
 
