@@ -3,6 +3,7 @@
 mod derive;
 mod graph;
 mod parse;
+mod planes;
 
 pub use graph::{Graph, OperationId};
 pub use parse::{Definitions, is_reserved};
