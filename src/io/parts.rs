@@ -127,7 +127,8 @@ impl Decoder<'_> {
         let blocks = (0..self.word()?).map(|_| self.block(points.len(), groups.len())).collect::<Option<_>>()?;
         let is_valid =
             node_tags.len() == points.len() && rank < count && component_count <= limits::CELLS && self.0.is_empty();
-        let provenance = Provenance { from_polygons: flags & 1 != 0, erased_tags: flags & 2 != 0, has_volumes: false };
+        let provenance =
+            Provenance { from_polygons: flags & 1 != 0, erased_tags: flags & 2 != 0, ..Provenance::default() };
         let elements = Elements { points, node_tags, blocks, groups, provenance };
         is_valid.then_some((Piece { rank, count, bounds, normal, component_count, elements, cells }, stamp))
     }

@@ -16,12 +16,20 @@ pub struct Group {
 }
 
 impl Group {
+    /// Added to the name of a fracture that is cut into a mesh which has a group of that name already.
+    pub const CUT_SUFFIX: &str = "_cut";
+
     /// Whether a name, number or glob selects this group.
     pub fn matches(&self, pattern: &str) -> bool {
         self.name == pattern
             || pattern.parse() == Ok(self.tag)
             || pattern.contains(['*', '?']) && wildmatch::WildMatch::new(pattern).matches(&self.name)
     }
+}
+
+/// The group tags that follow all of these.
+pub fn tags_after(tags: impl Iterator<Item = i64>) -> std::ops::RangeFrom<i64> {
+    tags.max().unwrap_or(0).clamp(0, 1 << 30) + 1..
 }
 
 /// Elements of one shape in the same groups.
@@ -56,6 +64,12 @@ pub struct Provenance {
     pub has_volumes: bool,
     /// Made from the case's own polygons, with a group for each.
     pub from_polygons: bool,
+    /// Which mesher made it just now: `"cut"` or `"gmsh"`.
+    pub mesher: Option<&'static str>,
+    /// How many corners of fractures were snapped in making it.
+    pub snapped: usize,
+    /// The snap distance that the case says it was made with, if that is not the default.
+    pub snap: Option<f64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -78,6 +92,22 @@ impl Elements {
             blocks.entry((shape, groups)).or_insert_with(|| Block::new(shape, groups.to_vec())).push(tag, nodes);
         }
         blocks.into_values().collect()
+    }
+
+    /// Removes the groups that pass a test and have no elements.
+    pub fn drop_empty_groups(&mut self, may_go: impl Fn(usize, &Group) -> bool) {
+        let mut stays: Vec<bool> = self.groups.iter().enumerate().map(|(index, group)| !may_go(index, group)).collect();
+        for &group in self.blocks.iter().flat_map(|block| &block.groups) {
+            stays[group as usize] = true;
+        }
+        let mut new_index = Vec::new();
+        for (group, stays) in std::mem::take(&mut self.groups).into_iter().zip(stays) {
+            new_index.push(self.groups.len() as u32);
+            self.groups.extend(stays.then_some(group));
+        }
+        for group in self.blocks.iter_mut().flat_map(|block| &mut block.groups) {
+            *group = new_index[*group as usize];
+        }
     }
 
     /// Makes elements share the nodes that coincide up to rounding. Returns how many were dropped.

@@ -14,10 +14,11 @@ pub mod partition;
 mod perturb;
 mod planar;
 mod shape;
+mod simplices;
 pub mod submesh;
 
 pub use build::Order;
-pub use elements::{Block, Elements, Group, Provenance};
+pub use elements::{Block, Elements, Group, Provenance, tags_after};
 pub use locate::Locator;
 pub use part::Part;
 pub use shape::{Shape, loops};

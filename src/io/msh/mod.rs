@@ -151,7 +151,7 @@ impl Contents {
         let provenance = crate::mesh::Provenance {
             erased_tags: version == Version::V2 && is_untagged && !self.names.is_empty(),
             has_volumes: self.entities.has_volumes,
-            from_polygons: false,
+            ..Default::default()
         };
         Ok(Elements { points: self.points, node_tags: self.node_tags, blocks: self.blocks, groups, provenance })
     }

@@ -1,0 +1,123 @@
+//! Splits cells of any shape into triangles or tetrahedra, conformingly.
+//!
+//! A face is fanned from its lowest vertex, and a cell is coned from its lowest vertex over the faces
+//! that do not hold it. That adds no vertex. Where it would make a flat or inverted simplex, the
+//! face's or cell's centre is used instead.
+
+use super::{Elements, Mesh, Shape};
+use crate::error::Result;
+use crate::geometry::{Point, Simplex, area_vector, around};
+use crate::table::{NONE, Table, widen};
+
+/// The least share of its face or cell that a simplex on a lowest vertex must have.
+const LEAST_SHARE: f64 = 1e-3;
+
+impl Mesh {
+    pub(crate) fn is_simplicial(&self) -> bool {
+        self.shapes.iter().all(|shape| matches!(shape, Shape::Triangle | Shape::Tetrahedron))
+    }
+
+    /// The same domain and groups in simplices. Each keeps the tag of the cell that it is part of.
+    pub(crate) fn in_simplices(&self) -> Result<Self> {
+        let mut points = self.points.clone();
+        let mut fans = Vec::with_capacity(self.face_count());
+        for face in 0..self.face_count() {
+            fans.push(self.fan(face, &mut points));
+        }
+        let groups = |label: u32| self.labels[label as usize].as_slice();
+        let mut rows = Table::default();
+        let mut kinds = Vec::new();
+        for &(face, label) in &self.face_labels {
+            for piece in &fans[face as usize] {
+                rows.push(piece[..self.dimension].iter().copied());
+                kinds.push((Shape::of_loop(self.dimension), groups(label), u64::from(face)));
+            }
+        }
+        let shape = if self.dimension == 3 { Shape::Tetrahedron } else { Shape::Triangle };
+        for cell in 0..self.cell_count() {
+            for simplex in self.cone(cell, &fans, &mut points) {
+                rows.push(simplex[..=self.dimension].iter().copied());
+                kinds.push((shape, groups(self.cell_labels[cell]), self.cell_tags[cell]));
+            }
+        }
+        let elements =
+            kinds.iter().zip(rows.rows()).map(|(&(shape, groups, tag), row)| (shape, groups, tag, row.to_vec()));
+        let last_tag = self.vertex_tags.iter().copied().max().unwrap_or(0);
+        Self::new(Elements {
+            node_tags: self.vertex_tags.iter().copied().chain(last_tag + 1..).take(points.len()).collect(),
+            points,
+            blocks: [self.marks.clone(), Elements::sort_into_blocks(elements)].concat(),
+            groups: self.groups.clone(),
+            provenance: self.provenance,
+        })
+    }
+
+    /// A face's simplices, oriented like it, each with the fan's hub first. A centre is added to `points`.
+    fn fan(&self, face: usize, points: &mut Vec<Point>) -> Vec<[u32; 3]> {
+        let corners = &self.face_vertices[face];
+        if let [a, b] = *corners {
+            return vec![[a, b, NONE]];
+        }
+        let from_hub = |hub: u32| -> Vec<[u32; 3]> {
+            around(corners).filter(|&(a, b)| a != hub && b != hub).map(|(a, b)| [hub, a, b]).collect()
+        };
+        let whole = self.face_vector(face);
+        let has_area = |triangle: &[u32; 3]| {
+            area_vector(widen(triangle).map(|vertex| self.points[vertex])).dot(&whole)
+                > LEAST_SHARE * whole.norm_squared()
+        };
+        let fan = from_hub(corners.iter().copied().min().unwrap_or(NONE));
+        if fan.iter().all(has_area) {
+            return fan;
+        }
+        points.push(self.face_centre(face));
+        from_hub(points.len() as u32 - 1)
+    }
+
+    /// A cell's simplices, positively oriented. A centre is added to `points`.
+    fn cone(&self, cell: usize, fans: &[Vec<[u32; 3]>], points: &mut Vec<Point>) -> Vec<[u32; 4]> {
+        let from_apex = |apex: u32| {
+            let mut simplices = Vec::new();
+            for face in widen(&self.cell_faces[cell]) {
+                let is_outward = self.side_of(face, cell) == 0;
+                for &[a, b, c] in fans[face].iter().filter(|piece| !piece.contains(&apex)) {
+                    simplices.push(if is_outward { [apex, a, b, c] } else { [apex, b, a, c] });
+                }
+            }
+            simplices
+        };
+        let least = LEAST_SHARE * self.cell_measure(cell).0;
+        let has_volume = |vertices: &[u32; 4]| {
+            let corners = vertices.map(|vertex| points.get(vertex as usize).copied().unwrap_or_default());
+            Simplex { dimension: self.dimension, corners }.signed_measure(&self.normal) > least
+        };
+        let cone = from_apex(self.cell_vertices[cell].iter().copied().min().unwrap_or(NONE));
+        if cone.iter().all(has_volume) {
+            return cone;
+        }
+        points.push(self.cell_centre(cell));
+        from_apex(points.len() as u32 - 1)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::geometry::Bounds;
+    use crate::mesh::grid::{Grid, Pattern};
+
+    #[test]
+    fn every_shape_becomes_conforming_simplices_of_the_same_volume() {
+        use Pattern::{Hex, Polygon, Polyhedron, Prism, Pyramid, Quad};
+        for pattern in [Hex, Prism, Pyramid, Polyhedron, Quad, Polygon] {
+            let (corners, counts): (&[f64], _) = match pattern.dimension() {
+                3 => (&[0., 0., 0., 1., 2., 3.], [3, 2, 2]),
+                _ => (&[0., 0., 2., 3.], [3, 2, 1]),
+            };
+            let grid = Grid { bounds: Bounds::from_corners(corners).unwrap(), counts, pattern };
+            let mesh = Mesh::new(grid.elements().unwrap()).unwrap().in_simplices().unwrap();
+            assert!(mesh.is_simplicial() && (mesh.volume() - 6.0).abs() < 1e-13, "{pattern:?}");
+            assert!(widen(&mesh.boundary_faces()).all(|face| mesh.box_side(face).is_some()), "{pattern:?}");
+        }
+    }
+}
