@@ -1,0 +1,139 @@
+//! The sizes that a case asks for, and the places that they apply to.
+
+use super::surfaces::Surfaces;
+use crate::error::Result;
+use crate::geometry::{Attractor, Bounds, BoxIndex, Point, Polygon, area_vector};
+use crate::limits;
+
+/// Target edge lengths.
+#[derive(Clone, Debug)]
+pub struct Sizing {
+    /// Away from all the places below. A box needs it; a user's mesh keeps its own cells without it.
+    pub size: Option<f64>,
+    pub at_fractures: Option<f64>,
+    pub at_tips: Option<f64>,
+    pub at_intersections: Option<f64>,
+    /// Further points, segments or polygons that want small cells, each with its edge length.
+    pub refinements: Vec<(Vec<Point>, f64)>,
+    /// How much the length grows per distance from those places.
+    pub growth: f64,
+}
+
+impl Default for Sizing {
+    fn default() -> Self {
+        Self {
+            size: None,
+            at_fractures: None,
+            at_tips: None,
+            at_intersections: None,
+            refinements: Vec::new(),
+            growth: 0.3,
+        }
+    }
+}
+
+impl Sizing {
+    /// The same grading with every length multiplied. Growth scales too, so that every cell is refined.
+    pub fn scaled(&self, factor: f64) -> Self {
+        let scale = |length: Option<f64>| length.map(|length| length * factor);
+        Self {
+            size: scale(self.size),
+            at_fractures: scale(self.at_fractures),
+            at_tips: scale(self.at_tips),
+            at_intersections: scale(self.at_intersections),
+            refinements: self.refinements.iter().map(|(place, size)| (place.clone(), size * factor)).collect(),
+            growth: self.growth * factor,
+        }
+    }
+
+    /// The size away from all attractors, in a domain with these bounds.
+    pub fn coarsest(&self, bounds: &Bounds) -> f64 {
+        self.size.unwrap_or(bounds.diagonal())
+    }
+
+    /// The places that want smaller cells. Fails if the mesh would be too large.
+    pub(super) fn attractors(&self, surfaces: &Surfaces, bounds: &Bounds) -> Result<Vec<Attractor>> {
+        let coarsest = self.coarsest(bounds);
+        let finer = |size: Option<f64>| size.filter(|&size| size < coarsest);
+        let all_pieces = surfaces.fractures.iter().flat_map(|fracture| &fracture.pieces);
+        let pieces: Vec<Polygon> =
+            all_pieces.flat_map(|piece| piece.pieces_inside(bounds, bounds.rounding())).collect();
+        let mut attractors = Vec::new();
+        let mut attract = |corners: &[Point], size: f64| {
+            attractors.push(Attractor { corners: corners.iter().map(|&corner| corner.into()).collect(), size });
+        };
+        if let Some(size) = finer(self.at_fractures) {
+            for piece in &pieces {
+                attract(piece.corners(), size);
+            }
+        }
+        if let Some(size) = finer(self.at_tips) {
+            for fracture in &surfaces.fractures {
+                for ends in buried_rim(&fracture.pieces, bounds) {
+                    attract(&ends, size);
+                }
+            }
+        }
+        if let Some(size) = finer(self.at_intersections) {
+            for ends in intersections(surfaces, bounds) {
+                attract(&ends, size);
+            }
+        }
+        for (corners, size) in self.refinements.iter().filter(|refinement| refinement.1 < coarsest) {
+            attract(&if let [point] = corners[..] { vec![point; 2] } else { corners.clone() }, *size);
+        }
+        limits::require_room_for(least_cells(coarsest, &attractors, bounds), "use a larger size")?;
+        Ok(attractors)
+    }
+}
+
+/// A low estimate of the number of cells.
+fn least_cells(size: f64, attractors: &[Attractor], bounds: &Bounds) -> f64 {
+    let dimension = bounds.dimension();
+    // About 4.5 tetrahedra fill a cube of the size, and 2.3 triangles a square.
+    let per_cube = if dimension == 3 { 4.5 } else { 2.3 };
+    let mut cells = per_cube * bounds.measure() / size.powi(dimension as i32);
+    for Attractor { corners, size } in attractors {
+        let area = area_vector(corners.iter().map(|&corner| corner.into())).norm();
+        let length = (Point::from(corners[1]) - Point::from(corners[0])).norm();
+        cells += dimension as f64 * (area / size + length) / size;
+    }
+    cells
+}
+
+/// The edges of a fracture's rim (its ends in 2D) that are inside the box. Where two pieces join, there is none.
+fn buried_rim(pieces: &[Polygon], bounds: &Bounds) -> Vec<[Point; 2]> {
+    // To within rounding, as clipping computes the end of a shared edge once for each piece.
+    let key = |edge: &[Point; 2]| {
+        let middle = (edge[0].lerp(&edge[1], 0.5) - bounds.min) / bounds.rounding();
+        [middle.x, middle.y, middle.z].map(|x| x.round() as i64)
+    };
+    let inside: Vec<Polygon> = pieces.iter().flat_map(|piece| piece.pieces_inside(bounds, bounds.rounding())).collect();
+    let edges: Vec<[Point; 2]> = inside.iter().flat_map(Polygon::rim).map(|(a, b)| [a, b]).collect();
+    let mut uses = std::collections::HashMap::new();
+    for edge in &edges {
+        *uses.entry(key(edge)).or_insert(0) += 1;
+    }
+    let is_buried = |edge: &[Point; 2]| bounds.side_holding(edge.iter().copied()).is_none();
+    edges.into_iter().filter(|edge| uses[&key(edge)] == 1 && is_buried(edge)).collect()
+}
+
+/// The segments (points in 2D) in which different fractures meet inside the box.
+fn intersections(surfaces: &Surfaces, bounds: &Bounds) -> Vec<[Point; 2]> {
+    let mut pieces = Vec::new();
+    let mut owners = Vec::new();
+    for (number, fracture) in surfaces.fractures.iter().enumerate() {
+        pieces.extend(fracture.pieces.iter().flat_map(|piece| piece.pieces_inside(bounds, bounds.rounding())));
+        owners.resize(pieces.len(), number);
+    }
+    let index = BoxIndex::new(pieces.iter().map(Polygon::bounds).collect());
+    let mut segments = Vec::new();
+    for (own, piece) in pieces.iter().enumerate() {
+        for other in index.meeting(&piece.bounds().grown(bounds.rounding())) {
+            if owners[other] < owners[own] {
+                segments.extend(piece.intersections(&pieces[other], bounds.rounding()).iter().map(|&(a, b)| [a, b]));
+            }
+        }
+    }
+    segments
+}

@@ -1,0 +1,235 @@
+//! Joins what is closer than the snap distance: moves corners onto the box, the imprints and the
+//! other fractures that they miss or pass by a hair.
+//!
+//! A corner moves within its own polygon's plane. Planes then stay as they are, and one move does
+//! not undo another. Only a corner of segments or triangles, which stay flat anyhow, may leave it.
+
+use rayon::prelude::*;
+
+use super::surfaces::FractureSurface;
+use crate::geometry::{Bounds, BoxIndex, Plane, Point, Polygon, around, point_distance, segment_distance};
+
+/// A corner that approaches at a slant may have to travel this many snap distances.
+const REACH: f64 = 3.0;
+/// The sine of the least angle between planes that can place a corner together.
+const LEAST_ANGLE: f64 = 0.1;
+/// A move can turn a segment away from the tips that were put on it, which the next round puts back.
+const ROUNDS: usize = 4;
+
+/// How many places were moved, and the farthest that one went.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Moves {
+    pub count: usize,
+    pub farthest: f64,
+}
+
+impl Moves {
+    pub fn add(&mut self, distance: f64) {
+        self.count += 1;
+        self.farthest = self.farthest.max(distance);
+    }
+}
+
+/// The distance to use for a polygon: no more than 1% of its width, so that it keeps its shape.
+pub fn distance_for(polygon: &Polygon, snap: f64) -> f64 {
+    snap.min(0.01 * 2.0 * polygon.measure() / polygon.perimeter())
+}
+
+/// All the polygons in play.
+struct Scene {
+    /// The fixed ones first, then each fracture's pieces in turn.
+    polygons: Vec<Polygon>,
+    /// Each polygon's fracture, unless it is fixed.
+    owners: Vec<Option<usize>>,
+    /// For each piece, the polygons of others that have a corner of it near their plane.
+    neighbours: Vec<Vec<usize>>,
+    snap: f64,
+    noise: f64,
+}
+
+/// Moves corners of the fractures. `fixed` are the polygons that stay: the box's sides first.
+pub fn snap_corners(fractures: &mut [FractureSurface], fixed: Vec<Polygon>, snap: f64, noise: f64) -> Moves {
+    let mut scene = Scene { owners: vec![None; fixed.len()], polygons: fixed, neighbours: Vec::new(), snap, noise };
+    let mut spans = Vec::new();
+    for (number, fracture) in fractures.iter().enumerate() {
+        spans.push(scene.polygons.len()..scene.polygons.len() + fracture.pieces.len());
+        scene.polygons.extend(fracture.pieces.iter().cloned());
+        scene.owners.resize(scene.polygons.len(), Some(number));
+    }
+    scene.find_neighbours();
+    for span in spans.iter().filter(|span| span.len() == 1) {
+        scene.make_coplanar(span.start);
+    }
+    for _ in 0..ROUNDS {
+        let mut has_moved = false;
+        for span in &spans {
+            has_moved |= scene.snap_fracture(span.clone());
+        }
+        if !has_moved {
+            break;
+        }
+    }
+    let mut moves = Moves::default();
+    for (fracture, span) in fractures.iter_mut().zip(spans) {
+        let snapped = scene.polygons[span].to_vec();
+        let before = fracture.pieces.iter().flat_map(Polygon::corners);
+        let mut moved: Vec<_> = before.zip(snapped.iter().flat_map(Polygon::corners)).collect();
+        moved.retain(|(before, after)| (*after - *before).norm() > noise);
+        moved.sort_by_key(|(before, _)| bits(before));
+        moved.dedup_by_key(|(before, _)| bits(before));
+        for (before, after) in moved {
+            moves.add((after - before).norm());
+        }
+        fracture.pieces = snapped;
+    }
+    moves
+}
+
+/// Pieces of a fracture share a corner if they have it bit for bit.
+fn bits(point: &Point) -> [u64; 3] {
+    [point.x, point.y, point.z].map(f64::to_bits)
+}
+
+impl Scene {
+    fn find_neighbours(&mut self) {
+        let reach = (1.0 + REACH) * self.snap;
+        let boxes: Vec<Bounds> = self.polygons.iter().map(Polygon::bounds).collect();
+        let index = BoxIndex::new(boxes);
+        let neighbours_of = |own: usize| {
+            let corners = self.polygons[own].corners();
+            let mut neighbours = index.meeting(&self.polygons[own].bounds().grown(reach));
+            neighbours.retain(|&other| self.owners[own].is_some() && self.owners[other] != self.owners[own]);
+            neighbours.retain(|&other| corners.iter().any(|corner| self.polygons[other].height(corner).abs() <= reach));
+            neighbours
+        };
+        self.neighbours = (0..self.polygons.len()).into_par_iter().map(neighbours_of).collect();
+    }
+
+    /// Lays a polygon in the plane of an earlier one that it touches and lies along.
+    fn make_coplanar(&mut self, own: usize) {
+        let polygon = &self.polygons[own];
+        let snap = distance_for(polygon, self.snap);
+        let has_corner_on = |a: &Polygon, b: &Polygon| a.corners().iter().any(|corner| b.distance(corner) <= snap);
+        let is_along = |other: &&Polygon| {
+            polygon.corners().iter().all(|corner| other.height(corner).abs() <= snap)
+                && (has_corner_on(polygon, other) || has_corner_on(other, polygon))
+        };
+        let earlier = self.neighbours[own].iter().filter(|&&other| other < own);
+        let Some(other) = earlier.map(|&other| &self.polygons[other]).find(is_along) else { return };
+        if polygon.corners().iter().any(|corner| other.height(corner).abs() > self.noise) {
+            let corners = polygon.corners().iter().map(|corner| corner - other.normal() * other.height(corner));
+            if let Some(laid) = polygon.with_corners(corners.collect()) {
+                self.polygons[own] = laid;
+            }
+        }
+    }
+
+    /// Snaps the corners of one fracture's pieces. Returns whether any moved.
+    fn snap_fracture(&mut self, span: std::ops::Range<usize>) -> bool {
+        if span.clone().all(|piece| self.neighbours[piece].is_empty()) {
+            return false;
+        }
+        let corners_of = |piece: usize| (0..self.polygons[piece].corners().len()).map(move |corner| (piece, corner));
+        let point_of = |&(piece, corner): &(usize, usize)| bits(&self.polygons[piece].corners()[corner]);
+        let mut corners: Vec<(usize, usize)> = span.flat_map(corners_of).collect();
+        corners.sort_by_key(point_of);
+        let shared: Vec<Vec<_>> = corners.chunk_by(|a, b| point_of(a) == point_of(b)).map(<[_]>::to_vec).collect();
+        let mut has_moved = false;
+        for copies in shared {
+            if let Some(destination) = self.destination(&copies) {
+                has_moved |= self.move_corner(&copies, destination);
+            }
+        }
+        has_moved
+    }
+
+    /// Where a corner should go, given as its piece and place in each piece that has it.
+    fn destination(&self, copies: &[(usize, usize)]) -> Option<Point> {
+        let (piece, corner) = copies[0];
+        let point = self.polygons[piece].corners()[corner];
+        let targets = self.targets(copies);
+        let meets_all = |place: &Point| targets.iter().all(|plane| plane.height(place).abs() <= self.noise);
+        if meets_all(&point) {
+            return None;
+        }
+        let pieces = copies.iter().map(|&(piece, _)| &self.polygons[piece]);
+        let own_planes: Vec<Plane> = pieces.clone().map(Polygon::plane).collect();
+        let mut destination = self.nearest_on(&point, &[&own_planes[..], &targets].concat());
+        if !meets_all(&destination) && pieces.clone().all(|piece| piece.corners().len() <= 3) {
+            destination = self.nearest_on(&point, &targets);
+        }
+        ((destination - point).norm() > self.noise).then_some(destination)
+    }
+
+    /// The planes that a corner should be on, the most important first: those of the polygons that
+    /// it nearly touches, and then those across their rims where it is near one.
+    fn targets(&self, copies: &[(usize, usize)]) -> Vec<Plane> {
+        let mut planes = Vec::new();
+        let mut rims = Vec::new();
+        for &(piece, corner) in copies {
+            let polygon = &self.polygons[piece];
+            let snap = distance_for(polygon, self.snap);
+            let point = polygon.corners()[corner];
+            for &number in &self.neighbours[piece] {
+                let other = &self.polygons[number];
+                if other.height(&point).abs() > snap {
+                    continue;
+                }
+                if other.distance(&point) <= snap || has_edge_along(polygon, corner, other, snap) {
+                    planes.push((number, other.plane()));
+                }
+                for ((from, to), plane) in other.rim().zip(other.rim_planes()) {
+                    if self.owners[number].is_some() && point_distance(&point, &from, &to) <= snap {
+                        rims.push(plane);
+                    }
+                }
+            }
+        }
+        planes.sort_by_key(|plane| plane.0);
+        planes.into_iter().map(|plane| plane.1).chain(rims).collect()
+    }
+
+    /// The nearest point that lies on as many of the planes as it can, taken in order. A plane is
+    /// passed over if it is nearly parallel to what the earlier ones leave, or would lead too far.
+    fn nearest_on(&self, start: &Point, planes: &[Plane]) -> Point {
+        let mut place = *start;
+        let mut spent_directions: Vec<Point> = Vec::new();
+        for plane in planes {
+            let mut free = plane.normal;
+            for direction in &spent_directions {
+                free -= direction * direction.dot(&free);
+            }
+            let next = place - free * (plane.height(&place) / free.norm_squared());
+            if free.norm() >= LEAST_ANGLE && (next - start).norm() <= REACH * self.snap {
+                place = next;
+                spent_directions.push(free.normalize());
+            }
+        }
+        place
+    }
+
+    /// Moves a corner in all its pieces, unless that spoils one. Returns whether it moved.
+    fn move_corner(&mut self, copies: &[(usize, usize)], destination: Point) -> bool {
+        let moved = |&(piece, corner): &(usize, usize)| {
+            let mut corners = self.polygons[piece].corners().to_vec();
+            corners[corner] = destination;
+            self.polygons[piece].with_corners(corners)
+        };
+        let Some(polygons) = copies.iter().map(moved).collect::<Option<Vec<_>>>() else { return false };
+        for (&(piece, _), polygon) in copies.iter().zip(polygons) {
+            self.polygons[piece] = polygon;
+        }
+        true
+    }
+}
+
+/// Whether an edge from this corner of a 3D polygon lies along another's plane and passes over that polygon.
+fn has_edge_along(polygon: &Polygon, corner: usize, other: &Polygon, snap: f64) -> bool {
+    let corners = polygon.corners();
+    let is_along = |end: &Point| {
+        let edge = (corners[corner], *end);
+        other.height(end).abs() <= snap && around(other.corners()).any(|rim| segment_distance(edge, rim) <= snap)
+    };
+    let ends = [corners[(corner + 1) % corners.len()], corners[(corner + corners.len() - 1) % corners.len()]];
+    polygon.space() == 3 && ends.iter().any(is_along)
+}

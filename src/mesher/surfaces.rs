@@ -1,0 +1,114 @@
+//! The surfaces that a mesh must follow: the fractures, snapped, and the imprints.
+
+use super::convert::Frame;
+use super::selections::Imprinter;
+use super::snap::{Moves, snap_corners};
+use super::{Extent, Request};
+use crate::error::{Result, bail, ensure};
+use crate::geometry::{Bounds, Polygon};
+
+/// A fracture in the mesher's coordinates.
+#[derive(Clone, Debug)]
+pub struct FractureSurface {
+    pub name: String,
+    /// Not clipped to the domain.
+    pub pieces: Vec<Polygon>,
+}
+
+impl FractureSurface {
+    /// The area, or length, that is inside a box.
+    pub fn measure_in(&self, bounds: &Bounds) -> f64 {
+        self.pieces.iter().filter_map(|piece| piece.clipped(bounds, 0.0)).map(|part| part.measure()).sum()
+    }
+}
+
+pub struct Surfaces {
+    /// Those that reach into the domain's box.
+    pub fractures: Vec<FractureSurface>,
+    /// Surfaces that are no fractures, each as coplanar pieces: inlets, say, or the tops of layers.
+    pub imprints: Vec<Vec<Polygon>>,
+    /// The corners that snapping moved.
+    pub snapped: Moves,
+}
+
+impl Surfaces {
+    /// The surfaces of a request, with everything closer than `snap` joined.
+    pub fn new(domain: &Extent, request: &Request, snap: f64) -> Result<Self> {
+        let bounds = domain.bounds();
+        let imprints = imprints(domain, request)?;
+        let mut fractures = Vec::new();
+        for outline in &request.fractures {
+            let name = &outline.name;
+            ensure!(
+                outline.space() == bounds.dimension(),
+                "fracture `{name}` is {}D and the domain is {}D; give the box or mesh to match",
+                outline.space(),
+                bounds.dimension()
+            );
+            fractures.push(FractureSurface { name: name.clone(), pieces: in_frame(&outline.pieces, domain.frame())? });
+        }
+        fractures.retain(|fracture| fracture.measure_in(&bounds.grown_in_plane(snap)) > 0.0);
+
+        let mut snapped = Moves::default();
+        if snap > 0.0 {
+            let sides = (0..2 * bounds.dimension()).map(|side| bounds.side_polygon(side));
+            let fixed = sides.chain(imprints.iter().flatten().cloned()).collect();
+            snapped = snap_corners(&mut fractures, fixed, snap, domain.noise());
+        }
+        for fracture in &fractures {
+            require_rock_on_both_sides(fracture, &bounds)?;
+        }
+        fractures
+            .retain(|fracture| fracture.pieces.iter().any(|piece| piece.clipped(&bounds, domain.noise()).is_some()));
+        ensure!(
+            request.fractures.is_empty() || !fractures.is_empty(),
+            "every fracture is outside the box from {bounds}; check its corners and the units"
+        );
+        Ok(Self { fractures, imprints, snapped })
+    }
+}
+
+fn imprints(domain: &Extent, request: &Request) -> Result<Vec<Vec<Polygon>>> {
+    let bounds = domain.bounds();
+    let mut imprints = Vec::new();
+    for polygon in &request.options.imprints {
+        ensure!(
+            polygon.space() == bounds.dimension(),
+            "each `imprint` must be {}D, like the domain",
+            bounds.dimension()
+        );
+        imprints.push(in_frame(std::slice::from_ref(polygon), domain.frame())?);
+    }
+    for &selection in &request.selections {
+        let imprinter = Imprinter::new(selection, bounds, domain.frame());
+        imprints.extend(match domain {
+            Extent::Box(_) => imprinter.in_box(),
+            Extent::Mesh(_) => imprinter.in_any_domain(),
+        });
+    }
+    imprints.retain(|pieces| !pieces.is_empty());
+    Ok(imprints)
+}
+
+/// Polygons in the mesher's coordinates. A segment at z = 0 is given in those already.
+fn in_frame(pieces: &[Polygon], frame: Frame) -> Result<Vec<Polygon>> {
+    let is_in_space = |piece: &Polygon| piece.space() == 2 && piece.corners().iter().any(|corner| corner.z != 0.0);
+    if !pieces.iter().any(is_in_space) {
+        return Ok(pieces.to_vec());
+    }
+    let flatten = |corner: &_| frame.to_working(corner).xy().push(0.0);
+    pieces.iter().map(|piece| piece.mapped(flatten)).collect()
+}
+
+fn require_rock_on_both_sides(fracture: &FractureSurface, bounds: &Bounds) -> Result<()> {
+    for piece in fracture.pieces.iter().filter_map(|piece| piece.clipped(bounds, bounds.rounding())) {
+        if let Some(side) = bounds.side_holding(piece.corners().iter().copied()) {
+            bail!(
+                "fracture `{}` lies on the side {} of the box, so it has rock on one side only; enlarge the box",
+                fracture.name,
+                Bounds::SIDES[side]
+            );
+        }
+    }
+    Ok(())
+}
