@@ -69,6 +69,8 @@ mod results;
 
 mod gmsh;
 
+mod mesher;
+
 mod case;
 
 mod workflow;

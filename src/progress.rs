@@ -4,7 +4,7 @@ use std::sync::{Mutex, PoisonError};
 
 use crate::error::{Error, Result};
 
-/// Receives progress and remarks from the library. Every method does nothing by default.
+/// Receives progress and remarks from the library. None of its methods has to be written.
 pub trait Observer: Sync {
     /// A new stage begins, ending the one before.
     fn stage(&self, _name: &str) {}
@@ -12,6 +12,10 @@ pub trait Observer: Sync {
     fn advance(&self, _share: f64) {}
     /// Something the user should know that does not stop the run.
     fn note(&self, _text: &str) {}
+    /// Something that may make the answer far off. By default it is passed on as a note.
+    fn warning(&self, text: &str) {
+        self.note(text);
+    }
     /// Whether the run should stop. Long stages ask often, from any thread, so the answer must be
     /// cheap. Once it is true, the run ends with [`Error::Cancelled`] and writes no file.
     fn is_cancelled(&self) -> bool {
@@ -65,6 +69,11 @@ impl Observer for NoteKeeper<'_> {
     fn note(&self, text: &str) {
         self.notes.lock().unwrap_or_else(PoisonError::into_inner).push(text.into());
         self.observer.note(text);
+    }
+
+    fn warning(&self, text: &str) {
+        self.notes.lock().unwrap_or_else(PoisonError::into_inner).push(text.into());
+        self.observer.warning(text);
     }
 
     fn is_cancelled(&self) -> bool {

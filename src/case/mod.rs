@@ -1,5 +1,6 @@
 //! Case files: where the mesh comes from, the physics, and what to sample.
 
+mod identity;
 mod parse;
 mod source;
 
@@ -11,7 +12,9 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::io::text;
 use crate::mesh::Mesh;
-use crate::problem::{Assignment, Physics, Problem};
+use crate::mesher::MeshOptions;
+use crate::network::Network;
+use crate::problem::{Assignment, Physics, Problem, Tagging, doubts};
 use crate::progress::{Observer, Silent, stop_if_cancelled};
 use crate::results::Line;
 use crate::scheme::Scheme;
@@ -26,8 +29,7 @@ pub struct Case {
     /// The case file and all that it refers to.
     pub(crate) files: Vec<PathBuf>,
     pub(crate) source: Source,
-    /// Seconds that Gmsh may take.
-    pub(crate) timeout: f64,
+    pub(crate) meshing: MeshOptions,
     pub(crate) physics: Arc<Physics>,
     pub(crate) scheme: Scheme,
     pub(crate) lines: Vec<Line>,
@@ -51,7 +53,7 @@ impl Case {
 
     /// Reads or makes the mesh, and binds the case to it.
     ///
-    /// Meshing with Gmsh runs the `fissura` program: the one that the variable `FISSURA_PROGRAM`
+    /// A script, or `mesher = "gmsh"`, runs the `fissura` program: the one that the variable `FISSURA_PROGRAM`
     /// names, or else the one on `PATH`.
     pub fn problem(&self) -> Result<Problem> {
         self.problem_observed(&Silent)
@@ -81,7 +83,7 @@ impl Case {
             text: String::new(),
             files: vec![path.into()],
             source,
-            timeout: crate::gmsh::TIMEOUT,
+            meshing: MeshOptions::default(),
             physics: Arc::default(),
             scheme: Scheme::default(),
             lines: Vec::new(),
@@ -104,6 +106,18 @@ impl Case {
 
     pub(crate) fn bind(&self, mut mesh: Mesh, observer: &dyn Observer) -> Result<Problem> {
         let assignment = self.assign(&mut mesh, observer)?;
-        Problem::new(mesh, self.physics.clone(), assignment)
+        let problem = Problem::new(mesh, self.physics.clone(), assignment)?;
+        self.note_doubts(problem.mesh(), &problem.assignment.tagging, &problem.domain.network, observer);
+        Ok(problem)
+    }
+
+    /// Warns of near misses, overlapping fractures, and selections that cut through cells.
+    /// A part of a distributed mesh sees too little to judge.
+    pub(crate) fn note_doubts(&self, mesh: &Mesh, tagging: &Tagging, network: &Network, observer: &dyn Observer) {
+        if mesh.part.is_none() {
+            for finding in doubts::all(mesh, &self.physics, tagging, network) {
+                observer.warning(&finding.message);
+            }
+        }
     }
 }

@@ -7,11 +7,11 @@ use super::{Case, Source};
 use crate::error::{Result, excerpt};
 use crate::expr::{Definitions, Expr, is_reserved};
 use crate::geometry::{Bounds, Point, Polygon};
-use crate::gmsh::{self, Sizing};
 use crate::io::toml::{Document, Item};
 use crate::io::{ending, networks, text};
 use crate::limits;
 use crate::mesh::grid::{Grid, Pattern};
+use crate::mesher::{MeshOptions, Mesher, Sizing};
 use crate::network::Outline;
 use crate::problem::{
     Filling, Formula, FractureEntry, Given, Physics, PointSource, Position, Rock, Selector, TensorFormula,
@@ -25,10 +25,11 @@ const MATRIX: &str = "name group where permeability source exact";
 const FRACTURE: &str =
     "name group polygon network network_format between where aperture permeability normal_permeability source exact";
 const BOUNDARY: &str = "name group where pressure inflow conductance applies_to";
-const FILE: &str = "file groups";
-const SCRIPT: &str = "file size timeout";
+const FILE: &str = "file groups mesher snap";
 const GRID: &str = "box cells shape perturb";
-const BLOCK: &str = "box size size_at_fractures size_at_tips size_at_intersections refine growth imprint timeout";
+/// The keys of every mesh that is made or cut.
+const MESHING: &str =
+    "mesher snap size size_at_fractures size_at_tips size_at_intersections refine growth imprint timeout";
 
 #[derive(Clone, Copy, PartialEq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -55,12 +56,13 @@ impl Case {
         let mut reader = Reader { folder, definitions, files: Vec::new(), network_bounds: None, observer };
         let model = root.read("model", |model| model.with_keys(MODEL))?;
         let physics = reader.physics(&root, model)?;
-        let timeout = root.read("mesh", |mesh| mesh.read("timeout", Item::positive))?.flatten();
+        let mut meshing = root.read("mesh", |mesh| reader.meshing(mesh))?.unwrap_or_default();
+        let source = root.read("mesh", |mesh| reader.source(mesh, &mut meshing))?.unwrap_or(Source::Missing);
         Ok(Self {
             name: name.into(),
             text: text.into(),
-            source: root.read("mesh", |mesh| reader.source(mesh))?.unwrap_or(Source::Missing),
-            timeout: timeout.unwrap_or(gmsh::TIMEOUT),
+            source,
+            meshing,
             physics: Arc::new(physics),
             scheme: model.map_or(Ok(None), |model| model.read("scheme", Item::choice))?.unwrap_or_default(),
             lines: reader.lines(&root)?,
@@ -293,55 +295,81 @@ impl Reader<'_> {
         Ok(lines)
     }
 
-    fn source(&mut self, mesh: &Item) -> Result<Source> {
-        let mut all_keys: Vec<&str> = [FILE, GRID, BLOCK].iter().flat_map(|keys| keys.split(' ')).collect();
-        all_keys.sort_unstable();
-        all_keys.dedup();
-        mesh.with_keys(&all_keys.join(" "))?;
-        let only = |keys: &str, kind: &str| match mesh
-            .entries()?
-            .iter()
-            .find(|entry| !keys.split(' ').any(|key| key == entry.key))
-        {
-            Some(entry) => Err(entry.fault(format!("does not apply to a mesh {kind}; remove it"))),
-            None => Ok(()),
+    /// The kind of mesh that the keys describe. A script takes its `size` out of `meshing`.
+    fn source(&mut self, mesh: &Item, meshing: &mut MeshOptions) -> Result<Source> {
+        let allow_only = |keys: &[&str], kind: &str| {
+            let is_allowed = |entry: &&Item| keys.iter().flat_map(|keys| keys.split(' ')).any(|key| key == entry.key);
+            match mesh.entries()?.iter().find(|entry| !is_allowed(entry)) {
+                Some(entry) => Err(entry.fault(format!("does not apply to a mesh {kind}; remove it"))),
+                None => Ok(()),
+            }
         };
-        let length = |reader: &Self, key| mesh.read(key, |item| reader.positive(item));
         if let Some(file) = mesh.get("file") {
             let path = self.path(&file)?;
-            return match ending(&path).as_str() {
-                "geo" => only(SCRIPT, "from a script").and(Ok(Source::Script { path, size: length(self, "size")? })),
-                _ => only(FILE, "from a file")
-                    .and(Ok(Source::File { path, group_array: mesh.read("groups", Item::name)? })),
-            };
+            if ending(&path) == "geo" {
+                match meshing.mesher {
+                    Mesher::Gmsh => allow_only(&["file size timeout mesher snap"], "that a script alone makes")?,
+                    _ => allow_only(&["file", MESHING], "from a script")?,
+                }
+                return Ok(Source::Script { path, size: meshing.sizing.size.take() });
+            }
+            match meshing.mesher {
+                Mesher::Cut => allow_only(&[FILE, MESHING], "from a file")?,
+                _ => allow_only(&[FILE], "from a file, unless `mesher = \"cut\"`")?,
+            }
+            return Ok(Source::File { path, group_array: mesh.read("groups", Item::name)? });
         }
         let bounds = mesh.read("box", |item| item.bounds(|x| self.constant(x)))?.or(self.network_bounds);
         let bounds = bounds.ok_or_else(|| mesh.fault("needs `file`, or `box` with `cells` or `size`"))?;
-        let Some(size) = length(self, "size")? else {
-            return only(GRID, "without `size`").and_then(|()| self.grid(mesh, bounds));
-        };
-        only(BLOCK, "with `size`")?;
-        let sizing = Sizing {
-            size,
-            at_fractures: length(self, "size_at_fractures")?,
-            at_tips: length(self, "size_at_tips")?,
-            at_intersections: length(self, "size_at_intersections")?,
+        if meshing.sizing.size.is_none() {
+            allow_only(&[GRID], "without `size`")?;
+            return self.grid(mesh, bounds);
+        }
+        allow_only(&["box", MESHING], "with `size`")?;
+        Ok(Source::Box { bounds, scale: 1.0 })
+    }
 
-            growth: length(self, "growth")?.unwrap_or(Sizing::uniform(size).growth),
+    fn meshing(&self, mesh: &Item) -> Result<MeshOptions> {
+        let mut all_keys: Vec<&str> = [FILE, GRID, MESHING].iter().flat_map(|keys| keys.split(' ')).collect();
+        all_keys.sort_unstable();
+        all_keys.dedup();
+        mesh.with_keys(&all_keys.join(" "))?;
+        let length = |key| mesh.read(key, |item| self.positive(item));
+        let mut refinements = Vec::new();
+        for entry in mesh.tables("refine", "near size")? {
+            refinements.push((self.place(&entry.needs("near")?)?, self.positive(&entry.needs("size")?)?));
+        }
+        let sizing = Sizing {
+            size: length("size")?,
+            at_fractures: length("size_at_fractures")?,
+            at_tips: length("size_at_tips")?,
+            at_intersections: length("size_at_intersections")?,
+            refinements,
+            growth: length("growth")?.unwrap_or(Sizing::default().growth),
         };
-        let imprints =
-            mesh.read("imprint", |item| item.list().iter().map(|polygon| self.polygon(polygon)).collect())?;
-        let refinement = |entry: &Item| {
-            let near = entry.needs("near")?;
-            let corners = match near.list().iter().all(Item::is_list) && !near.list().is_empty() {
-                true if near.list().len() > 1 => self.polygon(&near)?.corners().to_vec(),
-                true => vec![self.point(&near.list()[0])?],
-                false => vec![self.point(&near)?],
-            };
-            Ok((corners, self.positive(&entry.needs("size")?)?))
+        let polygons = |item: &Item| item.list().iter().map(|polygon| self.polygon(polygon)).collect();
+        let distance = |item: &Item| {
+            let distance = self.constant(item)?;
+            item.require(distance >= 0.0, &format!("is {distance}; it must be 0 or a positive distance"))?;
+            Ok(distance)
         };
-        let refinements = mesh.tables("refine", "near size")?.iter().map(refinement).collect::<Result<_>>()?;
-        Ok(Source::Block(gmsh::Block { bounds, imprints: imprints.unwrap_or_default(), sizing, refinements }))
+        Ok(MeshOptions {
+            mesher: mesh.read("mesher", Item::choice)?.unwrap_or_default(),
+            snap: mesh.read("snap", distance)?,
+            timeout: mesh.read("timeout", Item::positive)?,
+            sizing,
+            imprints: mesh.read("imprint", polygons)?.unwrap_or_default(),
+        })
+    }
+
+    /// The corners of a point, a segment or a polygon.
+    fn place(&self, item: &Item) -> Result<Vec<Point>> {
+        let is_list_of_points = item.list().iter().all(Item::is_list);
+        match &item.list()[..] {
+            [point] if is_list_of_points => Ok(vec![self.point(point)?]),
+            [_, _, ..] if is_list_of_points => Ok(self.polygon(item)?.corners().to_vec()),
+            _ => Ok(vec![self.point(item)?]),
+        }
     }
 
     fn grid(&self, mesh: &Item, bounds: Bounds) -> Result<Source> {

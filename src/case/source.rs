@@ -1,17 +1,18 @@
 //! Where a case's mesh comes from.
 
-use std::io::Read;
 use std::path::PathBuf;
 
-use xxhash_rust::xxh64::Xxh64;
-
 use super::Case;
-use crate::error::{Error, Result, bail};
-use crate::gmsh;
+use crate::error::{Error, Result, bail, ensure};
+use crate::geometry::Bounds;
+use crate::gmsh::{self, Deadline};
+use crate::mesh::diagnose;
 use crate::mesh::grid::{Grid, Pattern};
 use crate::mesh::{Elements, Mesh, Order};
+use crate::mesher::{self, Extent, Mesher, Request, Scope, Selection};
 use crate::network::Outline;
-use crate::progress::Observer;
+use crate::problem::{Tagging, doubts};
+use crate::progress::{Observer, Silent};
 
 #[derive(Clone, Debug)]
 pub enum Source {
@@ -21,6 +22,7 @@ pub enum Source {
         path: PathBuf,
         group_array: Option<String>,
     },
+    /// `size` is passed to Gmsh.
     Script {
         path: PathBuf,
         size: Option<f64>,
@@ -30,7 +32,11 @@ pub enum Source {
         grid: Grid,
         perturb: f64,
     },
-    Block(gmsh::Block),
+    /// A box, meshed around the fractures. `scale` multiplies all the case's sizes.
+    Box {
+        bounds: Bounds,
+        scale: f64,
+    },
 }
 
 /// A mesh as far as reading or making it takes it.
@@ -66,90 +72,121 @@ impl Case {
 
     pub(crate) fn load(&self, observer: &dyn Observer) -> Result<Loaded> {
         observer.stage("reading the mesh");
-        let named = |error: Error| error.at(&self.name);
-        Ok(match &self.source {
+        match &self.source {
             Source::Missing => bail!("{} has no [mesh]; give it `file`, or `box` with `cells` or `size`", self.name),
-            Source::File { path, group_array } => Loaded::Elements(
-                crate::io::read_elements(path, group_array.as_deref(), observer)?,
-                path.display().to_string(),
-            ),
+            Source::File { path, group_array } => {
+                ensure!(
+                    self.meshing.mesher != Mesher::Gmsh,
+                    "{}: Gmsh cannot cut fractures into a mesh file; use the mesher `cut`",
+                    self.name
+                );
+                let mut elements = crate::io::read_elements(path, group_array.as_deref(), observer)?;
+                elements.provenance.snap = self.meshing.snap;
+                let loaded = Loaded::Elements(elements, path.display().to_string());
+                match self.meshing.mesher {
+                    Mesher::Cut => self.cut_into(loaded.connect(observer)?, observer),
+                    _ => Ok(loaded),
+                }
+            }
             Source::Script { path, size } => {
-                Loaded::Elements(gmsh::mesh_script(path, *size, self.timeout, observer)?, path.display().to_string())
+                let elements = gmsh::mesh_script(path, *size, &Deadline::after(self.meshing.timeout), observer)?;
+                let loaded = Loaded::Elements(elements, path.display().to_string());
+                if self.meshing.mesher == Mesher::Gmsh || !self.has_anything_to_cut() {
+                    return Ok(loaded);
+                }
+                let mesh = loaded.connect(observer)?;
+                if self.meshing.mesher == Mesher::Auto && self.is_followed_by(&mesh) {
+                    return Ok(Loaded::Mesh(Box::new(mesh)));
+                }
+                self.cut_into(mesh, observer)
             }
-            Source::Grid { grid, .. } => Loaded::Elements(grid.elements().map_err(named)?, self.name.clone()),
-            Source::Block(block) => {
-                Loaded::Mesh(Box::new(block.mesh(&self.outlines(), self.timeout, observer).map_err(named)?))
+            Source::Grid { grid, .. } => {
+                let elements = grid.elements().map_err(|error| error.at(&self.name))?;
+                Ok(Loaded::Elements(elements, self.name.clone()))
             }
-        })
+            Source::Box { bounds, scale } => self.mesh_in(&Extent::Box(*bounds), *scale, observer),
+        }
     }
 
-    /// A hash of what the mesh is made from, which parts keep so that they are not used with
-    /// another; `None` if its file is not here. Stored parts depend on how it is computed.
-    pub(crate) fn mesh_identity(&self) -> Result<Option<u64>> {
-        let mut hash = Xxh64::new(0);
-        let mut add = |numbers: &[f64]| numbers.iter().for_each(|number| hash.update(&number.to_le_bytes()));
-        match &self.source {
-            Source::Missing => return Ok(None),
-            Source::File { path, .. } | Source::Script { path, .. } => {
-                let Ok(mut file) = std::fs::File::open(path) else { return Ok(None) };
-                if let Source::Script { size: Some(size), .. } = self.source {
-                    add(&[size]);
-                }
-                let mut buffer = vec![0; 1 << 20];
-                while let count @ 1.. = file.read(&mut buffer).map_err(Error::io("read", path))? {
-                    hash.update(&buffer[..count]);
-                }
-            }
-            Source::Grid { grid: Grid { bounds, counts, pattern }, perturb } => {
-                [bounds.min.as_slice(), bounds.max.as_slice(), &counts.map(|count| count as f64), &[*perturb]]
-                    .into_iter()
-                    .for_each(add);
-                hash.update(crate::choice::name(pattern).as_bytes());
-            }
-            Source::Block(gmsh::Block { bounds, imprints, sizing, refinements }) => {
-                let polygons = self.outlines().into_iter().flat_map(|outline| &outline.pieces).chain(imprints);
-                // In single precision, as the last bits of a projected corner may change.
-                let corners = polygons.flat_map(|polygon| polygon.corners()).chain([&bounds.min, &bounds.max]);
-                corners.for_each(|corner| add(corner.map(|x| f64::from(x as f32)).as_slice()));
-                add(&[sizing.at_fractures, sizing.at_tips, sizing.at_intersections].map(Option::unwrap_or_default));
-                add(&[sizing.size, sizing.growth]);
-                refinements.iter().for_each(|(corners, size)| add(&[corners.len() as f64, *size]));
-            }
+    fn cut_into(&self, mesh: Mesh, observer: &dyn Observer) -> Result<Loaded> {
+        if let Some(finding) = diagnose::nonconforming(&mesh, |_| true) {
+            observer.note(&finding.message);
         }
-        Ok(Some(hash.digest()))
+        self.mesh_in(&Extent::of_mesh(mesh)?, 1.0, observer)
+    }
+
+    fn mesh_in(&self, domain: &Extent, scale: f64, observer: &dyn Observer) -> Result<Loaded> {
+        let mut options = self.meshing.clone();
+        options.sizing = options.sizing.scaled(scale);
+        let request = Request { fractures: self.outlines(), selections: self.selections(), options: &options };
+        let mesh = mesher::mesh(domain, &request, observer).map_err(|error: Error| error.at(&self.name))?;
+        Ok(Loaded::Mesh(Box::new(mesh)))
+    }
+
+    /// Each `where` of the matrix and the boundaries.
+    fn selections(&self) -> Vec<Selection<'_>> {
+        let mut selections = Vec::new();
+        for test in self.physics.matrix.iter().filter_map(|(selector, _)| selector.condition.as_ref()) {
+            selections.push(Selection { test: &test.expr, scope: Scope::Cells });
+        }
+        for selector in self.physics.boundaries.iter().map(|entry| &entry.selector) {
+            let Some(test) = &selector.condition else { continue };
+            let sides = Bounds::SIDES.map(|side| selector.groups.is_empty() || selector.names(side));
+            selections.push(Selection { test: &test.expr, scope: Scope::Sides(sides) });
+        }
+        selections
+    }
+
+    fn has_anything_to_cut(&self) -> bool {
+        let has_planes = self.selections().iter().any(|selection| !selection.test.switching_planes().is_empty());
+        has_planes || !self.outlines().is_empty() || self.meshing.shapes_cells()
+    }
+
+    /// Whether a script's mesh has the case's fractures and selections as it is.
+    fn is_followed_by(&self, mesh: &Mesh) -> bool {
+        let has_fractures = self.outlines().is_empty() || Tagging::new(mesh, &self.physics.fractures, &Silent).is_ok();
+        has_fractures && !self.meshing.shapes_cells() && doubts::straddled_selections(mesh, &self.physics).is_empty()
     }
 
     /// The meshes of a convergence study. A level is a number of cells along each side; by
     /// default they are the case's own mesh and two halvings of it.
     pub(crate) fn refinements(&self, levels: &[usize], pattern: Option<Pattern>) -> Result<Vec<Source>> {
-        let (bounds, own_counts, own_pattern, perturb) = match (&self.source, pattern) {
-            (Source::Grid { grid, perturb }, _) => (grid.bounds, grid.counts, grid.pattern, *perturb),
-            (Source::Block(block), Some(pattern)) => (block.bounds, [8; 3], pattern, 0.0),
-            (Source::Block(block), None) => {
-                let sizes: Vec<f64> = match levels {
-                    [] => [1.0, 2.0, 4.0].map(|factor| block.sizing.size / factor).into(),
-                    _ => levels.iter().map(|&level| block.bounds.extent().amax() / level as f64).collect(),
+        match (&self.source, pattern) {
+            (Source::Grid { grid, perturb }, _) => {
+                finer_grids(&Grid { pattern: pattern.unwrap_or(grid.pattern), ..grid.clone() }, *perturb, levels)
+            }
+            (&Source::Box { bounds, .. }, Some(pattern)) => {
+                finer_grids(&Grid { bounds, counts: [8; 3], pattern }, 0.0, levels)
+            }
+            (&Source::Box { bounds, .. }, None) => {
+                let own_level = bounds.longest_side() / self.meshing.sizing.coarsest(&bounds);
+                let scales: Vec<f64> = match levels {
+                    [] => vec![1.0, 0.5, 0.25],
+                    _ => levels.iter().map(|&level| own_level / level as f64).collect(),
                 };
-                let sized = |size| Source::Block(block.resized(size));
-                return Ok(sizes.into_iter().map(sized).collect());
+                Ok(scales.into_iter().map(|scale| Source::Box { bounds, scale }).collect())
             }
             _ => bail!(
                 "the mesh of {} cannot be refined; list a family with --meshes, or give [mesh] a `box`",
                 self.name
             ),
-        };
-        let counts: Vec<[usize; 3]> = match levels {
-            [] => [1, 2, 4].map(|factor| own_counts.map(|count| count.saturating_mul(factor))).into(),
-            _ => levels.iter().map(|&level| [level; 3]).collect(),
-        };
-        let source = |[x, y, z]: [usize; 3]| {
-            let grid = Grid {
-                bounds,
-                counts: [x, y, if bounds.dimension() == 3 { z } else { 1 }],
-                pattern: pattern.unwrap_or(own_pattern),
-            };
-            grid.require_feasible().map(|()| Source::Grid { grid, perturb })
-        };
-        counts.into_iter().map(source).collect()
+        }
     }
+}
+
+fn finer_grids(own: &Grid, perturb: f64, levels: &[usize]) -> Result<Vec<Source>> {
+    let family: Vec<[usize; 3]> = match levels {
+        [] => [1, 2, 4].map(|factor| own.counts.map(|count| count.saturating_mul(factor))).into(),
+        _ => levels.iter().map(|&level| [level; 3]).collect(),
+    };
+    let mut sources = Vec::new();
+    for mut counts in family {
+        if own.bounds.dimension() == 2 {
+            counts[2] = 1;
+        }
+        let grid = Grid { counts, ..own.clone() };
+        grid.require_feasible()?;
+        sources.push(Source::Grid { grid, perturb });
+    }
+    Ok(sources)
 }

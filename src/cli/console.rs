@@ -36,6 +36,16 @@ impl Console {
         self.bar.suspend(|| _ = writeln!(std::io::stderr(), "{label}: {}", printable(text)));
     }
 
+    fn say_once(&self, label: &str, text: &str) {
+        let Ok(mut notes) = self.notes.lock() else { return };
+        if !notes.iter().any(|note| note == text) {
+            notes.push(text.into());
+            if self.speaks && !self.quiet {
+                self.say(label, text);
+            }
+        }
+    }
+
     fn set_style(&self, template: &str) {
         let style = ProgressStyle::with_template(template).expect("the templates are valid");
         self.bar.set_style(style.progress_chars("=> "));
@@ -93,12 +103,10 @@ impl Observer for Console {
     }
 
     fn note(&self, text: &str) {
-        let Ok(mut notes) = self.notes.lock() else { return };
-        if !notes.iter().any(|note| note == text) {
-            notes.push(text.into());
-            if self.speaks && !self.quiet {
-                self.say("note", text);
-            }
-        }
+        self.say_once("note", text);
+    }
+
+    fn warning(&self, text: &str) {
+        self.say_once("warning", text);
     }
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use clap::{Args, ValueEnum};
 
+use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::case::{Case, Source};
 use crate::error::{Result, ensure};
@@ -41,6 +42,8 @@ pub struct Input {
     /// The cell array that holds the groups of a VTK mesh
     #[arg(long, value_name = "ARRAY")]
     pub groups: Option<String>,
+    #[command(flatten)]
+    meshing: MeshingFlags,
 }
 
 impl Input {
@@ -60,6 +63,7 @@ impl Input {
         {
             *group_array = Some(name.clone());
         }
+        self.meshing.apply_to(&mut case)?;
         Ok(case)
     }
 }

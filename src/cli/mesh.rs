@@ -6,13 +6,14 @@ use super::{Console, Summary};
 use crate::case::{Case, Source};
 use crate::error::{Result, bail, ensure, invalid, rounded};
 use crate::geometry::{Bounds, show};
-use crate::gmsh::{Block, Sizing};
 use crate::io::networks::{self, Format};
 use crate::io::{ending, text};
+use crate::mesh::grid::Grid;
+use crate::mesher::Mesher;
 use crate::problem::{FractureEntry, Selector};
 use crate::progress::Observer;
 
-/// Make a mesh that conforms to the fractures, with Gmsh
+/// Make a mesh that conforms to the fractures
 #[derive(clap::Args)]
 #[command(
     mut_arg("output", |argument| argument.required(true)),
@@ -41,12 +42,43 @@ pub struct MakeMesh {
     /// How much the length grows per distance from those places [default: 0.3]
     #[arg(long, value_name = "RATE", value_parser = positive)]
     growth: Option<f64>,
+    #[command(flatten)]
+    meshing: MeshingFlags,
     /// The time that Gmsh may take [default: 1800]
     #[arg(long, value_name = "SECONDS", value_parser = positive)]
     timeout: Option<f64>,
     /// The format of a network file
     #[arg(long, value_name = "FORMAT", default_value = "auto")]
     network_format: Format,
+}
+
+/// The flags of every command that may make a mesh.
+#[derive(clap::Args)]
+pub struct MeshingFlags {
+    /// What makes the mesh [default: the case's, or auto]
+    #[arg(long)]
+    mesher: Option<Mesher>,
+    /// Join fractures that are closer than this; 0 takes them literally [default: the case's, or 1e-5 of the box]
+    #[arg(long, value_name = "DISTANCE", value_parser = distance)]
+    snap: Option<f64>,
+}
+
+impl MeshingFlags {
+    pub fn apply_to(&self, case: &mut Case) -> Result<()> {
+        let is_grid = matches!(case.source, Source::Grid { .. });
+        ensure!(
+            !is_grid || self.mesher.is_none_or(|mesher| mesher == Mesher::Auto),
+            "--mesher does not apply to the grid of {}; give [mesh] a `size` in place of `cells`",
+            case.name
+        );
+        case.meshing.mesher = self.mesher.unwrap_or(case.meshing.mesher);
+        case.meshing.snap = self.snap.or(case.meshing.snap);
+        Ok(())
+    }
+}
+
+fn distance(text: &str) -> Result<f64, &'static str> {
+    text::number(text).filter(|&number| number >= 0.0).ok_or("expected 0 or a positive distance")
 }
 
 fn corners(text: &str) -> Result<Bounds, &'static str> {
@@ -60,81 +92,90 @@ fn corners(text: &str) -> Result<Bounds, &'static str> {
 impl MakeMesh {
     pub fn run(self, console: &Console) -> Result<Summary> {
         self.output.require_known_format()?;
-        let mut case = self.case(console)?;
-        case.timeout = self.timeout.unwrap_or(case.timeout);
+        let case = self.case(console)?;
         let mut mesh = case.load(console)?.connect(console)?;
         let tagging = case.assign(&mut mesh, console)?.tagging;
+        let network = tagging.network(&mesh);
+        case.note_doubts(&mesh, &tagging, &network, console);
         tagging.add_groups_to(&mut mesh);
-        let mut summary = super::tag::describe(&mesh, &tagging.network(&mesh), &tagging)?;
+        let mut summary = super::tag::describe(&mesh, &network, &tagging)?;
         self.output.write(&case, &mut summary, false, || mesh.to_elements())?;
         Ok(summary)
     }
 
     /// The input as a case, with the flags in place of its own settings.
     fn case(&self, console: &Console) -> Result<Case> {
-        let (path, mut file_bounds) = (&self.input, None);
+        let (mut case, file_bounds) = self.read_input(console)?;
+        let options = &mut case.meshing;
+        options.timeout = self.timeout.or(options.timeout);
+        options.sizing.at_fractures = self.size_at_fractures.or(options.sizing.at_fractures);
+        options.sizing.at_tips = self.size_at_tips.or(options.sizing.at_tips);
+        options.sizing.at_intersections = self.size_at_intersections.or(options.sizing.at_intersections);
+        options.sizing.growth = self.growth.unwrap_or(options.sizing.growth);
+        let mesher = self.meshing.mesher.unwrap_or(options.mesher);
+        let asks_for_sizes = options.shapes_cells() || self.size.or(self.growth).is_some();
+        let keeps_grid =
+            !asks_for_sizes && self.bounds.is_none() && mesher == Mesher::Auto && case.outlines().is_empty();
+        match case.source.clone() {
+            Source::Script { path, size } => {
+                ensure!(self.bounds.is_none(), "a script sets its own domain; leave out --box");
+                ensure!(
+                    mesher != Mesher::Gmsh || !case.meshing.shapes_cells(),
+                    "Gmsh takes a script's refinement from the script; leave out --mesher to refine its mesh"
+                );
+                case.source = Source::Script { path, size: self.size.or(size) };
+            }
+            Source::File { .. } if mesher == Mesher::Cut && self.bounds.is_none() => {
+                case.meshing.sizing.size = self.size.or(case.meshing.sizing.size);
+            }
+            Source::Grid { .. } if keeps_grid => {}
+            Source::Grid { grid: Grid { bounds, .. }, .. } | Source::Box { bounds, .. } => {
+                self.mesh_a_box(&mut case, Some(bounds), console)?;
+            }
+            Source::Missing | Source::File { .. } => self.mesh_a_box(&mut case, file_bounds, console)?,
+        }
+        self.meshing.apply_to(&mut case)?;
+        Ok(case)
+    }
+
+    /// The input as a case, and the box that a network file gives.
+    fn read_input(&self, console: &Console) -> Result<(Case, Option<Bounds>)> {
+        let path = &self.input;
         let with_fractures = |source: Source, outlines| {
-            let (mut case, selector) =
-                (Case::of_source(path, source), Selector { place: path.display().to_string(), ..Selector::default() });
-            Arc::make_mut(&mut case.physics).fractures.push(FractureEntry {
-                selector,
-                outlines,
-                ..FractureEntry::default()
-            });
+            let mut case = Case::of_source(path, source);
+            let selector = Selector { place: path.display().to_string(), ..Selector::default() };
+            let entry = FractureEntry { selector, outlines, ..FractureEntry::default() };
+            Arc::make_mut(&mut case.physics).fractures.push(entry);
             case
         };
-        let mut case = match ending(path).as_str() {
-            "toml" => Case::read_observed(path, console)?,
-            "geo" => with_fractures(Source::Script { path: path.clone(), size: None }, Vec::new()),
-            "msh" | "vtu" | "vtk" => bail!("{} is a mesh already; convert it with `fissura import`", path.display()),
+        match ending(path).as_str() {
+            "toml" => Ok((Case::read_observed(path, console)?, None)),
+            "geo" => Ok((with_fractures(Source::Script { path: path.clone(), size: None }, Vec::new()), None)),
+            "msh" | "vtu" | "vtk" => bail!(
+                "{} is a mesh already; convert it with `fissura import`, or cut fractures into it with a case that has \
+                 `mesher = \"cut\"`",
+                path.display()
+            ),
             _ => {
                 let network = networks::read(path, self.network_format, console)?;
-                file_bounds = network.bounds;
-                with_fractures(Source::Missing, network.outlines)
+                Ok((with_fractures(Source::Missing, network.outlines), network.bounds))
             }
-        };
-        let shapes_block = self.bounds.is_some()
-            || [self.size_at_fractures, self.size_at_tips, self.size_at_intersections, self.growth]
-                .iter()
-                .any(Option::is_some);
-        let (bounds, own) = match &mut case.source {
-            Source::Script { size, .. } => {
-                ensure!(!shapes_block, "a script sets its own domain and refinement; only --size applies to it");
-                *size = self.size.or(*size);
-                return Ok(case);
-            }
-            Source::Grid { .. }
-                if !shapes_block
-                    && self.size.is_none()
-                    && case.physics.fractures.iter().all(|entry| entry.outlines.is_empty()) =>
-            {
-                return Ok(case);
-            }
-            Source::Grid { grid, .. } => (Some(grid.bounds), None),
-            Source::Block(block) => (Some(block.bounds), Some(block.clone())),
-            Source::Missing | Source::File { .. } => (file_bounds, None),
-        };
-        let bounds = self.bounds.or(bounds).map_or_else(|| box_around(&case, console), Ok)?;
-        let plain = Block {
-            bounds,
-            imprints: Vec::new(),
-            sizing: Sizing::uniform(bounds.extent().amax() / 10.0),
-            refinements: Vec::new(),
-        };
-        let block = own.unwrap_or(plain);
-        let own = block.sizing;
-        let sizing = Sizing {
-            size: self.size.unwrap_or(own.size),
-            at_fractures: self.size_at_fractures.or(own.at_fractures),
-            at_tips: self.size_at_tips.or(own.at_tips),
-            at_intersections: self.size_at_intersections.or(own.at_intersections),
-            growth: self.growth.unwrap_or(own.growth),
-        };
-        if self.size.is_none() && !matches!(case.source, Source::Block(_)) {
-            console.note(&format!("no --size was given, so cells are about {} across", rounded(sizing.size, 4)));
         }
-        case.source = Source::Block(Block { bounds, sizing, ..block });
-        Ok(case)
+    }
+
+    fn mesh_a_box(&self, case: &mut Case, own_bounds: Option<Bounds>, console: &Console) -> Result<()> {
+        let bounds = match self.bounds.or(own_bounds) {
+            Some(bounds) => bounds,
+            None => box_around(case, console)?,
+        };
+        let size = self.size.or(case.meshing.sizing.size).unwrap_or_else(|| {
+            let size = bounds.longest_side() / 10.0;
+            console.note(&format!("no --size was given, so cells are about {} across", rounded(size, 4)));
+            size
+        });
+        case.meshing.sizing.size = Some(size);
+        case.source = Source::Box { bounds, scale: 1.0 };
+        Ok(())
     }
 }
 

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use super::input::{Numerics, default_folder, read_case};
+use super::mesh::MeshingFlags;
 use super::{Console, Summary, ranks};
 use crate::choice;
 use crate::error::{Result, rounded};
@@ -19,6 +20,8 @@ pub struct SolveCommand {
     output: Option<PathBuf>,
     #[command(flatten)]
     numerics: Numerics,
+    #[command(flatten)]
+    meshing: MeshingFlags,
     /// Also write the exact piecewise-linear VAG field, as submesh.vtu
     #[arg(long)]
     submesh: bool,
@@ -34,7 +37,8 @@ impl SolveCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
         let comm = ranks::comm()?;
         let mut seconds = Seconds::default();
-        let case = timed(&mut seconds.read, || read_case(&self.case, console))?;
+        let mut case = timed(&mut seconds.read, || read_case(&self.case, console))?;
+        self.meshing.apply_to(&mut case)?;
         let request = SolveRequest {
             runs: self.numerics.runs(&[case.scheme]),
             folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, ""))),

@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use super::input::{Numerics, read_case};
+use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::choice;
 use crate::error::{Result, rounded};
@@ -19,11 +20,14 @@ pub struct UpscaleCommand {
     conditions: Vec<UpscaleConditions>,
     #[command(flatten)]
     numerics: Numerics,
+    #[command(flatten)]
+    meshing: MeshingFlags,
 }
 
 impl UpscaleCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        let case = read_case(&self.case, console)?;
+        let mut case = read_case(&self.case, console)?;
+        self.meshing.apply_to(&mut case)?;
         let request = UpscaleRequest { runs: self.numerics.runs(&[case.scheme]), conditions: self.conditions };
         let upscaling = case.upscale(&request, console)?;
 

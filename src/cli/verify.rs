@@ -1,6 +1,7 @@
 use std::path::{Path, PathBuf};
 
 use super::input::{Numerics, default_folder, read_case};
+use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::case::Case;
 use crate::error::{Result, ensure, suggest};
@@ -37,11 +38,14 @@ pub struct VerifyCommand {
     properties: bool,
     #[command(flatten)]
     numerics: Numerics,
+    #[command(flatten)]
+    meshing: MeshingFlags,
 }
 
 impl VerifyCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        let case = find_case(&self.case, console)?;
+        let mut case = find_case(&self.case, console)?;
+        self.meshing.apply_to(&mut case)?;
         let request = VerifyRequest {
             runs: self.numerics.runs(Scheme::ALL),
             levels: self.levels.iter().map(|&level| level as usize).collect(),

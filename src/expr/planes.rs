@@ -1,7 +1,7 @@
 //! Finds the planes at which a test can change, such as the two of `abs(z + 415) < 15`.
 
 use super::Expr;
-use super::graph::{Function, Node, Operator, ROUNDING};
+use super::graph::{Function, Operation, Operator, ROUNDING};
 use crate::geometry::Point;
 
 /// The most linear forms to follow for one node, and the most planes to report.
@@ -21,12 +21,12 @@ impl Expr {
         let mut has_rounding: Vec<bool> = Vec::with_capacity(self.nodes.len());
         let mut planes: Vec<Linear> = Vec::new();
         for node in &self.nodes {
-            let mut is_slack = *node == Node::Variable(ROUNDING);
+            let mut is_slack = *node == Operation::Variable(ROUNDING);
             node.map(|operand| {
                 is_slack |= has_rounding[operand as usize];
                 operand
             });
-            if let Node::Binary(Operator::Less, a, b) = *node {
+            if let Operation::Binary(Operator::Less, a, b) = *node {
                 // An inequality `a != b` is tested as `slack < |a - b|`, and changes where `a - b` is 0.
                 let zero = vec![(Point::zeros(), 0.0)];
                 let left = if has_rounding[a as usize] { &zero } else { &forms[a as usize] };
@@ -46,18 +46,18 @@ impl Expr {
     }
 }
 
-fn forms_of(node: &Node, earlier: &[Forms]) -> Forms {
+fn forms_of(node: &Operation, earlier: &[Forms]) -> Forms {
     let of = |id: u32| &earlier[id as usize];
     let forms = match *node {
-        Node::Constant(bits) => vec![(Point::zeros(), f64::from_bits(bits))],
-        Node::Variable(ROUNDING) => Vec::new(),
-        Node::Variable(axis) => vec![(Point::ith(axis, 1.0), 0.0)],
-        Node::Unary(Function::Abs, a) => {
+        Operation::Constant(bits) => vec![(Point::zeros(), f64::from_bits(bits))],
+        Operation::Variable(ROUNDING) => Vec::new(),
+        Operation::Variable(axis) => vec![(Point::ith(axis, 1.0), 0.0)],
+        Operation::Unary(Function::Abs, a) => {
             of(a).iter().flat_map(|&(gradient, offset)| [(gradient, offset), (-gradient, -offset)]).collect()
         }
-        Node::Unary(..) => Vec::new(),
-        Node::Binary(operator, a, b) => combine(operator, of(a), of(b)),
-        Node::Select(_, yes, no) => [&of(yes)[..], of(no)].concat(),
+        Operation::Unary(..) => Vec::new(),
+        Operation::Binary(operator, a, b) => combine(operator, of(a), of(b)),
+        Operation::Select(_, yes, no) => [&of(yes)[..], of(no)].concat(),
     };
     if forms.len() > MOST { Vec::new() } else { forms }
 }

@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result, bail, invalid};
+use crate::geometry::Attractor;
 use crate::io::output::{Output, Temporary};
 use crate::mesh::Elements;
 use crate::progress::{Observer, Silent};
@@ -27,11 +28,14 @@ pub static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
 
 pub type Corners = Vec<[f64; 3]>;
 
-/// A place that wants small cells: a polygon, a segment, or a point given twice.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Attractor {
-    pub corners: Corners,
-    pub size: f64,
+/// Seconds that Gmsh gets unless the user says otherwise.
+const TIMEOUT: f64 = 1800.0;
+
+/// Gmsh's 3D algorithms, by its own numbers. HXT is ten times faster.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub enum Algorithm {
+    Delaunay = 1,
+    Hxt = 10,
 }
 
 /// A box from the origin, with lengths of about 1, since OpenCASCADE's tolerances are absolute.
@@ -44,8 +48,7 @@ pub struct Model {
     pub size: f64,
     pub attractors: Vec<Attractor>,
     pub growth: f64,
-    /// Gmsh's number for the 3D algorithm.
-    pub algorithm: u8,
+    pub algorithm: Algorithm,
     /// Features closer than this are merged.
     pub fuzz: f64,
 }
@@ -63,8 +66,8 @@ pub struct Deadline {
 }
 
 impl Deadline {
-    pub fn after(seconds: f64) -> Self {
-        Self { start: Instant::now(), seconds }
+    pub fn after(seconds: Option<f64>) -> Self {
+        Self { start: Instant::now(), seconds: seconds.unwrap_or(TIMEOUT) }
     }
 
     pub fn left(&self) -> Duration {

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use super::api::Gmsh;
-use super::job::{Attractor, Job, Model, mesh_beside};
+use super::job::{Job, Model, mesh_beside};
 use crate::error::{Result, ensure, invalid};
-use crate::geometry::{Bounds, BoxTree, Point, Polygon, point_distance};
+use crate::geometry::SizeField;
 
 pub fn run(job_file: &Path) -> Result<()> {
     let job = serde_json::from_slice(&crate::io::read_bytes(job_file)?)
@@ -40,7 +40,7 @@ pub fn run(job_file: &Path) -> Result<()> {
 fn build(gmsh: &Gmsh, model: Model) -> Result<()> {
     let options = [
         (c"Geometry.ToleranceBoolean", model.fuzz),
-        (c"Mesh.Algorithm3D", model.algorithm.into()),
+        (c"Mesh.Algorithm3D", f64::from(model.algorithm as u8)),
         (c"Mesh.MeshSizeMax", model.size),
         (c"Mesh.MeshSizeFromPoints", 0.0),
         (c"Mesh.MeshSizeExtendFromBoundary", f64::from(model.attractors.is_empty())),
@@ -58,34 +58,8 @@ fn build(gmsh: &Gmsh, model: Model) -> Result<()> {
     }
     if !model.attractors.is_empty() {
         gmsh.set(c"Mesh.LcIntegrationPrecision", 1e-4)?;
-        gmsh.set_size_field(Box::new(size_field(model)))?;
+        let field = SizeField::new(model.size, model.growth, model.attractors);
+        gmsh.set_size_field(Box::new(move |point| field.at(point)))?;
     }
     Ok(())
-}
-
-/// The least of each attractor's size plus the growth over the distance from it.
-fn size_field(Model { mut attractors, size, growth, extent, .. }: Model) -> impl Fn(&Point) -> f64 + Sync {
-    let place = Bounds::of([Point::zeros(), extent.into()]).z_order();
-    attractors.sort_by_key(|attractor| place(&attractor.corners[0].into()));
-    let shape = |Attractor { corners, size: own }| {
-        let corners: Vec<Point> = corners.into_iter().map(Point::from).collect();
-        let reach = Bounds::of(corners.iter().copied()).grown((size - own) / growth);
-        (reach, own, [corners[0], corners[1]], (corners.len() > 2).then(|| Polygon::new(corners).ok()).flatten())
-    };
-    let shapes: Vec<_> = attractors.into_iter().map(shape).collect();
-    let tree = BoxTree::new(shapes.len(), |k| shapes[k].0);
-    move |point| {
-        let (query, mut least) = (Bounds::of([*point]), size);
-        tree.near(&query, |k| {
-            let (reach, own, [from, to], polygon) = &shapes[k];
-            if reach.meets(&query)
-                && polygon.as_ref().is_none_or(|polygon| own + growth * polygon.height(point).abs() < least)
-            {
-                let distance =
-                    polygon.as_ref().map_or_else(|| point_distance(point, from, to), |polygon| polygon.distance(point));
-                least = least.min(own + growth * distance);
-            }
-        });
-        least
-    }
 }

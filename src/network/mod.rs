@@ -2,6 +2,7 @@
 
 mod classes;
 pub mod diagnose;
+mod near_misses;
 mod outline;
 pub mod random;
 mod topology;

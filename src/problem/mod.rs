@@ -1,6 +1,9 @@
 //! Coefficients, conditions and sources bound to a mesh.
 
+mod choose;
 mod coefficients;
+pub mod doubts;
+mod outlines;
 mod physics;
 mod select;
 mod tag;

@@ -109,43 +109,67 @@ impl Selector {
         Ok(())
     }
 
+    /// Whether one of the `group` patterns matches a name.
+    pub fn names(&self, name: &str) -> bool {
+        self.groups.iter().any(|pattern| wildmatch::WildMatch::new(pattern).matches(name))
+    }
+
     fn cells(&self, mesh: &Mesh) -> Result<Vec<u32>> {
-        let groups = mesh.find_groups(&self.groups, mesh.dimension, &[]).map_err(|error| error.at(&self.place))?;
-        let wanted = mesh.labels_with(&groups);
-        let cells =
-            indices_where(mesh.cell_count(), |cell| self.groups.is_empty() || wanted[mesh.cell_labels[cell] as usize]);
-        let cells = self.keep(mesh, cells, |cell| mesh.cell_centre(cell))?;
+        let cells = self.keep(mesh, self.cells_in_groups(mesh)?, |cell| mesh.cell_centre(cell))?;
         self.require_some(mesh, cells.len(), "cell")?;
         Ok(cells)
     }
 
+    /// The cells that `group` selects; all without it.
+    pub(super) fn cells_in_groups(&self, mesh: &Mesh) -> Result<Vec<u32>> {
+        let groups = mesh.find_groups(&self.groups, mesh.dimension, &[]).map_err(|error| error.at(&self.place))?;
+        let is_wanted = mesh.labels_with(&groups);
+        Ok(indices_where(mesh.cell_count(), |cell| {
+            self.groups.is_empty() || is_wanted[mesh.cell_labels[cell] as usize]
+        }))
+    }
+
     /// The selected places in `boundary`, the sorted list of boundary faces.
-    fn boundary_faces(&self, mesh: &Mesh, boundary: &[u32], group_faces: &Table) -> Result<Vec<u32>> {
+    fn boundary_places(&self, mesh: &Mesh, boundary: &[u32], group_faces: &Table) -> Result<Vec<u32>> {
+        let faces = self.keep_faces(mesh, self.boundary_faces_in_groups(mesh, boundary, group_faces)?)?;
+        self.require_some(mesh, faces.len(), "boundary face")?;
+        Ok(faces.iter().map(|face| boundary.partition_point(|other| other < face) as u32).collect())
+    }
+
+    /// The faces of `boundary` that `group` selects, in order; all without it.
+    pub(super) fn boundary_faces_in_groups(
+        &self,
+        mesh: &Mesh,
+        boundary: &[u32],
+        group_faces: &Table,
+    ) -> Result<Vec<u32>> {
         let dimension = mesh.dimension - 1;
         let groups =
             mesh.find_groups(&self.groups, dimension, &Bounds::SIDES).map_err(|error| error.at(&self.place))?;
         // A group of the mesh hides the side of the same name.
-        let sides = Bounds::SIDES.map(|side| {
-            let is_named = self.groups.iter().any(|pattern| wildmatch::WildMatch::new(pattern).matches(side));
-            is_named && mesh.groups_matching(side, dimension).is_empty()
-        });
-        let mut chosen = vec![self.groups.is_empty(); boundary.len()];
-        for (side, name) in Bounds::SIDES.iter().enumerate().filter(|(side, _)| sides[*side]) {
-            let faces = widen(boundary).filter(|&face| mesh.box_side(face) == Some(side)).take(1);
-            ensure!(
-                !self.groups.iter().any(|group| group == name) || mesh.comm().count(faces.count())? > 0,
-                "{} selects no boundary face on the side `{name}` of the mesh's box; name another side, or use `where`",
-                self.place
-            );
+        let is_wanted_side =
+            Bounds::SIDES.map(|side| self.names(side) && mesh.groups_matching(side, dimension).is_empty());
+        for (side, name) in Bounds::SIDES.iter().enumerate() {
+            if is_wanted_side[side] && self.groups.iter().any(|group| group == name) {
+                let has_face = widen(boundary).any(|face| mesh.box_side(face) == Some(side));
+                ensure!(
+                    mesh.comm().count(has_face.into())? > 0,
+                    "{} selects no boundary face on the side `{name}` of the mesh's box; name another side, or use `where`",
+                    self.place
+                );
+            }
         }
-        let grouped = widen(&groups).flat_map(|group| &group_faces[group]);
-        grouped.filter_map(|face| boundary.binary_search(face).ok()).for_each(|place| chosen[place] = true);
-        let on_side = |face: usize| sides.contains(&true) && mesh.box_side(face).is_some_and(|side| sides[side]);
-        let places = indices_where(boundary.len(), |place| chosen[place] || on_side(boundary[place] as usize));
-        let faces = self.keep_faces(mesh, widen(&places).map(|place| boundary[place]).collect())?;
-        let places: Vec<u32> = faces.iter().map(|face| boundary.partition_point(|other| other < face) as u32).collect();
-        self.require_some(mesh, places.len(), "boundary face")?;
-        Ok(places)
+        let mut is_in_group = vec![self.groups.is_empty(); boundary.len()];
+        for face in widen(&groups).flat_map(|group| &group_faces[group]) {
+            if let Ok(place) = boundary.binary_search(face) {
+                is_in_group[place] = true;
+            }
+        }
+        let wants_a_side = is_wanted_side.contains(&true);
+        let is_on_side =
+            |face: u32| wants_a_side && mesh.box_side(face as usize).is_some_and(|side| is_wanted_side[side]);
+        let places = indices_where(boundary.len(), |place| is_in_group[place] || is_on_side(boundary[place]));
+        Ok(widen(&places).map(|place| boundary[place]).collect())
     }
 }
 
@@ -185,7 +209,7 @@ impl Assignment {
         let (boundary, group_faces) = (mesh.boundary_faces(), mesh.group_faces());
         let mut conditions = [(); 2].map(|()| Layered::<Condition>::new(boundary.len()));
         for entry in &physics.boundaries {
-            let mut places = entry.selector.boundary_faces(mesh, &boundary, &group_faces)?;
+            let mut places = entry.selector.boundary_places(mesh, &boundary, &group_faces)?;
             // An entry with nothing but an earlier one's name amends that boundary.
             let Condition { name, entry: number, .. } = entry.condition;
             let is_known = physics.boundaries[..number].iter().any(|earlier| earlier.condition.name == name);

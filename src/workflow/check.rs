@@ -13,7 +13,7 @@ use crate::io::output::Output;
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{self, Finding, Offenders, Severity};
 use crate::network;
-use crate::problem::{Assignment, FloatingParts, FractureEntry, Given, Problem, Selector, Tagging};
+use crate::problem::{Assignment, FloatingParts, FractureEntry, Given, Problem, Selector, Tagging, doubts};
 use crate::progress::{Observer, begin_stage, stop_if_cancelled};
 use crate::results::finding_blocks;
 use crate::table::indices_where;
@@ -108,7 +108,7 @@ pub fn check(case: &Case, subject: Subject, observer: &dyn Observer) -> Result<D
     let network = tagging.network(&mesh);
     let cell_regularities = Regularity::of_each_cell(&mesh);
     findings.extend(diagnose::blemishes(&mesh, &cell_regularities));
-    findings.extend(network::diagnose::near_misses(&mesh, &network));
+    findings.extend(doubts::all(&mesh, &case.physics, &tagging, &network));
     if subject == Subject::BareMesh {
         findings.extend(suspect_groups(&mesh));
     }

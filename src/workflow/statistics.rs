@@ -20,6 +20,11 @@ pub struct MeshStatistics {
     pub vertices: usize,
     pub cells: usize,
     pub volume: f64,
+    /// Both are there only if the mesh was made in this run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub mesher: Option<&'static str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub snapped: Option<usize>,
 }
 
 impl MeshStatistics {
@@ -31,6 +36,8 @@ impl MeshStatistics {
             vertices: comm.count(own_vertex_count(mesh))?,
             cells: comm.count(own_cells)?,
             volume: comm.sum(mesh.volume())?,
+            mesher: mesh.provenance.mesher,
+            snapped: mesh.provenance.mesher.map(|_| mesh.provenance.snapped),
         })
     }
 }

@@ -189,7 +189,7 @@ fn describe_family(source: &Source, files: &[PathBuf]) -> String {
         Source::Grid { grid, perturb } => {
             format!("built-in, shape {}, perturbed by {perturb}", choice::name(grid.pattern))
         }
-        Source::Block(_) => "made by Gmsh".into(),
+        Source::Box { .. } => "unstructured, made for the fractures".into(),
         _ => {
             let names: Vec<_> =
                 files.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();

@@ -1,0 +1,83 @@
+//! A hash of what a case's mesh is made from. Parts keep it, so that they are not used with another case.
+//!
+//! Stored parts depend on how it is computed: a new key may enter it only where that key is set.
+
+use std::io::Read;
+use std::path::Path;
+
+use xxhash_rust::xxh64::Xxh64;
+
+use super::{Case, Source};
+use crate::error::{Error, Result};
+use crate::geometry::Point;
+use crate::mesher::Mesher;
+
+struct Identity(Xxh64);
+
+impl Identity {
+    fn add(&mut self, numbers: &[f64]) {
+        for number in numbers {
+            self.0.update(&number.to_le_bytes());
+        }
+    }
+
+    /// In single precision, as the last bits of a projected corner may change.
+    fn add_corner(&mut self, corner: &Point) {
+        self.add(corner.map(|x| f64::from(x as f32)).as_slice());
+    }
+
+    /// Returns whether the file is there.
+    fn add_file(&mut self, path: &Path) -> Result<bool> {
+        let Ok(mut file) = std::fs::File::open(path) else { return Ok(false) };
+        let mut buffer = vec![0; 1 << 20];
+        while let count @ 1.. = file.read(&mut buffer).map_err(Error::io("read", path))? {
+            self.0.update(&buffer[..count]);
+        }
+        Ok(true)
+    }
+}
+
+impl Case {
+    /// `None` if the mesh's file is not here.
+    pub(crate) fn mesh_identity(&self) -> Result<Option<u64>> {
+        let mut identity = Identity(Xxh64::new(0));
+        match &self.source {
+            Source::Missing => return Ok(None),
+            Source::File { path, .. } | Source::Script { path, .. } => {
+                if let Source::Script { size: Some(size), .. } = self.source {
+                    identity.add(&[size]);
+                }
+                if !identity.add_file(path)? {
+                    return Ok(None);
+                }
+                if self.meshing.mesher == Mesher::Cut || self.meshing.shapes_cells() {
+                    self.add_surfaces_and_sizes(&mut identity, &[]);
+                }
+            }
+            Source::Grid { grid, perturb } => {
+                identity.add(grid.bounds.min.as_slice());
+                identity.add(grid.bounds.max.as_slice());
+                identity.add(&grid.counts.map(|count| count as f64));
+                identity.add(&[*perturb]);
+                identity.0.update(crate::choice::name(grid.pattern).as_bytes());
+            }
+            Source::Box { bounds, .. } => self.add_surfaces_and_sizes(&mut identity, &[bounds.min, bounds.max]),
+        }
+        identity.add(self.meshing.snap.as_slice());
+        Ok(Some(identity.0.digest()))
+    }
+
+    fn add_surfaces_and_sizes(&self, identity: &mut Identity, box_corners: &[Point]) {
+        let polygons = self.outlines().into_iter().flat_map(|outline| &outline.pieces).chain(&self.meshing.imprints);
+        for corner in polygons.flat_map(|polygon| polygon.corners()).chain(box_corners) {
+            identity.add_corner(corner);
+        }
+        let sizing = &self.meshing.sizing;
+        let sizes = [sizing.at_fractures, sizing.at_tips, sizing.at_intersections, sizing.size];
+        identity.add(&sizes.map(Option::unwrap_or_default));
+        identity.add(&[sizing.growth]);
+        for (corners, size) in &sizing.refinements {
+            identity.add(&[corners.len() as f64, *size]);
+        }
+    }
+}

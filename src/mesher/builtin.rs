@@ -1,0 +1,210 @@
+//! The built-in mesher: starts from a mesh of the domain, cuts each surface into it, and mends.
+
+use rayon::prelude::*;
+
+use super::convert::{self, Frame, Legend};
+use super::cut::Facet;
+use super::editable::{EditableMesh, Label};
+use super::schedule::{self, Cutting};
+use super::sheets::Sheets;
+use super::snap::{Moves, distance_for};
+use super::surfaces::Surfaces;
+use super::{Extent, Sizing, lattice};
+use crate::error::{Result, bail};
+use crate::geometry::{Attractor, Bounds, BoxTree, Plane, Point, Polygon, SizeField, average, show};
+use crate::mesh::{Elements, Group, Mesh};
+use crate::progress::Observer;
+
+/// A facet of less than this share of the cells around it gets smaller cells before it is cut.
+const TINY: f64 = 1e-3;
+
+pub struct BuiltIn<'a> {
+    pub domain: &'a Extent,
+    pub surfaces: &'a Surfaces,
+    pub sizing: &'a Sizing,
+    pub attractors: &'a [Attractor],
+    /// A surface bends to pass through a point this near, where others meet or end.
+    pub tolerance: f64,
+    pub observer: &'a dyn Observer,
+}
+
+impl BuiltIn<'_> {
+    /// The mesh, with `fracture_groups` after the domain's own; and where surfaces were bent.
+    pub fn run(&self, fracture_groups: Vec<Group>) -> Result<(Elements, Moves)> {
+        self.observer.stage("meshing: cutting");
+        let (mut mesh, mut legend) = self.start();
+        let own_groups = legend.groups.len();
+        let (imprints, fractures) = self.facets(&mut legend, fracture_groups);
+        self.make_room_for_tiny_facets(&mut mesh, imprints.iter().chain(&fractures))?;
+
+        let cutting = Cutting {
+            sheets: &legend.sheets,
+            noise: self.domain.noise(),
+            observer: self.observer,
+            total: imprints.len() + fractures.len(),
+            done: Default::default(),
+            bends: Default::default(),
+            reported_bend: self.least_tolerance(),
+        };
+        let mut missed = cutting.in_order(&mut mesh, &imprints.iter().collect::<Vec<_>>())?;
+        missed.extend(cutting.in_halves(&mut mesh, &self.in_cutting_order(&fractures), 0)?);
+        if let Some(facet) = missed.first() {
+            bail!("no cell was found at {}", show(&facet.seeds[0]));
+        }
+        let bends = cutting.bends.into_inner().unwrap_or_default();
+
+        let coarsest = self.sizing.coarsest(&self.domain.bounds());
+        let has_own_cells = matches!(self.domain, Extent::Mesh(_));
+        let needs_field = !self.attractors.is_empty() || has_own_cells && self.sizing.size.is_some();
+        let field = needs_field.then(|| SizeField::new(coarsest, self.sizing.growth, self.attractors.to_vec()));
+        if let Some(field) = &field {
+            self.observer.stage("meshing: refining");
+            schedule::refine(&mut mesh, field, self.observer)?;
+        }
+        self.observer.stage("meshing: mending");
+        schedule::polish(&mut mesh, field.as_ref(), 0);
+        let mut elements = convert::to_elements(mesh, legend);
+        // A fracture outside the domain has no group, unless it could be mistaken for one of the domain's own.
+        elements.drop_empty_groups(|index, group| index >= own_groups && !group.name.ends_with(Group::CUT_SUFFIX));
+        Ok((elements, bends))
+    }
+
+    /// The tolerance that takes the geometry literally, up to the last digits.
+    fn least_tolerance(&self) -> f64 {
+        1e-10 * self.domain.bounds().longest_side() + self.domain.noise()
+    }
+
+    fn start(&self) -> (EditableMesh, Legend) {
+        let straightness = self.tolerance.max(self.least_tolerance());
+        let bounds = match self.domain {
+            Extent::Mesh(mesh) => return convert::to_editable(mesh, straightness),
+            Extent::Box(bounds) => bounds,
+        };
+        let mut sheets = Sheets::default();
+        let sides: Vec<Label> = (0..2 * bounds.dimension()).map(|_| sheets.add(Vec::new())).collect();
+        let mut mesh = EditableMesh::new(bounds.dimension(), straightness);
+        lattice::fill(&mut mesh, bounds, self.sizing.coarsest(bounds), &sides);
+        let groups = vec![Group { dimension: bounds.dimension(), tag: 1, name: "matrix".into() }];
+        (mesh, Legend { frame: Frame::world(), groups, regions: vec![vec![0]], marks: Vec::new(), sheets })
+    }
+
+    /// The facets of the imprints and those of the fractures. Their sheets and groups go into the legend.
+    fn facets(&self, legend: &mut Legend, fracture_groups: Vec<Group>) -> (Vec<Facet>, Vec<Facet>) {
+        let mut imprints = Vec::new();
+        for pieces in &self.surfaces.imprints {
+            let label = legend.sheets.add(Vec::new());
+            imprints.extend(pieces.iter().map(|piece| (piece, label)));
+        }
+        let mut fractures = Vec::new();
+        for (fracture, group) in self.surfaces.fractures.iter().zip(fracture_groups) {
+            let number = legend.groups.len() as u32;
+            legend.groups.push(group);
+            fractures.extend(fracture.pieces.iter().map(|piece| (piece, legend.sheets.add(vec![number]))));
+        }
+        let seeder = Seeder::new(self.domain);
+        let facets_of = |pieces: Vec<(&Polygon, Label)>, is_imprint: bool| -> Vec<Facet> {
+            let facets = pieces.into_par_iter().map(|(piece, label)| self.facets_of(piece, label, is_imprint, &seeder));
+            facets.flatten_iter().collect()
+        };
+        (facets_of(imprints, true), facets_of(fractures, false))
+    }
+
+    fn facets_of(&self, polygon: &Polygon, label: Label, is_imprint: bool, seeder: &Seeder) -> Vec<Facet> {
+        let bounds = &seeder.bounds;
+        let Some(inside) = polygon.clipped(bounds, self.domain.noise()) else { return Vec::new() };
+        // Layers may be thinner than the snap distance.
+        let tolerance = if is_imprint { self.tolerance.min(bounds.rounding()) } else { self.tolerance };
+        let tolerance = distance_for(&inside, tolerance).max(self.least_tolerance());
+        let mut facets = Vec::new();
+        for piece in polygon.convex_pieces() {
+            let Some(inside) = piece.clipped(bounds, self.domain.noise()) else { continue };
+            facets.push(Facet {
+                plane: polygon.plane(),
+                rims: piece.rim_planes(),
+                bounds: inside.bounds(),
+                seeds: seeder.seeds(&inside),
+                label,
+                tolerance,
+                may_lie_on_boundary: is_imprint,
+            });
+        }
+        facets.retain(|facet| !facet.seeds.is_empty());
+        facets
+    }
+
+    /// Large facets first, while there are few cells to cut. Those of about one size follow a
+    /// space-filling curve, which keeps searches short.
+    fn in_cutting_order<'f>(&self, facets: &'f [Facet]) -> Vec<&'f Facet> {
+        let place = self.domain.bounds().z_order();
+        let mut ordered: Vec<&Facet> = facets.iter().collect();
+        ordered.sort_by_cached_key(|facet| {
+            (-facet.bounds.diagonal().log2().floor() as i32, place(&facet.bounds.centre()))
+        });
+        ordered
+    }
+
+    /// A tiny facet in a large cell would make needles too thin to compute with.
+    fn make_room_for_tiny_facets<'f>(
+        &self,
+        mesh: &mut EditableMesh,
+        facets: impl Iterator<Item = &'f Facet>,
+    ) -> Result<()> {
+        let bounds = self.domain.bounds();
+        let coarsest = self.sizing.coarsest(&bounds).min(bounds.diagonal());
+        let mut attractors = Vec::new();
+        for facet in facets {
+            let size = facet.bounds.diagonal() / TINY;
+            if mesh.dimension() == 3 && size < 0.1 * coarsest {
+                attractors.push(Attractor { corners: vec![facet.bounds.centre().into(); 2], size });
+            }
+        }
+        if attractors.is_empty() {
+            return Ok(());
+        }
+        schedule::refine(mesh, &SizeField::new(bounds.diagonal(), 0.6, attractors), self.observer)
+    }
+}
+
+/// Finds points from which every piece of a polygon that is in the domain can be reached.
+struct Seeder<'a> {
+    bounds: Bounds,
+    noise: f64,
+    /// A user's mesh, and an index of its cells.
+    cells: Option<(&'a Mesh, BoxTree)>,
+}
+
+impl<'a> Seeder<'a> {
+    fn new(domain: &'a Extent) -> Self {
+        let cells = match domain {
+            Extent::Box(_) => None,
+            Extent::Mesh(mesh) => {
+                let frame = domain.frame();
+                let cell_bounds = |cell| Bounds::of(mesh.cell_points(cell).map(|point| frame.to_working(&point)));
+                Some((&**mesh, BoxTree::new(mesh.cell_count(), cell_bounds)))
+            }
+        };
+        Self { bounds: domain.bounds(), noise: domain.noise(), cells }
+    }
+
+    /// A box meets a convex polygon in one piece. A mesh may have any shape, so each cell gives a seed.
+    fn seeds(&self, polygon: &Polygon) -> Vec<Point> {
+        let Some((mesh, tree)) = &self.cells else { return vec![average(polygon.corners().iter().copied())] };
+        let frame = Frame::of(mesh);
+        let mut seeds = Vec::new();
+        tree.near(&polygon.bounds().grown(self.noise), |cell| {
+            let Some(mut simplex) = mesh.cell_simplex(cell) else { return };
+            simplex.corners = simplex.corners.map(|corner| frame.to_working(&corner));
+            let gradients = simplex.gradients().1;
+            let mut part = polygon.corners().to_vec();
+            for (corner, gradient) in gradients.iter().enumerate().take(mesh.dimension + 1) {
+                let on_face = simplex.corners[(corner + 1) % (mesh.dimension + 1)];
+                part = Plane { normal: gradient.normalize(), origin: on_face }.part_above(&part, self.noise);
+            }
+            if part.len() >= mesh.dimension {
+                // A little way into the cell, so that rounding cannot put it outside the domain.
+                seeds.push(average(part.into_iter()).lerp(&simplex.centroid(), 1e-5));
+            }
+        });
+        seeds
+    }
+}

@@ -1,0 +1,160 @@
+//! Tips that almost touch another fracture or the boundary. VAG bridges such a gap if it is much
+//! narrower than the cells, and HFV all but closes it, so neither gives the true flow.
+
+use std::collections::HashSet;
+
+use rayon::prelude::*;
+
+use super::{Network, RidgeKind};
+use crate::error::{counted, rounded};
+use crate::geometry::{Bounds, BoxTree, Point, segment_distance, show};
+use crate::mesh::Mesh;
+use crate::mesh::diagnose::{Finding, Offenders, Severity};
+use crate::mesh::submesh::Patch;
+use crate::table::widen;
+
+/// The gap, as a share of the size of the faces beside it, below which it is a near miss.
+const NEAR: f64 = 0.05;
+
+/// What a tip may miss.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Obstacle {
+    Fracture(u32),
+    /// With its side of the box, if it is on one.
+    Boundary(Option<usize>),
+}
+
+struct Miss {
+    gap: f64,
+    ridge: usize,
+    obstacle: Obstacle,
+}
+
+struct MissFinder<'a> {
+    mesh: &'a Mesh,
+    network: &'a Network,
+    /// The faces of the fractures and of the boundary, and an index of them.
+    targets: Vec<u32>,
+    tree: BoxTree,
+    /// Each fracture with what it meets somewhere. A flat fracture comes close to that next to
+    /// where they meet, which is no miss.
+    meetings: HashSet<(u32, Obstacle)>,
+}
+
+pub fn near_misses(mesh: &Mesh, network: &Network) -> Option<Finding> {
+    let tips: Vec<usize> = network.own_ridges(mesh, RidgeKind::Tip).collect();
+    if tips.is_empty() {
+        return None;
+    }
+    let finder = MissFinder::new(mesh, network);
+    let misses: Vec<Miss> = tips.par_iter().filter_map(|&ridge| finder.nearest_miss(ridge)).collect();
+    let narrowest = misses.iter().min_by(|a, b| a.gap.total_cmp(&b.gap))?;
+    let name = |obstacle: Obstacle| match obstacle {
+        Obstacle::Fracture(fracture) => format!("`{}`", network.fractures[fracture as usize].name),
+        Obstacle::Boundary(_) => "the boundary".into(),
+    };
+    let message = format!(
+        "near miss at {}: {} stops {} short of {} at {}, so they are not connected, and the cells are too large to \
+         resolve the gap; if they should meet, extend it or raise `snap`; if not, refine there",
+        counted(misses.len(), "fracture tip"),
+        name(Obstacle::Fracture(network.face_fractures[network.ridge_faces[narrowest.ridge][0] as usize])),
+        rounded(narrowest.gap, 3),
+        name(narrowest.obstacle),
+        show(&network.ridge_measure(mesh, narrowest.ridge).1)
+    );
+    let ends_of = |miss: &Miss| {
+        widen(&network.ridges[miss.ridge].ends[..mesh.dimension - 1]).map(|vertex| mesh.points[vertex]).collect()
+    };
+    Finding::of("near-miss", Severity::Warning, Offenders::Loose(misses.iter().map(ends_of).collect()), |_| message)
+}
+
+impl<'a> MissFinder<'a> {
+    fn new(mesh: &'a Mesh, network: &'a Network) -> Self {
+        let targets = [network.faces.clone(), mesh.boundary_faces()].concat();
+        let tree = BoxTree::new(targets.len(), |target| Bounds::of(mesh.face_points(targets[target] as usize)));
+        let mut finder = Self { mesh, network, targets, tree, meetings: HashSet::new() };
+        // In other meshes, one group may hold many fractures.
+        if mesh.provenance.from_polygons && mesh.dimension == 3 {
+            finder.find_meetings();
+        }
+        finder
+    }
+
+    fn find_meetings(&mut self) {
+        let network = self.network;
+        for ridge in (0..network.ridges.len()).filter(|&ridge| network.ridges[ridge].kind != RidgeKind::Inner) {
+            let fractures = widen(&network.ridge_faces[ridge]).map(|index| network.face_fractures[index]);
+            for own in fractures.clone() {
+                let others = fractures.clone().filter(|&other| other != own).map(Obstacle::Fracture);
+                let sides =
+                    widen(&network.ridge_boundary[ridge]).map(|face| Obstacle::Boundary(self.mesh.box_side(face)));
+                self.meetings.extend(others.chain(sides).map(|obstacle| (own, obstacle)));
+            }
+        }
+    }
+
+    fn nearest_miss(&self, ridge: usize) -> Option<Miss> {
+        let index = self.network.ridge_faces[ridge][0] as usize;
+        let own = self.network.face(index);
+        let fracture = self.network.face_fractures[index];
+        let tip = self.segment(self.network.ridges[ridge].ends);
+        let reach = NEAR * self.size_of(own);
+        let around_tip = Bounds::of([tip.0, tip.1]).grown(reach);
+        let mut nearest: Option<Miss> = None;
+        self.tree.near(&around_tip, |target| {
+            let face = self.targets[target] as usize;
+            if !around_tip.meets(&Bounds::of(self.mesh.face_points(face))) || self.share_a_vertex(face, own) {
+                return;
+            }
+            let obstacle = self.obstacle_of(face);
+            let is_own_plane = obstacle == Obstacle::Fracture(fracture) && self.are_coplanar(face, own);
+            if is_own_plane || self.meetings.contains(&(fracture, obstacle)) {
+                return;
+            }
+            let gap = self.gap(tip, face);
+            if gap < reach.min(NEAR * self.size_of(face)) && nearest.as_ref().is_none_or(|miss| gap < miss.gap) {
+                nearest = Some(Miss { gap, ridge, obstacle });
+            }
+        });
+        nearest
+    }
+
+    fn obstacle_of(&self, face: usize) -> Obstacle {
+        match self.network.index_of(face) {
+            Some(index) => Obstacle::Fracture(self.network.face_fractures[index]),
+            None => Obstacle::Boundary(self.mesh.box_side(face)),
+        }
+    }
+
+    /// The distance between a tip and a face.
+    fn gap(&self, tip: (Point, Point), face: usize) -> f64 {
+        let to_edges = self.mesh.face_ridges(face).map(|ends| segment_distance(tip, self.segment(ends)));
+        let to_inside = Patch::with(|patch| {
+            patch.set_face(self.mesh, face);
+            patch.distance(&tip.0).min(patch.distance(&tip.1))
+        });
+        to_edges.fold(to_inside, f64::min)
+    }
+
+    fn are_coplanar(&self, face: usize, other: usize) -> bool {
+        let mesh = self.mesh;
+        let normal = mesh.face_vector(face).normalize();
+        let offset = mesh.face_centre(other) - mesh.face_centre(face);
+        // Snapping may have bent a fracture a little.
+        mesh.dimension == 3
+            && normal.cross(&mesh.face_vector(other).normalize()).norm() < 1e-2
+            && normal.dot(&offset).abs() < 1e-2 * offset.norm()
+    }
+
+    fn share_a_vertex(&self, face: usize, other: usize) -> bool {
+        self.mesh.face_vertices[face].iter().any(|vertex| self.mesh.face_vertices[other].contains(vertex))
+    }
+
+    fn segment(&self, [a, b]: [u32; 2]) -> (Point, Point) {
+        (self.mesh.points[a as usize], self.mesh.points[b as usize])
+    }
+
+    fn size_of(&self, face: usize) -> f64 {
+        Bounds::of(self.mesh.face_points(face)).diagonal()
+    }
+}

@@ -1,0 +1,242 @@
+//! Finds the faces that each `[[fracture]]` entry selects: by group, by outline, between two regions, or by a test.
+
+use std::cell::Cell;
+use std::collections::BTreeSet;
+
+use wildmatch::WildMatch;
+
+use super::outlines::{Cover, OutlineFinder};
+use super::physics::{Filling, Formula, FractureEntry, Layer, Rock, TensorFormula};
+use crate::comm::Reduction;
+use crate::error::{Result, counted, ensure};
+use crate::expr::Expr;
+use crate::mesh::diagnose::{self, Finding};
+use crate::mesh::{Group, Mesh};
+use crate::network::{self, Outline, WATER_VISCOSITY};
+use crate::progress::Observer;
+use crate::table::{Table, indices_where, widen};
+
+/// The faces of one fracture, as one entry selects them.
+#[derive(Clone)]
+pub struct Choice {
+    pub name: String,
+    /// The mesh group that it is, if it is one.
+    pub tag: Option<i64>,
+    /// The sets that its network file puts it in.
+    pub sets: Vec<String>,
+    pub faces: Vec<u32>,
+    pub filling: Filling,
+}
+
+impl FractureEntry {
+    /// An entry without a selector gives properties to the fracture that it names, or else to all.
+    pub(super) fn has_selector(&self) -> bool {
+        !self.selector.groups.is_empty()
+            || self.selector.condition.is_some()
+            || !self.outlines.is_empty()
+            || self.between.is_some()
+    }
+}
+
+pub struct Chooser<'a> {
+    mesh: &'a Mesh,
+    group_faces: Table,
+    observer: &'a dyn Observer,
+    /// Takes each fault of the mesh, and fails if it must end the run.
+    report: &'a dyn Fn(Finding) -> Result<()>,
+    faults: Cell<usize>,
+}
+
+impl<'a> Chooser<'a> {
+    pub fn new(mesh: &'a Mesh, observer: &'a dyn Observer, report: &'a dyn Fn(Finding) -> Result<()>) -> Self {
+        Self { mesh, group_faces: mesh.group_faces(), observer, report, faults: Cell::new(0) }
+    }
+
+    /// Each entry's fractures. If no entry has a selector, the first has every group of interior faces.
+    pub fn choose_all(&self, entries: &[FractureEntry]) -> Result<Vec<Vec<Choice>>> {
+        let is_implicit = !entries.iter().any(FractureEntry::has_selector);
+        let finder = OutlineFinder::new(self.mesh, &self.group_faces);
+        let mut choices = Vec::new();
+        for (number, entry) in entries.iter().enumerate() {
+            let chosen = if entry.has_selector() {
+                self.choose(entry, &finder, &choices)?
+            } else if is_implicit && number == 0 {
+                self.grouped_interior_faces(entry)?
+            } else {
+                Vec::new()
+            };
+            choices.push(chosen);
+        }
+        if let Some(finding) = diagnose::nonconforming(self.mesh, |_| true).filter(|_| self.faults.get() == 0) {
+            self.observer.note(&finding.message);
+        }
+        Ok(choices)
+    }
+
+    fn report(&self, finding: Option<Finding>) -> Result<()> {
+        let Some(finding) = finding else { return Ok(()) };
+        self.faults.update(|faults| faults + 1);
+        (self.report)(finding)
+    }
+
+    /// `earlier` are the choices of all the entries before this one.
+    fn choose(&self, entry: &FractureEntry, finder: &OutlineFinder, earlier: &[Vec<Choice>]) -> Result<Vec<Choice>> {
+        let mesh = self.mesh;
+        let selector = &entry.selector;
+        let single = |faces| Choice {
+            name: entry.name.clone().unwrap_or_else(|| format!("fracture_{}", earlier.len() + 1)),
+            tag: None,
+            sets: Vec::new(),
+            faces,
+            filling: entry.filling.clone(),
+        };
+        let choices = if !entry.outlines.is_empty() {
+            self.by_outline(entry, finder)
+        } else if let Some(regions) = &entry.between {
+            self.between(regions).map(|faces| vec![single(faces)])
+        } else if selector.groups.is_empty() {
+            Ok(vec![single(indices_where(mesh.face_count(), |face| mesh.is_interior(face)))])
+        } else {
+            self.by_group(entry, earlier)
+        };
+        let mut choices = choices.map_err(|error| error.at(&selector.place))?;
+        for choice in &mut choices {
+            if selector.condition.is_some() {
+                choice.faces = selector.keep_faces(mesh, std::mem::take(&mut choice.faces))?;
+                choice.tag = None;
+            }
+            let outer = choice.faces.iter().copied().filter(|&face| mesh.is_boundary(face as usize)).collect();
+            let finding = network::diagnose::on_boundary(mesh, &choice.name, outer);
+            self.report(finding).map_err(|error| error.at(&selector.place))?;
+            choice.faces.retain(|&face| mesh.is_interior(face as usize));
+        }
+        let count: usize = choices.iter().map(|choice| choice.faces.len()).sum();
+        selector.require_some(mesh, count + self.faults.get(), "interior face")?;
+        Ok(choices)
+    }
+
+    fn of_group(&self, group: usize, entry: &FractureEntry, wanted: impl Fn(usize) -> bool) -> Choice {
+        let Group { name, tag, .. } = self.mesh.groups[group].clone();
+        let faces = self.group_faces[group].iter().copied().filter(|&face| wanted(face as usize)).collect();
+        Choice { name, tag: Some(tag), sets: Vec::new(), faces, filling: entry.filling.clone() }
+    }
+
+    /// A name that is no group of the mesh may be that of an earlier fracture. A set stands for its
+    /// fractures, which keep their names, even if the mesh has a group for it.
+    fn by_group(&self, entry: &FractureEntry, earlier: &[Vec<Choice>]) -> Result<Vec<Choice>> {
+        let mesh = self.mesh;
+        let patterns = &entry.selector.groups;
+        let earlier: Vec<&Choice> = earlier.iter().flatten().collect();
+        let sets: BTreeSet<&str> = earlier.iter().flat_map(|choice| &choice.sets).map(String::as_str).collect();
+        let names: Vec<&str> = earlier.iter().map(|choice| choice.name.as_str()).chain(sets.iter().copied()).collect();
+        let mut groups = mesh.find_groups(patterns, mesh.dimension - 1, &names)?;
+        groups.retain(|&group| !sets.contains(mesh.groups[group as usize].name.as_str()));
+        self.report(diagnose::nonconforming(mesh, |group| groups.contains(&group)))?;
+        let mut choices: Vec<Choice> =
+            widen(&groups).map(|group| self.of_group(group, entry, |face| mesh.sees_face(face))).collect();
+
+        let unmatched = patterns.iter().filter(|pattern| mesh.groups_matching(pattern, mesh.dimension - 1).is_empty());
+        let name_globs: Vec<WildMatch> = unmatched.map(|pattern| WildMatch::new(pattern)).collect();
+        let chosen_sets: BTreeSet<&str> = sets.into_iter().filter(|set| entry.selector.names(set)).collect();
+        for choice in earlier {
+            let is_named = name_globs.iter().any(|glob| glob.matches(&choice.name));
+            if is_named || choice.sets.iter().any(|set| chosen_sets.contains(set.as_str())) {
+                choices.push(Choice { sets: Vec::new(), filling: entry.filling.clone(), ..choice.clone() });
+            }
+        }
+        choices.sort_by_key(|choice| choice.tag);
+        Ok(choices)
+    }
+
+    fn grouped_interior_faces(&self, entry: &FractureEntry) -> Result<Vec<Choice>> {
+        let mesh = self.mesh;
+        self.report(diagnose::nonconforming(mesh, |_| true))?;
+        let of_group = |group: usize| self.of_group(group, entry, |face| mesh.is_interior(face));
+        let all: Vec<Choice> = (0..mesh.groups.len()).map(of_group).collect();
+        let mut counts: Vec<f64> = all.iter().map(|choice| choice.faces.len() as f64).collect();
+        mesh.comm().reduce(&mut counts, Reduction::Sum)?;
+        let mut choices: Vec<Choice> =
+            all.into_iter().zip(counts).filter_map(|(choice, count)| (count > 0.0).then_some(choice)).collect();
+        choices.sort_by_key(|choice| choice.tag);
+        let found = match choices.len() {
+            _ if mesh.provenance.erased_tags => diagnose::ERASED_TAGS.into(),
+            0 => "0 groups; in Gmsh, a fracture needs a physical group".into(),
+            count => counted(count, "group"),
+        };
+        self.observer.note(&format!("no fractures were named, so every tagged interior face is a fracture ({found})"));
+        Ok(choices)
+    }
+
+    fn between(&self, regions: &[String; 2]) -> Result<Vec<u32>> {
+        let mesh = self.mesh;
+        let is_in_first = mesh.labels_with(&mesh.find_groups(&regions[..1], mesh.dimension, &[])?);
+        let is_in_second = mesh.labels_with(&mesh.find_groups(&regions[1..], mesh.dimension, &[])?);
+        let separates = |face: usize| {
+            let [a, b] = mesh.face_cells[face].map(|cell| mesh.cell_labels[cell as usize] as usize);
+            a != b && (is_in_first[a] && is_in_second[b] || is_in_first[b] && is_in_second[a])
+        };
+        Ok(indices_where(mesh.face_count(), |face| mesh.is_interior(face) && separates(face)))
+    }
+
+    fn by_outline(&self, entry: &FractureEntry, finder: &OutlineFinder) -> Result<Vec<Choice>> {
+        let mut choices = Vec::new();
+        let mut left_out = Vec::new();
+        for outline in &entry.outlines {
+            let Some(Cover { tag, faces, gaps }) = finder.cover(outline)? else {
+                left_out.push(&outline.name);
+                continue;
+            };
+            for gap in gaps {
+                self.report(Some(gap))?;
+            }
+            let mut filling = filling_of(outline, entry);
+            filling.cover_with(&entry.filling);
+            choices.push(Choice { name: outline.name.clone(), tag, sets: outline.groups.clone(), faces, filling });
+        }
+        ensure!(
+            !choices.is_empty(),
+            "it lies outside the mesh, which spans {}; check its corners and the units",
+            self.mesh.bounds
+        );
+        match left_out[..] {
+            [] => {}
+            [name] => self.observer.note(&format!("fracture `{name}` is outside the domain and is left out")),
+            [first, ..] => self.observer.note(&format!(
+                "{} fractures are outside the domain and are left out, such as `{first}`",
+                left_out.len()
+            )),
+        }
+        self.note_overrides(entry);
+        Ok(choices)
+    }
+
+    fn note_overrides(&self, entry: &FractureEntry) {
+        let file_has_apertures = entry.outlines.iter().any(|outline| outline.aperture.is_some());
+        let file_has_permeabilities =
+            entry.outlines.iter().any(|outline| outline.permeability.or(outline.transmissivity).is_some());
+        if file_has_apertures && entry.filling.aperture.is_some()
+            || file_has_permeabilities && entry.filling.rock.permeability.is_some()
+        {
+            let place = &entry.selector.place;
+            self.observer.note(&format!("{place} overrides apertures or permeabilities that its network file gives"));
+        }
+    }
+}
+
+/// The properties that a network file gives a fracture.
+fn filling_of(outline: &Outline, entry: &FractureEntry) -> Filling {
+    let formula = |key: &str, value: Option<f64>| {
+        let expr = Expr::constant(value?);
+        Some(Formula { expr, place: format!("{}: the {key} of `{}`", entry.selector.place, outline.name) })
+    };
+    let permeability = formula("permeability", outline.permeability);
+    Filling {
+        rock: Rock {
+            permeability: permeability.map(|k| TensorFormula { size: 1, entries: vec![k] }),
+            ..Rock::default()
+        },
+        aperture: formula("aperture", outline.aperture),
+        normal_permeability: formula("normal permeability", outline.normal_permeability),
+        permeability_times_aperture: outline.permeability_times_aperture(entry.viscosity.unwrap_or(WATER_VISCOSITY)),
+    }
+}
