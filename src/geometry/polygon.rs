@@ -163,6 +163,11 @@ impl Polygon {
         around(&self.corners).map(|(a, b)| Plane { normal: inward(a, b).normalize(), origin: a }).collect()
     }
 
+    /// Twice the area over the perimeter, which is the width of a strip; the length of a segment.
+    pub fn width(&self) -> f64 {
+        2.0 * self.measure() / self.perimeter()
+    }
+
     /// The length of the rim; 2 for the two ends of a segment.
     pub fn perimeter(&self) -> f64 {
         if self.space() == 2 { 2.0 } else { self.rim().map(|(a, b)| (b - a).norm()).sum() }

@@ -7,7 +7,7 @@ use super::cut::Facet;
 use super::editable::{EditableMesh, Label};
 use super::schedule::{self, Cutting};
 use super::sheets::Sheets;
-use super::snap::{Moves, distance_for};
+use super::snap::Moves;
 use super::surfaces::Surfaces;
 use super::{Extent, Sizing, lattice};
 use crate::error::{Result, bail};
@@ -114,7 +114,7 @@ impl BuiltIn<'_> {
         let Some(inside) = polygon.clipped(bounds, self.domain.noise()) else { return Vec::new() };
         // Layers may be thinner than the snap distance.
         let tolerance = if is_imprint { self.tolerance.min(bounds.rounding()) } else { self.tolerance };
-        let tolerance = distance_for(&inside, tolerance).max(self.least_tolerance());
+        let tolerance = tolerance.min(0.01 * inside.width()).max(self.least_tolerance());
         let mut facets = Vec::new();
         for piece in polygon.convex_pieces() {
             let Some(inside) = piece.clipped(bounds, self.domain.noise()) else { continue };

@@ -37,9 +37,6 @@ use snap::Moves;
 use surfaces::Surfaces;
 use with_gmsh::WithGmsh;
 
-/// The snap distances that the built-in mesher goes on to if it fails, as shares of the longest side.
-const WIDER_SNAPS: [f64; 4] = [1e-7, 1e-6, SNAP, 4e-5];
-
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
@@ -153,8 +150,7 @@ pub fn mesh(domain: &Extent, request: &Request, observer: &dyn Observer) -> Resu
     let snap = request.options.snap.unwrap_or(SNAP * longest_side);
     let mut attempts = Attempts { domain, request, observer, failures: Vec::new() };
     if request.options.mesher != Mesher::Gmsh {
-        let wider = WIDER_SNAPS.map(|share| share * longest_side).into_iter().filter(|&wider| wider > 1.5 * snap);
-        for distance in [snap].into_iter().chain(wider) {
+        for distance in snap_ladder(snap, longest_side) {
             if let Some(mesh) = attempts.cut(distance)? {
                 if distance > snap {
                     let [asked, used] = [snap, distance].map(|length| rounded(length, 3));
@@ -181,6 +177,18 @@ pub fn mesh(domain: &Extent, request: &Request, observer: &dyn Observer) -> Resu
         counted(attempts.failures.len(), "attempt"),
         attempts.failures[0]
     )
+}
+
+/// The snap distance that was asked for, and the wider ones to go on to if cells come out flat.
+fn snap_ladder(snap: f64, longest_side: f64) -> Vec<f64> {
+    let mut ladder = vec![snap];
+    ladder.extend(
+        [1e-7, 1e-6, SNAP, 4e-5, 2e-4].map(|share| share * longest_side).iter().filter(|&&wider| wider > 1.5 * snap),
+    );
+    if ladder.len() == 1 {
+        ladder.push(2.0 * snap);
+    }
+    ladder
 }
 
 /// The tries at one request. Each gives a mesh, or records why not; an error means that no try can help.

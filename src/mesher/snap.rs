@@ -30,11 +30,6 @@ impl Moves {
     }
 }
 
-/// The distance to use for a polygon: no more than 1% of its width, so that it keeps its shape.
-pub fn distance_for(polygon: &Polygon, snap: f64) -> f64 {
-    snap.min(0.01 * 2.0 * polygon.measure() / polygon.perimeter())
-}
-
 /// All the polygons in play.
 struct Scene {
     /// The fixed ones first, then each fracture's pieces in turn.
@@ -43,13 +38,22 @@ struct Scene {
     owners: Vec<Option<usize>>,
     /// For each piece, the polygons of others that have a corner of it near their plane.
     neighbours: Vec<Vec<usize>>,
+    /// The snap distance, and each fracture's: no more than a quarter of its width, so that it keeps its shape.
     snap: f64,
+    fracture_snaps: Vec<f64>,
     noise: f64,
 }
 
 /// Moves corners of the fractures. `fixed` are the polygons that stay: the box's sides first.
 pub fn snap_corners(fractures: &mut [FractureSurface], fixed: Vec<Polygon>, snap: f64, noise: f64) -> Moves {
-    let mut scene = Scene { owners: vec![None; fixed.len()], polygons: fixed, neighbours: Vec::new(), snap, noise };
+    let mut scene = Scene {
+        owners: vec![None; fixed.len()],
+        polygons: fixed,
+        neighbours: Vec::new(),
+        snap,
+        fracture_snaps: fractures.iter().map(|fracture| snap.min(0.25 * fracture.width())).collect(),
+        noise,
+    };
     let mut spans = Vec::new();
     for (number, fracture) in fractures.iter().enumerate() {
         spans.push(scene.polygons.len()..scene.polygons.len() + fracture.pieces.len());
@@ -91,6 +95,10 @@ fn bits(point: &Point) -> [u64; 3] {
 }
 
 impl Scene {
+    fn snap_of(&self, polygon: usize) -> f64 {
+        self.owners[polygon].map_or(0.0, |fracture| self.fracture_snaps[fracture])
+    }
+
     fn find_neighbours(&mut self) {
         let reach = (1.0 + REACH) * self.snap;
         let boxes: Vec<Bounds> = self.polygons.iter().map(Polygon::bounds).collect();
@@ -108,7 +116,7 @@ impl Scene {
     /// Lays a polygon in the plane of an earlier one that it touches and lies along.
     fn make_coplanar(&mut self, own: usize) {
         let polygon = &self.polygons[own];
-        let snap = distance_for(polygon, self.snap);
+        let snap = self.snap_of(own);
         let has_corner_on = |a: &Polygon, b: &Polygon| a.corners().iter().any(|corner| b.distance(corner) <= snap);
         let is_along = |other: &&Polygon| {
             polygon.corners().iter().all(|corner| other.height(corner).abs() <= snap)
@@ -168,7 +176,7 @@ impl Scene {
         let mut rims = Vec::new();
         for &(piece, corner) in copies {
             let polygon = &self.polygons[piece];
-            let snap = distance_for(polygon, self.snap);
+            let snap = self.snap_of(piece);
             let point = polygon.corners()[corner];
             for &number in &self.neighbours[piece] {
                 let other = &self.polygons[number];

@@ -16,6 +16,13 @@ pub struct FractureSurface {
 }
 
 impl FractureSurface {
+    /// The [`Polygon::width`] of its pieces together.
+    pub fn width(&self) -> f64 {
+        let measure: f64 = self.pieces.iter().map(Polygon::measure).sum();
+        let rim: f64 = self.pieces.iter().map(Polygon::perimeter).sum();
+        if self.pieces[0].space() == 2 { measure } else { 2.0 * measure / rim }
+    }
+
     /// The area, or length, that is inside a box.
     pub fn measure_in(&self, bounds: &Bounds) -> f64 {
         self.pieces.iter().filter_map(|piece| piece.clipped(bounds, 0.0)).map(|part| part.measure()).sum()
@@ -55,11 +62,11 @@ impl Surfaces {
             let fixed = sides.chain(imprints.iter().flatten().cloned()).collect();
             snapped = snap_corners(&mut fractures, fixed, snap, domain.noise());
         }
-        for fracture in &fractures {
+        for fracture in &mut fractures {
+            fracture.pieces.retain(|piece| reaches_into(piece, &bounds, snap.max(domain.noise())));
             require_rock_on_both_sides(fracture, &bounds)?;
         }
-        fractures
-            .retain(|fracture| fracture.pieces.iter().any(|piece| piece.clipped(&bounds, domain.noise()).is_some()));
+        fractures.retain(|fracture| !fracture.pieces.is_empty());
         ensure!(
             request.fractures.is_empty() || !fractures.is_empty(),
             "every fracture is outside the box from {bounds}; check its corners and the units"
@@ -100,8 +107,15 @@ fn in_frame(pieces: &[Polygon], frame: Frame) -> Result<Vec<Polygon>> {
     pieces.iter().map(|piece| piece.mapped(flatten)).collect()
 }
 
+/// Whether a polygon is in the box, by more than grazing it from outside within the distance `hair`.
+fn reaches_into(polygon: &Polygon, bounds: &Bounds, hair: f64) -> bool {
+    let Some(inside) = polygon.clipped(bounds, bounds.noise()) else { return false };
+    inside.width() > hair || inside.measure() > 0.5 * polygon.measure()
+}
+
 fn require_rock_on_both_sides(fracture: &FractureSurface, bounds: &Bounds) -> Result<()> {
-    for piece in fracture.pieces.iter().filter_map(|piece| piece.clipped(bounds, bounds.rounding())) {
+    let inside = fracture.pieces.iter().filter_map(|piece| piece.clipped(bounds, bounds.rounding()));
+    for piece in inside.filter(|piece| piece.width() > 10.0 * bounds.rounding()) {
         if let Some(side) = bounds.side_holding(piece.corners().iter().copied()) {
             bail!(
                 "fracture `{}` lies on the side {} of the box, so it has rock on one side only; enlarge the box",
