@@ -1,8 +1,10 @@
 //! Case files: where the mesh comes from, the physics, and what to sample.
 
 mod identity;
+mod mesh_section;
 mod parse;
 mod source;
+mod values;
 
 pub use source::{Loaded, Source};
 
