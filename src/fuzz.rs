@@ -5,7 +5,8 @@ use std::sync::Arc;
 use crate::comm::Serial;
 use crate::expr::{Definitions, Expr, Graph};
 use crate::geometry::{Bounds, Point};
-use crate::io::{msh, networks, parts, text};
+use crate::io::networks::{self, Format};
+use crate::io::{msh, parts, text};
 use crate::mesh::{Mesh, diagnose};
 use crate::problem::{FractureEntry, Tagging};
 use crate::progress::Silent;
@@ -25,11 +26,22 @@ pub fn msh(bytes: &[u8]) {
     msh::read(bytes, &Silent).and_then(Mesh::new).into_iter().for_each(use_mesh);
 }
 
+/// A `.shp` file followed by its `.dbf`. Bytes 24 to 27 hold the first one's length in 16-bit words.
+fn joined_shapefile(bytes: &[u8]) -> networks::shapefile::Files {
+    let words = bytes.get(24..28).map_or(0, |length| u32::from_be_bytes([length[0], length[1], length[2], length[3]]));
+    let (shapes, table) = bytes.split_at(bytes.len().min(2 * words as usize));
+    let attributes = (!table.is_empty()).then(|| table.to_vec());
+    networks::shapefile::Files { shapes: shapes.to_vec(), attributes, ..Default::default() }
+}
+
 /// A network file of any format.
 pub fn network(bytes: &[u8]) {
     let bounds = Bounds { min: Point::zeros(), max: Point::repeat(1.0) };
-    for format in [networks::Format::Auto, networks::Format::Ellipses] {
-        for outline in networks::parse(&text::decode(bytes), format, &Silent).map_or(Vec::new(), |file| file.outlines) {
+    let formats = [Format::Auto, Format::Ellipses, Format::Discs, Format::Points, Format::Traces];
+    let mut results = Vec::from(formats.map(|format| networks::parse(bytes, format, &Silent)));
+    results.push(networks::shapefile::parse(&joined_shapefile(bytes), &Format::Auto.into(), &Silent));
+    for file in results.into_iter().flatten() {
+        for outline in file.outlines {
             for piece in &outline.pieces {
                 assert!(piece.corners().len() >= 2 && piece.space() == outline.space());
                 piece.clipped(&bounds, 1e-7);
@@ -88,6 +100,15 @@ mod tests {
         bytes
     }
 
+    /// One of each format.
+    fn network_files() -> Vec<Vec<u8>> {
+        let names = "polygons.csv points.csv traces.txt discs.csv ellipses.csv wkt.csv traces.geojson fracman.fab \
+                     dfnworks.dat user-ellipses.dat user-rectangles.dat bend.ts";
+        let mut files: Vec<_> = names.split(' ').map(|name| fixture(&format!("networks/{name}"))).collect();
+        files.push([fixture("networks/traces.shp"), fixture("networks/traces.dbf")].concat());
+        files
+    }
+
     fn unsealed_part() -> Vec<u8> {
         fixture("parts-v1/part-0.fpart").split_last_chunk::<8>().unwrap().0.to_vec()
     }
@@ -109,9 +130,10 @@ mod tests {
         }
 
         #[test]
-        fn damaged_networks_never_panic(csv in damaged(fixture("networks/polygons.csv")), fab in damaged(fixture("networks/fracman.fab"))) {
-            network(&csv);
-            network(&fab);
+        fn damaged_networks_never_panic(files in network_files().into_iter().map(damaged).collect::<Vec<_>>()) {
+            for bytes in files {
+                network(&bytes);
+            }
         }
 
         #[test]

@@ -20,8 +20,7 @@ use crate::results::Line;
 const SECTIONS: &str = "mesh model define matrix fracture boundary point intersection line";
 const MODEL: &str = "scheme xi viscosity intersections";
 const MATRIX: &str = "name group where permeability source exact";
-const FRACTURE: &str =
-    "name group polygon network network_format between where aperture permeability normal_permeability source exact";
+const FRACTURE: &str = "name group polygon network network_format network_columns between where aperture permeability normal_permeability source exact";
 const BOUNDARY: &str = "name group where pressure inflow conductance applies_to";
 
 #[derive(Clone, Copy, PartialEq, serde::Deserialize)]
@@ -144,7 +143,8 @@ impl CaseReader<'_> {
             }
             Some(item) if item.key == "network" => {
                 let format = entry.read("network_format", Item::choice)?.unwrap_or_default();
-                let network = networks::read(&self.path(&item)?, format, self.observer)?;
+                let columns = entry.read("network_columns", networks::read_columns)?.unwrap_or_default();
+                let network = networks::read(&self.path(&item)?, networks::Options { format, columns }, self.observer)?;
                 self.network_bounds = self.network_bounds.or(network.bounds);
                 fracture.outlines = network.outlines;
                 if fracture.filling.rock.permeability.is_none() {

@@ -16,10 +16,27 @@ pub fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
+/// Whether [`decode`] can do without guessing a code page.
+pub fn is_unicode(bytes: &[u8]) -> bool {
+    utf16(bytes).is_some() || std::str::from_utf8(bytes).is_ok()
+}
+
+/// UTF-8, with Windows-1252 for the bytes that are none: two editors may have saved one file.
+fn decode_eight_bit(bytes: &[u8]) -> String {
+    let mut text = String::with_capacity(bytes.len());
+    for chunk in bytes.utf8_chunks() {
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    text
+}
+
 /// Decodes UTF-8, UTF-16 or else Windows-1252, and ends every line with `\n`.
 pub fn decode(bytes: &[u8]) -> String {
-    let eight_bit = || if std::str::from_utf8(bytes).is_ok() { encoding_rs::UTF_8 } else { WINDOWS_1252 };
-    let (text, ..) = utf16(bytes).unwrap_or_else(eight_bit).decode(bytes);
+    let text = match utf16(bytes) {
+        Some(encoding) => encoding.decode(bytes).0.into_owned(),
+        None => decode_eight_bit(bytes),
+    };
     // A DOS end-of-file mark, a mark left by joining files, and spaces pasted from a page.
     let text =
         text.trim_end_matches('\u{1a}').replace(['\u{feff}', '\u{200b}'], "").replace(['\u{a0}', '\u{202f}'], " ");
@@ -95,7 +112,10 @@ mod tests {
             [0xfeff].into_iter().chain(units()).flat_map(u16::to_le_bytes).collect(),
             units().flat_map(u16::to_be_bytes).collect(),
         ];
-        forms.iter().for_each(|bytes| assert_eq!(decode(bytes), text));
+        for bytes in forms {
+            assert_eq!(decode(&bytes), text);
+        }
+        assert_eq!(decode(b"St\xc3\xb6rung, St\xf6rung"), "Störung, Störung");
     }
 
     #[test]

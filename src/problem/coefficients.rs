@@ -117,6 +117,12 @@ impl FractureCoefficients {
                     mesh.face_place(face)
                 )
             };
+            if let (None, Some(product)) = (&filling.rock.permeability, filling.permeability_times_aperture) {
+                ensure!(
+                    product > 0.0,
+                    "the transmissivity of fracture `{name}` is not positive; correct its network file"
+                );
+            }
             let aperture = match (&filling.aperture, filling.permeability_times_aperture) {
                 (Some(formula), _) => formula.positive_at(&point, rounding)?,
                 // The hydraulic aperture: k a = a³ / 12.

@@ -1,305 +1,382 @@
-//! Segments, polygons and ellipses in CSV, as programs and spreadsheets write it.
+//! Tables of numbers: segments, traces, polygons, discs and ellipses.
+//!
+//! A table has titles, comments, a header and a box, all optional, above the rows of its fractures.
 
-use nalgebra::{Rotation3, Unit};
+use std::collections::HashMap;
 
-use super::header::{Column, foreign_unit};
-use super::{Format, NetworkFile, points};
-use crate::error::{Result, bail, ensure, excerpt, invalid};
+use super::ellipses::{self, Ellipse};
+use super::header::Column;
+use super::layout::Layout;
+use super::reading::{Reading, SAY_FORMAT, Tally, at_line, fracture_name, points};
+use super::table::{self, Notation, Row};
+use super::traces::{self, CoordinateSystem, NO_LENGTH};
+use super::units::AngleUnit;
+use super::{Format, NetworkFile};
+use crate::error::{Error, Result, bail, ensure, excerpt, invalid};
 use crate::geometry::{Bounds, Point, Polygon};
-use crate::io::text;
 use crate::network::Outline;
-use crate::progress::Observer;
 
-/// What follows `#` in a cell whose formula failed, which is no comment.
-const SPREADSHEET_ERRORS: [&str; 8] = ["DIV/0!", "N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!", "ERROR"];
+/// A row with this many numbers is data, even with a slip in it: it gets an error and is not skipped.
+const LEAST_NUMBERS: usize = 3;
 
-/// A line that is not empty, without its empty trailing cells.
-struct Row {
-    line: usize,
-    cells: Vec<String>,
-    is_comment: bool,
-}
-
-impl Row {
-    fn split(line: usize, text: &str, delimiter: u8) -> Option<Self> {
-        let is_comment = |rest: &&str| !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error));
-        let uncommented = text.trim_start().trim_start_matches('"').strip_prefix('#').filter(is_comment);
-        let content = uncommented.unwrap_or_else(|| {
-            if text.contains('"') {
-                text
-            } else {
-                text.split_once(" #").filter(|(_, rest)| is_comment(rest)).map_or(text, |(data, _)| data)
-            }
-        });
-        let mut cells: Vec<String> = if delimiter == b' ' {
-            content.split_whitespace().map(String::from).collect()
-        } else if content.contains('"') {
-            let mut reader =
-                csv::ReaderBuilder::new().has_headers(false).delimiter(delimiter).from_reader(content.as_bytes());
-            reader.records().next()?.ok()?.iter().map(|cell| cell.trim().trim_matches('"').trim().into()).collect()
-        } else {
-            content.split(char::from(delimiter)).map(|cell| cell.trim().into()).collect()
-        };
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty())? + 1);
-        Some(Self { line, cells, is_comment: uncommented.is_some() })
+pub fn read(text: &str, reading: &Reading) -> Result<NetworkFile> {
+    let delimiter = table::delimiter(text, |row| row.has_numbers(LEAST_NUMBERS))
+        .or_else(|| table::delimiter(text, |row| row.has_numbers(2)));
+    let rows = table::rows(text, delimiter.unwrap_or(b','));
+    let table = Table::arrange(&rows, reading)?;
+    if table.body.is_empty() {
+        return Ok(NetworkFile::default());
     }
-
-    fn numeric_cells(&self) -> usize {
-        self.cells.iter().filter(|cell| text::number(&cell.replace(',', ".")).is_some()).count()
-    }
-
-    /// A row of data with a slip in it still counts, so that it gets an error and is not skipped.
-    fn is_data(&self) -> bool {
-        !self.is_comment && self.numeric_cells() >= 3
-    }
-}
-
-/// The rows, split at the delimiter that makes the most of them data. A tie goes to the one that
-/// cannot be a decimal mark.
-fn rows(text: &str) -> Vec<Row> {
-    let lines = (1..).zip(text.lines()).filter(|(_, line)| !line.starts_with("sep=") && !line.starts_with("```"));
-    let split = |delimiter: u8| lines.clone().filter_map(move |(number, line)| Row::split(number, line, delimiter));
-    let score = |&delimiter: &u8| {
-        let is_clean = |row: &Row| delimiter != b' ' || !row.cells.iter().any(|cell| cell.ends_with([',', ';']));
-        split(delimiter).take(200).filter(|row| row.is_data() && is_clean(row)).count()
+    let format = match table.stated_format() {
+        Format::Auto => table.guess_format()?,
+        stated => stated,
     };
-    let mut rows: Vec<Row> = split(b", |\t;".iter().copied().max_by_key(score).unwrap_or(b',')).collect();
-    let indent = |row: &Row| row.cells.iter().take_while(|cell| cell.is_empty()).count();
-    let margin =
-        rows.iter().filter(|row| !row.is_comment && row.cells.len() - indent(row) > 2).map(indent).min().unwrap_or(0);
-    rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin.min(indent(row)))));
-    rows
-}
-
-/// Which columns hold what.
-#[derive(Default)]
-struct Layout {
-    columns: Vec<Column>,
-    /// The named columns of the geometry in their natural order; none if it goes by position.
-    geometry: Vec<usize>,
-    format: Format,
-}
-
-impl Layout {
-    /// `None` if the row names nothing that we know.
-    fn of_header(row: &Row, observer: &dyn Observer) -> Result<Option<Self>> {
-        let mut columns: Vec<Column> = row.cells.iter().map(|name| Column::named(name)).collect();
-        let ordered = |key: fn(&Column) -> Option<(usize, usize)>| {
-            let mut found: Vec<_> =
-                columns.iter().enumerate().filter_map(|(k, column)| Some((key(column)?, k))).collect();
-            found.sort_unstable();
-            found
-        };
-        let ellipse = ordered(|column| if let Column::Ellipse(place) = *column { Some((place, 0)) } else { None });
-        let coordinates =
-            ordered(|column| if let Column::Coordinate(point, axis) = *column { Some((point, axis)) } else { None });
-        // A comment may mention a few names in passing.
-        let known = columns.iter().filter(|&&column| column != Column::Unknown).count();
-        if row.is_comment && (columns[0] == Column::Unknown || 2 * known <= columns.len()) {
-            return Ok(None);
+    table.require_like_rows(format)?;
+    let outlines = if format == Format::Points { table.join_points()? } else { table.fracture_of_each_row(format)? };
+    match format {
+        Format::Points | Format::Traces if outlines.first().is_some_and(|first| first.space() == 2) => {
+            traces::require_lengths(&outlines, CoordinateSystem::Unstated, reading)?;
         }
-        let (format, geometry) = match (ellipse.len(), coordinates.len()) {
-            (9, _) => (Format::Ellipses, ellipse),
-            (_, 3..) if coordinates.iter().any(|found| found.0.1 == 2) => (Format::Polygons, coordinates),
-            (_, 4..) => (Format::Segments, coordinates),
-            (3.., _) => (Format::Ellipses, Vec::new()),
-            _ if columns.iter().any(|column| matches!(column, Column::Property(_))) && columns.len() >= 5 => {
-                (Format::Auto, Vec::new())
-            }
-            _ => return Ok(None),
-        };
-        let (line, width) = (row.line, if format == Format::Polygons { 3 } else { 2 });
-        let is_complete = |point: &[((usize, usize), usize)]| {
-            point.iter().map(|found| found.0).eq((0..width).map(|axis| (point[0].0.0, axis)))
-        };
-        let is_regular = format == Format::Ellipses || geometry.chunks(width).all(is_complete);
-        ensure!(
-            is_regular,
-            "line {line}: a coordinate column is missing or named twice; name them x0, y0, x1, y1, ..."
-        );
-        for (k, name) in row.cells.iter().enumerate() {
-            let is_repeated = columns[..k].contains(&columns[k]);
-            match (columns[k], foreign_unit(name)) {
-                (Column::Property(_), _) if is_repeated => {
-                    bail!("line {line}: two columns give `{}`; keep one", excerpt(name))
-                }
-                (Column::Property(_) | Column::Ellipse(5..8), Some(unit)) if !unit.starts_with("rad") => {
-                    bail!(
-                        "line {line}: `{}` is in {}, and units are not converted; convert the column",
-                        excerpt(name),
-                        excerpt(unit)
-                    )
-                }
-                (Column::Name, _) if is_repeated => columns[k] = Column::Unknown,
-                (Column::Unknown, _) if !geometry.is_empty() && !name.trim_matches(['.', '…']).is_empty() => {
-                    observer.note(&format!("the network's column `{}` is not used", excerpt(name)));
-                }
-                _ => {}
-            }
+        // A single short segment is no evidence.
+        Format::Segments if outlines.len() > 2 && traces::look_geographic(&outlines) => {
+            traces::note_geographic_look(&outlines, reading);
         }
-        // A header such as `x0,y0,z0,x1,...` stands for rows of any length.
-        let is_open = row.cells.last().is_some_and(|name| name.ends_with(['.', '…']));
-        let geometry: Vec<usize> = geometry.into_iter().map(|found| found.1).collect();
-        columns.truncate(geometry.iter().max().filter(|_| is_open).map_or(usize::MAX, |last| last + 1));
-        Ok(Some(Self { columns, geometry, format }))
+        _ => {}
     }
+    Ok(NetworkFile { outlines, bounds: table.bounds })
 }
 
-struct Reader {
+struct Table<'a> {
+    reading: &'a Reading<'a>,
+    notation: Notation,
+    header: Option<&'a Row>,
     layout: Layout,
-    format: Format,
-    has_decimal_commas: bool,
+    bounds: Option<Bounds>,
+    /// The rows of the fractures.
+    body: Vec<&'a Row>,
 }
 
-impl Reader {
-    fn number(&self, cell: &str) -> Result<f64> {
-        let shown = excerpt(cell);
-        ensure!(!cell.is_empty(), "a cell is empty; fill in the number or delete the row");
-        ensure!(
-            !(self.has_decimal_commas && cell.contains('.')),
-            "`{shown}` has a point, and the file has commas in its numbers; use one decimal mark and no thousands separators"
-        );
-        text::number(&cell.replace(',', ".")).ok_or_else(|| invalid!("`{shown}` is not a finite number; correct it"))
+/// Finding the parts of a table.
+impl<'a> Table<'a> {
+    fn arrange(rows: &'a [Row], reading: &'a Reading) -> Result<Self> {
+        let notation = Notation::of(rows.iter().filter(|row| row.has_numbers(2)).flat_map(|row| &row.cells));
+        let mut table =
+            Self { reading, notation, header: None, layout: Layout::default(), bounds: None, body: Vec::new() };
+        let mut rest = table.read_headings(rows)?;
+        if let [first, after @ ..] = rest
+            && table.is_box(first, after)
+        {
+            table.bounds = Some(table.read_box(first).map_err(at_line(first.line))?);
+            rest = table.read_headings(after)?;
+        }
+        let mut totals = Tally::default();
+        for row in rest {
+            if row.is_totals() && !row.is_comment {
+                totals.add(format_args!("line {}", row.line));
+            } else if !row.is_comment && table.header.is_none_or(|header| header.cells != row.cells) {
+                table.body.push(row);
+            }
+        }
+        totals.note("left out for holding totals", "row", reading);
+        if let Some(header) = table.header {
+            reading.note_unused_columns(&table.layout.unused(header));
+        }
+        Ok(table)
     }
 
-    fn fracture(&self, row: &Row, count: usize) -> Result<Outline> {
-        let Layout { columns, geometry, .. } = &self.layout;
-        let cell = |k: usize| row.cells.get(k).map_or("", String::as_str);
-        let is_positional = |k: &usize| {
-            columns.get(*k).is_none_or(|c| geometry.is_empty() && !matches!(c, Column::Name | Column::Property(_)))
+    /// The format that the user or the header names.
+    fn stated_format(&self) -> Format {
+        match self.reading.format() {
+            Format::Auto => self.layout.format,
+            named => named,
+        }
+    }
+
+    /// Reads titles, comments and the header, and returns the rows from the first one of data.
+    fn read_headings(&mut self, rows: &'a [Row]) -> Result<&'a [Row]> {
+        let data_width = rows.iter().find(|row| row.has_numbers(LEAST_NUMBERS)).map_or(4, |row| row.cells.len());
+        for (index, row) in rows.iter().enumerate() {
+            let least_numbers = match self.stated_format() {
+                Format::Points if self.header.is_some() => 1,
+                Format::Points => 2,
+                _ => LEAST_NUMBERS,
+            };
+            if row.has_numbers(least_numbers) {
+                return Ok(&rows[index..]);
+            }
+            let is_damaged_data = row.has_numbers(2) && row.cells.len() >= data_width.min(4);
+            ensure!(!is_damaged_data, "line {}: some numbers are missing or mistyped", row.line);
+            if let Some(layout) = Layout::of_header(row, self.reading).map_err(at_line(row.line))? {
+                self.layout = layout;
+                self.header = Some(row);
+            }
+        }
+        Ok(&[])
+    }
+
+    /// The box is a first row of four or six numbers above a header, or of six above longer rows in 3D.
+    fn is_box(&self, first: &Row, after: &[Row]) -> bool {
+        let width = first.cells.len();
+        let mut later_data = after.iter().filter(|row| row.has_numbers(LEAST_NUMBERS));
+        let next_row = after.iter().find(|row| !row.is_comment);
+        let is_above_header = self.header.is_none() && next_row.is_some_and(|row| !row.has_numbers(2));
+        if matches!(width, 4 | 6) && is_above_header && later_data.clone().next().is_some() {
+            return true;
+        }
+        let may_be_3d = match self.stated_format() {
+            Format::Auto => !are_traces(&Vec::from_iter(later_data.clone().chain([first]).map(|row| row.cells.len()))),
+            Format::Polygons | Format::Ellipses | Format::EllipsesDegrees | Format::EllipsesRadians => true,
+            _ => false,
         };
-        let mut cells: Vec<&str> =
-            geometry.iter().copied().chain((0..row.cells.len()).filter(is_positional)).map(cell).collect();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-        let mut id = columns.iter().position(|&column| column == Column::Name).map(cell);
-        if cells.len() == 5 && geometry.is_empty() && id.is_none() {
+        width == 6 && may_be_3d && later_data.next().is_some_and(|next| next.cells.len() > 6)
+    }
+
+    fn read_box(&self, row: &Row) -> Result<Bounds> {
+        Bounds::from_corners(&self.notation.numbers(&row.cells)?).ok_or_else(|| {
+            invalid!(
+                "a first row of {} numbers is the box: its lower corner, then its upper one; if it is a fracture, \
+                 add a header that names the columns, or name the format with {SAY_FORMAT}",
+                row.cells.len()
+            )
+        })
+    }
+
+    /// The format that the lengths of the rows show.
+    fn guess_format(&self) -> Result<Format> {
+        let widths: Vec<usize> = self.body.iter().map(|row| self.layout.shape_cells(row).len()).collect();
+        let is_even = widths.iter().all(|&width| width == widths[0]);
+        if self.bounds.is_none_or(|bounds| bounds.dimension() == 2) && are_traces(&widths) {
+            return Ok(Format::Traces);
+        }
+        Ok(match widths[0] {
+            3 => Format::Points,
+            4 | 5 => Format::Segments,
+            width @ (6 | 8 | 10) if is_even && self.bounds.is_none() => {
+                let discs = if width == 6 { "`discs` for x,y,z,radius,dip,dip_direction or " } else { "" };
+                bail!(
+                    "rows of {width} numbers can mean several things; add a header that names the columns, or say \
+                     {SAY_FORMAT} {discs}`traces` for x0,y0,x1,y1,x2,..."
+                )
+            }
+            9 if is_even && ellipses::are_ellipses(&self.ellipses()?, self.reading)? => Format::Ellipses,
+            _ => Format::Polygons,
+        })
+    }
+
+    /// Refuses a row that has lost a number, or that is a spreadsheet's summary.
+    fn require_like_rows(&self, format: Format) -> Result<()> {
+        let first = self.body[0];
+        let has_fixed_width =
+            self.header.is_none() && matches!(format, Format::Segments | Format::Points | Format::Discs);
+        // Text in place of a coordinate gets its own message, and so does a stray id among points.
+        let starts_with_label = match self.layout.columns.first() {
+            _ if format == Format::Points => false,
+            Some(&column) => column != Column::Group && !self.layout.shape.contains(&0),
+            None => first.cells.len() % 2 == 1 && format != Format::Polygons,
+        };
+        let is_numbered = |row: &Row| table::any_number(&row.cells[0]).is_some();
+        for row in &self.body {
+            ensure!(
+                !has_fixed_width || row.cells.len() == first.cells.len(),
+                "line {}: this row has another layout than line {}; a number is missing or extra",
+                row.line,
+                first.line
+            );
+            ensure!(
+                !starts_with_label || is_numbered(row) || !is_numbered(first) || row.cells[0].is_empty(),
+                "line {}: it starts with text, and line {} with a number; delete it if it is no fracture",
+                row.line,
+                first.line
+            );
+        }
+        Ok(())
+    }
+}
+
+/// Whether rows of these lengths are traces `x0,y0,x1,y1,...`. Rows that all have one length may be
+/// anything, and so may polygons of which one has lost a number.
+fn are_traces(widths: &[usize]) -> bool {
+    let are_pairs = widths.iter().all(|&width| width >= 4 && width % 2 == 0);
+    let vary = widths.iter().any(|&width| width != widths[0]);
+    let no_polygons = widths.iter().filter(|&&width| width % 3 != 0).count();
+    are_pairs && vary && (no_polygons >= 2 || widths.contains(&4))
+}
+
+/// Making fractures of the rows.
+impl Table<'_> {
+    /// A row's id, if it has one, and the numbers of its shape.
+    fn id_and_numbers<'r>(&self, row: &'r Row, format: Format) -> Result<(Option<&'r str>, Vec<f64>)> {
+        let mut cells = self.layout.shape_cells(row);
+        let mut id = self.layout.find(Column::Name).map(|column| row.cell(column));
+        let starts_with_id = match format {
+            Format::Segments => cells.len() == 5,
+            Format::Traces => self.layout.shape_cells(self.body[0]).len() % 2 == 1,
+            Format::Points => true,
+            _ => false,
+        };
+        if starts_with_id && id.is_none() && self.layout.shape.is_empty() && !cells.is_empty() {
             id = Some(cells.remove(0));
         }
-        let values = cells.iter().map(|cell| self.number(cell)).collect::<Result<Vec<f64>>>()?;
-        let polygon = match (self.format, &values[..]) {
-            (Format::Segments | Format::Auto, &[a, b, c, d]) => Polygon::new(points(&[a, b, 0.0, c, d, 0.0])),
-            (Format::Ellipses, &[x, y, z, major, minor, angle, strike, dip, count]) => {
-                ensure!(
-                    major > 0.0 && minor > 0.0 && count.fract() == 0.0,
-                    "an ellipse needs positive semi-axes and a whole number of points"
-                );
-                let strike = Unit::new_normalize(Point::new(strike.cos(), strike.sin(), 0.0));
-                let turn =
-                    Rotation3::from_axis_angle(&strike, dip) * Rotation3::from_axis_angle(&Point::z_axis(), angle);
-                Polygon::ellipse(
-                    Point::new(x, y, z),
-                    [turn * Point::x() * major, turn * Point::y() * minor],
-                    count as usize,
-                )
-            }
-            (Format::Polygons | Format::Auto, _) if values.len() >= 9 && values.len() % 3 == 0 => {
-                Polygon::new(points(&values))
-            }
-            _ => bail!(
-                "there are {} coordinates; a segment is `id,x0,y0,x1,y1`, a polygon has x,y,z for each of 3 or more \
-                 corners, an ellipse has 9 numbers, and other columns need a header",
-                values.len()
-            ),
-        }?;
-        let name = match id.filter(|id| !id.is_empty()) {
-            None => format!("fracture_{}", count + 1),
-            Some(id) => self.number(id).map_or(id.into(), |number| format!("fracture_{number}")),
-        };
-        let mut outline = Outline::new(name, polygon);
-        for (k, column) in columns.iter().enumerate().filter(|(k, _)| !cell(*k).is_empty()) {
-            if let Column::Property(property) = column {
-                property.set(&mut outline, self.number(cell(k))?);
-            }
-        }
-        Ok(outline)
+        Ok((id, self.notation.numbers(&cells).map_err(at_line(row.line))?))
     }
 
-    /// Whether nine numbers could be an ellipse as well as a triangle.
-    fn could_be_ellipse(&self, row: &Row) -> bool {
-        let values: Vec<f64> = row.cells.iter().filter_map(|cell| self.number(cell).ok()).collect();
-        matches!(values[..], [_, _, _, major, minor, a, b, c, count]
-            if major >= minor && minor > 0.0 && a.abs().max(b.abs()).max(c.abs()) < 6.3 && count >= 4.0 && count.fract() == 0.0)
+    fn ellipses(&self) -> Result<Vec<Ellipse>> {
+        let mut ellipses = Vec::new();
+        for row in &self.body {
+            let (_, values) = self.id_and_numbers(row, Format::Ellipses)?;
+            ellipses.push(Ellipse::of_row(&values).ok_or_else(|| at_line(row.line)(miscount(&values)))?);
+        }
+        Ok(ellipses)
+    }
+
+    fn angle_unit(&self, format: Format) -> Result<AngleUnit> {
+        match (format, self.layout.angle_unit) {
+            (Format::EllipsesDegrees, _) => Ok(AngleUnit::Degrees),
+            (Format::EllipsesRadians, _) => Ok(AngleUnit::Radians),
+            (_, Some(unit)) => Ok(unit),
+            (Format::Ellipses, None) => ellipses::guess_angle_unit(&self.ellipses()?, self.reading),
+            _ => Ok(AngleUnit::Degrees),
+        }
+    }
+
+    fn fracture_of_each_row(&self, format: Format) -> Result<Vec<Outline>> {
+        let unit = self.angle_unit(format)?;
+        let mut outlines = Vec::new();
+        let mut without_length = Tally::default();
+        for (index, row) in self.body.iter().enumerate() {
+            let (id, values) = self.id_and_numbers(row, format)?;
+            let pieces = pieces(&values, format, unit).map_err(at_line(row.line))?;
+            if pieces.is_empty() {
+                without_length.add(format_args!("line {}", row.line));
+                continue;
+            }
+            let mut outline = Outline::of_pieces(fracture_name(id, index), pieces);
+            self.apply_attributes(row, &mut outline)?;
+            outlines.push(outline);
+        }
+        without_length.note(NO_LENGTH, "trace", self.reading);
+        Ok(outlines)
+    }
+
+    fn apply_attributes(&self, row: &Row, outline: &mut Outline) -> Result<()> {
+        for (column, cell) in self.layout.columns.iter().zip(&row.cells) {
+            column.apply(cell, |cell| self.notation.number(cell), outline).map_err(at_line(row.line))?;
+        }
+        Ok(())
+    }
+
+    /// The rows of each id, in the order of the file.
+    fn chains(&self) -> Result<Vec<Chain<'_>>> {
+        let dimension = self.layout.shape.len().max(2);
+        let mut chains: Vec<Chain> = Vec::new();
+        let mut index_of = HashMap::new();
+        let mut previous = None;
+        let mut resumed = Tally::default();
+        for &row in &self.body {
+            let (id, values) = self.id_and_numbers(row, Format::Points)?;
+            let id = id.unwrap_or_default();
+            ensure!(values.len() == dimension && !id.is_empty(), "line {}: expected an id and one point", row.line);
+            let number = table::any_number(id);
+            let is_label = self.header.is_some() || number.is_none_or(|id| id.fract() == 0.0);
+            ensure!(is_label, "line {}: rows of three numbers are `id,x,y`, and {id} is no id; add a header", row.line);
+            let name = fracture_name(Some(id), 0);
+            let index = *index_of.entry(name.clone()).or_insert(chains.len());
+            if index == chains.len() {
+                chains.push(Chain { name, is_numbered: number.is_some(), rows: Vec::new(), points: Vec::new() });
+            } else if previous != Some(index) {
+                resumed.add(format_args!("line {}", row.line));
+            }
+            previous = Some(index);
+            chains[index].rows.push(row);
+            chains[index].points.push(Point::new(values[0], values[1], values.get(2).copied().unwrap_or(0.0)));
+        }
+        resumed.note("joined to an earlier trace of the same id, though other rows lie between", "row", self.reading);
+        Ok(chains)
+    }
+
+    /// A fracture for each id: a trace, or a polygon if the table has a z that varies.
+    fn join_points(&self) -> Result<Vec<Outline>> {
+        let chains = self.chains()?;
+        let level = chains[0].points[0].z;
+        let is_3d = chains.iter().flat_map(|chain| &chain.points).any(|point| point.z != level);
+        if is_3d {
+            self.reading.note("the network has a column z, so the points of each id are the corners of a polygon");
+        }
+        let mut outlines = Vec::new();
+        let mut without_length = Tally::default();
+        let has_numbered = chains.iter().any(|chain| chain.is_numbered);
+        for Chain { name, is_numbered, rows, points } in chains {
+            let line = rows[0].line;
+            let pieces = if is_3d { polygon_of_points(points) } else { traces::segments(&points) };
+            let pieces = pieces.map_err(at_line(line))?;
+            if pieces.is_empty() {
+                ensure!(
+                    is_numbered || !has_numbered,
+                    "line {line}: `{}` is the id of a single point, and other ids are numbers; correct it",
+                    excerpt(&name)
+                );
+                without_length.add(format_args!("line {line}"));
+                continue;
+            }
+            let mut outline = Outline::of_pieces(name, pieces);
+            for row in rows {
+                let known = outline.groups.len();
+                self.apply_attributes(row, &mut outline)?;
+                ensure!(
+                    known == 0 || outline.groups.len() == known,
+                    "line {}: the group of `{}` is another than in line {line}; keep one",
+                    row.line,
+                    excerpt(&outline.name)
+                );
+            }
+            outlines.push(outline);
+        }
+        ensure!(!outlines.is_empty(), "no id has two points; the rows `id,x,y` of one trace must share their id");
+        without_length.note(NO_LENGTH, "trace", self.reading);
+        Ok(outlines)
     }
 }
 
-pub fn read(text: &str, format: Format, observer: &dyn Observer) -> Result<NetworkFile> {
-    let rows = rows(text);
-    let data: Vec<&Row> = rows.iter().filter(|row| row.is_data()).collect();
-    let has_decimal_comma = |cell: &String| cell.contains(',') && text::number(&cell.replace(',', ".")).is_some();
-    let has_decimal_commas = data.iter().flat_map(|row| &row.cells).any(has_decimal_comma);
-    let (mut reader, mut network) =
-        (Reader { layout: Layout::default(), format, has_decimal_commas }, NetworkFile::default());
-    let mut header: Option<&Row> = None;
-    for row in &rows {
-        let at = |error: crate::Error| error.at(format!("line {}", row.line));
-        if !row.is_data() && network.outlines.is_empty() {
-            ensure!(
-                row.is_comment || row.numeric_cells() < 2 || row.cells.len() < 4,
-                "line {}: some numbers are missing or mistyped",
-                row.line
-            );
-            if let Some(layout) = Layout::of_header(row, observer)? {
-                reader.format = if format == Format::Auto { layout.format } else { format };
-                (reader.layout, header) = (layout, Some(row));
+/// The points that share an id.
+struct Chain<'a> {
+    name: String,
+    is_numbered: bool,
+    rows: Vec<&'a Row>,
+    points: Vec<Point>,
+}
+
+fn polygon_of_points(corners: Vec<Point>) -> Result<Vec<Polygon>> {
+    const CURE: &str = "if these are traces on a map, remove the column z";
+    ensure!(corners.len() >= 3, "a polygon needs three corners; {CURE}");
+    Ok(vec![Polygon::new(corners).map_err(|error| invalid!("{error}; {CURE}"))?])
+}
+
+fn miscount(values: &[f64]) -> Error {
+    invalid!(
+        "there are {} coordinates; a segment is `id,x0,y0,x1,y1`, a polygon has x,y,z for each of 3 or more corners, \
+         an ellipse has 9 numbers, and other columns need a header; for a trace in each row, say {SAY_FORMAT} traces",
+        values.len()
+    )
+}
+
+/// The shape in one row. A trace without length has no pieces.
+fn pieces(values: &[f64], format: Format, unit: AngleUnit) -> Result<Vec<Polygon>> {
+    let count = values.len();
+    let trace = || traces::segments(&Vec::from_iter(values.chunks(2).map(|xy| Point::new(xy[0], xy[1], 0.0))));
+    match format {
+        Format::Segments if count == 4 => trace(),
+        Format::Traces if count >= 4 && count.is_multiple_of(2) => trace(),
+        Format::Traces => bail!("there are {count} coordinates; a trace has x and y for each of 2 or more points"),
+        Format::Polygons if count >= 9 && count.is_multiple_of(3) => match Polygon::new(points(values)) {
+            Err(error) if count.is_multiple_of(2) => {
+                bail!("{error}. If each row is a 2D trace, say {SAY_FORMAT} traces")
             }
-            continue;
+            polygon => Ok(vec![polygon?]),
+        },
+        Format::Discs => Ok(vec![ellipses::disc(values, unit)?]),
+        Format::Ellipses | Format::EllipsesDegrees | Format::EllipsesRadians => {
+            Ok(vec![Ellipse::of_row(values).ok_or_else(|| miscount(values))?.polygon(unit)?])
         }
-        if row.is_comment || header.is_some_and(|header| header.cells == row.cells) {
-            continue;
-        }
-        if ["total", "totals", "sum", "mean", "average"]
-            .contains(&row.cells[0].trim_end_matches(':').to_lowercase().as_str())
-        {
-            observer.note(&format!("line {} of the network is a row of totals, and is left out", row.line));
-            continue;
-        }
-        // The box is a first row of six numbers, or of four above a header.
-        let is_above_header = || {
-            rows.iter()
-                .any(|next| next.line > row.line && data.get(1).is_some_and(|d| next.line < d.line) && !next.is_comment)
-        };
-        let is_box = match row.cells.len() {
-            _ if row.line != data[0].line => false,
-            6 => reader.format != Format::Segments && data.get(1).is_none_or(|next| next.cells.len() > 6),
-            length => length == 4 && header.is_none() && is_above_header(),
-        };
-        if is_box {
-            let corners = row.cells.iter().map(|cell| reader.number(cell)).collect::<Result<Vec<_>>>().map_err(at)?;
-            let fault = || {
-                invalid!(
-                    "a first row of {} numbers is the box: its lower corner, then its upper one; if it is a fracture, add a header that names the columns",
-                    corners.len()
-                )
-            };
-            network.bounds = Some(Bounds::from_corners(&corners).ok_or_else(fault).map_err(at)?);
-            continue;
-        }
-        let outline = reader.fracture(row, network.outlines.len()).map_err(at)?;
-        let is_alike = network.outlines.first().is_none_or(|first| first.space() == outline.space());
-        let first_row = data[usize::from(network.bounds.is_some()).min(data.len() - 1)];
-        let is_as_wide = outline.space() == 3 || header.is_some() || row.cells.len() == first_row.cells.len();
-        ensure!(
-            is_alike && is_as_wide,
-            "line {}: this row has another layout than line {}; a number is missing or extra",
-            row.line,
-            first_row.line
-        );
-        let is_numbered = |row: &Row| reader.number(&row.cells[0]).is_ok();
-        ensure!(
-            is_numbered(row) || !is_numbered(first_row) || row.cells[0].is_empty(),
-            "line {}: it starts with text, and line {} with a number; delete it if it is no fracture",
-            row.line,
-            first_row.line
-        );
-        network.outlines.push(outline);
+        _ => Err(miscount(values)),
     }
-    let fractures = &data[usize::from(network.bounds.is_some())..];
-    ensure!(
-        reader.format != Format::Auto
-            || fractures.is_empty()
-            || !fractures.iter().all(|row| reader.could_be_ellipse(row)),
-        "rows of nine numbers may be ellipses or triangles; say which with --network-format (`network_format` in a \
-         case) ellipses or polygons, or with a header"
-    );
-    Ok(network)
 }

@@ -1,5 +1,8 @@
-//! What the names of columns mean.
+//! What the names of columns and attributes mean.
 
+use super::reading::label;
+use super::units::{self, AngleUnit};
+use crate::error::{Result, bail, excerpt};
 use crate::network::Outline;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -10,37 +13,38 @@ pub enum Property {
     Transmissivity,
 }
 
-/// A name's letters and digits in lower case, without a unit in brackets.
-fn plain(name: &str) -> String {
-    let name = name.split(['(', '[']).next().unwrap_or_default();
-    name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_lowercase()
-}
-
-/// The unit in brackets after a name, if it is not an SI unit of length or area.
-pub fn foreign_unit(name: &str) -> Option<&str> {
-    let unit = name.split(['(', '[', ')', ']']).nth(1)?.trim();
-    (!["", "-", "m", "m2", "m^2", "m²"].contains(&unit)).then_some(unit)
-}
-
 impl Property {
-    pub fn named(name: &str) -> Option<Self> {
-        match plain(name).as_str() {
+    /// The names of ten letters are as shapefiles cut them.
+    fn spelled(word: &str) -> Option<Self> {
+        match word {
             "aperture" | "hydraulicaperture" | "aperturem" | "a" => Some(Self::Aperture),
-            "permeability" | "tangentialpermeability" | "permeabilitym2" | "perm" | "k" | "kt" => {
+            "permeability" | "tangentialpermeability" | "permeabilitym2" | "permeabili" | "perm" | "k" | "kt" => {
                 Some(Self::Permeability)
             }
-            "normalpermeability" | "kn" => Some(Self::NormalPermeability),
-            "transmissivity" => Some(Self::Transmissivity),
+            "normalpermeability" | "normalper" | "kn" => Some(Self::NormalPermeability),
+            "transmissivity" | "transmissi" => Some(Self::Transmissivity),
             _ => None,
         }
     }
 
-    pub fn set(self, outline: &mut Outline, value: f64) {
+    /// Where a fracture keeps it.
+    pub fn of(self, outline: &mut Outline) -> &mut Option<f64> {
         match self {
-            Self::Aperture => outline.aperture = Some(value),
-            Self::Permeability => outline.permeability = Some(value),
-            Self::NormalPermeability => outline.normal_permeability = Some(value),
-            Self::Transmissivity => outline.transmissivity = Some(value),
+            Self::Aperture => &mut outline.aperture,
+            Self::Permeability => &mut outline.permeability,
+            Self::NormalPermeability => &mut outline.normal_permeability,
+            Self::Transmissivity => &mut outline.transmissivity,
+        }
+    }
+
+    /// Refuses a column in another unit than SI. A table does not say what unit its coordinates
+    /// have, so converting one column could put it at odds with them.
+    pub fn require_si(self, name: &str) -> Result<()> {
+        match units::in_brackets(name) {
+            Some(unit) if units::to_si(self, unit) != Some(1.0) => {
+                bail!("`{}` is in {}, and units are not converted; convert the column", excerpt(name), excerpt(unit))
+            }
+            _ => Ok(()),
         }
     }
 }
@@ -48,53 +52,152 @@ impl Property {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Column {
     Name,
+    /// The id of a trace in a table with a point in each row.
+    Trace,
+    Group,
     Property(Property),
-    /// A point's number and an axis.
-    Coordinate(usize, usize),
-    /// A place in the row of an ellipse.
-    Ellipse(usize),
+    /// A coordinate of one of several points in a row.
+    Corner {
+        point: usize,
+        axis: usize,
+    },
+    /// A coordinate of the only point in a row.
+    Position {
+        axis: usize,
+    },
+    Centre {
+        axis: usize,
+    },
+    SemiMajor,
+    SemiMinor,
+    AxisAngle,
+    Strike,
+    Dip,
+    PointCount,
+    Radius,
+    DipDirection,
+    Longitude,
+    Latitude,
     /// A coordinate of the box.
     Bound,
     Unknown,
 }
 
-/// The spellings of each number of an ellipse.
-const ELLIPSE: [&str; 9] = [
-    "cx centerx centrex",
-    "cy centery centrey",
-    "cz centerz centrez",
-    "semimajor majoraxis major",
-    "semiminor minoraxis minor",
-    "axisangle majoraxisangle",
-    "strike strikeangle",
-    "dip dipangle",
-    "points numpoints npoints",
-];
+/// A name's letters and digits in lower case, without a unit in brackets.
+fn plain(name: &str) -> String {
+    let name = name.split(['(', '[']).next().unwrap_or_default();
+    name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_lowercase()
+}
+
+/// Splits `dip_deg` into `dip` and its unit.
+fn split_angle_unit(name: &str) -> Option<(&str, AngleUnit)> {
+    let (rest, suffix) = name.rsplit_once(['_', ' '])?;
+    Some((rest, AngleUnit::named(suffix)?))
+}
+
+/// The unit in the name of a column of angles: `dip (deg)` or `dip_deg`.
+pub fn angle_unit(name: &str) -> Result<Option<AngleUnit>> {
+    let Some(unit) = units::in_brackets(name) else {
+        return Ok(split_angle_unit(name).map(|(_, unit)| unit));
+    };
+    match AngleUnit::named(unit) {
+        None => bail!("`{}` is in {}; give angles in degrees or radians", excerpt(name), excerpt(unit)),
+        known => Ok(known),
+    }
+}
 
 impl Column {
     pub fn named(name: &str) -> Self {
-        let word = plain(name);
-        if let Some(property) = Property::named(name).filter(|&property| property != Property::Transmissivity) {
+        if let Some((rest, _)) = split_angle_unit(name)
+            && let angle = Self::spelled(&plain(rest))
+            && angle.is_angle()
+        {
+            return angle;
+        }
+        Self::spelled(&plain(name))
+    }
+
+    fn spelled(word: &str) -> Self {
+        if let Some(property) = Property::spelled(word) {
             return Self::Property(property);
         }
-        if let Some(place) = ELLIPSE.iter().position(|names| names.split(' ').any(|known| known == word)) {
-            return Self::Ellipse(place);
-        }
-        if ["id", "fid", "name", "fracture", "fractureid", "fracid", "no", "nr", "number", "label"]
-            .contains(&word.as_str())
-        {
-            return Self::Name;
-        }
-        let Some((at, axis)) = word.char_indices().find_map(|(at, c)| Some((at, "xyz".find(c)?))) else {
-            return Self::Unknown;
-        };
-        match [&word[..at], &word[at + 1..]].concat().as_str() {
-            "start" | "from" | "begin" | "a" => Self::Coordinate(0, axis),
-            "end" | "to" | "stop" | "b" => Self::Coordinate(1, axis),
-            "min" | "max" => Self::Bound,
-            rest => {
-                rest.trim_start_matches(['p', 'v']).parse().map_or(Self::Unknown, |point| Self::Coordinate(point, axis))
+        match word {
+            "id" | "fid" | "name" | "fracture" | "fractureid" | "fracid" | "no" | "nr" | "number" | "label" => {
+                Self::Name
             }
+            "trace" | "traceid" | "line" | "lineid" => Self::Trace,
+            "set" | "setid" | "setname" | "fractureset" | "group" | "family" | "type" => Self::Group,
+            "semimajor" | "majoraxis" | "major" => Self::SemiMajor,
+            "semiminor" | "minoraxis" | "minor" => Self::SemiMinor,
+            "axisangle" | "majoraxisangle" => Self::AxisAngle,
+            "strike" | "strikeangle" => Self::Strike,
+            "dip" | "dipangle" => Self::Dip,
+            "points" | "numpoints" | "npoints" | "corners" => Self::PointCount,
+            "radius" | "radiusm" | "r" => Self::Radius,
+            "dipdirection" | "dipdir" | "dipazimuth" => Self::DipDirection,
+            "easting" | "east" => Self::Position { axis: 0 },
+            "northing" | "north" => Self::Position { axis: 1 },
+            _ => Self::geographic(word).or_else(|| Self::coordinate(word)).unwrap_or(Self::Unknown),
         }
+    }
+
+    /// `lon`, `lat1`, `start_longitude`, ...
+    fn geographic(word: &str) -> Option<Self> {
+        let mut word = word.trim_end_matches(|c: char| c.is_ascii_digit());
+        for end in ["start", "end", "from", "to", "pt"] {
+            word = word.trim_start_matches(end).trim_end_matches(end);
+        }
+        match word {
+            "lon" | "long" | "lng" | "longitude" => Some(Self::Longitude),
+            "lat" | "latitude" => Some(Self::Latitude),
+            _ => None,
+        }
+    }
+
+    /// A name made of an axis and what it is an axis of: `x0`, `START_X`, `cx`, ...
+    fn coordinate(word: &str) -> Option<Self> {
+        let at = word.find(['x', 'y', 'z'])?;
+        let axis = usize::from(word.as_bytes()[at] - b'x');
+        let rest = [&word[..at], &word[at + 1..]].concat();
+        Some(match rest.as_str() {
+            "start" | "from" | "begin" | "a" => Self::Corner { point: 0, axis },
+            "end" | "to" | "stop" | "b" => Self::Corner { point: 1, axis },
+            "" | "m" | "pt" | "point" | "coord" | "pos" => Self::Position { axis },
+            "c" | "center" | "centre" => Self::Centre { axis },
+            "min" | "max" => Self::Bound,
+            _ => Self::Corner { point: rest.trim_start_matches(['p', 'v']).parse().ok()?, axis },
+        })
+    }
+
+    pub fn is_angle(self) -> bool {
+        matches!(self, Self::AxisAngle | Self::Strike | Self::Dip | Self::DipDirection)
+    }
+
+    /// Whether it says something of a fracture other than its shape.
+    pub fn is_attribute(self) -> bool {
+        matches!(self, Self::Name | Self::Group | Self::Property(_))
+    }
+
+    /// Gives a fracture the group or property in a cell of this column, unless it has that property
+    /// already. `number` reads a cell.
+    pub fn apply(self, cell: &str, number: impl Fn(&str) -> Result<f64>, outline: &mut Outline) -> Result<()> {
+        match self {
+            _ if cell.is_empty() => {}
+            Self::Group => {
+                let group = label("set", cell);
+                if !outline.groups.contains(&group) {
+                    outline.groups.push(group);
+                }
+            }
+            Self::Property(property) => {
+                let value = number(cell)?;
+                let first = *property.of(outline).get_or_insert(value);
+                if first != value {
+                    bail!("`{}` is given both {first} and {value} for one property; keep one", excerpt(&outline.name));
+                }
+            }
+            _ => {}
+        }
+        Ok(())
     }
 }

@@ -2,21 +2,36 @@
 
 mod csv;
 mod dfnworks;
+mod ellipses;
 mod fab;
+mod foreign;
+mod geojson;
+mod gocad;
 mod header;
+mod layout;
+mod reading;
 mod recipe;
+pub mod shapefile;
+mod table;
+mod traces;
+mod units;
+mod wkt;
+mod write;
 
 pub use recipe::read_recipe;
+pub use write::write;
 
-use std::io::Write;
+use std::collections::HashMap;
 use std::path::Path;
 
-use super::text;
-use crate::error::{Result, ensure, excerpt, invalid};
-use crate::geometry::{Bounds, Point, Polygon};
+use super::toml::Item;
+use super::{ending, read_bytes, text};
+use crate::error::{Result, bail, ensure, excerpt};
+use crate::geometry::Bounds;
 use crate::limits;
 use crate::network::Outline;
 use crate::progress::Observer;
+use reading::Reading;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -27,14 +42,52 @@ pub enum Format {
     Auto,
     /// CSV of 2D segments: id,x0,y0,x1,y1
     Segments,
+    /// CSV of 2D traces, a trace per row: x0,y0,x1,y1,x2,...
+    Traces,
+    /// CSV of 2D traces, a point per row: id,x,y
+    Points,
     /// CSV of 3D polygons: x0,y0,z0,x1,...
     Polygons,
+    /// CSV of discs, in degrees: x,y,z,radius,dip,dip_direction
+    Discs,
     /// CSV of ellipses: cx,cy,cz,semi_major,semi_minor,axis_angle,strike,dip,points
     Ellipses,
-    /// dfnWorks polygons
+    /// Ellipses whose angles are in degrees
+    EllipsesDegrees,
+    /// Ellipses whose angles are in radians
+    EllipsesRadians,
+    /// CSV with lines as well-known text
+    Wkt,
+    /// GeoJSON lines
+    Geojson,
+    /// An Esri shapefile of lines
+    Shapefile,
+    /// dfnWorks polygons, rectangles or ellipses
     Dfnworks,
     /// FracMan
     Fab,
+    /// GOCAD triangulated surfaces
+    Gocad,
+}
+
+/// What the user says about a network file.
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub format: Format,
+    /// Pairs of our name for a column and the file's.
+    pub columns: Vec<(String, String)>,
+}
+
+/// Reads [`Options::columns`] from a table such as `{ aperture = "WIDTH", group = "ROCK" }`.
+pub fn read_columns(table: &Item) -> Result<Vec<(String, String)>> {
+    let table = table.with_keys("name group aperture permeability normal_permeability transmissivity")?;
+    table.entries()?.iter().map(|entry| Ok((entry.key.into(), entry.name()?))).collect()
+}
+
+impl From<Format> for Options {
+    fn from(format: Format) -> Self {
+        Self { format, columns: Vec::new() }
+    }
 }
 
 #[derive(Debug, Default)]
@@ -44,44 +97,111 @@ pub struct NetworkFile {
     pub bounds: Option<Bounds>,
 }
 
-pub fn read(path: &Path, format: Format, observer: &dyn Observer) -> Result<NetworkFile> {
-    parse(&text::read(path)?, format, observer).map_err(|error| error.at(path.display()))
+pub fn read(path: &Path, options: impl Into<Options>, observer: &dyn Observer) -> Result<NetworkFile> {
+    let options = options.into();
+    let bytes = read_bytes(path)?;
+    let is_shapefile = options.format == Format::Shapefile || shapefile::is_one(&bytes);
+    let network = match foreign::by_ending(&ending(path)) {
+        Some(known) if options.format == Format::Auto => Err(known.refusal()),
+        _ if is_shapefile => shapefile::parse(&shapefile::Files::beside(path, bytes)?, &options, observer),
+        _ => parse(&bytes, options, observer),
+    };
+    network.map_err(|error| error.at(path.display()))
 }
 
-pub fn parse(text: &str, format: Format, observer: &dyn Observer) -> Result<NetworkFile> {
+/// Reads a network in any format that is a single file.
+pub fn parse(bytes: &[u8], options: impl Into<Options>, observer: &dyn Observer) -> Result<NetworkFile> {
+    let options = options.into();
+    let reading = Reading::new(&options, observer);
+    let text = text::decode(bytes);
+    if let Some(known) = foreign::by_content(bytes, &text) {
+        return Err(known.refusal());
+    }
     ensure!(!text.contains('\0'), "this is not a text file; save a spreadsheet as CSV");
-    let has_line = |start: &str| {
-        text.lines().any(|line| line.trim_start().get(..start.len()).is_some_and(|s| s.eq_ignore_ascii_case(start)))
+    let format = if options.format == Format::Auto { format_of(&text) } else { options.format };
+    let network = match format {
+        Format::Fab => fab::read(&text, &reading)?.into(),
+        Format::Dfnworks => dfnworks::read(&text, &reading)?.into(),
+        Format::Gocad => gocad::read(&text, &reading)?.into(),
+        Format::Geojson => geojson::read(&text, &reading)?.into(),
+        Format::Wkt => wkt::read(&text, &reading)?.into(),
+        Format::Shapefile => bail!("this is not a shapefile; name the file that ends in .shp"),
+        _ => csv::read(&text, &reading)?,
     };
-    let mut network = match format {
-        Format::Fab => fab::read(text),
-        Format::Dfnworks => dfnworks::read(text),
-        Format::Auto if has_line("BEGIN FRACTURE") || has_line("BEGIN FORMAT") => fab::read(text),
-        Format::Auto if has_line("nPolygons") => dfnworks::read(text),
-        _ => csv::read(text, format, observer),
-    }?;
-    ensure!(
-        !network.outlines.is_empty(),
-        "there are no fractures; expected rows such as `id,x0,y0,x1,y1` or `x0,y0,z0,x1,...`"
-    );
-    ensure!(
-        network.outlines.len() <= limits::FRACTURES,
-        "there are more than the limit of {} fractures",
-        limits::FRACTURES
-    );
-    make_names_unique(network.outlines.iter_mut());
-    Ok(network)
+    if !text::is_unicode(bytes) {
+        note_guessed_names(&network.outlines, &reading);
+    }
+    network.checked(&reading)
+}
+
+/// For a file whose code page is a guess.
+fn note_guessed_names(outlines: &[Outline], reading: &Reading) {
+    let groups = outlines.iter().flat_map(|outline| &outline.groups);
+    let mut names = outlines.iter().map(|outline| &outline.name).chain(groups);
+    if let Some(name) = names.find(|name| !name.is_ascii()) {
+        reading.note(&format!(
+            "the network is not in UTF-8, so names such as `{}` are read as Western European text; if they look \
+             wrong, save it as UTF-8",
+            excerpt(name)
+        ));
+    }
+}
+
+/// The format that a text shows by its keywords. `Auto` stands for a table of numbers.
+fn format_of(text: &str) -> Format {
+    let has_line = |start: &str| text.lines().any(|line| starts_with(line.trim_start(), start));
+    if has_line("BEGIN FRACTURE") || has_line("BEGIN FORMAT") {
+        Format::Fab
+    } else if dfnworks::COUNT_KEYS.into_iter().any(has_line) {
+        Format::Dfnworks
+    } else if gocad::is_one(text) {
+        Format::Gocad
+    } else if geojson::is_one(text) {
+        Format::Geojson
+    } else if wkt::is_in(text) {
+        Format::Wkt
+    } else {
+        Format::Auto
+    }
+}
+
+/// In upper or lower case.
+fn starts_with(text: &str, start: &str) -> bool {
+    text.get(..start.len()).is_some_and(|found| found.eq_ignore_ascii_case(start))
+}
+
+impl From<Vec<Outline>> for NetworkFile {
+    fn from(outlines: Vec<Outline>) -> Self {
+        Self { outlines, bounds: None }
+    }
+}
+
+impl NetworkFile {
+    /// What every format ends with.
+    fn checked(mut self, reading: &Reading) -> Result<Self> {
+        ensure!(
+            !self.outlines.is_empty(),
+            "there are no fractures; expected rows such as `id,x0,y0,x1,y1` or `x0,y0,z0,x1,...`"
+        );
+        ensure!(
+            self.outlines.len() <= limits::FRACTURES,
+            "there are more than the limit of {} fractures",
+            limits::FRACTURES
+        );
+        reading.require_named_columns()?;
+        make_names_unique(self.outlines.iter_mut());
+        Ok(self)
+    }
 }
 
 /// Says how transmissivities become permeabilities, if any does. `viscosity` is the case's.
 pub fn note_transmissivities(outlines: &[Outline], viscosity: Option<f64>, observer: &dyn Observer) {
-    let converted = outlines.iter().filter(|outline| outline.permeability_times_aperture(1.0).is_some());
-    if converted.clone().next().is_none() {
+    let mut converted = outlines.iter().filter(|outline| outline.permeability_times_aperture(1.0).is_some()).peekable();
+    if converted.peek().is_none() {
         return;
     }
-    let mut note = String::from(
-        "the network's transmissivities T give the permeabilities k = T μ / (ρ g a), with ρ g = 9810 Pa/m and ",
-    );
+    let mut note = String::from("the network's transmissivities T give the permeabilities k = T μ / (ρ g a), ");
+    note += "with ρ g = 9810 Pa/m and ";
     match viscosity {
         Some(viscosity) => note += &format!("the case's viscosity, {} Pa s", text::exact(viscosity)),
         None => {
@@ -89,7 +209,7 @@ pub fn note_transmissivities(outlines: &[Outline], viscosity: Option<f64>, obser
                      in [model] to get those of water";
         }
     }
-    if converted.clone().any(|outline| outline.aperture.is_none()) {
+    if converted.any(|outline| outline.aperture.is_none()) {
         note += "; where no aperture is given, it is the hydraulic one, with k = a² / 12";
     }
     observer.note(&note);
@@ -97,7 +217,7 @@ pub fn note_transmissivities(outlines: &[Outline], viscosity: Option<f64>, obser
 
 /// Appends a count to each name that was used before, or that a side of the box has.
 pub fn make_names_unique<'a>(outlines: impl Iterator<Item = &'a mut Outline>) {
-    let mut uses = std::collections::HashMap::from(crate::geometry::Bounds::SIDES.map(|side| (side.to_string(), 1)));
+    let mut uses = HashMap::from(Bounds::SIDES.map(|side| (side.to_string(), 1)));
     for outline in outlines {
         loop {
             let count = uses.entry(outline.name.clone()).or_insert(0);
@@ -108,38 +228,6 @@ pub fn make_names_unique<'a>(outlines: impl Iterator<Item = &'a mut Outline>) {
             outline.name += &format!("_{count}");
         }
     }
-}
-
-fn outline(id: impl std::fmt::Display, corners: Vec<Point>) -> Result<Outline> {
-    Ok(Outline::new(format!("fracture_{id}"), Polygon::new(corners)?))
-}
-
-/// Every word of a line as a number.
-fn numbers<'a>(words: impl Iterator<Item = &'a str>) -> Result<Vec<f64>> {
-    words
-        .map(|word| text::number(word).ok_or_else(|| invalid!("`{}` is not a number; correct it", excerpt(word))))
-        .collect()
-}
-
-fn points(numbers: &[f64]) -> Vec<Point> {
-    numbers.as_chunks().0.iter().map(|&point| Point::from(point)).collect()
-}
-
-/// Writes flat fractures as CSV: the box, a header, and a row for each fracture with the properties that any has.
-pub fn write(out: &mut impl Write, outlines: &[Outline], bounds: &Bounds) -> std::io::Result<()> {
-    let dimension = bounds.dimension();
-    let row = |points: &[Point]| {
-        points.iter().flat_map(|p| p.iter().take(dimension).map(|&x| text::exact(x))).collect::<Vec<_>>().join(",")
-    };
-    let corners = outlines.iter().map(|outline| outline.pieces[0].corners().len()).max().unwrap_or(dimension);
-    let coordinates: Vec<_> =
-        (0..corners).flat_map(|k| ["x", "y", "z"][..dimension].iter().map(move |axis| format!("{axis}{k}"))).collect();
-    writeln!(out, "{}\nname,aperture,permeability,{}", row(&[bounds.min, bounds.max]), coordinates.join(","))?;
-    outlines.iter().try_for_each(|outline| {
-        let [aperture, permeability] =
-            [outline.aperture, outline.permeability].map(|value| value.map(text::exact).unwrap_or_default());
-        writeln!(out, "{},{aperture},{permeability},{}", text::csv(&outline.name), row(outline.pieces[0].corners()))
-    })
 }
 
 #[cfg(test)]

@@ -1,0 +1,136 @@
+//! What all readers share: the user's options, notes, and small conversions.
+
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+use std::fmt::Display;
+
+use super::header::Column;
+use super::{Format, Options};
+use crate::error::{Error, Result, bail, counted, excerpt, invalid, suggest};
+use crate::geometry::{Point, Polygon};
+use crate::io::text;
+use crate::network::Outline;
+use crate::progress::Observer;
+
+/// How a message tells the user to name a format; the name follows.
+pub const SAY_FORMAT: &str = "--network-format (`network_format` in a case)";
+
+/// The reading of one file.
+pub struct Reading<'a> {
+    options: &'a Options,
+    observer: &'a dyn Observer,
+    /// The names of all the columns met so far.
+    column_names: RefCell<BTreeSet<String>>,
+}
+
+impl<'a> Reading<'a> {
+    pub fn new(options: &'a Options, observer: &'a dyn Observer) -> Self {
+        Self { options, observer, column_names: RefCell::default() }
+    }
+
+    /// The format that the user named.
+    pub fn format(&self) -> Format {
+        self.options.format
+    }
+
+    pub fn note(&self, text: &str) {
+        self.observer.note(text);
+    }
+
+    /// What a column holds. One that the user names displaces those of the same meaning.
+    pub fn column(&self, name: &str) -> Column {
+        self.column_names.borrow_mut().insert(name.into());
+        let chosen = &self.options.columns;
+        if let Some((key, _)) = chosen.iter().find(|(_, chosen)| chosen.eq_ignore_ascii_case(name)) {
+            return Column::named(key);
+        }
+        let column = Column::named(name);
+        if chosen.iter().any(|(key, _)| Column::named(key) == column) { Column::Unknown } else { column }
+    }
+
+    /// Fails if the user named a column that the file does not have.
+    pub fn require_named_columns(&self) -> Result<()> {
+        let names = self.column_names.borrow();
+        for (key, wanted) in &self.options.columns {
+            if !names.iter().any(|name| name.eq_ignore_ascii_case(wanted)) {
+                bail!("there is no column `{}` for the {key}; {}", excerpt(wanted), suggest(wanted, names.iter()));
+            }
+        }
+        Ok(())
+    }
+
+    pub fn note_unused_columns(&self, names: &[&str]) {
+        const SHOWN: usize = 8;
+        let quoted: Vec<_> = names.iter().take(SHOWN).map(|name| format!("`{}`", excerpt(name))).collect();
+        let list = quoted.join(", ") + if names.len() > SHOWN { ", ..." } else { "" };
+        match names.len() {
+            0 => {}
+            1 => self.note(&format!("the network's column {list} is not used")),
+            _ => self.note(&format!("the network's columns {list} are not used")),
+        }
+    }
+}
+
+/// Something that may happen many times in a file, and gets one note.
+#[derive(Default)]
+pub struct Tally {
+    count: usize,
+    first_place: String,
+}
+
+impl Tally {
+    pub fn add(&mut self, place: impl Display) {
+        if self.count == 0 {
+            self.first_place = place.to_string();
+        }
+        self.count += 1;
+    }
+
+    /// Notes, for instance, "left out for having no length: 3 traces of the network, first at line 7".
+    pub fn note(&self, what_happened: &str, noun: &str, reading: &Reading) {
+        if self.count > 0 {
+            let which = if self.count == 1 { "at" } else { "first at" };
+            let count = counted(self.count, noun);
+            reading.note(&format!("{what_happened}: {count} of the network, {which} {}", self.first_place));
+        }
+    }
+}
+
+/// An adapter for `map_err` that attaches a line number.
+pub fn at_line(line: usize) -> impl Fn(Error) -> Error {
+    move |error| error.at(format!("line {line}"))
+}
+
+pub fn number(word: &str) -> Result<f64> {
+    text::number(word).ok_or_else(|| invalid!("`{}` is not a number; correct it", excerpt(word)))
+}
+
+pub fn numbers<'a>(words: impl Iterator<Item = &'a str>) -> Result<Vec<f64>> {
+    words.map(number).collect()
+}
+
+/// Points from their x, y and z in a row.
+pub fn points(numbers: &[f64]) -> Vec<Point> {
+    numbers.as_chunks().0.iter().map(|&point| Point::from(point)).collect()
+}
+
+/// The flat fracture `fracture_<id>`.
+pub fn numbered_polygon(id: impl Display, corners: Vec<Point>) -> Result<Outline> {
+    Ok(Outline::new(format!("fracture_{id}"), Polygon::new(corners)?))
+}
+
+/// A name that cannot be taken for the number of a mesh group: `7` becomes `<prefix>_7`.
+pub fn label(prefix: &str, given: &str) -> String {
+    match text::number(&given.replace(',', ".")) {
+        Some(number) => format!("{prefix}_{number}"),
+        None => given.into(),
+    }
+}
+
+/// The name of a fracture with this id. One without is named by its place in the file, from 0.
+pub fn fracture_name(id: Option<&str>, index: usize) -> String {
+    match id.filter(|id| !id.is_empty()) {
+        Some(id) => label("fracture", id),
+        None => format!("fracture_{}", index + 1),
+    }
+}

@@ -1,0 +1,188 @@
+//! Splits text into rows and cells, as programs and spreadsheets write them.
+
+use std::borrow::Cow;
+use std::iter::Enumerate;
+use std::str::Lines;
+
+use crate::error::{Result, ensure, excerpt, invalid};
+use crate::io::text;
+
+/// What follows `#` in a cell whose formula failed, which is no comment.
+const SPREADSHEET_ERRORS: [&str; 8] = ["DIV/0!", "N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!", "ERROR"];
+/// A tie goes to the later one, so to one that cannot be a decimal mark.
+const DELIMITERS: [u8; 5] = *b", |\t;";
+/// The rows from which the delimiter is told.
+const SAMPLE: usize = 200;
+/// A quote that is not closed within so many lines is a stray one.
+const LINES_IN_CELL: usize = 20;
+
+/// A line that is not empty, without its empty trailing cells.
+pub struct Row {
+    pub line: usize,
+    pub cells: Vec<String>,
+    pub is_comment: bool,
+}
+
+fn is_remark(after_hash: &str) -> bool {
+    !SPREADSHEET_ERRORS.iter().any(|error| after_hash.starts_with(error))
+}
+
+fn without_trailing_remark(line: &str) -> &str {
+    match line.split_once(" #") {
+        Some((data, rest)) if is_remark(rest) && !line.contains('"') => data,
+        _ => line,
+    }
+}
+
+fn split_cells(content: &str, delimiter: u8) -> Option<Vec<String>> {
+    if delimiter == b' ' {
+        return Some(content.split_whitespace().map(String::from).collect());
+    }
+    if !content.contains('"') {
+        return Some(content.split(char::from(delimiter)).map(|cell| cell.trim().into()).collect());
+    }
+    let mut reader = csv::ReaderBuilder::new().has_headers(false).delimiter(delimiter).from_reader(content.as_bytes());
+    let record = reader.records().next()?.ok()?;
+    Some(record.iter().map(|cell| cell.trim().trim_matches('"').trim().into()).collect())
+}
+
+/// A number with either decimal mark.
+pub fn any_number(cell: &str) -> Option<f64> {
+    text::number(&cell.replace(',', "."))
+}
+
+impl Row {
+    fn split(line: usize, text: &str, delimiter: u8) -> Option<Self> {
+        let comment = text.trim_start().trim_start_matches('"').strip_prefix('#').filter(|rest| is_remark(rest));
+        let mut cells = split_cells(comment.unwrap_or_else(|| without_trailing_remark(text)), delimiter)?;
+        let last = cells.iter().rposition(|cell| !cell.is_empty())?;
+        cells.truncate(last + 1);
+        Some(Self { line, cells, is_comment: comment.is_some() })
+    }
+
+    /// Empty past the end of the row.
+    pub fn cell(&self, column: usize) -> &str {
+        self.cells.get(column).map_or("", String::as_str)
+    }
+
+    /// Whether it is no comment and has at least `count` numbers.
+    pub fn has_numbers(&self, count: usize) -> bool {
+        let numbers = self.cells.iter().filter(|cell| any_number(cell).is_some());
+        !self.is_comment && numbers.take(count).count() == count
+    }
+
+    pub fn is_totals(&self) -> bool {
+        let first = self.cells[0].trim_end_matches(':');
+        ["total", "totals", "sum", "mean", "average"].iter().any(|word| first.eq_ignore_ascii_case(word))
+    }
+
+    fn indent(&self) -> usize {
+        self.cells.iter().take_while(|cell| cell.is_empty()).count()
+    }
+}
+
+/// Whether a line ends inside a quoted cell.
+fn leaves_cell_open(line: &str, delimiter: u8) -> bool {
+    let mut is_open = false;
+    let mut is_at_start = true;
+    let mut has_quotes = false;
+    for byte in line.bytes() {
+        if byte == b'"' && (is_at_start || has_quotes) {
+            is_open = !is_open;
+            has_quotes = true;
+        }
+        is_at_start = byte == delimiter && !is_open;
+        has_quotes &= !is_at_start;
+    }
+    is_open
+}
+
+/// How many of the `next` lines belong to a quoted cell with line breaks that starts in `line`.
+fn continuation<'a>(line: &str, next: impl Iterator<Item = &'a str>, delimiter: u8) -> usize {
+    if delimiter == b' ' || !line.contains('"') || line.starts_with('#') || !leaves_cell_open(line, delimiter) {
+        return 0;
+    }
+    for (count, line) in (1..=LINES_IN_CELL).zip(next) {
+        if let Some((_, after)) = line.replace("\"\"", "").split_once('"') {
+            let closes_cell = after.bytes().next().is_none_or(|byte| byte == delimiter);
+            return if closes_cell { count } else { 0 };
+        }
+    }
+    0
+}
+
+/// The next row that is not empty.
+fn next_row(lines: &mut Enumerate<Lines>, delimiter: u8) -> Option<Row> {
+    loop {
+        let (index, first) = lines.next()?;
+        if first.starts_with("sep=") || first.starts_with("```") {
+            continue;
+        }
+        let more = continuation(first, lines.clone().map(|(_, line)| line), delimiter);
+        let mut line = Cow::from(first);
+        for (_, next) in lines.by_ref().take(more) {
+            line.to_mut().extend([" ", next]);
+        }
+        if let Some(row) = Row::split(index + 1, &line, delimiter) {
+            return Some(row);
+        }
+    }
+}
+
+fn rows_at(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
+    let mut lines = text.lines().enumerate();
+    std::iter::from_fn(move || next_row(&mut lines, delimiter))
+}
+
+/// The delimiter that makes the most rows data, if any makes some.
+pub fn delimiter(text: &str, is_data: impl Fn(&Row) -> bool) -> Option<u8> {
+    let mut best = None;
+    let mut most = 1;
+    for delimiter in DELIMITERS {
+        // `1, 2, 3` is not split at its spaces.
+        let is_clean = |row: &Row| delimiter != b' ' || !row.cells.iter().any(|cell| cell.ends_with([',', ';']));
+        let count = rows_at(text, delimiter).take(SAMPLE).filter(|row| is_data(row) && is_clean(row)).count();
+        if count >= most {
+            best = Some(delimiter);
+            most = count;
+        }
+    }
+    best
+}
+
+/// The rows, without the empty columns at the left of a spreadsheet.
+pub fn rows(text: &str, delimiter: u8) -> Vec<Row> {
+    let mut rows: Vec<Row> = rows_at(text, delimiter).collect();
+    let wide = rows.iter().filter(|row| !row.is_comment && row.cells.len() - row.indent() > 2);
+    let margin = wide.map(Row::indent).min().unwrap_or(0);
+    for row in &mut rows {
+        row.cells.drain(..margin.min(row.indent()));
+    }
+    rows
+}
+
+/// How the numbers of a table are written.
+#[derive(Clone, Copy)]
+pub struct Notation {
+    has_decimal_commas: bool,
+}
+
+impl Notation {
+    pub fn of<'a>(cells: impl IntoIterator<Item = &'a String>) -> Self {
+        Self { has_decimal_commas: cells.into_iter().any(|cell| cell.contains(',') && any_number(cell).is_some()) }
+    }
+
+    pub fn number(self, cell: &str) -> Result<f64> {
+        ensure!(!cell.is_empty(), "a cell is empty; fill in the number or delete the row");
+        ensure!(
+            !(self.has_decimal_commas && cell.contains('.')),
+            "`{}` has a point, and the file has commas in its numbers; use one decimal mark and no thousands separators",
+            excerpt(cell)
+        );
+        any_number(cell).ok_or_else(|| invalid!("`{}` is not a finite number; correct it", excerpt(cell)))
+    }
+
+    pub fn numbers(self, cells: &[impl AsRef<str>]) -> Result<Vec<f64>> {
+        cells.iter().map(|cell| self.number(cell.as_ref())).collect()
+    }
+}

@@ -1,0 +1,137 @@
+//! The files of FracMan, dfnWorks and GOCAD.
+
+use super::*;
+
+/// A FracMan file with these settings and properties, and a square of side 10 after the row `head`.
+fn fab(format: &str, properties: &[&str], head: &str) -> String {
+    let properties: Vec<String> = properties.iter().map(|name| format!("Prop = (Real*4) \"{name}\"")).collect();
+    format!(
+        "BEGIN FORMAT\n{format}\nEND FORMAT\nBEGIN PROPERTIES\n{}\nEND PROPERTIES\nBEGIN FRACTURE\n{head}\n\
+         1 0 0 4\n2 10 0 4\n3 10 10 4\n4 0 10 4\n0 0 0 1\nEND FRACTURE",
+        properties.join("\n")
+    )
+}
+
+#[track_caller]
+fn assert_close(found: Option<f64>, expected: f64) {
+    assert!((found.unwrap() - expected).abs() < 1e-7 * expected, "{found:?} is not {expected:e}");
+}
+
+#[test]
+fn every_polygon_format_gives_the_same_areas() {
+    for name in ["polygons.csv", "dfnworks.dat", "fracman.fab"] {
+        assert_measures(&file(name), &[0.3, 0.3]);
+    }
+    let last = &file("fracman.fab")[1];
+    assert_eq!((last.name.as_str(), last.aperture, last.permeability), ("fracture_9", Some(0.002), Some(250.0)));
+}
+
+#[test]
+fn fracman_has_sets_and_transmissivities() {
+    let fractures = file("sets.fab");
+    assert_eq!([&fractures[0].groups, &fractures[1].groups], [&["joints"], &["faults"]]);
+    assert_eq!(fractures[1].transmissivity, Some(3e-6));
+    assert_close(fractures[1].permeability_times_aperture(1e-3), 3e-9 / 9810.0);
+}
+
+#[test]
+fn fracman_variants_give_the_same_square() {
+    let counted_from = |ids: [&str; 4]| {
+        let [a, b, c, d] = ids;
+        format!("BEGIN FRACTURE\n0 4 1\n{a} 0 0 4\n{b} 10 0 4\n{c} 10 10 4\n{d} 0 10 4\n0 -1 -1 -1\nEND FRACTURE")
+    };
+    let stale = fab("No_Fractures = 3\nXAxis =", &[], "1 4 1");
+    let variants = [
+        fab("", &["Transmissivity"], "1 4 1"),
+        counted_from(["0", "1", "2", "3"]),
+        counted_from(["0.0", "1.0", "2.0", "3.0"]),
+        fab("", &[], "1 4 1").replace("0 0 0 1\n", ""),
+        stale.clone(),
+    ];
+    for text in variants {
+        assert_measures(&outlines(&text), &[100.0]);
+    }
+    assert_noted(&stale, Format::Auto, "No_Fractures = 3, but holds 1");
+    assert_refused(&[
+        (&fab("", &[], "1 5 1"), "expected corner 5"),
+        (&fab("", &["Transmissivity", "Aperture"], "1 4 1 0.001"), "and 2 properties"),
+    ]);
+}
+
+#[test]
+fn fracman_units_are_converted() {
+    let feet = fab("Length_Unit = FT", &["Aperture", "Transmissivity"], "1 4 1 1e-4 1e-6");
+    let square = &outlines(&feet)[0];
+    assert_close(Some(square.measure()), 9.290304);
+    assert_close(square.aperture, 3.048e-5);
+    assert_close(square.transmissivity, 9.290304e-8);
+    assert_noted(&feet, Format::Auto, "Length_Unit is FT");
+
+    let named = fab("", &["Permeability (mD)", "Aperture [mm]", "Transmissivity (m2/day)"], "1 4 1 1000 0.1 8.64");
+    let square = &outlines(&named)[0];
+    assert_close(square.permeability, 9.869233e-13);
+    assert_close(square.aperture, 1e-4);
+    assert_close(square.transmissivity, 1e-4);
+
+    assert_noted(&fab("", &["Permeability"], "1 4 1 844000"), Format::Auto, "millidarcies");
+    assert_refused(&[
+        (&fab("Length_Unit = Cubit", &[], "1 4 1"), "line 2: the Length_Unit `Cubit`"),
+        (&fab("", &["Aperture (hairs)"], "1 4 1 2"), "line 5: the unit of `Aperture (hairs)`"),
+    ]);
+}
+
+#[test]
+fn dfnworks_rectangles_turn_clockwise_and_then_tilt() {
+    let rectangles = file("user-rectangles.dat");
+    assert_measures(&rectangles, &[8.0, 12.0]);
+    let cosine = 0.75f64.sqrt();
+    assert_corner(&rectangles[0], 0, [2.0 * cosine + 0.5, cosine - 1.0, 1.0]);
+    // A quarter turn about y takes z to x, and x to -z.
+    assert_corner(&rectangles[1], 0, [5.0, 3.0, -1.0]);
+    assert_refused(&[(
+        &text_of("user-rectangles.dat").replace("0.5\n", ""),
+        "line 6: `Aspect_Ratio:` needs 2 numbers",
+    )]);
+}
+
+#[test]
+fn dfnworks_ellipses_have_corners_evenly_along_them() {
+    let text = text_of("user-ellipses.dat");
+    let disc = &outlines(&text)[0];
+    assert_close(Some(disc.measure()), 8.0 * 2f64.sqrt());
+    assert_corner(disc, 2, [1.0, 2.0, 5.0]);
+
+    let long = &outlines(&text.replace("Ratio: 1", "Ratio: 3").replace("Vertices: 8", "Vertices: 200"))[0];
+    assert!((long.measure() / (12.0 * std::f64::consts::PI) - 1.0).abs() < 1e-3);
+    // The side that closes the polygon takes up the error of all the steps, as in dfnWorks.
+    let sides: Vec<f64> = long.pieces[0].corners().windows(2).map(|ends| (ends[1] - ends[0]).norm()).collect();
+    assert!(sides.iter().all(|side| (side / sides[0] - 1.0).abs() < 0.01), "{sides:?}");
+}
+
+#[test]
+fn dfnworks_takes_as_many_corners_as_it_announces() {
+    assert_measures(&file("corners.dat"), &[40.0]);
+    let text = "nEllipses: 1\nnNodes: 3\nCoordinates:\n{0,0,0} {2,0,0}\n{0,.5,0} {9,9,9}";
+    assert_measures(&outlines(text), &[0.5]);
+    assert_noted(text, Format::Auto, "further numbers of `Coordinates:`");
+    assert_refused(&[(&text.replace("Ellipses: 1", "Ellipses: 2"), "needs 18 numbers and has 12")]);
+}
+
+#[test]
+fn a_gocad_surface_is_one_fracture() {
+    let text = text_of("bend.ts");
+    let bend = outlines(&text);
+    assert_measures(&bend, &[9.0]);
+    assert_eq!((bend[0].name.as_str(), bend[0].pieces.len(), bend[0].bounds().max.z), ("bend", 2, 7.0));
+
+    let deep = text.replace("TFACE", "AXIS_UNIT \"km\" \"km\" \"km\"\nZPOSITIVE Depth\nTFACE");
+    assert_eq!(outlines(&deep)[0].bounds().min.z, -7000.0);
+    assert_noted(&deep, Format::Auto, "ZPOSITIVE Depth");
+
+    let shared = text.replace("TRGL 1 3 4", "TFACE\nATOM 5 1\nTRGL 5 3 4\nTRGL 5 1 4");
+    assert_measures(&outlines(&format!("{text}\n{shared}")), &[9.0, 9.0]);
+    assert_refused(&[
+        (&text.replace("END", ""), "truncated"),
+        (&text.replace("3 4\n", "3 9\n"), "line 12: there is no vertex 9"),
+    ]);
+}

@@ -1,0 +1,199 @@
+//! Traces on a map: polylines, the features that GIS formats hold, and their coordinate systems.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Format;
+use super::header::Column;
+use super::reading::{Reading, SAY_FORMAT, Tally, fracture_name};
+use super::table::any_number;
+use crate::error::{Result, bail, ensure, excerpt, invalid};
+use crate::geometry::{Bounds, Point, Polygon};
+use crate::network::Outline;
+
+pub const IN_DEGREES: &str = "the coordinates are longitude and latitude, which are angles: a degree east is shorter \
+    than a degree north, so lengths, directions and flow would all be wrong; project the map to metres, such as UTM";
+
+pub const NO_LENGTH: &str = "left out for having no length";
+
+/// The segments of a polyline in the plane z = 0. Repeated points are skipped.
+pub fn segments(line: &[Point]) -> Result<Vec<Polygon>> {
+    let mut segments = Vec::new();
+    let mut previous: Option<Point> = None;
+    for point in line {
+        let end = Point::new(point.x, point.y, 0.0);
+        ensure!(end.norm().is_finite(), "a coordinate is not a finite number");
+        if let Some(start) = previous {
+            // With finite ends, this fails only if they are one point.
+            let Ok(segment) = Polygon::new(vec![start, end]) else { continue };
+            segments.push(segment);
+        }
+        previous = Some(end);
+    }
+    Ok(segments)
+}
+
+/// What a file says of its coordinates.
+#[derive(Clone, Copy, PartialEq)]
+pub enum CoordinateSystem {
+    Unstated,
+    /// Longitude and latitude.
+    Geographic,
+    WebMercator,
+    Projected,
+}
+
+impl CoordinateSystem {
+    /// From a name such as `EPSG:4326` or `urn:ogc:def:crs:OGC:1.3:CRS84`.
+    pub fn named(name: &str) -> Self {
+        let code = name.rsplit([':', '/', '=']).next().unwrap_or_default().trim();
+        match code.parse::<u32>() {
+            _ if code.to_uppercase().starts_with("CRS") => Self::Geographic,
+            Ok(4000..5000) => Self::Geographic,
+            Ok(3857 | 900_913) => Self::WebMercator,
+            Ok(1..) => Self::Projected,
+            _ => Self::Unstated,
+        }
+    }
+}
+
+fn bounds_of(traces: &[Outline]) -> Bounds {
+    traces.iter().map(Outline::bounds).fold(Bounds::EMPTY, Bounds::union)
+}
+
+fn fits_on_globe(bounds: &Bounds) -> bool {
+    bounds.min.x >= -180.0 && bounds.max.x <= 360.0 && bounds.min.y >= -90.0 && bounds.max.y <= 90.0
+}
+
+/// Whether traces fill a small patch, far from the origin, within the range of longitude and
+/// latitude. Local coordinates start near their origin, and projected ones are far larger.
+pub fn look_geographic(traces: &[Outline]) -> bool {
+    let bounds = bounds_of(traces);
+    let size = bounds.extent().amax();
+    let distance = (bounds.min + bounds.max).amax() / 2.0;
+    !traces.is_empty() && fits_on_globe(&bounds) && size < 3.0 && size < 0.1 * distance
+}
+
+/// Refuses longitude and latitude. Where that is only a guess, naming the format overrules it.
+pub fn require_lengths(traces: &[Outline], system: CoordinateSystem, reading: &Reading) -> Result<()> {
+    let bounds = bounds_of(traces);
+    match system {
+        CoordinateSystem::Geographic if fits_on_globe(&bounds) => bail!("{IN_DEGREES}"),
+        CoordinateSystem::Geographic => reading.note(
+            "the network names a system of longitude and latitude, but its coordinates are out of their range, \
+             so they are taken as lengths",
+        ),
+        CoordinateSystem::WebMercator => reading.note(
+            "the network is in Web Mercator, which stretches lengths by 1 / cos(latitude); project it to UTM \
+             for true lengths",
+        ),
+        _ if !look_geographic(traces) => {}
+        _ if reading.format() == Format::Auto => bail!(
+            "the traces span {bounds}, so it seems that {IN_DEGREES}. If they are lengths, name the format \
+             with {SAY_FORMAT}"
+        ),
+        _ => note_geographic_look(traces, reading),
+    }
+    Ok(())
+}
+
+pub fn note_geographic_look(traces: &[Outline], reading: &Reading) {
+    reading.note(&format!(
+        "the network spans {}, which is taken as lengths; if it is longitude and latitude, project it to metres",
+        bounds_of(traces)
+    ));
+}
+
+pub enum Geometry {
+    /// One or more polylines.
+    Lines(Vec<Vec<Point>>),
+    /// The name of a kind that is no trace.
+    Other(String),
+}
+
+/// An item of a GIS layer.
+pub struct Feature {
+    /// Where it is in its file.
+    pub place: String,
+    pub geometry: Geometry,
+    /// Names and values. An empty value is a missing one.
+    pub attributes: Vec<(String, String)>,
+}
+
+/// What each attribute of a layer means.
+fn attribute_columns<'a>(features: &'a [Feature], reading: &Reading) -> Result<BTreeMap<&'a str, Column>> {
+    let attributes = features.iter().flat_map(|feature| &feature.attributes);
+    let names: BTreeSet<&str> = attributes.map(|(name, _)| name.as_str()).collect();
+    let mut columns = BTreeMap::new();
+    let mut unused = Vec::new();
+    for name in names {
+        let column = reading.column(name);
+        if let Column::Property(property) = column {
+            property.require_si(name)?;
+        }
+        if !column.is_attribute() && !name.is_empty() {
+            unused.push(name);
+        }
+        columns.insert(name, column);
+    }
+    reading.note_unused_columns(&unused);
+    Ok(columns)
+}
+
+impl Feature {
+    /// `None` if the lines have no length.
+    fn trace(&self, lines: &[Vec<Point>], index: usize, columns: &BTreeMap<&str, Column>) -> Result<Option<Outline>> {
+        let mut pieces = Vec::new();
+        for line in lines {
+            pieces.extend(segments(line)?);
+        }
+        if pieces.is_empty() {
+            return Ok(None);
+        }
+        let cells = self.attributes.iter().map(|(name, value)| (columns[name.as_str()], value.as_str()));
+        let id = cells.clone().find(|&(column, value)| column == Column::Name && !value.is_empty());
+        let mut outline = Outline::of_pieces(fracture_name(id.map(|(_, value)| value), index), pieces);
+        for (column, value) in cells {
+            column.apply(value, attribute_number, &mut outline)?;
+        }
+        Ok(Some(outline))
+    }
+}
+
+fn attribute_number(value: &str) -> Result<f64> {
+    any_number(value).ok_or_else(|| invalid!("`{}` is not a finite number; correct it", excerpt(value)))
+}
+
+/// A fracture for each feature that has lines.
+pub fn of_features(features: &[Feature], system: CoordinateSystem, reading: &Reading) -> Result<Vec<Outline>> {
+    let columns = attribute_columns(features, reading)?;
+    let mut traces = Vec::new();
+    let mut not_lines = Tally::default();
+    let mut without_length = Tally::default();
+    let mut with_heights = Tally::default();
+    for (index, feature) in features.iter().enumerate() {
+        let Geometry::Lines(lines) = &feature.geometry else {
+            not_lines.add(&feature.place);
+            continue;
+        };
+        match feature.trace(lines, index, &columns).map_err(|error| error.at(&feature.place))? {
+            Some(trace) => traces.push(trace),
+            None => without_length.add(&feature.place),
+        }
+        if lines.iter().flat_map(|line| line.windows(2)).any(|ends| ends[0].z != ends[1].z) {
+            with_heights.add(&feature.place);
+        }
+    }
+    if traces.is_empty() {
+        match features.first().map(|feature| &feature.geometry) {
+            Some(Geometry::Other(kind)) => {
+                bail!("the layer holds {} features, and no lines; export the traces as lines", excerpt(kind))
+            }
+            _ => bail!("there are no fractures: the layer has no line of any length"),
+        }
+    }
+    require_lengths(&traces, system, reading)?;
+    not_lines.note("left out for being no lines", "feature", reading);
+    without_length.note(NO_LENGTH, "trace", reading);
+    with_heights.note("flattened on the map, without their z", "trace", reading);
+    Ok(traces)
+}
