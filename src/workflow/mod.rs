@@ -12,6 +12,7 @@ pub mod check;
 pub mod export;
 pub mod init;
 pub mod network;
+pub mod network_file;
 pub mod solve;
 pub mod upscale;
 pub mod verify;

@@ -8,6 +8,7 @@ mod inputs;
 mod invariance;
 mod manual;
 mod meshing;
+mod networks;
 mod released;
 mod robustness;
 mod selection;

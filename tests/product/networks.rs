@@ -1,0 +1,77 @@
+//! From network files to solved cases.
+
+use crate::support::{Desk, LEFT_TO_RIGHT, assert_close, list, number};
+
+/// Two level fractures across a cube of tight rock, under a head of 1 m of water.
+fn two_sets(model: &str, fractures: &str) -> Desk {
+    Desk::with_case(&format!(
+        "mesh = {{ box = [[0, 0, 0], [10, 10, 10]], cells = [2, 2, 10] }}\n{model}\nmatrix.permeability = 1e-25\n\
+         fracture = [{{ network = 'fixtures/networks/sets.fab' }}, {fractures}]\n\
+         boundary = [{{ group = 'xmin', pressure = 9810 }}, {{ group = 'xmax', pressure = 0 }}]"
+    ))
+}
+
+fn outflow(desk: &Desk) -> f64 {
+    number(&desk.json("solve case.toml")["outflow"]["xmax"])
+}
+
+#[test]
+fn transmissivities_carry_the_flow_that_they_state() {
+    // The rate is the sum of T times the head, whatever the fluid or the aperture.
+    for (model, fractures) in [("1e-3", ""), ("4e-4", ""), ("1e-3", "{ aperture = 0.01 }")] {
+        let desk = two_sets(&format!("model.viscosity = {model}"), fractures);
+        assert_close(outflow(&desk), 5e-6, 1e-7, (model, fractures));
+    }
+    // The permeabilities are those for water, and the rate is that of a viscosity of 1.
+    let desk = two_sets("", "");
+    assert_close(outflow(&desk), 5e-9, 1e-7, "no viscosity");
+    assert!(desk.notes("solve case.toml").contains("water's viscosity"));
+}
+
+#[test]
+fn a_set_is_a_group_in_the_case_and_in_the_mesh() {
+    let desk = two_sets("model.viscosity = 1e-3", "{ group = 'joints', permeability = 1e-10 }");
+    assert_close(outflow(&desk), 3e-6 + 1e-10 * 1e-5 * 9810.0 / 1e-3, 1e-7, "joints");
+    desk.json("tag case.toml -o tagged.msh");
+    assert_close(number(&desk.json("tag tagged.msh --fractures faults")["fracture_area"]), 100.0, 1e-12, "faults");
+}
+
+#[test]
+fn a_bent_trace_is_one_fracture_with_a_hydraulic_aperture() {
+    let desk = Desk::with_case(&format!(
+        "mesh = {{ box = [[0, 0], [4, 4]], cells = 4 }}\nmodel.viscosity = 1e-3\nmatrix.permeability = 1e-25\n\
+         fracture = {{ network = 'map.csv', network_columns = {{ transmissivity = 'T' }} }}\n{LEFT_TO_RIGHT}"
+    ));
+    desk.write("map.csv", "WKT,T\n\"LINESTRING (0 1, 2 1, 2 3, 4 3)\",0.00981");
+    assert_eq!(list(&desk.json("tag case.toml")["fractures"]).len(), 1);
+    assert_close(outflow(&desk), 1e-6 / 6.0, 1e-7, "a path of length 6");
+    desk.write("map.csv", "WKT,T\n\"LINESTRING (0 1, 4 1)\",-1");
+    desk.refuses("solve case.toml", &["transmissivity of fracture `fracture_1` is not positive"]);
+}
+
+#[test]
+fn a_network_file_is_described_without_meshing() {
+    let desk = Desk::new();
+    let found = desk.json("network fixtures/networks/traces.shp");
+    assert_eq!(found["fractures"], 2);
+    assert_eq!(found["fracture_area"], 16.0);
+    assert_eq!(found["groups"]["faults"], 1);
+    assert_eq!(found["extent"], serde_json::json!([[500001.0, 6000001.0], [500009.0, 6000009.0]]));
+    desk.refuses("network fixtures/networks/traces.dbf", &["ends in .shp"]);
+    desk.refuses("network fixtures/random-sets.toml", &["add -o"]);
+}
+
+#[test]
+fn a_shapefile_in_longitude_and_latitude_is_refused() {
+    let desk = Desk::new();
+    // A copy of the first shape alone, moved near the origin.
+    let mut shapes = std::fs::read(desk.path("fixtures/networks/traces.shp")).unwrap();
+    shapes.truncate(204);
+    shapes[24..28].copy_from_slice(&102_u32.to_be_bytes());
+    let coordinates = [1.0, 1.0, 4.0, 5.0, 9.0, 5.0].map(f64::to_le_bytes);
+    shapes[156..].copy_from_slice(coordinates.as_flattened());
+    desk.write("map.shp", shapes);
+    assert_eq!(desk.json("network map.shp")["fracture_area"], 10.0);
+    desk.write("map.prj", r#"GEOGCS["GCS_WGS_1984",UNIT["Degree",0.0174532925199433]]"#);
+    desk.refuses("network map.shp", &["longitude and latitude", "UTM"]);
+}
