@@ -1,6 +1,7 @@
 //! Splits text into rows and cells, as programs and spreadsheets write them.
 
 use std::borrow::Cow;
+use std::io::{Cursor, SeekFrom};
 use std::iter::Enumerate;
 use std::str::Lines;
 
@@ -34,16 +35,32 @@ fn without_trailing_remark(line: &str) -> &str {
     }
 }
 
-fn split_cells(content: &str, delimiter: u8) -> Option<Vec<String>> {
-    if delimiter == b' ' {
-        return Some(content.split_whitespace().map(String::from).collect());
+/// Splits lines at one delimiter.
+struct Splitter {
+    delimiter: u8,
+    /// For lines with quotes. It is kept, since building one takes longer than reading a line.
+    quoted: csv::Reader<Cursor<String>>,
+}
+
+impl Splitter {
+    fn new(delimiter: u8) -> Self {
+        let mut builder = csv::ReaderBuilder::new();
+        builder.has_headers(false).flexible(true).delimiter(delimiter);
+        Self { delimiter, quoted: builder.from_reader(Cursor::default()) }
     }
-    if !content.contains('"') {
-        return Some(content.split(char::from(delimiter)).map(|cell| cell.trim().into()).collect());
+
+    fn cells(&mut self, content: &str) -> Option<Vec<String>> {
+        if self.delimiter == b' ' {
+            return Some(content.split_whitespace().map(String::from).collect());
+        }
+        if !content.contains('"') {
+            return Some(content.split(char::from(self.delimiter)).map(|cell| cell.trim().into()).collect());
+        }
+        *self.quoted.get_mut() = Cursor::new(content.into());
+        self.quoted.seek_raw(SeekFrom::Start(0), csv::Position::new()).ok()?;
+        let record = self.quoted.records().next()?.ok()?;
+        Some(record.iter().map(|cell| cell.trim().trim_matches('"').trim().into()).collect())
     }
-    let mut reader = csv::ReaderBuilder::new().has_headers(false).delimiter(delimiter).from_reader(content.as_bytes());
-    let record = reader.records().next()?.ok()?;
-    Some(record.iter().map(|cell| cell.trim().trim_matches('"').trim().into()).collect())
 }
 
 /// A number with either decimal mark.
@@ -52,9 +69,9 @@ pub fn any_number(cell: &str) -> Option<f64> {
 }
 
 impl Row {
-    fn split(line: usize, text: &str, delimiter: u8) -> Option<Self> {
+    fn split(line: usize, text: &str, splitter: &mut Splitter) -> Option<Self> {
         let comment = text.trim_start().trim_start_matches('"').strip_prefix('#').filter(|rest| is_remark(rest));
-        let mut cells = split_cells(comment.unwrap_or_else(|| without_trailing_remark(text)), delimiter)?;
+        let mut cells = splitter.cells(comment.unwrap_or_else(|| without_trailing_remark(text)))?;
         let last = cells.iter().rposition(|cell| !cell.is_empty())?;
         cells.truncate(last + 1);
         Some(Self { line, cells, is_comment: comment.is_some() })
@@ -112,18 +129,18 @@ fn continuation<'a>(line: &str, next: impl Iterator<Item = &'a str>, delimiter: 
 }
 
 /// The next row that is not empty.
-fn next_row(lines: &mut Enumerate<Lines>, delimiter: u8) -> Option<Row> {
+fn next_row(lines: &mut Enumerate<Lines>, splitter: &mut Splitter) -> Option<Row> {
     loop {
         let (index, first) = lines.next()?;
         if first.starts_with("sep=") || first.starts_with("```") {
             continue;
         }
-        let more = continuation(first, lines.clone().map(|(_, line)| line), delimiter);
+        let more = continuation(first, lines.clone().map(|(_, line)| line), splitter.delimiter);
         let mut line = Cow::from(first);
         for (_, next) in lines.by_ref().take(more) {
             line.to_mut().extend([" ", next]);
         }
-        if let Some(row) = Row::split(index + 1, &line, delimiter) {
+        if let Some(row) = Row::split(index + 1, &line, splitter) {
             return Some(row);
         }
     }
@@ -131,7 +148,8 @@ fn next_row(lines: &mut Enumerate<Lines>, delimiter: u8) -> Option<Row> {
 
 fn rows_at(text: &str, delimiter: u8) -> impl Iterator<Item = Row> {
     let mut lines = text.lines().enumerate();
-    std::iter::from_fn(move || next_row(&mut lines, delimiter))
+    let mut splitter = Splitter::new(delimiter);
+    std::iter::from_fn(move || next_row(&mut lines, &mut splitter))
 }
 
 /// The delimiter that makes the most rows data, if any makes some.
