@@ -192,6 +192,10 @@ pub fn of_features(features: &[Feature], system: CoordinateSystem, reading: &Rea
         }
     }
     require_lengths(&traces, system, reading)?;
+    // A regional map in degrees cannot be told from a small one in metres.
+    if system == CoordinateSystem::Unstated && fits_on_globe(&bounds_of(&traces)) && !look_geographic(&traces) {
+        note_geographic_look(&traces, reading);
+    }
     not_lines.note("left out for being no lines", "feature", reading);
     without_length.note(NO_LENGTH, "trace", reading);
     with_heights.note("flattened on the map, without their z", "trace", reading);

@@ -97,6 +97,7 @@ fn longitude_and_latitude_are_refused() {
         assert_refused(&[(text, "longitude and latitude, which are angles")]);
     }
     assert_measures(&outlines(&line_feature("[[1, 1], [4, 5], [9, 5]]", "")), &[10.0]);
+    assert_noted(&line_feature("[[5, 58], [12, 64]]", ""), Format::Auto, "taken as lengths");
     assert_noted(&line_feature(outcrop, ""), Format::Geojson, "taken as lengths");
     assert_noted(&line_feature("[[1000, 1000], [4000, 5000]]", "EPSG:4326"), Format::Auto, "out of their range");
 }
