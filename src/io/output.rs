@@ -43,25 +43,32 @@ fn remove(path: &Path) {
 /// Removes all temporary files and ends the process. It waits for renaming under way to finish.
 pub fn abandon_and_exit(status: i32) -> ! {
     let temporaries = temporaries();
-    temporaries.iter().for_each(|path| remove(path));
+    for path in temporaries.iter() {
+        remove(path);
+    }
     std::process::exit(status)
 }
 
-/// A file or folder that is removed when this is dropped.
+/// A file or folder that is removed when this is dropped. It is created and registered under one
+/// lock, so that no interrupt falls between the two.
 pub struct Temporary(PathBuf);
 
 impl Temporary {
-    /// Creates and registers in one step, so that no interrupt falls between the two.
-    fn create<T>(make: impl FnOnce() -> std::io::Result<(T, PathBuf)>) -> std::io::Result<(T, Self)> {
+    /// A hidden file with the permissions of any new one, since it will take a result's name.
+    fn file_in(folder: &Path) -> std::io::Result<(File, Self)> {
         let mut temporaries = temporaries();
-        let (made, path) = make()?;
+        let created = tempfile::Builder::new().prefix(".fissura-").make_in(folder, |path| File::create_new(path))?;
+        let (file, path) = created.keep()?;
         temporaries.insert(path.clone());
-        Ok((made, Self(path)))
+        Ok((file, Self(path)))
     }
 
     pub fn folder() -> Result<Self> {
-        let created = Self::create(|| Ok(((), tempfile::Builder::new().prefix("fissura-").tempdir()?.keep())));
-        Ok(created.map_err(Error::io("create a folder in", &std::env::temp_dir()))?.1)
+        let mut temporaries = temporaries();
+        let created = tempfile::Builder::new().prefix("fissura-").tempdir();
+        let path = created.map_err(Error::io("create a folder in", &std::env::temp_dir()))?.keep();
+        temporaries.insert(path.clone());
+        Ok(Self(path))
     }
 
     pub fn path(&self) -> &Path {
@@ -79,6 +86,7 @@ impl Drop for Temporary {
 #[derive(Default)]
 pub struct Output {
     inputs: Vec<PathBuf>,
+    /// Each written file, and the name that it will take.
     staged: Vec<(Temporary, PathBuf)>,
 }
 
@@ -93,21 +101,22 @@ impl Output {
     pub fn file(&mut self, path: &Path, write: impl FnOnce(&mut Writer) -> std::io::Result<()>) -> Result<()> {
         let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
         std::fs::create_dir_all(folder).map_err(Error::io("create the folder", folder))?;
-        let (shown, is_input) = (path.display(), path.canonicalize().is_ok_and(|path| self.inputs.contains(&path)));
-        ensure!(!is_input, "writing {shown} would overwrite an input; choose another name with -o");
-        ensure!(
-            !path.exists() || path.is_file(),
-            "{shown} exists and is not a regular file; choose another name with -o"
-        );
-        ensure!(self.staged.iter().all(|staged| staged.1 != path), "two outputs are both called {shown}; rename one");
-
-        let create = |name: &Path| File::create_new(name);
-        let created =
-            Temporary::create(|| Ok(tempfile::Builder::new().prefix(".fissura-").make_in(folder, create)?.keep()?));
-        let (mut file, temporary) = created.map_err(Error::io("write", path))?;
+        self.require_replaceable(path)?;
+        let (mut file, temporary) = Temporary::file_in(folder).map_err(Error::io("write", path))?;
         self.staged.push((temporary, path.to_owned()));
         let mut writer = BufWriter::with_capacity(PIECE, InPieces(&mut file));
         write(&mut writer).and_then(|()| writer.flush()).map_err(Error::io("write", path))
+    }
+
+    fn require_replaceable(&self, path: &Path) -> Result<()> {
+        let shown = path.display();
+        let is_input = path.canonicalize().is_ok_and(|path| self.inputs.contains(&path));
+        ensure!(!is_input, "writing {shown} would overwrite an input; choose another name with -o");
+        let is_special = path.exists() && !path.is_file();
+        ensure!(!is_special, "{shown} exists and is not a regular file; choose another name with -o");
+        let is_taken = self.staged.iter().any(|(_, taken)| taken == path);
+        ensure!(!is_taken, "two outputs are both called {shown}; rename one");
+        Ok(())
     }
 
     pub fn text(&mut self, path: &Path, text: &str) -> Result<()> {
@@ -123,8 +132,9 @@ impl Output {
 
     pub fn commit(self) -> Result<()> {
         let _uninterrupted = temporaries();
-        self.staged
-            .iter()
-            .try_for_each(|(file, path)| std::fs::rename(file.path(), path).map_err(Error::io("write", path)))
+        for (temporary, path) in &self.staged {
+            std::fs::rename(temporary.path(), path).map_err(Error::io("write", path))?;
+        }
+        Ok(())
     }
 }

@@ -4,41 +4,85 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::error::{Error, Result, excerpt, invalid, suggest};
+use crate::error::{Error, Result, ensure, excerpt, invalid, suggest};
 use crate::geometry::Bounds;
 
 /// A parsed file.
 pub struct Document<'a> {
     name: &'a str,
-    line_starts: Vec<usize>,
+    landmarks: Landmarks,
     root: Spanned<DeValue<'a>>,
+}
+
+/// How messages say where in the text something is.
+enum Landmarks {
+    /// The offset of each line.
+    Lines(Vec<usize>),
+    /// For text that the user never saw: the offset and name of each entry at the top, in order.
+    Entries(Vec<(usize, String)>),
 }
 
 impl<'a> Document<'a> {
     pub fn parse(name: &'a str, text: &'a str) -> Result<Self> {
-        let line_starts: Vec<usize> =
-            std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
-        match DeTable::parse(text) {
-            Ok(root) => Ok(Self { name, line_starts, root: Spanned::new(0..0, DeValue::Table(root.into_inner())) }),
-            Err(error) => {
-                let number = line_starts.partition_point(|&start| start <= error.span().map_or(0, |span| span.start));
-                let line = text.lines().nth(number - 1).unwrap_or_default().trim();
-                let hint = match line {
-                    _ if line.contains(['“', '”', '‘', '’']) => "use straight quotes",
-                    _ if line.contains('\\') => "write paths with / or in 'single quotes'",
-                    _ if error.message().contains("duplicate") => {
-                        "give each key once, and write repeated entries as [[name]]"
-                    }
-                    _ => "put text and expressions in quotes, and write numbers like 0.5 or 1e-3",
-                };
-                Err(invalid!("{name}, line {number}: {} in `{}`; {hint}", error.message().trim(), excerpt(line)))
+        let mut line_starts = vec![0];
+        line_starts.extend(text.match_indices('\n').map(|(at, _)| at + 1));
+        let table = DeTable::parse(text).map_err(|error| syntax_error(name, text, &line_starts, &error))?;
+        let root = Spanned::new(0..0, DeValue::Table(table.into_inner()));
+        Ok(Self { name, landmarks: Landmarks::Lines(line_starts), root })
+    }
+
+    /// Has messages name entries, such as `fracture[2]`, in place of lines.
+    pub fn without_lines(self) -> Result<Self> {
+        let mut entries = Vec::new();
+        for section in self.root().entries()? {
+            for (index, item) in section.list().iter().enumerate() {
+                let key = excerpt(section.key);
+                let name = if section.is_list() { format!("{key}[{index}]") } else { key };
+                entries.push((item.offset(), name));
             }
         }
+        entries.sort();
+        Ok(Self { landmarks: Landmarks::Entries(entries), ..self })
     }
 
     pub fn root(&self) -> Item<'_> {
         Item { document: self, key: "", value: &self.root }
     }
+
+    /// The file, and the line or entry that holds an offset.
+    fn locate(&self, offset: usize) -> String {
+        match &self.landmarks {
+            Landmarks::Lines(starts) => format!("{}, line {}", self.name, line_number(starts, offset)),
+            Landmarks::Entries(entries) => {
+                let begun = entries.partition_point(|&(start, _)| start <= offset);
+                match entries[..begun].last() {
+                    Some((_, entry)) => format!("{}, {entry}", self.name),
+                    None => self.name.into(),
+                }
+            }
+        }
+    }
+}
+
+/// From 1.
+fn line_number(line_starts: &[usize], offset: usize) -> usize {
+    line_starts.partition_point(|&start| start <= offset)
+}
+
+/// Quotes the faulty line, and guesses at the cure.
+fn syntax_error(name: &str, text: &str, line_starts: &[usize], error: &toml::de::Error) -> Error {
+    let number = line_number(line_starts, error.span().map_or(0, |span| span.start));
+    let line = text.lines().nth(number - 1).unwrap_or_default().trim();
+    let cure = if line.contains(['“', '”', '‘', '’']) {
+        "use straight quotes"
+    } else if line.contains('\\') {
+        "write paths with / or in 'single quotes'"
+    } else if error.message().contains("duplicate") {
+        "give each key once, and write repeated entries as [[name]]"
+    } else {
+        "put text and expressions in quotes, and write numbers like 0.5 or 1e-3"
+    };
+    invalid!("{name}, line {number}: {} in `{}`; {cure}", error.message().trim(), excerpt(line))
 }
 
 /// A value with its key.
@@ -50,10 +94,14 @@ pub struct Item<'a> {
 }
 
 impl<'a> Item<'a> {
+    /// Where the value starts in the text.
+    fn offset(&self) -> usize {
+        self.value.span().start
+    }
+
     /// The file and line.
     pub fn line(&self) -> String {
-        let number = self.document.line_starts.partition_point(|&start| start <= self.value.span().start);
-        format!("{}, line {number}", self.document.name)
+        self.document.locate(self.offset())
     }
 
     /// The file, line and key.
@@ -76,28 +124,23 @@ impl<'a> Item<'a> {
 
     /// The entries of a table, in the order of the file.
     pub fn entries(&self) -> Result<Vec<Self>> {
-        let table = self
-            .value
-            .get_ref()
-            .as_table()
-            .ok_or_else(|| self.fault(format!("must be a table: write [{}]", self.key)))?;
+        let Some(table) = self.value.get_ref().as_table() else {
+            return Err(self.fault(format!("must be a table: write [{}]", self.key)));
+        };
         let mut entries: Vec<_> =
             table.iter().map(|(key, value)| Self { key: key.get_ref(), value, ..*self }).collect();
-        entries.sort_by_key(|entry| entry.value.span().start);
+        entries.sort_by_key(Self::offset);
         Ok(entries)
     }
 
     /// This table, once it is seen to have no other keys than these, which spaces separate.
     pub fn with_keys(self, known: &str) -> Result<Self> {
-        match self.entries()?.into_iter().find(|entry| !known.split(' ').any(|key| key == entry.key)) {
-            Some(entry) => Err(invalid!(
-                "{}: unknown key `{}`; {}",
-                entry.line(),
-                excerpt(entry.key),
-                suggest(entry.key, known.split(' '))
-            )),
-            None => Ok(self),
+        let known: Vec<&str> = known.split(' ').collect();
+        for entry in self.entries()? {
+            let key = entry.key;
+            ensure!(known.contains(&key), "{}: unknown key `{}`; {}", entry.line(), excerpt(key), suggest(key, &known));
         }
+        Ok(self)
     }
 
     pub fn get(&self, key: &'a str) -> Option<Self> {
@@ -142,7 +185,8 @@ impl<'a> Item<'a> {
 
     /// The tables under a key, each with only the known keys.
     pub fn tables(&self, key: &'a str, known: &str) -> Result<Vec<Self>> {
-        self.get(key).iter().flat_map(Self::list).map(|table| table.with_keys(known)).collect()
+        let tables = self.get(key).map_or(Vec::new(), |item| item.list());
+        tables.into_iter().map(|table| table.with_keys(known)).collect()
     }
 
     pub fn as_str(&self) -> Option<&'a str> {
@@ -155,12 +199,16 @@ impl<'a> Item<'a> {
 
     /// Text, or a whole number as text.
     pub fn name(&self) -> Result<String> {
-        let name = self.as_str().map(String::from).or_else(|| Some(self.as_integer()?.to_string()));
-        name.filter(|name| !name.is_empty()).ok_or_else(|| self.fault("must be a name in quotes, or a whole number"))
+        match (self.as_str(), self.as_integer()) {
+            (Some(text), _) if !text.is_empty() => Ok(text.into()),
+            (_, Some(number)) => Ok(number.to_string()),
+            _ => Err(self.fault("must be a name in quotes, or a whole number")),
+        }
     }
 
     fn as_integer(&self) -> Option<i64> {
-        self.value.get_ref().as_integer().and_then(|number| i64::from_str_radix(number.as_str(), number.radix()).ok())
+        let digits = self.value.get_ref().as_integer()?;
+        i64::from_str_radix(digits.as_str(), digits.radix()).ok()
     }
 
     pub fn as_number(&self) -> Option<f64> {
@@ -171,20 +219,22 @@ impl<'a> Item<'a> {
         }
     }
 
+    /// A finite number, which may be in quotes.
     pub fn number(&self) -> Result<f64> {
         let number = self.as_number().or_else(|| super::text::number(self.as_str()?));
         number.filter(|number| number.is_finite()).ok_or_else(|| self.fault("must be a finite number"))
     }
 
     pub fn positive(&self) -> Result<f64> {
-        self.number().and_then(|number| {
-            self.require(number > 0.0, &format!("is {number}; it must be positive")).map(|()| number)
-        })
+        let number = self.number()?;
+        self.require(number > 0.0, &format!("is {number}; it must be positive"))?;
+        Ok(number)
     }
 
     pub fn count(&self) -> Result<usize> {
         let number = self.number()?;
         self.require(number >= 0.0 && number.fract() == 0.0, "must be a whole number, not negative")?;
+        // A large seed has more digits than a real number keeps.
         Ok(self.as_integer().map_or(number as usize, |exact| exact as usize))
     }
 
@@ -203,12 +253,15 @@ impl<'a> Item<'a> {
 
     /// Two opposite corners.
     pub fn bounds(&self, number: impl Fn(&Self) -> Result<f64>) -> Result<Bounds> {
-        let corners = self.list().iter().map(|corner| corner.coordinates(&number)).collect::<Result<Vec<_>>>()?;
-        let bounds = Bounds::from_corners(&corners.concat()).filter(|_| corners.len() == 2);
-        bounds.ok_or_else(|| {
-            self.fault(
+        let mut coordinates = Vec::new();
+        for corner in self.list() {
+            coordinates.extend(corner.coordinates(&number)?);
+        }
+        match Bounds::from_corners(&coordinates) {
+            Some(bounds) if self.list().len() == 2 => Ok(bounds),
+            _ => Err(self.fault(
                 "must be the lower corner, then an upper corner beyond it on each axis, like [[0, 0, 0], [1, 1, 1]]",
-            )
-        })
+            )),
+        }
     }
 }

@@ -4,12 +4,15 @@ use std::fmt::Display;
 
 use rayon::prelude::*;
 
+use super::element_type::ElementType;
 use crate::error::{Error, Result, excerpt, invalid};
 use crate::geometry::Point;
 use crate::table::CHUNK;
 
 /// The bytes of a C `int`.
 pub const INT: usize = 4;
+/// The bytes of a C `double`.
+pub const REAL: usize = 8;
 
 #[derive(Clone, Copy)]
 pub struct Cursor<'a> {
@@ -46,21 +49,24 @@ impl<'a> Cursor<'a> {
 
     #[cold]
     pub fn fault(&self, message: impl Display) -> Error {
-        match self.is_binary {
-            true => invalid!("byte {}: {message}", self.at),
-            false => invalid!("line {}: {message}", 1 + memchr::memchr_iter(b'\n', &self.bytes[..self.at]).count()),
+        if self.is_binary {
+            return invalid!("byte {}: {message}", self.at);
         }
+        let line = 1 + memchr::memchr_iter(b'\n', &self.bytes[..self.at]).count();
+        invalid!("line {line}: {message}")
+    }
+
+    #[cold]
+    fn truncated(&self) -> Error {
+        self.fault("the file ends early; it is truncated, so copy or save it again")
     }
 
     #[cold]
     fn unexpected(&self, wanted: &str, found: &[u8]) -> Error {
-        self.fault(match found {
-            [] => "the file ends early; it is truncated, so copy or save it again".into(),
-            _ => format!(
-                "expected {wanted} and found `{}`; the file is damaged, so save it again",
-                excerpt(&String::from_utf8_lossy(found))
-            ),
-        })
+        if found.is_empty() {
+            return self.truncated();
+        }
+        self.fault(format!("expected {wanted} and found `{}`; the file is damaged, so save it again", shown(found)))
     }
 
     fn rest(&self) -> &'a [u8] {
@@ -99,28 +105,30 @@ impl<'a> Cursor<'a> {
         None
     }
 
-    /// Moves past the section's end, which must come next if `strict`.
-    pub fn end_section(&mut self, name: &[u8], strict: bool) -> Result<()> {
+    /// Moves past the section's end, which must come next.
+    pub fn expect_section_end(&mut self, name: &[u8]) -> Result<()> {
         let end = [b"$End", name].concat();
-        let shown = excerpt(&String::from_utf8_lossy(&end));
-        if strict {
-            let word = self.word();
-            return if word == end {
-                Ok(())
-            } else {
-                Err(self.unexpected(&format!("{shown}, by the section's count,"), word))
-            };
+        let word = self.word();
+        if word != end {
+            return Err(self.unexpected(&format!("{}, by the section's count,", shown(&end)), word));
         }
-        let offset = memchr::memmem::find(self.rest(), &end);
-        self.at += offset.ok_or_else(|| self.fault(format!("{shown} is missing; the file is truncated or damaged")))?
-            + end.len();
+        Ok(())
+    }
+
+    /// Moves past the section's end, and anything before it.
+    pub fn skip_to_section_end(&mut self, name: &[u8]) -> Result<()> {
+        let end = [b"$End", name].concat();
+        let Some(offset) = memchr::memmem::find(self.rest(), &end) else {
+            return Err(self.fault(format!("{} is missing; the file is truncated or damaged", shown(&end))));
+        };
+        self.at += offset + end.len();
         Ok(())
     }
 
     /// The next bytes, least significant first.
     #[inline(always)]
     fn take<const N: usize>(&mut self) -> Result<[u8; N]> {
-        let mut bytes = *self.rest().first_chunk::<N>().ok_or_else(|| self.unexpected("", &[]))?;
+        let mut bytes = *self.rest().first_chunk::<N>().ok_or_else(|| self.truncated())?;
         self.at += N;
         if self.is_big_endian {
             bytes.reverse();
@@ -128,6 +136,7 @@ impl<'a> Cursor<'a> {
         Ok(bytes)
     }
 
+    /// The value of the digits of a word. Up to eighteen always fit an `i64`.
     #[inline]
     fn digits(&self, word: &[u8], digits: &[u8]) -> Result<u64> {
         if digits.is_empty() || digits.len() > 18 || !digits.iter().all(u8::is_ascii_digit) {
@@ -157,8 +166,25 @@ impl<'a> Cursor<'a> {
             return Ok(i32::from_le_bytes(self.take()?).into());
         }
         let word = self.word();
-        let (sign, digits) = word.strip_prefix(b"-").map_or((1, word), |digits| (-1, digits));
-        Ok(sign * self.digits(word, digits)? as i64)
+        match word.strip_prefix(b"-") {
+            Some(digits) => Ok(-(self.digits(word, digits)? as i64)),
+            None => Ok(self.digits(word, word)? as i64),
+        }
+    }
+
+    #[inline]
+    pub fn skip_ints(&mut self, count: usize) -> Result<()> {
+        for _ in 0..count {
+            self.int()?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn element_type(&mut self) -> Result<ElementType> {
+        let code = self.int()?;
+        ElementType::of_code(code)
+            .ok_or_else(|| self.fault(format!("element type {code} is not supported; save with Mesh.ElementOrder = 1")))
     }
 
     pub fn dimension(&mut self) -> Result<usize> {
@@ -174,15 +200,27 @@ impl<'a> Cursor<'a> {
             return Ok(f64::from_le_bytes(self.take()?));
         }
         let word = self.word();
-        let fortran = || crate::io::text::number(std::str::from_utf8(word).ok()?);
-        fast_float2::parse(word).ok().or_else(fortran).ok_or_else(|| self.unexpected("a number", word))
+        if let Ok(value) = fast_float2::parse(word) {
+            return Ok(value);
+        }
+        // It may have a Fortran exponent.
+        let value = std::str::from_utf8(word).ok().and_then(crate::io::text::number);
+        value.ok_or_else(|| self.unexpected("a number", word))
+    }
+
+    #[inline]
+    pub fn skip_reals(&mut self, count: usize) -> Result<()> {
+        for _ in 0..count {
+            self.real()?;
+        }
+        Ok(())
     }
 
     /// Three coordinates, and then `extra` numbers that are not kept.
     #[inline]
     pub fn point(&mut self, extra: usize) -> Result<Point> {
         let point = Point::new(self.real()?, self.real()?, self.real()?);
-        (0..extra).try_for_each(|_| self.real().map(drop))?;
+        self.skip_reals(extra)?;
         if point.iter().all(|x| x.is_finite()) {
             Ok(point)
         } else {
@@ -190,11 +228,12 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// A number of items of at least `item_bytes` each, which the rest of the file must have room for.
+    /// A number of items, which takes `bytes` in binary. The rest of the file must have room for
+    /// that many of `item_bytes` each, so that a damaged count cannot exhaust the memory.
     pub fn count(&mut self, bytes: usize, item_bytes: usize) -> Result<usize> {
         let count = self.unsigned(bytes)?;
-        if count > (self.rest().len() / item_bytes) as u64 {
-            let left = self.rest().len();
+        let left = self.rest().len();
+        if count > (left / item_bytes) as u64 {
             return Err(self.fault(format!(
                 "a count of {count} is more than the remaining {left} bytes could hold; the file is truncated or \
                  damaged, so copy or save it again"
@@ -203,59 +242,95 @@ impl<'a> Cursor<'a> {
         Ok(count as usize)
     }
 
-    /// Reads `count` records, in parallel batches if they are one to a line or of `bytes` each.
-    pub fn records<T: Default + Send>(
-        &mut self,
-        count: usize,
-        bytes: Option<usize>,
-        read: impl Fn(&mut Self, &mut T) -> Result<()> + Sync,
-    ) -> Result<Vec<T>> {
-        let batch = |cursor: &mut Self, count: usize| {
-            let mut items = T::default();
-            (0..count).try_for_each(|_| read(cursor, &mut items)).map(|()| items)
-        };
-        let starts = self.batch_starts(count, bytes);
-        if starts.len() > 1 {
-            let task = |(k, &at): (usize, &usize)| {
-                let mut cursor = Self { at, ..*self };
-                let items = batch(&mut cursor, CHUNK.min(count - k * CHUNK)).ok()?;
-                let meets_next =
-                    |&next: &usize| self.bytes.get(cursor.at..next).is_some_and(|gap| gap.trim_ascii().is_empty());
-                starts.get(k + 1).is_none_or(meets_next).then_some((items, cursor.at))
-            };
-            // On any surprise the serial reading below sorts it out, or names the place.
-            if let Some(batches) = starts.par_iter().enumerate().map(task).collect::<Option<Vec<_>>>() {
-                self.at = batches[batches.len() - 1].1;
-                return Ok(batches.into_iter().map(|(items, _)| items).collect());
-            }
-        }
-        Ok(vec![batch(self, count)?])
-    }
-
-    /// Where each batch of records should start; nothing if that is unknown or past the end.
-    fn batch_starts(&self, count: usize, bytes: Option<usize>) -> Vec<usize> {
-        let batches = count.div_ceil(CHUNK);
-        let starts: Vec<usize> = match (self.is_binary, bytes) {
-            _ if batches < 2 => Vec::new(),
-            (true, None) => Vec::new(),
-            (true, Some(bytes)) => {
-                (0..batches).map(|k| self.at + k * CHUNK * bytes).filter(|&at| at <= self.bytes.len()).collect()
-            }
-            (false, _) => {
-                let first = self.bytes.len() - self.rest().trim_ascii_start().len();
-                let later = memchr::memchr_iter(b'\n', &self.bytes[first..]).skip(CHUNK - 1).step_by(CHUNK);
-                std::iter::once(first).chain(later.map(|offset| first + offset)).take(batches).collect()
-            }
-        };
-        if starts.len() == batches { starts } else { Vec::new() }
-    }
-
     /// A count that is a line of text even in a binary file.
     pub fn text_count(&mut self, item_bytes: usize) -> Result<usize> {
         let mut text = self.as_text();
-        let count = text.count(0, item_bytes)?;
+        let count = text.count(INT, item_bytes)?;
         text.line();
         self.at = text.at;
         Ok(count)
     }
+}
+
+/// Reading many records on all threads.
+impl Cursor<'_> {
+    /// Reads `count` records into batches, in order: `read` adds one record to a batch.
+    ///
+    /// Batches of [`CHUNK`] records are read in parallel if their starts can be guessed: in text,
+    /// from one record to a line, and in binary, from `record_bytes`.
+    pub fn records<Batch: Default + Send>(
+        &mut self,
+        count: usize,
+        record_bytes: Option<usize>,
+        read: impl Fn(&mut Self, &mut Batch) -> Result<()> + Sync,
+    ) -> Result<Vec<Batch>> {
+        if let Some(starts) = self.batch_starts(count, record_bytes)
+            && let Some(batches) = self.read_in_parallel(count, &starts, &read)
+        {
+            return Ok(batches);
+        }
+        // Serial reading copes with any layout, and names the place of any fault.
+        Ok(vec![self.read_batch(count, &read)?])
+    }
+
+    fn read_batch<Batch: Default>(
+        &mut self,
+        count: usize,
+        read: &impl Fn(&mut Self, &mut Batch) -> Result<()>,
+    ) -> Result<Batch> {
+        let mut batch = Batch::default();
+        for _ in 0..count {
+            read(self, &mut batch)?;
+        }
+        Ok(batch)
+    }
+
+    /// `None`, without moving, if a batch has a fault or does not end where the next was guessed to start.
+    fn read_in_parallel<Batch: Default + Send>(
+        &mut self,
+        count: usize,
+        starts: &[usize],
+        read: &(impl Fn(&mut Self, &mut Batch) -> Result<()> + Sync),
+    ) -> Option<Vec<Batch>> {
+        let batch_and_end = |(number, &start): (usize, &usize)| {
+            let mut cursor = Self { at: start, ..*self };
+            let batch = cursor.read_batch(CHUNK.min(count - number * CHUNK), read).ok()?;
+            Some((batch, cursor.at))
+        };
+        let (batches, ends): (Vec<Batch>, Vec<usize>) =
+            starts.par_iter().enumerate().map(batch_and_end).collect::<Option<_>>()?;
+        for (&end, &next_start) in ends.iter().zip(&starts[1..]) {
+            let gap = self.bytes.get(end..next_start)?;
+            if !gap.trim_ascii().is_empty() {
+                return None;
+            }
+        }
+        self.at = *ends.last()?;
+        Some(batches)
+    }
+
+    /// Where each batch should start, if there are several and all start inside the file.
+    fn batch_starts(&self, count: usize, record_bytes: Option<usize>) -> Option<Vec<usize>> {
+        let batch_count = count.div_ceil(CHUNK);
+        if batch_count < 2 {
+            return None;
+        }
+        let mut starts = Vec::new();
+        if self.is_binary {
+            let batch_bytes = CHUNK * record_bytes?;
+            starts.extend((self.at..=self.bytes.len()).step_by(batch_bytes).take(batch_count));
+        } else {
+            let first = self.bytes.len() - self.rest().trim_ascii_start().len();
+            let line_ends = memchr::memchr_iter(b'\n', &self.bytes[first..]);
+            let batch_ends = line_ends.skip(CHUNK - 1).step_by(CHUNK).take(batch_count - 1);
+            starts.push(first);
+            starts.extend(batch_ends.map(|offset| first + offset));
+        }
+        (starts.len() == batch_count).then_some(starts)
+    }
+}
+
+/// Bytes of the file, for a message.
+pub fn shown(bytes: &[u8]) -> String {
+    excerpt(&String::from_utf8_lossy(bytes))
 }

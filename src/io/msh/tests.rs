@@ -1,4 +1,5 @@
 use super::*;
+use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::mesh::Mesh;
 use crate::mesh::grid::{Grid, Pattern};

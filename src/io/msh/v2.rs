@@ -2,94 +2,125 @@
 
 use std::collections::BTreeMap;
 
-use super::cursor::{Cursor, INT};
-use super::{Contents, ElementType, NodeIndex};
+use super::contents::{Contents, ElementBatch, NodeBatch};
+use super::cursor::{Cursor, INT, REAL};
+use super::element_type::ElementType;
+use super::node_index::NodeIndex;
 use crate::error::Result;
-use crate::geometry::Point;
 use crate::mesh::{Block, Shape};
 use crate::table::Table;
 
-pub fn read_nodes(cursor: &mut Cursor, contents: &mut Contents, is_parametric: bool) -> Result<()> {
-    let node = |cursor: &mut Cursor, (tags, points): &mut (Vec<u64>, Vec<Point>)| {
-        tags.push(cursor.unsigned(INT)?);
-        points.push(cursor.point(0)?);
-        if is_parametric {
-            // The entity's dimension and tag, then u on a curve, or u and v on a surface.
-            let dimension = cursor.dimension()?;
-            cursor.int()?;
-            (0..dimension % 3).try_for_each(|_| cursor.real().map(drop))?;
-        }
-        Ok(())
-    };
-    let count = cursor.text_count(8)?;
-    for (tags, points) in cursor.records(count, (!is_parametric).then_some(INT + 24), node)? {
-        contents.node_tags.extend(tags);
-        contents.points.extend(points);
-    }
+/// The fewest bytes that a node or an element takes, as text or binary.
+const LEAST_RECORD_BYTES: usize = 8;
+
+pub fn read_nodes(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
+    let count = cursor.text_count(LEAST_RECORD_BYTES)?;
+    contents.add_nodes(cursor.records(count, Some(INT + 3 * REAL), read_node)?);
     Ok(())
+}
+
+pub fn read_parametric_nodes(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
+    let count = cursor.text_count(LEAST_RECORD_BYTES)?;
+    contents.add_nodes(cursor.records(count, None, read_parametric_node)?);
+    Ok(())
+}
+
+fn read_node(cursor: &mut Cursor, batch: &mut NodeBatch) -> Result<()> {
+    batch.tags.push(cursor.unsigned(INT)?);
+    batch.points.push(cursor.point(0)?);
+    Ok(())
+}
+
+/// After the node come its entity's dimension and tag, then u on a curve, or u and v on a surface.
+fn read_parametric_node(cursor: &mut Cursor, batch: &mut NodeBatch) -> Result<()> {
+    read_node(cursor, batch)?;
+    let dimension = cursor.dimension()?;
+    cursor.skip_ints(1)?;
+    cursor.skip_reals(if dimension < 3 { dimension } else { 0 })
 }
 
 /// Elements sorted by shape and physical tag.
 #[derive(Default)]
-struct Batch {
-    blocks: BTreeMap<(Shape, i64), (Vec<u64>, Vec<u32>)>,
+struct SortedElements {
+    batches: BTreeMap<(Shape, i64), ElementBatch>,
     has_higher_order: bool,
 }
 
-impl Batch {
-    /// Reads what follows an element's number, type and count of tags.
-    fn read(
+impl SortedElements {
+    /// Reads what follows an element's number, type and count of tags. The physical tag is the first.
+    fn read_element(
         &mut self,
         cursor: &mut Cursor,
         nodes: &NodeIndex,
-        tag: u64,
+        number: u64,
         kind: ElementType,
         tag_count: usize,
     ) -> Result<()> {
-        let physical = if tag_count > 0 { cursor.int()? } else { 0 };
-        (1..tag_count).try_for_each(|_| cursor.int().map(drop))?;
-        self.has_higher_order |= kind.nodes > kind.corners;
-        let (tags, corners) = self.blocks.entry((kind.shape, physical)).or_default();
-        tags.push(tag);
-        nodes.read_corners(cursor, kind, INT, corners)
+        let physical_tag = if tag_count > 0 { cursor.int()? } else { 0 };
+        cursor.skip_ints(tag_count.saturating_sub(1))?;
+        self.has_higher_order |= kind.is_higher_order();
+        let batch = self.batches.entry((kind.shape, physical_tag)).or_default();
+        batch.tags.push(number);
+        nodes.read_corners(cursor, kind, INT, &mut batch.corners)
+    }
+
+    fn append(&mut self, later: Self) {
+        self.has_higher_order |= later.has_higher_order;
+        for (key, later_batch) in later.batches {
+            let batch = self.batches.entry(key).or_default();
+            batch.tags.extend(later_batch.tags);
+            batch.corners.extend(later_batch.corners);
+        }
     }
 }
 
 pub fn read_elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
-    let nodes = NodeIndex::new(&contents.node_tags)?;
-    let mut left = cursor.text_count(8)?;
-    let mut batches = vec![Batch::default()];
-    if !cursor.is_binary {
-        batches = cursor.records(std::mem::take(&mut left), None, |cursor, batch: &mut Batch| {
-            let (tag, kind) = (cursor.unsigned(INT)?, ElementType::of(cursor.int()?, cursor)?);
-            let tag_count = cursor.count(INT, 2)?;
-            batch.read(cursor, &nodes, tag, kind, tag_count)
-        })?;
-    }
-    // In binary, a header announces each run of one type; Gmsh writes runs of one element.
-    while left > 0 {
-        let kind = ElementType::of(cursor.int()?, cursor)?;
-        let (count, tag_count) = (cursor.count(INT, 2 * INT)?, cursor.count(INT, INT)?);
-        left = left
-            .checked_sub(count)
-            .ok_or_else(|| cursor.fault("there are more elements than announced; save the mesh again"))?;
-        for _ in 0..count {
-            let tag = cursor.unsigned(INT)?;
-            batches[0].read(cursor, &nodes, tag, kind, tag_count)?;
-        }
-    }
-    let mut all = Batch::default();
-    for batch in batches {
-        contents.has_higher_order |= batch.has_higher_order;
-        for (key, (tags, corners)) in batch.blocks {
-            let (all_tags, all_corners) = all.blocks.entry(key).or_default();
-            all_tags.extend(tags);
-            all_corners.extend(corners);
-        }
-    }
-    for ((shape, physical), (tags, corners)) in all.blocks {
-        let groups = contents.group(shape.dimension(), physical).into_iter().collect();
-        contents.blocks.push(Block { shape, groups, nodes: Table::uniform(corners.len() / tags.len(), corners), tags });
+    let nodes = NodeIndex::new(&contents.nodes.tags)?;
+    let count = cursor.text_count(LEAST_RECORD_BYTES)?;
+    let elements = if cursor.is_binary {
+        read_binary_elements(cursor, &nodes, count)?
+    } else {
+        read_text_elements(cursor, &nodes, count)?
+    };
+    contents.has_higher_order |= elements.has_higher_order;
+    for ((shape, physical_tag), ElementBatch { tags, corners }) in elements.batches {
+        let groups = contents.group(shape.dimension(), physical_tag).into_iter().collect();
+        let nodes = Table::uniform(corners.len() / tags.len(), corners);
+        contents.blocks.push(Block { shape, groups, nodes, tags });
     }
     Ok(())
+}
+
+fn read_text_elements(cursor: &mut Cursor, nodes: &NodeIndex, count: usize) -> Result<SortedElements> {
+    let read_line = |cursor: &mut Cursor, elements: &mut SortedElements| {
+        let number = cursor.unsigned(INT)?;
+        let kind = cursor.element_type()?;
+        let tag_count = cursor.count(INT, 2)?;
+        elements.read_element(cursor, nodes, number, kind, tag_count)
+    };
+    let mut all = SortedElements::default();
+    for elements in cursor.records(count, None, read_line)? {
+        all.append(elements);
+    }
+    Ok(all)
+}
+
+/// A header announces each run of elements of one type; Gmsh writes runs of one element.
+fn read_binary_elements(cursor: &mut Cursor, nodes: &NodeIndex, count: usize) -> Result<SortedElements> {
+    let mut elements = SortedElements::default();
+    let mut left = count;
+    while left > 0 {
+        let kind = cursor.element_type()?;
+        let run_length = cursor.count(INT, 2 * INT)?;
+        let tag_count = cursor.count(INT, INT)?;
+        if run_length > left {
+            return Err(cursor.fault("there are more elements than announced; save the mesh again"));
+        }
+        left -= run_length;
+        for _ in 0..run_length {
+            let number = cursor.unsigned(INT)?;
+            elements.read_element(cursor, nodes, number, kind, tag_count)?;
+        }
+    }
+    Ok(elements)
 }
