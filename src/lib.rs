@@ -27,6 +27,14 @@
 //! # Ok::<(), fissura::Error>(())
 //! ```
 //!
+//! - Input from a program: [`Case::from_value`], [`MeshBuilder`], [`FractureNetwork`] and [`CaseInputs`].
+//! - Fields as slices: [`Solution::matrix_grid`] and [`Solution::fracture_grid`].
+//! - What the subcommands do: [`Case::solve`], [`Case::verify`], [`Case::upscale`], [`Case::check`] and
+//!   [`Case::export`].
+//! - Progress, notes and cancelling: [`Observer`].
+//!
+//! The default feature, `cli`, adds the `fissura` program, which the library needs only to run Gmsh.
+//!
 //! The schemes are those of K. Brenner, J. Hennicker, R. Masson and P. Samier, *Gradient
 //! discretization of hybrid-dimensional Darcy flows in fractured porous media with discontinuous
 //! pressures at the matrix-fracture interfaces*, which these pages call "the paper".
@@ -84,16 +92,16 @@ pub mod fuzz;
 #[cfg(test)]
 mod testing;
 
-pub use case::Case;
+pub use case::{Case, CaseInputs, FractureNetwork};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::run as run_command_line;
 pub use error::{Error, Result};
 pub use io::vtk::{Array, UnstructuredGrid};
 pub use linalg::Solver;
-pub use mesh::Mesh;
 pub use mesh::diagnose::{Finding, Severity};
 pub use mesh::grid::Pattern;
+pub use mesh::{Mesh, MeshBuilder, MeshGroup, Shape};
 pub use problem::Problem;
 pub use progress::{Observer, Silent};
 pub use scheme::{Scheme, UnknownKind};

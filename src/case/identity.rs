@@ -42,7 +42,7 @@ impl Case {
     pub(crate) fn mesh_identity(&self) -> Result<Option<u64>> {
         let mut identity = Identity(Xxh64::new(0));
         match &self.source {
-            Source::Missing => return Ok(None),
+            Source::Missing | Source::InMemory(_) => return Ok(None),
             Source::File { path, .. } | Source::Script { path, .. } => {
                 if let Source::Script { size: Some(size), .. } = self.source {
                     identity.add(&[size]);

@@ -49,7 +49,8 @@ impl CaseReader<'_> {
     /// A mesh file or a Gmsh script. A script takes its `size` out of `meshing`.
     fn file_source(&mut self, mesh: &Item, file: &Item, meshing: &mut MeshOptions) -> Result<Source> {
         let path = self.path(file)?;
-        if ending(&path) == "geo" {
+        let in_memory = self.inputs.meshes.get(file.text()?);
+        if in_memory.is_none() && ending(&path) == "geo" {
             match meshing.mesher {
                 Mesher::Gmsh => allow_only(mesh, &["file size timeout mesher snap"], "that a script alone makes")?,
                 _ => allow_only(mesh, &["file", MESHING], "from a script")?,
@@ -60,7 +61,10 @@ impl CaseReader<'_> {
             Mesher::Cut => allow_only(mesh, &[FILE, MESHING], "from a file")?,
             _ => allow_only(mesh, &[FILE], "from a file, unless `mesher = \"cut\"`")?,
         }
-        Ok(Source::File { path, group_array: mesh.read("groups", Item::name)? })
+        match in_memory {
+            Some(given) => Ok(Source::InMemory(given.clone())),
+            None => Ok(Source::File { path, group_array: mesh.read("groups", Item::name)? }),
+        }
     }
 
     /// A box: meshed around the fractures if it has a `size`, and else a grid.

@@ -1,11 +1,15 @@
 //! Case files: where the mesh comes from, the physics, and what to sample.
 
 mod identity;
+mod inputs;
 mod mesh_section;
+mod network;
 mod parse;
 mod source;
 mod values;
 
+pub use inputs::CaseInputs;
+pub use network::FractureNetwork;
 pub use source::{Loaded, Source};
 
 use std::path::{Path, PathBuf};
@@ -40,7 +44,7 @@ pub struct Case {
 impl Case {
     /// Reads a case file and the fracture networks that it names. Paths in it are relative to it.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
-        Self::read_observed(path.as_ref(), &Silent)
+        Self::read_observed(path, &Silent)
     }
 
     /// Parses the text of a case file. Paths in it are relative to the current folder.
@@ -71,7 +75,9 @@ impl Case {
         Self { source: Source::Missing, ..self.clone() }.bind(mesh, &Silent)
     }
 
-    pub(crate) fn read_observed(path: &Path, observer: &dyn Observer) -> Result<Self> {
+    /// Like [`Self::read`], with the notes on its networks.
+    pub fn read_observed(path: impl AsRef<Path>, observer: &dyn Observer) -> Result<Self> {
+        let path = path.as_ref();
         let folder = path.parent().unwrap_or(Path::new(""));
         let mut case = Self::parse_named(&path.display().to_string(), &text::read(path)?, folder, observer)?;
         case.files.push(path.into());

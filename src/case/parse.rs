@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::values::definitions;
-use super::{Case, Source};
+use super::{Case, CaseInputs, FractureNetwork, Source};
 use crate::error::Result;
 use crate::expr::Definitions;
 use crate::geometry::Bounds;
@@ -33,7 +33,7 @@ enum AppliesTo {
 
 /// Reads the sections in turn, and holds what later ones need from earlier ones.
 pub(super) struct CaseReader<'a> {
-    pub folder: &'a Path,
+    pub inputs: &'a CaseInputs,
     pub definitions: Definitions,
     /// The files named so far.
     pub files: Vec<PathBuf>,
@@ -44,10 +44,20 @@ pub(super) struct CaseReader<'a> {
 
 impl Case {
     pub(crate) fn parse_named(name: &str, text: &str, folder: &Path, observer: &dyn Observer) -> Result<Self> {
-        let document = Document::parse(name, text)?;
+        let inputs = CaseInputs::default().in_folder(folder);
+        Self::of_document(name, text, &Document::parse(name, text)?, &inputs, observer)
+    }
+
+    pub(super) fn of_document(
+        name: &str,
+        text: &str,
+        document: &Document,
+        inputs: &CaseInputs,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
         let root = document.root().with_keys(SECTIONS)?;
         let definitions = root.read("define", definitions)?.unwrap_or_default();
-        let mut reader = CaseReader { folder, definitions, files: Vec::new(), network_bounds: None, observer };
+        let mut reader = CaseReader { inputs, definitions, files: Vec::new(), network_bounds: None, observer };
         let model = root.read("model", |model| model.with_keys(MODEL))?;
         let physics = reader.physics(&root, model)?;
         let (source, meshing) = match root.get("mesh") {
@@ -144,7 +154,12 @@ impl CaseReader<'_> {
             Some(item) if item.key == "network" => {
                 let format = entry.read("network_format", Item::choice)?.unwrap_or_default();
                 let columns = entry.read("network_columns", networks::read_columns)?.unwrap_or_default();
-                let network = networks::read(&self.path(&item)?, networks::Options { format, columns }, self.observer)?;
+                let options = networks::Options { format, columns };
+                let network = match self.inputs.networks.get(item.text()?) {
+                    Some(in_memory) => in_memory.clone(),
+                    None => FractureNetwork::read_as(&self.path(&item)?, options, self.observer)?,
+                };
+                self.files.extend(network.file);
                 self.network_bounds = self.network_bounds.or(network.bounds);
                 fracture.outlines = network.outlines;
                 if fracture.filling.rock.permeability.is_none() {

@@ -1,14 +1,15 @@
 //! Where a case's mesh comes from.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::Case;
-use crate::error::{Error, Result, bail, ensure};
+use crate::error::{Error, Result, bail};
 use crate::geometry::Bounds;
 use crate::gmsh::{self, Deadline};
 use crate::mesh::diagnose;
 use crate::mesh::grid::{Grid, Pattern};
-use crate::mesh::{Elements, Mesh, Order};
+use crate::mesh::{Elements, Mesh, Order, Provenance};
 use crate::mesher::{self, Extent, Mesher, Request, Scope, Selection};
 use crate::network::Outline;
 use crate::problem::{Tagging, doubts};
@@ -22,6 +23,8 @@ pub enum Source {
         path: PathBuf,
         group_array: Option<String>,
     },
+    /// Stands for a file.
+    InMemory(Arc<Mesh>),
     /// `size` is passed to Gmsh.
     Script {
         path: PathBuf,
@@ -74,12 +77,19 @@ impl Case {
         observer.stage("reading the mesh");
         match &self.source {
             Source::Missing => bail!("{} has no [mesh]; give it `file`, or `box` with `cells` or `size`", self.name),
+            Source::File { .. } | Source::InMemory(_) if self.meshing.mesher == Mesher::Gmsh => {
+                bail!("{}: Gmsh cannot cut fractures into a mesh file; use the mesher `cut`", self.name)
+            }
+            Source::InMemory(mesh) => {
+                // However it was made, it was not made for this case's fractures.
+                let provenance = Provenance { snap: self.meshing.snap, ..Provenance::default() };
+                let mesh = Mesh { provenance, ..Mesh::clone(mesh) };
+                match self.meshing.mesher {
+                    Mesher::Cut => self.cut_into(mesh, observer),
+                    _ => Ok(Loaded::Mesh(Box::new(mesh))),
+                }
+            }
             Source::File { path, group_array } => {
-                ensure!(
-                    self.meshing.mesher != Mesher::Gmsh,
-                    "{}: Gmsh cannot cut fractures into a mesh file; use the mesher `cut`",
-                    self.name
-                );
                 let mut elements = crate::io::read_elements(path, group_array.as_deref(), observer)?;
                 elements.provenance.snap = self.meshing.snap;
                 let loaded = Loaded::Elements(elements, path.display().to_string());

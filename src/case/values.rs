@@ -102,11 +102,11 @@ impl CaseReader<'_> {
         let variable_and_rest = text.strip_prefix("${").and_then(|rest| rest.split_once('}'));
         let mut path = match variable_and_rest {
             Some((name, rest)) => folder_in_variable(item, name)?.join(rest.trim_start_matches('/')),
-            None => self.folder.join(text),
+            None => self.inputs.folder.join(text),
         };
         // The case may have been written on Windows.
         if !path.exists() && text.contains('\\') {
-            path = self.folder.join(text.replace('\\', "/"));
+            path = self.inputs.folder.join(text.replace('\\', "/"));
         }
         self.files.push(path.clone());
         Ok(path)

@@ -132,7 +132,9 @@ impl MakeMesh {
             Source::Grid { grid: Grid { bounds, .. }, .. } | Source::Box { bounds, .. } => {
                 self.mesh_a_box(&mut case, Some(bounds), console)?;
             }
-            Source::Missing | Source::File { .. } => self.mesh_a_box(&mut case, file_bounds, console)?,
+            Source::Missing | Source::File { .. } | Source::InMemory(_) => {
+                self.mesh_a_box(&mut case, file_bounds, console)?
+            }
         }
         self.meshing.apply_to(&mut case)?;
         Ok(case)

@@ -3,7 +3,9 @@
 //! A *face* separates two cells and a *ridge* bounds a face: a polygon and an edge in 3D, a
 //! segment and a vertex in 2D.
 
+mod arrays;
 mod build;
+mod builder;
 pub mod diagnose;
 mod elements;
 mod faces;
@@ -17,7 +19,9 @@ mod shape;
 mod simplices;
 pub mod submesh;
 
+pub use arrays::MeshGroup;
 pub use build::Order;
+pub use builder::MeshBuilder;
 pub use elements::{Block, Elements, Group, Provenance, tags_after};
 pub use locate::Locator;
 pub use part::Part;

@@ -3,22 +3,35 @@
 use crate::geometry::around;
 use crate::table::NONE;
 
+/// The shape of a cell, a face, or an element of lower dimension.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Shape {
+    /// One corner.
     Point,
+    /// Two corners.
     Line,
+    /// Three corners.
     Triangle,
+    /// Four corners, in order around it.
     Quadrilateral,
+    /// More corners, in order around it.
     Polygon,
+    /// Four corners.
     Tetrahedron,
+    /// The four corners around the base, then the one above each.
     Hexahedron,
+    /// The three corners of the base, then the one above each.
     Prism,
+    /// The four corners around the base, then the apex.
     Pyramid,
-    /// Its row of nodes lists each face's loop, ended by [`NONE`].
+    /// Any other solid, given by its faces.
+    // Its row of nodes lists each face's loop, ended by `NONE`.
     Polyhedron,
 }
 
 impl Shape {
+    /// From 0 for a point to 3 for a solid.
     pub fn dimension(self) -> usize {
         match self {
             Self::Point => 0,
@@ -29,7 +42,7 @@ impl Shape {
     }
 
     /// The number of corners, where the shape fixes it.
-    pub fn corners(self) -> Option<usize> {
+    pub(crate) fn corners(self) -> Option<usize> {
         match self {
             Self::Point => Some(1),
             Self::Line => Some(2),
@@ -43,7 +56,7 @@ impl Shape {
     }
 
     /// The shape of a point, segment or loop of this many corners.
-    pub fn of_loop(corners: usize) -> Self {
+    pub(crate) fn of_loop(corners: usize) -> Self {
         match corners {
             1 => Self::Point,
             2 => Self::Line,
@@ -53,12 +66,12 @@ impl Shape {
         }
     }
 
-    pub fn name(self) -> String {
+    pub(crate) fn name(self) -> String {
         format!("{self:?}").to_lowercase()
     }
 
     /// The faces of a standard solid, anticlockwise from outside.
-    pub fn faces(self) -> &'static [&'static [usize]] {
+    pub(crate) fn faces(self) -> &'static [&'static [usize]] {
         match self {
             Self::Tetrahedron => &[&[1, 2, 3], &[0, 3, 2], &[0, 1, 3], &[0, 2, 1]],
             Self::Hexahedron => {
@@ -72,7 +85,7 @@ impl Shape {
 
     /// Visits the faces of a cell with these nodes.
     #[inline]
-    pub fn for_each_face(self, nodes: &[u32], mut visit: impl FnMut(&[u32])) {
+    pub(crate) fn for_each_face(self, nodes: &[u32], mut visit: impl FnMut(&[u32])) {
         match self {
             Self::Polyhedron => loops(nodes).for_each(visit),
             _ if self.dimension() == 2 => around(nodes).for_each(|(a, b)| visit(&[a, b])),
@@ -88,7 +101,7 @@ impl Shape {
     }
 
     /// Turns a cell inside out.
-    pub fn mirror(self, nodes: &mut [u32]) {
+    pub(crate) fn mirror(self, nodes: &mut [u32]) {
         match self {
             Self::Tetrahedron => nodes.swap(1, 2),
             Self::Pyramid => nodes.swap(1, 3),

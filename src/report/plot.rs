@@ -52,7 +52,7 @@ impl Plot {
         }
         let guides = Guide::fan(&self.guide_slopes, &shown);
         shown.extend(guides.iter().flat_map(|guide| [guide.start, guide.end]));
-        let frame = Frame::around(&shown);
+        let frame = PlotFrame::around(&shown);
 
         let x_label = xml(&self.x_label);
         let y_label = xml(&self.y_label);
@@ -124,12 +124,12 @@ impl Span {
 }
 
 /// The logarithms that the picture shows.
-struct Frame {
+struct PlotFrame {
     x: Span,
     y: Span,
 }
 
-impl Frame {
+impl PlotFrame {
     fn around(points: &[[f64; 2]]) -> Self {
         Self { x: Span::of(points, 0).with_margins(), y: Span::of(points, 1).with_margins() }
     }
@@ -180,7 +180,7 @@ impl Guide {
         slopes.iter().map(|&slope| Self { slope, start: [x, y], end: [x + run, y + slope * run] }).collect()
     }
 
-    fn draw(&self, frame: &Frame) -> String {
+    fn draw(&self, frame: &PlotFrame) -> String {
         let [x, y] = frame.place(self.end);
         let line = draw_segment(frame.place(self.start), [x, y], "stroke=\"#667\" stroke-dasharray=\"2 3\"");
         line + &draw_text([x + 4.0, y + 4.0], "start", &format!("slope {}", self.slope))

@@ -106,7 +106,7 @@ impl SchemeTensors {
 impl Serialize for SchemeTensors {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
-        struct Keys<'a> {
+        struct RunKeys<'a> {
             #[serde(flatten)]
             first: &'a EffectivePermeability,
             scheme: Scheme,
@@ -115,7 +115,7 @@ impl Serialize for SchemeTensors {
             each: &'a [(UpscaleConditions, EffectivePermeability)],
         }
         let (conditions, first) = &self.tensors[0];
-        Keys { first, scheme: self.scheme, conditions: *conditions, each: &self.tensors }.serialize(serializer)
+        RunKeys { first, scheme: self.scheme, conditions: *conditions, each: &self.tensors }.serialize(serializer)
     }
 }
 
@@ -123,7 +123,7 @@ impl Serialize for SchemeTensors {
 impl Serialize for Upscaling {
     fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         #[derive(Serialize)]
-        struct Keys<'a> {
+        struct TopKeys<'a> {
             #[serde(flatten)]
             domain: &'a DomainStatistics,
             #[serde(flatten)]
@@ -132,6 +132,6 @@ impl Serialize for Upscaling {
             runs: Option<&'a [SchemeTensors]>,
         }
         let runs = (self.runs.len() > 1).then_some(&self.runs[..]);
-        Keys { domain: &self.domain, first: &self.runs[0], runs }.serialize(serializer)
+        TopKeys { domain: &self.domain, first: &self.runs[0], runs }.serialize(serializer)
     }
 }

@@ -6,6 +6,7 @@ mod closed_forms;
 mod distributed;
 mod inputs;
 mod invariance;
+mod library;
 mod manual;
 mod meshing;
 mod networks;

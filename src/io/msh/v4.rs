@@ -15,7 +15,7 @@ use crate::table::{CHUNK, Table};
 
 /// A point, curve, surface or volume of the geometry.
 #[derive(Default)]
-struct Entity {
+struct MshEntity {
     groups: Vec<u32>,
     partitions: Vec<i64>,
 }
@@ -23,7 +23,7 @@ struct Entity {
 #[derive(Default)]
 pub struct Entities {
     /// By dimension and tag.
-    known: HashMap<(usize, i64), Entity>,
+    known: HashMap<(usize, i64), MshEntity>,
     partition_count: u64,
     /// The partitions that have elements in this file.
     present_partitions: BTreeSet<i64>,
@@ -36,7 +36,7 @@ impl Entities {
             let tag = cursor.int()?;
             let physical_tags = read_physical_tags(cursor, dimension, version)?;
             let groups = groups_of(&physical_tags, dimension, contents);
-            self.known.insert((dimension, tag), Entity { groups, partitions: Vec::new() });
+            self.known.insert((dimension, tag), MshEntity { groups, partitions: Vec::new() });
         }
         Ok(())
     }
@@ -61,7 +61,7 @@ impl Entities {
             // A wall between partitions carries the tags of the volume that it cuts.
             let is_wall = parent_dimension != dimension;
             let groups = if is_wall { Vec::new() } else { groups_of(&physical_tags, dimension, contents) };
-            self.known.insert((dimension, tag), Entity { groups, partitions });
+            self.known.insert((dimension, tag), MshEntity { groups, partitions });
         }
         Ok(())
     }

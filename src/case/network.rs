@@ -1,0 +1,120 @@
+//! A fracture network in memory, which a case can use in place of a file.
+
+use std::path::{Path, PathBuf};
+
+use crate::error::{Result, bail, ensure};
+use crate::geometry::{Bounds, Point, Polygon};
+use crate::io::networks::{self, Format};
+use crate::limits;
+use crate::network::Outline;
+use crate::progress::Observer;
+
+/// Fractures given by their shapes, before there is a mesh. [`CaseInputs`](crate::CaseInputs) puts one
+/// in a case.
+#[derive(Clone)]
+pub struct FractureNetwork {
+    pub(super) outlines: Vec<Outline>,
+    /// The domain, if the network gives one.
+    pub(super) bounds: Option<Bounds>,
+    /// The file that it comes from, which no output may replace.
+    pub(super) file: Option<PathBuf>,
+}
+
+impl std::fmt::Debug for FractureNetwork {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "FractureNetwork({} fractures)", self.outlines.len())
+    }
+}
+
+impl FractureNetwork {
+    /// Makes a fracture of each list of corners: a planar polygon in 3D, or the two ends of a segment
+    /// in 2D. They are named `fracture_1`, `fracture_2`, and so on.
+    pub fn from_polygons(polygons: impl IntoIterator<Item = impl AsRef<[[f64; 3]]>>) -> Result<Self> {
+        let mut outlines: Vec<Outline> = Vec::new();
+        for corners in polygons {
+            let name = format!("fracture_{}", outlines.len() + 1);
+            let corners = corners.as_ref().iter().copied().map(Point::from).collect();
+            let polygon = Polygon::new(corners).map_err(|error| error.at(&name))?;
+            let fits = outlines.first().is_none_or(|first| first.space() == polygon.space());
+            ensure!(fits, "{name}: a network has either segments (2D) or polygons (3D), and not both");
+            outlines.push(Outline::new(name, polygon));
+        }
+        ensure!(!outlines.is_empty(), "there are no fractures; give at least one polygon");
+        ensure!(
+            outlines.len() <= limits::FRACTURES,
+            "there are more than the limit of {} fractures",
+            limits::FRACTURES
+        );
+        Ok(Self { outlines, bounds: None, file: None })
+    }
+
+    /// Reads a network file, whose format is told from its content.
+    pub fn read(path: impl AsRef<Path>, observer: &dyn Observer) -> Result<Self> {
+        Self::read_as(path.as_ref(), Format::Auto.into(), observer)
+    }
+
+    pub(super) fn read_as(path: &Path, options: networks::Options, observer: &dyn Observer) -> Result<Self> {
+        let file = networks::read(path, options, observer)?;
+        Ok(Self { outlines: file.outlines, bounds: file.bounds, file: Some(path.into()) })
+    }
+
+    /// Draws a random network as `fissura network` does. `seed` replaces the recipe's.
+    pub fn random(recipe_file: impl AsRef<Path>, seed: Option<u64>, observer: &dyn Observer) -> Result<Self> {
+        let path = recipe_file.as_ref();
+        let mut recipe = networks::read_recipe(path)?;
+        recipe.seed = seed.unwrap_or(recipe.seed);
+        let (outlines, _) = recipe.draw(observer)?;
+        Ok(Self { outlines, bounds: Some(recipe.bounds), file: Some(path.into()) })
+    }
+
+    /// Gives each fracture its own aperture. An `aperture` in the case overrides these.
+    pub fn with_apertures(mut self, apertures: &[f64]) -> Result<Self> {
+        self.require_one_each("aperture", apertures)?;
+        for (outline, &aperture) in self.outlines.iter_mut().zip(apertures) {
+            outline.aperture = Some(aperture);
+        }
+        Ok(self)
+    }
+
+    /// Gives each fracture its own permeability. A `permeability` in the case overrides these.
+    pub fn with_permeabilities(mut self, permeabilities: &[f64]) -> Result<Self> {
+        self.require_one_each("permeability", permeabilities)?;
+        for (outline, &permeability) in self.outlines.iter_mut().zip(permeabilities) {
+            outline.permeability = Some(permeability);
+        }
+        Ok(self)
+    }
+
+    /// The name of each fracture.
+    pub fn names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.outlines.iter().map(|outline| outline.name.as_str())
+    }
+
+    /// Each polygon's corners, with the name of its fracture. A curved fracture has several polygons.
+    pub fn polygons(&self) -> Vec<(&str, Vec<[f64; 3]>)> {
+        let mut polygons = Vec::new();
+        for outline in &self.outlines {
+            for piece in &outline.pieces {
+                let corners = piece.corners().iter().map(|&corner| corner.into()).collect();
+                polygons.push((outline.name.as_str(), corners));
+            }
+        }
+        polygons
+    }
+
+    /// The total area of the fractures; their length in 2D.
+    pub fn area(&self) -> f64 {
+        self.outlines.iter().map(Outline::measure).sum()
+    }
+
+    fn require_one_each(&self, property: &str, values: &[f64]) -> Result<()> {
+        let count = self.outlines.len();
+        ensure!(values.len() == count, "give one {property} for each of the {count} fractures, not {}", values.len());
+        for (name, &value) in self.names().zip(values) {
+            if !value.is_finite() || value <= 0.0 {
+                bail!("the {property} of `{name}` is {value}; it must be a positive number");
+            }
+        }
+        Ok(())
+    }
+}
