@@ -21,15 +21,19 @@ impl Group {
 
     /// Whether a name, number or glob selects this group.
     pub fn matches(&self, pattern: &str) -> bool {
-        self.name == pattern
-            || pattern.parse() == Ok(self.tag)
-            || pattern.contains(['*', '?']) && wildmatch::WildMatch::new(pattern).matches(&self.name)
+        if self.name == pattern || pattern.parse() == Ok(self.tag) {
+            return true;
+        }
+        let is_glob = pattern.contains(['*', '?']);
+        is_glob && wildmatch::WildMatch::new(pattern).matches(&self.name)
     }
 }
 
 /// The group tags that follow all of these.
 pub fn tags_after(tags: impl Iterator<Item = i64>) -> std::ops::RangeFrom<i64> {
-    tags.max().unwrap_or(0).clamp(0, 1 << 30) + 1..
+    // Files hold tags in 32 bits.
+    let highest = tags.max().unwrap_or(0).clamp(0, 1 << 30);
+    highest + 1..
 }
 
 /// Elements of one shape in the same groups.
@@ -83,13 +87,14 @@ pub struct Elements {
 }
 
 impl Elements {
-    /// Blocks from elements in any order, each with its shape and groups.
+    /// Blocks from elements in any order, each as its shape, groups, tag and nodes.
     pub fn sort_into_blocks<'a, N: IntoIterator<Item = u32>>(
         elements: impl Iterator<Item = (Shape, &'a [u32], u64, N)>,
     ) -> Vec<Block> {
         let mut blocks = std::collections::BTreeMap::new();
         for (shape, groups, tag, nodes) in elements {
-            blocks.entry((shape, groups)).or_insert_with(|| Block::new(shape, groups.to_vec())).push(tag, nodes);
+            let block = blocks.entry((shape, groups)).or_insert_with(|| Block::new(shape, groups.to_vec()));
+            block.push(tag, nodes);
         }
         blocks.into_values().collect()
     }
@@ -103,7 +108,9 @@ impl Elements {
         let mut new_index = Vec::new();
         for (group, stays) in std::mem::take(&mut self.groups).into_iter().zip(stays) {
             new_index.push(self.groups.len() as u32);
-            self.groups.extend(stays.then_some(group));
+            if stays {
+                self.groups.push(group);
+            }
         }
         for group in self.blocks.iter_mut().flat_map(|block| &mut block.groups) {
             *group = new_index[*group as usize];
@@ -112,22 +119,16 @@ impl Elements {
 
     /// Makes elements share the nodes that coincide up to rounding. Returns how many were dropped.
     pub fn merge_coincident_nodes(&mut self) -> usize {
-        let bounds = Bounds::of(self.points.iter().copied());
-        let place = bounds.z_order();
-        let mut order: Vec<usize> = (0..self.points.len()).collect();
-        order.par_sort_by_cached_key(|&node| place(&self.points[node]));
-        let sorted: Vec<Point> = order.iter().map(|&node| self.points[node]).collect();
-        let mut sets = DisjointSets::new(order.len());
-        let pairs = coincident(&sorted, bounds.rounding());
-        pairs.iter().for_each(|&[a, b]| sets.join(order[a], order[b]));
-        let (new_index, count) = sets.into_labels();
-        for node in self.blocks.iter_mut().flat_map(|block| block.nodes.items_mut()).filter(|n| **n != NONE) {
+        let (new_index, count) = self.sets_of_coincident_nodes().into_labels();
+        for node in self.corners_mut() {
             *node = new_index[*node as usize];
         }
+        // Sets are numbered by their first nodes, which are the ones that stay.
         let mut kept = 0;
         for (node, &index) in new_index.iter().enumerate() {
             if index as usize == kept {
-                (self.points[kept], self.node_tags[kept]) = (self.points[node], self.node_tags[node]);
+                self.points[kept] = self.points[node];
+                self.node_tags[kept] = self.node_tags[node];
                 kept += 1;
             }
         }
@@ -135,20 +136,45 @@ impl Elements {
         self.node_tags.truncate(count);
         new_index.len() - count
     }
+
+    fn sets_of_coincident_nodes(&self) -> DisjointSets {
+        let bounds = Bounds::of(self.points.iter().copied());
+        let z_order = bounds.z_order();
+        let mut sorted_nodes: Vec<usize> = (0..self.points.len()).collect();
+        sorted_nodes.par_sort_by_cached_key(|&node| z_order(&self.points[node]));
+        let sorted_points: Vec<Point> = sorted_nodes.iter().map(|&node| self.points[node]).collect();
+        let mut sets = DisjointSets::new(sorted_nodes.len());
+        for [a, b] in coincident(&sorted_points, bounds.rounding()) {
+            sets.join(sorted_nodes[a], sorted_nodes[b]);
+        }
+        sets
+    }
+
+    /// Every element's nodes, without the marks that end a polyhedron's faces.
+    pub(super) fn corners_mut(&mut self) -> impl Iterator<Item = &mut u32> {
+        self.blocks.iter_mut().flat_map(|block| block.nodes.items_mut()).filter(|node| **node != NONE)
+    }
 }
 
-/// Each point that has an earlier one within `tolerance`, after the first such one.
+/// A pair `[first, later]` for each point that has earlier ones within `tolerance`.
 /// The points should be in Z order.
 pub fn coincident(points: &[Point], tolerance: f64) -> Vec<[usize; 2]> {
-    let tree = BoxTree::new(points.len(), |k| Bounds::of([points[k]]));
-    let twin = |(k, point): (usize, &Point)| {
-        let mut first = k;
-        tree.near(&Bounds::of([*point]).grown(tolerance), |other| {
-            if other < first && (points[other] - point).norm() <= tolerance {
-                first = other;
-            }
-        });
-        (first < k).then_some([first, k])
+    let tree = BoxTree::new(points.len(), |index| Bounds::of([points[index]]));
+    let pair_with_first = |later: usize| {
+        let first = first_near(later, points, &tree, tolerance);
+        (first < later).then_some([first, later])
     };
-    points.par_iter().enumerate().filter_map(twin).collect()
+    (0..points.len()).into_par_iter().filter_map(pair_with_first).collect()
+}
+
+/// The first point within `tolerance` of one, which may be that point itself.
+fn first_near(index: usize, points: &[Point], tree: &BoxTree, tolerance: f64) -> usize {
+    let point = points[index];
+    let mut first = index;
+    tree.near(&Bounds::of([point]).grown(tolerance), |other| {
+        if other < first && (points[other] - point).norm() <= tolerance {
+            first = other;
+        }
+    });
+    first
 }

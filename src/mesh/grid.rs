@@ -78,6 +78,12 @@ impl Pattern {
         }
     }
 
+    /// Nodes lie on a lattice of half-steps if the pattern needs any, else of whole steps.
+    fn steps_per_box(self) -> usize {
+        let has_half_steps = self.cells().iter().any(|(_, corners)| corners.contains('1'));
+        if has_half_steps { 2 } else { 1 }
+    }
+
     /// Whether neighbouring boxes are mirror images, which their faces need in order to match.
     fn alternates(self) -> bool {
         self == Self::Polyhedron
@@ -108,58 +114,99 @@ impl Grid {
 
     pub fn elements(&self) -> Result<Elements> {
         self.require_feasible()?;
-        let (template, dimension) = (self.pattern.cells(), self.pattern.dimension());
-        // Nodes lie on a lattice of half-steps if the pattern needs any, else of whole steps.
-        let steps = if template.iter().any(|(_, corners)| corners.contains('1')) { 2 } else { 1 };
-        let size = [0, 1, 2].map(|axis| if axis < dimension { self.counts[axis] * steps + 1 } else { 1 });
+        let lattice_size = self.lattice_size();
+        let cells_of_box = self.pattern.cells();
         let mut elements = Elements::default();
-        for (number, &(shape, corners)) in template.iter().enumerate() {
-            let digits = |word: &str| (word != "|").then(|| [0, 1, 2].map(|k| usize::from(word.as_bytes()[k] - b'0')));
-            let corners: Vec<_> = corners.split_whitespace().map(digits).collect();
-            let nodes = Table::build(self.counts.iter().product(), |index, row| {
-                let at = unflatten(index, self.counts);
-                let node = |corner: [usize; 3]| {
-                    let [i, j, k] = [0, 1, 2].map(|axis| {
-                        let mirrored = self.pattern.alternates() && at[axis] % 2 == 1;
-                        (2 * at[axis] + if mirrored { 2 - corner[axis] } else { corner[axis] }) * steps / 2
-                    });
-                    (i + size[0] * (j + size[1] * k)) as u32
-                };
-                row.extend(corners.iter().map(|corner| corner.map_or(NONE, node)));
-            });
-            let tags = (0..nodes.len()).map(|index| (index * template.len() + number + 1) as u64).collect();
+        for (place, &(shape, corners)) in cells_of_box.iter().enumerate() {
+            let nodes = self.cell_in_each_box(corners, lattice_size);
+            let tags = (0..nodes.len()).map(|index| (index * cells_of_box.len() + place + 1) as u64).collect();
             elements.blocks.push(Block { shape, groups: Vec::new(), nodes, tags });
         }
-        self.place_nodes(&mut elements, size);
+        self.place_nodes(&mut elements, lattice_size);
         Ok(elements)
     }
 
-    /// Makes a point of each lattice node in use, and renumbers the blocks to match.
-    fn place_nodes(&self, elements: &mut Elements, size: [usize; 3]) {
-        let mut index_of = vec![NONE; size.iter().product()];
-        let Elements { blocks, points, .. } = elements;
-        for node in blocks.iter_mut().flat_map(|block| block.nodes.items_mut()).filter(|node| **node != NONE) {
-            let index = &mut index_of[*node as usize];
-            if *index == NONE {
-                *index = points.len() as u32;
-                let at = unflatten(*node as usize, size);
-                points.push(Point::from_fn(|axis, _| {
-                    let share = at[axis] as f64 / (size[axis] - 1).max(1) as f64;
-                    self.bounds.min[axis] * (1.0 - share) + self.bounds.max[axis] * share
-                }));
-            }
-            *node = *index;
+    /// The number of lattice nodes along each axis.
+    fn lattice_size(&self) -> [usize; 3] {
+        let mut size = [1; 3];
+        for (nodes, boxes) in size.iter_mut().zip(self.counts).take(self.pattern.dimension()) {
+            *nodes = boxes * self.pattern.steps_per_box() + 1;
         }
-        elements.node_tags = (1..=elements.points.len() as u64).collect();
+        size
+    }
+
+    /// For each box, the lattice nodes of one of the pattern's cells.
+    fn cell_in_each_box(&self, corners: &str, lattice_size: [usize; 3]) -> Table {
+        let corners: Vec<_> = corners.split_whitespace().map(parse_corner).collect();
+        let steps_per_box = self.pattern.steps_per_box();
+        Table::build(self.counts.iter().product(), |index, row| {
+            let box_position = unflatten(index, self.counts);
+            for corner in &corners {
+                let node = match corner {
+                    Some(corner) => flatten(self.lattice_position(box_position, *corner, steps_per_box), lattice_size),
+                    None => NONE,
+                };
+                row.push(node);
+            }
+        })
+    }
+
+    /// Where a corner, in half-steps within a box, lies on the lattice.
+    #[inline]
+    fn lattice_position(&self, box_position: [usize; 3], corner: [usize; 3], steps_per_box: usize) -> [usize; 3] {
+        [0, 1, 2].map(|axis| {
+            let is_mirrored = self.pattern.alternates() && box_position[axis] % 2 == 1;
+            let within_box = if is_mirrored { 2 - corner[axis] } else { corner[axis] };
+            let half_steps = 2 * box_position[axis] + within_box;
+            half_steps * steps_per_box / 2
+        })
+    }
+
+    /// Makes a point of each lattice node in use, and renumbers the blocks to match.
+    fn place_nodes(&self, elements: &mut Elements, lattice_size: [usize; 3]) {
+        let mut point_of_node = vec![NONE; lattice_size.iter().product()];
+        let mut points = Vec::new();
+        for corner in elements.corners_mut() {
+            let node = *corner as usize;
+            if point_of_node[node] == NONE {
+                point_of_node[node] = points.len() as u32;
+                points.push(self.lattice_point(node, lattice_size));
+            }
+            *corner = point_of_node[node];
+        }
+        elements.node_tags = (1..=points.len() as u64).collect();
+        elements.points = points;
+    }
+
+    fn lattice_point(&self, node: usize, lattice_size: [usize; 3]) -> Point {
+        let position = unflatten(node, lattice_size);
+        Point::from_fn(|axis, _| {
+            let share = position[axis] as f64 / (lattice_size[axis] - 1).max(1) as f64;
+            self.bounds.min[axis] * (1.0 - share) + self.bounds.max[axis] * share
+        })
     }
 
     /// The extent of the smallest cell along each axis.
     pub fn cell_size(&self) -> Point {
-        let halved = matches!(self.pattern, Pattern::Pyramid | Pattern::Polyhedron | Pattern::Polygon);
-        Point::from_fn(|axis, _| self.bounds.extent()[axis] / self.counts[axis] as f64 / if halved { 2.0 } else { 1.0 })
+        let steps_per_box = self.pattern.steps_per_box() as f64;
+        Point::from_fn(|axis, _| self.bounds.extent()[axis] / self.counts[axis] as f64 / steps_per_box)
     }
 }
 
+/// A corner of [`Pattern::cells`] in half-steps; `None` for the end of a polyhedron's face.
+fn parse_corner(word: &str) -> Option<[usize; 3]> {
+    if word == "|" {
+        return None;
+    }
+    Some([0, 1, 2].map(|axis| usize::from(word.as_bytes()[axis] - b'0')))
+}
+
+/// The number of a position in a 3D array whose first index runs fastest.
+fn flatten([i, j, k]: [usize; 3], size: [usize; 3]) -> u32 {
+    (i + size[0] * (j + size[1] * k)) as u32
+}
+
+/// The inverse of [`flatten`].
 fn unflatten(index: usize, size: [usize; 3]) -> [usize; 3] {
     [index % size[0], index / size[0] % size[1], index / (size[0] * size[1])]
 }

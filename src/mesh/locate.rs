@@ -16,14 +16,23 @@ impl<'a> Locator<'a> {
 
     /// The cells within `tolerance` of a point, in order, each with how far outside it the point is.
     pub fn cells_at(&self, point: &Point, tolerance: f64) -> Vec<(usize, f64)> {
-        let (query, mut cells) = (Bounds::of([*point]).grown(tolerance), Vec::new());
+        let query = Bounds::of([*point]).grown(tolerance);
+        let mut cells = Vec::new();
         self.tree.near(&query, |cell| {
             if Bounds::of(self.mesh.cell_points(cell)).meets(&query) {
-                let excess = Patch::with(|patch| patch.set_cell(self.mesh, cell).locate(point).1);
-                cells.extend((excess <= tolerance).then_some((cell, excess)));
+                let excess = self.excess(cell, point);
+                if excess <= tolerance {
+                    cells.push((cell, excess));
+                }
             }
         });
         cells
+    }
+
+    /// How far outside a cell a point is.
+    fn excess(&self, cell: usize, point: &Point) -> f64 {
+        let (_, excess) = Patch::with(|patch| patch.set_cell(self.mesh, cell).locate(point));
+        excess
     }
 
     /// The first cell that holds the point; failing that, the nearest within rounding.

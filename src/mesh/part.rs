@@ -13,9 +13,11 @@ use crate::table::widen;
 #[derive(Clone)]
 pub struct Part {
     pub comm: Arc<dyn Communicator>,
-    /// Each cell's number in the whole mesh, its rank, and its connected piece of the domain.
+    /// Each cell's number in the whole mesh.
     pub cell_numbers: Vec<u64>,
+    /// Each cell's rank.
     pub cell_owners: Vec<u32>,
+    /// Each cell's connected component of the whole domain.
     pub cell_components: Vec<u32>,
     pub component_count: usize,
     /// Whether each vertex belongs to an own cell.
@@ -52,6 +54,7 @@ impl Mesh {
 
     #[inline]
     pub(crate) fn sees_face(&self, face: usize) -> bool {
-        self.part.as_ref().is_none_or(|part| widen(&self.face_vertices[face]).any(|v| part.own_vertices[v]))
+        let Some(part) = &self.part else { return true };
+        widen(&self.face_vertices[face]).any(|vertex| part.own_vertices[vertex])
     }
 }

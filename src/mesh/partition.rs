@@ -1,34 +1,21 @@
 //! Splits a mesh into balanced parts with small interfaces, by METIS.
 
-use std::sync::Arc;
+pub use super::piece::Piece;
 
 use super::diagnose::{self, Finding};
-use super::{Block, Elements, Mesh, Order, Part, Shape};
-use crate::comm::Communicator;
-use crate::error::{Result, ensure, invalid};
-use crate::geometry::{Bounds, Point};
-use crate::table::{NONE, Table, indices_where, present, widen};
+use super::piece::CellRecord;
+use super::{Block, Elements, Mesh, Shape};
+use crate::error::{Error, Result, ensure, invalid};
+use crate::table::{NONE, Table, indices_where, widen};
 
 pub struct Partition<'a> {
     mesh: &'a Mesh,
     pub count: usize,
     /// Each cell's part.
     pub owners: Vec<u32>,
-    components: (Vec<u32>, usize),
-}
-
-/// One part with its ghosts, as it is stored or sent.
-pub struct Piece {
-    pub rank: usize,
-    pub count: usize,
-    /// Of the whole mesh.
-    pub bounds: Bounds,
-    pub normal: Point,
-    pub component_count: usize,
-    /// A cell's tag is its place in `cells`.
-    pub elements: Elements,
-    /// Each cell's number in the whole mesh, tag, owner and connected piece, by increasing number.
-    pub cells: Vec<[u64; 4]>,
+    /// Each cell's connected component of the domain.
+    components: Vec<u32>,
+    component_count: usize,
 }
 
 impl<'a> Partition<'a> {
@@ -36,25 +23,11 @@ impl<'a> Partition<'a> {
     pub fn new(mesh: &'a Mesh, count: usize) -> Result<Self> {
         let cells = mesh.cell_count();
         ensure!((1..=cells).contains(&count), "a mesh of {cells} cells can have from 1 to {cells} parts, not {count}");
-        Finding::forbid(diagnose::hidden_walls(mesh).into_iter().chain(diagnose::nonconforming(mesh, |_| true)))?;
-        let mut owners = vec![0i32; cells];
-        if count > 1 {
-            let graph = Table::build(cells, |cell, row| {
-                let others =
-                    widen(&mesh.cell_faces[cell]).map(|face| mesh.face_cells[face][1 - mesh.side_of(face, cell)]);
-                let mut others: Vec<u32> = others.filter(|&other| other != NONE).collect();
-                others.sort_unstable();
-                others.dedup();
-                row.extend(others);
-            });
-            let starts: Vec<i32> = [0].iter().chain(graph.ends()).map(|&start| start as i32).collect();
-            let failed = |error: &dyn std::error::Error| invalid!("METIS could not partition the mesh: {error}");
-            let graph = metis::Graph::new(1, count as i32, &starts, bytemuck::cast_slice(graph.items()))
-                .map_err(|e| failed(&e))?;
-            graph.set_option(metis::option::Seed(1)).part_recursive(&mut owners).map_err(|e| failed(&e))?;
-        }
-        let mut partition =
-            Self { mesh, count, owners: bytemuck::cast_slice(&owners).to_vec(), components: mesh.components() };
+        Finding::forbid(diagnose::hidden_walls(mesh))?;
+        Finding::forbid(diagnose::nonconforming(mesh, |_| true))?;
+        let owners = if count > 1 { split_graph(&neighbours(mesh), count)? } else { vec![0; cells] };
+        let (components, component_count) = mesh.components();
+        let mut partition = Self { mesh, count, owners, components, component_count };
         // METIS may leave a part of a tiny mesh empty; runs of the space-filling order never do.
         if partition.sizes().contains(&0) {
             partition.owners = (0..cells).map(|cell| (cell * count / cells) as u32).collect();
@@ -62,93 +35,112 @@ impl<'a> Partition<'a> {
         Ok(partition)
     }
 
+    /// The number of cells in each part.
     pub fn sizes(&self) -> Vec<usize> {
         let mut sizes = vec![0; self.count];
-        widen(&self.owners).for_each(|owner| sizes[owner] += 1);
+        for owner in widen(&self.owners) {
+            sizes[owner] += 1;
+        }
         sizes
     }
 
     /// The number of faces between parts.
     pub fn cut(&self) -> usize {
-        let is_cut = |&&[a, b]: &&[u32; 2]| present(b).is_some_and(|b| self.owners[a as usize] != self.owners[b]);
-        self.mesh.face_cells.iter().filter(is_cut).count()
+        let is_cut = |[a, b]: [u32; 2]| b != NONE && self.owners[a as usize] != self.owners[b as usize];
+        self.mesh.face_cells.iter().filter(|&&cells| is_cut(cells)).count()
     }
 
+    /// A rank's own cells and, as ghosts, those that share a vertex with them.
     pub fn piece(&self, rank: usize) -> Piece {
         let mesh = self.mesh;
-        let mark = |cells: &[u32]| {
-            let mut marked = vec![false; mesh.vertex_count()];
-            widen(cells).flat_map(|cell| widen(&mesh.cell_vertices[cell])).for_each(|vertex| marked[vertex] = true);
-            marked
+        let own_cells = indices_where(mesh.cell_count(), |cell| self.owners[cell] as usize == rank);
+        let is_own_vertex = mesh.vertices_in(widen(&own_cells));
+        let cells = indices_where(mesh.cell_count(), |cell| touches(&mesh.cell_vertices[cell], &is_own_vertex));
+        let is_kept_vertex = mesh.vertices_in(widen(&cells));
+        let vertices = indices_where(mesh.vertex_count(), |vertex| is_kept_vertex[vertex]);
+        let elements = Elements {
+            points: widen(&vertices).map(|vertex| mesh.points[vertex]).collect(),
+            node_tags: widen(&vertices).map(|vertex| mesh.vertex_tags[vertex]).collect(),
+            blocks: self.blocks(&cells, &vertices, &is_own_vertex),
+            groups: mesh.groups.clone(),
+            provenance: mesh.provenance,
         };
-        let is_own = mark(&indices_where(mesh.cell_count(), |cell| self.owners[cell] as usize == rank));
-        let touches = |vertices: &[u32]| widen(vertices).any(|vertex| is_own[vertex]);
-        let cells = indices_where(mesh.cell_count(), |cell| touches(&mesh.cell_vertices[cell]));
-        let is_kept = mark(&cells);
-        let (vertices, mut local) = (indices_where(is_kept.len(), |vertex| is_kept[vertex]), vec![NONE; is_kept.len()]);
-        widen(&vertices).zip(0..).for_each(|(vertex, index)| local[vertex] = index);
-
-        let renumbered = |row: &[u32]| widen(row).map(|vertex| local[vertex]).collect::<Vec<_>>();
-        let groups = |label: u32| mesh.labels[label as usize].as_slice();
-        let solids = widen(&cells).zip(0..).map(|(cell, place)| {
-            (
-                mesh.shapes[cell],
-                groups(mesh.cell_labels[cell]),
-                place,
-                mesh.cell_row(cell, &renumbered(&mesh.cell_vertices[cell])),
-            )
-        });
-        let faces = mesh.face_labels.iter().map(|&(face, label)| (&mesh.face_vertices[face as usize], label));
-        let faces = faces
-            .filter(|(row, _)| touches(row))
-            .map(|(row, label)| (Shape::of_loop(row.len()), groups(label), 0, renumbered(row)));
-        let record =
-            |cell: usize| [cell as u64, mesh.cell_tags[cell], self.owners[cell].into(), self.components.0[cell].into()];
         Piece {
             rank,
             count: self.count,
             bounds: mesh.bounds,
             normal: mesh.normal,
-            component_count: self.components.1,
-            elements: Elements {
-                points: widen(&vertices).map(|vertex| mesh.points[vertex]).collect(),
-                node_tags: widen(&vertices).map(|vertex| mesh.vertex_tags[vertex]).collect(),
-                blocks: Elements::sort_into_blocks(solids.chain(faces)),
-                groups: mesh.groups.clone(),
-                provenance: mesh.provenance,
-            },
-            cells: widen(&cells).map(record).collect(),
+            component_count: self.component_count,
+            elements,
+            cells: widen(&cells).map(|cell| self.record(cell).to_words()).collect(),
+        }
+    }
+
+    /// The cells, and the grouped faces that touch an own vertex, with nodes that are places in `vertices`.
+    fn blocks(&self, cells: &[u32], vertices: &[u32], is_own_vertex: &[bool]) -> Vec<Block> {
+        let mesh = self.mesh;
+        let mut node_of_vertex = vec![NONE; mesh.vertex_count()];
+        for (node, vertex) in widen(vertices).enumerate() {
+            node_of_vertex[vertex] = node as u32;
+        }
+        let cell_elements = widen(cells).enumerate().map(|(place, cell)| {
+            let corners = renumbered(&mesh.cell_vertices[cell], &node_of_vertex);
+            let groups = mesh.groups_of(mesh.cell_labels[cell]);
+            (mesh.shapes[cell], groups, place as u64, mesh.cell_row(cell, &corners))
+        });
+        let mut face_elements = Vec::new();
+        for &(face, label) in &mesh.face_labels {
+            let row = &mesh.face_vertices[face as usize];
+            if touches(row, is_own_vertex) {
+                let corners = renumbered(row, &node_of_vertex);
+                face_elements.push((Shape::of_loop(row.len()), mesh.groups_of(label), 0, corners));
+            }
+        }
+        Elements::sort_into_blocks(cell_elements.chain(face_elements))
+    }
+
+    fn record(&self, cell: usize) -> CellRecord {
+        CellRecord {
+            number: cell as u64,
+            tag: self.mesh.cell_tags[cell],
+            owner: self.owners[cell].into(),
+            component: self.components[cell].into(),
         }
     }
 }
 
-impl Piece {
-    pub fn into_mesh(self, comm: Arc<dyn Communicator>) -> Result<Mesh> {
-        let is_whole = |block: &Block| {
-            block.shape != Shape::Polyhedron
-                || block.nodes.rows().all(|row| super::loops(row).all(|face| face.len() >= 3))
-        };
-        let damaged = || invalid!("the part is damaged; run `fissura partition` again");
-        self.elements.blocks.iter().all(is_whole).then_some(()).ok_or_else(damaged)?;
-        let mut mesh = Mesh::connect(self.elements, Order::Given)?;
-        let fits = |cell: &[u64; 4]| cell[2] < self.count as u64 && cell[3] < self.component_count as u64;
-        (mesh.cell_tags.iter().copied().eq(0..self.cells.len() as u64) && self.cells.iter().all(fits))
-            .then_some(())
-            .ok_or_else(damaged)?;
-        let mut own_vertices = vec![false; mesh.vertex_count()];
-        for (cell, _) in self.cells.iter().enumerate().filter(|(_, record)| record[2] == self.rank as u64) {
-            widen(&mesh.cell_vertices[cell]).for_each(|vertex| own_vertices[vertex] = true);
-        }
-        let column = |k: usize| self.cells.iter().map(move |record| record[k]);
-        (mesh.bounds, mesh.normal, mesh.cell_tags) = (self.bounds, self.normal, column(1).collect());
-        mesh.part = Some(Part {
-            comm,
-            cell_numbers: column(0).collect(),
-            cell_owners: column(2).map(|owner| owner as u32).collect(),
-            cell_components: column(3).map(|component| component as u32).collect(),
-            component_count: self.component_count,
-            own_vertices,
-        });
-        diagnose::require_sound_cells(&mesh).map(|()| mesh)
-    }
+fn touches(vertices: &[u32], is_own_vertex: &[bool]) -> bool {
+    widen(vertices).any(|vertex| is_own_vertex[vertex])
+}
+
+fn renumbered(vertices: &[u32], node_of_vertex: &[u32]) -> Vec<u32> {
+    widen(vertices).map(|vertex| node_of_vertex[vertex]).collect()
+}
+
+/// For each cell, the cells that share a face with it, in order.
+fn neighbours(mesh: &Mesh) -> Table {
+    Table::build(mesh.cell_count(), |cell, row| row.extend(neighbours_of(mesh, cell)))
+}
+
+fn neighbours_of(mesh: &Mesh, cell: usize) -> Vec<u32> {
+    let across = widen(&mesh.cell_faces[cell]).map(|face| mesh.cell_across(face, cell));
+    let mut cells: Vec<u32> = across.filter(|&other| other != NONE).collect();
+    cells.sort_unstable();
+    cells.dedup();
+    cells
+}
+
+/// The part of each of a graph's nodes, by recursive bisection.
+fn split_graph(neighbours: &Table, count: usize) -> Result<Vec<u32>> {
+    let mut starts = vec![0];
+    starts.extend(neighbours.ends().iter().map(|&end| end as i32));
+    let adjacency = bytemuck::cast_slice(neighbours.items());
+    let graph = metis::Graph::new(1, count as i32, &starts, adjacency).map_err(metis_failed)?;
+    let mut owners = vec![0i32; neighbours.len()];
+    graph.set_option(metis::option::Seed(1)).part_recursive(&mut owners).map_err(metis_failed)?;
+    Ok(bytemuck::cast_slice(&owners).to_vec())
+}
+
+fn metis_failed(error: impl std::error::Error) -> Error {
+    invalid!("METIS could not partition the mesh: {error}")
 }

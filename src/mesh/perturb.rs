@@ -1,6 +1,7 @@
 //! Moves vertices at random while the surfaces that define the problem stay where they are.
 
 use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
 
 use super::faces::fingerprint;
 use super::{Mesh, diagnose};
@@ -10,13 +11,23 @@ use crate::table::widen;
 
 /// The marked faces around one vertex.
 #[derive(Clone, Copy)]
-struct Star {
+struct MarkedFaces {
+    /// The mark and the unit normal of the first.
     mark: u64,
     normal: Point,
-    /// All have the same mark and normal.
-    flat: bool,
-    /// Zero when their ridges at the vertex pair up, so that the vertex is not on a rim.
-    unpaired: u64,
+    /// All have that mark and normal.
+    are_alike: bool,
+    /// The exclusive or of the fingerprints of their ridges at the vertex. It is zero when the ridges pair up,
+    /// so that the vertex is not on a rim.
+    unpaired_ridges: u64,
+}
+
+impl MarkedFaces {
+    /// What a step leaves of itself if these faces are to keep their place.
+    fn restrict(&self, step: Point) -> Point {
+        let is_inside_flat_patch = self.are_alike && self.unpaired_ridges == 0;
+        if is_inside_flat_patch { step - self.normal * self.normal.dot(&step) } else { Point::zeros() }
+    }
 }
 
 impl Mesh {
@@ -24,28 +35,42 @@ impl Mesh {
     /// points every time. Faces with a `mark` keep their place: a vertex inside a flat patch of one
     /// mark slides along it, and one on a rim or crease stays.
     pub(crate) fn perturb(&mut self, reach: &Point, mark: impl Fn(usize) -> Option<u64>) -> Result<()> {
-        let mut stars: Vec<Option<Star>> = vec![None; self.vertex_count()];
-        for (face, mark) in (0..self.face_count()).filter_map(|face| Some((face, mark(face)?))) {
-            let normal = self.face_vector(face).normalize();
-            for ridge in self.face_ridges(face) {
-                for vertex in widen(&ridge[..self.dimension - 1]) {
-                    let star = stars[vertex].get_or_insert(Star { mark, normal, flat: true, unpaired: 0 });
-                    star.flat &= star.mark == mark && star.normal.cross(&normal).norm() < 1e-9;
-                    star.unpaired ^= fingerprint(&ridge);
-                }
-            }
-        }
-        let mut random = rand_chacha::ChaCha8Rng::seed_from_u64(0);
-        let mut in_cube = std::iter::repeat_with(|| Point::from_fn(|_, _| random.random_range(-1.0..1.0)));
-        for (point, star) in self.points.iter_mut().zip(stars) {
-            let step = in_cube.find(|step| step.norm() <= 1.0).unwrap_or_default().component_mul(reach);
-            *point += match star {
+        let marked_faces = self.marked_faces_of_vertices(mark);
+        let mut random = ChaCha8Rng::seed_from_u64(0);
+        for (point, faces) in self.points.iter_mut().zip(marked_faces) {
+            let step = point_in_unit_ball(&mut random).component_mul(reach);
+            *point += match faces {
+                Some(faces) => faces.restrict(step),
                 None => step,
-                Some(Star { normal, flat: true, unpaired: 0, .. }) => step - normal * normal.dot(&step),
-                Some(_) => Point::zeros(),
             };
         }
         diagnose::require_sound_cells(self)
             .map_err(|_| invalid!("`perturb` is too large and folds cells over; lower it"))
+    }
+
+    fn marked_faces_of_vertices(&self, mark: impl Fn(usize) -> Option<u64>) -> Vec<Option<MarkedFaces>> {
+        let mut of_vertices = vec![None; self.vertex_count()];
+        for face in 0..self.face_count() {
+            let Some(mark) = mark(face) else { continue };
+            let normal = self.face_vector(face).normalize();
+            for ridge in self.face_ridges(face) {
+                for vertex in widen(&ridge[..self.dimension - 1]) {
+                    let first = MarkedFaces { mark, normal, are_alike: true, unpaired_ridges: 0 };
+                    let faces = of_vertices[vertex].get_or_insert(first);
+                    faces.are_alike &= faces.mark == mark && faces.normal.cross(&normal).norm() < 1e-9;
+                    faces.unpaired_ridges ^= fingerprint(&ridge);
+                }
+            }
+        }
+        of_vertices
+    }
+}
+
+fn point_in_unit_ball(random: &mut ChaCha8Rng) -> Point {
+    loop {
+        let in_cube = Point::from_fn(|_, _| random.random_range(-1.0..1.0));
+        if in_cube.norm() <= 1.0 {
+            return in_cube;
+        }
     }
 }

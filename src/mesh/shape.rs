@@ -87,8 +87,16 @@ impl Shape {
     #[inline]
     pub(crate) fn for_each_face(self, nodes: &[u32], mut visit: impl FnMut(&[u32])) {
         match self {
-            Self::Polyhedron => loops(nodes).for_each(visit),
-            _ if self.dimension() == 2 => around(nodes).for_each(|(a, b)| visit(&[a, b])),
+            Self::Polyhedron => {
+                for face in loops(nodes) {
+                    visit(face);
+                }
+            }
+            _ if self.dimension() == 2 => {
+                for (a, b) in around(nodes) {
+                    visit(&[a, b]);
+                }
+            }
             _ => {
                 for face in self.faces() {
                     match **face {
@@ -105,9 +113,19 @@ impl Shape {
         match self {
             Self::Tetrahedron => nodes.swap(1, 2),
             Self::Pyramid => nodes.swap(1, 3),
-            Self::Prism => nodes.chunks_mut(3).for_each(|triangle| triangle.swap(1, 2)),
-            Self::Hexahedron => nodes.chunks_mut(4).for_each(|square| square.swap(1, 3)),
-            _ => nodes.split_mut(|&node| node == NONE).for_each(<[u32]>::reverse),
+            Self::Prism => {
+                nodes.swap(1, 2);
+                nodes.swap(4, 5);
+            }
+            Self::Hexahedron => {
+                nodes.swap(1, 3);
+                nodes.swap(5, 7);
+            }
+            _ => {
+                for ring in nodes.split_mut(|&node| node == NONE) {
+                    ring.reverse();
+                }
+            }
         }
     }
 }

@@ -15,7 +15,7 @@ pub struct Patch {
     pub dimension: usize,
     /// The first vertex. Nodes are relative to it, so that map coordinates keep their digits.
     pub origin: Point,
-    /// A cell's centre, vertices and face centres; a face's centre and vertices; a ridge's vertices.
+    /// The corners of the simplices.
     pub nodes: Vec<Point>,
     /// The nodes of each simplex, the centre first. A cell's are positively oriented.
     pub simplices: Vec<[usize; 4]>,
@@ -24,6 +24,7 @@ pub struct Patch {
 }
 
 impl Patch {
+    /// Empties the patch, and gives it the average of the vertices as node 0 and the vertices after it.
     fn start(&mut self, dimension: usize, mesh: &Mesh, vertices: &[u32]) {
         self.dimension = dimension;
         self.origin = mesh.points[vertices[0] as usize];
@@ -35,23 +36,31 @@ impl Patch {
         self.facets.clear();
     }
 
+    /// A cell's nodes are its centre, its vertices, and then its faces' centres.
     pub fn set_cell(&mut self, mesh: &Mesh, cell: usize) -> &mut Self {
         let vertices = &mesh.cell_vertices[cell];
         self.start(mesh.dimension, mesh, vertices);
         for (facet, face) in widen(&mesh.cell_faces[cell]).enumerate() {
-            let (centre, corners) = (self.nodes.len(), &mesh.face_vertices[face]);
-            let (outward, mut sum) = (mesh.side_of(face, cell) == 0, Point::zeros());
-            self.nodes.push(sum);
+            let corners = &mesh.face_vertices[face];
+            let is_outward = mesh.side_of(face, cell) == 0;
+            // The face's centre is known once its corners are summed.
+            let centre = self.nodes.len();
+            self.nodes.push(Point::zeros());
+            let mut sum = Point::zeros();
             let first = self.node_of(mesh, vertices, corners[0]);
             let mut a = first;
             for k in 0..corners.len() {
-                let b = corners.get(k + 1).map_or(first, |&next| self.node_of(mesh, vertices, next));
+                let b = match corners.get(k + 1) {
+                    Some(&next) => self.node_of(mesh, vertices, next),
+                    None => first,
+                };
                 sum += self.nodes[a];
                 self.facets.push(facet);
-                self.simplices.push(match (mesh.dimension, outward) {
+                self.simplices.push(match (mesh.dimension, is_outward) {
                     (3, true) => [0, centre, a, b],
                     (3, false) => [0, centre, b, a],
-                    _ if outward == (k == 0) => [0, a, centre, 0],
+                    // In 2D, going anticlockwise around the cell, one end comes before the face's centre.
+                    _ if is_outward == (k == 0) => [0, a, centre, 0],
                     _ => [0, centre, a, 0],
                 });
                 a = b;
@@ -63,29 +72,35 @@ impl Patch {
 
     /// The node of a face's vertex. One that cutting a warped face has added gets a new node.
     #[inline]
-    fn node_of(&mut self, mesh: &Mesh, corners: &[u32], vertex: u32) -> usize {
-        corners.iter().position(|&corner| corner == vertex).map_or_else(
-            || {
-                self.nodes.push(mesh.points[vertex as usize] - self.origin);
-                self.nodes.len() - 1
-            },
-            |place| place + 1,
-        )
+    fn node_of(&mut self, mesh: &Mesh, cell_vertices: &[u32], vertex: u32) -> usize {
+        if let Some(place) = cell_vertices.iter().position(|&corner| corner == vertex) {
+            return place + 1;
+        }
+        self.nodes.push(mesh.points[vertex as usize] - self.origin);
+        self.nodes.len() - 1
     }
 
+    /// A face's nodes are its centre and its vertices.
     pub fn set_face(&mut self, mesh: &Mesh, face: usize) -> &mut Self {
         let count = mesh.face_vertices[face].len();
         self.start(mesh.dimension - 1, mesh, &mesh.face_vertices[face]);
         self.facets.extend(0..count);
-        self.simplices.extend((1..=count).map(|k| [0, k, if count > 2 { k % count + 1 } else { 0 }, 0]));
+        self.simplices.extend((1..=count).map(|node| {
+            // The halves of a segment have no third corner.
+            let next = if count > 2 { node % count + 1 } else { 0 };
+            [0, node, next, 0]
+        }));
         self
     }
 
+    /// A ridge is one simplex, and its nodes are its ends: one in 2D.
     pub fn set_ridge(&mut self, mesh: &Mesh, ends: [u32; 2]) -> &mut Self {
         self.start(mesh.dimension - 2, mesh, &ends[..mesh.dimension - 1]);
+        // It has no use for a centre.
         self.nodes.remove(0);
+        let last_node = self.nodes.len() - 1;
         self.facets.push(0);
-        self.simplices.push([0, mesh.dimension - 2, 0, 0]);
+        self.simplices.push([0, last_node, 0, 0]);
         self
     }
 
@@ -102,26 +117,45 @@ impl Patch {
 
     /// The measure, and the centroid relative to [`Self::origin`].
     pub fn measure(&self) -> (f64, Point) {
-        let add = |(measure, moment): (f64, Point), simplex: Simplex| {
-            (measure + simplex.measure(), moment + simplex.centroid() * simplex.measure())
-        };
-        let (measure, moment) = self.iter().fold((0.0, Point::zeros()), add);
+        let mut measure = 0.0;
+        let mut moment = Point::zeros();
+        for simplex in self.iter() {
+            let weight = simplex.measure();
+            measure += weight;
+            moment += simplex.centroid() * weight;
+        }
         (measure, moment / measure)
+    }
+
+    /// The measure, and the centroid in space.
+    fn placed_measure(&self) -> (f64, Point) {
+        let (measure, centroid) = self.measure();
+        (measure, self.origin + centroid)
+    }
+
+    /// The largest ratio of diameter to insphere diameter.
+    pub fn regularity(&self) -> f64 {
+        self.iter().map(|simplex| simplex.regularity()).fold(0.0, f64::max)
     }
 
     /// The simplex that holds a point or comes nearest to it, and how far outside it the point is.
     pub fn locate(&self, point: &Point) -> (usize, f64) {
         let excesses = self.iter().map(|simplex| simplex.excess(&(point - self.origin))).enumerate();
-        excesses.min_by(|a, b| a.1.total_cmp(&b.1)).expect("a patch has simplices")
+        excesses.min_by(|(_, a), (_, b)| a.total_cmp(b)).expect("a patch has simplices")
     }
 
     /// The distance to a point that lies over the patch; infinite for any other.
     pub fn distance(&self, point: &Point) -> f64 {
-        let over = |simplex: Simplex| {
+        let mut least = f64::INFINITY;
+        for simplex in self.iter() {
             let weights = simplex.barycentric(&(point - self.origin));
-            weights.iter().all(|&weight| weight >= 0.0).then(|| (self.origin + simplex.at(&weights) - point).norm())
-        };
-        self.iter().filter_map(over).fold(f64::INFINITY, f64::min)
+            let lies_over = weights.iter().all(|&weight| weight >= 0.0);
+            if lies_over {
+                let foot = self.origin + simplex.at(&weights);
+                least = least.min((foot - point).norm());
+            }
+        }
+        least
     }
 
     /// Lends this thread's spare patch, for a short look at one cell or face.
@@ -167,17 +201,5 @@ impl Mesh {
     /// The largest ratio of diameter to insphere diameter among a cell's simplices.
     pub(crate) fn cell_regularity(&self, cell: usize) -> f64 {
         Patch::with(|patch| patch.set_cell(self, cell).regularity())
-    }
-}
-
-impl Patch {
-    fn placed_measure(&self) -> (f64, Point) {
-        let (measure, centroid) = self.measure();
-        (measure, self.origin + centroid)
-    }
-
-    /// The largest ratio of diameter to insphere diameter.
-    pub fn regularity(&self) -> f64 {
-        self.iter().map(|simplex| simplex.regularity()).fold(0.0, f64::max)
     }
 }
