@@ -5,6 +5,7 @@ pub mod diagnose;
 mod near_misses;
 mod outline;
 pub mod random;
+mod ridges;
 mod topology;
 
 pub use classes::Classes;
@@ -13,6 +14,7 @@ pub use outline::{Outline, WATER_VISCOSITY};
 use crate::geometry::Point;
 use crate::mesh::Mesh;
 use crate::table::{DisjointSets, NONE, Table, present, widen};
+use ridges::{RidgeNumbering, are_parallel, faces_of_ridges};
 
 /// A named fracture.
 #[derive(Clone, Debug)]
@@ -49,6 +51,7 @@ pub struct Network {
     /// Faces of the mesh, in order.
     pub faces: Vec<u32>,
     pub fractures: Vec<Fracture>,
+    /// Each face's index into [`Self::fractures`].
     pub face_fractures: Vec<u32>,
     pub ridges: Vec<Ridge>,
     /// In the order of [`Mesh::face_ridges`].
@@ -66,34 +69,25 @@ impl Network {
     pub fn new(mesh: &Mesh, tagged: &[(u32, u32)], fractures: Vec<Fracture>) -> Self {
         let (faces, face_fractures): (Vec<u32>, Vec<u32>) = tagged.iter().copied().unzip();
         let mut index_of = vec![NONE; mesh.face_count()];
-        widen(&faces).zip(0..).for_each(|(face, index)| index_of[face] = index);
-
-        let sorted_ridges = |face: usize| mesh.face_ridges(face).map(|[a, b]| [a.min(b), a.max(b)]);
-        let mut ends: Vec<[u32; 2]> = widen(&faces).flat_map(sorted_ridges).collect();
-        ends.sort_unstable();
-        ends.dedup();
-        let starting_at = Table::from_pairs(mesh.vertex_count(), ends.iter().map(|ends| ends[0] as usize).zip(0..));
-        let find = |[a, b]: [u32; 2]| starting_at[a as usize].iter().copied().find(|&r| ends[r as usize][1] == b);
-        let face_ridges =
-            Table::build(faces.len(), |k, row| row.extend(sorted_ridges(faces[k] as usize).filter_map(find)));
-        let mut ridge_faces = face_ridges.transposed(ends.len());
-        for ridge in 0..ends.len() {
-            let span = ridge_faces.span(ridge);
-            ridge_faces.items_mut()[span].sort_by_key(|&index| mesh.face_cells[faces[index as usize] as usize]);
+        for (index, face) in widen(&faces).enumerate() {
+            index_of[face] = index as u32;
         }
-        let boundary = if faces.is_empty() { Vec::new() } else { mesh.boundary_faces() };
-        let on_face = |&face: &u32| sorted_ridges(face as usize).filter_map(find).map(move |r| (r as usize, face));
-        let ridge_boundary = Table::from_pairs(ends.len(), boundary.iter().flat_map(on_face));
+        let numbering = RidgeNumbering::new(mesh, &faces);
+        let face_ridges = Table::build(faces.len(), |index, row| row.extend(numbering.ridges_of(faces[index])));
+        let ridge_faces = faces_of_ridges(mesh, &faces, &face_ridges, numbering.ends.len());
+        let ridge_boundary = numbering.boundary_faces_of_ridges();
 
-        let normal = |index: u32| mesh.face_vector(faces[index as usize] as usize).normalize();
-        let kind = |ridge: usize| match ridge_faces[ridge] {
-            [_] if ridge_boundary[ridge].is_empty() => RidgeKind::Tip,
-            [_] => RidgeKind::Boundary,
-            [a, b] if face_fractures[a as usize] == face_fractures[b as usize] => RidgeKind::Inner,
-            [a, b] if normal(a).cross(&normal(b)).norm() < 1e-4 => RidgeKind::Inner,
-            _ => RidgeKind::Intersection,
-        };
-        let ridges = ends.iter().enumerate().map(|(ridge, &ends)| Ridge { ends, kind: kind(ridge) }).collect();
+        let mut ridges = Vec::with_capacity(numbering.ends.len());
+        for (ridge, &ends) in numbering.ends.iter().enumerate() {
+            let kind = match ridge_faces[ridge] {
+                [_] if ridge_boundary[ridge].is_empty() => RidgeKind::Tip,
+                [_] => RidgeKind::Boundary,
+                [a, b] if face_fractures[a as usize] == face_fractures[b as usize] => RidgeKind::Inner,
+                [a, b] if are_parallel(mesh, faces[a as usize], faces[b as usize]) => RidgeKind::Inner,
+                _ => RidgeKind::Intersection,
+            };
+            ridges.push(Ridge { ends, kind });
+        }
         Self { faces, fractures, face_fractures, ridges, face_ridges, ridge_faces, ridge_boundary, index_of }
     }
 
@@ -119,20 +113,30 @@ impl Network {
         (0..self.ridges.len()).filter(move |&ridge| self.ridges[ridge].kind == kind && owned(ridge))
     }
 
+    /// The area of the faces that this rank owns.
     pub fn area(&self, mesh: &Mesh) -> f64 {
-        self.own_faces(mesh).fold(0.0, |area, index| area + mesh.face_measure(self.face(index)).0)
+        let mut total = 0.0;
+        for index in self.own_faces(mesh) {
+            let (area, _) = mesh.face_measure(self.face(index));
+            total += area;
+        }
+        total
     }
 
     /// A ridge's length (1 in 2D) and midpoint.
     pub fn ridge_measure(&self, mesh: &Mesh, ridge: usize) -> (f64, Point) {
         let [a, b] = self.ridges[ridge].ends.map(|vertex| mesh.points[vertex as usize]);
-        (if mesh.dimension == 3 { (b - a).norm() } else { 1.0 }, a + (b - a) / 2.0)
+        let length = if mesh.dimension == 3 { (b - a).norm() } else { 1.0 };
+        let midpoint = a + (b - a) / 2.0;
+        (length, midpoint)
     }
 
     /// The unit vector along a fracture face that leaves it squarely through one of its ridges.
     pub fn conormal(&self, mesh: &Mesh, index: usize, ridge: usize) -> Point {
         let [a, b] = self.ridges[ridge].ends.map(|vertex| mesh.points[vertex as usize]);
-        let (outward, along) = (a - mesh.face_centre(self.face(index)), (b - a).try_normalize(0.0).unwrap_or_default());
+        let outward = a - mesh.face_centre(self.face(index));
+        // Zero in 2D, where a ridge is a point.
+        let along = (b - a).try_normalize(0.0).unwrap_or_default();
         (outward - along * along.dot(&outward)).normalize()
     }
 
@@ -140,7 +144,9 @@ impl Network {
     pub fn clusters(&self) -> (Vec<u32>, usize) {
         let mut sets = DisjointSets::new(self.faces.len());
         for faces in self.ridge_faces.rows() {
-            widen(faces).for_each(|index| sets.join(index, faces[0] as usize));
+            for index in widen(faces) {
+                sets.join(index, faces[0] as usize);
+            }
         }
         sets.into_labels()
     }

@@ -5,8 +5,9 @@ use std::collections::BTreeSet;
 
 use wildmatch::WildMatch;
 
+use super::layered::Layer;
 use super::outlines::{Cover, OutlineFinder};
-use super::physics::{Filling, Formula, FractureEntry, Layer, Rock, TensorFormula};
+use super::physics::{Filling, Formula, FractureEntry, Rock, TensorFormula};
 use crate::comm::Reduction;
 use crate::error::{Result, counted, ensure};
 use crate::expr::Expr;

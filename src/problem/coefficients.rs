@@ -2,39 +2,35 @@
 
 use rayon::prelude::*;
 
+use super::layered::Layered;
 use super::physics::{Filling, Rock, TensorFormula};
-use super::select::Layered;
-use crate::error::{Result, bail, ensure, invalid, rounded};
+use crate::error::{Error, Result, bail, ensure, invalid, rounded};
 use crate::geometry::{Point, Tensor, plane_axes, show};
 use crate::mesh::Mesh;
 use crate::network::Network;
-use crate::table::{indices_where, widen};
+use crate::table::{chunks, indices_where, widen};
 
 impl TensorFormula {
     /// The tensor in space, symmetric and positive definite on the span of `tangents`.
     fn at(&self, mesh: &Mesh, point: &Point, tangents: &[Point]) -> Result<Tensor> {
-        let (place, rounding) = (&self.entries[0].place, mesh.bounds.rounding());
+        let place = &self.entries[0].place;
+        let rounding = mesh.bounds.rounding();
         if self.size == 1 {
             return Ok(Tensor::identity() * self.entries[0].positive_at(point, rounding)?);
         }
         ensure!(self.size >= mesh.dimension, "{place} is 2D and the mesh is 3D; give 3 values or 3 rows of 3");
-        let values = self.entries.iter().map(|entry| entry.at(point, rounding)).collect::<Result<Vec<_>>>()?;
-        let basis = self.basis(mesh);
-        let tensor: Tensor = values.iter().zip(basis).map(|(&value, unit)| unit * value).sum();
+        let mut tensor = Tensor::zeros();
+        for (entry, unit) in self.entries.iter().zip(self.basis(mesh)) {
+            tensor += unit * entry.at(point, rounding)?;
+        }
         ensure!(
             (tensor - tensor.transpose()).amax() <= 1e-10 * tensor.amax(),
             "{place} is not symmetric at {}; make each entry equal to its mirror image",
             show(point)
         );
         let tensor = (tensor + tensor.transpose()) / 2.0;
-        let entry = |i: usize, j: usize| match (tangents.get(i), tangents.get(j)) {
-            (Some(a), Some(b)) => a.dot(&(tensor * b)) / tensor.amax(),
-            _ => f64::from(i == j),
-        };
-        let restricted = Tensor::from_fn(entry);
-        let minors = [restricted[0], restricted.fixed_view::<2, 2>(0, 0).determinant(), restricted.determinant()];
         ensure!(
-            minors.iter().all(|&minor| minor > 0.0),
+            is_positive_definite_on(&tensor, tangents),
             "{place} is not positive definite at {}: it is indefinite or singular; all its principal values must be positive",
             show(point)
         );
@@ -43,14 +39,35 @@ impl TensorFormula {
 
     /// The tensor in space that each entry multiplies.
     pub fn basis(&self, mesh: &Mesh) -> Vec<Tensor> {
+        if self.size == 1 {
+            return vec![Tensor::identity()];
+        }
         let axes = if self.size == 2 { mesh.axes() } else { [Point::x(), Point::y(), Point::z()] };
-        let unit = |k: usize| axes[k / self.size] * axes[k % self.size].transpose();
-        if self.size == 1 { vec![Tensor::identity()] } else { (0..self.size * self.size).map(unit).collect() }
+        let mut units = Vec::with_capacity(self.entries.len());
+        for row_axis in &axes[..self.size] {
+            for column_axis in &axes[..self.size] {
+                units.push(row_axis * column_axis.transpose());
+            }
+        }
+        units
     }
 
     fn is_constant(&self) -> bool {
         self.entries.iter().all(|entry| entry.expr.as_constant().is_some())
     }
+}
+
+/// Sylvester's criterion, on a symmetric tensor's action among orthonormal `tangents`. That action is scaled to
+/// a size of about 1, and filled up to 3 by 3 with the identity.
+fn is_positive_definite_on(tensor: &Tensor, tangents: &[Point]) -> bool {
+    let mut restricted = Tensor::identity();
+    for (i, a) in tangents.iter().enumerate() {
+        for (j, b) in tangents.iter().enumerate() {
+            restricted[(i, j)] = a.dot(&(tensor * b)) / tensor.amax();
+        }
+    }
+    let minors = [restricted[(0, 0)], restricted.fixed_view::<2, 2>(0, 0).determinant(), restricted.determinant()];
+    minors.iter().all(|&minor| minor > 0.0)
 }
 
 /// Each cell's permeability over the viscosity. Cells of a uniform rock share one tensor.
@@ -62,20 +79,26 @@ pub struct Mobilities {
 impl Mobilities {
     pub fn new(mesh: &Mesh, rocks: &Layered<Rock>, viscosity: f64) -> Result<Self> {
         let axes = mesh.axes();
-        let at_cell = |rock: &Rock, cell: usize| match &rock.permeability {
-            Some(formula) => Ok(formula.at(mesh, &mesh.cell_measure(cell).1, &axes[..mesh.dimension])? / viscosity),
-            None => bail!(
-                "no [[matrix]] entry gives a `permeability` to {}; start with an entry that has neither `group` nor `where`",
-                mesh.cell_place(cell)
-            ),
+        let mobility_at = |rock: &Rock, cell: usize| {
+            let permeability = cell_permeability(mesh, rock, cell, &axes[..mesh.dimension])?;
+            Ok(permeability / viscosity)
         };
-        let mut tensors: Vec<Tensor> = rocks.map_used(at_cell)?.into_iter().map(Option::unwrap_or_default).collect();
-        let varies: Vec<_> =
-            rocks.results.iter().map(|rock| rock.permeability.as_ref().is_some_and(|k| !k.is_constant())).collect();
+        // First, one tensor for each rock, from its first cell.
+        let mut tensors: Vec<Tensor> =
+            rocks.map_used(mobility_at)?.into_iter().map(Option::unwrap_or_default).collect();
         let mut of_cells = rocks.of_items.clone();
-        let varying = indices_where(of_cells.len(), |cell| varies[of_cells[cell] as usize]);
-        widen(&varying).zip(tensors.len() as u32..).for_each(|(cell, index)| of_cells[cell] = index);
-        tensors.extend(try_map(varying.len(), |k| at_cell(rocks.get(varying[k] as usize), varying[k] as usize))?);
+
+        // Then one for each cell of the rocks that vary.
+        let varies: Vec<bool> = rocks.results.iter().map(has_varying_permeability).collect();
+        let varying_cells = indices_where(of_cells.len(), |cell| varies[of_cells[cell] as usize]);
+        for (place, cell) in widen(&varying_cells).enumerate() {
+            of_cells[cell] = (tensors.len() + place) as u32;
+        }
+        let own_tensors = try_map(varying_cells.len(), |place| {
+            let cell = varying_cells[place] as usize;
+            mobility_at(rocks.get(cell), cell)
+        })?;
+        tensors.extend(own_tensors);
         Ok(Self { tensors, of_cells })
     }
 
@@ -85,10 +108,25 @@ impl Mobilities {
     }
 }
 
+fn has_varying_permeability(rock: &Rock) -> bool {
+    rock.permeability.as_ref().is_some_and(|permeability| !permeability.is_constant())
+}
+
+fn cell_permeability(mesh: &Mesh, rock: &Rock, cell: usize, axes: &[Point]) -> Result<Tensor> {
+    let Some(formula) = &rock.permeability else {
+        bail!(
+            "no [[matrix]] entry gives a `permeability` to {}; start with an entry that has neither `group` nor `where`",
+            mesh.cell_place(cell)
+        )
+    };
+    let (_, centroid) = mesh.cell_measure(cell);
+    formula.at(mesh, &centroid, axes)
+}
+
 /// `make` on `0..count` in parallel; or its first error in that order.
 pub fn try_map<T: Send>(count: usize, make: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
     let batch = |range: std::ops::Range<usize>| range.map(&make).collect::<Result<Vec<T>>>();
-    let batches: Vec<_> = crate::table::chunks(count).map(batch).collect();
+    let batches: Vec<_> = chunks(count).map(batch).collect();
     let mut all = Vec::with_capacity(count);
     for batch in batches {
         all.extend(batch?);
@@ -108,49 +146,10 @@ pub struct FractureCoefficients {
 impl FractureCoefficients {
     pub fn of_faces(mesh: &Mesh, network: &Network, fillings: &Layered<Filling>, viscosity: f64) -> Result<Vec<Self>> {
         try_map(network.faces.len(), |index| {
-            let (filling, face, rounding) = (fillings.get(index), network.face(index), mesh.bounds.rounding());
-            let (name, point) =
-                (&network.fractures[network.face_fractures[index] as usize].name, mesh.face_measure(face).1);
-            let lacks = |key: &str, why: &str| {
-                invalid!(
-                    "fracture `{name}` has no `{key}` on {}{why}; add it to its [[fracture]] entry",
-                    mesh.face_place(face)
-                )
-            };
-            if let (None, Some(product)) = (&filling.rock.permeability, filling.permeability_times_aperture) {
-                ensure!(
-                    product > 0.0,
-                    "the transmissivity of fracture `{name}` is not positive; correct its network file"
-                );
-            }
-            let aperture = match (&filling.aperture, filling.permeability_times_aperture) {
-                (Some(formula), _) => formula.positive_at(&point, rounding)?,
-                // The hydraulic aperture: k a = a³ / 12.
-                (None, Some(product)) => (12.0 * product).cbrt(),
-                (None, None) => return Err(lacks("aperture", "")),
-            };
-            let normal = mesh.face_vector(face).normalize();
-            let tangents =
-                if mesh.dimension == 3 { plane_axes(&normal).to_vec() } else { vec![normal.cross(&mesh.normal)] };
-            let (permeability, is_scalar) = match (&filling.rock.permeability, filling.permeability_times_aperture) {
-                (Some(formula), _) => (formula.at(mesh, &point, &tangents)?, formula.size == 1),
-                (None, Some(product)) => (Tensor::identity() * (product / aperture), true),
-                (None, None) => (Tensor::identity() * (aperture * aperture / 12.0), true),
-            };
-            let across = match &filling.normal_permeability {
-                Some(formula) => formula.positive_at(&point, rounding)?,
-                None if is_scalar => permeability[0],
-                None => return Err(lacks("normal_permeability", ", which a tensor `permeability` needs")),
-            };
-            let coefficients =
-                Self { aperture, mobility: permeability / viscosity, normal_mobility: across / viscosity };
-            ensure!(
-                coefficients.transfer().is_normal() && coefficients.transmissivity().amax().is_normal(),
-                "the aperture {} and permeabilities of fracture `{name}` overflow at {}; check their units",
-                rounded(aperture, 3),
-                show(&point)
-            );
-            Ok(coefficients)
+            let face = network.face(index);
+            let name = &network.fractures[network.face_fractures[index] as usize].name;
+            let (_, centroid) = mesh.face_measure(face);
+            FilledFace { mesh, face, centroid, name, filling: fillings.get(index) }.coefficients(viscosity)
         })
     }
 
@@ -162,5 +161,80 @@ impl FractureCoefficients {
     /// Flow per area and pressure difference, from one side to the fracture: `T = 2 k_n / a`.
     pub fn transfer(&self) -> f64 {
         2.0 * self.normal_mobility / self.aperture
+    }
+}
+
+/// A fracture face with the properties that the case gives it.
+struct FilledFace<'a> {
+    mesh: &'a Mesh,
+    face: usize,
+    centroid: Point,
+    /// Of its fracture.
+    name: &'a str,
+    filling: &'a Filling,
+}
+
+impl FilledFace<'_> {
+    fn coefficients(&self, viscosity: f64) -> Result<FractureCoefficients> {
+        if let (None, Some(product)) = (&self.filling.rock.permeability, self.filling.permeability_times_aperture) {
+            let name = self.name;
+            ensure!(product > 0.0, "the transmissivity of fracture `{name}` is not positive; correct its network file");
+        }
+        let aperture = self.aperture()?;
+        let permeability = self.permeability(aperture)?;
+        let normal_permeability = self.normal_permeability(&permeability)?;
+        let coefficients = FractureCoefficients {
+            aperture,
+            mobility: permeability / viscosity,
+            normal_mobility: normal_permeability / viscosity,
+        };
+        ensure!(
+            coefficients.transfer().is_normal() && coefficients.transmissivity().amax().is_normal(),
+            "the aperture {} and permeabilities of fracture `{}` overflow at {}; check their units",
+            rounded(aperture, 3),
+            self.name,
+            show(&self.centroid)
+        );
+        Ok(coefficients)
+    }
+
+    fn aperture(&self) -> Result<f64> {
+        match (&self.filling.aperture, self.filling.permeability_times_aperture) {
+            (Some(formula), _) => formula.positive_at(&self.centroid, self.mesh.bounds.rounding()),
+            // The hydraulic aperture: k a = a³ / 12.
+            (None, Some(product)) => Ok((12.0 * product).cbrt()),
+            (None, None) => Err(self.lacks("aperture", "")),
+        }
+    }
+
+    /// Along the face.
+    fn permeability(&self, aperture: f64) -> Result<Tensor> {
+        match (&self.filling.rock.permeability, self.filling.permeability_times_aperture) {
+            (Some(formula), _) => formula.at(self.mesh, &self.centroid, &self.tangents()),
+            (None, Some(product)) => Ok(Tensor::identity() * (product / aperture)),
+            // Flow between parallel plates: k = a² / 12.
+            (None, None) => Ok(Tensor::identity() * (aperture * aperture / 12.0)),
+        }
+    }
+
+    /// Across the face. By default it is the one along it, if that is a scalar.
+    fn normal_permeability(&self, along: &Tensor) -> Result<f64> {
+        let is_scalar = self.filling.rock.permeability.as_ref().is_none_or(|formula| formula.size == 1);
+        match &self.filling.normal_permeability {
+            Some(formula) => formula.positive_at(&self.centroid, self.mesh.bounds.rounding()),
+            None if is_scalar => Ok(along[(0, 0)]),
+            None => Err(self.lacks("normal_permeability", ", which a tensor `permeability` needs")),
+        }
+    }
+
+    /// Orthonormal directions within the face.
+    fn tangents(&self) -> Vec<Point> {
+        let normal = self.mesh.face_vector(self.face).normalize();
+        if self.mesh.dimension == 3 { plane_axes(&normal).to_vec() } else { vec![normal.cross(&self.mesh.normal)] }
+    }
+
+    fn lacks(&self, key: &str, why: &str) -> Error {
+        let place = self.mesh.face_place(self.face);
+        invalid!("fracture `{}` has no `{key}` on {place}{why}; add it to its [[fracture]] entry", self.name)
     }
 }

@@ -1,5 +1,6 @@
 //! A problem as a case file states it, before it meets a mesh.
 
+use super::layered::Layer;
 use crate::error::{Result, bail, ensure};
 use crate::expr::Expr;
 use crate::geometry::{Point, show};
@@ -17,7 +18,8 @@ impl Formula {
     /// The value at a point, which must be finite.
     pub fn at(&self, point: &Point, rounding: f64) -> Result<f64> {
         let value = self.expr.at(point, rounding);
-        self.require_all_finite(&[value], &[*point]).map(|()| value)
+        self.require_all_finite(&[value], &[*point])?;
+        Ok(value)
     }
 
     pub fn require_all_finite(&self, values: &[f64], points: &[Point]) -> Result<()> {
@@ -54,11 +56,6 @@ pub struct Selector {
     pub condition: Option<Formula>,
     /// The file, line and entry.
     pub place: String,
-}
-
-/// Properties that a later entry overrides key by key.
-pub trait Layer: Clone + Default {
-    fn cover_with(&mut self, later: &Self);
 }
 
 fn cover<T: Clone>(earlier: &mut Option<T>, later: &Option<T>) {
@@ -129,7 +126,9 @@ pub struct Condition {
 
 impl Layer for Condition {
     fn cover_with(&mut self, later: &Self) {
-        (self.name, self.entry) = (later.name, later.entry);
+        self.name = later.name;
+        self.entry = later.entry;
+        // A conductance belongs to a pressure, so a later inflow ends it.
         if matches!(later.given, Some(Given::Inflow(_))) {
             self.conductance = None;
         }
@@ -140,10 +139,25 @@ impl Layer for Condition {
 
 impl Condition {
     pub fn fixes_pressure(&self) -> bool {
-        matches!(self.given, Some(Given::Pressure(_))) && self.conductance.is_none()
+        self.has_pressure() && self.conductance.is_none()
+    }
+
+    /// Whether it gives a pressure, on the boundary itself or behind a conductance.
+    pub fn has_pressure(&self) -> bool {
+        matches!(self.given, Some(Given::Pressure(_)))
+    }
+
+    /// Whether it is a pressure, a pressure with a conductance, or an inflow.
+    pub(super) fn is_complete(&self) -> bool {
+        match self.given {
+            Some(Given::Pressure(_)) => true,
+            Some(Given::Inflow(_)) => self.conductance.is_none(),
+            None => false,
+        }
     }
 }
 
+/// One `[[fracture]]` of a case.
 #[derive(Clone, Debug, Default)]
 pub struct FractureEntry {
     pub name: Option<String>,
@@ -156,6 +170,7 @@ pub struct FractureEntry {
     pub filling: Filling,
 }
 
+/// One `[[boundary]]` of a case.
 #[derive(Clone, Debug)]
 pub struct BoundaryEntry {
     pub selector: Selector,
@@ -221,11 +236,17 @@ impl Default for Physics {
 impl Physics {
     /// Adds a condition on the matrix and the fractures. Entries of one name share one rate.
     pub fn add_boundary(&mut self, name: &str, selector: Selector, given: Option<Given>) -> &mut BoundaryEntry {
-        let name = self.boundary_names.iter().position(|known| known == name).unwrap_or_else(|| {
-            self.boundary_names.push(name.into());
-            self.boundary_names.len() - 1
-        });
+        let name = self.boundary_number(name);
         let condition = Condition { name, entry: self.boundaries.len(), given, conductance: None };
         self.boundaries.push_mut(BoundaryEntry { selector, condition, applies_to: [true; 2] })
+    }
+
+    /// The index of a name in [`Self::boundary_names`], which gains it if it is new.
+    fn boundary_number(&mut self, name: &str) -> usize {
+        if let Some(number) = self.boundary_names.iter().position(|known| known == name) {
+            return number;
+        }
+        self.boundary_names.push(name.into());
+        self.boundary_names.len() - 1
     }
 }
