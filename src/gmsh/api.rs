@@ -8,19 +8,23 @@ use std::ffi::{CStr, CString, c_int, c_void};
 use std::marker::PhantomData;
 use std::path::{Path, PathBuf};
 use std::ptr::null_mut;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::{Error, Result, ensure, invalid};
-use crate::geometry::Point;
+use crate::geometry::{Point, around};
 
 #[allow(warnings, clippy::all, clippy::undocumented_unsafe_blocks, missing_docs)]
 mod ffi {
     include!(concat!(env!("OUT_DIR"), "/gmsh.rs"));
 }
 
-/// A dimension and a tag.
-pub type Entity = [c_int; 2];
+/// An entity of the geometry, as Gmsh names it: a dimension and a tag.
+pub type DimTag = [c_int; 2];
 
-type SizeField = Box<dyn Fn(&Point) -> f64 + Sync>;
+type SizeCallback = Box<dyn Fn(&Point) -> f64 + Sync>;
+
+/// In place of a tag, lets Gmsh choose one.
+const ANY_TAG: c_int = -1;
 
 pub struct Gmsh {
     api: ffi::Api,
@@ -47,16 +51,30 @@ fn c_path(path: &Path) -> Result<CString> {
 fn candidates() -> Vec<PathBuf> {
     let major = ffi::GMSH_API_VERSION_MAJOR;
     let minor = ffi::GMSH_API_VERSION_MINOR;
-    let own = [
+    let names = [
         format!("libgmsh.so.{major}.{minor}"),
         format!("libgmsh.{major}.{minor}.dylib"),
         format!("gmsh-{major}.{minor}.dll"),
+        libloading::library_filename("gmsh").to_string_lossy().into_owned(),
     ];
-    let prefixes =
-        std::env::var_os("GMSH_DIR").map(PathBuf::from).into_iter().chain([env!("FISSURA_GMSH_PREFIX").into()]);
-    let names = own.iter().cloned().chain([libloading::library_filename("gmsh").to_string_lossy().into_owned()]);
-    let in_prefixes = prefixes.flat_map(|prefix: PathBuf| names.clone().map(move |name| prefix.join("lib").join(name)));
-    in_prefixes.filter(|path| path.exists()).chain(names.clone().map(PathBuf::from)).collect()
+    let mut prefixes: Vec<PathBuf> = Vec::new();
+    if let Some(folder) = std::env::var_os("GMSH_DIR") {
+        prefixes.push(folder.into());
+    }
+    prefixes.push(env!("FISSURA_GMSH_PREFIX").into());
+
+    let mut paths = Vec::new();
+    for prefix in prefixes {
+        for name in &names {
+            let path = prefix.join("lib").join(name);
+            if path.exists() {
+                paths.push(path);
+            }
+        }
+    }
+    // The system searches for a bare name.
+    paths.extend(names.map(PathBuf::from));
+    paths
 }
 
 /// The first of the [`candidates`] that loads.
@@ -67,7 +85,8 @@ fn load_library(version: &str) -> Result<(libloading::Library, PathBuf)> {
         match unsafe { libloading::Library::new(&path) } {
             Ok(library) => return Ok((library, path)),
             Err(error) => {
-                reasons.push(std::error::Error::source(&error).map_or(error.to_string(), ToString::to_string))
+                let cause = std::error::Error::source(&error).unwrap_or(&error);
+                reasons.push(cause.to_string());
             }
         }
     }
@@ -76,8 +95,8 @@ fn load_library(version: &str) -> Result<(libloading::Library, PathBuf)> {
 
 impl Gmsh {
     pub fn start() -> Result<Self> {
-        static STARTED: std::sync::atomic::AtomicBool = std::sync::atomic::AtomicBool::new(false);
-        ensure!(!STARTED.swap(true, std::sync::atomic::Ordering::SeqCst), "a process runs one Gmsh job");
+        static STARTED: AtomicBool = AtomicBool::new(false);
+        ensure!(!STARTED.swap(true, Ordering::SeqCst), "a process runs one Gmsh job");
         let version = format!("{}.{}", ffi::GMSH_API_VERSION_MAJOR, ffi::GMSH_API_VERSION_MINOR);
         let (library, path) = load_library(&version)?;
         let mismatch = || {
@@ -127,73 +146,105 @@ impl Gmsh {
     }
 
     pub fn has_groups(&self, dimension: c_int) -> Result<bool> {
-        let (mut list, mut length) = (null_mut(), 0);
+        let mut list = null_mut();
+        let mut length = 0;
         call!(self, gmshModelGetPhysicalGroups, &mut list, &mut length, dimension)?;
         // SAFETY: Gmsh has just returned this array with this length.
-        Ok(!unsafe { self.take(list, length) }.is_empty())
+        let groups = unsafe { self.take(list, length) };
+        Ok(!groups.is_empty())
     }
 
     /// A box from the origin; a rectangle if it has no height.
-    pub fn add_box(&self, extent: &Point) -> Result<Entity> {
-        match extent.z {
-            0.0 => Ok([2, call!(self, gmshModelOccAddRectangle, 0.0, 0.0, 0.0, extent.x, extent.y, -1, 0.0)?]),
-            _ => Ok([3, call!(self, gmshModelOccAddBox, 0.0, 0.0, 0.0, extent.x, extent.y, extent.z, -1)?]),
+    pub fn add_box(&self, extent: &Point) -> Result<DimTag> {
+        if extent.z == 0.0 {
+            let corner_radius = 0.0;
+            let tag = call!(self, gmshModelOccAddRectangle, 0.0, 0.0, 0.0, extent.x, extent.y, ANY_TAG, corner_radius)?;
+            return Ok([2, tag]);
         }
+        let tag = call!(self, gmshModelOccAddBox, 0.0, 0.0, 0.0, extent.x, extent.y, extent.z, ANY_TAG)?;
+        Ok([3, tag])
     }
 
     /// A plane surface; a line if there are two corners.
-    pub fn add_polygon(&self, corners: &[[f64; 3]]) -> Result<Entity> {
-        let points = corners
-            .iter()
-            .map(|&[x, y, z]| call!(self, gmshModelOccAddPoint, x, y, z, 0.0, -1))
-            .collect::<Result<Vec<_>>>()?;
-        let line = |(from, to)| call!(self, gmshModelOccAddLine, from, to, -1);
-        if let [from, to] = points[..] {
-            return Ok([1, line((from, to))?]);
+    pub fn add_polygon(&self, corners: &[[f64; 3]]) -> Result<DimTag> {
+        let no_mesh_size = 0.0;
+        let mut points = Vec::new();
+        for &[x, y, z] in corners {
+            points.push(call!(self, gmshModelOccAddPoint, x, y, z, no_mesh_size, ANY_TAG)?);
         }
-        let mut lines = crate::geometry::around(&points).map(line).collect::<Result<Vec<_>>>()?;
-        let mut outline = call!(self, gmshModelOccAddCurveLoop, lines.as_mut_ptr(), lines.len(), -1)?;
-        Ok([2, call!(self, gmshModelOccAddPlaneSurface, &raw mut outline, 1, -1)?])
+        if let [from, to] = points[..] {
+            return Ok([1, self.add_line(from, to)?]);
+        }
+        let mut lines = Vec::new();
+        for (from, to) in around(&points) {
+            lines.push(self.add_line(from, to)?);
+        }
+        let mut outline = call!(self, gmshModelOccAddCurveLoop, lines.as_mut_ptr(), lines.len(), ANY_TAG)?;
+        let surface = call!(self, gmshModelOccAddPlaneSurface, &raw mut outline, 1, ANY_TAG)?;
+        Ok([2, surface])
+    }
+
+    fn add_line(&self, from: c_int, to: c_int) -> Result<c_int> {
+        call!(self, gmshModelOccAddLine, from, to, ANY_TAG)
     }
 
     /// Cuts the entities with each other, and returns the pieces of each.
-    pub fn fragment(&self, entities: &[Entity]) -> Result<Vec<Vec<Entity>>> {
-        let mut pieces = entities.iter().map(|&entity| vec![entity]).collect();
-        if entities.len() > 1 {
-            let mut flat = entities.concat();
-            let (object, tools) = flat.split_at_mut(2);
-            let (mut all, mut all_length, mut lists, mut lengths, mut count) =
-                (null_mut(), 0, null_mut(), null_mut(), 0);
-            call!(
-                self,
-                gmshModelOccFragment,
-                object.as_mut_ptr(),
-                2,
-                tools.as_mut_ptr(),
-                tools.len(),
-                &mut all,
-                &mut all_length,
-                &mut lists,
-                &mut lengths,
-                &mut count,
-                -1,
-                1,
-                1
-            )?;
-            // SAFETY: Gmsh has just returned these arrays with these lengths.
-            pieces = unsafe {
-                self.take(all, all_length);
-                let each = self.take(lists, count).into_iter().zip(self.take(lengths, count));
-                each.map(|(list, length)| self.take(list, length).as_chunks().0.to_vec()).collect()
-            };
+    pub fn fragment(&self, entities: &[DimTag]) -> Result<Vec<Vec<DimTag>>> {
+        let pieces = match entities {
+            [] => Vec::new(),
+            [only] => vec![vec![*only]],
+            [object, tools @ ..] => self.fragment_with(*object, tools)?,
+        };
+        call!(self, gmshModelOccSynchronize)?;
+        Ok(pieces)
+    }
+
+    /// The pieces of the object, then those of each tool. They replace the entities that they come from.
+    fn fragment_with(&self, mut object: DimTag, tools: &[DimTag]) -> Result<Vec<Vec<DimTag>>> {
+        let mut tools = tools.concat();
+        // Gmsh returns all the pieces in one array, and those of each entity in a list of arrays.
+        let mut all = null_mut();
+        let mut all_length = 0;
+        let mut lists = null_mut();
+        let mut lengths = null_mut();
+        let mut list_count = 0;
+        let remove_object = 1;
+        let remove_tools = 1;
+        call!(
+            self,
+            gmshModelOccFragment,
+            object.as_mut_ptr(),
+            object.len(),
+            tools.as_mut_ptr(),
+            tools.len(),
+            &mut all,
+            &mut all_length,
+            &mut lists,
+            &mut lengths,
+            &mut list_count,
+            ANY_TAG,
+            remove_object,
+            remove_tools
+        )?;
+        let mut pieces = Vec::new();
+        // SAFETY: Gmsh has just returned these arrays with these lengths.
+        unsafe {
+            self.take(all, all_length);
+            let lists = self.take(lists, list_count);
+            let lengths = self.take(lengths, list_count);
+            for (list, length) in lists.into_iter().zip(lengths) {
+                let numbers = self.take(list, length);
+                let (pairs, _) = numbers.as_chunks();
+                pieces.push(pairs.to_vec());
+            }
         }
-        call!(self, gmshModelOccSynchronize).map(|()| pieces)
+        Ok(pieces)
     }
 
     /// Groups are made by number alone, so no text of a user's reaches Gmsh.
-    pub fn add_group(&self, tag: c_int, entities: &[Entity]) -> Result<()> {
+    pub fn add_group(&self, tag: c_int, entities: &[DimTag]) -> Result<()> {
         let Some(&[dimension, _]) = entities.first() else { return Ok(()) };
-        let mut tags: Vec<c_int> = entities.iter().map(|entity| entity[1]).collect();
+        let mut tags: Vec<c_int> = entities.iter().map(|&[_, tag]| tag).collect();
         #[cfg(gmsh_group_name)]
         call!(self, gmshModelAddPhysicalGroup, dimension, tags.as_mut_ptr(), tags.len(), tag, c"".as_ptr())?;
         #[cfg(not(gmsh_group_name))]
@@ -202,7 +253,7 @@ impl Gmsh {
     }
 
     /// Bounds the size of cells at each point, for the rest of the process.
-    pub fn set_size_field(&self, field: SizeField) -> Result<()> {
+    pub fn set_size_field(&self, field: SizeCallback) -> Result<()> {
         unsafe extern "C" fn size(
             _: c_int,
             _: c_int,
@@ -215,7 +266,8 @@ impl Gmsh {
             #[cfg(not(gmsh_prior_size))]
             let prior = f64::INFINITY;
             // SAFETY: this is the pointer given below, to a box that is never freed.
-            (unsafe { &*field.cast::<SizeField>() })(&Point::new(x, y, z)).min(prior)
+            let size_at = unsafe { &*field.cast::<SizeCallback>() };
+            size_at(&Point::new(x, y, z)).min(prior)
         }
         let field = Box::into_raw(Box::new(field));
         call!(self, gmshModelMeshSetSizeCallback, Some(size), field.cast())

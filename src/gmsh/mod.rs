@@ -3,10 +3,12 @@
 #[cfg(gmsh)]
 mod api;
 mod job;
+mod process;
 #[cfg(gmsh)]
 mod worker;
 
-pub use job::{Algorithm, Corners, Deadline, Job, Model, PROGRAM, WORKER};
+pub use job::{Algorithm, Corners, Job, Model};
+pub use process::{Deadline, PROGRAM, WORKER};
 
 use std::path::Path;
 
@@ -37,7 +39,7 @@ pub fn work(job_file: &Path) -> ! {
     let result: Result<()> = Err(unavailable(&format!("this build has none to run {}", job_file.display())));
     match &result {
         Ok(()) => {}
-        Err(Error::Unavailable(reason)) => println!("{}{reason}", job::UNAVAILABLE),
+        Err(Error::Unavailable(reason)) => println!("{}{reason}", process::UNAVAILABLE),
         Err(error) => println!("Error: {error}"),
     }
     std::process::exit(result.is_err().into())
