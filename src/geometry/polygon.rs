@@ -22,38 +22,25 @@ impl Polygon {
         let given = corners.len();
         ensure!(given <= limits::CORNERS, "{given} corners are past the limit of {}", limits::CORNERS);
         let bounds = Bounds::of(corners.iter().copied());
-        let (size, finite) = (bounds.diagonal(), corners.iter().flatten().all(|x| x.is_finite()));
-        ensure!(finite && (given == 0 || size.is_finite()), "a coordinate is not a finite number");
+        let size = bounds.diagonal();
+        let is_finite = corners.iter().flatten().all(|x| x.is_finite());
+        ensure!(is_finite && (given == 0 || size.is_finite()), "a coordinate is not a finite number");
         let tiny = 1e-10 * size + bounds.noise();
-        corners.dedup_by(|a, b| (*a - *b).norm() <= tiny);
-        if corners.len() > 2 && (corners[0] - corners[corners.len() - 1]).norm() <= tiny {
-            corners.pop();
-        }
+        drop_repeats(&mut corners, tiny);
         ensure!(corners.len() >= given.clamp(2, 3), "a fracture needs two distinct points in 2D, and three in 3D");
         if let [a, b] = corners[..] {
             let normal = (b - a).cross(&Point::z()).try_normalize(0.0).unwrap_or(Point::x());
             return Ok(Self { corners, normal });
         }
-        let (area, first) = (area_vector(corners.iter().copied()), show(&corners[0]));
+        let area = area_vector(corners.iter().copied());
+        let first = show(&corners[0]);
         ensure!(
             area.norm() > tiny * size,
             "the polygon from {first} has no area: its corners are on one line, or its outline crosses \
              itself; list the corners in order around it"
         );
-        let (normal, centre) = (area.normalize(), average(corners.iter().copied()));
-        let allowed_height = (FLATNESS * size).max(last_decimal(&corners, size));
-        for corner in &mut corners {
-            let height = normal.dot(&(*corner - centre));
-            ensure!(
-                height.abs() <= allowed_height,
-                "the polygon is not planar: {} is {} off its plane; give more digits or cut it into triangles",
-                show(corner),
-                rounded(height.abs(), 3)
-            );
-            if height.abs() > bounds.noise() {
-                *corner -= normal * height;
-            }
-        }
+        let normal = area.normalize();
+        flatten(&mut corners, &normal, &bounds)?;
         let polygon = Self { corners, normal };
         ensure!(
             !polygon.crosses_itself(tiny),
@@ -114,24 +101,7 @@ impl Polygon {
     pub fn clipped(&self, bounds: &Bounds, snap: f64) -> Option<Self> {
         let mut corners = self.corners.clone();
         for side in 0..2 * bounds.dimension() {
-            let (axis, level) = bounds.side(side);
-            let depth = |point: &Point| (point[axis] - level) * if side % 2 == 0 { 1.0 } else { -1.0 };
-            corners.iter_mut().filter(|c| depth(c).abs() <= snap).for_each(|c| c[axis] = level);
-            let mut kept = Vec::new();
-            for (a, b) in around(&corners) {
-                kept.extend((depth(&a) >= 0.0).then_some(a));
-                if depth(&a) * depth(&b) < 0.0 {
-                    let mut cut = a + (b - a) * (depth(&a) / (depth(&a) - depth(&b)));
-                    cut[axis] = level;
-                    kept.push(cut);
-                }
-            }
-            let same = |a: &Point, b: &Point| (a - b).norm() <= snap + bounds.noise();
-            kept.dedup_by(|a, b| same(a, b));
-            if kept.len() > 1 && same(&kept[0], &kept[kept.len() - 1]) {
-                kept.pop();
-            }
-            corners = kept;
+            corners = clip_at_side(corners, bounds, side, snap);
         }
         let part = Self { corners, normal: self.normal };
         (part.space() == self.space() && part.measure() > 1e-12 * self.measure()).then_some(part)
@@ -182,21 +152,41 @@ impl Polygon {
     pub fn intersections(&self, other: &Self, tolerance: f64) -> Vec<(Point, Point)> {
         let Some(direction) = self.normal.cross(&other.normal).try_normalize(1e-9) else { return Vec::new() };
         let is_shared = |point: &Point| self.distance(point).max(other.distance(point)) <= tolerance;
-        let mut cuts = Vec::new();
-        for (own, plane) in [(self, other), (other, self)] {
-            for (a, b) in around(&own.corners) {
-                let (from, to) = (plane.height(&a), plane.height(&b));
-                cuts.extend((from.abs() <= tolerance).then_some(a));
-                cuts.extend((from * to < 0.0).then(|| a.lerp(&b, from / (from - to))));
+        // The ends of the common segments are among the points where one outline meets the other's plane.
+        let mut ends = self.points_in_plane_of(other, tolerance);
+        ends.extend(other.points_in_plane_of(self, tolerance));
+        ends.retain(is_shared);
+        if self.space() == 2 {
+            return match ends.first() {
+                Some(&point) => vec![(point, point)],
+                None => Vec::new(),
+            };
+        }
+        ends.sort_by(|a, b| a.dot(&direction).total_cmp(&b.dot(&direction)));
+        ends.dedup_by(|a, b| (*a - *b).norm() <= tolerance);
+        let mut segments = Vec::new();
+        for &[a, b] in ends.array_windows() {
+            if is_shared(&a.lerp(&b, 0.5)) {
+                segments.push((a, b));
             }
         }
-        cuts.retain(is_shared);
-        if self.space() == 2 {
-            return cuts.first().map(|&point| (point, point)).into_iter().collect();
+        segments
+    }
+
+    /// The corners that lie in another polygon's plane, and the points where edges cross it.
+    fn points_in_plane_of(&self, other: &Self, tolerance: f64) -> Vec<Point> {
+        let mut points = Vec::new();
+        for (a, b) in around(&self.corners) {
+            let height_a = other.height(&a);
+            let height_b = other.height(&b);
+            if height_a.abs() <= tolerance {
+                points.push(a);
+            }
+            if height_a * height_b < 0.0 {
+                points.push(a.lerp(&b, height_a / (height_a - height_b)));
+            }
         }
-        cuts.sort_by(|a, b| a.dot(&direction).total_cmp(&b.dot(&direction)));
-        cuts.dedup_by(|a, b| (*a - *b).norm() <= tolerance);
-        cuts.array_windows().map(|&[a, b]| (a, b)).filter(|(a, b)| is_shared(&a.lerp(b, 0.5))).collect()
+        points
     }
 
     /// The distance from a point to the outline (to the two ends of a segment).
@@ -218,21 +208,92 @@ impl Polygon {
         }
     }
 
-    /// Whether the point's projection on the plane is inside the outline.
+    /// Whether the point's projection on the plane is inside the outline: whether a ray from it crosses the
+    /// outline an odd number of times.
     fn is_over(&self, point: &Point) -> bool {
-        let [u, v] = plane_axes(&self.normal);
-        let crosses_ray = |&(a, b): &(Point, Point)| {
-            let (a, b) = (a - point, b - point);
-            let (rise_a, rise_b) = (a.dot(&v), b.dot(&v));
-            (rise_a > 0.0) != (rise_b > 0.0) && (a + (b - a) * (rise_a / (rise_a - rise_b))).dot(&u) > 0.0
-        };
-        around(&self.corners).filter(crosses_ray).count() % 2 == 1
+        let [along_ray, across_ray] = plane_axes(&self.normal);
+        let mut is_inside = false;
+        for (from, to) in around(&self.corners) {
+            let a = from - point;
+            let b = to - point;
+            let rise_a = a.dot(&across_ray);
+            let rise_b = b.dot(&across_ray);
+            if (rise_a > 0.0) != (rise_b > 0.0) {
+                let crossing = a + (b - a) * (rise_a / (rise_a - rise_b));
+                is_inside ^= crossing.dot(&along_ray) > 0.0;
+            }
+        }
+        is_inside
     }
 
+    /// Whether two edges that are not neighbours come within `tolerance`.
     fn crosses_itself(&self, tolerance: f64) -> bool {
         let edges: Vec<_> = around(&self.corners).collect();
-        let apart = |i: usize| (i + 2..edges.len() - usize::from(i == 0)).map(move |j| (i, j));
-        (0..edges.len()).flat_map(apart).any(|(i, j)| segment_distance(edges[i], edges[j]) <= tolerance)
+        for (i, &edge) in edges.iter().enumerate() {
+            // The last edge is a neighbour of the first.
+            let end = if i == 0 { edges.len() - 1 } else { edges.len() };
+            if (i + 2..end).any(|j| segment_distance(edge, edges[j]) <= tolerance) {
+                return true;
+            }
+        }
+        false
+    }
+}
+
+/// Projects corners on the plane through their average, if they are near enough. `bounds` is their box.
+fn flatten(corners: &mut [Point], normal: &Point, bounds: &Bounds) -> Result<()> {
+    let size = bounds.diagonal();
+    let centre = average(corners.iter().copied());
+    let allowed_height = (FLATNESS * size).max(last_decimal(corners, size));
+    for corner in corners {
+        let height = normal.dot(&(*corner - centre));
+        ensure!(
+            height.abs() <= allowed_height,
+            "the polygon is not planar: {} is {} off its plane; give more digits or cut it into triangles",
+            show(corner),
+            rounded(height.abs(), 3)
+        );
+        if height.abs() > bounds.noise() {
+            *corner -= normal * height;
+        }
+    }
+    Ok(())
+}
+
+/// The part of a loop that is on the box's side of one of its [`Bounds::SIDES`]: one step of Sutherland and
+/// Hodgman's clipping. Corners within `snap` of the side land on it.
+fn clip_at_side(mut corners: Vec<Point>, bounds: &Bounds, side: usize, snap: f64) -> Vec<Point> {
+    let (axis, level) = bounds.side(side);
+    let inward = if Bounds::is_lower_side(side) { 1.0 } else { -1.0 };
+    let depth = |point: &Point| (point[axis] - level) * inward;
+    for corner in &mut corners {
+        if depth(corner).abs() <= snap {
+            corner[axis] = level;
+        }
+    }
+    let mut kept = Vec::new();
+    for (a, b) in around(&corners) {
+        if depth(&a) >= 0.0 {
+            kept.push(a);
+        }
+        if depth(&a) * depth(&b) < 0.0 {
+            let mut crossing = a + (b - a) * (depth(&a) / (depth(&a) - depth(&b)));
+            crossing[axis] = level;
+            kept.push(crossing);
+        }
+    }
+    drop_repeats(&mut kept, snap + bounds.noise());
+    kept
+}
+
+/// Drops each corner of a loop that is within `tolerance` of the one before it, and the last if it is that near
+/// the first.
+fn drop_repeats(corners: &mut Vec<Point>, tolerance: f64) {
+    corners.dedup_by(|a, b| (*a - *b).norm() <= tolerance);
+    if let [first, .., last] = corners[..]
+        && (first - last).norm() <= tolerance
+    {
+        corners.pop();
     }
 }
 
@@ -240,25 +301,33 @@ impl Polygon {
 /// explains a corner that far off the plane. Zero if that unit is over 0.5% of `size`, or too small to matter.
 fn last_decimal(corners: &[Point], size: f64) -> f64 {
     let coarsest = 10f64.powf((5e-3 * size).log10().floor());
-    let is_multiple = |unit: f64, x: f64| (x / unit - (x / unit).round()).abs() < 1e-3;
-    let is_unit = |&unit: &f64| corners.iter().flatten().all(|&x| is_multiple(unit, x));
     // Round numbers, such as 0.1 in a polygon of size 1, are meant exactly.
-    if is_unit(&(10.0 * coarsest)) {
+    if are_multiples(corners, 10.0 * coarsest) {
         return 0.0;
     }
-    [coarsest, coarsest / 10.0].into_iter().find(is_unit).unwrap_or(0.0)
+    [coarsest, coarsest / 10.0].into_iter().find(|&unit| are_multiples(corners, unit)).unwrap_or(0.0)
+}
+
+/// Whether every coordinate is a whole number of units.
+fn are_multiples(corners: &[Point], unit: f64) -> bool {
+    corners.iter().flatten().all(|x| {
+        let units = x / unit;
+        (units - units.round()).abs() < 1e-3
+    })
 }
 
 /// The distance from a point to a segment.
 pub fn point_distance(point: &Point, a: &Point, b: &Point) -> f64 {
-    let (edge, offset) = (b - a, point - a);
+    let edge = b - a;
+    let offset = point - a;
     let along = edge.dot(&offset) / edge.norm_squared().max(f64::MIN_POSITIVE);
     (offset - edge * along.clamp(0.0, 1.0)).norm()
 }
 
 /// The distance between two segments in space.
 pub fn segment_distance((a, b): (Point, Point), (c, d): (Point, Point)) -> f64 {
-    let (first, second) = (b - a, d - c);
+    let first = b - a;
+    let second = d - c;
     let normal = first.cross(&second);
     // Where the lines come closest; NaN for parallel lines, which `min` then ignores.
     let along = (c - a).cross(&second).dot(&normal) / normal.norm_squared();

@@ -11,25 +11,32 @@ pub struct Node {
 
 /// A rule exact to degree 5.
 pub fn quintic(dimension: usize) -> &'static [Node] {
-    static RULES: LazyLock<[Vec<Node>; 4]> = LazyLock::new(|| {
-        let root = 15f64.sqrt();
-        let gauss = [orbit(1, 0.5 - root / 10.0, 5.0 / 18.0), centre(1, 4.0 / 9.0)];
-        let radon = [
-            centre(2, 9.0 / 40.0),
-            orbit(2, (6.0 - root) / 21.0, (155.0 - root) / 1200.0),
-            orbit(2, (6.0 + root) / 21.0, (155.0 + root) / 1200.0),
-        ];
-        // The 14-point rule of Walkington (2000).
-        let (a, b) = (0.045_503_704_125_649_65, 0.454_496_295_874_350_35);
-        let edges = [[a, a, b, b], [a, b, a, b], [a, b, b, a], [b, a, a, b], [b, a, b, a], [b, b, a, a]];
-        let walkington = [
-            orbit(3, 0.310_885_919_263_300_6, 0.112_687_925_718_015_85),
-            orbit(3, 0.092_735_250_310_891_22, 0.073_493_043_116_361_96),
-            edges.map(|at| Node { at, weight: 0.042_546_020_777_081_466 }).to_vec(),
-        ];
-        [centre(0, 1.0), gauss.concat(), radon.concat(), walkington.concat()]
-    });
+    static RULES: LazyLock<[Vec<Node>; 4]> = LazyLock::new(|| [centre(0, 1.0), gauss(), radon(), walkington()]);
     &RULES[dimension]
+}
+
+/// The 3-point Gauss rule on a segment.
+fn gauss() -> Vec<Node> {
+    [orbit(1, 0.5 - 15f64.sqrt() / 10.0, 5.0 / 18.0), centre(1, 4.0 / 9.0)].concat()
+}
+
+/// Radon's 7-point rule on a triangle.
+fn radon() -> Vec<Node> {
+    let root = 15f64.sqrt();
+    let near_corners = orbit(2, (6.0 - root) / 21.0, (155.0 - root) / 1200.0);
+    let near_edges = orbit(2, (6.0 + root) / 21.0, (155.0 + root) / 1200.0);
+    [centre(2, 9.0 / 40.0), near_corners, near_edges].concat()
+}
+
+/// The 14-point rule of Walkington (2000) on a tetrahedron.
+fn walkington() -> Vec<Node> {
+    let near_faces = orbit(3, 0.310_885_919_263_300_6, 0.112_687_925_718_015_85);
+    let near_corners = orbit(3, 0.092_735_250_310_891_22, 0.073_493_043_116_361_96);
+    let a = 0.045_503_704_125_649_65;
+    let b = 0.454_496_295_874_350_35;
+    let positions = [[a, a, b, b], [a, b, a, b], [a, b, b, a], [b, a, a, b], [b, a, b, a], [b, b, a, a]];
+    let near_edges = positions.map(|at| Node { at, weight: 0.042_546_020_777_081_466 }).to_vec();
+    [near_faces, near_corners, near_edges].concat()
 }
 
 /// A rule exact to degree 3 or more. On a tetrahedron one weight is negative: use it for loads only.
@@ -46,6 +53,7 @@ pub fn dual(dimension: usize) -> &'static [Node] {
     &RULES[dimension]
 }
 
+/// The centroid alone.
 fn centre(dimension: usize, weight: f64) -> Vec<Node> {
     orbit(dimension, 1.0 / (dimension + 1) as f64, weight)[..1].to_vec()
 }

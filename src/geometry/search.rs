@@ -1,5 +1,7 @@
 //! Finds the items near a place.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::{Bounds, Point};
@@ -15,13 +17,23 @@ pub struct BoxTree {
     levels: Vec<Vec<Bounds>>,
 }
 
+/// The items or boxes under a box, where the level below has `count`.
+#[inline]
+fn children(node: usize, count: usize) -> Range<usize> {
+    node * FAN..count.min((node + 1) * FAN)
+}
+
+fn enclosing(boxes: impl Iterator<Item = Bounds>) -> Bounds {
+    boxes.fold(Bounds::EMPTY, Bounds::union)
+}
+
 impl BoxTree {
     pub fn new(count: usize, bounds: impl Fn(usize) -> Bounds + Sync) -> Self {
-        let leaf = |k: usize| (k * FAN..count.min((k + 1) * FAN)).map(&bounds).fold(Bounds::EMPTY, Bounds::union);
-        let mut levels: Vec<Vec<_>> = vec![(0..count.div_ceil(FAN)).into_par_iter().map(leaf).collect()];
+        let leaf_box = |leaf: usize| enclosing(children(leaf, count).map(&bounds));
+        let mut levels: Vec<Vec<_>> = vec![(0..count.div_ceil(FAN)).into_par_iter().map(leaf_box).collect()];
         while let Some(top) = levels.last().filter(|top| top.len() > 1) {
-            let cover = |boxes: &[Bounds]| boxes.iter().copied().fold(Bounds::EMPTY, Bounds::union);
-            levels.push(top.chunks(FAN).map(cover).collect());
+            let parents = top.chunks(FAN).map(|boxes| enclosing(boxes.iter().copied())).collect();
+            levels.push(parents);
         }
         Self { count, levels }
     }
@@ -48,17 +60,18 @@ impl BoxTree {
         visit: &mut impl FnMut(usize) -> f64,
     ) {
         if level == 0 {
-            for item in node * FAN..self.count.min((node + 1) * FAN) {
+            for item in children(node, self.count) {
                 *reach = visit(item);
             }
             return;
         }
-        let mut children = [(f64::INFINITY, 0); FAN];
-        for (child, bounds) in self.levels[level - 1].iter().enumerate().skip(node * FAN).take(FAN) {
-            children[child % FAN] = (bounds.distance(point), child);
+        let below = &self.levels[level - 1];
+        let mut by_distance = [(f64::INFINITY, 0); FAN];
+        for child in children(node, below.len()) {
+            by_distance[child % FAN] = (below[child].distance(point), child);
         }
-        children.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
-        for (distance, child) in children {
+        by_distance.sort_unstable_by(|(a, _), (b, _)| a.total_cmp(b));
+        for (distance, child) in by_distance {
             if distance < *reach {
                 self.descend_outward(level - 1, child, point, reach, visit);
             }
@@ -69,12 +82,14 @@ impl BoxTree {
         if !self.levels[level].get(node).is_some_and(|bounds| bounds.meets(query)) {
             return;
         }
-        for child in node * FAN..(node + 1) * FAN {
-            match level {
-                0 if child < self.count => visit(child),
-                0 => {}
-                _ => self.descend(level - 1, child, query, visit),
+        if level == 0 {
+            for item in children(node, self.count) {
+                visit(item);
             }
+            return;
+        }
+        for child in children(node, self.levels[level - 1].len()) {
+            self.descend(level - 1, child, query, visit);
         }
     }
 }
@@ -88,9 +103,9 @@ pub struct BoxIndex {
 
 impl BoxIndex {
     pub fn new(boxes: Vec<Bounds>) -> Self {
-        let place = Bounds::of(boxes.iter().map(Bounds::centre)).z_order();
+        let z_order = Bounds::of(boxes.iter().map(Bounds::centre)).z_order();
         let mut boxes: Vec<(usize, Bounds)> = boxes.into_iter().enumerate().collect();
-        boxes.sort_by_cached_key(|(_, bounds)| place(&bounds.centre()));
+        boxes.sort_by_cached_key(|(_, bounds)| z_order(&bounds.centre()));
         let tree = BoxTree::new(boxes.len(), |index| boxes[index].1);
         Self { boxes, tree }
     }
@@ -106,25 +121,5 @@ impl BoxIndex {
         });
         places.sort_unstable();
         places
-    }
-}
-
-impl Bounds {
-    /// A function giving a point's place along a Z-order curve through the box.
-    pub fn z_order(&self) -> impl Fn(&Point) -> u64 + Sync + use<> {
-        const STEPS: u64 = (1 << 21) - 1;
-        let (min, scale) = (self.min, STEPS as f64 / self.extent().amax());
-        let spread = |value: f64| {
-            let mut bits = (value as u64).min(STEPS);
-            bits = (bits | bits << 32) & 0x001f_0000_0000_ffff;
-            bits = (bits | bits << 16) & 0x001f_0000_ff00_00ff;
-            bits = (bits | bits << 8) & 0x100f_00f0_0f00_f00f;
-            bits = (bits | bits << 4) & 0x10c3_0c30_c30c_30c3;
-            (bits | bits << 2) & 0x1249_2492_4924_9249
-        };
-        move |point| {
-            let scaled = (point - min) * scale;
-            spread(scaled.x) | spread(scaled.y) << 1 | spread(scaled.z) << 2
-        }
     }
 }

@@ -10,6 +10,7 @@ pub struct Simplex {
 }
 
 impl Simplex {
+    /// From corner 0 to the others.
     #[inline]
     fn edges(&self) -> [Point; 3] {
         let [origin, a, b, c] = &self.corners;
@@ -36,6 +37,9 @@ impl Simplex {
     }
 
     /// The measure, and the gradient of each barycentric coordinate within the simplex's own space.
+    ///
+    /// The gradients `p`, `q`, `r` of corners 1 to 3 are the dual basis of the edges `a`, `b`, `c`: `p·a = 1`,
+    /// `p·b = p·c = 0`, and so on. The coordinates sum to 1, so the gradients sum to zero.
     #[inline(always)]
     pub fn gradients(&self) -> (f64, [Point; 4]) {
         let [a, b, c] = self.edges();
@@ -72,7 +76,8 @@ impl Simplex {
     /// The barycentric coordinates of a point's projection on the simplex's space.
     pub fn barycentric(&self, point: &Point) -> [f64; 4] {
         let offset = point - self.corners[0];
-        let mut weights = self.gradients().1.map(|gradient| gradient.dot(&offset));
+        let (_, gradients) = self.gradients();
+        let mut weights = gradients.map(|gradient| gradient.dot(&offset));
         weights[0] += 1.0;
         weights
     }
@@ -80,20 +85,30 @@ impl Simplex {
     /// How far a point is outside: beyond a facet or off the simplex's space. Negative inside a
     /// tetrahedron, and up to rounding zero inside a lower simplex.
     pub fn excess(&self, point: &Point) -> f64 {
-        let (weights, gradients) = (self.barycentric(point), self.gradients().1);
-        let beyond = (0..=self.dimension).map(|k| -weights[k] / gradients[k].norm());
-        let off = if self.dimension == 3 { f64::NEG_INFINITY } else { (self.at(&weights) - point).norm() };
-        beyond.fold(off, f64::max)
+        let weights = self.barycentric(point);
+        let (_, gradients) = self.gradients();
+        let off_space = if self.dimension == 3 { f64::NEG_INFINITY } else { (self.at(&weights) - point).norm() };
+        // A coordinate over the size of its gradient is the height above the opposite facet.
+        let beyond_facets = (0..=self.dimension).map(|k| -weights[k] / gradients[k].norm());
+        beyond_facets.fold(off_space, f64::max)
     }
 
+    /// The length of the longest edge.
     pub fn diameter(&self) -> f64 {
-        let pairs = (1..=self.dimension).flat_map(|i| (0..i).map(move |j| (i, j)));
-        pairs.map(|(i, j)| (self.corners[i] - self.corners[j]).norm_squared()).fold(0.0, f64::max).sqrt()
+        let mut longest_squared: f64 = 0.0;
+        for i in 1..=self.dimension {
+            for j in 0..i {
+                longest_squared = longest_squared.max((self.corners[i] - self.corners[j]).norm_squared());
+            }
+        }
+        longest_squared.sqrt()
     }
 
     /// Diameter over insphere diameter: √6 for a regular tetrahedron, √3 for an equilateral triangle.
     pub fn regularity(&self) -> f64 {
-        let inverse_radius: f64 = self.gradients().1.iter().map(Point::norm).sum();
+        // 1 / r is the sum of the inverse heights, which are the sizes of the gradients.
+        let (_, gradients) = self.gradients();
+        let inverse_radius: f64 = gradients.iter().map(Point::norm).sum();
         if inverse_radius.is_finite() { self.diameter() * inverse_radius / 2.0 } else { f64::INFINITY }
     }
 }
