@@ -30,6 +30,8 @@ pub struct Mender<'a> {
     /// The vertices to which mending is confined.
     allowed: Flags,
     active: Flags,
+    /// Those that were found to have no freedom. Mending does not change that.
+    stuck: Flags,
     /// The vertices whose cells have changed in this pass, for the next one.
     changed: Vec<u32>,
     is_changed: Flags,
@@ -42,6 +44,7 @@ impl<'a> Mender<'a> {
             known_sizes: Vec::new(),
             allowed: Flags::default(),
             active: Flags::default(),
+            stuck: Flags::default(),
             changed: Vec::new(),
             is_changed: Flags::default(),
         }
@@ -50,6 +53,7 @@ impl<'a> Mender<'a> {
     /// Mends the cells around some vertices. No others are moved or removed.
     pub fn mend(&mut self, mesh: &mut EditableMesh, vertices: &[u32], effort: Effort) {
         self.allowed.clear();
+        self.stuck.clear();
         let mut active = vertices.to_vec();
         active.retain(|&vertex| self.allowed.set(vertex));
         for _ in 0..effort.passes {
@@ -100,7 +104,7 @@ impl<'a> Mender<'a> {
 
     /// Collapses a vertex along the way that leaves the best cells, if they are good or better than now.
     fn try_collapse(&mut self, mesh: &mut EditableMesh, vertex: u32, good: f64) {
-        if !mesh.has_vertex(vertex) {
+        if !mesh.has_vertex(vertex) || self.stuck.is_set(vertex) {
             return;
         }
         let worst = mesh.worst_of(mesh.star(vertex));
@@ -113,7 +117,8 @@ impl<'a> Mender<'a> {
         }
         let mut floor = good.min(GAIN * worst);
         let mut best = None;
-        for target in mesh.ways(vertex, &mesh.freedom(vertex)) {
+        let Some(freedom) = self.freedom(mesh, vertex) else { return };
+        for target in mesh.ways(vertex, &freedom) {
             let are_both_given = mesh.traits(vertex).is_given && mesh.traits(target).is_given;
             if are_both_given || !(any_way_will_do || is_short(target)) {
                 continue;
@@ -190,13 +195,10 @@ impl<'a> Mender<'a> {
 
     /// Takes a damped Newton step on the distortion around a vertex, within its freedom.
     fn try_move(&mut self, mesh: &mut EditableMesh, vertex: u32, good: f64) {
-        if mesh.worst_of(mesh.star(vertex)) >= good {
+        if self.stuck.is_set(vertex) || mesh.worst_of(mesh.star(vertex)) >= good {
             return;
         }
-        let freedom = mesh.freedom(vertex);
-        if freedom == Freedom::Nowhere {
-            return;
-        }
+        let Some(freedom) = self.freedom(mesh, vertex) else { return };
         let Some(step) = newton_step(mesh, vertex, &freedom) else { return };
         let step = step.cap_magnitude(0.25 * self.size(mesh, vertex));
         let start = mesh.point(vertex);
@@ -220,6 +222,16 @@ impl<'a> Mender<'a> {
         if least < 0.97 * before {
             self.note_change(mesh, mesh.star(vertex));
         }
+    }
+
+    /// `None` for a vertex that can go nowhere.
+    fn freedom(&mut self, mesh: &EditableMesh, vertex: u32) -> Option<Freedom> {
+        let freedom = mesh.freedom(vertex);
+        if freedom == Freedom::Nowhere {
+            self.stuck.set(vertex);
+            return None;
+        }
+        Some(freedom)
     }
 
     /// The edges at these vertices that are too long, longest first.

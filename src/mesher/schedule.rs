@@ -19,8 +19,9 @@ use crate::progress::{self, Observer};
 const AFTER_A_CUT: Effort = Effort { good: 0.15, passes: 3 };
 const AT_THE_END: Effort = Effort { good: 0.4, passes: 8 };
 
-/// How often the mesh is halved at most, and the least work that is worth halving it for.
-const DEPTH: usize = 3;
+/// How often the mesh is halved at most, and the least work that is worth the first halving.
+/// Later ones serve more threads and keep the work in the cache, and must be worth more.
+const DEPTH: usize = 7;
 const LEAST_FACETS: usize = 24;
 const LEAST_CELLS: usize = 4000;
 
@@ -65,7 +66,8 @@ impl Cutting<'_> {
         let spacing = mean_spacing(mesh);
         let (apart, across): (Vec<&Facet>, Vec<&Facet>) =
             facets.iter().partition(|facet| half_of(facet, &middle, [-spacing, spacing]).is_some());
-        if depth == DEPTH || apart.len() < LEAST_FACETS || !mesh.marks().is_empty() {
+        let is_worth_halving = depth < DEPTH && apart.len() >= LEAST_FACETS * (depth + 1) && mesh.marks().is_empty();
+        if !is_worth_halving {
             return self.in_order(mesh, facets);
         }
         let mut deferred = self.in_order(mesh, &across)?;
@@ -106,7 +108,8 @@ impl Cutting<'_> {
 
 /// Mends the whole mesh thoroughly; of a user's mesh, only the cells at added vertices.
 pub fn polish(mesh: &mut EditableMesh, field: Option<&SizeField>, depth: usize) {
-    let is_worth_halving = depth < DEPTH && mesh.cell_count() >= LEAST_CELLS && mesh.marks().is_empty();
+    let is_worth_halving =
+        depth < DEPTH && mesh.cell_count() >= LEAST_CELLS * (1 + depth * depth) && mesh.marks().is_empty();
     let middle = middle_of(mesh.vertices().map(|vertex| mesh.point(vertex)).collect());
     let mut vertices: Vec<u32> = match middle.filter(|_| is_worth_halving) {
         None => mesh.vertices().collect(),

@@ -30,7 +30,7 @@ fn tetrahedron_quality([a, b, c, d]: [Point; 4]) -> f64 {
 
 impl EditableMesh {
     /// The quality of a cell with these vertices.
-    #[inline]
+    #[inline(always)]
     pub fn quality_of(&self, [a, b, c, d]: [u32; 4]) -> f64 {
         match self.dimension {
             2 => triangle_quality([self.point(a), self.point(b), self.point(c)]),
@@ -39,7 +39,7 @@ impl EditableMesh {
     }
 
     /// The quality of a cell if one of its vertices were at another point.
-    #[inline]
+    #[inline(always)]
     pub(super) fn quality_with(&self, cell: &Cell, vertex: u32, point: &Point) -> f64 {
         let at = |corner: u32| if corner == vertex { *point } else { self.point(corner) };
         let [a, b, c, d] = cell.vertices;
