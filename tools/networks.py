@@ -1,60 +1,172 @@
-"""Draws seeded random 3D networks, then meshes and solves each with every scheme.
+"""Measures the meshing of unfiltered random networks, and prints the tables of docs/meshing.md.
 
-    python tools/networks.py [--seeds 50] [--fractures 50] [--work DIR]
+    python tools/networks.py [seeds] [gmsh] [growth] [large] [--few] [--work DIR]
 
-It fails if more than one seed in fifty does not get through.
+seeds    200 networks of 100 discs and 20 of 400, as drawn and rounded, with every scheme
+gmsh     time and accuracy beside Gmsh
+growth   time and memory for ten times the fractures
+large    10,000 discs and 100,000 traces, meshed and solved
+
+It fails if a target is missed. --few takes a tenth of the seeds.
 """
 
 import argparse
-import re
+import statistics
 import sys
-import time
 from pathlib import Path
 
-from common import FIXTURES, Failure, Summary, fissura
+from common import PROGRAM, Failure, Summary, fissura, markdown
+from performance import Run, measure
+from unfiltered import Network, discs, traces
 
 CASE = """
-mesh.size = {size}
+mesh = {{ box = {box}, size = {size} }}
 matrix.permeability = 1e-16
-fracture.network = "network.csv"
+fracture = {{ network = "network.csv", aperture = 1e-4 }}
 boundary = [{{ group = "xmin", pressure = 1e5 }}, {{ group = "xmax", pressure = 0 }}]
 """
 
+MOST_ITERATIONS = 120
+AREA_TOLERANCE = 1e-9
 
-def run(seed: int, count: int, work: Path) -> Summary:
-    """The example recipe with more fractures, in a box that grows to keep their density."""
-    recipe = (FIXTURES / "random-sets.toml").read_text()
-    recipe = re.sub(r"count = (\d+)", lambda match: f"count = {int(match[1]) * count // 50}", recipe)
-    side = 100 * (count / 50) ** (1 / 3)
-    work.mkdir(parents=True, exist_ok=True)
-    (work / "sets.toml").write_text(recipe.replace("[100, 100, 100]", str([side] * 3)))
-    (work / "case.toml").write_text(CASE.format(size=10))
-    drawn = fissura("network", work / "sets.toml", "--seed", seed, "-o", work / "network.csv")
-    solved = fissura("solve", work / "case.toml", "--scheme", "all", "-o", work)
-    area_error = abs(solved["fracture_area"] / drawn["fracture_area"] - 1)
-    imbalance = max(scheme["imbalance"] for scheme in solved["runs"])
-    if drawn["fractures"] != count or area_error > 1e-6 or imbalance > 1e-6:
-        raise Failure(f"{drawn['fractures']} fractures, area off by {area_error:.0e}, imbalance {imbalance:.0e}")
-    return solved
+
+def spread(solved: Summary) -> float:
+    """How far VAG's and HFV's outflows are apart, over the larger."""
+    return float(solved["spread"]["xmax"])
+
+
+def side_for(count: int, dimension: int) -> float:
+    """The box in which so many fractures are as dense as 100 discs in 100, or 2,000 traces in 200."""
+    return float(100 * (count / 100) ** (1 / 3) if dimension == 3 else 200 * (count / 2000) ** 0.5)
+
+
+class Trials:
+    def __init__(self, work: Path, few: bool) -> None:
+        self.work = work
+        self.seed_share = 0.1 if few else 1.0
+        self.missed: list[str] = []
+
+    def require(self, holds: bool, target: str) -> None:
+        if not holds:
+            self.missed.append(target)
+
+    def case(self, network: Network, size: float) -> Path:
+        self.work.mkdir(parents=True, exist_ok=True)
+        network.write(self.work / "network.csv")
+        (self.work / "case.toml").write_text(CASE.format(box=network.box(), size=size))
+        return self.work / "case.toml"
+
+    def solve_all(self, case: Path, *flags: object) -> Summary:
+        return fissura("solve", case, "--scheme", "all", "-o", self.work / "results", *flags)
+
+    def timed_mesh(self, case: Path, *flags: object) -> Run:
+        return measure([PROGRAM, "mesh", case, "--binary", "-o", self.work / "mesh.msh", "--json", "--quiet", *flags])
+
+    def seeds(self) -> str:
+        rows = []
+        for count, seeds in ((100, 200), (400, 20)):
+            for is_rounded in (False, True):
+                rows.append(self.seed_row(count, round(seeds * self.seed_share), is_rounded))
+        header = ["Networks", "Solved", "Cells", "Most iterations: VAG-FE, VAG-CV, HFV", "Area off by at most"]
+        return markdown(header, rows)
+
+    def seed_row(self, count: int, seeds: int, is_rounded: bool) -> list[str]:
+        """Solves with the default snap. Each fracture's area is taken from a second mesh, with none."""
+        name = f"{count} discs" + (", rounded to 3 decimals" if is_rounded else "")
+        cells, iterations, area_errors = [], [], []
+        for seed in range(1, seeds + 1):
+            network = discs(seed, count, 100).rounded(3) if is_rounded else discs(seed, count, 100)
+            case = self.case(network, 10)
+            try:
+                solved = self.solve_all(case, "--mesher", "cut", "--solver", "amg")
+                literal = fissura("mesh", case, "--mesher", "cut", "--snap", 0, "--binary", "-o", self.work / "mesh.msh")
+            except Failure as failure:
+                self.missed.append(f"{name}, seed {seed}: {failure}")
+                continue
+            cells.append(solved["cells"])
+            iterations.append([run["iterations"] for run in solved["runs"]])
+            found = (fracture["area"] for fracture in literal["fractures"])
+            area_errors.append(max(abs(area / true - 1) for area, true in zip(found, network.areas(), strict=True)))
+            self.require(max(run["imbalance"] for run in solved["runs"]) < 1e-6, f"{name}, seed {seed}: imbalance")
+            print(f"{name}, seed {seed}: {cells[-1]} cells, {iterations[-1]}, {area_errors[-1]:.0e}", file=sys.stderr)
+        most = [max(of_scheme) for of_scheme in zip(*iterations, strict=True)]
+        self.require(max(most) <= MOST_ITERATIONS, f"{name}: iterations")
+        self.require(max(area_errors) <= AREA_TOLERANCE, f"{name}: areas")
+        spans = f"{min(cells):,} to {max(cells):,}"
+        return [name, f"{len(cells)} of {seeds}", spans, ", ".join(map(str, most)), f"{max(area_errors):.0e}"]
+
+    def gmsh(self) -> str:
+        """At size 10 for Gmsh. The built-in mesher gets the size that gives it as many cells."""
+        rows, time_ratios, spread_ratios = [], [], []
+        for seed in range(1, 6):
+            case = self.case(discs(seed, 100, 100), 10)
+            try:
+                theirs = self.solve_all(case, "--mesher", "gmsh")
+            except Failure:
+                rows.append([str(seed), "fails", "", "", ""])
+                continue
+            their_run = self.timed_mesh(case, "--mesher", "gmsh")
+            case = self.case(discs(seed, 100, 100), self.size_for(case, theirs["cells"]))
+            our_run = self.timed_mesh(case, "--mesher", "cut")
+            ours = self.solve_all(case, "--mesher", "cut")
+            time_ratios.append(our_run.seconds / their_run.seconds)
+            spread_ratios.append(spread(ours) / spread(theirs))
+            seconds = f"{their_run.seconds:.2f}, {our_run.seconds:.2f} ({time_ratios[-1]:.2f})"
+            spreads = f"{spread(theirs):.1%}, {spread(ours):.1%} ({spread_ratios[-1]:.2f})"
+            rows.append([str(seed), f"{theirs['cells']:,}", f"{ours['cells']:,}", seconds, spreads])
+        self.require(statistics.median(time_ratios) <= 0.2, "a fifth of Gmsh's time")
+        self.require(max(spread_ratios) <= 1.1, "1.1 times Gmsh's spread")
+        header = ["Seed", "Gmsh's cells", "Our cells", "Seconds: Gmsh, ours (ratio)", "Spread: Gmsh, ours (ratio)"]
+        return markdown(header, rows)
+
+    def size_for(self, case: Path, most_cells: int) -> float:
+        """The smallest size that divides the box and gives no more than so many cells."""
+        for steps in range(11, 40):
+            meshed = fissura("mesh", case, "--mesher", "cut", "--size", 100 / steps, "-o", self.work / "mesh.msh")
+            if meshed["cells"] > most_cells:
+                return 100 / (steps - 1)
+        raise Failure("no size gives as many cells")
+
+    def growth(self) -> str:
+        rows = []
+        for name, draw, dimension, count, size in (("discs", discs, 3, 1000, 12), ("traces", traces, 2, 10_000, 4)):
+            cases = (self.case(draw(1, n, side_for(n, dimension)), size) for n in (count, 10 * count))
+            small, large = (self.timed_mesh(case) for case in cases)
+            ratios = [large.seconds / small.seconds, large.gigabytes / small.gigabytes]
+            self.require(max(ratios) <= 13, f"growth of {name}")
+            cells = f"{small.summary['cells']:,} to {large.summary['cells']:,}"
+            seconds = f"{small.seconds:.2f} to {large.seconds:.1f} ({ratios[0]:.1f})"
+            memory = f"{small.gigabytes:.2f} to {large.gigabytes:.2f} ({ratios[1]:.1f})"
+            rows.append([f"{count:,} to {10 * count:,} {name}", cells, seconds, memory])
+        return markdown(["Fractures", "Cells", "Seconds (ratio)", "GB (ratio)"], rows)
+
+    def large(self) -> str:
+        rows = []
+        for name, draw, dimension, count, size in (("discs", discs, 3, 10_000, 12), ("traces", traces, 2, 100_000, 4)):
+            case = self.case(draw(1, count, side_for(count, dimension)), size)
+            run = measure([PROGRAM, "solve", case, "--scheme", "all", "-o", self.work / "results", "--json", "--quiet"])
+            self.require(run.gigabytes <= 6, f"memory for {name}")
+            iterations = ", ".join(str(scheme["iterations"]) for scheme in run.summary["runs"])
+            cells = f"{run.summary['cells']:,}"
+            rows.append([f"{count:,} {name}", cells, iterations, f"{run.seconds:.0f}", f"{run.gigabytes:.1f}"])
+        return markdown(["Fractures", "Cells", "Iterations: VAG-FE, VAG-CV, HFV", "Seconds", "GB"], rows)
 
 
 def main() -> int:
+    tables = ["seeds", "gmsh", "growth", "large"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--seeds", type=int, default=50)
-    parser.add_argument("--fractures", type=int, default=50, help="a multiple of 5")
+    parser.add_argument("tables", nargs="*", metavar="TABLE")
+    parser.add_argument("--few", action="store_true")
     parser.add_argument("--work", type=Path, default=Path("results/networks"))
     arguments = parser.parse_args()
-    failures = 0
-    for seed in range(1, arguments.seeds + 1):
-        start = time.perf_counter()
-        try:
-            solved = run(seed, arguments.fractures, arguments.work)
-            outcome = f"{solved['cells']} cells, iterations {[scheme['iterations'] for scheme in solved['runs']]}"
-        except Failure as failure:
-            failures, outcome = failures + 1, str(failure)
-        print(f"seed {seed}: {time.perf_counter() - start:.1f} s, {outcome}", flush=True)
-    print(f"{arguments.seeds - failures} of {arguments.seeds} networks meshed and solved")
-    return int(50 * failures > arguments.seeds)
+    if not set(arguments.tables) <= set(tables):
+        parser.error(f"choose from {', '.join(tables)}")
+    trials = Trials(arguments.work, arguments.few)
+    for table in arguments.tables or tables:
+        print(getattr(trials, table)(), end="\n\n", flush=True)
+    for target in trials.missed:
+        print(f"missed: {target}")
+    return int(bool(trials.missed))
 
 
 if __name__ == "__main__":
