@@ -2,6 +2,7 @@
 
 mod checking;
 mod closed_forms;
+mod cutting;
 #[cfg(feature = "mpi")]
 mod distributed;
 mod inputs;
@@ -13,6 +14,7 @@ mod networks;
 mod released;
 mod robustness;
 mod selection;
+mod snapping;
 mod support;
 mod upscaling;
 mod verification;
