@@ -6,9 +6,9 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 
 use crate::error::{Result, ensure, rounded};
-use crate::geometry::{Bounds, BoxIndex, BoxTree, Point, Polygon, SNAP, show};
+use crate::geometry::{Bounds, BoxIndex, BoxTree, Point, Polygon, SNAP, segment_distance, show};
 use crate::mesh::diagnose::{Finding, Offenders, Severity};
-use crate::mesh::{Group, Mesh};
+use crate::mesh::{Group, Locator, Mesh};
 use crate::network::{Network, Outline, RidgeKind};
 use crate::table::{Table, widen};
 
@@ -71,14 +71,18 @@ impl<'a> OutlineFinder<'a> {
             return Ok(None);
         }
         let mut cover = Cover { tag: None, faces: Vec::new(), gaps: Vec::new() };
+        let mut is_inside = false;
         for piece in &pieces {
             let faces = self.faces_in(piece);
-            cover.gaps.extend(self.gap(piece, &faces, name)?);
-            cover.faces.extend(faces);
+            if mesh.comm().count(faces.len())? > 0 || self.meets_domain(piece)? {
+                is_inside = true;
+                cover.gaps.extend(self.gap(piece, &faces, name)?);
+                cover.faces.extend(faces);
+            }
         }
         cover.faces.sort_unstable();
         cover.faces.dedup();
-        Ok(Some(cover))
+        Ok(is_inside.then_some(cover))
     }
 
     /// An outline's pieces, in the mesh's plane and clipped to its box.
@@ -142,16 +146,34 @@ impl<'a> OutlineFinder<'a> {
     fn faces_in(&self, polygon: &Polygon) -> Vec<u32> {
         let mesh = self.mesh;
         let tolerance = self.tolerance();
-        let tree = self.tree.get_or_init(|| BoxTree::new(mesh.face_count(), |face| Bounds::of(mesh.face_points(face))));
-        let mut near = Vec::new();
-        tree.near(&polygon.bounds().grown(tolerance), |face| near.push(face as u32));
         let lies_in = |&face: &u32| {
             let face = face as usize;
             is_within(mesh, face, polygon, tolerance)
                 && is_within(mesh, face, polygon, mesh.face_tolerance(face, tolerance))
                 && mesh.sees_face(face)
         };
-        near.into_par_iter().filter(lies_in).collect()
+        self.faces_near(polygon).into_par_iter().filter(lies_in).collect()
+    }
+
+    fn faces_near(&self, polygon: &Polygon) -> Vec<u32> {
+        let mesh = self.mesh;
+        let tree = self.tree.get_or_init(|| BoxTree::new(mesh.face_count(), |face| Bounds::of(mesh.face_points(face))));
+        let mut near = Vec::new();
+        tree.near(&polygon.bounds().grown(self.tolerance()), |face| near.push(face as u32));
+        near
+    }
+
+    /// Whether a polygon has a corner in a cell, or crosses a face. The domain need not fill its box.
+    fn meets_domain(&self, polygon: &Polygon) -> Result<bool> {
+        let mesh = self.mesh;
+        let crosses = |face: usize| match (&mesh.face_points(face).collect::<Vec<_>>()[..], polygon.corners()) {
+            (&[a, b], &[from, to]) => segment_distance((a, b), (from, to)) <= self.tolerance(),
+            (corners, _) => Polygon::new(corners.to_vec())
+                .map_or(true, |face| !face.intersections(polygon, self.tolerance()).is_empty()),
+        };
+        let meets = widen(&self.faces_near(polygon)).any(crosses)
+            || Locator::new(mesh).cell_at(&polygon.corners()[0]).is_some();
+        Ok(mesh.comm().count(meets.into())? > 0)
     }
 
     /// A finding unless the faces cover the polygon wherever it is in the domain.
