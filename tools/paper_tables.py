@@ -58,7 +58,7 @@ def main() -> None:
     (work / "case.toml").write_text(tetrahedral((FIXTURES / "four-fractures-isotropic.toml").read_text()))
     meshes = [work / f"{size}.msh" for size in SIZES[:levels]]
     for size, mesh in zip(SIZES, meshes, strict=False):
-        fissura("mesh", work / "case.toml", "--size", size, "--binary", "-o", mesh)
+        fissura("mesh", work / "case.toml", "--mesher", "gmsh", "--size", size, "--binary", "-o", mesh)
 
     families: list[list[object]] = [["--levels", ",".join(map(str, CUBES[:levels]))], ["--meshes", *meshes]]
     places = [*range(levels), *range(len(CUBES), len(CUBES) + levels)]

@@ -75,7 +75,7 @@ class Bench:
         if size:
             mesh = self.work / f"{name.split('-')[0]}-{size}.msh"
             if not mesh.exists():
-                fissura("mesh", path, "--size", SIZES[size], "--binary", "-o", mesh)
+                fissura("mesh", path, "--mesher", "gmsh", "--size", SIZES[size], "--binary", "-o", mesh)
             text = re.sub(r"(?m)^mesh = .*$", f'mesh.file = "{mesh.name}"', text)
             text = re.sub(r"box = .*\nsize = .*", f'file = "{mesh.name}"', text)
             groups = iter(re.findall(r'name = "(gamma\d+)"', text) or ["fracture_1", "fracture_2"])
