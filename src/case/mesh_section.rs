@@ -7,7 +7,8 @@ use crate::geometry::{Bounds, Point, Polygon};
 use crate::io::ending;
 use crate::io::toml::Item;
 use crate::mesh::grid::{Grid, Pattern};
-use crate::mesher::{MeshOptions, Mesher, Sizing};
+use crate::mesher::{MeshOptions, Mesher, Sizing, box_around};
+use crate::problem::Physics;
 
 /// The keys of a mesh from a file.
 const FILE: &str = "file groups mesher snap";
@@ -36,12 +37,12 @@ fn allow_only(mesh: &Item, lists: &[&str], kind: &str) -> Result<()> {
 
 impl CaseReader<'_> {
     /// Where the mesh comes from, and how it is made or cut.
-    pub(super) fn mesh_section(&mut self, mesh: &Item) -> Result<(Source, MeshOptions)> {
+    pub(super) fn mesh_section(&mut self, mesh: &Item, physics: &Physics) -> Result<(Source, MeshOptions)> {
         mesh.with_keys(&keys_of(&[FILE, GRID, MESHING]).join(" "))?;
         let mut meshing = self.meshing(mesh)?;
         let source = match mesh.get("file") {
             Some(file) => self.file_source(mesh, &file, &mut meshing)?,
-            None => self.box_source(mesh, &meshing)?,
+            None => self.box_source(mesh, &meshing, physics)?,
         };
         Ok((source, meshing))
     }
@@ -68,9 +69,11 @@ impl CaseReader<'_> {
     }
 
     /// A box: meshed around the fractures if it has a `size`, and else a grid.
-    fn box_source(&self, mesh: &Item, meshing: &MeshOptions) -> Result<Source> {
+    fn box_source(&self, mesh: &Item, meshing: &MeshOptions, physics: &Physics) -> Result<Source> {
         let stated_bounds = mesh.read("box", |item| self.bounds(item))?;
-        let Some(bounds) = stated_bounds.or(self.network_bounds) else {
+        let outlines: Vec<_> = physics.fractures.iter().flat_map(|entry| &entry.outlines).collect();
+        let around_fractures = || meshing.sizing.size.and_then(|_| box_around(&outlines, self.observer));
+        let Some(bounds) = stated_bounds.or(self.network_bounds).or_else(around_fractures) else {
             return Err(mesh.fault("needs `file`, or `box` with `cells` or `size`"));
         };
         if meshing.sizing.size.is_none() {

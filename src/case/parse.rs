@@ -39,7 +39,7 @@ pub(super) struct CaseReader<'a> {
     pub files: Vec<PathBuf>,
     /// The box that a network file gives.
     pub network_bounds: Option<Bounds>,
-    observer: &'a dyn Observer,
+    pub observer: &'a dyn Observer,
 }
 
 impl Case {
@@ -61,7 +61,7 @@ impl Case {
         let model = root.read("model", |model| model.with_keys(MODEL))?;
         let physics = reader.physics(&root, model)?;
         let (source, meshing) = match root.get("mesh") {
-            Some(mesh) => reader.mesh_section(&mesh)?,
+            Some(mesh) => reader.mesh_section(&mesh, &physics)?,
             None => (Source::Missing, MeshOptions::default()),
         };
         let scheme = match model {

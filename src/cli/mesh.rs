@@ -5,11 +5,11 @@ use super::input::{MeshOutput, positive};
 use super::{Console, Summary};
 use crate::case::{Case, Source};
 use crate::error::{Result, bail, ensure, invalid, rounded};
-use crate::geometry::{Bounds, show};
+use crate::geometry::Bounds;
 use crate::io::networks::{self, Format};
 use crate::io::{ending, text};
 use crate::mesh::grid::Grid;
-use crate::mesher::Mesher;
+use crate::mesher::{Mesher, box_around};
 use crate::problem::{FractureEntry, Selector};
 use crate::progress::Observer;
 
@@ -168,7 +168,8 @@ impl MakeMesh {
     fn mesh_a_box(&self, case: &mut Case, own_bounds: Option<Bounds>, console: &Console) -> Result<()> {
         let bounds = match self.bounds.or(own_bounds) {
             Some(bounds) => bounds,
-            None => box_around(case, console)?,
+            None => box_around(&case.outlines(), console)
+                .ok_or_else(|| invalid!("{} gives no domain and no fractures; give --box", case.name))?,
         };
         let size = self.size.or(case.meshing.sizing.size).unwrap_or_else(|| {
             let size = bounds.longest_side() / 10.0;
@@ -179,19 +180,4 @@ impl MakeMesh {
         case.source = Source::Box { bounds, scale: 1.0 };
         Ok(())
     }
-}
-
-fn box_around(case: &Case, console: &Console) -> Result<Bounds> {
-    let outlines = case.outlines();
-    let Bounds { min, max } = outlines.iter().map(|outline| outline.bounds()).fold(Bounds::EMPTY, Bounds::union);
-    let dimension = outlines.first().map_or(0, |outline| outline.space());
-    let bounds = Bounds::from_corners(&[&min.as_slice()[..dimension], &max.as_slice()[..dimension]].concat());
-    let bounds =
-        bounds.ok_or_else(|| invalid!("{} gives no domain, and no fractures that span one; give --box", case.name))?;
-    console.note(&format!(
-        "no --box was given, so the domain is the box around the fractures, from {} to {}",
-        show(&min),
-        show(&max)
-    ));
-    Ok(bounds)
 }

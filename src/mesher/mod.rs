@@ -21,6 +21,7 @@ mod with_gmsh;
 
 pub use selections::{Scope, Selection};
 pub use sizing::Sizing;
+pub use surfaces::box_around;
 
 use std::collections::HashSet;
 

@@ -5,7 +5,9 @@ use super::selections::Imprinter;
 use super::snap::{Moves, snap_corners};
 use super::{Extent, Request};
 use crate::error::{Result, bail, ensure};
-use crate::geometry::{Bounds, Polygon};
+use crate::geometry::{Bounds, Point, Polygon, SNAP};
+use crate::network::Outline;
+use crate::progress::Observer;
 
 /// A fracture in the mesher's coordinates.
 #[derive(Clone, Debug)]
@@ -73,6 +75,25 @@ impl Surfaces {
         );
         Ok(Self { fractures, imprints, snapped })
     }
+}
+
+/// The box around some fractures, with a note; `None` if there are none. A side that a fracture would lie on
+/// is moved out by a twentieth of the box.
+pub fn box_around(outlines: &[&Outline], observer: &dyn Observer) -> Option<Bounds> {
+    let dimension = outlines.first()?.space();
+    let tight = outlines.iter().map(|outline| outline.bounds()).fold(Bounds::EMPTY, Bounds::union);
+    let margin = tight.longest_side() / 20.0;
+    let mut corners = [tight.min, tight.max];
+    for side in 0..2 * dimension {
+        let (axis, level) = tight.side(side);
+        let is_on_side = |corner: &Point| (corner[axis] - level).abs() <= SNAP * tight.longest_side();
+        if outlines.iter().flat_map(|outline| &outline.pieces).any(|piece| piece.corners().iter().all(is_on_side)) {
+            corners[side % 2][axis] += if side % 2 == 0 { -margin } else { margin };
+        }
+    }
+    let bounds = Bounds::from_corners(&corners.map(|corner| corner.as_slice()[..dimension].to_vec()).concat())?;
+    observer.note(&format!("no box was given, so the domain is the box around the fractures, from {bounds}"));
+    Some(bounds)
 }
 
 fn imprints(domain: &Extent, request: &Request) -> Result<Vec<Vec<Polygon>>> {
