@@ -75,18 +75,26 @@ pub(crate) use {bail, ensure, invalid};
 /// The tail of a message about an unknown name: the valid names, nearest first.
 pub(crate) fn suggest<S: AsRef<str>>(unknown: &str, valid: impl IntoIterator<Item = S>) -> String {
     const SHOWN: usize = 12;
+    /// The likeness, from 0 to 1, past which a name is probably the one that was meant.
+    const LIKELY: f64 = 0.8;
     let unknown = excerpt(unknown).to_lowercase();
-    let likeness = |name: &str| strsim::jaro_winkler(&unknown, &name.to_lowercase());
-    let mut names: Vec<_> = valid.into_iter().map(|name| (likeness(name.as_ref()), name)).collect();
-    names.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let quoted: Vec<_> = names.iter().take(SHOWN).map(|(_, name)| format!("`{}`", name.as_ref())).collect();
-    let more = if names.len() > SHOWN { ", ..." } else { "" };
-    match names.first() {
-        None => "there are none to choose from".into(),
-        Some(&(best, _)) if best > 0.8 => {
-            format!("did you mean {}? (valid: {}{more})", quoted[0], quoted.join(", "))
-        }
-        Some(_) => format!("choose from {}{more}", quoted.join(", ")),
+    let mut ranked = Vec::new();
+    for name in valid {
+        let likeness = strsim::jaro_winkler(&unknown, &name.as_ref().to_lowercase());
+        ranked.push((likeness, name));
+    }
+    ranked.sort_by(|(a, _), (b, _)| b.total_cmp(a));
+    let Some((best_likeness, best)) = ranked.first() else { return "there are none to choose from".into() };
+
+    let mut listed: Vec<String> = ranked.iter().take(SHOWN).map(|(_, name)| format!("`{}`", name.as_ref())).collect();
+    if ranked.len() > SHOWN {
+        listed.push("...".into());
+    }
+    let list = listed.join(", ");
+    if *best_likeness > LIKELY {
+        format!("did you mean `{}`? (valid: {list})", best.as_ref())
+    } else {
+        format!("choose from {list}")
     }
 }
 
