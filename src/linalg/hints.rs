@@ -20,6 +20,9 @@ pub struct AuxiliarySpace {
     pub weights: Vec<f64>,
     /// As in [`Hints`], for each unknown of the space.
     pub differences: Vec<bool>,
+    /// The rows whose errors neither the space nor point smoothing can reach, the worst first. They are
+    /// solved exactly, as far as that is cheap.
+    pub sliver_rows: Vec<u32>,
 }
 
 /// A row on which smooth errors are `weight` times their sum over some rows that are no means.
@@ -38,7 +41,8 @@ impl AuxiliarySpace {
         for mean in means.iter().filter(|mean| mean.of.len() <= Self::WIDEST) {
             mean_of_rows[mean.row] = Some(mean);
         }
-        let mut space = Self { sources: Table::default(), weights: Vec::new(), differences: Vec::new() };
+        let mut space =
+            Self { sources: Table::default(), weights: Vec::new(), differences: Vec::new(), sliver_rows: Vec::new() };
         let mut numbers = vec![NONE; differences.len()];
         for (row, mean) in mean_of_rows.iter().enumerate() {
             if mean.is_none() {

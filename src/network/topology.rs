@@ -2,7 +2,7 @@
 
 use super::{Domain, RidgeKind};
 use crate::geometry::Point;
-use crate::index::{Branch, CellId, FaceId, FaceSide, FractureFaceId, RidgeId, VertexId};
+use crate::index::{Branch, CellId, ClassId, FaceId, FaceSide, FractureFaceId, RidgeId, VertexId};
 use crate::table::slot_of;
 
 impl Domain {
@@ -34,6 +34,13 @@ impl Domain {
     #[inline]
     pub fn side_of(&self, face: FaceId, cell: CellId) -> FaceSide {
         if self.cell_beside(face, FaceSide::First) == cell { FaceSide::First } else { FaceSide::Second }
+    }
+
+    /// The class at each vertex of a face, seen from the cell on one side.
+    #[inline]
+    pub fn classes_on(&self, face: FaceId, side: FaceSide) -> impl Iterator<Item = ClassId> + '_ {
+        let cell = self.cell_beside(face, side);
+        self.vertices_of(face).map(move |vertex| self.classes.at_corner(&self.mesh, cell, vertex))
     }
 
     pub fn fracture_faces(&self) -> impl ExactSizeIterator<Item = FractureFaceId> + Clone + use<> {

@@ -1,5 +1,8 @@
 //! Algebraic multigrid by smoothed aggregation (Vaněk, Mandel and Brezina 1996).
 //!
+//! A cycle sweeps forward with Gauss-Seidel, corrects from the next level, and sweeps back. On the finest
+//! level it stands between two exact solves on the rows of slivers.
+//!
 //! Each level keeps its vectors in the order of its sweeps, and so does the iteration around them.
 
 mod coarsen;
@@ -12,6 +15,8 @@ mod sliced;
 mod slicer;
 mod smoother;
 mod transfer;
+
+use std::mem::take;
 
 use super::cholesky::Cholesky;
 use super::{Hints, Matrix, Monitor, Preconditioner, cg, parallel, vector};
@@ -34,10 +39,11 @@ pub(super) struct Multigrid {
 }
 
 impl Multigrid {
-    pub fn new(matrix: &Matrix, hints: Hints) -> Result<Self> {
+    pub fn new(matrix: &Matrix, mut hints: Hints) -> Result<Self> {
+        let sliver_rows = hints.auxiliary_space.as_mut().map_or_else(Vec::new, |space| take(&mut space.sliver_rows));
         parallel::enter(|| {
             let finest = Level::new(matrix, hints, true)?;
-            Ok(Self { schwarz: Schwarz::new(matrix, &finest.smoother), finest })
+            Ok(Self { schwarz: Schwarz::new(matrix, &finest.smoother, &sliver_rows), finest })
         })
     }
 
@@ -58,29 +64,30 @@ impl cg::PreconditionedSystem for Multigrid {
     }
 
     fn precondition(&mut self, residual: &mut [f64], correction: &mut [f64]) {
-        let mut cycle = |rhs: &[f64], x: &mut [f64]| self.finest.cycle(rhs, x, true);
         match &mut self.schwarz {
-            Some(schwarz) => schwarz.around(residual, correction, cycle),
-            None => cycle(residual, correction),
+            Some(schwarz) => schwarz.around(residual, correction, |rhs, x| self.finest.cycle(rhs, x, Start::Zero)),
+            None => self.finest.cycle(residual, correction, Start::Zero),
         }
     }
+}
+
+/// What a cycle improves on.
+#[derive(Clone, Copy)]
+enum Start {
+    Zero,
+    /// The solution that it is given.
+    Given,
 }
 
 struct Level {
     smoother: Smoother,
     transfer: Transfer,
-    next: Next,
+    next: NextLevel,
     /// The solution between the two sweeps.
     smoothed: Vec<f64>,
     residual: Vec<f64>,
     coarse_rhs: Vec<f64>,
     coarse_solution: Vec<f64>,
-}
-
-enum Next {
-    Coarsest(Box<Cholesky>),
-    /// A smoothed level, and how many times each cycle visits it.
-    Level(Box<Level>, usize),
 }
 
 impl Level {
@@ -94,44 +101,79 @@ impl Level {
             };
             (galerkin::coarse_matrix(matrix, &interpolation), interpolation)
         };
-        let ((coarse, mut interpolation), smoother) =
-            parallel::join(coarsen, || Smoother::new(matrix, &differences, is_finest));
-        let (next, coarse_places, coarse_rhs) = if coarse.rows() <= COARSEST {
-            let factors = Cholesky::new(&coarse, SHIFT)?;
-            (Next::Coarsest(Box::new(factors)), (0..coarse.rows() as u32).collect(), vec![0.0; coarse.rows()])
-        } else {
-            let hints = Hints { differences: std::mem::take(&mut interpolation.differences), auxiliary_space: None };
-            let level = Self::new(&coarse, hints, false)?;
-            // A second visit keeps iterations from growing with depth, where it is cheap.
-            let visits = if 4 * coarse.entries() <= matrix.entries() { 2 } else { 1 };
-            let (places, zeros) = (level.smoother.places.clone(), level.smoother.zeros());
-            (Next::Level(Box::new(level), visits), places, zeros)
-        };
-        let transfer = Transfer::new(&interpolation, matrix.height(), &smoother.places, &coarse_places);
-        let (smoothed, residual, coarse_solution) = (smoother.zeros(), smoother.zeros(), coarse_rhs.clone());
-        Ok(Self { smoother, transfer, next, smoothed, residual, coarse_rhs, coarse_solution })
+        let slice = || Smoother::new(matrix, &differences, is_finest);
+        let ((coarse, mut interpolation), smoother) = parallel::join(coarsen, slice);
+
+        let next = NextLevel::new(&coarse, take(&mut interpolation.differences), matrix.entries())?;
+        let (coarse_places, coarse_zeros) = next.places_and_zeros(coarse.rows());
+        Ok(Self {
+            transfer: Transfer::new(&interpolation, matrix.height(), &smoother.places, &coarse_places),
+            next,
+            smoothed: smoother.zeros(),
+            residual: smoother.zeros(),
+            coarse_rhs: coarse_zeros.clone(),
+            coarse_solution: coarse_zeros,
+            smoother,
+        })
     }
 
-    /// One symmetric cycle, which improves `x`, or starts from zero if `fresh`.
-    fn cycle(&mut self, rhs: &[f64], x: &mut [f64], fresh: bool) {
+    /// One symmetric cycle.
+    fn cycle(&mut self, rhs: &[f64], x: &mut [f64], start: Start) {
         let Self { smoother, transfer, next, smoothed, residual, coarse_rhs, coarse_solution } = self;
-        if fresh {
-            smoother.forward(rhs, None, smoothed);
-            smoother.residual(smoothed, residual);
-        } else {
-            smoother.forward(rhs, Some(x), smoothed);
-            vector::update(x, smoothed, |old, new| new - old);
-            smoother.residual(x, residual);
-        }
-        transfer.restrict(residual, coarse_rhs);
-        match next {
-            Next::Coarsest(factors) => factors.apply(coarse_rhs, coarse_solution),
-            Next::Level(level, visits) => {
-                (0..*visits).for_each(|visit| level.cycle(coarse_rhs, coarse_solution, visit == 0))
+        match start {
+            Start::Zero => {
+                smoother.forward(rhs, None, smoothed);
+                smoother.residual(smoothed, residual);
+            }
+            Start::Given => {
+                smoother.forward(rhs, Some(x), smoothed);
+                // The old solution is spent, and its room takes the sweep's change.
+                let change = &mut *x;
+                vector::update(change, smoothed, |old, new| new - old);
+                smoother.residual(change, residual);
             }
         }
+        transfer.restrict(residual, coarse_rhs);
+        next.solve(coarse_rhs, coarse_solution);
         transfer.prolong(coarse_solution, smoothed);
         smoother.backward(rhs, smoothed, x);
+    }
+}
+
+enum NextLevel {
+    Factorized(Box<Cholesky>),
+    Smoothed { level: Box<Level>, is_visited_twice: bool },
+}
+
+impl NextLevel {
+    /// `finer_entries` counts those of the matrix above.
+    fn new(matrix: &Matrix, differences: Vec<bool>, finer_entries: usize) -> Result<Self> {
+        if matrix.rows() <= COARSEST {
+            return Ok(Self::Factorized(Box::new(Cholesky::new(matrix, SHIFT)?)));
+        }
+        let level = Level::new(matrix, Hints { differences, auxiliary_space: None }, false)?;
+        // A second visit keeps iterations from growing with depth, where it is cheap.
+        Ok(Self::Smoothed { level: Box::new(level), is_visited_twice: 4 * matrix.entries() <= finer_entries })
+    }
+
+    /// Where each of its rows stands in its vectors, and such a vector.
+    fn places_and_zeros(&self, rows: usize) -> (Vec<u32>, Vec<f64>) {
+        match self {
+            Self::Factorized(_) => ((0..rows as u32).collect(), vec![0.0; rows]),
+            Self::Smoothed { level, .. } => (level.smoother.places.clone(), level.smoother.zeros()),
+        }
+    }
+
+    fn solve(&mut self, rhs: &[f64], solution: &mut [f64]) {
+        match self {
+            Self::Factorized(factors) => factors.apply(rhs, solution),
+            Self::Smoothed { level, is_visited_twice } => {
+                level.cycle(rhs, solution, Start::Zero);
+                if *is_visited_twice {
+                    level.cycle(rhs, solution, Start::Given);
+                }
+            }
+        }
     }
 }
 

@@ -141,7 +141,10 @@ fn the_cycle_is_symmetric_and_leaves_the_residual_alone() {
     let mean = |row: usize| Mean { row, of: (row + 1..=row + row % 6).collect(), weight: 0.2 };
     let differences: Vec<bool> = (0..ROWS).map(|row| row % 7 == 0).collect();
     let means: Vec<Mean> = (0..2000).map(|k| mean(9 * k)).collect();
-    let hinted = Hints { auxiliary_space: AuxiliarySpace::without_means(&means, &differences), differences };
+    let mut space = AuxiliarySpace::without_means(&means, &differences).unwrap();
+    // More than one subdomain may hold, so some are left out.
+    space.sliver_rows = (0..ROWS as u32).filter(|row| row % 20 != 0).collect();
+    let hinted = Hints { auxiliary_space: Some(space), differences };
     for hints in [Hints::default(), hinted, Hints { differences: vec![true; ROWS], auxiliary_space: None }] {
         let mut multigrid = Multigrid::new(&random_graph(ROWS, 3, 100, 5), hints).unwrap();
         assert!(multigrid.schwarz.is_some());

@@ -19,14 +19,18 @@
 //! With the factor `√d`, an isotropic cube has two-point fluxes. A fracture face has the same gradient
 //! one dimension down, in its own plane, with its ridges for faces.
 
+mod auxiliary;
+mod slivers;
+
 use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::layout::UnknownRange;
 use super::local::GradientTerm;
-use super::{Basis, Discretization, Joints, Local, Site, UnknownKind, UnknownLayout};
+use super::{Basis, Discretization, Joints, Local, RowNumbering, Site, UnknownKind, UnknownLayout};
 use crate::geometry::Point;
 use crate::index::{Branch, FaceId, FaceSide, FractureFaceId, UnknownId};
+use crate::linalg::AuxiliarySpace;
 use crate::mesh::submesh::Patch;
 use crate::network::Domain;
 use crate::problem::Problem;
@@ -127,6 +131,10 @@ impl Discretization for Hfv {
             measure_cones(&local.patch, local.unknowns.len() - 1, cones);
             add_cone_gradients(cones, local);
         });
+    }
+
+    fn auxiliary_space(&self, problem: &Problem, rows: &RowNumbering) -> Option<AuxiliarySpace> {
+        auxiliary::vertex_space(self, problem, rows)
     }
 
     fn positions(&self, site: Site, local: &Local) -> Vec<Point> {

@@ -15,7 +15,7 @@ use crate::table::indices_where;
 /// The [`aspect_ratio`] past which a cell is flat. Regular cells have 1 or 2.
 const FLAT: f64 = 6.0;
 /// The share of fracture faces beside flat cells from which the space saves more than its level costs.
-const WORTHWHILE: f64 = 0.2;
+const WORTHWHILE: f64 = 0.02;
 
 /// Every row but those at the centres of fracture faces; `None` if too few cells are flat.
 pub fn vertex_space(scheme: &Vag, rows: &RowNumbering) -> Option<AuxiliarySpace> {

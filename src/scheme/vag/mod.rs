@@ -143,10 +143,7 @@ impl Discretization for Vag {
             }
             Site::Trace(face, side) => {
                 out.extend(self.side_unknown(face, side));
-                let cell = domain.cell_beside(face, side);
-                for vertex in domain.vertices_of(face) {
-                    out.push(self.classes.of(domain.classes.at_corner(&domain.mesh, cell, vertex)));
-                }
+                out.extend(domain.classes_on(face, side).map(|class| self.classes.of(class)));
             }
             Site::Fracture(face) => {
                 out.push(self.fracture_faces.of(face));

@@ -1,0 +1,125 @@
+//! Finds the elements of a simplicial mesh whose unknowns multigrid must solve for exactly.
+//!
+//! A continuous linear function is far stiffer on a sliver than HFV's functions are, so the coarse space
+//! misses the errors there. It also misses those on an *island*: a few good fracture faces that only
+//! slivers join to the rest. HFV links them weakly, through short edges, and a vertex links them firmly.
+
+use super::Hfv;
+use crate::geometry::{Point, Simplex};
+use crate::index::FractureFaceId;
+use crate::mesh::Mesh;
+use crate::network::Domain;
+use crate::scheme::{Discretization, RowNumbering, Site};
+use crate::table::{DisjointSets, indices_where, widen};
+
+/// The [`quality`] under which a tetrahedron is a sliver, and a triangle.
+const POOR_TETRAHEDRON: f64 = 0.15;
+const POOR_TRIANGLE: f64 = 0.4;
+/// A mesh needs the remedy once more than one cell in this many is below [`SEVERE`].
+const RARE: usize = 10_000;
+const SEVERE: f64 = 0.05;
+/// The most faces in an island.
+const LARGEST_ISLAND: usize = 30;
+/// Islands rank with the slivers of this [`relative_quality`].
+const ISLAND_RANK: f64 = 0.1;
+
+/// Whether all cells are simplices, and enough of them are bad enough to slow plain multigrid.
+pub fn has_slivers(mesh: &Mesh) -> bool {
+    let count = mesh.cell_count();
+    if !mesh.cell_vertices.rows().all(|corners| corners.len() == mesh.dimension + 1) {
+        return false;
+    }
+    let severe = indices_where(count, |cell| quality(&simplex_of(mesh, &mesh.cell_vertices[cell])) < SEVERE);
+    severe.len() > count / RARE
+}
+
+/// The rows of the slivers and the islands, the worst first. A row may come more than once.
+pub fn sliver_rows(scheme: &Hfv, rows: &RowNumbering) -> Vec<u32> {
+    let mut elements = poor_elements(&scheme.domain);
+    elements.sort_by(|(a, _), (b, _)| a.total_cmp(b));
+    let mut found = Vec::new();
+    let mut unknowns = Vec::new();
+    for (_, site) in elements {
+        scheme.unknowns(site, &mut unknowns);
+        // The exchange dominates the row of a jump, so point smoothing is enough for it.
+        let pressures = unknowns.drain(..).flat_map(|unknown| rows.chain(unknown));
+        let pressures = pressures.filter(|&link| !rows.is_difference(link));
+        found.extend(pressures.filter_map(|link| rows.row_of(link)).map(|row| row as u32));
+    }
+    found
+}
+
+/// Each with its rank, which is lower for a worse one.
+fn poor_elements(domain: &Domain) -> Vec<(f64, Site)> {
+    let mesh = &domain.mesh;
+    let mut poor = Vec::new();
+    for cell in domain.cells() {
+        let rank = relative_quality(mesh, &mesh.cell_vertices[cell.index()]);
+        if rank < 1.0 {
+            poor.push((rank, Site::Cell(cell)));
+        }
+    }
+    let mut is_good = vec![true; domain.fracture_faces().len()];
+    for face in domain.fracture_faces() {
+        let rank = relative_quality(mesh, &mesh.face_vertices[domain.mesh_face(face).index()]);
+        if rank < 1.0 {
+            poor.push((rank, Site::Fracture(face)));
+            is_good[face.index()] = false;
+        }
+    }
+    poor.extend(islands(domain, &is_good).into_iter().map(|face| (ISLAND_RANK, Site::Fracture(face))));
+    poor
+}
+
+/// The good fracture faces that ridges join to few other good ones.
+fn islands(domain: &Domain, is_good: &[bool]) -> Vec<FractureFaceId> {
+    let mut patches = DisjointSets::new(is_good.len());
+    for faces in domain.network.ridge_faces.rows() {
+        let mut good = widen(faces).filter(|&face| is_good[face]);
+        let Some(first) = good.next() else { continue };
+        for other in good {
+            patches.join(first, other);
+        }
+    }
+    let (patch_of_faces, patch_count) = patches.into_labels();
+    let mut sizes = vec![0; patch_count];
+    for patch in widen(&patch_of_faces) {
+        sizes[patch] += 1;
+    }
+    let is_island = |face: usize| is_good[face] && sizes[patch_of_faces[face] as usize] <= LARGEST_ISLAND;
+    domain.fracture_faces().filter(|face| is_island(face.index())).collect()
+}
+
+fn simplex_of(mesh: &Mesh, vertices: &[u32]) -> Simplex {
+    let mut corners = [Point::zeros(); 4];
+    for (corner, vertex) in corners.iter_mut().zip(widen(vertices)) {
+        *corner = mesh.points[vertex];
+    }
+    Simplex { dimension: vertices.len() - 1, corners }
+}
+
+/// A simplex's quality over that at which it becomes a sliver. A segment never does.
+fn relative_quality(mesh: &Mesh, vertices: &[u32]) -> f64 {
+    let simplex = simplex_of(mesh, vertices);
+    match simplex.dimension {
+        3 => quality(&simplex) / POOR_TETRAHEDRON,
+        2 => quality(&simplex) / POOR_TRIANGLE,
+        _ => f64::INFINITY,
+    }
+}
+
+/// The measure of a triangle or tetrahedron, over that of the regular one with the same mean square edge.
+fn quality(simplex: &Simplex) -> f64 {
+    let corners = &simplex.corners[..=simplex.dimension];
+    let mut squared_edges = 0.0;
+    for (number, corner) in corners.iter().enumerate() {
+        for earlier in &corners[..number] {
+            squared_edges += (corner - earlier).norm_squared();
+        }
+    }
+    let regular_measure = match simplex.dimension {
+        2 => squared_edges / 3.0 * 3f64.sqrt() / 4.0,
+        _ => (squared_edges / 6.0).sqrt().powi(3) / 72f64.sqrt(),
+    };
+    simplex.measure() / regular_measure
+}
