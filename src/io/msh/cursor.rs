@@ -139,10 +139,17 @@ impl<'a> Cursor<'a> {
     /// The value of the digits of a word. Up to eighteen always fit an `i64`.
     #[inline]
     fn digits(&self, word: &[u8], digits: &[u8]) -> Result<u64> {
-        if digits.is_empty() || digits.len() > 18 || !digits.iter().all(u8::is_ascii_digit) {
+        if digits.is_empty() || digits.len() > 18 {
             return Err(self.unexpected("a whole number", word));
         }
-        Ok(digits.iter().fold(0, |value, digit| value * 10 + u64::from(digit - b'0')))
+        let mut value = 0;
+        for digit in digits {
+            if !digit.is_ascii_digit() {
+                return Err(self.unexpected("a whole number", word));
+            }
+            value = 10 * value + u64::from(digit - b'0');
+        }
+        Ok(value)
     }
 
     /// A tag or count that takes this many bytes in binary.
@@ -155,6 +162,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    #[inline]
     fn text_unsigned(&mut self) -> Result<u64> {
         let word = self.word();
         self.digits(word, word)
