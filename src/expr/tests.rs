@@ -68,7 +68,8 @@ fn limits_stop_runaway_expressions() {
 
 #[test]
 fn a_limit_comes_from_the_side_asked_for() {
-    let (step, mut values) = (parse("if(x <= 1, x, 5*x)").unwrap(), Values::default());
+    let step = parse("if(x <= 1, x, 5*x)").unwrap();
+    let mut values = Values::default();
     for (inside, expected) in [(0.9, 1.0), (1.1, 5.0)] {
         step.evaluate_from(&(Point::x() * inside), &[Point::x()], 1e-7, &mut values);
         assert!((values.all()[0] - expected).abs() < 1e-13);

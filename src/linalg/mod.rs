@@ -86,7 +86,7 @@ pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, hints: Hints) -> Result<Bo
             return Err(Error::Unavailable(cure.into()));
         }
     };
-    Ok(Box::new(BuiltIn { matrix, method, jump_rows }))
+    Ok(Box::new(BuiltInSolver { matrix, method, jump_rows }))
 }
 
 enum Method {
@@ -95,13 +95,13 @@ enum Method {
     Gmres(ilut::Ilut),
 }
 
-struct BuiltIn<'a> {
+struct BuiltInSolver<'a> {
     matrix: &'a Matrix,
     method: Method,
     jump_rows: JumpRows,
 }
 
-impl Inverse for BuiltIn<'_> {
+impl Inverse for BuiltInSolver<'_> {
     fn solver(&self) -> Solver {
         match self.method {
             Method::Direct(_) => Solver::Direct,

@@ -68,7 +68,7 @@ impl Default for Options {
 
 /// What it took to solve.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Effort {
+pub struct SolveEffort {
     pub solver: Solver,
     pub iterations: usize,
     /// With the elimination of the cells and their recovery.

@@ -8,7 +8,7 @@ use super::balance::Balance;
 use super::discrete::{DiscreteProblem, RightHandSide};
 use super::floating::Floating;
 use super::pressures::Pressures;
-use super::{Effort, sharing};
+use super::{SolveEffort, sharing};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::{CellId, PerUnknown, UnknownId};
@@ -44,7 +44,7 @@ pub struct Solution {
     matrix_range: Option<[f64; 2]>,
     fracture_range: Option<[f64; 2]>,
 
-    pub(crate) effort: Effort,
+    pub(crate) effort: SolveEffort,
 }
 
 /// A flow between two control volumes.
@@ -108,7 +108,7 @@ impl Solution {
             unknown_count: 0,
             matrix_range: None,
             fracture_range: None,
-            effort: Effort::default(),
+            effort: SolveEffort::default(),
         };
         solution.update_from_pressures()?;
         Ok(solution)

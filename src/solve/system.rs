@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::discrete::{DiscreteProblem, RightHandSide};
 use super::refine::ErrorScales;
-use super::{Effort, Options, Solution, jumps};
+use super::{Options, Solution, SolveEffort, jumps};
 use crate::error::{Result, ensure};
 use crate::index::{PerUnknown, UnknownId};
 use crate::linalg::{self, Fallback, Hints, Inverse, Matrix, Solver};
@@ -84,7 +84,7 @@ impl SystemSolver<'_> {
     pub fn solve(&mut self, rhs: ReducedRightHandSide) -> Result<Solution> {
         let Self { system, tolerance, observer, .. } = *self;
         let ReducedRightHandSide { full, by_row } = rhs;
-        let mut effort = Effort { solve_seconds: self.setup_seconds, ..Effort::default() };
+        let mut effort = SolveEffort { solve_seconds: self.setup_seconds, ..SolveEffort::default() };
 
         stop_if_cancelled(observer)?;
         let solve_rows = |inverse: &mut dyn Inverse| inverse.solve(&by_row, tolerance, observer);
@@ -100,7 +100,8 @@ impl SystemSolver<'_> {
         let refine = |inverse: &mut dyn Inverse| solution.refine(inverse, scales, tolerance, observer);
         timed(&mut effort.solve_seconds, || self.inverse.run(refine))?;
         solution.balance.require_finite()?;
-        solution.effort = Effort { solver: self.inverse.solver(), iterations: solution.effort.iterations, ..effort };
+        solution.effort =
+            SolveEffort { solver: self.inverse.solver(), iterations: solution.effort.iterations, ..effort };
         Ok(solution)
     }
 }

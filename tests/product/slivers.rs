@@ -63,6 +63,7 @@ fn every_scheme_converges_quickly_among_slivers() {
 }
 
 #[test]
-fn hfv_does_so_with_barriers() {
+fn hfv_does_so_with_barriers_and_with_resistive_crossings() {
     assert_solves_quickly(&network(3, 12, "continuous", "aperture = 0.01\npermeability = 1e-20"), Scheme::Hfv);
+    assert_solves_quickly(&network(3, 12, "resistive", "aperture = 1e-4"), Scheme::Hfv);
 }

@@ -105,10 +105,13 @@ proptest! {
         let coarse = galerkin::coarse_matrix(&matrix, &interpolation);
         let [above, below] = [&matrix, &coarse].map(|level| Smoother::new(level, &vec![false; level.rows()], true));
         let mut transfer = Transfer::new(&interpolation, matrix.height(), &above.places, &below.places);
-        let (x, mut fine, mut fine_image) = (noise(coarse.rows(), seed), above.zeros(), above.zeros());
+        let x = noise(coarse.rows(), seed);
+        let mut fine = above.zeros();
+        let mut fine_image = above.zeros();
         transfer.prolong(&below.arrange(&x), &mut fine);
         above.energy(&fine, &mut fine_image);
-        let (mut image, rounding) = (below.zeros(), 1e-13 * largest(&matrix.diagonal()));
+        let mut image = below.zeros();
+        let rounding = 1e-13 * largest(&matrix.diagonal());
         transfer.restrict(&fine_image, &mut image);
         prop_assert!(image.iter().zip(below.arrange(&product(&coarse, &x))).all(|(a, b)| (a - b).abs() <= rounding));
     }
@@ -149,7 +152,8 @@ fn the_cycle_is_symmetric_and_leaves_the_residual_alone() {
         let mut multigrid = Multigrid::new(&random_graph(ROWS, 3, 100, 5), hints).unwrap();
         assert!(multigrid.schwarz.is_some());
         let [(u, bu), (v, bv)] = [6, 7].map(|seed| {
-            let (mut residual, mut correction) = (noise(ROWS, seed), vec![0.0; ROWS]);
+            let mut residual = noise(ROWS, seed);
+            let mut correction = vec![0.0; ROWS];
             multigrid.precondition(&mut residual, &mut correction);
             assert_eq!(residual, noise(ROWS, seed));
             (residual, correction)
@@ -160,7 +164,8 @@ fn the_cycle_is_symmetric_and_leaves_the_residual_alone() {
 
 #[test]
 fn solves_that_share_any_number_of_threads_give_the_same_bits() {
-    let (matrix, rhs) = (random_graph(30_000, 3, 100, 8), noise(30_000, 9));
+    let matrix = random_graph(30_000, 3, 100, 8);
+    let rhs = noise(30_000, 9);
     let alone = solve(&matrix, &rhs);
     for threads in [1, 2, 5] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();

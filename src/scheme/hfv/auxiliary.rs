@@ -6,16 +6,17 @@
 //! This is an auxiliary space method. [`super::slivers`] finds the places where that space falls short.
 //!
 //! The space has a *node* for each vertex class and each joint of the fractures' vertices. Where the
-//! exchange ties a trace to its fracture, the classes of the trace take the fracture's nodes.
+//! exchange ties a trace to its fracture, the classes of the trace take the fracture's nodes. Likewise, the
+//! branches that a crossing ties together share theirs.
 
 use super::Hfv;
 use super::slivers::{has_slivers, sliver_rows};
-use crate::index::{Branch, FaceId, FaceSide, UnknownId};
+use crate::index::{Branch, FaceId, FaceSide, RidgeId, UnknownId};
 use crate::linalg::AuxiliarySpace;
 use crate::network::Domain;
 use crate::problem::Problem;
-use crate::scheme::{Joints, RowNumbering};
-use crate::table::{NONE, Table, slot_of, widen};
+use crate::scheme::{Joints, RowNumbering, crossing_conductance, is_resistive};
+use crate::table::{DisjointSets, NONE, Table, slot_of, widen};
 
 /// `None` unless all cells are simplices, and enough of them are slivers.
 pub fn vertex_space(scheme: &Hfv, problem: &Problem, rows: &RowNumbering) -> Option<AuxiliarySpace> {
@@ -33,12 +34,65 @@ pub fn vertex_space(scheme: &Hfv, problem: &Problem, rows: &RowNumbering) -> Opt
         means.set(scheme.trace_unknown(mesh_face, FaceSide::Second), nodes.on_trace(mesh_face, FaceSide::Second));
         means.set(scheme.fracture_faces.of(face), nodes.joints.of_faces[face.index()].iter().copied());
         for branch in domain.branches_of(face) {
-            // A resistive crossing follows one of its branches.
-            means.set(scheme.ridge_unknown(&scheme.joints.crossings, branch), nodes.on_ridge(branch));
             means.set(scheme.ridge_unknown(&scheme.joints.of_faces, branch), nodes.on_ridge(branch));
         }
     }
-    Some(means.into_space(sliver_rows(scheme, rows)))
+    for ridge in resistive_ridges(problem) {
+        let branch = tied_branches(problem, ridge).next().unwrap_or_else(|| domain.first_branch_at(ridge));
+        means.set(scheme.ridge_unknown(&scheme.joints.crossings, branch), nodes.on_ridge(branch));
+    }
+
+    // Point smoothing cannot move a crossing and its tied branches together, so they are solved exactly too.
+    let mut exact_rows = sliver_rows(scheme, rows);
+    for branch in resistive_ridges(problem).flat_map(|ridge| tied_branches(problem, ridge)) {
+        for joints in [&scheme.joints.of_faces, &scheme.joints.crossings] {
+            exact_rows.extend(rows.row_of(scheme.ridge_unknown(joints, branch)).map(|row| row as u32));
+        }
+    }
+    Some(means.into_space(exact_rows))
+}
+
+fn resistive_ridges(problem: &Problem) -> impl Iterator<Item = RidgeId> + '_ {
+    RidgeId::up_to(problem.domain.network.ridges.len()).filter(|&ridge| is_resistive(problem, ridge))
+}
+
+/// The branches at a resistive crossing that conduct better to it than across their own face.
+fn tied_branches(problem: &Problem, ridge: RidgeId) -> impl Iterator<Item = Branch> + '_ {
+    problem.domain.branches_at(ridge).filter(move |&branch| {
+        let domain = &problem.domain;
+        let conormal = domain.conormal(branch);
+        let centre = domain.mesh.face_centre(domain.mesh_face(branch.face).index());
+        let distance = (domain.ridge_midpoint(ridge) - centre).norm();
+        let transmissivity = problem.fracture_coefficients[branch.face.index()].transmissivity();
+        crossing_conductance(problem, branch) > conormal.dot(&(transmissivity * conormal)) / distance
+    })
+}
+
+/// The joints at the ends of a branch's ridge, among those at vertices.
+fn joints_on_ridge<'a>(domain: &'a Domain, joints: &'a Joints, branch: Branch) -> impl Iterator<Item = u32> + 'a {
+    let corners = &domain.mesh.face_vertices[domain.mesh_face(branch.face).index()];
+    let joints = &joints.of_faces[branch.face.index()];
+    domain.ends_of(domain.ridge_of(branch)).map(move |end| joints[slot_of(corners, end.stored())])
+}
+
+/// The joints at the fractures' vertices, with those of tied branches made one.
+fn merged_joints(problem: &Problem) -> Joints {
+    let domain = &*problem.domain;
+    let mut joints = Joints::at_vertices(domain, problem.physics.junctions);
+    let mut same_node = DisjointSets::new(joints.count);
+    for ridge in resistive_ridges(problem) {
+        let mut tied = tied_branches(problem, ridge);
+        let Some(first) = tied.next() else { continue };
+        for other in tied {
+            for (a, b) in joints_on_ridge(domain, &joints, first).zip(joints_on_ridge(domain, &joints, other)) {
+                same_node.join(a as usize, b as usize);
+            }
+        }
+    }
+    for joint in joints.of_faces.items_mut() {
+        *joint = same_node.root(*joint as usize) as u32;
+    }
+    joints
 }
 
 /// The nodes: the joints first, then the classes.
@@ -51,7 +105,7 @@ struct Nodes<'a> {
 impl<'a> Nodes<'a> {
     fn new(scheme: &'a Hfv, problem: &Problem, rows: &RowNumbering) -> Self {
         let domain = &*scheme.domain;
-        let joints = Joints::at_vertices(domain, problem.physics.junctions);
+        let joints = merged_joints(problem);
         let mut of_classes: Vec<u32> = (joints.count as u32..).take(domain.classes.len()).collect();
         for face in domain.fracture_faces() {
             let mesh_face = domain.mesh_face(face);
@@ -76,9 +130,7 @@ impl<'a> Nodes<'a> {
     }
 
     fn on_ridge(&self, branch: Branch) -> impl Iterator<Item = u32> {
-        let corners = &self.domain.mesh.face_vertices[self.domain.mesh_face(branch.face).index()];
-        let joints = &self.joints.of_faces[branch.face.index()];
-        self.domain.ends_of(self.domain.ridge_of(branch)).map(|end| joints[slot_of(corners, end.stored())])
+        joints_on_ridge(self.domain, &self.joints, branch)
     }
 }
 
