@@ -53,7 +53,7 @@ impl FractureNetwork {
         Self::read_as(path.as_ref(), Format::Auto.into(), observer)
     }
 
-    pub(super) fn read_as(path: &Path, options: networks::Options, observer: &dyn Observer) -> Result<Self> {
+    pub(super) fn read_as(path: &Path, options: networks::ReadOptions, observer: &dyn Observer) -> Result<Self> {
         let file = networks::read(path, options, observer)?;
         Ok(Self { outlines: file.outlines, bounds: file.bounds, file: Some(path.into()) })
     }

@@ -39,6 +39,17 @@ fn walkington() -> Vec<Node> {
     [near_faces, near_corners, near_edges].concat()
 }
 
+/// A rule exact to degree 2, with a point for each corner.
+pub fn quadratic(dimension: usize) -> &'static [Node] {
+    static RULES: LazyLock<[Vec<Node>; 4]> = LazyLock::new(|| {
+        [0, 1, 2, 3].map(|dimension| {
+            let corners = (dimension + 1) as f64;
+            orbit(dimension, (1.0 - 1.0 / (corners + 1.0).sqrt()) / corners, 1.0 / corners)
+        })
+    });
+    &RULES[dimension]
+}
+
 /// A rule exact to degree 3 or more. On a tetrahedron one weight is negative: use it for loads only.
 pub fn cubic(dimension: usize) -> &'static [Node] {
     static TETRAHEDRON: LazyLock<Vec<Node>> = LazyLock::new(|| [centre(3, -0.8), orbit(3, 1.0 / 6.0, 0.45)].concat());
@@ -77,7 +88,9 @@ mod tests {
     fn rules_integrate_monomials_to_their_degree() {
         let factorial = |n: usize| (1..=n).product::<usize>() as f64;
         for dimension in 0..=3 {
-            for (rule, degree) in [(quintic(dimension), 5), (cubic(dimension), 3), (dual(dimension), 1)] {
+            for (rule, degree) in
+                [(quintic(dimension), 5), (cubic(dimension), 3), (quadratic(dimension), 2), (dual(dimension), 1)]
+            {
                 for code in 0..6usize.pow(dimension as u32 + 1) {
                     let powers = [code % 6, code / 6 % 6, code / 36 % 6, code / 216];
                     let total: usize = powers.iter().sum();

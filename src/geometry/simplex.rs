@@ -104,6 +104,22 @@ impl Simplex {
         longest_squared.sqrt()
     }
 
+    /// The measure of a triangle or tetrahedron, over that of the regular one with the same mean square edge.
+    pub fn quality(&self) -> f64 {
+        let corners = &self.corners[..=self.dimension];
+        let mut squared_edges = 0.0;
+        for (number, corner) in corners.iter().enumerate() {
+            for earlier in &corners[..number] {
+                squared_edges += (corner - earlier).norm_squared();
+            }
+        }
+        let regular_measure = match self.dimension {
+            2 => squared_edges / 3.0 * 3f64.sqrt() / 4.0,
+            _ => (squared_edges / 6.0).sqrt().powi(3) / 72f64.sqrt(),
+        };
+        self.measure() / regular_measure
+    }
+
     /// Diameter over insphere diameter: √6 for a regular tetrahedron, √3 for an equilateral triangle.
     pub fn regularity(&self) -> f64 {
         // 1 / r is the sum of the inverse heights, which are the sizes of the gradients.

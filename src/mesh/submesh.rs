@@ -166,6 +166,15 @@ impl Patch {
 }
 
 impl Mesh {
+    /// The simplex on some vertices, moved so that its first corner is the origin.
+    pub(crate) fn simplex_on(&self, vertices: &[u32]) -> Simplex {
+        let mut corners = [Point::zeros(); 4];
+        for (corner, vertex) in corners.iter_mut().zip(widen(vertices)) {
+            *corner = self.points[vertex] - self.points[vertices[0] as usize];
+        }
+        Simplex { dimension: vertices.len() - 1, corners }
+    }
+
     /// The cell itself, if it is a simplex.
     #[inline]
     pub(crate) fn cell_simplex(&self, cell: usize) -> Option<Simplex> {

@@ -54,8 +54,8 @@ pub fn near_misses(mesh: &Mesh, network: &Network) -> Option<Finding> {
         Obstacle::Boundary(_) => "the boundary".into(),
     };
     let message = format!(
-        "near miss at {}: {} stops {} short of {} at {}, so they are not connected, and the cells are too large to \
-         resolve the gap; if they should meet, extend it or raise `snap`; if not, refine there",
+        "near miss at {}: {} stops {} short of {} at {}, so they are not connected; if they should meet, extend it or \
+         raise `snap`; if not, the gap needs small cells, as --accuracy makes them",
         counted(misses.len(), "fracture tip"),
         name(Obstacle::Fracture(network.face_fractures[network.ridge_faces[narrowest.ridge][0] as usize])),
         rounded(narrowest.gap, 3),

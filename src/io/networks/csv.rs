@@ -23,7 +23,7 @@ pub fn read(text: &str, reading: &Reading) -> Result<NetworkFile> {
     let delimiter = table::delimiter(text, |row| row.has_numbers(LEAST_NUMBERS))
         .or_else(|| table::delimiter(text, |row| row.has_numbers(2)));
     let rows = table::rows(text, delimiter.unwrap_or(b','));
-    let table = Table::arrange(&rows, reading)?;
+    let table = CsvTable::arrange(&rows, reading)?;
     if table.body.is_empty() {
         return Ok(NetworkFile::default());
     }
@@ -46,7 +46,7 @@ pub fn read(text: &str, reading: &Reading) -> Result<NetworkFile> {
     Ok(NetworkFile { outlines, bounds: table.bounds })
 }
 
-struct Table<'a> {
+struct CsvTable<'a> {
     reading: &'a Reading<'a>,
     notation: Notation,
     header: Option<&'a Row>,
@@ -57,7 +57,7 @@ struct Table<'a> {
 }
 
 /// Finding the parts of a table.
-impl<'a> Table<'a> {
+impl<'a> CsvTable<'a> {
     fn arrange(rows: &'a [Row], reading: &'a Reading) -> Result<Self> {
         let notation = Notation::of(rows.iter().filter(|row| row.has_numbers(2)).flat_map(|row| &row.cells));
         let mut table =
@@ -203,7 +203,7 @@ fn are_traces(widths: &[usize]) -> bool {
 }
 
 /// Making fractures of the rows.
-impl Table<'_> {
+impl CsvTable<'_> {
     /// A row's id, if it has one, and the numbers of its shape.
     fn id_and_numbers<'r>(&self, row: &'r Row, format: Format) -> Result<(Option<&'r str>, Vec<f64>)> {
         let mut cells = self.layout.shape_cells(row);

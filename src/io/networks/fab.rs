@@ -16,7 +16,7 @@ use crate::io::text;
 use crate::network::Outline;
 
 /// A line's number and text.
-type Line<'a> = (usize, &'a str);
+type FabLine<'a> = (usize, &'a str);
 
 fn is_mark(line: &str, mark: &str, section: &str) -> bool {
     let mut words = line.split_whitespace();
@@ -25,7 +25,7 @@ fn is_mark(line: &str, mark: &str, section: &str) -> bool {
 }
 
 /// The lines of all sections of a name, but for empty ones and comments.
-fn section<'a>(text: &'a str, name: &str) -> Result<Vec<Line<'a>>> {
+fn section<'a>(text: &'a str, name: &str) -> Result<Vec<FabLine<'a>>> {
     let mut body = Vec::new();
     let mut start = None;
     for (number, line) in (1..).zip(text.lines().map(str::trim)) {
@@ -44,7 +44,7 @@ fn section<'a>(text: &'a str, name: &str) -> Result<Vec<Line<'a>>> {
 }
 
 /// The line and value of `key = value`, if the value is not empty.
-fn setting<'a>(format: &[Line<'a>], key: &str) -> Option<Line<'a>> {
+fn setting<'a>(format: &[FabLine<'a>], key: &str) -> Option<FabLine<'a>> {
     format.iter().find_map(|&(number, line)| {
         let (name, value) = line.split_once('=')?;
         let value = value.trim().trim_matches('"');
@@ -58,7 +58,7 @@ fn declared_name(line: &str) -> &str {
 }
 
 /// Metres in the file's unit of length.
-fn length_unit(format: &[Line], reading: &Reading) -> Result<f64> {
+fn length_unit(format: &[FabLine], reading: &Reading) -> Result<f64> {
     let Some((number, unit)) = setting(format, "Length_Unit") else { return Ok(1.0) };
     let Some(metres) = units::metres(unit) else {
         bail!("line {number}: the Length_Unit `{}` is not known; export the network in metres", excerpt(unit));
@@ -107,7 +107,7 @@ struct Declarations {
 }
 
 impl Declarations {
-    fn read(text: &str, format: &[Line], reading: &Reading) -> Result<Self> {
+    fn read(text: &str, format: &[FabLine], reading: &Reading) -> Result<Self> {
         let metres = length_unit(format, reading)?;
         let mut columns = Vec::new();
         for (number, line) in section(text, "PROPERTIES")? {
@@ -127,8 +127,8 @@ impl Declarations {
     /// A fracture and the number of its set, from its first row and the rows after it.
     fn fracture<'a>(
         &self,
-        (number, line): Line,
-        lines: &mut Peekable<impl Iterator<Item = Line<'a>>>,
+        (number, line): FabLine,
+        lines: &mut Peekable<impl Iterator<Item = FabLine<'a>>>,
     ) -> Result<(Outline, i64)> {
         let head = numbers(line.split_whitespace()).map_err(at_line(number))?;
         // Some programs declare a property and then give no values.

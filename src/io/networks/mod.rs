@@ -72,19 +72,19 @@ pub enum Format {
 
 /// What the user says about a network file.
 #[derive(Clone, Debug, Default)]
-pub struct Options {
+pub struct ReadOptions {
     pub format: Format,
     /// Pairs of our name for a column and the file's.
     pub columns: Vec<(String, String)>,
 }
 
-/// Reads [`Options::columns`] from a table such as `{ aperture = "WIDTH", group = "ROCK" }`.
+/// Reads [`ReadOptions::columns`] from a table such as `{ aperture = "WIDTH", group = "ROCK" }`.
 pub fn read_columns(table: &Item) -> Result<Vec<(String, String)>> {
     let table = table.with_keys("name group aperture permeability normal_permeability transmissivity")?;
     table.entries()?.iter().map(|entry| Ok((entry.key.into(), entry.name()?))).collect()
 }
 
-impl From<Format> for Options {
+impl From<Format> for ReadOptions {
     fn from(format: Format) -> Self {
         Self { format, columns: Vec::new() }
     }
@@ -97,7 +97,7 @@ pub struct NetworkFile {
     pub bounds: Option<Bounds>,
 }
 
-pub fn read(path: &Path, options: impl Into<Options>, observer: &dyn Observer) -> Result<NetworkFile> {
+pub fn read(path: &Path, options: impl Into<ReadOptions>, observer: &dyn Observer) -> Result<NetworkFile> {
     let options = options.into();
     let bytes = read_bytes(path)?;
     let is_shapefile = options.format == Format::Shapefile || shapefile::is_one(&bytes);
@@ -110,7 +110,7 @@ pub fn read(path: &Path, options: impl Into<Options>, observer: &dyn Observer) -
 }
 
 /// Reads a network in any format that is a single file.
-pub fn parse(bytes: &[u8], options: impl Into<Options>, observer: &dyn Observer) -> Result<NetworkFile> {
+pub fn parse(bytes: &[u8], options: impl Into<ReadOptions>, observer: &dyn Observer) -> Result<NetworkFile> {
     let options = options.into();
     let reading = Reading::new(&options, observer);
     let text = text::decode(bytes);

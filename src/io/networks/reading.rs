@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::fmt::Display;
 
 use super::header::Column;
-use super::{Format, Options};
+use super::{Format, ReadOptions};
 use crate::error::{Error, Result, bail, counted, excerpt, invalid, suggest};
 use crate::geometry::{Point, Polygon};
 use crate::io::text;
@@ -17,14 +17,14 @@ pub const SAY_FORMAT: &str = "--network-format (`network_format` in a case)";
 
 /// The reading of one file.
 pub struct Reading<'a> {
-    options: &'a Options,
+    options: &'a ReadOptions,
     observer: &'a dyn Observer,
     /// The names of all the columns met so far.
     column_names: RefCell<BTreeSet<String>>,
 }
 
 impl<'a> Reading<'a> {
-    pub fn new(options: &'a Options, observer: &'a dyn Observer) -> Self {
+    pub fn new(options: &'a ReadOptions, observer: &'a dyn Observer) -> Self {
         Self { options, observer, column_names: RefCell::default() }
     }
 

@@ -10,7 +10,7 @@ use shapefile::{Shape, ShapeReader};
 
 use super::reading::Reading;
 use super::traces::{self, CoordinateSystem, Feature, Geometry};
-use super::{NetworkFile, Options};
+use super::{NetworkFile, ReadOptions};
 use crate::error::{Error, Result, ensure, invalid};
 use crate::geometry::Point;
 use crate::io::{read_bytes, text};
@@ -70,7 +70,7 @@ impl Files {
     }
 }
 
-pub fn parse(files: &Files, options: &Options, observer: &dyn Observer) -> Result<NetworkFile> {
+pub fn parse(files: &Files, options: &ReadOptions, observer: &dyn Observer) -> Result<NetworkFile> {
     let reading = Reading::new(options, observer);
     let shapes =
         files.read_shapes().map_err(|error| invalid!("the shapefile is damaged ({error}); export it again"))?;

@@ -5,14 +5,13 @@
 //! slivers join to the rest. HFV links them weakly, through short edges, and a vertex links them firmly.
 
 use super::Hfv;
-use crate::geometry::{Point, Simplex};
 use crate::index::FractureFaceId;
 use crate::mesh::Mesh;
 use crate::network::Domain;
 use crate::scheme::{Discretization, RowNumbering, Site};
 use crate::table::{DisjointSets, indices_where, widen};
 
-/// The [`quality`] under which a tetrahedron is a sliver, and a triangle.
+/// The [quality](crate::geometry::Simplex::quality) under which a tetrahedron is a sliver, and a triangle.
 const POOR_TETRAHEDRON: f64 = 0.15;
 const POOR_TRIANGLE: f64 = 0.4;
 /// A mesh needs the remedy once more than one cell in this many is below [`SEVERE`].
@@ -29,7 +28,7 @@ pub fn has_slivers(mesh: &Mesh) -> bool {
     if !mesh.cell_vertices.rows().all(|corners| corners.len() == mesh.dimension + 1) {
         return false;
     }
-    let severe = indices_where(count, |cell| quality(&simplex_of(mesh, &mesh.cell_vertices[cell])) < SEVERE);
+    let severe = indices_where(count, |cell| mesh.simplex_on(&mesh.cell_vertices[cell]).quality() < SEVERE);
     severe.len() > count / RARE
 }
 
@@ -90,36 +89,12 @@ fn islands(domain: &Domain, is_good: &[bool]) -> Vec<FractureFaceId> {
     domain.fracture_faces().filter(|face| is_island(face.index())).collect()
 }
 
-fn simplex_of(mesh: &Mesh, vertices: &[u32]) -> Simplex {
-    let mut corners = [Point::zeros(); 4];
-    for (corner, vertex) in corners.iter_mut().zip(widen(vertices)) {
-        *corner = mesh.points[vertex];
-    }
-    Simplex { dimension: vertices.len() - 1, corners }
-}
-
 /// A simplex's quality over that at which it becomes a sliver. A segment never does.
 fn relative_quality(mesh: &Mesh, vertices: &[u32]) -> f64 {
-    let simplex = simplex_of(mesh, vertices);
+    let simplex = mesh.simplex_on(vertices);
     match simplex.dimension {
-        3 => quality(&simplex) / POOR_TETRAHEDRON,
-        2 => quality(&simplex) / POOR_TRIANGLE,
+        3 => simplex.quality() / POOR_TETRAHEDRON,
+        2 => simplex.quality() / POOR_TRIANGLE,
         _ => f64::INFINITY,
     }
-}
-
-/// The measure of a triangle or tetrahedron, over that of the regular one with the same mean square edge.
-fn quality(simplex: &Simplex) -> f64 {
-    let corners = &simplex.corners[..=simplex.dimension];
-    let mut squared_edges = 0.0;
-    for (number, corner) in corners.iter().enumerate() {
-        for earlier in &corners[..number] {
-            squared_edges += (corner - earlier).norm_squared();
-        }
-    }
-    let regular_measure = match simplex.dimension {
-        2 => squared_edges / 3.0 * 3f64.sqrt() / 4.0,
-        _ => (squared_edges / 6.0).sqrt().powi(3) / 72f64.sqrt(),
-    };
-    simplex.measure() / regular_measure
 }

@@ -7,7 +7,7 @@ mod traces;
 
 use std::sync::Mutex;
 
-use super::{Format, NetworkFile, Options, parse};
+use super::{Format, NetworkFile, ReadOptions, parse};
 use crate::network::Outline;
 use crate::progress::{Observer, Silent};
 use crate::testing::fixture;
@@ -22,7 +22,7 @@ impl Observer for Notes {
 }
 
 #[track_caller]
-fn read_as(text: &str, options: impl Into<Options>) -> NetworkFile {
+fn read_as(text: &str, options: impl Into<ReadOptions>) -> NetworkFile {
     match parse(text.as_bytes(), options, &Silent) {
         Ok(network) => network,
         Err(error) => panic!("{text}: {error}"),

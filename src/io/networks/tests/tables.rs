@@ -89,7 +89,7 @@ fn the_user_may_say_what_a_column_holds() {
     let text = "x0,y0,x1,y1,a,WIDTH,rock\n0,0,1,1,7,0.25,gneiss";
     let options = |width: &str| {
         let columns = vec![("aperture".into(), width.into()), ("group".into(), "rock".into())];
-        Options { format: Format::Auto, columns }
+        ReadOptions { format: Format::Auto, columns }
     };
     let outline = &read_as(text, options("width")).outlines[0];
     assert_eq!(outline.aperture, Some(0.25));

@@ -60,7 +60,7 @@ fn attributes_are_names_groups_and_properties() {
 
 #[test]
 fn a_shapefile_is_read_with_its_companions() {
-    let options = Options { format: Format::Auto, columns: vec![("group".into(), "rock".into())] };
+    let options = ReadOptions { format: Format::Auto, columns: vec![("group".into(), "rock".into())] };
     let traces = shapefile::parse(&shapefile_fixture(), &options, &Silent).unwrap().outlines;
     assert_eq!(traces[1].groups, ["Grünstein"]);
 
