@@ -1,0 +1,331 @@
+//! A problem on simplices as a circuit: conductors and resistors between numbered nodes.
+//!
+//! The *conductors* are the cells and then the fracture faces. Pressures live on two kinds of nodes:
+//! - *quadratic* nodes, at corners and middles of edges, shared wherever the pressure is continuous;
+//! - *hybrid* nodes, one for each corner of each [`Interface`].
+
+use rayon::prelude::*;
+
+use super::element::{Element, Nodal, facet_places, quadratic_count};
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::index::{FractureFaceId, RidgeId};
+use crate::mesh::Mesh;
+use crate::problem::{Given, Outlet, Problem};
+use crate::scheme::{crossing_conductance, is_resistive};
+use crate::table::{DisjointSets, NONE, Table, present, widen};
+
+/// A simplex across which flow passes: a side of a face, a fracture face, a ridge, a crossing, or the
+/// outside of a Robin condition.
+#[derive(Clone, Copy)]
+pub struct Interface {
+    pub corners: usize,
+    vertices: [u32; 3],
+    quadratic_nodes: [u32; 6],
+    first_hybrid_node: u32,
+}
+
+impl Interface {
+    pub fn vertices(&self) -> &[u32] {
+        &self.vertices[..self.corners]
+    }
+
+    pub fn quadratic_nodes(&self) -> &[u32] {
+        &self.quadratic_nodes[..quadratic_count(self.corners)]
+    }
+
+    pub fn hybrid_nodes(&self) -> std::ops::Range<u32> {
+        self.first_hybrid_node..self.first_hybrid_node + self.corners as u32
+    }
+}
+
+/// Flow from one or two interfaces into a hub, in proportion to the jumps in pressure.
+pub struct Resistor {
+    pub sides: smallvec::SmallVec<[u32; 2]>,
+    pub hub: u32,
+    /// The flux per measure from a side, for a unit jump on that side and on the other.
+    pub own: f64,
+    pub across: f64,
+    pub measure: f64,
+    /// The conductor that its share of an error is put down to.
+    pub conductor: usize,
+}
+
+/// An outlet of the problem that has a condition.
+pub struct Port {
+    /// An index into the problem's outlets.
+    pub outlet: usize,
+    pub name: usize,
+    pub interface: u32,
+    /// The interface that has the given pressure, if there is one: the same, or one behind a resistor.
+    pub given_on: Option<u32>,
+    /// For the edge of a fracture, its length times the aperture.
+    pub area: f64,
+}
+
+pub struct Circuit {
+    pub problem: Problem,
+    /// Each conductor's vertices, quadratic nodes, and the interface opposite each corner.
+    pub vertices: Table,
+    pub quadratic_nodes: Table,
+    pub facets: Table,
+    pub interfaces: Vec<Interface>,
+    /// The interface of each fracture face itself, and the one that takes each ridge's source.
+    pub of_fractures: Vec<u32>,
+    pub of_ridges: Vec<u32>,
+    /// The exchanges come first, one for each fracture face. Their sides are in the order of the face's cells.
+    pub resistors: Vec<Resistor>,
+    /// In the order of the case's entries, so that a later one has the last word.
+    pub ports: Vec<Port>,
+    pub quadratic_count: usize,
+    pub hybrid_count: usize,
+}
+
+impl Circuit {
+    /// The problem's cells must be simplices.
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let mesh = problem.mesh();
+        let network = &problem.domain.network;
+        let vertices = Table::build(mesh.cell_count() + network.faces.len(), |conductor, row| {
+            let start = row.len();
+            match conductor.checked_sub(mesh.cell_count()) {
+                None => row.extend(&mesh.cell_vertices[conductor]),
+                Some(index) => row.extend(&mesh.face_vertices[network.face(index)]),
+            }
+            row[start..].sort_unstable();
+        });
+        let (quadratic_nodes, quadratic_count) = number_quadratic_nodes(problem, &vertices);
+        let mut circuit = Self {
+            problem: problem.clone(),
+            facets: vertices.with_items(vec![NONE; vertices.items().len()]),
+            vertices,
+            quadratic_nodes,
+            interfaces: Vec::new(),
+            of_fractures: Vec::new(),
+            of_ridges: Vec::new(),
+            resistors: Vec::new(),
+            ports: Vec::new(),
+            quadratic_count,
+            hybrid_count: 0,
+        };
+        for face in 0..mesh.face_count() {
+            circuit.connect_face(problem, face);
+        }
+        for ridge in 0..network.ridges.len() {
+            circuit.connect_ridge(problem, ridge);
+        }
+        let mut outlets: Vec<(usize, Outlet)> = problem.outlets().into_iter().enumerate().collect();
+        outlets.retain(|(_, outlet)| outlet.condition.given.is_some());
+        outlets.sort_by_key(|(_, outlet)| outlet.condition.entry);
+        for (number, outlet) in outlets {
+            circuit.connect_outlet(problem, number, &outlet)?;
+        }
+        Ok(circuit)
+    }
+
+    pub fn mesh(&self) -> &Mesh {
+        self.problem.mesh()
+    }
+
+    pub fn conductor_count(&self) -> usize {
+        self.vertices.len()
+    }
+
+    /// Which fracture face a conductor is, unless it is a cell.
+    pub fn fracture_of(&self, conductor: usize) -> Option<usize> {
+        conductor.checked_sub(self.mesh().cell_count())
+    }
+
+    pub fn interface(&self, number: u32) -> &Interface {
+        &self.interfaces[number as usize]
+    }
+
+    pub fn measure_of(&self, interface: u32) -> f64 {
+        self.mesh().simplex_on(self.interface(interface).vertices()).measure()
+    }
+
+    pub fn element(&self, conductor: usize) -> Element {
+        let mesh = self.mesh();
+        let simplex = mesh.simplex_on(&self.vertices[conductor]);
+        let Some(index) = self.fracture_of(conductor) else {
+            return Element::new(simplex, self.problem.mobility(conductor), [mesh.normal, Point::zeros()]);
+        };
+        let normal = mesh.face_vector(self.problem.domain.network.face(index)).normalize();
+        Element::new(simplex, &self.problem.fracture_coefficients[index].transmissivity(), [mesh.normal, normal])
+    }
+
+    /// Each conductor's [`Element::stiffness`].
+    pub fn stiffnesses(&self) -> Vec<[[f64; 4]; 4]> {
+        (0..self.conductor_count()).into_par_iter().map(|conductor| self.element(conductor).stiffness()).collect()
+    }
+
+    /// The values of a quadratic function on a conductor.
+    pub fn on_conductor(&self, conductor: usize, values: &[f64]) -> Nodal<f64> {
+        widen(&self.quadratic_nodes[conductor]).map(|node| values[node]).collect()
+    }
+
+    /// The values of a quadratic function on an interface.
+    pub fn on_interface(&self, interface: u32, values: &[f64]) -> Nodal<f64> {
+        widen(self.interface(interface).quadratic_nodes()).map(|node| values[node]).collect()
+    }
+
+    /// A plain face is one interface. A fracture face has one for each side and its own, with the exchange between.
+    fn connect_face(&mut self, problem: &Problem, face: usize) {
+        let mesh = problem.mesh();
+        let corners = &mesh.face_vertices[face];
+        let [first, second] = mesh.face_cells[face];
+        let first_side = self.add_facet(first as usize, corners);
+        let Some(index) = problem.domain.network.index_of(face) else {
+            if let Some(second) = present(second) {
+                self.set_facet(second, corners, first_side);
+            }
+            return;
+        };
+        let second_side = self.add_facet(second as usize, corners);
+        let conductor = mesh.cell_count() + index;
+        let own_vertices = Nodal::from_slice(&self.vertices[conductor]);
+        let own_nodes = Nodal::from_slice(&self.quadratic_nodes[conductor]);
+        let hub = self.add_interface(&own_vertices, &own_nodes);
+        self.of_fractures.push(hub);
+        let xi = problem.physics.xi;
+        let coefficient = problem.fracture_coefficients[index].transfer() / (2.0 * xi - 1.0);
+        self.resistors.push(Resistor {
+            sides: [first_side, second_side].into(),
+            hub,
+            own: coefficient * xi,
+            across: coefficient * (1.0 - xi),
+            measure: self.measure_of(hub),
+            conductor,
+        });
+    }
+
+    /// A ridge is one interface. At a resistive crossing, each branch has its own and a resistor to the middle.
+    fn connect_ridge(&mut self, problem: &Problem, ridge: usize) {
+        let mesh = problem.mesh();
+        let ends = &problem.domain.network.ridges[ridge].ends[..mesh.dimension - 1];
+        let conductor_of = |face: FractureFaceId| mesh.cell_count() + face.index();
+        let branches = problem.domain.branches_at(RidgeId::new(ridge));
+        if !is_resistive(problem, RidgeId::new(ridge)) {
+            let interface =
+                self.add_facet(conductor_of(problem.domain.first_branch_at(RidgeId::new(ridge)).face), ends);
+            for branch in branches {
+                self.set_facet(conductor_of(branch.face), ends, interface);
+            }
+            self.of_ridges.push(interface);
+            return;
+        }
+        let hub = self.add_separate_interface(ends);
+        self.of_ridges.push(hub);
+        for branch in branches {
+            let conductor = conductor_of(branch.face);
+            let side = self.add_facet(conductor, ends);
+            self.add_one_sided_resistor(side, hub, crossing_conductance(problem, branch), conductor);
+        }
+    }
+
+    fn connect_outlet(&mut self, problem: &Problem, number: usize, outlet: &Outlet) -> Result<()> {
+        let mesh = problem.mesh();
+        let network = &problem.domain.network;
+        let (conductor, corners) = match outlet.ridge {
+            None => (mesh.face_cells[outlet.face][0] as usize, &mesh.face_vertices[outlet.face]),
+            Some((index, place)) => {
+                let ridge = &network.ridges[network.face_ridges[index][place] as usize];
+                (mesh.cell_count() + index, &ridge.ends[..mesh.dimension - 1])
+            }
+        };
+        let interface = self.facets[conductor][corner_opposite(&self.vertices[conductor], corners)];
+        let mut given_on = matches!(outlet.condition.given, Some(Given::Pressure(_))).then_some(interface);
+        if let Some(conductance) = &outlet.condition.conductance {
+            let conductance = conductance.positive_at(&mesh.face_measure(outlet.face).1, mesh.bounds.rounding())?;
+            let inside = *self.interface(interface);
+            let outside = self.add_separate_interface(inside.vertices());
+            self.add_one_sided_resistor(interface, outside, outlet.width * conductance, conductor);
+            given_on = Some(outside);
+        }
+        let area = outlet.width * self.measure_of(interface);
+        self.ports.push(Port { outlet: number, name: outlet.condition.name, interface, given_on, area });
+        Ok(())
+    }
+
+    fn add_one_sided_resistor(&mut self, side: u32, hub: u32, conductance: f64, conductor: usize) {
+        let measure = self.measure_of(side);
+        let sides = smallvec::smallvec![side];
+        self.resistors.push(Resistor { sides, hub, own: conductance, across: 0.0, measure, conductor });
+    }
+
+    /// Makes an interface of the facet of a conductor that has these vertices.
+    fn add_facet(&mut self, conductor: usize, facet: &[u32]) -> u32 {
+        let vertices = &self.vertices[conductor];
+        let places = facet_places(vertices.len(), corner_opposite(vertices, facet));
+        let sorted: Nodal<u32> = places[..facet.len()].iter().map(|&place| vertices[place]).collect();
+        let nodes: Nodal<u32> = places.iter().map(|&place| self.quadratic_nodes[conductor][place]).collect();
+        let interface = self.add_interface(&sorted, &nodes);
+        self.set_facet(conductor, facet, interface);
+        interface
+    }
+
+    fn set_facet(&mut self, conductor: usize, facet: &[u32], interface: u32) {
+        let place = self.facets.span(conductor).start + corner_opposite(&self.vertices[conductor], facet);
+        self.facets.items_mut()[place] = interface;
+    }
+
+    /// Adds an interface that shares no node with any conductor.
+    fn add_separate_interface(&mut self, vertices: &[u32]) -> u32 {
+        let nodes: Nodal<u32> = (self.quadratic_count as u32..).take(quadratic_count(vertices.len())).collect();
+        self.quadratic_count += nodes.len();
+        self.add_interface(vertices, &nodes)
+    }
+
+    fn add_interface(&mut self, vertices: &[u32], quadratic_nodes: &[u32]) -> u32 {
+        let mut interface = Interface {
+            corners: vertices.len(),
+            vertices: [NONE; 3],
+            quadratic_nodes: [NONE; 6],
+            first_hybrid_node: self.hybrid_count as u32,
+        };
+        interface.vertices[..vertices.len()].copy_from_slice(vertices);
+        interface.quadratic_nodes[..quadratic_nodes.len()].copy_from_slice(quadratic_nodes);
+        self.hybrid_count += vertices.len();
+        self.interfaces.push(interface);
+        self.interfaces.len() as u32 - 1
+    }
+}
+
+/// The corner of a simplex that one of its facets does not have.
+fn corner_opposite(vertices: &[u32], facet: &[u32]) -> usize {
+    vertices.iter().position(|vertex| !facet.contains(vertex)).expect("a facet lacks one corner")
+}
+
+/// Each conductor's quadratic nodes, and their number. Cells share them across plain faces, and
+/// fracture faces across ridges without a resistance.
+fn number_quadratic_nodes(problem: &Problem, vertices: &Table) -> (Table, usize) {
+    let mesh = problem.mesh();
+    let network = &problem.domain.network;
+    let layout = Table::build(vertices.len(), |conductor, row| {
+        row.extend(std::iter::repeat_n(0, quadratic_count(vertices[conductor].len())));
+    });
+    let mut same_node = DisjointSets::new(layout.items().len());
+    let mut glue = |conductors: [usize; 2], facet: &[u32]| {
+        let places =
+            conductors.map(|conductor| facet_places(facet.len() + 1, corner_opposite(&vertices[conductor], facet)));
+        let starts = conductors.map(|conductor| layout.span(conductor).start);
+        for (first, second) in places[0].iter().zip(&places[1]) {
+            same_node.join(starts[0] + first, starts[1] + second);
+        }
+    };
+    for (face, &[first, second]) in mesh.face_cells.iter().enumerate() {
+        if second != NONE && network.index_of(face).is_none() {
+            glue([first as usize, second as usize], &mesh.face_vertices[face]);
+        }
+    }
+    for (ridge, faces) in network.ridge_faces.rows().enumerate() {
+        if !is_resistive(problem, RidgeId::new(ridge)) {
+            for &other in &faces[1..] {
+                let conductors = [faces[0], other].map(|index| mesh.cell_count() + index as usize);
+                glue(conductors, &network.ridges[ridge].ends[..mesh.dimension - 1]);
+            }
+        }
+    }
+    let (nodes, count) = same_node.into_labels();
+    (layout.with_items(nodes), count)
+}

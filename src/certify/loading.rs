@@ -1,0 +1,253 @@
+//! What drives a problem, as polynomials: quadratic given pressures, and linear inflows and sources.
+
+use super::circuit::{Circuit, Port};
+use super::element::{Nodal, dot, quadratic_at, quadratic_places, rule};
+use crate::error::Result;
+use crate::expr::Values;
+use crate::geometry::{Point, show};
+use crate::problem::{Formula, Given, try_map};
+use crate::table::widen;
+
+/// Data that differ from their polynomial by less than this share of their size are held exactly.
+const EXACT: f64 = 1e-10;
+/// Given pressures that differ at a node by more than this share of their range jump there.
+const JUMP: f64 = 1e-5;
+
+#[derive(Clone, Default)]
+pub struct Loading {
+    /// At each quadratic node, less `datum`; zero where no pressure is given.
+    pub pressures: Vec<f64>,
+    pub datum: f64,
+    /// Interfaces with what enters at their corners: the inflow per measure times the measure.
+    pub inflows: Vec<(u32, Nodal<f64>)>,
+    /// The same for each cell; empty if none has a source.
+    pub sources: Vec<[f64; 4]>,
+    /// For each cell, about the energy of the part of its source that is not linear; empty if there is none.
+    pub oscillations: Vec<f64>,
+    /// The inflow that is given on each named boundary.
+    pub named_inflows: Vec<f64>,
+    /// Why the polynomials are not the problem's own data, if they are not.
+    pub doubt: Option<String>,
+}
+
+/// A function's best linear fit on a simplex, in the mean square.
+struct LinearFit {
+    /// At the corners.
+    values: Nodal<f64>,
+    /// The root mean square of the rest.
+    misfit: f64,
+}
+
+impl Loading {
+    /// No sources, and a pressure of zero wherever one is given.
+    pub fn zero(circuit: &Circuit) -> Self {
+        let named_inflows = vec![0.0; circuit.problem.physics.boundary_names.len()];
+        Self { pressures: vec![0.0; circuit.quadratic_count], named_inflows, ..Self::default() }
+    }
+
+    /// The problem's own data; or why they have no solution of finite energy.
+    pub fn of_problem(circuit: &Circuit) -> Result<Result<Self, String>> {
+        if !circuit.problem.physics.points.is_empty() {
+            return Ok(Err("a point source has no finite energy".into()));
+        }
+        let mut loading = Self::zero(circuit);
+        if let Some(reason) = loading.set_pressures(circuit)? {
+            return Ok(Err(reason));
+        }
+        loading.add_inflows(circuit)?;
+        loading.add_fracture_sources(circuit)?;
+        loading.add_cell_sources(circuit)?;
+        Ok(Ok(loading))
+    }
+
+    /// Sets a port's given pressure, if it has one.
+    pub fn set_pressure(&mut self, circuit: &Circuit, port: &Port, values: &[f64]) {
+        let Some(interface) = port.given_on else { return };
+        for (node, &value) in widen(circuit.interface(interface).quadratic_nodes()).zip(values) {
+            self.pressures[node] = value;
+        }
+    }
+
+    /// The factor by which these data are another's, but for a constant pressure; `None` if there is none.
+    pub fn factor_of(&self, other: &Self, is_given: &[bool]) -> Option<f64> {
+        let own = self.as_vector(is_given);
+        let theirs = other.as_vector(is_given);
+        if own.iter().all(|entry| entry.1 == 0.0) {
+            return Some(0.0);
+        }
+        let has_same_places = own.iter().map(|entry| entry.0).eq(theirs.iter().map(|entry| entry.0));
+        let factor = own.first()?.1 / theirs.first()?.1;
+        let is_multiple = own.iter().zip(&theirs).all(|(a, b)| (a.1 - factor * b.1).abs() <= 1e-13 * a.1.abs());
+        (has_same_places && is_multiple && self.sources.is_empty() && other.sources.is_empty()).then_some(factor)
+    }
+
+    /// The pressures above the first given one and the inflows, where they are not zero, each with its place.
+    fn as_vector(&self, is_given: &[bool]) -> Vec<((bool, usize), f64)> {
+        let given = self.pressures.iter().enumerate().filter(|&(node, _)| is_given[node]);
+        let first = given.clone().next().map_or(0.0, |(_, &pressure)| pressure);
+        let mut entries: Vec<_> = given.map(|(node, pressure)| ((false, node), pressure - first)).collect();
+        for (interface, rates) in &self.inflows {
+            entries.extend(rates.iter().map(|&rate| ((true, *interface as usize), rate)));
+        }
+        entries.retain(|entry| entry.1 != 0.0);
+        entries
+    }
+
+    /// Returns why the pressures have no finite energy, if they have none.
+    fn set_pressures(&mut self, circuit: &Circuit) -> Result<Option<String>> {
+        let outlets = circuit.problem.outlets();
+        let mut stated = Vec::new();
+        for port in &circuit.ports {
+            match &outlets[port.outlet].condition.given {
+                Some(Given::Pressure(Some(formula))) => stated.push((port, formula)),
+                Some(Given::Pressure(None)) => return Ok(Some("a pressure of \"exact\" is for `verify`".into())),
+                _ => {}
+            }
+        }
+        let fits = try_map(stated.len(), |number| quadratic_fit(circuit, stated[number].0, stated[number].1))?;
+        let values = fits.iter().flat_map(|(values, _)| values.iter().copied());
+        let low = values.clone().fold(f64::INFINITY, f64::min);
+        let high = values.fold(f64::NEG_INFINITY, f64::max);
+        self.datum = low + (high - low) / 2.0;
+        let exact = EXACT * (high - low) + 16.0 * f64::EPSILON * high.abs().max(low.abs());
+
+        let mut is_set = vec![false; circuit.quadratic_count];
+        for (&(port, formula), (values, misfit)) in stated.iter().zip(fits) {
+            let nodes = port.given_on.map_or(&[][..], |interface| circuit.interface(interface).quadratic_nodes());
+            let mut step: f64 = 0.0;
+            for (node, value) in widen(nodes).zip(values) {
+                if std::mem::replace(&mut is_set[node], true) {
+                    step = step.max((value - self.datum - self.pressures[node]).abs());
+                }
+                self.pressures[node] = value - self.datum;
+            }
+            if step > exact.max(JUMP * (high - low)) {
+                let place = show(&circuit.mesh().points[circuit.interface(port.interface).vertices()[0] as usize]);
+                return Ok(Some(format!("the given pressure jumps near {place}, where the true flow is infinite")));
+            }
+            if misfit.max(step) > exact {
+                self.doubt.get_or_insert_with(|| format!("{} is not quadratic on each face", formula.place));
+            }
+        }
+        Ok(None)
+    }
+
+    fn add_inflows(&mut self, circuit: &Circuit) -> Result<()> {
+        let outlets = circuit.problem.outlets();
+        for port in &circuit.ports {
+            if let Some(Given::Inflow(Some(formula))) = &outlets[port.outlet].condition.given {
+                self.named_inflows[port.name] += self.add_inflow(circuit, port.interface, formula, port.area)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn add_fracture_sources(&mut self, circuit: &Circuit) -> Result<()> {
+        let problem = &circuit.problem;
+        for (index, &interface) in circuit.of_fractures.iter().enumerate() {
+            if let Some(formula) = &problem.filling(index).rock.source {
+                let volume = problem.fracture_coefficients[index].aperture * circuit.measure_of(interface);
+                self.add_inflow(circuit, interface, formula, volume)?;
+            }
+        }
+        for (ridge, formula) in problem.intersection_sources()? {
+            let interface = circuit.of_ridges[ridge];
+            self.add_inflow(circuit, interface, formula, circuit.measure_of(interface))?;
+        }
+        Ok(())
+    }
+
+    /// Adds a density that acts on the measure `extent`, and returns its integral.
+    fn add_inflow(&mut self, circuit: &Circuit, interface: u32, formula: &Formula, extent: f64) -> Result<f64> {
+        let fit = linear_fit(circuit, circuit.interface(interface).vertices(), formula)?;
+        self.judge(&fit, formula);
+        let rates: Nodal<f64> = fit.values.iter().map(|value| value * extent).collect();
+        let total = rates.iter().sum::<f64>() / rates.len() as f64;
+        self.inflows.push((interface, rates));
+        Ok(total)
+    }
+
+    fn add_cell_sources(&mut self, circuit: &Circuit) -> Result<()> {
+        let cell_count = circuit.mesh().cell_count();
+        let source_of = |cell: usize| {
+            circuit.problem.rock(cell).source.as_ref().filter(|formula| formula.expr.as_constant() != Some(0.0))
+        };
+        if (0..cell_count).all(|cell| source_of(cell).is_none()) {
+            return Ok(());
+        }
+        let fit_of =
+            |cell| source_of(cell).map(|formula| linear_fit(circuit, &circuit.vertices[cell], formula)).transpose();
+        self.sources = vec![[0.0; 4]; cell_count];
+        self.oscillations = vec![0.0; cell_count];
+        for (cell, fit) in try_map(cell_count, fit_of)?.into_iter().enumerate() {
+            let (Some(fit), Some(formula)) = (fit, source_of(cell)) else { continue };
+            let element = circuit.element(cell);
+            for (rate, value) in self.sources[cell].iter_mut().zip(&fit.values) {
+                *rate = value * element.measure;
+            }
+            if !self.judge(&fit, formula) {
+                // Poincaré's inequality on a convex set has the constant diameter / π.
+                let reach = element.simplex.diameter() / std::f64::consts::PI;
+                self.oscillations[cell] = element.measure * (reach * fit.misfit).powi(2) * element.resistivity().amax();
+            }
+        }
+        Ok(())
+    }
+
+    /// Returns whether a fit is exact, and records the doubt if not.
+    fn judge(&mut self, fit: &LinearFit, formula: &Formula) -> bool {
+        let is_exact =
+            fit.misfit <= EXACT * fit.values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
+        if !is_exact {
+            self.doubt.get_or_insert_with(|| format!("{} is not linear on each element", formula.place));
+        }
+        is_exact
+    }
+}
+
+/// The points with these barycentric coordinates in the simplex on some vertices.
+fn points_in(circuit: &Circuit, vertices: &[u32], places: impl Iterator<Item = [f64; 4]>) -> Vec<Point> {
+    let simplex = circuit.mesh().simplex_on(vertices);
+    let origin = circuit.mesh().points[vertices[0] as usize];
+    places.map(|at| origin + simplex.at(&at)).collect()
+}
+
+/// A formula at the points of the quadrature rule.
+fn sampled(circuit: &Circuit, vertices: &[u32], formula: &Formula) -> Result<Vec<f64>> {
+    let points = points_in(circuit, vertices, rule(vertices.len()).iter().map(|node| node.at));
+    points.iter().map(|point| formula.at(point, circuit.mesh().bounds.rounding())).collect()
+}
+
+fn linear_fit(circuit: &Circuit, vertices: &[u32], formula: &Formula) -> Result<LinearFit> {
+    let corners = vertices.len();
+    if let Some(constant) = formula.expr.as_constant().filter(|constant| constant.is_finite()) {
+        return Ok(LinearFit { values: Nodal::from_elem(constant, corners), misfit: 0.0 });
+    }
+    let samples = sampled(circuit, vertices, formula)?;
+    let weighted = rule(corners).iter().zip(&samples);
+    let moment =
+        |corner: usize| weighted.clone().map(|(node, sample)| node.weight * node.at[corner] * sample).sum::<f64>();
+    let mean: f64 = (0..corners).map(moment).sum();
+    // With n corners, the inverse of the mass matrix takes the means m_i of φ_i f to n ((n + 1) m_i - Σ m).
+    let n = corners as f64;
+    let values: Nodal<f64> = (0..corners).map(|corner| n * ((n + 1.0) * moment(corner) - mean)).collect();
+    let squares = weighted.map(|(node, sample)| node.weight * (sample - dot(&values, &node.at)).powi(2));
+    Ok(LinearFit { misfit: squares.sum::<f64>().sqrt(), values })
+}
+
+/// A given pressure at a port's quadratic nodes, and how far it is from that polynomial in between.
+fn quadratic_fit(circuit: &Circuit, port: &Port, formula: &Formula) -> Result<(Nodal<f64>, f64)> {
+    let vertices = circuit.interface(port.interface).vertices();
+    let points = points_in(circuit, vertices, quadratic_places(vertices.len()));
+    let centre = crate::geometry::average(points[..vertices.len()].iter().copied());
+    let mut values = Values::default();
+    formula.expr.evaluate_from(&centre, &points, circuit.mesh().bounds.rounding(), &mut values);
+    formula.require_all_finite(values.all(), &points)?;
+    let mut misfit: f64 = 0.0;
+    if formula.expr.as_constant().is_none() {
+        for (node, sample) in rule(vertices.len()).iter().zip(sampled(circuit, vertices, formula)?) {
+            misfit = misfit.max((sample - quadratic_at(vertices.len(), values.all(), &node.at)).abs());
+        }
+    }
+    Ok((values.all().into(), misfit))
+}
