@@ -1,0 +1,236 @@
+//! Bounds on each boundary's rate and mean pressure.
+//!
+//! The adjoint of a rate has the pressure 1 on that boundary and 0 on the others. The adjoint of a mean
+//! pressure has a unit of water flowing in evenly there. Either is often a multiple of the problem itself,
+//! or of another adjoint, and then needs no solve.
+
+use super::circuit::{Circuit, Port};
+use super::element::{Nodal, dot, quadratic_loads};
+use super::fields::SecondOrderSolution;
+use super::loading::Loading;
+use super::pair::{SolvedPair, solve_pairs};
+use super::products::products;
+use super::{Budget, Enclosure, ROUNDING, Verdict, add_shares, normalized};
+use crate::error::Result;
+use crate::problem::Problem;
+use crate::progress::Observer;
+use crate::table::{DisjointSets, NONE, present, widen};
+
+/// Intervals `[low, high]` by name.
+#[derive(Clone, Debug, Default)]
+pub struct BoundaryBounds {
+    /// Boundaries with given pressures that touch have one interval for their sum, named `a+b`.
+    pub outflows: Vec<(String, [f64; 2])>,
+    pub mean_pressures: Vec<(String, [f64; 2])>,
+    /// The best estimate of each boundary's own rate, in the order of the case.
+    pub best_outflows: Vec<f64>,
+}
+
+/// A rate or a mean pressure.
+struct Quantity {
+    /// The boundaries that it is of.
+    names: Vec<usize>,
+    is_rate: bool,
+    /// Its adjoint is `factor` times this pair, but for a constant pressure.
+    pair: usize,
+    factor: f64,
+}
+
+/// The problem's cells must be simplices.
+pub fn enclose_boundaries(
+    problem: &Problem,
+    budget: Budget,
+    observer: &dyn Observer,
+) -> Result<Verdict<BoundaryBounds>> {
+    if !problem.floating_parts()?.parts.is_empty() {
+        return Ok(Verdict::Unbounded("a part of the domain has no given pressure".into()));
+    }
+    let circuit = Circuit::new(problem)?;
+    let own = match Loading::of_problem(&circuit)? {
+        Ok(loading) => loading,
+        Err(reason) => return Ok(Verdict::Unbounded(reason)),
+    };
+    let doubt = own.doubt.clone();
+    let most_solves = budget.most_work.map_or(usize::MAX, |work| work / circuit.mesh().cell_count());
+    let Some((loadings, quantities)) = plan(&circuit, own, most_solves) else { return Ok(Verdict::TooLarge) };
+    let (pairs, effort) = solve_pairs(&circuit, loadings, budget.start, observer)?;
+
+    let rates = named_outflows(&circuit, &pairs[0]);
+    let mut bounds = BoundaryBounds { best_outflows: rates.clone(), ..BoundaryBounds::default() };
+    let mut half_widths = Vec::new();
+    for quantity in &quantities {
+        let plain = match quantity.is_rate {
+            true => quantity.names.iter().map(|&name| rates[name]).sum(),
+            false => mean_pressure(&circuit, &pairs[0], quantity.names[0]),
+        };
+        let (correction, half_width) = quantity.correction_and_half_width(&circuit, &pairs);
+        let middle = plain + correction;
+        let margin = half_width + 8.0 * f64::EPSILON * middle.abs();
+        let names: Vec<&str> =
+            quantity.names.iter().map(|&name| problem.physics.boundary_names[name].as_str()).collect();
+        let list = if quantity.is_rate { &mut bounds.outflows } else { &mut bounds.mean_pressures };
+        list.push((names.join("+"), [middle - margin, middle + margin]));
+        for &name in quantity.names.iter().filter(|_| quantity.is_rate) {
+            bounds.best_outflows[name] += correction / quantity.names.len() as f64;
+        }
+        half_widths.push(half_width);
+    }
+
+    let scales = [pressure_range(&bounds, &pairs[0]), total_flow(&bounds, &pairs[0])];
+    let relative = |(quantity, half_width): (&Quantity, f64)| {
+        if half_width == 0.0 { 0.0 } else { half_width / scales[usize::from(quantity.is_rate)] }
+    };
+    let accuracies: Vec<f64> = quantities.iter().zip(half_widths).map(relative).collect();
+    let accuracy = accuracies.iter().copied().fold(0.0, f64::max);
+    let mut shares = vec![0.0; circuit.conductor_count()];
+    for (quantity, &own) in quantities.iter().zip(&accuracies).filter(|(_, own)| **own >= budget.target.min(accuracy)) {
+        // Where every quantity is exact, the shares are those of the problem's own gap.
+        add_shares(&mut shares, &pairs[0].gaps, own.clamp(1e-100, 1e100));
+        add_shares(&mut shares, &pairs[quantity.pair].gaps, own.min(1e100));
+    }
+    let solution = SecondOrderSolution::new(circuit, pairs);
+    Ok(Verdict::Enclosed(Box::new(Enclosure {
+        bounds,
+        accuracy,
+        doubt,
+        shares: normalized(&shares),
+        solution,
+        effort,
+    })))
+}
+
+/// The loadings to solve for, the problem's own first, and the quantities. `None` if they are too many.
+fn plan(circuit: &Circuit, own: Loading, most_solves: usize) -> Option<(Vec<Loading>, Vec<Quantity>)> {
+    let name_count = circuit.problem.physics.boundary_names.len();
+    let mut is_given = vec![false; circuit.quadratic_count];
+    let mut groups = DisjointSets::new(name_count);
+    let mut name_at = vec![NONE; circuit.quadratic_count];
+    for port in &circuit.ports {
+        for node in port.given_on.into_iter().flat_map(|given_on| widen(circuit.interface(given_on).quadratic_nodes()))
+        {
+            is_given[node] = true;
+            groups.join(port.name, present(name_at[node]).unwrap_or(port.name));
+            name_at[node] = port.name as u32;
+        }
+    }
+    let (group_of, group_count) = groups.into_labels();
+    let members = |group: u32| (0..name_count).filter(|&name| group_of[name] == group).collect::<Vec<_>>();
+    let rates = (0..group_count as u32).map(|group| (members(group), true));
+    let has_area = |name: &usize| circuit.ports.iter().any(|port| port.name == *name);
+    let means = (0..name_count).filter(has_area).map(|name| (vec![name], false));
+
+    let mut loadings = vec![own];
+    let mut quantities = Vec::new();
+    for (names, is_rate) in rates.chain(means) {
+        let adjoint = if is_rate { rate_adjoint(circuit, &names) } else { mean_pressure_adjoint(circuit, names[0]) };
+        let known =
+            loadings.iter().enumerate().find_map(|(pair, known)| Some((pair, adjoint.factor_of(known, &is_given)?)));
+        let (pair, factor) = known.unwrap_or((loadings.len(), 1.0));
+        loadings.extend(known.is_none().then_some(adjoint));
+        if loadings.len() > most_solves {
+            return None;
+        }
+        quantities.push(Quantity { names, is_rate, pair, factor });
+    }
+    Some((loadings, quantities))
+}
+
+fn ports_of(circuit: &Circuit, name: usize) -> impl Iterator<Item = &Port> + Clone {
+    circuit.ports.iter().filter(move |port| port.name == name)
+}
+
+fn rate_adjoint(circuit: &Circuit, names: &[usize]) -> Loading {
+    let mut adjoint = Loading::zero(circuit);
+    for port in names.iter().flat_map(|&name| ports_of(circuit, name)) {
+        adjoint.set_pressure(circuit, port, &[1.0; 6]);
+    }
+    adjoint
+}
+
+/// Where the pressure itself is given, the mean is known and needs no inflow.
+fn mean_pressure_adjoint(circuit: &Circuit, name: usize) -> Loading {
+    let area: f64 = ports_of(circuit, name).map(|port| port.area).sum();
+    let mut adjoint = Loading::zero(circuit);
+    for port in ports_of(circuit, name).filter(|port| port.given_on != Some(port.interface)) {
+        adjoint
+            .inflows
+            .push((port.interface, Nodal::from_elem(port.area / area, circuit.interface(port.interface).corners)));
+    }
+    adjoint
+}
+
+impl Quantity {
+    /// `⟨r, m*⟩` and `√(gap · gap*) / 2`.
+    fn correction_and_half_width(&self, circuit: &Circuit, pairs: &[SolvedPair]) -> (f64, f64) {
+        if self.factor == 0.0 {
+            return (0.0, 0.0);
+        }
+        let own = &pairs[0];
+        let adjoint = &pairs[self.pair];
+        let both = if self.pair == 0 { own.products } else { products(circuit, own, adjoint).0 };
+        let spread = own.gap.sqrt() * adjoint.gap.sqrt() / 2.0;
+        // Data that the elements cannot hold leave an error even if the adjoint is exact.
+        let energy = own.products.pressures.max(f64::MIN_POSITIVE);
+        let unheld_share = own.loading.oscillations.iter().sum::<f64>() / energy;
+        let margin = (ROUNDING + unheld_share) * energy.sqrt() * adjoint.products.pressures.sqrt();
+        (self.factor * (both.mixed + both.residuals / 2.0), self.factor.abs() * (spread + margin))
+    }
+}
+
+/// Each boundary's rate by the balanced flux. An interface of several boundaries counts for the last.
+fn named_outflows(circuit: &Circuit, pair: &SolvedPair) -> Vec<f64> {
+    let mut rates: Vec<f64> = pair.loading.named_inflows.iter().map(|inflow| 0.0 - inflow).collect();
+    let mut is_counted = vec![false; circuit.interfaces.len()];
+    for port in circuit.ports.iter().rev() {
+        if let Some(interface) = port.given_on.filter(|&interface| !is_counted[interface as usize]) {
+            is_counted[interface as usize] = true;
+            rates[port.name] +=
+                circuit.interface(interface).hybrid_nodes().map(|node| pair.outflows[node as usize]).sum::<f64>();
+        }
+    }
+    rates
+}
+
+/// By the conforming pressure.
+fn mean_pressure(circuit: &Circuit, pair: &SolvedPair, name: usize) -> f64 {
+    // Measured from one of the values, a constant pressure comes out exactly.
+    let first =
+        ports_of(circuit, name).next().map_or(0.0, |port| circuit.on_interface(port.interface, &pair.pressures)[0]);
+    let mut integral = 0.0;
+    let mut area = 0.0;
+    for port in ports_of(circuit, name) {
+        let weights = quadratic_loads(&[port.area; 3][..circuit.interface(port.interface).corners]);
+        let above: Nodal<f64> =
+            circuit.on_interface(port.interface, &pair.pressures).iter().map(|value| value - first).collect();
+        integral += dot(&weights, &above);
+        area += port.area;
+    }
+    pair.loading.datum + first + integral / area
+}
+
+fn middle([low, high]: [f64; 2]) -> f64 {
+    low + (high - low) / 2.0
+}
+
+fn range_of(values: impl Iterator<Item = f64> + Clone) -> f64 {
+    values.clone().fold(f64::NEG_INFINITY, f64::max) - values.fold(f64::INFINITY, f64::min)
+}
+
+/// The range of the boundaries' mean pressures; if they are all about equal, that of the pressure.
+fn pressure_range(bounds: &BoundaryBounds, pair: &SolvedPair) -> f64 {
+    let of_means = range_of(bounds.mean_pressures.iter().map(|(_, interval)| middle(*interval)));
+    let of_field = range_of(pair.pressures.iter().copied());
+    if of_means > 1e-3 * of_field { of_means } else { of_field }
+}
+
+/// All that flows in or all that flows out, whichever is more, by the boundaries' rates. If they all
+/// but cancel within each boundary, it is taken node by node.
+fn total_flow(bounds: &BoundaryBounds, pair: &SolvedPair) -> f64 {
+    let larger_way = |rates: &[f64]| {
+        let out: f64 = rates.iter().map(|rate| rate.max(0.0)).sum();
+        out.max(out - rates.iter().sum::<f64>())
+    };
+    let by_name = larger_way(&bounds.best_outflows);
+    let by_node = larger_way(&pair.outflows);
+    if by_name > 1e-3 * by_node { by_name } else { by_node }
+}

@@ -1,0 +1,193 @@
+//! What a solved pair gives to look at. Pressures are the conforming one's, and flows the balanced flux's.
+
+use rayon::prelude::*;
+
+use super::circuit::Circuit;
+use super::element::{EDGES, dot, quadratic_at, quadratic_loads, quadratic_places, rule};
+use super::pair::SolvedPair;
+use super::products::{ConductorFluxes, on_conductor};
+use super::{add_shares, normalized};
+use crate::geometry::Point;
+use crate::mesh::Locator;
+use crate::problem::Problem;
+use crate::table::{slot_of, widen};
+
+/// A problem's pair, followed by those of its adjoints or of its other directions.
+pub struct SecondOrderSolution {
+    circuit: Circuit,
+    pairs: Vec<SolvedPair>,
+}
+
+/// The means over a fracture face. Pairs are the minus side, then the plus side.
+pub struct FractureState {
+    pub pressure: f64,
+    pub traces: [f64; 2],
+    /// The plus trace less the minus trace.
+    pub jump: f64,
+    /// Per area, from each side into the fracture.
+    pub exchanges: [f64; 2],
+    pub flow_per_width: Point,
+}
+
+impl SecondOrderSolution {
+    pub(super) fn new(circuit: Circuit, pairs: Vec<SolvedPair>) -> Self {
+        Self { circuit, pairs }
+    }
+
+    pub fn problem(&self) -> &Problem {
+        &self.circuit.problem
+    }
+
+    /// The number of nodes of both methods.
+    pub fn unknown_count(&self) -> usize {
+        self.circuit.quadratic_count + self.circuit.hybrid_count
+    }
+
+    /// What the flux loses or gains in all, over the sum of the sizes of all rates in and out.
+    pub fn imbalance(&self) -> f64 {
+        let SolvedPair { loading, outflows, .. } = &self.pairs[0];
+        let corners = (self.circuit.mesh().dimension + 1) as f64;
+        let inflows = loading.inflows.iter().map(|(_, rates)| rates.iter().sum::<f64>() / rates.len() as f64);
+        let sources = loading.sources.iter().map(|rates| rates.iter().sum::<f64>() / corners);
+        let gains = inflows.chain(sources).chain(outflows.iter().map(|outflow| -outflow));
+        gains.clone().sum::<f64>().abs() / gains.map(f64::abs).sum::<f64>().max(f64::MIN_POSITIVE)
+    }
+
+    /// The pressure at one of a conductor's vertices. The conductors are the cells and then the fracture faces.
+    pub fn pressure_at_vertex(&self, conductor: usize, vertex: u32) -> f64 {
+        let node = self.circuit.quadratic_nodes[conductor][slot_of(&self.circuit.vertices[conductor], vertex)];
+        self.pairs[0].loading.datum + self.pairs[0].pressures[node as usize]
+    }
+
+    /// The least and the greatest pressure at the nodes of some conductors.
+    pub fn pressure_range(&self, conductors: std::ops::Range<usize>) -> Option<[f64; 2]> {
+        let pair = &self.pairs[0];
+        let nodes = conductors.flat_map(|conductor| widen(&self.circuit.quadratic_nodes[conductor]));
+        let pressures = nodes.map(|node| [pair.loading.datum + pair.pressures[node]; 2]);
+        pressures.reduce(|[low, high], [next, _]| [low.min(next), high.max(next)])
+    }
+
+    pub fn cell_pressure(&self, cell: usize) -> f64 {
+        let values = self.circuit.on_conductor(cell, &self.pairs[0].pressures);
+        self.pairs[0].loading.datum + mean(self.circuit.vertices[cell].len(), &values)
+    }
+
+    /// The mean Darcy velocity of a cell, or flow per width of a fracture face.
+    pub fn mean_flux(&self, conductor: usize) -> Point {
+        let element = self.circuit.element(conductor);
+        let flux = ConductorFluxes::new(&self.circuit, conductor, &element, &self.pairs[0]).balanced;
+        rule(element.corners()).iter().map(|node| flux.at(&element, &node.at) * node.weight).sum()
+    }
+
+    pub fn fracture_state(&self, index: usize) -> FractureState {
+        let circuit = &self.circuit;
+        let exchange = &circuit.resistors[index];
+        let mut traces = [0, 1].map(|side| self.mean_above_datum(exchange.sides[side]));
+        let flows = self.pairs[0].flows_of(circuit.conductor_count() + index);
+        let (first, second) = flows.split_at(flows.len() / 2);
+        let mut exchanges = [first, second].map(|flows| flows.iter().sum::<f64>() / exchange.measure);
+        if !circuit.mesh().faces_forward(circuit.problem.domain.network.face(index)) {
+            traces.reverse();
+            exchanges.reverse();
+        }
+        let datum = self.pairs[0].loading.datum;
+        FractureState {
+            pressure: datum + self.mean_above_datum(exchange.hub),
+            traces: traces.map(|trace| datum + trace),
+            jump: traces[1] - traces[0],
+            exchanges,
+            flow_per_width: self.mean_flux(exchange.conductor),
+        }
+    }
+
+    pub fn ridge_pressure(&self, ridge: usize) -> f64 {
+        self.pairs[0].loading.datum + self.mean_above_datum(self.circuit.of_ridges[ridge])
+    }
+
+    /// The pressure at each point that is in the mesh, and the mean pressure of its cell.
+    pub fn sample(&self, points: &[Point]) -> Vec<Option<[f64; 2]>> {
+        let locator = Locator::new(self.circuit.mesh());
+        let at_point = |point: &Point| {
+            let cell = locator.cell_at(point)?;
+            Some([
+                self.pairs[0].loading.datum + self.pressure_in(cell, point, &self.pairs[0]),
+                self.cell_pressure(cell),
+            ])
+        };
+        points.par_iter().map(at_point).collect()
+    }
+
+    /// How much of a conductor's gap lies along each of its edges, with the edge's vertices. The part that is
+    /// in its resistors or its source has no direction, and goes by the edges' lengths.
+    pub fn residuals_along_edges(&self, conductor: usize) -> Vec<([u32; 2], f64)> {
+        let element = self.circuit.element(conductor);
+        let vertices = &self.circuit.vertices[conductor];
+        let edges = &EDGES[..vertices.len() * (vertices.len() - 1) / 2];
+        let vectors: Vec<Point> =
+            edges.iter().map(|&[a, b]| element.simplex.corners[b] - element.simplex.corners[a]).collect();
+        let by_length = normalized(&vectors.iter().map(Point::norm_squared).collect::<Vec<_>>());
+        let resistivity = element.resistivity();
+        let mut along = vec![0.0; edges.len()];
+        for pair in self.pairs.iter().filter(|pair| pair.gaps[conductor] > 0.0) {
+            let fluxes = ConductorFluxes::new(&self.circuit, conductor, &element, pair);
+            let mut squares = vec![0.0; edges.len()];
+            for corner in 0..vertices.len() {
+                let slope = resistivity * (fluxes.balanced.linear[corner] - fluxes.darcy[corner]);
+                for (sum, vector) in squares.iter_mut().zip(&vectors) {
+                    *sum += slope.dot(vector).powi(2);
+                }
+            }
+            let directed = on_conductor(&self.circuit, conductor, pair, pair).residuals;
+            add_shares(&mut along, &squares, directed / pair.gap);
+            add_shares(&mut along, &by_length, (pair.gaps[conductor] - directed) / pair.gap);
+        }
+        edges.iter().map(|&[a, b]| [vertices[a], vertices[b]]).zip(along).collect()
+    }
+
+    /// One of the pressures at the nodes of a finer circuit, if there is a pair of that number.
+    /// `ancestors` gives a cell of this mesh at or beside each cell of the finer one.
+    pub(super) fn carried_to(&self, finer: &Circuit, ancestors: &[u32], number: usize) -> Option<Vec<f64>> {
+        let pair = self.pairs.get(number)?;
+        let mut values = vec![f64::NAN; finer.quadratic_count];
+        for (cell, ancestor) in widen(ancestors).enumerate() {
+            let vertices = &finer.vertices[cell];
+            let simplex = finer.mesh().simplex_on(vertices);
+            for (node, at) in widen(&finer.quadratic_nodes[cell]).zip(quadratic_places(vertices.len())) {
+                if values[node].is_nan() {
+                    values[node] = self.pressure_in(
+                        ancestor,
+                        &(finer.mesh().points[vertices[0] as usize] + simplex.at(&at)),
+                        pair,
+                    );
+                }
+            }
+        }
+        // A hub takes the mean of its sides, which is right for a drain and near for a barrier.
+        for resistor in &finer.resistors {
+            let sides = resistor.sides.iter().map(|&side| finer.on_interface(side, &values)).collect::<Vec<_>>();
+            for (place, node) in widen(finer.interface(resistor.hub).quadratic_nodes()).enumerate() {
+                values[node] = sides.iter().map(|side| side[place]).sum::<f64>() / sides.len() as f64;
+            }
+        }
+        Some(values)
+    }
+
+    /// A pair's pressure in a cell, at a point or at about the nearest one of the cell.
+    fn pressure_in(&self, cell: usize, point: &Point, pair: &SolvedPair) -> f64 {
+        let mesh = self.circuit.mesh();
+        let vertices = &self.circuit.vertices[cell];
+        let inside =
+            mesh.simplex_on(vertices).barycentric(&(point - mesh.points[vertices[0] as usize])).map(|phi| phi.max(0.0));
+        let sum: f64 = inside.iter().sum();
+        quadratic_at(vertices.len(), &self.circuit.on_conductor(cell, &pair.pressures), &inside.map(|phi| phi / sum))
+    }
+
+    fn mean_above_datum(&self, interface: u32) -> f64 {
+        mean(self.circuit.interface(interface).corners, &self.circuit.on_interface(interface, &self.pairs[0].pressures))
+    }
+}
+
+/// The mean of a quadratic function.
+fn mean(corners: usize, values: &[f64]) -> f64 {
+    dot(&quadratic_loads(&[1.0; 4][..corners]), values)
+}

@@ -1,0 +1,102 @@
+//! Bounds on the effective permeability under linear conditions.
+//!
+//! With the pressure `x_i` given on the whole boundary, `K_ij |Ω| / μ` is the energy product of the true
+//! fluxes `i` and `j`. Any conforming pressure has more energy than the true one, by at most the gap. That
+//! holds for every combination of directions, so as symmetric matrices
+//!
+//! ```text
+//! ⟨D u_i, D u_j⟩ - ⟨r_i, r_j⟩  ≤  K |Ω| / μ  ≤  ⟨D u_i, D u_j⟩
+//! ```
+
+use nalgebra::DMatrix;
+
+use super::circuit::Circuit;
+use super::element::quadratic_places;
+use super::fields::SecondOrderSolution;
+use super::loading::Loading;
+use super::pair::solve_pairs;
+use super::products::products;
+use super::{Budget, Enclosure, ROUNDING, Verdict, add_shares, normalized};
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::problem::Problem;
+use crate::progress::Observer;
+
+/// The true tensor less `lower`, and `upper` less the true one, are positive semidefinite.
+#[derive(Clone, Debug)]
+pub struct PermeabilityBounds {
+    pub lower: DMatrix<f64>,
+    pub upper: DMatrix<f64>,
+}
+
+impl PermeabilityBounds {
+    pub fn middle(&self) -> DMatrix<f64> {
+        (&self.lower + &self.upper) / 2.0
+    }
+
+    /// The largest half-width in any direction, over the permeability in that direction.
+    fn accuracy(&self) -> f64 {
+        let scale = self.upper.amax();
+        let Some(factor) = (self.middle() / scale).cholesky() else { return f64::INFINITY };
+        let Some(whitening) = factor.l().try_inverse() else { return f64::INFINITY };
+        let half_width = (&self.upper - &self.lower) / (2.0 * scale);
+        (&whitening * half_width * whitening.transpose()).symmetric_eigenvalues().amax()
+    }
+}
+
+/// The problem's cells must be simplices, and its whole boundary must have a given pressure.
+pub fn enclose_permeability(
+    problem: &Problem,
+    budget: Budget,
+    observer: &dyn Observer,
+) -> Result<Verdict<PermeabilityBounds>> {
+    let mesh = problem.mesh();
+    let dimension = mesh.dimension;
+    if budget.most_work.is_some_and(|work| dimension * mesh.cell_count() > work) {
+        return Ok(Verdict::TooLarge);
+    }
+    let circuit = Circuit::new(problem)?;
+    let loadings = mesh.axes()[..dimension].iter().map(|axis| unit_gradient(&circuit, axis)).collect();
+    let (pairs, effort) = solve_pairs(&circuit, loadings, budget.start, observer)?;
+
+    let scale = problem.physics.viscosity / mesh.volume();
+    let mut bounds =
+        PermeabilityBounds { lower: DMatrix::zeros(dimension, dimension), upper: DMatrix::zeros(dimension, dimension) };
+    let mut shares = vec![0.0; circuit.conductor_count()];
+    for (i, pair) in pairs.iter().enumerate() {
+        for (j, other) in pairs[..=i].iter().enumerate() {
+            let both = if i == j { pair.products } else { products(&circuit, pair, other).0 };
+            let rounding = if i == j { ROUNDING * both.pressures } else { 0.0 };
+            for place in [(i, j), (j, i)] {
+                bounds.upper[place] = scale * (both.pressures + rounding);
+                bounds.lower[place] = scale * (both.pressures - both.residuals - rounding);
+            }
+        }
+        add_shares(&mut shares, &pair.gaps, pair.gap / pair.products.pressures);
+    }
+    let accuracy = bounds.accuracy();
+    let solution = SecondOrderSolution::new(circuit, pairs);
+    Ok(Verdict::Enclosed(Box::new(Enclosure {
+        bounds,
+        accuracy,
+        doubt: None,
+        shares: normalized(&shares),
+        solution,
+        effort,
+    })))
+}
+
+/// The pressure `axis · (x - centre)` on the whole boundary.
+fn unit_gradient(circuit: &Circuit, axis: &Point) -> Loading {
+    let mesh = circuit.mesh();
+    let mut loading = Loading::zero(circuit);
+    for port in &circuit.ports {
+        let vertices = circuit.interface(port.interface).vertices();
+        let simplex = mesh.simplex_on(vertices);
+        let first = mesh.points[vertices[0] as usize] - mesh.bounds.centre();
+        let values: Vec<f64> =
+            quadratic_places(vertices.len()).map(|at| axis.dot(&(first + simplex.at(&at)))).collect();
+        loading.set_pressure(circuit, port, &values);
+    }
+    loading
+}

@@ -1,0 +1,148 @@
+//! The energy products of two pairs, integrated exactly.
+//!
+//! Residuals are formed point by point before they are squared, so a small gap keeps its digits.
+
+use rayon::prelude::*;
+
+use super::circuit::{Circuit, Resistor};
+use super::element::{Element, Nodal, dot, quadratic_basis, rule};
+use super::hybrid::{ElementFlux, linear_at};
+use super::pair::SolvedPair;
+use crate::geometry::Point;
+use crate::geometry::quadrature;
+
+/// For a first pair and a second one, marked with a star.
+#[derive(Clone, Copy, Default)]
+pub struct Products {
+    /// `⟨r, r*⟩`.
+    pub residuals: f64,
+    /// `⟨r, D u*⟩`.
+    pub mixed: f64,
+    /// `⟨D u, D u*⟩`.
+    pub pressures: f64,
+}
+
+impl std::ops::AddAssign for Products {
+    fn add_assign(&mut self, other: Self) {
+        self.residuals += other.residuals;
+        self.mixed += other.mixed;
+        self.pressures += other.pressures;
+    }
+}
+
+/// The products over the whole domain, and `⟨r, r*⟩` on each conductor with its resistors.
+pub fn products(circuit: &Circuit, first: &SolvedPair, second: &SolvedPair) -> (Products, Vec<f64>) {
+    let conductors = (0..circuit.conductor_count()).into_par_iter();
+    let mut parts: Vec<Products> =
+        conductors.map(|conductor| on_conductor(circuit, conductor, first, second)).collect();
+    let resistors = (0..circuit.resistors.len()).into_par_iter();
+    let on_resistors: Vec<Products> = resistors.map(|number| on_resistor(circuit, number, first, second)).collect();
+    for (resistor, part) in circuit.resistors.iter().zip(on_resistors) {
+        parts[resistor.conductor] += part;
+    }
+    let mut total = Products::default();
+    for &part in &parts {
+        total += part;
+    }
+    (total, parts.iter().map(|part| part.residuals).collect())
+}
+
+/// A pair's two fluxes on a conductor.
+pub struct ConductorFluxes {
+    pub balanced: ElementFlux,
+    /// `D u` at the corners.
+    pub darcy: [Point; 4],
+}
+
+impl ConductorFluxes {
+    pub fn new(circuit: &Circuit, conductor: usize, element: &Element, pair: &SolvedPair) -> Self {
+        Self {
+            balanced: ElementFlux::new(element, pair.flows_of(conductor), pair.loading.sources.get(conductor)),
+            darcy: element.darcy_flux(&circuit.on_conductor(conductor, &pair.pressures)),
+        }
+    }
+
+    /// `r` and `D u`.
+    fn at(&self, element: &Element, at: &[f64; 4]) -> [Point; 2] {
+        let darcy = linear_at(&self.darcy, at);
+        [self.balanced.at(element, at) - darcy, darcy]
+    }
+}
+
+pub fn on_conductor(circuit: &Circuit, conductor: usize, first: &SolvedPair, second: &SolvedPair) -> Products {
+    let element = circuit.element(conductor);
+    let resistivity = element.resistivity() * element.measure;
+    let fluxes = [first, second].map(|pair| ConductorFluxes::new(circuit, conductor, &element, pair));
+    let are_linear = fluxes.iter().all(|fluxes| fluxes.balanced.bubbles.is_none());
+    let nodes = if are_linear { quadrature::quadratic(element.simplex.dimension) } else { rule(element.corners()) };
+    let mut sum = Products::default();
+    for node in nodes {
+        let [residual, darcy] = fluxes[0].at(&element, &node.at);
+        let [residual_slope, darcy_slope] =
+            fluxes[1].at(&element, &node.at).map(|flux| resistivity * flux * node.weight);
+        sum += Products {
+            residuals: residual.dot(&residual_slope),
+            mixed: residual.dot(&darcy_slope),
+            pressures: darcy.dot(&darcy_slope),
+        };
+    }
+    sum
+}
+
+/// A pair's jumps and flows on each side of a resistor.
+struct ResistorState {
+    jumps: [Nodal<f64>; 2],
+    /// Per measure, at the corners.
+    fluxes: [Nodal<f64>; 2],
+}
+
+impl ResistorState {
+    fn new(circuit: &Circuit, number: usize, pair: &SolvedPair) -> Self {
+        let resistor = &circuit.resistors[number];
+        let corners = circuit.interface(resistor.hub).corners;
+        let hub = circuit.on_interface(resistor.hub, &pair.pressures);
+        let flows = pair.flows_of(circuit.conductor_count() + number).chunks(corners);
+        let mut state = Self { jumps: Default::default(), fluxes: Default::default() };
+        for (side, (&interface, flows)) in resistor.sides.iter().zip(flows).enumerate() {
+            let pressures = circuit.on_interface(interface, &pair.pressures);
+            state.jumps[side] = pressures.iter().zip(&hub).map(|(own, hub)| own - hub).collect();
+            state.fluxes[side] = flows.iter().map(|flow| flow * corners as f64 / resistor.measure).collect();
+        }
+        state
+    }
+
+    /// `r` and `D u` in the two modes in which the law is diagonal: the sum of the sides, and their difference.
+    fn at(&self, conductances: [f64; 2], at: &[f64; 4], basis: &[f64]) -> [[f64; 2]; 2] {
+        let modes = |[first, second]: [f64; 2]| [first + second, first - second];
+        let jumps = modes(self.jumps.each_ref().map(|jumps| dot(jumps, basis)));
+        let fluxes = modes(self.fluxes.each_ref().map(|fluxes| dot(fluxes, at)));
+        [0, 1].map(|mode| {
+            let darcy = conductances[mode] * jumps[mode];
+            [fluxes[mode] - darcy, darcy]
+        })
+    }
+}
+
+fn on_resistor(circuit: &Circuit, number: usize, first: &SolvedPair, second: &SolvedPair) -> Products {
+    let Resistor { hub, own, across, measure, .. } = circuit.resistors[number];
+    let corners = circuit.interface(hub).corners;
+    let conductances = [own + across, own - across];
+    let states = [first, second].map(|pair| ResistorState::new(circuit, number, pair));
+    let mut sum = Products::default();
+    for node in rule(corners) {
+        let basis = quadratic_basis(corners, &node.at);
+        let [plain, starred] = states.each_ref().map(|state| state.at(conductances, &node.at, &basis));
+        for mode in 0..2 {
+            // The squares of a sum and a difference add up to twice those of the two sides.
+            let weight = 0.5 * node.weight * measure / conductances[mode];
+            let [residual, darcy] = plain[mode];
+            let [residual_jump, darcy_jump] = starred[mode].map(|flux| flux * weight);
+            sum += Products {
+                residuals: residual * residual_jump,
+                mixed: residual * darcy_jump,
+                pressures: darcy * darcy_jump,
+            };
+        }
+    }
+    sum
+}
