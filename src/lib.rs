@@ -68,6 +68,7 @@ mod scheme;
 
 mod solve;
 
+mod certify;
 mod verify;
 
 mod io;
@@ -107,8 +108,10 @@ pub use progress::{Observer, Silent};
 pub use scheme::{Scheme, UnknownKind};
 pub use solve::upscale::{EffectivePermeability, UpscaleConditions};
 pub use solve::{ControlVolume, Flux, FluxKind, Options, Solution};
+pub use workflow::accuracy::{BoundsPolicy, ErrorControl};
 pub use workflow::check::Diagnosis;
 pub use workflow::export::Export;
+pub use workflow::intervals::{BoundaryIntervals, Certainty, PermeabilityIntervals};
 pub use workflow::solve::{SolveOutcome, SolveRequest};
 pub use workflow::upscale::{UpscaleRequest, Upscaling};
 pub use workflow::verify::{Study, VerifyRequest};

@@ -34,7 +34,7 @@ pub fn require_room_for(cells: f64, cure: &str) -> Result<()> {
 
 /// Bytes this process may use: the least of RAM, its cgroup's limit and `ulimit -v`.
 /// Infinite where the system does not tell.
-fn memory() -> f64 {
+pub fn memory() -> f64 {
     let number_after = |path: &str, label: &str| -> Option<f64> {
         let text = std::fs::read_to_string(path).ok()?;
         let rest = text.lines().find_map(|line| line.strip_prefix(label))?;

@@ -38,6 +38,7 @@ pub struct Case {
     pub(crate) meshing: MeshOptions,
     pub(crate) physics: Arc<Physics>,
     pub(crate) scheme: Scheme,
+    pub(crate) accuracy: Option<f64>,
     pub(crate) lines: Vec<Line>,
 }
 
@@ -94,6 +95,7 @@ impl Case {
             meshing: MeshOptions::default(),
             physics: Arc::default(),
             scheme: Scheme::default(),
+            accuracy: None,
             lines: Vec::new(),
         }
     }

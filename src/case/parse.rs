@@ -18,7 +18,7 @@ use crate::progress::Observer;
 use crate::results::Line;
 
 const SECTIONS: &str = "mesh model define matrix fracture boundary point intersection line";
-const MODEL: &str = "scheme xi viscosity intersections";
+const MODEL: &str = "scheme accuracy xi viscosity intersections";
 const MATRIX: &str = "name group where permeability source exact";
 const FRACTURE: &str = "name group polygon network network_format network_columns between where aperture permeability normal_permeability source exact";
 const BOUNDARY: &str = "name group where pressure inflow conductance applies_to";
@@ -64,9 +64,9 @@ impl Case {
             Some(mesh) => reader.mesh_section(&mesh, &physics)?,
             None => (Source::Missing, MeshOptions::default()),
         };
-        let scheme = match model {
-            Some(model) => model.read("scheme", Item::choice)?,
-            None => None,
+        let (scheme, accuracy) = match model {
+            Some(model) => (model.read("scheme", Item::choice)?, reader.optional_positive(&model, "accuracy")?),
+            None => (None, None),
         };
         Ok(Self {
             name: name.into(),
@@ -75,6 +75,7 @@ impl Case {
             meshing,
             physics: Arc::new(physics),
             scheme: scheme.unwrap_or_default(),
+            accuracy,
             lines: reader.lines(&root)?,
             files: reader.files,
         })
@@ -154,7 +155,7 @@ impl CaseReader<'_> {
             Some(item) if item.key == "network" => {
                 let format = entry.read("network_format", Item::choice)?.unwrap_or_default();
                 let columns = entry.read("network_columns", networks::read_columns)?.unwrap_or_default();
-                let options = networks::Options { format, columns };
+                let options = networks::ReadOptions { format, columns };
                 let network = match self.inputs.networks.get(item.text()?) {
                     Some(in_memory) => in_memory.clone(),
                     None => FractureNetwork::read_as(&self.path(&item)?, options, self.observer)?,

@@ -1,6 +1,7 @@
 //! The command line: one file for each subcommand, which parses its flags, calls a
 //! [workflow](crate::workflow), and prints the result.
 
+mod bounds;
 mod check;
 mod classes;
 mod console;

@@ -1,23 +1,29 @@
 use std::path::PathBuf;
 
+use super::bounds::{BoundedRow, ErrorFlags};
 use super::input::{Numerics, default_folder, read_case};
 use super::mesh::MeshingFlags;
 use super::{Console, Summary, ranks};
 use crate::choice;
-use crate::error::{Result, rounded};
+use crate::error::{Result, counted, rounded};
 use crate::progress::timed;
 use crate::report::Sheet;
+use crate::workflow::intervals::BoundaryIntervals;
 use crate::workflow::solve::{Comparison, RunSummaries, RunSummary, Seconds, SolveRequest, solve_across};
 
 /// Solve a case, and write the results for ParaView
 #[derive(clap::Args)]
-#[command(after_help = "Examples:\n  fissura solve case.toml -o results\n  fissura solve case.toml --scheme all")]
+#[command(
+    after_help = "Examples:\n  fissura solve case.toml -o results\n  fissura solve case.toml --accuracy 0.01\n  fissura solve case.toml --scheme all"
+)]
 pub struct SolveCommand {
     /// The case file
     case: PathBuf,
     /// The folder to write; open its solution.vtm [default: results/CASE]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
+    #[command(flatten)]
+    error: ErrorFlags,
     #[command(flatten)]
     numerics: Numerics,
     #[command(flatten)]
@@ -42,6 +48,7 @@ impl SolveCommand {
         let request = SolveRequest {
             runs: self.numerics.runs(&[case.scheme]),
             folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, ""))),
+            error: self.error.control(),
             submesh: self.submesh,
             system_folder: self.save_system,
             parts: self.parts,
@@ -49,7 +56,19 @@ impl SolveCommand {
         let outcome = solve_across(comm, &case, &request, seconds, console)?;
 
         let mut summary = Summary::new(&outcome);
+        let is_adapted = !outcome.error.adaptation.is_empty();
         match &outcome.runs {
+            RunSummaries::One(run) if is_adapted => {
+                summary.describe_domain(&run.domain);
+                summary.line(
+                    "refined",
+                    format!("in {}, to {} unknowns", counted(outcome.error.adaptation.len(), "step"), run.unknowns),
+                );
+                summary.line(
+                    "seconds",
+                    format!("{:.1}", run.seconds.read + run.seconds.topology + run.seconds.solve + run.seconds.write),
+                );
+            }
             RunSummaries::One(run) => describe_run(run, &mut summary),
             RunSummaries::Several(comparison) => {
                 summary.describe_domain(&comparison.domain);
@@ -57,6 +76,13 @@ impl SolveCommand {
                 summary.blank_line();
             }
         }
+        if let Some(bounds) = outcome.bounds() {
+            summary.describe_bounds(
+                &bounds.certainty,
+                &bounded_rows(bounds, if is_adapted { &[] } else { outcome.runs.all() }),
+            );
+        }
+        summary.describe_error_report(&outcome.error);
         if let Some(output) = &outcome.output {
             summary.line("wrote", output);
         }
@@ -87,6 +113,28 @@ fn describe_run(run: &RunSummary, summary: &mut Summary) {
     );
 }
 
+/// The rates, and the mean pressures that are not simply given.
+fn bounded_rows(bounds: &BoundaryIntervals, runs: &[RunSummary]) -> Vec<BoundedRow> {
+    let values = |name: &String, of_run: fn(&RunSummary) -> &Vec<(String, f64)>| {
+        let value_in = |run: &RunSummary| Some((run.scheme.clone(), of_run(run).iter().find(|own| own.0 == *name)?.1));
+        runs.iter().filter_map(value_in).collect()
+    };
+    let mut rows = Vec::new();
+    for (name, interval) in &bounds.outflow {
+        rows.push(BoundedRow {
+            label: format!("outflow {name}"),
+            interval: *interval,
+            values: values(name, |run| &run.outflow),
+        });
+    }
+    let is_in_doubt = |[low, high]: [f64; 2]| high - low > 1e-13 * high.abs();
+    for (name, interval) in bounds.mean_pressure.iter().filter(|(_, interval)| is_in_doubt(*interval)) {
+        let values = values(name, |run| &run.mean_pressure);
+        rows.push(BoundedRow { label: format!("mean pressure {name}"), interval: *interval, values });
+    }
+    rows
+}
+
 fn range_text([low, high]: [f64; 2]) -> String {
     format!("{} to {}", rounded(low, 6), rounded(high, 6))
 }
@@ -94,7 +142,7 @@ fn range_text([low, high]: [f64; 2]) -> String {
 /// The schemes side by side.
 fn comparison_sheet(comparison: &Comparison) -> Sheet {
     let runs = &comparison.runs;
-    let header = comparison_row("boundary", runs, |run| run.scheme.to_string(), "spread");
+    let header = comparison_row("boundary", runs, |run| run.scheme.clone(), "spread");
     let mut sheet = Sheet::new("Outflow by scheme. A wide spread means that the mesh is too coarse.", &header);
     for (boundary, (name, spread)) in comparison.spread.iter().enumerate() {
         let percent = format!("{:.2}%", 100.0 * spread);

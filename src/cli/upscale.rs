@@ -1,5 +1,6 @@
 use std::path::PathBuf;
 
+use super::bounds::{BoundedRow, ErrorFlags};
 use super::input::{Numerics, read_case};
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
@@ -7,7 +8,8 @@ use crate::choice;
 use crate::error::{Result, rounded};
 use crate::report::Sheet;
 use crate::solve::upscale::{EffectivePermeability, UpscaleConditions};
-use crate::workflow::upscale::UpscaleRequest;
+use crate::workflow::intervals::PermeabilityIntervals;
+use crate::workflow::upscale::{SchemeTensors, UpscaleRequest};
 
 /// Compute the effective permeability tensor of a block. The case's boundaries and sources are not used
 #[derive(clap::Args)]
@@ -19,6 +21,11 @@ pub struct UpscaleCommand {
     #[arg(long, value_delimiter = ',')]
     conditions: Vec<UpscaleConditions>,
     #[command(flatten)]
+    error: ErrorFlags,
+    /// With --accuracy, a file for the refined mesh: .msh, .vtu or .vtk
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
     numerics: Numerics,
     #[command(flatten)]
     meshing: MeshingFlags,
@@ -28,19 +35,57 @@ impl UpscaleCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
         let mut case = read_case(&self.case, console)?;
         self.meshing.apply_to(&mut case)?;
-        let request = UpscaleRequest { runs: self.numerics.runs(&[case.scheme]), conditions: self.conditions };
+        let request = UpscaleRequest {
+            runs: self.numerics.runs(&[case.scheme]),
+            conditions: self.conditions,
+            error: self.error.control(),
+            mesh_file: self.output,
+        };
         let upscaling = case.upscale(&request, console)?;
 
         let mut summary = Summary::new(&upscaling);
         summary.describe_domain(&upscaling.domain);
+        let is_adapted = !upscaling.error.adaptation.is_empty();
         for run in &upscaling.runs {
-            for (conditions, tensor) in &run.tensors {
+            // The best estimate is shown with its bounds, and with no more digits than they support.
+            for (conditions, tensor) in
+                run.tensors.iter().filter(|own| !is_adapted || own.0 != UpscaleConditions::Linear)
+            {
                 let title = format!("{}, {} conditions", run.scheme, choice::name(conditions));
                 summary.paragraph(&tensor_sheet(&title, tensor).plain());
             }
         }
+        if let Some(bounds) = upscaling.bounds() {
+            summary.describe_bounds(
+                &bounds.certainty,
+                &bounded_rows(bounds, if is_adapted { &[] } else { &upscaling.runs }),
+            );
+        } else {
+            summary.blank_line();
+        }
+        summary.describe_error_report(&upscaling.error);
         Ok(summary)
     }
+}
+
+/// Each entry of the tensor under linear conditions. With `W` half the difference of the two bounds, entry `ij` is
+/// within `√(W_ii W_jj)` of their mean.
+fn bounded_rows(bounds: &PermeabilityIntervals, runs: &[SchemeTensors]) -> Vec<BoundedRow> {
+    let [lower, upper] = &bounds.permeability;
+    let half_width = |axis: usize| (upper[axis][axis] - lower[axis][axis]) / 2.0;
+    let mut rows = Vec::new();
+    for [i, j] in [[0, 0], [1, 1], [2, 2], [0, 1], [0, 2], [1, 2]].into_iter().filter(|entry| entry[1] < lower.len()) {
+        let middle = (lower[i][j] + upper[i][j]) / 2.0;
+        let reach = half_width(i).sqrt() * half_width(j).sqrt();
+        let mut values = Vec::new();
+        for run in runs.iter().filter(|_| i == j) {
+            let linear = run.tensors.iter().find(|own| own.0 == UpscaleConditions::Linear);
+            values.extend(linear.map(|(_, tensor)| (run.scheme.to_string(), tensor.permeability[i][j])));
+        }
+        let label = format!("linear K{}{}", ["x", "y", "z"][i], ["x", "y", "z"][j]);
+        rows.push(BoundedRow { label, interval: [middle - reach, middle + reach], values });
+    }
+    rows
 }
 
 /// The tensor's rows, and beside them its principal values and directions.

@@ -4,13 +4,23 @@
 //! that do not hold it. That adds no vertex. Where it would make a flat or inverted simplex, the
 //! face's or cell's centre is used instead.
 
+use std::collections::HashMap;
+
 use super::{Elements, Mesh, Shape};
 use crate::error::Result;
 use crate::geometry::{Point, Simplex, area_vector, around};
-use crate::table::{NONE, Table, widen};
+use crate::table::{NONE, widen};
 
 /// The least share of its face or cell that a simplex on a lowest vertex must have.
 const LEAST_SHARE: f64 = 1e-3;
+
+/// A mesh of simplices, and what each of its cells and faces is a part of.
+pub struct Subdivision {
+    pub mesh: Mesh,
+    pub cell_parents: Vec<u32>,
+    /// [`NONE`] for a face inside a cell.
+    pub face_parents: Vec<u32>,
+}
 
 impl Mesh {
     pub(crate) fn is_simplicial(&self) -> bool {
@@ -18,38 +28,44 @@ impl Mesh {
     }
 
     /// The same domain and groups in simplices. Each keeps the tag of the cell that it is part of.
-    pub(crate) fn in_simplices(&self) -> Result<Self> {
+    pub(crate) fn in_simplices(&self) -> Result<Subdivision> {
         let mut points = self.points.clone();
-        let mut fans = Vec::with_capacity(self.face_count());
-        for face in 0..self.face_count() {
-            fans.push(self.fan(face, &mut points));
-        }
+        let fans: Vec<Vec<[u32; 3]>> = (0..self.face_count()).map(|face| self.fan(face, &mut points)).collect();
+        let cones: Vec<Vec<[u32; 4]>> =
+            (0..self.cell_count()).map(|cell| self.cone(cell, &fans, &mut points)).collect();
+
+        // Until the new mesh is connected, tags say where each cell and vertex comes from.
         let groups = |label: u32| self.labels[label as usize].as_slice();
-        let mut rows = Table::default();
-        let mut kinds = Vec::new();
+        let cell_shape = if self.dimension == 3 { Shape::Tetrahedron } else { Shape::Triangle };
+        let mut elements = Vec::new();
         for &(face, label) in &self.face_labels {
             for piece in &fans[face as usize] {
-                rows.push(piece[..self.dimension].iter().copied());
-                kinds.push((Shape::of_loop(self.dimension), groups(label), u64::from(face)));
+                elements.push((Shape::of_loop(self.dimension), groups(label), face.into(), &piece[..self.dimension]));
             }
         }
-        let shape = if self.dimension == 3 { Shape::Tetrahedron } else { Shape::Triangle };
-        for cell in 0..self.cell_count() {
-            for simplex in self.cone(cell, &fans, &mut points) {
-                rows.push(simplex[..=self.dimension].iter().copied());
-                kinds.push((shape, groups(self.cell_labels[cell]), self.cell_tags[cell]));
+        for (cell, cone) in cones.iter().enumerate() {
+            for simplex in cone {
+                elements.push((cell_shape, groups(self.cell_labels[cell]), cell as u64, &simplex[..=self.dimension]));
             }
         }
         let elements =
-            kinds.iter().zip(rows.rows()).map(|(&(shape, groups, tag), row)| (shape, groups, tag, row.to_vec()));
-        let last_tag = self.vertex_tags.iter().copied().max().unwrap_or(0);
-        Self::new(Elements {
-            node_tags: self.vertex_tags.iter().copied().chain(last_tag + 1..).take(points.len()).collect(),
+            elements.into_iter().map(|(shape, groups, tag, nodes)| (shape, groups, tag, nodes.iter().copied()));
+        let mut mesh = Self::new(Elements {
+            node_tags: (0..points.len() as u64).collect(),
             points,
             blocks: [self.marks.clone(), Elements::sort_into_blocks(elements)].concat(),
             groups: self.groups.clone(),
             provenance: self.provenance,
-        })
+        })?;
+
+        let cell_parents: Vec<u32> = mesh.cell_tags.iter().map(|&tag| tag as u32).collect();
+        let face_parents = face_parents(&mesh, &fans);
+        mesh.cell_tags = widen(&cell_parents).map(|parent| self.cell_tags[parent]).collect();
+        let last_tag = self.vertex_tags.iter().copied().max().unwrap_or(0);
+        for tag in &mut mesh.vertex_tags {
+            *tag = self.vertex_tags.get(*tag as usize).copied().unwrap_or(last_tag + *tag);
+        }
+        Ok(Subdivision { mesh, cell_parents, face_parents })
     }
 
     /// A face's simplices, oriented like it, each with the fan's hub first. A centre is added to `points`.
@@ -100,6 +116,24 @@ impl Mesh {
     }
 }
 
+/// For each face of a mesh whose vertex tags are the vertices of `fans`, the fan that has it.
+fn face_parents(mesh: &Mesh, fans: &[Vec<[u32; 3]>]) -> Vec<u32> {
+    let sorted = |mut corners: [u32; 3]| {
+        corners.sort_unstable();
+        corners
+    };
+    let mut parent_of = HashMap::new();
+    for (parent, fan) in (0..).zip(fans) {
+        parent_of.extend(fan.iter().map(|&piece| (sorted(piece), parent)));
+    }
+    let parent = |vertices: &[u32]| {
+        let corner =
+            |place: usize| vertices.get(place).map_or(NONE, |&vertex| mesh.vertex_tags[vertex as usize] as u32);
+        parent_of.get(&sorted([0, 1, 2].map(corner))).copied().unwrap_or(NONE)
+    };
+    mesh.face_vertices.rows().map(parent).collect()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -115,7 +149,7 @@ mod tests {
                 _ => (&[0., 0., 2., 3.], [3, 2, 1]),
             };
             let grid = Grid { bounds: Bounds::from_corners(corners).unwrap(), counts, pattern };
-            let mesh = Mesh::new(grid.elements().unwrap()).unwrap().in_simplices().unwrap();
+            let mesh = Mesh::new(grid.elements().unwrap()).unwrap().in_simplices().unwrap().mesh;
             assert!(mesh.is_simplicial() && (mesh.volume() - 6.0).abs() < 1e-13, "{pattern:?}");
             assert!(widen(&mesh.boundary_faces()).all(|face| mesh.box_side(face).is_some()), "{pattern:?}");
         }

@@ -18,7 +18,7 @@ use crate::progress::Observer;
 /// A facet of less than this share of the cells around it gets smaller cells before it is cut.
 const TINY: f64 = 1e-3;
 
-pub struct BuiltIn<'a> {
+pub struct CutMesher<'a> {
     pub domain: &'a Extent,
     pub surfaces: &'a Surfaces,
     pub sizing: &'a Sizing,
@@ -28,7 +28,7 @@ pub struct BuiltIn<'a> {
     pub observer: &'a dyn Observer,
 }
 
-impl BuiltIn<'_> {
+impl CutMesher<'_> {
     /// The mesh, with `fracture_groups` after the domain's own; and where surfaces were bent.
     pub fn run(&self, fracture_groups: Vec<Group>) -> Result<(Elements, Moves)> {
         self.observer.stage("meshing: cutting");
@@ -77,7 +77,7 @@ impl BuiltIn<'_> {
     fn start(&self) -> (EditableMesh, Legend) {
         let straightness = self.tolerance.max(self.least_tolerance());
         let bounds = match self.domain {
-            Extent::Mesh(mesh) => return convert::to_editable(mesh, straightness),
+            Extent::Mesh(mesh) => return convert::to_editable(mesh, &|_| None, straightness),
             Extent::Box(bounds) => bounds,
         };
         let mut sheets = Sheets::default();
@@ -85,7 +85,17 @@ impl BuiltIn<'_> {
         let mut mesh = EditableMesh::new(bounds.dimension(), straightness);
         lattice::fill(&mut mesh, bounds, self.sizing.coarsest(bounds), &sides);
         let groups = vec![Group { dimension: bounds.dimension(), tag: 1, name: "matrix".into() }];
-        (mesh, Legend { frame: Frame::world(), groups, regions: vec![vec![0]], marks: Vec::new(), sheets })
+        (
+            mesh,
+            Legend {
+                frame: Frame::world(),
+                groups,
+                group_sets: vec![vec![0]],
+                regions: vec![0],
+                marks: Vec::new(),
+                sheets,
+            },
+        )
     }
 
     /// The facets of the imprints and those of the fractures. Their sheets and groups go into the legend.

@@ -55,21 +55,24 @@ impl Frame {
 pub struct Legend {
     pub frame: Frame,
     pub groups: Vec<Group>,
-    /// The groups of each region, and of each mark, as indices into `groups`.
-    pub regions: Vec<Vec<u32>>,
+    /// Sets of groups, as indices into `groups`, and the one that each region has.
+    pub group_sets: Vec<Vec<u32>>,
+    pub regions: Vec<u32>,
+    /// The groups of each mark.
     pub marks: Vec<Vec<u32>>,
     pub sheets: Sheets,
 }
 
-/// An editable copy of a mesh of simplices. Creases within `straightness` of a line count as straight.
-pub fn to_editable(mesh: &Mesh, straightness: f64) -> (EditableMesh, Legend) {
+/// An editable copy of a mesh of simplices, in which each cell is a region of its own number. Faces that have
+/// a role are kept like those in groups. Creases within `straightness` of a line count as straight.
+pub fn to_editable(mesh: &Mesh, role_of: &dyn Fn(usize) -> Option<u64>, straightness: f64) -> (EditableMesh, Legend) {
     let frame = Frame::of(mesh);
     let mut editable = EditableMesh::new(mesh.dimension, straightness);
     for (point, spacing) in mesh.points.iter().zip(shortest_edges(mesh)) {
         editable.add_vertex(frame.to_working(point), Traits { spacing, is_given: true, ..Traits::default() });
     }
     let mut sheets = Sheets::default();
-    let face_labels = label_flat_patches(mesh, &mut sheets);
+    let face_labels = label_flat_patches(mesh, role_of, &mut sheets);
     for cell in 0..mesh.cell_count() {
         let mut vertices = [NONE; 4];
         let mut labels = [PLAIN; 4];
@@ -78,7 +81,7 @@ pub fn to_editable(mesh: &Mesh, straightness: f64) -> (EditableMesh, Legend) {
             vertices[corner] = vertex;
             labels[corner] = opposite.map_or(PLAIN, |face| face_labels[face]);
         }
-        editable.add_cell(vertices, labels, mesh.cell_labels[cell]);
+        editable.add_cell(vertices, labels, cell as u32);
     }
     for (mark, block) in (0..).zip(&mesh.marks) {
         for nodes in block.nodes.rows() {
@@ -86,7 +89,17 @@ pub fn to_editable(mesh: &Mesh, straightness: f64) -> (EditableMesh, Legend) {
         }
     }
     let marks = mesh.marks.iter().map(|block| block.groups.clone()).collect();
-    (editable, Legend { frame, groups: mesh.groups.clone(), regions: mesh.labels.clone(), marks, sheets })
+    (
+        editable,
+        Legend {
+            frame,
+            groups: mesh.groups.clone(),
+            group_sets: mesh.labels.clone(),
+            regions: mesh.cell_labels.clone(),
+            marks,
+            sheets,
+        },
+    )
 }
 
 /// The length of the shortest edge at each vertex.
@@ -103,17 +116,17 @@ fn shortest_edges(mesh: &Mesh) -> Vec<f64> {
 
 /// Gives each face its label. The faces on the boundary, between regions or in groups are gathered
 /// into sheets: connected, flat, and alike in their groups and in the regions beside them.
-fn label_flat_patches(mesh: &Mesh, sheets: &mut Sheets) -> Vec<Label> {
+fn label_flat_patches(mesh: &Mesh, role_of: &dyn Fn(usize) -> Option<u64>, sheets: &mut Sheets) -> Vec<Label> {
     let mut group_labels = vec![0; mesh.face_count()];
     for &(face, label) in &mesh.face_labels {
         group_labels[face as usize] = label;
     }
     let role = |face: usize| {
         let [a, b] = mesh.face_cells[face].map(|cell| present(cell).map_or(NONE, |cell| mesh.cell_labels[cell]));
-        (group_labels[face], a.min(b), a.max(b))
+        (group_labels[face], a.min(b), a.max(b), role_of(face))
     };
     let mut kept: Vec<usize> = (0..mesh.face_count()).collect();
-    kept.retain(|&face| matches!(role(face), (groups, a, b) if groups != 0 || a != b));
+    kept.retain(|&face| matches!(role(face), (groups, a, b, role) if groups != 0 || a != b || role.is_some()));
     let corners_of_kept = kept.iter().flat_map(|&face| widen(&mesh.face_vertices[face]).map(move |v| (v, face as u32)));
     let kept_at_vertex = Table::from_pairs(mesh.vertex_count(), corners_of_kept);
     // A large face gives its plane most accurately.
@@ -165,7 +178,9 @@ pub fn to_elements(mesh: EditableMesh, legend: Legend) -> Elements {
     faces.dedup_by_key(|face| face.0);
 
     let cell_shape = if mesh.dimension() == 3 { Shape::Tetrahedron } else { Shape::Triangle };
-    let cells = mesh.cells().map(|cell| (cell_shape, &legend.regions[cell.region as usize], cell.corners()));
+    let cells = mesh
+        .cells()
+        .map(|cell| (cell_shape, &legend.group_sets[legend.regions[cell.region as usize] as usize], cell.corners()));
     let face_shape = Shape::of_loop(mesh.dimension());
     let faces = faces.iter().map(|(face, label)| (face_shape, &groups_by_label[*label as usize], corners_of(face)));
     let mut marks = Vec::new();

@@ -15,10 +15,12 @@ const ROUNDS: usize = 64;
 
 /// How much to mend.
 #[derive(Clone, Copy)]
-pub struct Effort {
+pub struct Thoroughness {
     /// Cells above this quality are left alone.
     pub good: f64,
     pub passes: usize,
+    /// Whether vertices may be removed, which could undo a refinement.
+    pub may_collapse: bool,
 }
 
 /// Working memory for mending one mesh.
@@ -51,23 +53,23 @@ impl<'a> Mender<'a> {
     }
 
     /// Mends the cells around some vertices. No others are moved or removed.
-    pub fn mend(&mut self, mesh: &mut EditableMesh, vertices: &[u32], effort: Effort) {
+    pub fn mend(&mut self, mesh: &mut EditableMesh, vertices: &[u32], thoroughness: Thoroughness) {
         self.allowed.clear();
         self.stuck.clear();
         let mut active = vertices.to_vec();
         active.retain(|&vertex| self.allowed.set(vertex));
-        for _ in 0..effort.passes {
+        for _ in 0..thoroughness.passes {
             self.is_changed.clear();
             self.active.clear();
             active.retain(|&vertex| mesh.has_vertex(vertex) && self.active.set(vertex));
-            for &vertex in &active {
-                self.try_collapse(mesh, vertex, effort.good);
+            for &vertex in active.iter().filter(|_| thoroughness.may_collapse) {
+                self.try_collapse(mesh, vertex, thoroughness.good);
             }
-            for edge in self.edges_of_poor_cells(mesh, &active, effort.good) {
-                self.try_swap(mesh, edge, effort.good);
+            for edge in self.edges_of_poor_cells(mesh, &active, thoroughness.good) {
+                self.try_swap(mesh, edge, thoroughness.good);
             }
             for &vertex in &active {
-                self.try_move(mesh, vertex, effort.good);
+                self.try_move(mesh, vertex, thoroughness.good);
             }
             active = std::mem::take(&mut self.changed);
         }
@@ -78,7 +80,7 @@ impl<'a> Mender<'a> {
     pub fn refine<E>(
         &mut self,
         mesh: &mut EditableMesh,
-        effort: Effort,
+        thoroughness: Thoroughness,
         go_on: impl Fn(usize) -> Result<(), E>,
     ) -> Result<(), E> {
         let mut vertices: Vec<u32> = mesh.vertices().collect();
@@ -96,7 +98,7 @@ impl<'a> Mender<'a> {
             }
             touched.sort_unstable();
             touched.dedup();
-            self.mend(mesh, &touched, effort);
+            self.mend(mesh, &touched, thoroughness);
             vertices = touched;
         }
         Ok(())

@@ -3,6 +3,7 @@
 //! A mesh follows from three separate things: the domain ([`Extent`]), the [`Surfaces`] in it, and the
 //! [`Sizing`]. The built-in mesher or Gmsh makes it, and `audit.rs` checks the result of either.
 
+mod adapt;
 mod audit;
 mod builtin;
 mod convert;
@@ -19,6 +20,7 @@ mod snap;
 mod surfaces;
 mod with_gmsh;
 
+pub use adapt::{Refined, bisect};
 pub use selections::{Scope, Selection};
 pub use sizing::Sizing;
 pub use surfaces::box_around;
@@ -32,7 +34,7 @@ use crate::mesh::{Group, Mesh, tags_after};
 use crate::network::Outline;
 use crate::progress::Observer;
 use audit::Leeway;
-use builtin::BuiltIn;
+use builtin::CutMesher;
 use convert::Frame;
 use snap::Moves;
 use surfaces::Surfaces;
@@ -89,7 +91,7 @@ pub struct Request<'a> {
 impl Extent {
     /// The domain of a mesh with cells of any shape.
     pub fn of_mesh(mesh: Mesh) -> Result<Self> {
-        Ok(Self::Mesh(Box::new(if mesh.is_simplicial() { mesh } else { mesh.in_simplices()? })))
+        Ok(Self::Mesh(Box::new(if mesh.is_simplicial() { mesh } else { mesh.in_simplices()?.mesh })))
     }
 
     fn frame(&self) -> Frame {
@@ -209,7 +211,7 @@ impl Attempts<'_> {
         let attractors = sizing.attractors(&surfaces, &domain.bounds())?;
         let groups = domain.fracture_groups(&surfaces);
         let mesher =
-            BuiltIn { domain, surfaces: &surfaces, sizing, attractors: &attractors, tolerance: snap, observer };
+            CutMesher { domain, surfaces: &surfaces, sizing, attractors: &attractors, tolerance: snap, observer };
         let leeway =
             Leeway { share: 1e-9, distance: 2.0 * snap + 1e-9 * domain.bounds().longest_side() + domain.noise() };
         let outcome = mesher.run(groups.clone()).and_then(|(elements, bends)| {

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::cut::{Cutter, Facet, Outcome};
 use super::editable::EditableMesh;
-use super::mend::{Effort, Mender};
+use super::mend::{Mender, Thoroughness};
 use super::sheets::Sheets;
 use super::snap::Moves;
 use crate::error::Result;
@@ -16,8 +16,8 @@ use crate::geometry::{Bounds, Plane, Point, SizeField};
 use crate::progress::{self, Observer};
 
 /// After each facet, mending only has to keep the splits from multiplying.
-const AFTER_A_CUT: Effort = Effort { good: 0.15, passes: 3 };
-const AT_THE_END: Effort = Effort { good: 0.4, passes: 8 };
+const AFTER_A_CUT: Thoroughness = Thoroughness { good: 0.15, passes: 3, may_collapse: true };
+const AT_THE_END: Thoroughness = Thoroughness { good: 0.4, passes: 8, may_collapse: true };
 
 /// How often the mesh is halved at most, and the least work that is worth the first halving.
 /// Later ones serve more threads and keep the work in the cache, and must be worth more.
@@ -131,7 +131,7 @@ pub fn refine(mesh: &mut EditableMesh, field: &SizeField, observer: &dyn Observe
         progress::stop_if_cancelled(observer)?;
         crate::limits::require_room_for(cells as f64, "use a larger size")
     };
-    Mender::new(Some(field)).refine(mesh, Effort { good: 0.3, passes: 2 }, go_on)
+    Mender::new(Some(field)).refine(mesh, Thoroughness { good: 0.3, passes: 2, may_collapse: true }, go_on)
 }
 
 /// The plane across the longest side of the points' box that has half of them on each side.

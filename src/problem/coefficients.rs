@@ -102,6 +102,11 @@ impl Mobilities {
         Ok(Self { tensors, of_cells })
     }
 
+    /// The same tensors for other cells, each of which is part of one of these.
+    pub fn for_cells(&self, parents: &[u32]) -> Self {
+        Self { tensors: self.tensors.clone(), of_cells: widen(parents).map(|parent| self.of_cells[parent]).collect() }
+    }
+
     #[inline]
     pub fn of(&self, cell: usize) -> &Tensor {
         &self.tensors[self.of_cells[cell] as usize]

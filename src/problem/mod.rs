@@ -10,6 +10,7 @@ mod outlets;
 mod outlines;
 mod physics;
 mod select;
+mod simplicial;
 mod tag;
 
 use std::collections::BTreeMap;

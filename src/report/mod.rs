@@ -1,6 +1,7 @@
 //! The report of a convergence study, as HTML, CSV, JSON, LaTeX and SVG.
 
 // A module uses only those above it.
+mod interval;
 mod plot;
 mod sheet;
 
@@ -14,6 +15,7 @@ mod tables;
 mod html;
 
 pub use convergence::Report;
+pub use interval::{estimate_text, interval_text};
 pub use json::{as_map, as_text};
 pub use sheet::Sheet;
 

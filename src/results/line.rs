@@ -8,9 +8,12 @@ use crate::error::{Result, ensure};
 use crate::geometry::Point;
 use crate::io::output::Output;
 use crate::io::text::{exact, file_name};
+use crate::mesh::Mesh;
 use crate::problem::Position;
 use crate::progress::Observer;
-use crate::solve::Solution;
+
+/// Gives the pressure at each point that is in this rank's cells, and the pressure of its cell.
+pub type Sampler<'a> = &'a dyn Fn(&[Point]) -> Vec<Option<[f64; 2]>>;
 
 /// Evenly spaced samples from one point to another.
 #[derive(Clone, Debug)]
@@ -34,13 +37,14 @@ impl Line {
     /// Writes `<name>.csv`. Samples outside the mesh are left out, with a note.
     pub fn write(
         &self,
-        solution: &Solution,
+        mesh: &Mesh,
+        sample: Sampler,
         output: &mut Output,
         folder: &Path,
         observer: &dyn Observer,
     ) -> Result<()> {
         let name = &self.name;
-        let samples = self.samples_inside(solution)?;
+        let samples = self.samples_inside(mesh, sample)?;
         ensure!(
             !samples.is_empty(),
             "{}: the line `{name}` is wholly outside the mesh; move its ends",
@@ -50,21 +54,20 @@ impl Line {
         if outside > 0 {
             observer.note(&format!("{outside} samples of the line `{name}` are outside the mesh and are left out"));
         }
-        if solution.form.problem.mesh().comm().rank() > 0 {
+        if mesh.comm().rank() > 0 {
             return Ok(());
         }
         output.file(&folder.join(file_name(name) + ".csv"), |out| write_csv(out, &samples))
     }
 
-    fn samples_inside(&self, solution: &Solution) -> Result<Vec<Sample>> {
-        let mesh = solution.form.problem.mesh();
+    fn samples_inside(&self, mesh: &Mesh, sample: Sampler) -> Result<Vec<Sample>> {
         let from = self.ends[0].on(mesh)?;
         let to = self.ends[1].on(mesh)?;
         let points = evenly_spaced(from, to, self.points);
 
         // Only the rank that owns a point's cell has values there, and the maximum finds them.
         const MISSING: [f64; 2] = [f64::NEG_INFINITY; 2];
-        let mut values: Vec<_> = solution.sample(&points).into_iter().map(|found| found.unwrap_or(MISSING)).collect();
+        let mut values: Vec<_> = sample(&points).into_iter().map(|found| found.unwrap_or(MISSING)).collect();
         mesh.comm().reduce(values.as_flattened_mut(), Reduction::Max)?;
 
         let mut samples = Vec::new();

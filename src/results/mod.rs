@@ -9,11 +9,13 @@ mod view;
 
 mod findings;
 mod model;
+mod second_order;
 mod solution;
 
 pub use findings::finding_blocks;
 pub use line::Line;
 pub use model::model_blocks;
 pub use multiblock::MultiBlock;
+pub use second_order::second_order_blocks;
 pub use solution::{error_blocks, solution_blocks, submesh_blocks};
 pub use split::{SubmeshNumbering, split_elements};

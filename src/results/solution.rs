@@ -21,7 +21,7 @@ impl Solution {
     /// opens. Earlier files are replaced only once all are complete.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let mut output = Output::default();
-        solution_blocks(self)?.write(&mut output, folder.as_ref(), self.form.problem.mesh().comm())?;
+        solution_blocks(self, None)?.write(&mut output, folder.as_ref(), self.form.problem.mesh().comm())?;
         output.commit()
     }
 
@@ -43,10 +43,20 @@ impl Solution {
     }
 }
 
-pub fn solution_blocks(solution: &Solution) -> Result<MultiBlock> {
+/// `error_shares` are those of the cells and of the fracture faces, if they are known.
+pub fn solution_blocks(solution: &Solution, error_shares: Option<[&[f64]; 2]>) -> Result<MultiBlock> {
+    let mut matrix = matrix_view(solution)?;
+    let mut fractures = fracture_view(solution)?;
+    if let Some([of_cells, of_fractures]) = error_shares {
+        matrix.add("error", |cell| of_cells[cell]);
+        // HFV may have cut warped fracture faces.
+        if of_fractures.len() == fractures.items.len() {
+            fractures.add("error", |index| of_fractures[index]);
+        }
+    }
     let mut blocks = MultiBlock::new("solution");
-    blocks.add("matrix", solution.matrix_grid()?);
-    blocks.add("fractures", solution.fracture_grid()?);
+    blocks.add("matrix", matrix.grid);
+    blocks.add("fractures", fractures.grid);
     blocks.add("intersections", solution.intersection_grid()?);
     Ok(blocks)
 }

@@ -13,6 +13,7 @@ mod fields;
 mod floating;
 mod jumps;
 pub mod loads;
+mod mean_pressure;
 mod pressures;
 mod refine;
 mod sharing;

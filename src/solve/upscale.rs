@@ -47,7 +47,7 @@ pub struct EffectivePermeability {
 }
 
 impl EffectivePermeability {
-    fn new(tensor: &DMatrix<f64>, iterations: Vec<usize>) -> Self {
+    pub(crate) fn new(tensor: &DMatrix<f64>, iterations: Vec<usize>) -> Self {
         // The eigenvalue solver has absolute tolerances, so the tensor is scaled to a size of 1.
         let scale = tensor.amax();
         let eigen = ((tensor + tensor.transpose()) / (2.0 * scale)).symmetric_eigen();
@@ -118,6 +118,14 @@ fn solve_along_each_axis(
         solutions.extend(first.solve_each(&sharing[1..], options, None, observer)?);
     }
     Ok(solutions)
+}
+
+/// The same medium with a given pressure on its whole boundary, and no sources.
+pub fn under_linear_conditions(problem: &Problem) -> Result<Problem> {
+    let conditions = unit_gradient(problem, &Point::x(), UpscaleConditions::Linear)?;
+    // The entries stay, so that the medium can be laid on a finer mesh.
+    let Physics { matrix, fractures, .. } = &*problem.physics;
+    problem.with_conditions(Physics { matrix: matrix.clone(), fractures: fractures.clone(), ..conditions })
 }
 
 /// The physics that impose the pressure `axis · (x - x_min)`.

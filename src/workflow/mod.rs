@@ -5,7 +5,9 @@
 pub mod statistics;
 pub mod tag;
 
+pub mod accuracy;
 pub mod import;
+pub mod intervals;
 pub mod parts;
 
 pub mod check;
@@ -14,5 +16,6 @@ pub mod init;
 pub mod network;
 pub mod network_file;
 pub mod solve;
+mod solve_adaptively;
 pub mod upscale;
 pub mod verify;

@@ -5,9 +5,13 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::accuracy::ErrorControl;
+use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::parts::{gather_notes, read_part, receive_part};
+use super::solve_adaptively::solve_adaptively;
 use super::statistics::DomainStatistics;
 use crate::case::Case;
+use crate::certify::enclose_boundaries;
 use crate::comm::{Communicator, Serial};
 use crate::error::{Result, ensure};
 use crate::io::matrix_market;
@@ -27,6 +31,8 @@ use crate::solve::{Options, Solution};
 pub struct SolveRequest {
     /// The schemes to compare, each with its solver; none stands for [`Case::options`].
     pub runs: Vec<Options>,
+    /// Bounds on the error, and the accuracy to refine to. With an accuracy, no scheme is run.
+    pub error: ErrorControl,
     /// The folder for `solution.vtm`, the case's lines and `summary.json`. With several runs, each
     /// scheme has a subfolder.
     pub folder: Option<PathBuf>,
@@ -43,11 +49,13 @@ pub struct SolveRequest {
 pub struct SolveOutcome {
     #[serde(flatten)]
     pub(crate) runs: RunSummaries,
+    #[serde(flatten)]
+    pub(crate) error: ErrorReport<BoundaryIntervals>,
     /// The file to open.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) output: Option<String>,
     #[serde(skip)]
-    solution: Solution,
+    pub(super) solution: Option<Solution>,
 }
 
 impl std::fmt::Debug for SolveOutcome {
@@ -57,9 +65,25 @@ impl std::fmt::Debug for SolveOutcome {
 }
 
 impl SolveOutcome {
-    /// The solution of the last run. Earlier ones are dropped to save memory.
-    pub fn solution(&self) -> &Solution {
-        &self.solution
+    /// The solution of the last run; earlier ones are dropped to save memory. With an accuracy there is none.
+    pub fn solution(&self) -> Option<&Solution> {
+        self.solution.as_ref()
+    }
+
+    /// A boundary's rate out of the domain: the best estimate with an accuracy, and else the last run's.
+    pub fn outflow(&self, boundary: &str) -> Option<f64> {
+        let run = self.runs.all().last()?;
+        run.outflow.iter().find(|(name, _)| name == boundary).map(|(_, rate)| *rate)
+    }
+
+    /// The intervals around the true rates and mean pressures, if they were computed.
+    pub fn bounds(&self) -> Option<&BoundaryIntervals> {
+        self.error.bounds.as_ref()
+    }
+
+    /// Why the accuracy that was asked for was not reached. The results and their bounds hold all the same.
+    pub fn shortfall(&self) -> Option<&str> {
+        self.error.shortfall.as_deref()
     }
 
     /// How much several runs differ on a boundary's rate: the range of their rates over the largest.
@@ -72,8 +96,17 @@ impl SolveOutcome {
 #[derive(Serialize)]
 #[serde(untagged)]
 pub enum RunSummaries {
-    One(RunSummary),
+    One(Box<RunSummary>),
     Several(Comparison),
+}
+
+impl RunSummaries {
+    pub fn all(&self) -> &[RunSummary] {
+        match self {
+            Self::One(run) => std::slice::from_ref(run),
+            Self::Several(comparison) => &comparison.runs,
+        }
+    }
 }
 
 /// One scheme's solution in figures. A field's name is its JSON key.
@@ -81,12 +114,14 @@ pub enum RunSummaries {
 pub struct RunSummary {
     #[serde(flatten)]
     pub domain: DomainStatistics,
-    pub scheme: Scheme,
+    pub scheme: String,
     pub unknowns: usize,
     pub solver: Solver,
     pub iterations: usize,
     #[serde(serialize_with = "as_map")]
     pub outflow: Vec<(String, f64)>,
+    #[serde(serialize_with = "as_map")]
+    pub mean_pressure: Vec<(String, f64)>,
     pub imbalance: f64,
     pub matrix_pressure: [f64; 2],
     pub fracture_pressure: Option<[f64; 2]>,
@@ -105,20 +140,21 @@ pub struct Seconds {
 
 impl RunSummary {
     /// The times of assembly and solve come from the solution, and the others from `seconds`.
-    fn new(domain: DomainStatistics, solution: &Solution, seconds: Seconds) -> Self {
+    fn new(domain: DomainStatistics, solution: &Solution, seconds: Seconds) -> Result<Self> {
         let effort = solution.effort;
-        Self {
+        Ok(Self {
             domain,
-            scheme: solution.scheme(),
+            scheme: solution.scheme().to_string(),
             unknowns: solution.unknown_count(),
             solver: effort.solver,
             iterations: effort.iterations,
             outflow: solution.outflows().map(|(name, rate)| (name.into(), rate)).collect(),
+            mean_pressure: solution.mean_pressures()?,
             imbalance: solution.imbalance(),
             matrix_pressure: solution.matrix_pressure_range(),
             fracture_pressure: solution.fracture_pressure_range(),
             seconds: Seconds { assemble: effort.assemble_seconds, solve: effort.solve_seconds, ..seconds },
-        }
+        })
     }
 }
 
@@ -174,6 +210,7 @@ pub fn solve_across(
         comm.size() == 1 || request.system_folder.is_none(),
         "--save-system needs the whole matrix; run it on one process"
     );
+    let target = request.error.target(case, comm.size())?;
     let keeper = NoteKeeper::new(observer);
     let problem = own_problem(case, request.parts.as_deref(), &comm, &mut seconds, &keeper)?;
     if case.physics.has_exact() {
@@ -181,7 +218,10 @@ pub fn solve_across(
     }
     let request = SolveRequest { runs: case.runs_or_own(&request.runs), ..request.clone() };
     let mut output = Output::sparing(&case.files);
-    let outcome = solve_and_write(case, &problem, &request, seconds, &mut output, &keeper)?;
+    let outcome = match target {
+        Some(target) => solve_adaptively(case, &problem, &request, target, seconds, &mut output, &keeper)?,
+        None => solve_and_write(case, &problem, &request, seconds, &mut output, &keeper)?,
+    };
     if let Some(folder) = &request.folder
         && comm.rank() == 0
     {
@@ -232,6 +272,10 @@ fn solve_and_write(
     observer: &dyn Observer,
 ) -> Result<SolveOutcome> {
     let domain = DomainStatistics::of(problem.mesh(), &problem.domain.network)?;
+    let measured = request.error.measure(problem, &enclose_boundaries, observer)?;
+    let measured = measured
+        .map(|measured| (BoundaryIntervals::of(&measured.enclosure), [measured.cell_shares, measured.fracture_shares]));
+    let error_shares = measured.as_ref().ok().map(|(_, shares)| shares.each_ref().map(Vec::as_slice));
     let has_subfolders = request.runs.len() > 1;
     let own_folder = |folder: &Path, scheme: &str| if has_subfolders { folder.join(scheme) } else { folder.into() };
     let mut summaries = Vec::new();
@@ -245,29 +289,33 @@ fn solve_and_write(
         let mut seconds = seconds;
         if let Some(folder) = &request.folder {
             let folder = own_folder(folder, &scheme);
-            timed(&mut seconds.write, || write_results(case, &solution, request.submesh, output, &folder, observer))?;
+            timed(&mut seconds.write, || {
+                write_results(case, &solution, error_shares, request.submesh, output, &folder, observer)
+            })?;
         }
         if let Some(folder) = &request.system_folder {
             write_system(problem, options.scheme, output, &own_folder(folder, &scheme))?;
         }
-        summaries.push(RunSummary::new(domain.clone(), &solution, seconds));
+        summaries.push(RunSummary::new(domain.clone(), &solution, seconds)?);
         last_solution = Some(solution);
     }
     let runs = match summaries.len() {
-        1 => RunSummaries::One(summaries.remove(0)),
+        1 => RunSummaries::One(Box::new(summaries.remove(0))),
         _ => RunSummaries::Several(Comparison::new(domain, summaries)),
     };
     let index_file = request.folder.as_ref().map(|folder| own_folder(folder, "<scheme>").join("solution.vtm"));
     Ok(SolveOutcome {
         runs,
+        error: ErrorReport::new(measured.map(|(intervals, _)| intervals)),
         output: index_file.map(|path| path.to_string_lossy().into()),
-        solution: last_solution.expect("there is at least one run"),
+        solution: last_solution,
     })
 }
 
 fn write_results(
     case: &Case,
     solution: &Solution,
+    error_shares: Option<[&[f64]; 2]>,
     with_submesh: bool,
     output: &mut Output,
     folder: &Path,
@@ -276,7 +324,7 @@ fn write_results(
     begin_stage(observer, "writing")?;
     let comm = solution.form.problem.mesh().comm();
     for line in &case.lines {
-        line.write(solution, output, folder, observer)?;
+        line.write(solution.form.problem.mesh(), &|points| solution.sample(points), output, folder, observer)?;
     }
     if with_submesh {
         match submesh_blocks(solution) {
@@ -284,7 +332,7 @@ fn write_results(
             None => observer.note("HFV has no piecewise-linear field, so --submesh writes nothing for it"),
         }
     }
-    solution_blocks(solution)?.write(output, folder, comm)
+    solution_blocks(solution, error_shares)?.write(output, folder, comm)
 }
 
 fn write_system(problem: &Problem, scheme: Scheme, output: &mut Output, folder: &Path) -> Result<()> {

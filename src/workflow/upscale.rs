@@ -1,17 +1,26 @@
 //! Upscales a case: which conditions apply to its block, and each scheme's tensors.
 
+use std::path::PathBuf;
+
 use serde::Serialize;
 
+use super::accuracy::{Adapted, ErrorControl, adapted_elements};
+use super::intervals::{ErrorReport, PermeabilityIntervals};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
-use crate::error::Result;
+use crate::certify::{Budget, PermeabilityBounds, Verdict, enclose_permeability};
+use crate::error::{Result, ensure};
+use crate::io::MeshFile;
+use crate::io::output::Output;
 use crate::mesh::Mesh;
 use crate::problem::Problem;
 use crate::progress::{Observer, stop_if_cancelled};
-use crate::report::as_map;
+use crate::report::{as_map, interval_text};
 use crate::scheme::Scheme;
 use crate::solve::Options;
-use crate::solve::upscale::{EffectivePermeability, UpscaleConditions, effective_permeability};
+use crate::solve::upscale::{
+    EffectivePermeability, UpscaleConditions, effective_permeability, under_linear_conditions,
+};
 
 /// What [`Case::upscale`] should do. Start from the default, and set fields.
 #[derive(Clone, Debug, Default)]
@@ -21,12 +30,18 @@ pub struct UpscaleRequest {
     pub runs: Vec<Options>,
     /// How to drive the block; none stands for linear conditions and, on a box, closed ones too.
     pub conditions: Vec<UpscaleConditions>,
+    /// Bounds on the tensor under linear conditions, and the accuracy to refine to. With an accuracy, that
+    /// tensor is the best estimate, and the schemes run on the last mesh only for closed conditions.
+    pub error: ErrorControl,
+    /// A file for the last mesh of a refinement.
+    pub mesh_file: Option<PathBuf>,
 }
 
 /// A block's effective permeabilities. It serializes to the JSON of `fissura upscale`.
 pub struct Upscaling {
     pub(crate) domain: DomainStatistics,
     pub(crate) runs: Vec<SchemeTensors>,
+    pub(crate) error: ErrorReport<PermeabilityIntervals>,
 }
 
 /// One scheme's tensor under each of the conditions, of which there is at least one.
@@ -49,6 +64,16 @@ impl Upscaling {
         tensor
     }
 
+    /// The tensors below and above the true one under linear conditions, if they were computed.
+    pub fn bounds(&self) -> Option<&PermeabilityIntervals> {
+        self.error.bounds.as_ref()
+    }
+
+    /// Why the accuracy that was asked for was not reached. The results and their bounds hold all the same.
+    pub fn shortfall(&self) -> Option<&str> {
+        self.error.shortfall.as_deref()
+    }
+
     /// The tensor of a scheme under some conditions, if it was computed.
     pub fn get(&self, scheme: Scheme, conditions: UpscaleConditions) -> Option<&EffectivePermeability> {
         let run = self.runs.iter().find(|run| run.scheme == scheme)?;
@@ -59,17 +84,54 @@ impl Upscaling {
 impl Case {
     /// Computes the effective permeability of the case's block. Its boundaries and sources play no part.
     pub fn upscale(&self, request: &UpscaleRequest, observer: &dyn Observer) -> Result<Upscaling> {
-        let problem = self.problem_observed(observer)?;
+        let target = request.error.target(self, 1)?;
+        ensure!(target.is_some() || request.mesh_file.is_none(), "only a refined mesh is written; give --accuracy too");
+        let mesh_file = request.mesh_file.as_deref().map(|path| MeshFile::new(path, true)).transpose()?;
+        let mut problem = self.problem_observed(observer)?;
         let conditions = match &request.conditions[..] {
             [] => default_conditions(problem.mesh(), observer),
             given => given,
         };
+        let has_linear = conditions.contains(&UpscaleConditions::Linear);
+        let mut best_linear = None;
+        let error = if let Some(target) = target {
+            ensure!(has_linear, "only linear conditions have bounds, so an accuracy needs them among --conditions");
+            let Adapted { enclosure, steps, shortfall } =
+                request.error.adapt(&problem, target, &enclose, &first_interval, observer)?;
+            let iterations = vec![enclosure.effort.iterations[1]; problem.mesh().dimension];
+            best_linear = Some(EffectivePermeability::new(&enclosure.bounds.middle(), iterations));
+            problem = enclosure.solution.problem().clone();
+            ErrorReport {
+                bounds: Some(PermeabilityIntervals::of(&enclosure)),
+                unmeasured: None,
+                adaptation: steps,
+                shortfall,
+            }
+        } else if has_linear {
+            let measured = request.error.measure(&problem, &enclose, observer)?;
+            ErrorReport::new(measured.map(|measured| PermeabilityIntervals::of(&measured.enclosure)))
+        } else {
+            ErrorReport::new(Err(Some("only linear conditions have bounds".into())))
+        };
         let mut runs = Vec::new();
         for options in self.runs_or_own(&request.runs) {
-            runs.push(SchemeTensors::new(&problem, conditions, &options, observer)?);
+            runs.push(SchemeTensors::new(&problem, conditions, best_linear.as_ref(), &options, observer)?);
         }
-        Ok(Upscaling { domain: DomainStatistics::of(problem.mesh(), &problem.domain.network)?, runs })
+        if let Some(file) = mesh_file {
+            let mut output = Output::sparing(&self.files);
+            file.write(&mut output, &adapted_elements(&problem), None)?;
+            output.commit()?;
+        }
+        Ok(Upscaling { domain: DomainStatistics::of(problem.mesh(), &problem.domain.network)?, runs, error })
     }
+}
+
+fn enclose(problem: &Problem, budget: Budget, observer: &dyn Observer) -> Result<Verdict<PermeabilityBounds>> {
+    enclose_permeability(&under_linear_conditions(problem)?, budget, observer)
+}
+
+fn first_interval(bounds: &PermeabilityBounds) -> String {
+    format!("Kxx from {}", interval_text([bounds.lower[0], bounds.upper[0]]))
 }
 
 fn default_conditions(mesh: &Mesh, observer: &dyn Observer) -> &'static [UpscaleConditions] {
@@ -84,9 +146,11 @@ fn default_conditions(mesh: &Mesh, observer: &dyn Observer) -> &'static [Upscale
 }
 
 impl SchemeTensors {
+    /// `best_linear` takes the place of the scheme's tensor under linear conditions.
     fn new(
         problem: &Problem,
         all_conditions: &[UpscaleConditions],
+        best_linear: Option<&EffectivePermeability>,
         options: &Options,
         observer: &dyn Observer,
     ) -> Result<Self> {
@@ -94,9 +158,14 @@ impl SchemeTensors {
         for &conditions in all_conditions {
             stop_if_cancelled(observer)?;
             let is_repeated = tensors.iter().any(|&(done, _)| done == conditions);
-            if !is_repeated {
-                tensors.push((conditions, effective_permeability(problem, conditions, options, observer)?));
+            if is_repeated {
+                continue;
             }
+            let tensor = match best_linear.filter(|_| conditions == UpscaleConditions::Linear) {
+                Some(best) => best.clone(),
+                None => effective_permeability(problem, conditions, options, observer)?,
+            };
+            tensors.push((conditions, tensor));
         }
         Ok(Self { scheme: options.scheme, tensors })
     }
@@ -130,8 +199,10 @@ impl Serialize for Upscaling {
             first: &'a SchemeTensors,
             #[serde(skip_serializing_if = "Option::is_none")]
             runs: Option<&'a [SchemeTensors]>,
+            #[serde(flatten)]
+            error: &'a ErrorReport<PermeabilityIntervals>,
         }
         let runs = (self.runs.len() > 1).then_some(&self.runs[..]);
-        TopKeys { domain: &self.domain, first: &self.runs[0], runs }.serialize(serializer)
+        TopKeys { domain: &self.domain, first: &self.runs[0], runs, error: &self.error }.serialize(serializer)
     }
 }

@@ -101,6 +101,14 @@ fn refinement_across_ranks_keeps_the_rate_through_tight_rock() {
 }
 
 #[test]
+fn bounds_are_refused_across_ranks() {
+    let desk = Desk::new();
+    for flag in ["--accuracy 0.1", "--bounds on"] {
+        desk.script_fails(&mpirun(2, &format!("solve fixtures/drain-and-barrier.toml {flag}")), &["one process only"]);
+    }
+}
+
+#[test]
 fn an_error_on_any_rank_ends_all_with_one_message() {
     let case = |cells: usize, permeability: &str| {
         format!("{}matrix.permeability = '{permeability}'\n{LEFT_TO_RIGHT}", unit_mesh("hex", cells, 0.0))

@@ -70,7 +70,7 @@ fn a_mesh_in_memory_keeps_its_groups_and_stands_for_a_file() {
 
     let expected = from_file.solve(&Options::default()).unwrap().outflow("outlet").unwrap();
     let outcome = in_memory.solve(&SolveRequest::default(), &Silent).unwrap();
-    assert_close(outcome.solution().outflow("outlet").unwrap(), expected, 1e-7, "outlet");
+    assert_close(outcome.outflow("outlet").unwrap(), expected, 1e-7, "outlet");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The product as its users meet it: the library's API and the `fissura` program.
 
+mod accuracy;
 mod checking;
 mod closed_forms;
 mod cutting;

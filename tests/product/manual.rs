@@ -22,6 +22,11 @@ fn preparing_a_mesh() {
 }
 
 #[test]
+fn an_answer_with_an_error_bar() {
+    follow("tutorial-accuracy.md", &["joints/solution.vtm", "joints/mesh.msh"]);
+}
+
+#[test]
 fn viewing_in_paraview() {
     follow("tutorial-paraview.md", &["model/model.vtm", "flow/solution.vtm", "flow/submesh.vtu", "flow/profile.csv"]);
 }

@@ -1,0 +1,98 @@
+//! The flags for bounds and accuracy, and what the summary says of them.
+
+use super::Summary;
+use super::input::positive;
+use crate::error::rounded;
+use crate::report::{Sheet, estimate_text, interval_text};
+use crate::workflow::accuracy::{BoundsPolicy, ErrorControl};
+use crate::workflow::intervals::{Certainty, ErrorReport};
+
+#[derive(clap::Args)]
+pub struct ErrorFlags {
+    /// Refine the mesh until every interval's half-width is at most this share, such as 0.01 [default: the case's]
+    #[arg(long, value_name = "SHARE", value_parser = share)]
+    accuracy: Option<f64>,
+    /// Stop refining at this many cells [default: as many as memory holds]
+    #[arg(long, value_name = "N", value_parser = count)]
+    max_cells: Option<usize>,
+    /// When to compute bounds on the error
+    #[arg(long, default_value = "auto")]
+    bounds: BoundsPolicy,
+}
+
+fn share(text: &str) -> Result<f64, &'static str> {
+    match text.strip_suffix('%') {
+        Some(percent) => positive(percent).map(|percent| percent / 100.0),
+        None => positive(text),
+    }
+}
+
+fn count(text: &str) -> Result<usize, &'static str> {
+    let whole = positive(text).ok().filter(|number| number.fract() == 0.0);
+    whole.map(|number| number as usize).ok_or("expected a positive whole number, such as 500000 or 5e5")
+}
+
+impl ErrorFlags {
+    pub fn control(&self) -> ErrorControl {
+        ErrorControl { accuracy: self.accuracy, max_cells: self.max_cells, bounds: self.bounds }
+    }
+}
+
+/// A quantity with its interval, and the values that schemes gave it.
+pub struct BoundedRow {
+    pub label: String,
+    pub interval: [f64; 2],
+    pub values: Vec<(String, f64)>,
+}
+
+impl Summary {
+    /// Says why there are no bounds or the accuracy was missed, if either is so.
+    pub fn describe_error_report<T>(&mut self, report: &ErrorReport<T>) {
+        if let Some(reason) = &report.unmeasured {
+            self.line("error", format!("not measured: {reason}"));
+        }
+        self.failure.clone_from(&report.shortfall);
+    }
+
+    /// A table of intervals, which says of each scheme's value that is outside how far off it is at least.
+    pub fn describe_bounds(&mut self, certainty: &Certainty, rows: &[BoundedRow]) {
+        let accuracy = rounded(100.0 * certainty.accuracy, 2);
+        let title = match &certainty.reason {
+            None => format!("Guaranteed bounds, to within {accuracy}%:"),
+            Some(reason) => format!("Estimated bounds, to within {accuracy}%. They are no proof, as {reason}:"),
+        };
+        let mut sheet = Sheet::new(&title, &["", "best estimate", "interval"]);
+        let mut verdicts = Vec::new();
+        for BoundedRow { label, interval, values } in rows {
+            let middle = interval[0] + (interval[1] - interval[0]) / 2.0;
+            sheet.rows.push(vec![label.clone(), estimate_text(middle, *interval), interval_text(*interval)]);
+            for (scheme, value) in values {
+                verdicts.extend(
+                    miss_text(*value, *interval)
+                        .map(|miss| format!("{scheme}'s {label} is outside its interval: {miss}.")),
+                );
+            }
+        }
+        self.paragraph(&sheet.plain());
+        if !verdicts.is_empty() {
+            verdicts.push("--accuracy 0.01 refines the mesh until the answer is within 1%.".into());
+            self.paragraph(&verdicts.join("\n"));
+        }
+        self.blank_line();
+    }
+}
+
+/// How far a value is from the nearer end of an interval, if it is outside by more than a solver's tolerance.
+fn miss_text(value: f64, [low, high]: [f64; 2]) -> Option<String> {
+    let nearest = value.clamp(low, high);
+    let miss = (value - nearest).abs();
+    if miss <= 1e-6 * low.abs().max(high.abs()) || nearest == 0.0 || low <= 0.0 && high >= 0.0 && miss < high - low {
+        return None;
+    }
+    let way = if value.abs() > nearest.abs() { "too large" } else { "too small" };
+    let ratio = value / nearest;
+    Some(match ratio {
+        2.0.. => format!("at least {} times {way}", rounded(ratio, 2)),
+        _ => format!("at least {}% {way}", rounded(100.0 * (ratio - 1.0).abs(), 2)),
+    })
+}

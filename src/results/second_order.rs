@@ -1,0 +1,72 @@
+//! A second-order solution as grids, with the fields of a scheme's solution.
+
+use rayon::prelude::*;
+
+use super::multiblock::MultiBlock;
+use super::view::View;
+use crate::certify::{FractureState, SecondOrderSolution};
+use crate::scheme::Joints;
+use crate::table::widen;
+
+/// `shares` are those of the error in the cells, and then in the fracture faces.
+pub fn second_order_blocks(solution: &SecondOrderSolution, shares: &[f64]) -> MultiBlock {
+    let domain = &solution.problem().domain;
+    let (cell_shares, fracture_shares) = shares.split_at(domain.mesh.cell_count());
+    let mut intersections = View::intersections(domain);
+    intersections.add("pressure", |ridge| solution.ridge_pressure(ridge));
+    intersections.add("branches", |ridge| domain.network.ridge_faces[ridge].len() as i64);
+
+    let mut blocks = MultiBlock::new("solution");
+    blocks.add("matrix", matrix_view(solution, cell_shares).grid);
+    blocks.add("fractures", fracture_view(solution, fracture_shares).grid);
+    blocks.add("intersections", intersections.grid);
+    blocks
+}
+
+fn matrix_view(solution: &SecondOrderSolution, shares: &[f64]) -> View {
+    let domain = &solution.problem().domain;
+    let mut class_pressures = vec![0.0; domain.classes.len()];
+    for (cell, classes) in domain.classes.of_cells.rows().enumerate() {
+        for class in widen(classes) {
+            class_pressures[class] = solution.pressure_at_vertex(cell, domain.classes.vertices[class]);
+        }
+    }
+    let mut view = View::matrix(domain, Some(class_pressures));
+    view.add("pressure", |cell| solution.cell_pressure(cell));
+    view.add("velocity", |cell| solution.mean_flux(cell));
+    view.add("group", |cell| domain.mesh.cell_group(cell));
+    view.add("error", |cell| shares[cell]);
+    view
+}
+
+fn fracture_view(solution: &SecondOrderSolution, shares: &[f64]) -> View {
+    let problem = solution.problem();
+    let mesh = problem.mesh();
+    let network = &problem.domain.network;
+    let joints = Joints::at_vertices(&problem.domain, problem.physics.junctions);
+    let mut joint_pressures = vec![0.0; joints.count];
+    for (index, face_joints) in joints.of_faces.rows().enumerate() {
+        for (joint, &vertex) in widen(face_joints).zip(&mesh.face_vertices[network.face(index)]) {
+            joint_pressures[joint] = solution.pressure_at_vertex(mesh.cell_count() + index, vertex);
+        }
+    }
+    let mut view = View::fractures(&problem.domain, &joints);
+    view.grid.add_point_array("pressure", joint_pressures);
+
+    let states: Vec<FractureState> =
+        (0..network.faces.len()).into_par_iter().map(|index| solution.fracture_state(index)).collect();
+    let aperture = |index: usize| problem.fracture_coefficients[index].aperture;
+    view.add("pressure", |index| states[index].pressure);
+    for (side, name) in ["minus", "plus"].into_iter().enumerate() {
+        view.add(&format!("trace_{name}"), |index| states[index].traces[side]);
+        view.add(&format!("exchange_{name}"), |index| states[index].exchanges[side]);
+    }
+    view.add("jump", |index| states[index].jump);
+    view.add("normal", |index| mesh.forward_normal(network.face(index)));
+    view.add("velocity", |index| states[index].flow_per_width / aperture(index));
+    view.add("flow_per_width", |index| states[index].flow_per_width);
+    view.add("aperture", aperture);
+    view.add("group", |index| network.fractures[network.face_fractures[index] as usize].tag);
+    view.add("error", |index| shares[index]);
+    view
+}

@@ -1,0 +1,313 @@
+//! When to compute bounds, and how to refine a mesh until they are narrow enough.
+
+use std::time::Instant;
+
+use serde::Serialize;
+
+use crate::case::Case;
+use crate::certify::{Budget, Enclosure, Start, Verdict};
+use crate::error::{Error, Result, bail, ensure, rounded};
+use crate::limits;
+use crate::mesh::Elements;
+use crate::mesher::{self, Refined};
+use crate::problem::{Assignment, Problem};
+use crate::progress::{Observer, Silent, begin_stage};
+use crate::table::widen;
+
+/// The most simplices times solves for which bounds come unasked, in 2D and 3D: a second or two.
+const UNASKED_WORK: [usize; 2] = [100_000, 40_000];
+/// The memory that bounds take for each cell, in 2D and 3D.
+const BYTES_PER_CELL: [f64; 2] = [2_500.0, 7_000.0];
+/// Rounding limits the accuracy to about this.
+const FINEST: f64 = 1e-8;
+/// The share of the error that one step refines.
+const LEAST_MARKED: f64 = 0.15;
+const MOST_MARKED: f64 = 0.6;
+/// An edge is bisected if it has this share of the residual of its element's worst edge.
+const EDGE_SHARE: f64 = 0.4;
+
+/// When to compute bounds on the error.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum BoundsPolicy {
+    /// On meshes where they take a second or two
+    #[default]
+    Auto,
+    /// On any mesh
+    On,
+    /// Never
+    Off,
+}
+
+/// What is wanted to be known of the error. Start from the default, and set fields.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct ErrorControl {
+    /// Refine the mesh until every interval's relative half-width is at most this, such as 0.01. By default it
+    /// is the case's `accuracy`, if that is given.
+    pub accuracy: Option<f64>,
+    /// Stop refining at this many cells. By default, at as many as memory holds.
+    pub max_cells: Option<usize>,
+    /// Whether a run without an accuracy gets bounds.
+    pub bounds: BoundsPolicy,
+}
+
+/// One mesh of a refinement. A field's name is its JSON key.
+#[derive(Clone, Debug, Serialize)]
+pub struct RefinementStep {
+    pub cells: usize,
+    pub unknowns: usize,
+    pub accuracy: f64,
+    pub seconds: f64,
+    /// Of the quadratic system, and of the hybrid one.
+    pub iterations: [usize; 2],
+}
+
+/// Computes bounds of some kind for a problem on simplices.
+pub type Encloser<'a, T> = &'a dyn Fn(&Problem, Budget, &dyn Observer) -> Result<Verdict<T>>;
+
+/// Bounds on a mesh as it is, with the share of the error in each of its cells and fracture faces.
+pub struct Measured<T> {
+    pub enclosure: Enclosure<T>,
+    pub cell_shares: Vec<f64>,
+    pub fracture_shares: Vec<f64>,
+}
+
+/// The last mesh of a refinement.
+pub struct Adapted<T> {
+    pub enclosure: Enclosure<T>,
+    pub steps: Vec<RefinementStep>,
+    /// Why the accuracy was not reached, if it was not.
+    pub shortfall: Option<String>,
+}
+
+impl ErrorControl {
+    /// The accuracy to refine to, if any. Fails on a request that cannot be served on so many ranks.
+    pub(super) fn target(&self, case: &Case, ranks: usize) -> Result<Option<f64>> {
+        let target = self.accuracy.or(case.accuracy.filter(|_| self.bounds != BoundsPolicy::Off));
+        if let Some(target) = target {
+            ensure!(
+                (FINEST..1.0).contains(&target),
+                "an accuracy of {target} cannot be asked for; give a share from {FINEST:e} to below 1, such as 0.01 for 1%"
+            );
+            ensure!(self.bounds != BoundsPolicy::Off, "an accuracy needs bounds; leave out --bounds off");
+        }
+        ensure!(target.is_some() || self.max_cells.is_none(), "--max-cells limits refinement; give --accuracy too");
+        ensure!(
+            ranks == 1 || target.is_none() && self.bounds != BoundsPolicy::On,
+            "bounds and --accuracy work on one process only; run them there, and then use the mesh.msh that it writes \
+             on several ranks, with --bounds off"
+        );
+        Ok(target)
+    }
+
+    /// Bounds on a problem's own mesh; or why there are none, unless they were turned off.
+    pub(super) fn measure<T>(
+        &self,
+        problem: &Problem,
+        enclose: Encloser<T>,
+        observer: &dyn Observer,
+    ) -> Result<Result<Measured<T>, Option<String>>> {
+        const TOO_LARGE: &str =
+            "the mesh is large; --bounds on measures it, and --accuracy 0.01 refines until it is 1%";
+        let mesh = problem.mesh();
+        let most_work = (self.bounds == BoundsPolicy::Auto).then_some(UNASKED_WORK[mesh.dimension - 2]);
+        if self.bounds == BoundsPolicy::Off {
+            return Ok(Err(None));
+        } else if mesh.comm().size() > 1 {
+            return Ok(Err(Some("bounds work on one process only".into())));
+        } else if most_work.is_some_and(|work| mesh.cell_count() > work) {
+            return Ok(Err(Some(TOO_LARGE.into())));
+        }
+        let attempt = || -> Result<_> {
+            let (simplicial, parents) = problem.in_simplices()?;
+            require_memory(&simplicial)?;
+            Ok((enclose(&simplicial, Budget { most_work, ..Budget::default() }, observer)?, parents))
+        };
+        let (enclosure, parents) = match attempt() {
+            Ok((Verdict::Enclosed(enclosure), parents)) => (*enclosure, parents),
+            Ok((Verdict::Unbounded(reason), _)) => return Ok(Err(Some(reason))),
+            Ok((Verdict::TooLarge, _)) => return Ok(Err(Some(TOO_LARGE.into()))),
+            // Bounds that nobody asked for do not cost the user the result.
+            Err(Error::NoConvergence(reason) | Error::Input(reason)) if most_work.is_some() => {
+                return Ok(Err(Some(reason)));
+            }
+            Err(error) => return Err(error),
+        };
+        let (of_cells, of_fractures) = enclosure.shares.split_at(parents.cells.len());
+        let cell_shares = summed_by_parent(of_cells, &parents.cells, mesh.cell_count());
+        let fracture_shares =
+            summed_by_parent(of_fractures, &parents.fracture_faces, problem.domain.network.faces.len());
+        Ok(Ok(Measured { enclosure, cell_shares, fracture_shares }))
+    }
+
+    /// Refines until the accuracy is `target`, or the cells are too many. `describe` gives a step's intervals.
+    pub(super) fn adapt<T>(
+        &self,
+        problem: &Problem,
+        target: f64,
+        enclose: Encloser<T>,
+        describe: &dyn Fn(&T) -> String,
+        observer: &dyn Observer,
+    ) -> Result<Adapted<T>> {
+        let limit = CellLimit::new(self.max_cells, problem.mesh().dimension);
+        let mut clock = Instant::now();
+        let first = with_fracture_groups(&problem.in_simplices()?.0);
+        require_memory(&first)?;
+        let mut enclosure = enclosed(enclose(&first, Budget { target, ..Budget::default() }, observer)?)?;
+        let mut steps = Vec::new();
+        let shortfall = loop {
+            let step = RefinementStep::of(&enclosure, std::mem::replace(&mut clock, Instant::now()));
+            let share = rounded(100.0 * step.accuracy, 2);
+            observer.note(&format!("{} cells: within {share}%, {}", step.cells, describe(&enclosure.bounds)));
+            let cells = step.cells;
+            steps.push(step);
+            if enclosure.accuracy <= target {
+                break None;
+            } else if !limit.has_room_beyond(cells) {
+                break Some(limit.reason());
+            }
+            match next_step(&enclosure, target, limit.cells, enclose, observer) {
+                Ok(finer) => enclosure = finer,
+                Err(Error::NoConvergence(reason) | Error::Input(reason)) => {
+                    break Some(format!("the next mesh failed: {reason}"));
+                }
+                Err(error) => return Err(error),
+            }
+        };
+        let percents = [enclosure.accuracy, target].map(|share| rounded(100.0 * share, 3));
+        let shortfall =
+            shortfall.map(|why| format!("the accuracy is {}% and not {}%, as {why}", percents[0], percents[1]));
+        Ok(Adapted { enclosure, steps, shortfall })
+    }
+}
+
+impl RefinementStep {
+    fn of<T>(enclosure: &Enclosure<T>, start: Instant) -> Self {
+        Self {
+            cells: enclosure.solution.problem().mesh().cell_count(),
+            unknowns: enclosure.solution.unknown_count(),
+            accuracy: enclosure.accuracy,
+            seconds: start.elapsed().as_secs_f64(),
+            iterations: enclosure.effort.iterations,
+        }
+    }
+}
+
+/// The most cells to refine to.
+struct CellLimit {
+    cells: usize,
+    is_from_memory: bool,
+}
+
+impl CellLimit {
+    fn new(asked: Option<usize>, dimension: usize) -> Self {
+        let fitting = (limits::memory() / BYTES_PER_CELL[dimension - 2]).min(limits::CELLS as f64 / 10.0) as usize;
+        let cells = asked.unwrap_or(fitting).min(fitting);
+        Self { cells, is_from_memory: asked != Some(cells) }
+    }
+
+    /// A step of a few more cells is not worth its solve.
+    fn has_room_beyond(&self, cells: usize) -> bool {
+        (cells as f64) < 0.9 * self.cells as f64
+    }
+
+    fn reason(&self) -> String {
+        match self.is_from_memory {
+            true => format!("memory holds only about {} cells", self.cells),
+            false => format!("--max-cells is {}; raise it", self.cells),
+        }
+    }
+}
+
+fn require_memory(problem: &Problem) -> Result<()> {
+    let mesh = problem.mesh();
+    let limit = CellLimit::new(None, mesh.dimension);
+    ensure!(
+        mesh.cell_count() <= limit.cells,
+        "bounds on {} simplices do not fit: {}",
+        mesh.cell_count(),
+        limit.reason()
+    );
+    Ok(())
+}
+
+fn enclosed<T>(verdict: Verdict<T>) -> Result<Enclosure<T>> {
+    match verdict {
+        Verdict::Enclosed(enclosure) => Ok(*enclosure),
+        Verdict::Unbounded(reason) => bail!("no accuracy can be reached, as {reason}; leave out --accuracy"),
+        Verdict::TooLarge => unreachable!("refinement does not limit the work"),
+    }
+}
+
+/// Refines where the error is, and finds the bounds on the new mesh, starting from the last.
+fn next_step<T>(
+    last: &Enclosure<T>,
+    target: f64,
+    most_cells: usize,
+    enclose: Encloser<T>,
+    observer: &dyn Observer,
+) -> Result<Enclosure<T>> {
+    begin_stage(observer, "refining")?;
+    let problem = last.solution.problem();
+    let mesh = problem.mesh();
+    let role_of = |face: usize| problem.assignment.mark(mesh, face);
+    // The last bisections and the mending may add a few cells more.
+    let most_cells = most_cells - most_cells / 20;
+    let Refined { mesh: finer, ancestors } =
+        mesher::bisect(mesh, &role_of, &edges_to_bisect(last, target), most_cells)?;
+    ensure!(finer.cell_count() > mesh.cell_count(), "its cells cannot be made any smaller");
+    let assignment = Assignment::new(&finer, &problem.physics, &Silent)?;
+    let finer = Problem::new(finer, problem.physics.clone(), assignment)?;
+    let start = Some(Start { solution: &last.solution, ancestors: &ancestors });
+    enclosed(enclose(&finer, Budget { most_work: None, target, start }, observer)?)
+}
+
+/// The edges to bisect, those of the largest shares first (Dörfler, 1996). Of each cell and fracture face, the edges
+/// along which its residual is largest are taken. So cells stretch along a rim, where little changes.
+fn edges_to_bisect<T>(enclosure: &Enclosure<T>, target: f64) -> Vec<[u32; 2]> {
+    let shares = &enclosure.shares;
+    // Bisection removes a little over half of the share that it marks. Near the target, less will do.
+    let wanted = (2.2 * (1.0 - target / enclosure.accuracy)).clamp(LEAST_MARKED, MOST_MARKED);
+    let mut largest_first: Vec<usize> = (0..shares.len()).collect();
+    largest_first.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
+    let mut edges = Vec::new();
+    let mut marked = 0.0;
+    for conductor in largest_first {
+        if marked >= wanted || shares[conductor] == 0.0 {
+            break;
+        }
+        marked += shares[conductor];
+        let mut residuals = enclosure.solution.residuals_along_edges(conductor);
+        residuals.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let least = EDGE_SHARE * residuals[0].1;
+        edges.extend(residuals.iter().filter(|(_, residual)| *residual >= least).map(|(edge, _)| edge));
+    }
+    edges
+}
+
+/// The same problem on a mesh that has a group for each fracture. Fractures that are given by their outlines
+/// are then found again on finer meshes, however small their faces become.
+fn with_fracture_groups(problem: &Problem) -> Problem {
+    if problem.assignment.tagging.outlined.is_empty() {
+        return problem.clone();
+    }
+    problem.with_groups(|mesh| problem.assignment.tagging.add_groups_to(mesh))
+}
+
+/// An adapted mesh as a file holds it, with a group for each fracture.
+pub fn adapted_elements(problem: &Problem) -> Elements {
+    let mut mesh = problem.mesh().clone();
+    problem.assignment.tagging.add_groups_to(&mut mesh);
+    mesh.to_elements()
+}
+
+fn summed_by_parent(shares: &[f64], parents: &[u32], parent_count: usize) -> Vec<f64> {
+    let mut sums = vec![0.0; parent_count];
+    for (parent, share) in widen(parents).zip(shares) {
+        sums[parent] += share;
+    }
+    sums
+}

@@ -1,0 +1,99 @@
+//! Bounds as the results of `solve` and `upscale` hold them.
+
+use nalgebra::DMatrix;
+use serde::Serialize;
+
+use crate::certify::{BoundaryBounds, Enclosure, PermeabilityBounds};
+use crate::report::as_map;
+
+/// Intervals `[low, high]` around each boundary's rate and mean pressure. A field's name is its JSON key.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct BoundaryIntervals {
+    /// Boundaries with given pressures that touch have one interval for their sum, named `a+b`.
+    #[serde(serialize_with = "as_map")]
+    pub outflow: Vec<(String, [f64; 2])>,
+    /// The mean over each boundary's area.
+    #[serde(serialize_with = "as_map")]
+    pub mean_pressure: Vec<(String, [f64; 2])>,
+    /// How good the intervals are.
+    #[serde(flatten)]
+    pub certainty: Certainty,
+}
+
+/// Tensors below and above the permeability under linear conditions. A field's name is its JSON key.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct PermeabilityIntervals {
+    /// The lower tensor and the upper one, by rows. In every direction `d`, `dᵀ K d` is between theirs.
+    pub permeability: [Vec<Vec<f64>>; 2],
+    /// How good the intervals are.
+    #[serde(flatten)]
+    pub certainty: Certainty,
+}
+
+/// How narrow some intervals are, and whether they are proved. A field's name is its JSON key.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Certainty {
+    /// False if they are only estimates.
+    pub guaranteed: bool,
+    /// Why they are only estimates.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub reason: Option<String>,
+    /// The largest half-width: of a rate, over the total flow; of a mean pressure, over the range of the
+    /// mean pressures; of a permeability, over its value in that direction.
+    pub accuracy: f64,
+}
+
+impl Certainty {
+    fn of<T>(enclosure: &Enclosure<T>) -> Self {
+        Self { guaranteed: enclosure.doubt.is_none(), reason: enclosure.doubt.clone(), accuracy: enclosure.accuracy }
+    }
+}
+
+impl BoundaryIntervals {
+    pub(super) fn of(enclosure: &Enclosure<BoundaryBounds>) -> Self {
+        Self {
+            outflow: enclosure.bounds.outflows.clone(),
+            mean_pressure: enclosure.bounds.mean_pressures.clone(),
+            certainty: Certainty::of(enclosure),
+        }
+    }
+}
+
+impl PermeabilityIntervals {
+    pub(super) fn of(enclosure: &Enclosure<PermeabilityBounds>) -> Self {
+        let rows = |tensor: &DMatrix<f64>| tensor.row_iter().map(|row| row.iter().copied().collect()).collect();
+        Self {
+            permeability: [rows(&enclosure.bounds.lower), rows(&enclosure.bounds.upper)],
+            certainty: Certainty::of(enclosure),
+        }
+    }
+}
+
+/// What is known of a result's error. A field's name is its JSON key, and those that are empty are left out.
+#[derive(Serialize)]
+pub struct ErrorReport<T> {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bounds: Option<T>,
+    /// Why there are no bounds, unless they were turned off.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub unmeasured: Option<String>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub adaptation: Vec<super::accuracy::RefinementStep>,
+    /// Why the accuracy that was asked for was not reached.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub shortfall: Option<String>,
+}
+
+impl<T> ErrorReport<T> {
+    /// Of a mesh as it is.
+    pub(super) fn new(bounds: Result<T, Option<String>>) -> Self {
+        let (bounds, unmeasured) = match bounds {
+            Ok(bounds) => (Some(bounds), None),
+            Err(reason) => (None, reason),
+        };
+        Self { bounds, unmeasured, adaptation: Vec::new(), shortfall: None }
+    }
+}

@@ -1,0 +1,267 @@
+//! Guaranteed bounds, and refining to an accuracy.
+
+use fissura::{BoundaryIntervals, BoundsPolicy, Case, Silent, SolveRequest};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+use serde_json::Value;
+
+use crate::support::{Desk, LEFT_TO_RIGHT, SHAPES, assert_close, list, number, unit_mesh};
+
+fn bounds_of(case: &str) -> BoundaryIntervals {
+    let mut request = SolveRequest::default();
+    request.error.bounds = BoundsPolicy::On;
+    // The scheme's own solve is not what is tested, and its direct solver copes with any contrast.
+    let mut options = fissura::Options::new(fissura::Scheme::VagFe);
+    options.solver = fissura::Solver::Direct;
+    request.runs = vec![options];
+    let outcome = Case::parse(case).and_then(|case| case.solve(&request, &Silent));
+    outcome.unwrap_or_else(|error| panic!("{error}\n{case}")).bounds().unwrap().clone()
+}
+
+fn named(intervals: &[(String, [f64; 2])], name: &str) -> [f64; 2] {
+    intervals.iter().find(|interval| interval.0 == name).unwrap().1
+}
+
+fn interval(value: &Value) -> [f64; 2] {
+    [number(&value[0]), number(&value[1])]
+}
+
+#[track_caller]
+fn assert_encloses([low, high]: [f64; 2], truth: f64) {
+    assert!(low <= truth && truth <= high, "{truth:e} is not from {low:e} to {high:e}");
+}
+
+#[track_caller]
+fn assert_overlap(first: [f64; 2], second: [f64; 2]) {
+    assert!(first[0] <= second[1] && second[0] <= first[1], "{first:?} and {second:?} are apart");
+}
+
+/// A point of the unit box.
+fn place() -> impl Strategy<Value = [f64; 3]> {
+    [0.03..0.97, 0.03..0.97, 0.03..0.97]
+}
+
+/// From 1e-10 to 1e10.
+fn contrast() -> impl Strategy<Value = f64> {
+    (-10.0..10.0).prop_map(|exponent| 10f64.powf(exponent))
+}
+
+/// The corners of a triangle, or in 2D of a segment.
+fn outline(corners: &[[f64; 3]; 3], dimension: usize) -> String {
+    format!("{:?}", corners[..dimension].iter().map(|corner| &corner[..dimension]).collect::<Vec<_>>())
+}
+
+/// The `mesh` line of the unit box. Each imprint has a twin at a hair's distance, which makes slivers.
+fn slivery_mesh(dimension: usize, size: f64, imprints: &[[[f64; 3]; 3]]) -> String {
+    let twin = |corners: &[[f64; 3]; 3]| [corners[0].map(|x| x + 1e-5), corners[1], corners[2].map(|x| x - 1e-4)];
+    let outlines: Vec<String> =
+        imprints.iter().flat_map(|own| [*own, twin(own)]).map(|own| outline(&own, dimension)).collect();
+    let corners = [vec![0; dimension], vec![1; dimension]];
+    format!("mesh = {{ box = {corners:?}, size = {size}, imprint = [{}] }}\n", outlines.join(", "))
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 40, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() })]
+
+    /// Along x: a Robin inlet, rock with a source `6 s x`, a fracture with a source, other rock, and an outlet.
+    /// The pressure is cubic in the first rock, so neither method is exact.
+    #[test]
+    fn layers_in_series_with_sources_are_enclosed(
+        dimension in 2..=3usize,
+        imprints in prop::collection::vec([place(), place(), place()], 0..3),
+        [second_rock, across, along, conductance] in [contrast(), contrast(), contrast(), contrast()],
+        xi in 0.55..1.0f64,
+        [strength, in_fracture] in [-1.0..1.0f64, -1.0..1.0f64],
+    ) {
+        let plane = if dimension == 3 { "[[0.5, -1, -1], [0.5, 4, -1], [0.5, -1, 4]]" } else { "[[0.5, -1], [0.5, 2]]" };
+        let bounds = bounds_of(&format!(
+            "{}model.xi = {xi}
+             matrix = [{{ permeability = {second_rock:e} }}, {{ where = 'x < 0.5', permeability = 1, source = '6 * {strength} * x' }}]
+             fracture = {{ polygon = {plane}, aperture = 0.01, permeability = {along:e}, normal_permeability = {across:e}, source = {} }}
+             boundary = [{{ group = 'xmin', pressure = 1, conductance = {conductance:e} }}, {{ group = 'xmax', pressure = 0 }}]",
+            slivery_mesh(dimension, 0.5, &imprints),
+            100.0 * in_fracture,
+        ));
+        // With the inflow q, the flux is q + 3 s x² in the first rock, and a source's half crosses each half of the fracture.
+        let (barrier, beyond) = (0.01 / across, 0.5 / second_rock);
+        let added = 0.75 * strength;
+        let resistance = 1.0 / conductance + 0.5 + barrier + beyond;
+        let drop_by_sources = strength / 8.0 + barrier * (added + in_fracture / 2.0) + beyond * (added + in_fracture);
+        let inflow = (1.0 - drop_by_sources) / resistance;
+        let drop_if_closed = (added + in_fracture) * (1.0 / conductance + 0.5) + barrier * in_fracture / 2.0 - strength / 8.0;
+        prop_assert!(bounds.certainty.guaranteed);
+        assert_encloses(named(&bounds.outflow, "xmin"), -inflow);
+        assert_encloses(named(&bounds.outflow, "xmax"), (1.0 + drop_if_closed) / resistance);
+        let inlet_pressure = (0.5 + barrier + beyond + drop_by_sources / conductance) / resistance;
+        assert_encloses(named(&bounds.mean_pressure, "xmin"), inlet_pressure);
+        prop_assert!(bounds.certainty.accuracy < 0.1, "{bounds:?}");
+    }
+
+    /// A checkerboard of two rocks has the geometric mean of their permeabilities (Keller, 1964).
+    #[test]
+    fn a_checkerboard_is_enclosed(
+        imprints in prop::collection::vec([place(), place(), place()], 0..4),
+        permeability in contrast(),
+    ) {
+        let rocks = format!("matrix = [{{ permeability = 1 }}, {{ where = 'x < 0.5 and y < 0.5 or x > 0.5 and y > 0.5', permeability = {permeability:e} }}]");
+        let bounds = bounds_of(&format!("{}{rocks}\n{LEFT_TO_RIGHT}", slivery_mesh(2, 0.2, &imprints)));
+        assert_encloses(named(&bounds.outflow, "xmax"), permeability.sqrt());
+    }
+
+    #[test]
+    fn intervals_from_different_meshes_overlap(
+        dimension in 2..=3usize,
+        fractures in prop::collection::vec(([place(), place(), place()], contrast(), contrast()), 1..5),
+        xi in 0.55..1.0f64,
+        intersections in prop::sample::select(vec!["continuous", "resistive"]),
+    ) {
+        let mut physics = format!(
+            "model = {{ xi = {xi}, intersections = '{intersections}' }}
+             matrix = [{{ permeability = [[2, 0.5, 0], [0.5, 1, 0.2], [0, 0.2, 3]], source = 'x - y' }}]
+             boundary = [{{ group = 'xmin', inflow = '1 + y' }}, {{ group = 'xmax', pressure = 'y^2' }},
+                         {{ group = 'ymax', pressure = 2, conductance = 3 }}]\n"
+        );
+        for (corners, along, across) in &fractures {
+            let polygon = outline(corners, dimension);
+            physics += &format!("[[fracture]]\npolygon = {polygon}\naperture = 0.01\npermeability = {along:e}\nnormal_permeability = {across:e}\nsource = 'x'\n");
+        }
+        let sizes = if dimension == 3 { [0.6, 0.22] } else { [0.4, 0.04] };
+        let [coarse, fine] = sizes.map(|size| bounds_of(&(slivery_mesh(dimension, size, &[]) + &physics)));
+        prop_assert!(coarse.certainty.guaranteed && fine.certainty.guaranteed);
+        for (first, second) in coarse.outflow.iter().chain(&coarse.mean_pressure).zip(fine.outflow.iter().chain(&fine.mean_pressure)) {
+            assert_overlap(first.1, second.1);
+        }
+    }
+}
+
+#[test]
+fn every_shape_encloses_a_drain_and_a_barrier_tightly() {
+    for shape in SHAPES {
+        for (plane, rate) in [("x == 0.5", 1.0 / (1.0 + 0.01 / 0.02)), ("y == 0.5", 1.0 + 0.01 * 300.0)] {
+            let fracture = format!(
+                "fracture = {{ where = '{plane}', aperture = 0.01, permeability = 300, normal_permeability = 0.02 }}"
+            );
+            let bounds =
+                bounds_of(&format!("{}matrix.permeability = 1\n{fracture}\n{LEFT_TO_RIGHT}", unit_mesh(shape, 2, 0.1)));
+            assert_encloses(named(&bounds.outflow, "xmax"), rate);
+            assert!(bounds.certainty.accuracy < 1e-8, "{shape}: {bounds:?}");
+        }
+    }
+}
+
+#[test]
+fn a_resistive_crossing_is_in_the_bounds() {
+    // In tight rock, a drain of a k = 1 meets a barrier 0.01 wide. The harmonic mean of 100 and 0.01 acts over that width.
+    let bounds = bounds_of(&format!(
+        "{}model.intersections = 'resistive'\nmatrix.permeability = 1e-12\n{LEFT_TO_RIGHT}
+         fracture = [{{ where = 'y == 0.5', aperture = 0.01, permeability = 100, normal_permeability = 1e-12 }},
+                     {{ where = 'x == 0.5', aperture = 0.01, permeability = 1e-12, normal_permeability = 0.01 }}]",
+        unit_mesh("tet", 2, 0.0)
+    ));
+    let [low, high] = named(&bounds.outflow, "xmax");
+    let rate = 1.0 / (1.0 + (1.0 / 100.0 + 1.0 / 0.01) / 2.0);
+    assert!([low, high].iter().all(|end| (end / rate - 1.0).abs() < 1e-8), "{low} {high}");
+}
+
+#[test]
+fn data_that_the_elements_cannot_hold_give_estimates_or_nothing() {
+    let desk = Desk::new();
+    let solve = |rest: &str| {
+        desk.write("case.toml", unit_mesh("tri", 8, 0.0) + rest);
+        (desk.json("solve case.toml"), String::from_utf8(desk.shell("fissura solve case.toml").stdout).unwrap())
+    };
+    let (json, text) = solve(&format!("matrix = {{ permeability = 1, source = 'sin(pi * x)' }}\n{LEFT_TO_RIGHT}"));
+    assert!(
+        json["bounds"]["guaranteed"] == false
+            && text.contains("Estimated")
+            && !text.to_lowercase().contains("guaranteed")
+    );
+    assert_encloses(interval(&json["bounds"]["outflow"]["xmax"]), 1.0 + std::f64::consts::FRAC_1_PI);
+
+    let (json, text) =
+        solve(&format!("matrix.permeability = 1\npoint = {{ at = [0.3, 0.3], rate = 1 }}\n{LEFT_TO_RIGHT}"));
+    assert!(json["bounds"].is_null() && text.contains("not measured: a point source"));
+    desk.refuses("solve case.toml --accuracy 0.01", &["point source"]);
+
+    let corner = |pressure| {
+        format!(
+            "matrix.permeability = 1\nboundary = [{{ group = 'xmin', pressure = 1 }}, {{ group = 'ymin', pressure = {pressure} }}]"
+        )
+    };
+    assert!(solve(&corner("0")).1.contains("the given pressure jumps"));
+    assert_encloses(interval(&solve(&corner("'1 + x'")).0["bounds"]["outflow"]["xmin+ymin"]), 0.0);
+}
+
+#[test]
+fn a_scheme_that_is_far_off_is_called_out_and_an_accuracy_mends_it() {
+    let desk = Desk::new();
+    let case = "fixtures/faults/narrow-gap/gap.toml";
+    let text = String::from_utf8(desk.shell(&format!("fissura solve {case}")).stdout).unwrap();
+    assert!(text.contains("Guaranteed bounds"), "{text}");
+
+    let report = desk.json(&format!("solve {case} --accuracy 0.001 -o out"));
+    assert_overlap(interval(&report["bounds"]["outflow"]["xmax"]), [1.1911e-17, 1.1919e-17]);
+    assert_close(number(&report["outflow"]["xmax"]), 1.1915e-17, 1e-3, "best estimate");
+    assert!(number(&report["bounds"]["accuracy"]) <= 1e-3);
+    let steps = list(&report["adaptation"]);
+    assert_eq!(steps[steps.len() - 1]["cells"], report["cells"]);
+    let at_one_percent = steps.iter().find(|step| number(&step["accuracy"]) <= 0.01).unwrap();
+    assert!(number(&at_one_percent["cells"]) <= 1.3 * 800.0, "{at_one_percent}");
+
+    // The adapted mesh gives the same bounds again.
+    let text = desk.read(case).replace("box=[[0,0],[100,100]]\nsize=10", "file='out/mesh.msh'");
+    desk.write("again.toml", text.replace("gap.csv", "fixtures/faults/narrow-gap/gap.csv"));
+    let again = desk.json("solve again.toml");
+    assert_close(number(&again["bounds"]["accuracy"]), number(&report["bounds"]["accuracy"]), 0.05, "again");
+}
+
+#[test]
+fn a_network_meets_its_reference_and_a_cell_limit_is_kept() {
+    let desk = Desk::new();
+    let output = desk.shell("fissura solve fixtures/joints.toml --accuracy 1% --max-cells 15000 -o out --json");
+    assert_eq!(output.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&output.stderr).contains("--max-cells is 15000"));
+    let report: Value = serde_json::from_str(&desk.read("out/summary.json")).unwrap();
+    assert!(number(&report["cells"]) <= 15000.0 && number(&report["bounds"]["accuracy"]) > 0.01);
+    let [low, high] = interval(&report["bounds"]["outflow"]["xmax"]);
+    assert!(low < 3.9495e-9 && high > 4.0139e-9 && high < 1.1 * low, "{low} {high}");
+    assert!(
+        list(&report["adaptation"])
+            .iter()
+            .flat_map(|step| list(&step["iterations"]))
+            .all(|count| number(count) < 100.0)
+    );
+
+    let text = String::from_utf8(desk.shell("fissura solve fixtures/joints.toml").stdout).unwrap();
+    assert!(text.contains("vag-fe's outflow xmax is outside its interval"), "{text}");
+}
+
+#[test]
+fn a_permeability_is_enclosed_and_refined() {
+    // Layers along x are in parallel, and a linear pressure along them is the true one.
+    let desk = Desk::with_case(
+        &(unit_mesh("quad", 4, 0.0)
+            + "model.viscosity = 7\nmatrix = [{ permeability = 1 }, { where = 'y < 0.25', permeability = 9 }]"),
+    );
+    let coarse = desk.json("upscale case.toml");
+    let fine = desk.json("upscale case.toml --accuracy 1e-4 -o fine.msh");
+    let entry =
+        |report: &Value, axis: usize| [0, 1].map(|end| number(&report["bounds"]["permeability"][end][axis][axis]));
+    assert_encloses(entry(&coarse, 0), 3.0);
+    assert_encloses(entry(&fine, 0), 3.0);
+    assert_overlap(entry(&coarse, 1), entry(&fine, 1));
+    assert_encloses(entry(&fine, 1), number(&fine["permeability"][1][1]));
+    assert!(entry(&fine, 1)[1] <= 1.000_201 * entry(&fine, 1)[0] && number(&coarse["bounds"]["accuracy"]) > 1e-4);
+    assert_eq!(desk.json("import fine.msh")["cells"], fine["cells"]);
+}
+
+#[test]
+fn large_meshes_say_how_to_measure_their_error() {
+    let desk = Desk::with_case(&format!("{}matrix.permeability = 1\n{LEFT_TO_RIGHT}", unit_mesh("hex", 24, 0.0)));
+    let report = desk.json("solve case.toml");
+    assert!(report["bounds"].is_null() && report["unmeasured"].as_str().unwrap().contains("--bounds on"));
+    assert_close(number(&report["mean_pressure"]["xmin"]), 1.0, 1e-12, "mean pressure");
+    assert!(desk.json("solve case.toml --bounds off")["unmeasured"].is_null());
+    desk.refuses("solve case.toml --accuracy 1", &["such as 0.01"]);
+    desk.refuses("solve case.toml --max-cells 10", &["give --accuracy"]);
+}
