@@ -57,7 +57,7 @@ class Trials:
         return self.work / "case.toml"
 
     def solve_all(self, case: Path, *flags: object) -> Summary:
-        return fissura("solve", case, "--scheme", "all", "-o", self.work / "results", *flags)
+        return fissura("solve", case, "--scheme", "all", "--bounds", "off", "-o", self.work / "results", *flags)
 
     def timed_mesh(self, case: Path, *flags: object) -> Run:
         return measure([PROGRAM, "mesh", case, "--binary", "-o", self.work / "mesh.msh", "--json", "--quiet", *flags])
@@ -79,7 +79,9 @@ class Trials:
             case = self.case(network, 10)
             try:
                 solved = self.solve_all(case, "--mesher", "cut", "--solver", "amg")
-                literal = fissura("mesh", case, "--mesher", "cut", "--snap", 0, "--binary", "-o", self.work / "mesh.msh")
+                literal = fissura(
+                    "mesh", case, "--mesher", "cut", "--snap", 0, "--binary", "-o", self.work / "mesh.msh"
+                )
             except Failure as failure:
                 self.missed.append(f"{name}, seed {seed}: {failure}")
                 continue

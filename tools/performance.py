@@ -90,7 +90,20 @@ class Bench:
         return self.case(f"four-{kind}-{mesh}", text.replace("[8, 8, 8]", mesh))
 
     def solve(self, case: Path, scheme: str, *flags: object, stage: str = "") -> Run:
-        command = [PROGRAM, "solve", case, "--scheme", scheme, "-o", self.work / "out", "--json", "-q", *flags]
+        command = [
+            PROGRAM,
+            "solve",
+            case,
+            "--scheme",
+            scheme,
+            "--bounds",
+            "off",
+            "-o",
+            self.work / "out",
+            "--json",
+            "-q",
+            *flags,
+        ]
         return measure(command, lambda run: run.summary["seconds"][stage] if stage else run.seconds)
 
     def six_systems(self) -> list[tuple[str, Path, str]]:

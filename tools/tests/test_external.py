@@ -73,6 +73,12 @@ def test_the_large_networks_keep_their_areas(external, case, file):
     assert [fracture["area"] for fracture in found] == pytest.approx(list(map(area, rows)), rel=1e-6)
 
 
+def test_the_benchmarks_reach_one_percent_within_their_reference_intervals(external):
+    command = [sys.executable, ROOT / "tools/benchmark_bounds.py", "--accuracy", "0.01"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0 and result.stdout.count("\n| ") == 12, result.stdout + result.stderr
+
+
 def test_the_small_levels_of_all_benchmarks(external):
     result = subprocess.run([sys.executable, ROOT / "tools/benchmarks.py", "--small"], capture_output=True, text=True)
     assert result.returncode == 0 and result.stdout.count("\n| ") == 16, result.stdout + result.stderr
