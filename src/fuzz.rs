@@ -125,7 +125,8 @@ mod tests {
         #[test]
         fn damaged_vtk_never_panics(xml in damaged(vtk_file(true)), legacy in damaged(vtk_file(false))) {
             for (bytes, is_xml) in [(xml, true), (legacy, false)] {
-                vtk::read(&bytes, is_xml, None, &Silent).and_then(Mesh::new).into_iter().for_each(use_mesh);
+                let kind = if is_xml { vtk::FileKind::Xml } else { vtk::FileKind::Legacy };
+vtk::read(&bytes, kind, std::path::Path::new(""), None, &Silent).and_then(Mesh::new).into_iter().for_each(use_mesh);
             }
         }
 

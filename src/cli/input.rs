@@ -11,7 +11,7 @@ use crate::case::{Case, Source};
 use crate::error::{Result, ensure};
 use crate::io::networks::{self, Format};
 use crate::io::output::Output;
-use crate::io::{MeshFile, MeshFormat, ending};
+use crate::io::{MeshFile, ending, is_mesh_file};
 use crate::linalg::Solver;
 use crate::mesh::Elements;
 use crate::problem::{FractureEntry, Selector};
@@ -30,14 +30,14 @@ pub fn default_folder(case: &Path, suffix: &str) -> PathBuf {
 }
 
 pub fn read_case(path: &Path, console: &Console) -> Result<Case> {
-    let is_mesh = MeshFormat::of(path).is_some() || ending(path) == "geo";
+    let is_mesh = is_mesh_file(path) || ending(path) == "geo";
     ensure!(!is_mesh, "{} is a mesh, and a case file is needed; start one with `fissura init {0}`", path.display());
     Case::read_observed(path, console)
 }
 
 #[derive(Args)]
 pub struct Input {
-    /// A mesh (.msh, .vtu, .vtk) or a case file (.toml)
+    /// A mesh (.msh, .vtu, .vtk, .pvtu, .vtm, .vts, .vtr, .vti) or a case file (.toml)
     pub input: PathBuf,
     /// The cell array that holds the groups of a VTK mesh
     #[arg(long, value_name = "ARRAY")]

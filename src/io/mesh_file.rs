@@ -10,6 +10,7 @@ use crate::error::{Result, bail, invalid};
 use crate::mesh::{Elements, Mesh};
 use crate::progress::{Observer, Silent};
 
+/// A format that can be written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum MeshFormat {
     Msh,
@@ -28,22 +29,29 @@ impl MeshFormat {
     }
 }
 
+/// Whether a file's ending is that of a mesh that can be read.
+pub fn is_mesh_file(path: &Path) -> bool {
+    MeshFormat::of(path).is_some() || vtk::FileKind::of(path).is_some()
+}
+
 /// Reads a mesh file. `group_array` names the cell array that holds the groups of a VTK file.
 pub fn read_elements(path: &Path, group_array: Option<&str>, observer: &dyn Observer) -> Result<Elements> {
     let bytes = read_bytes(path)?;
     // Gmsh also writes endings such as .msh2, and its files start with a section's name.
     let looks_like_msh = ending(path).starts_with("msh") || bytes.starts_with(b"$");
-    let elements = match MeshFormat::of(path).or(looks_like_msh.then_some(MeshFormat::Msh)) {
-        Some(MeshFormat::Msh) => msh::read(&bytes, observer),
-        Some(MeshFormat::Vtu) => vtk::read(&bytes, true, group_array, observer),
-        Some(MeshFormat::LegacyVtk) => vtk::read(&bytes, false, group_array, observer),
-        None => bail!("{} is not a mesh: expected a .msh, .vtu or .vtk file, or a .toml case", path.display()),
+    let elements = match vtk::FileKind::of(path) {
+        Some(kind) => vtk::read(&bytes, kind, path.parent().unwrap_or(Path::new("")), group_array, observer),
+        None if looks_like_msh => msh::read(&bytes, observer),
+        None => bail!(
+            "{} is not a mesh: expected a .msh, .vtu or .vtk file, another VTK grid, or a .toml case",
+            path.display()
+        ),
     };
     elements.map_err(|error| error.at(path.display()))
 }
 
 impl Mesh {
-    /// Reads and validates a Gmsh (`.msh`) or VTK (`.vtu`, `.vtk`) mesh.
+    /// Reads and validates a Gmsh (`.msh`) or VTK (`.vtu`, `.vtk`, `.pvtu`, `.vtm`, or a structured grid) mesh.
     pub fn read(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let elements = read_elements(path, None, &Silent)?;

@@ -12,4 +12,4 @@ pub mod toml;
 pub mod vtk;
 
 pub use input::{ending, read_bytes};
-pub use mesh_file::{MeshFile, MeshFormat, read_elements};
+pub use mesh_file::{MeshFile, MeshFormat, is_mesh_file, read_elements};

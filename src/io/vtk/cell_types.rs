@@ -4,8 +4,11 @@ use crate::mesh::Shape;
 
 /// A cell that stands for nothing.
 pub const EMPTY: i64 = 0;
+const POLY_VERTEX: i64 = 2;
 const LINE: i64 = 3;
+const POLY_LINE: i64 = 4;
 const TRIANGLE: i64 = 5;
+const TRIANGLE_STRIP: i64 = 6;
 const POLYGON: i64 = 7;
 const PIXEL: i64 = 8;
 const QUADRILATERAL: i64 = 9;
@@ -14,6 +17,9 @@ const VOXEL: i64 = 11;
 const HEXAHEDRON: i64 = 12;
 const PRISM: i64 = 13;
 const PYRAMID: i64 = 14;
+const PENTAGONAL_PRISM: i64 = 15;
+const HEXAGONAL_PRISM: i64 = 16;
+pub const QUADRATIC_POLYGON: i64 = 36;
 pub const POLYHEDRON: i64 = 42;
 
 const FIRST_ORDER: [(Shape, i64); 10] = [
@@ -42,16 +48,17 @@ pub fn shape_of_code(code: i64) -> Option<Shape> {
 
 /// The shape of a cell of any type whose points start with its corners.
 pub fn shape_of_cell(code: i64, point_count: usize) -> Option<Shape> {
-    // The other numbers are quadratic, cubic and Lagrange cells.
+    // The other numbers are quadratic, cubic, Lagrange and Bézier cells.
     let first_order = match code {
-        21 | 35 | 68 => LINE,
-        22 | 34 | 69 => TRIANGLE,
-        PIXEL | 23 | 28 | 30 | 70 => QUADRILATERAL,
-        24 | 71 => TETRAHEDRON,
-        VOXEL | 25 | 29 | 33 | 72 => HEXAHEDRON,
-        26 | 31 | 32 | 73 => PRISM,
+        21 | 35 | 68 | 75 => LINE,
+        22 | 34 | 69 | 76 => TRIANGLE,
+        PIXEL | 23 | 28 | 30 | 70 | 77 => QUADRILATERAL,
+        24 | 71 | 78 => TETRAHEDRON,
+        VOXEL | 25 | 29 | 33 | 72 | 79 => HEXAHEDRON,
+        26 | 31 | 32 | 73 | 80 => PRISM,
         27 | 37 => PYRAMID,
         POLYGON if point_count >= 3 => return Some(Shape::of_loop(point_count)),
+        QUADRATIC_POLYGON if point_count >= 6 => return Some(Shape::of_loop(point_count / 2)),
         _ => code,
     };
     shape_of_code(first_order)
@@ -65,4 +72,46 @@ pub fn is_higher_order(code: i64) -> bool {
 /// Whether cells of this type list their corners row by row, and not around each square.
 pub fn is_in_rows(code: i64) -> bool {
     matches!(code, PIXEL | VOXEL)
+}
+
+/// For a type that is a chain of simplices: their shape. Each starts one point after the one before.
+pub fn chained_shape(code: i64) -> Option<Shape> {
+    match code {
+        POLY_VERTEX => Some(Shape::Point),
+        POLY_LINE => Some(Shape::Line),
+        TRIANGLE_STRIP => Some(Shape::Triangle),
+        _ => None,
+    }
+}
+
+/// For a prism on more than four corners, which becomes a polyhedron: their number.
+pub fn prism_base(code: i64) -> Option<usize> {
+    match code {
+        PENTAGONAL_PRISM => Some(5),
+        HEXAGONAL_PRISM => Some(6),
+        _ => None,
+    }
+}
+
+/// One of the lists of cells in polygonal data.
+#[derive(Clone, Copy)]
+pub enum PolyKind {
+    Vertices,
+    Lines,
+    Polygons,
+    Strips,
+}
+
+impl PolyKind {
+    /// In the order of the cell data.
+    pub const ALL: [Self; 4] = [Self::Vertices, Self::Lines, Self::Polygons, Self::Strips];
+
+    pub fn type_code(self) -> i64 {
+        match self {
+            Self::Vertices => POLY_VERTEX,
+            Self::Lines => POLY_LINE,
+            Self::Polygons => POLYGON,
+            Self::Strips => TRIANGLE_STRIP,
+        }
+    }
 }

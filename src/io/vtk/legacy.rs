@@ -1,145 +1,236 @@
-//! The legacy `.vtk` format, through vtkio.
+//! Reads the legacy `.vtk` format. vtkio refuses a file for one array that it does not know, or
+//! silently stops there.
 
-use std::io::Write;
+use nalgebra::Matrix3;
 
-use vtkio::model::{
-    Attribute, Attributes, ByteOrder, CellType, Cells, DataSet, FieldArray, IOBuffer, Piece, UnstructuredGridPiece,
-    Version, VertexNumbers, Vtk,
-};
-
-use super::grid::{Array, UnstructuredGrid};
-use super::piece::{RawPiece, cast};
-use crate::error::{Result, bail, excerpt, invalid};
+use super::cell_types::PolyKind;
+use super::legacy_cursor::Cursor;
+use super::numbers::cast;
+use super::piece::{CellArray, GHOST_FLAGS, HIDDEN_POINT, RawPiece, RawRows, named_group};
+use super::structured::Lattice;
+use crate::error::{Result, bail, ensure, excerpt};
 
 pub fn read(bytes: &[u8]) -> Result<Vec<RawPiece>> {
-    let file = Vtk::parse_legacy_be(&with_old_type_names(&without_field_data(bytes))[..]).map_err(|error| {
-        let reason = excerpt(&error.to_string());
-        invalid!("this is not a legacy VTK file that can be read ({reason}); save it again, or as .vtu")
-    })?;
-    let DataSet::UnstructuredGrid { pieces, .. } = file.data else {
-        bail!("this is not an unstructured grid; convert it in ParaView with the Append Datasets filter");
-    };
-    let mut raw_pieces = Vec::new();
-    for piece in pieces {
-        if let Piece::Inline(piece) = piece {
-            raw_pieces.push(raw_piece(*piece)?);
-        }
+    let mut cursor = Cursor::new(bytes);
+    ensure!(
+        String::from_utf8_lossy(cursor.line()).to_lowercase().contains("vtk datafile"),
+        "this is not a legacy VTK file, which starts with `# vtk DataFile`; an XML file has an ending such as .vtu"
+    );
+    let _title = cursor.line();
+    cursor.is_binary = cursor.accept("binary");
+    if !(cursor.is_binary || cursor.accept("ascii")) || !cursor.accept("dataset") {
+        return Err(cursor.fault("expected ASCII or BINARY, and then DATASET"));
     }
-    Ok(raw_pieces)
+    let kind = cursor.keyword();
+    let mut reader = Reader::new(cursor);
+    reader.read_sections()?;
+    Ok(vec![reader.into_piece(&kind)?])
 }
 
-fn raw_piece(UnstructuredGridPiece { points, cells, data }: UnstructuredGridPiece) -> Result<RawPiece> {
-    let (connectivity, mut ends) = cells.cell_verts.into_xml();
-    // Version 5 also lists where the first cell starts.
-    if ends.len() == cells.types.len() + 1 {
-        ends.remove(0);
+/// What the arrays that come next belong to.
+#[derive(Clone, Copy, PartialEq)]
+enum Owner {
+    DataSet,
+    Points,
+    Cells,
+}
+
+/// The sections so far, of any kind of data set.
+struct Reader<'a> {
+    cursor: Cursor<'a>,
+    piece: RawPiece,
+    owner: Owner,
+    /// The number of the owner's points or cells.
+    tuples: usize,
+    /// In the order of [`PolyKind::ALL`].
+    poly_cells: [RawRows; 4],
+    extent: [i64; 6],
+    axes: [Vec<f64>; 3],
+    origin: [f64; 3],
+    spacing: [f64; 3],
+    direction: Matrix3<f64>,
+}
+
+impl<'a> Reader<'a> {
+    fn new(cursor: Cursor<'a>) -> Self {
+        Self {
+            cursor,
+            piece: RawPiece::default(),
+            owner: Owner::DataSet,
+            tuples: 0,
+            poly_cells: Default::default(),
+            extent: [0, -1, 0, -1, 0, -1],
+            axes: Default::default(),
+            origin: [0.0; 3],
+            spacing: [1.0; 3],
+            direction: Matrix3::identity(),
+        }
     }
-    let mut cell_arrays = Vec::new();
-    for attribute in data.cell {
-        match attribute {
-            Attribute::DataArray(array) => cell_arrays.push((array.name, array.data)),
-            Attribute::Field { data_array: arrays, .. } => {
-                cell_arrays.extend(arrays.into_iter().map(|array| (array.name, array.data)));
+
+    fn read_sections(&mut self) -> Result<()> {
+        loop {
+            let keyword = self.cursor.keyword();
+            match keyword.as_str() {
+                "" => return Ok(()),
+                "points" => self.piece.coordinates = self.reals(3)?,
+                "cells" => RawRows { ends: self.piece.ends, items: self.piece.connectivity } = self.rows()?,
+                "cell_types" => {
+                    let count = self.cursor.number()?;
+                    self.piece.types = self.plain_integers(count)?;
+                }
+                "vertices" => self.poly_cells[0] = self.rows()?,
+                "lines" => self.poly_cells[1] = self.rows()?,
+                "polygons" => self.poly_cells[2] = self.rows()?,
+                "triangle_strips" => self.poly_cells[3] = self.rows()?,
+                "dimensions" => {
+                    let [nx, ny, nz] = self.cursor.numbers::<u32, 3>()?.map(i64::from);
+                    self.extent = [0, nx - 1, 0, ny - 1, 0, nz - 1];
+                }
+                "extent" => self.extent = self.cursor.numbers()?,
+                "origin" => self.origin = self.cursor.numbers()?,
+                "spacing" | "aspect_ratio" => self.spacing = self.cursor.numbers()?,
+                "direction" => self.direction = Matrix3::from_row_slice(&self.cursor.numbers::<f64, 9>()?),
+                "x_coordinates" => self.axes[0] = self.reals(1)?,
+                "y_coordinates" => self.axes[1] = self.reals(1)?,
+                "z_coordinates" => self.axes[2] = self.reals(1)?,
+                "blanking" => {
+                    let flags_of = |visibility: f64| if visibility == 0.0 { HIDDEN_POINT } else { 0 };
+                    self.piece.point_flags = self.reals(1)?.into_iter().map(flags_of).collect();
+                }
+                "point_data" | "cell_data" => {
+                    self.owner = if keyword == "point_data" { Owner::Points } else { Owner::Cells };
+                    self.tuples = self.cursor.number()?;
+                }
+                "field" => self.read_field()?,
+                _ => self.read_attribute(&keyword)?,
             }
         }
     }
-    Ok(RawPiece {
-        coordinates: cast(&points)?,
-        connectivity: cast(&connectivity.into())?,
-        ends: cast(&ends.into())?,
-        types: cells.types.iter().map(|&cell_type| cell_type as i64).collect(),
-        cell_arrays,
-        ..RawPiece::default()
-    })
-}
 
-/// vtkio does not expect field data (a time, say) between the data set's type and its points.
-fn without_field_data(bytes: &[u8]) -> Vec<u8> {
-    let find = |word: &[u8]| memchr::memmem::find(bytes, word);
-    match (find(b"\nFIELD "), find(b"\nPOINTS ")) {
-        (Some(field), Some(points)) if field < points => [&bytes[..field], &bytes[points..]].concat(),
-        _ => bytes.to_vec(),
+    /// A number of tuples, their type, and their values.
+    fn reals(&mut self, components: usize) -> Result<Vec<f64>> {
+        let tuples = self.cursor.number()?;
+        cast(&self.cursor.typed_numbers(tuples, components)?)
     }
-}
 
-/// vtkio knows the type names of VTK 9 only in the lists of cells.
-fn with_old_type_names(bytes: &[u8]) -> Vec<u8> {
-    const NEW_AND_OLD: [(&[u8], &[u8]); 4] = [
-        (b"vtktypeint64", b"long"),
-        (b"vtktypeuint64", b"unsigned_long"),
-        (b"vtktypeint32", b"int"),
-        (b"vtktypeuint32", b"unsigned_int"),
-    ];
-    let mut renamed = Vec::with_capacity(bytes.len());
-    let mut copied_until = 0;
-    for at in memchr::memmem::find_iter(bytes, b"vtktype") {
-        let (before, rest) = bytes.split_at(at);
-        if before.ends_with(b"OFFSETS ") || before.ends_with(b"CONNECTIVITY ") {
-            continue;
+    /// Values whose type the file does not state.
+    fn plain_integers(&mut self, count: usize) -> Result<Vec<i64>> {
+        self.cursor.array("int", count, 1, true)?.map_or(Ok(Vec::new()), |values| cast(&values))
+    }
+
+    /// A list of cells. Version 5 has where each starts, and then their points. Before, each cell's
+    /// points followed their number.
+    fn rows(&mut self) -> Result<RawRows> {
+        let [count, size] = self.cursor.numbers()?;
+        if self.cursor.accept("offsets") {
+            let starts: Vec<i64> = cast(&self.cursor.typed_numbers(count, 1)?)?;
+            if !self.cursor.accept("connectivity") {
+                return Err(self.cursor.fault("expected CONNECTIVITY"));
+            }
+            let items = cast(&self.cursor.typed_numbers(size, 1)?)?;
+            return Ok(RawRows { ends: starts.into_iter().skip(1).collect(), items });
         }
-        if let Some((new, old)) = NEW_AND_OLD.iter().find(|(new, _)| rest.starts_with(new)) {
-            renamed.extend_from_slice(&before[copied_until..]);
-            renamed.extend_from_slice(old);
-            copied_until = at + new.len();
+        let list = self.plain_integers(size)?;
+        let mut rest = &list[..];
+        let mut rows = RawRows::default();
+        for _ in 0..count {
+            let points = rest.split_off_first().and_then(|&length| rest.split_off(..length as usize));
+            rows.items.extend(points.ok_or_else(|| self.cursor.fault("the list of cells is shorter than announced"))?);
+            rows.ends.push(rows.items.len() as i64);
         }
+        Ok(rows)
     }
-    renamed.extend_from_slice(&bytes[copied_until..]);
-    renamed
-}
 
-impl UnstructuredGrid {
-    pub(crate) fn write_legacy(&self, out: &mut impl Write) -> std::io::Result<()> {
-        // Each cell's length, then its points; a polyhedron has its face stream in their place.
-        let mut vertices = Vec::new();
-        for (cell, points) in self.cells.rows().enumerate() {
-            let row = self.face_stream(cell).unwrap_or(points);
-            vertices.push(row.len() as u32);
-            vertices.extend(row);
+    fn read_field(&mut self) -> Result<()> {
+        let _field_name = self.cursor.name();
+        for _ in 0..self.cursor.number::<usize>()? {
+            let name = self.cursor.name();
+            if name == "NULL_ARRAY" {
+                continue;
+            }
+            let [components, tuples] = self.cursor.numbers()?;
+            let type_name = self.cursor.keyword();
+            self.read_array(ArrayHeader { name, type_name, tuples, components, holds_ids: false })?;
         }
-        let cells = Cells {
-            cell_verts: VertexNumbers::Legacy { num_cells: self.types.len() as u32, vertices },
-            types: self.types.iter().copied().filter_map(cell_type).collect(),
+        Ok(())
+    }
+
+    /// An array with a role, which its keyword names.
+    fn read_attribute(&mut self, keyword: &str) -> Result<()> {
+        let unknown = |cursor: &Cursor| cursor.fault(format!("`{}` is no keyword of VTK's here", excerpt(keyword)));
+        if self.owner == Owner::DataSet {
+            return Err(unknown(&self.cursor));
+        }
+        let name = self.cursor.name();
+        if matches!(keyword, "color_scalars" | "lookup_table") {
+            let count = self.cursor.number()?;
+            let [tuples, components] = if keyword == "lookup_table" { [count, 4] } else { [self.tuples, count] };
+            // Colours are bytes in a binary file, and fractions in text.
+            return self.cursor.array("unsigned_char", tuples, components, false).map(drop);
+        }
+        let holds_ids = matches!(keyword, "global_ids" | "pedigree_ids");
+        let mut components = match keyword {
+            "scalars" | "global_ids" | "pedigree_ids" | "edge_flags" => 1,
+            "vectors" | "normals" => 3,
+            "tensors6" => 6,
+            "tensors" => 9,
+            "texture_coordinates" => self.cursor.number()?,
+            _ => return Err(unknown(&self.cursor)),
         };
-        let piece = UnstructuredGridPiece {
-            points: self.points.as_flattened().to_vec().into(),
-            cells,
-            data: Attributes { point: attributes(&self.point_data), cell: attributes(&self.cell_data) },
+        let type_name = self.cursor.keyword();
+        if keyword == "scalars" {
+            components = self.cursor.optional_count()?.unwrap_or(1);
+            if self.cursor.accept("lookup_table") {
+                let _table_name = self.cursor.name();
+            }
+        }
+        self.read_array(ArrayHeader { name, type_name, tuples: self.tuples, components, holds_ids })
+    }
+
+    fn read_array(&mut self, header: ArrayHeader) -> Result<()> {
+        let ArrayHeader { name, type_name, tuples, components, holds_ids } = header;
+        let is_wanted = match self.owner {
+            Owner::DataSet => tuples.saturating_mul(components) == 2,
+            Owner::Points => name == GHOST_FLAGS,
+            Owner::Cells => components == 1,
         };
-        let file = Vtk {
-            version: Version::new_legacy(4, 2),
-            title: "Fissura".into(),
-            byte_order: ByteOrder::BigEndian,
-            data: piece.into(),
-            file_path: None,
+        let Some(values) = self.cursor.array(&type_name, tuples, components, is_wanted)? else { return Ok(()) };
+        match self.owner {
+            Owner::DataSet => self.piece.named_groups.extend(named_group(&name, &values)),
+            Owner::Points => self.piece.point_flags = cast(&values)?,
+            Owner::Cells => self.piece.cell_arrays.push(CellArray { name, values, holds_ids }),
+        }
+        Ok(())
+    }
+
+    fn into_piece(self, kind: &str) -> Result<RawPiece> {
+        let mut piece = self.piece;
+        let lattice = Lattice::of_extent(self.extent)?;
+        let coordinates = match kind {
+            "unstructured_grid" => return Ok(piece),
+            "polydata" => {
+                for (kind, rows) in PolyKind::ALL.into_iter().zip(self.poly_cells) {
+                    piece.add_poly_cells(kind, rows);
+                }
+                return Ok(piece);
+            }
+            "structured_grid" => piece.coordinates,
+            "rectilinear_grid" => lattice.rectilinear(&self.axes)?,
+            "structured_points" => lattice.evenly_spaced(self.origin, self.spacing, self.direction),
+            _ => bail!(
+                "VTK data of the type `{}` cannot be read; apply ParaView's Merge Blocks filter, and save as .vtu",
+                excerpt(kind)
+            ),
         };
-        // Into memory first, as vtkio does not report a full disk.
-        let mut bytes = Vec::new();
-        file.write_legacy(&mut bytes).map_err(|error| std::io::Error::other(error.to_string()))?;
-        out.write_all(&bytes)
+        let RawPiece { coordinates, connectivity, ends, types, .. } = lattice.piece(coordinates)?;
+        Ok(RawPiece { coordinates, connectivity, ends, types, ..piece })
     }
 }
 
-fn cell_type(code: u8) -> Option<CellType> {
-    use CellType::{Hexahedron, Line, Polygon, Polyhedron, Pyramid, Quad, Tetra, Triangle, Vertex, Wedge};
-    let known = [Vertex, Line, Triangle, Polygon, Quad, Tetra, Hexahedron, Wedge, Pyramid, Polyhedron];
-    known.into_iter().find(|&cell_type| cell_type as u8 == code)
-}
-
-/// One field that holds all the arrays, if there are any.
-fn attributes(arrays: &[(String, Array)]) -> Vec<Attribute> {
-    if arrays.is_empty() {
-        return Vec::new();
-    }
-    let data_array = arrays.iter().map(|(name, array)| field_array(name, array)).collect();
-    vec![Attribute::Field { name: "FieldData".into(), data_array }]
-}
-
-fn field_array(name: &str, array: &Array) -> FieldArray {
-    let (components, data): (u32, IOBuffer) = match array {
-        Array::Reals(values) => (1, values.clone().into()),
-        Array::Vectors(values) => (3, values.as_flattened().to_vec().into()),
-        // The legacy format's `long` has no fixed width.
-        Array::Integers(values) => (1, values.iter().map(|&value| value as i32).collect::<Vec<_>>().into()),
-    };
-    FieldArray { name: name.into(), elem: components, data }
+struct ArrayHeader {
+    name: String,
+    type_name: String,
+    tuples: usize,
+    components: usize,
+    holds_ids: bool,
 }

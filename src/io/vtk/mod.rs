@@ -1,36 +1,32 @@
-//! VTK unstructured grids. vtkio reads and writes the legacy format and decodes the arrays of the
-//! XML one. XML output is streamed here, since vtkio drops the faces of polyhedra.
+//! VTK files. A file is read as [`piece::RawPiece`]s, which [`elements`] validates. It is written from
+//! an [`UnstructuredGrid`].
 //!
-//! A file is read as [`piece::RawPiece`]s, which [`elements`] validates. It is written from an
-//! [`UnstructuredGrid`].
+//! vtkio converts arrays between bytes and number types, and writes the legacy format. XML output is
+//! streamed here, since vtkio drops the faces of polyhedra.
 
 // A module uses only those above it.
 mod cell_types;
+mod numbers;
 
 mod grid;
+mod legacy_cursor;
 mod piece;
 mod xml_binary;
 
+mod group_array;
+mod structured;
+mod xml_file;
+
 mod elements;
+mod index;
 mod legacy;
 mod write;
+mod write_legacy;
 mod xml;
+
+mod read;
 
 pub use cell_types::{shape_of_code, type_code};
 pub use grid::{Array, ArrayItem, UnstructuredGrid};
+pub use read::{FileKind, listed_files, read};
 pub use write::{multiblock, parallel_index};
-
-use crate::error::{Result, invalid};
-use crate::mesh::Elements;
-use crate::progress::Observer;
-
-/// Reads a `.vtu` file if `is_xml`, or else a `.vtk` file. `group_array` names the cell array that
-/// holds the groups.
-pub fn read(bytes: &[u8], is_xml: bool, group_array: Option<&str>, observer: &dyn Observer) -> Result<Elements> {
-    let read_pieces = if is_xml { xml::read } else { legacy::read };
-    // vtkio panics on some damaged files.
-    match std::panic::catch_unwind(|| read_pieces(bytes)) {
-        Ok(pieces) => elements::from_pieces(&pieces?, group_array, observer),
-        Err(_) => Err(invalid!("the file is truncated or damaged; save it again")),
-    }
-}
