@@ -9,7 +9,7 @@ use crate::error::{Result, ensure};
 use crate::geometry::Attractor;
 use crate::io::output::{Output, Temporary};
 use crate::mesh::Elements;
-use crate::progress::{Observer, Silent};
+use crate::progress::Observer;
 
 pub type Corners = Vec<[f64; 3]>;
 
@@ -59,6 +59,6 @@ impl Job {
         run_worker(&job_file, deadline, observer)?;
         let mesh_file = mesh_beside(&job_file);
         ensure!(mesh_file.exists(), "Gmsh stopped without a mesh; remove any `Exit;` from the script");
-        crate::io::read_elements(&mesh_file, None, &Silent)
+        crate::io::read_elements(&mesh_file, None, observer)
     }
 }

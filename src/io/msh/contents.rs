@@ -9,6 +9,10 @@ use crate::io::text;
 use crate::mesh::{Block, Elements, Group, Provenance};
 use crate::table::Interner;
 
+/// The cure for a file that holds one partition.
+pub const JOIN_PARTITIONS: &str =
+    "save the whole mesh in one file (Mesh.PartitionSplitMeshFiles = 0), and split it with `fissura partition`";
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum MshVersion {
     V2,

@@ -1,7 +1,7 @@
 //! Goes through the sections of a file.
 
 use super::contents::{Contents, MshVersion};
-use super::cursor::{Cursor, shown};
+use super::cursor::{Cursor, INT, shown};
 use super::{v2, v4};
 use crate::error::{Result, bail};
 use crate::io::text;
@@ -26,6 +26,7 @@ fn read_sections(bytes: &[u8], observer: &dyn Observer) -> Result<Elements> {
     let mut entities = v4::Entities::default();
     let mut version = None;
     let mut has_elements = false;
+    let mut is_periodic = false;
     while let Some(section) = cursor.next_section() {
         stop_if_cancelled(observer)?;
         match (section, version) {
@@ -36,13 +37,14 @@ fn read_sections(bytes: &[u8], observer: &dyn Observer) -> Result<Elements> {
             (b"PhysicalNames", _) => contents.read_names(cursor)?,
             (b"Nodes", Some(V2)) => v2::read_nodes(cursor, &mut contents)?,
             (b"ParametricNodes", Some(V2)) => v2::read_parametric_nodes(cursor, &mut contents)?,
-            (b"Elements", Some(V2)) => v2::read_elements(cursor, &mut contents)?,
+            (b"Elements", Some(V2)) => v2::read_elements(cursor, &mut contents, observer)?,
             (b"Entities", Some(version @ (V40 | V41))) => entities.read(cursor, &mut contents, version)?,
             (b"PartitionedEntities", Some(version @ (V40 | V41))) => {
                 entities.read_partitioned(cursor, &mut contents, version)?;
             }
             (b"Nodes", Some(version)) => v4::read_nodes(cursor, &mut contents, version)?,
             (b"Elements", Some(version)) => v4::read_elements(cursor, &mut contents, &mut entities, version)?,
+            (b"Periodic", _) => is_periodic = has_periodic_links(cursor, version),
             _ => {}
         }
         has_elements |= section == b"Elements";
@@ -65,7 +67,20 @@ fn read_sections(bytes: &[u8], observer: &dyn Observer) -> Result<Elements> {
     if contents.has_higher_order {
         observer.note("the mesh has second-order or higher elements; only their corners are kept");
     }
+    if is_periodic {
+        observer.note(
+            "the mesh's $Periodic section is ignored, as there are no periodic conditions; those sides are closed \
+             unless the case gives them a condition",
+        );
+    }
     Ok(contents.into_elements(version))
+}
+
+/// `$Periodic` starts with its number of links, which is text in any file of version 2.
+fn has_periodic_links(cursor: &Cursor, version: Option<MshVersion>) -> bool {
+    let mut cursor = if version == Some(MshVersion::V2) { cursor.as_text() } else { *cursor };
+    let width = if version == Some(MshVersion::V41) { cursor.size_t } else { INT };
+    !matches!(cursor.unsigned(width), Ok(0))
 }
 
 /// Reads `$MeshFormat`, and switches the cursor to binary if that says so.

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::contents::{Contents, ElementBatch, NodeBatch};
+use super::contents::{Contents, ElementBatch, JOIN_PARTITIONS, NodeBatch};
 use super::cursor::{Cursor, INT, REAL};
 use super::element_type::ElementType;
 use super::node_index::NodeIndex;
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::mesh::{Block, Shape};
+use crate::progress::Observer;
 use crate::table::Table;
 
 /// The fewest bytes that a node or an element takes, as text or binary.
@@ -44,10 +45,33 @@ fn read_parametric_node(cursor: &mut Cursor, batch: &mut NodeBatch) -> Result<()
 struct SortedElements {
     batches: BTreeMap<(Shape, i64), ElementBatch>,
     has_higher_order: bool,
+    /// By the elements' dimension.
+    partitions: [Partitions; 4],
+}
+
+/// The partitions that elements belong to.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Partitions {
+    #[default]
+    NoElements,
+    One(i64),
+    /// Several, or none.
+    Whole,
+}
+
+impl Partitions {
+    fn add(&mut self, other: Self) {
+        if *self == Self::NoElements {
+            *self = other;
+        } else if other != *self && other != Self::NoElements {
+            *self = Self::Whole;
+        }
+    }
 }
 
 impl SortedElements {
-    /// Reads what follows an element's number, type and count of tags. The physical tag is the first.
+    /// Reads what follows an element's number, type and count of tags. The tags are the physical one,
+    /// the entity, the number of partitions that have the element, and those, its own first.
     fn read_element(
         &mut self,
         cursor: &mut Cursor,
@@ -57,7 +81,19 @@ impl SortedElements {
         tag_count: usize,
     ) -> Result<()> {
         let physical_tag = if tag_count > 0 { cursor.int()? } else { 0 };
-        cursor.skip_ints(tag_count.saturating_sub(1))?;
+        let mut partition = Partitions::Whole;
+        if tag_count < 4 {
+            cursor.skip_ints(tag_count.saturating_sub(1))?;
+        } else {
+            let _entity = cursor.int()?;
+            let partition_count = cursor.int()?;
+            let own_partition = cursor.int()?;
+            cursor.skip_ints(tag_count - 4)?;
+            if partition_count > 0 && own_partition > 0 {
+                partition = Partitions::One(own_partition);
+            }
+        }
+        self.partitions[kind.shape.dimension()].add(partition);
         self.has_higher_order |= kind.is_higher_order();
         let batch = self.batches.entry((kind.shape, physical_tag)).or_default();
         batch.tags.push(number);
@@ -66,15 +102,33 @@ impl SortedElements {
 
     fn append(&mut self, later: Self) {
         self.has_higher_order |= later.has_higher_order;
+        for (partitions, later_partitions) in self.partitions.iter_mut().zip(later.partitions) {
+            partitions.add(later_partitions);
+        }
         for (key, later_batch) in later.batches {
             let batch = self.batches.entry(key).or_default();
             batch.tags.extend(later_batch.tags);
             batch.corners.extend(later_batch.corners);
         }
     }
+
+    /// The file does not say how many partitions there are. The first of several differs from the only
+    /// one by the gaps in its nodes' tags, which are those of the whole mesh.
+    fn require_all_partitions(&self, node_tags: &[u64], observer: &dyn Observer) -> Result<()> {
+        let of_cells = self.partitions.into_iter().rfind(|&partitions| partitions != Partitions::NoElements);
+        let Some(Partitions::One(partition)) = of_cells else { return Ok(()) };
+        let has_gaps = node_tags.iter().any(|&tag| tag > node_tags.len() as u64);
+        ensure!(
+            partition == 1 && !has_gaps,
+            "this is one partition of a larger mesh (number {partition}), saved as a file of its own; {JOIN_PARTITIONS}"
+        );
+        observer
+            .warning(&format!("all cells are in partition 1; if that is a part of a larger mesh, {JOIN_PARTITIONS}"));
+        Ok(())
+    }
 }
 
-pub fn read_elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()> {
+pub fn read_elements(cursor: &mut Cursor, contents: &mut Contents, observer: &dyn Observer) -> Result<()> {
     let nodes = NodeIndex::new(&contents.nodes.tags)?;
     let count = cursor.text_count(LEAST_RECORD_BYTES)?;
     let elements = if cursor.is_binary {
@@ -82,6 +136,7 @@ pub fn read_elements(cursor: &mut Cursor, contents: &mut Contents) -> Result<()>
     } else {
         read_text_elements(cursor, &nodes, count)?
     };
+    elements.require_all_partitions(&contents.nodes.tags, observer)?;
     contents.has_higher_order |= elements.has_higher_order;
     for ((shape, physical_tag), ElementBatch { tags, corners }) in elements.batches {
         let groups = contents.group(shape.dimension(), physical_tag).into_iter().collect();

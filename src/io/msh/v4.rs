@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use rayon::prelude::*;
 
-use super::contents::{Contents, ElementBatch, MshVersion, NodeBatch};
+use super::contents::{Contents, ElementBatch, JOIN_PARTITIONS, MshVersion, NodeBatch};
 use super::cursor::{Cursor, INT, REAL};
 use super::node_index::NodeIndex;
 use crate::error::{Result, ensure};
@@ -78,8 +78,7 @@ impl Entities {
     pub fn require_all_partitions(&self) -> Result<()> {
         ensure!(
             self.partition_count <= 1 || self.present_partitions.len() != 1,
-            "this is one partition of {}, saved as a file of its own; save the whole mesh in one file \
-             (Mesh.PartitionSplitMeshFiles = 0), and split it with `fissura partition`",
+            "this is one partition of {}, saved as a file of its own; {JOIN_PARTITIONS}",
             self.partition_count
         );
         Ok(())
