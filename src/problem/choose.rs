@@ -1,7 +1,7 @@
 //! Finds the faces that each `[[fracture]]` entry selects: by group, by outline, between two regions, or by a test.
 
 use std::cell::Cell;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 use wildmatch::WildMatch;
 
@@ -25,6 +25,8 @@ pub struct Choice {
     pub tag: Option<i64>,
     /// The sets that its network file puts it in.
     pub sets: Vec<String>,
+    /// Whether it only gathers the faces of other choices, and is no fracture itself.
+    pub is_set: bool,
     pub faces: Vec<u32>,
     pub filling: Filling,
 }
@@ -88,6 +90,7 @@ impl<'a> Chooser<'a> {
             name: entry.name.clone().unwrap_or_else(|| format!("fracture_{}", earlier.len() + 1)),
             tag: None,
             sets: Vec::new(),
+            is_set: false,
             faces,
             filling: entry.filling.clone(),
         };
@@ -119,7 +122,7 @@ impl<'a> Chooser<'a> {
     fn of_group(&self, group: usize, entry: &FractureEntry, wanted: impl Fn(usize) -> bool) -> Choice {
         let Group { name, tag, .. } = self.mesh.groups[group].clone();
         let faces = self.group_faces[group].iter().copied().filter(|&face| wanted(face as usize)).collect();
-        Choice { name, tag: Some(tag), sets: Vec::new(), faces, filling: entry.filling.clone() }
+        Choice { name, tag: Some(tag), sets: Vec::new(), is_set: false, faces, filling: entry.filling.clone() }
     }
 
     /// A name that is no group of the mesh may be that of an earlier fracture. A set stands for its
@@ -153,19 +156,49 @@ impl<'a> Chooser<'a> {
         let mesh = self.mesh;
         self.report(diagnose::nonconforming(mesh, |_| true))?;
         let of_group = |group: usize| self.of_group(group, entry, |face| mesh.is_interior(face));
-        let all: Vec<Choice> = (0..mesh.groups.len()).map(of_group).collect();
-        let mut counts: Vec<f64> = all.iter().map(|choice| choice.faces.len() as f64).collect();
-        mesh.comm().reduce(&mut counts, Reduction::Sum)?;
-        let mut choices: Vec<Choice> =
-            all.into_iter().zip(counts).filter_map(|(choice, count)| (count > 0.0).then_some(choice)).collect();
+        let mut choices: Vec<Choice> = (0..mesh.groups.len()).map(of_group).collect();
         choices.sort_by_key(|choice| choice.tag);
-        let found = match choices.len() {
+        let sizes = self.count_faces(&choices, |_, _| true)?;
+        self.mark_sets(&mut choices, &sizes)?;
+        let choices: Vec<Choice> =
+            choices.into_iter().zip(sizes).filter_map(|(choice, size)| (size > 0.0).then_some(choice)).collect();
+        let found = match choices.iter().filter(|choice| !choice.is_set).count() {
             _ if mesh.provenance.erased_tags => diagnose::ERASED_TAGS.into(),
             0 => "0 groups; in Gmsh, a fracture needs a physical group".into(),
             count => counted(count, "group"),
         };
         self.observer.note(&format!("no fractures were named, so every tagged interior face is a fracture ({found})"));
         Ok(choices)
+    }
+
+    /// For each choice, how many of its faces pass a test, on all ranks. The test gets the choice's index.
+    fn count_faces(&self, choices: &[Choice], test: impl Fn(usize, usize) -> bool) -> Result<Vec<f64>> {
+        let mut counts = Vec::new();
+        for (index, choice) in choices.iter().enumerate() {
+            counts.push(
+                widen(&choice.faces).filter(|&face| self.mesh.owns_face(face) && test(index, face)).count() as f64
+            );
+        }
+        self.mesh.comm().reduce(&mut counts, Reduction::Sum)?;
+        Ok(counts)
+    }
+
+    /// A group is a set if each of its faces is also in a smaller group, or in an earlier one of its size.
+    fn mark_sets(&self, choices: &mut [Choice], sizes: &[f64]) -> Result<()> {
+        let mut smallest_at = HashMap::new();
+        for (index, choice) in choices.iter().enumerate() {
+            for face in widen(&choice.faces) {
+                let smallest = smallest_at.entry(face).or_insert(index);
+                if sizes[index] < sizes[*smallest] {
+                    *smallest = index;
+                }
+            }
+        }
+        let counts = self.count_faces(choices, |index, face| smallest_at[&face] == index)?;
+        for (choice, count) in choices.iter_mut().zip(counts) {
+            choice.is_set = count == 0.0;
+        }
+        Ok(())
     }
 
     fn between(&self, regions: &[String; 2]) -> Result<Vec<u32>> {
@@ -192,7 +225,14 @@ impl<'a> Chooser<'a> {
             }
             let mut filling = filling_of(outline, entry);
             filling.cover_with(&entry.filling);
-            choices.push(Choice { name: outline.name.clone(), tag, sets: outline.groups.clone(), faces, filling });
+            choices.push(Choice {
+                name: outline.name.clone(),
+                tag,
+                sets: outline.groups.clone(),
+                is_set: false,
+                faces,
+                filling,
+            });
         }
         ensure!(
             !choices.is_empty(),

@@ -47,13 +47,18 @@ impl Tagging {
         let face_groups = mesh.groups.iter().filter(|group| group.dimension + 1 == mesh.dimension);
         let mut free_tags = tags_after(face_groups.map(|group| group.tag));
         let mut numbers = HashMap::<String, usize>::new();
+        let mut set_faces = HashMap::new();
         for (entry, choices) in entries.iter().zip(choices) {
             if !entry.has_selector() {
                 // The first of the entries that stand for every group does not refer to a fracture by its name.
                 let name = entry.name.as_ref().filter(|_| !is_implicit || !numbers.is_empty());
-                tagging.amend(entry, name, &numbers)?;
+                tagging.amend(entry, name, &numbers, &set_faces)?;
             }
             for choice in choices {
+                if choice.is_set {
+                    set_faces.insert(choice.name, choice.faces);
+                    continue;
+                }
                 let number = *numbers.entry(choice.name.clone()).or_insert(tagging.fractures.len());
                 if number == tagging.fractures.len() {
                     let tag = choice.tag.or_else(|| free_tags.next()).unwrap_or(0);
@@ -83,17 +88,23 @@ impl Tagging {
         }
     }
 
-    /// Gives an entry's properties to the fracture of a name, or to all.
-    fn amend(&mut self, entry: &FractureEntry, name: Option<&String>, numbers: &HashMap<String, usize>) -> Result<()> {
+    /// Gives an entry's properties to the fracture or the mesh's set of a name, or to all.
+    fn amend(
+        &mut self,
+        entry: &FractureEntry,
+        name: Option<&String>,
+        numbers: &HashMap<String, usize>,
+        set_faces: &HashMap<String, Vec<u32>>,
+    ) -> Result<()> {
         let Some(name) = name else {
             self.fillings.cover(0..self.faces.len(), &entry.filling);
             return Ok(());
         };
-        let Some(&number) = numbers.get(name) else {
+        let Some(faces) = numbers.get(name).map(|&number| &self.members[number]).or(set_faces.get(name)) else {
             let cure = suggest(name, self.fractures.iter().map(|fracture| fracture.name.as_str()));
             bail!("{} selects nothing, and no earlier fracture is `{name}`; {cure}", entry.selector.place)
         };
-        let places: Vec<usize> = self.members[number].iter().map(|&face| self.place_of(face)).collect();
+        let places: Vec<usize> = faces.iter().map(|&face| self.place_of(face)).collect();
         self.fillings.cover(places, &entry.filling);
         Ok(())
     }
