@@ -89,7 +89,7 @@ impl Assignment {
 }
 
 /// An entry that selects nothing itself and has an earlier one's name amends that boundary.
-fn amends_earlier_boundary(entry: &BoundaryEntry, physics: &Physics) -> bool {
+pub(super) fn amends_earlier_boundary(entry: &BoundaryEntry, physics: &Physics) -> bool {
     let earlier_entries = &physics.boundaries[..entry.condition.entry];
     let is_known = earlier_entries.iter().any(|earlier| earlier.condition.name == entry.condition.name);
     is_known && entry.selector.groups.is_empty() && entry.selector.condition.is_none()

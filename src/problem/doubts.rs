@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::physics::{Physics, Selector};
+use super::assignment::amends_earlier_boundary;
+use super::physics::{BoundaryEntry, Physics, Selector};
 use super::tag::Tagging;
-use crate::error::{counted, rounded};
+use crate::error::{Result, counted, rounded};
 use crate::geometry::{Point, show};
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{Finding, Offenders, Severity};
@@ -16,12 +17,108 @@ const TOWARD_CORNER: f64 = 0.97;
 /// The share of a fracture that another must cover for that to be an overlap, and not a flat crossing.
 const OVERLAP: f64 = 1e-3;
 
-/// Near misses, overlapping fractures, and selections that cut through cells.
+/// Every doubt about a case on a whole mesh.
 pub fn all(mesh: &Mesh, physics: &Physics, tagging: &Tagging, network: &Network) -> Vec<Finding> {
     let mut findings = straddled_selections(mesh, physics);
     findings.extend(network::diagnose::near_misses(mesh, network));
     findings.extend(overlaps(mesh, tagging));
+    findings.extend(oversized_apertures(mesh, tagging));
+    findings.extend(unused_interior_groups(mesh, network));
+    findings.extend(overridden_boundaries(mesh, physics).unwrap_or_default());
     findings
+}
+
+/// The fracture faces whose aperture is more than the whole domain measures across them.
+fn oversized_apertures(mesh: &Mesh, tagging: &Tagging) -> Option<Finding> {
+    let excess = |place: usize| {
+        let face = tagging.faces[place].0 as usize;
+        let formula = tagging.fillings.get(place).aperture.as_ref()?;
+        let aperture = formula.expr.at(&mesh.face_centre(face), mesh.bounds.rounding());
+        let width = mesh.face_vector(face).normalize().abs().dot(&mesh.bounds.extent());
+        (aperture > width).then_some((formula, aperture, width))
+    };
+    let places = indices_where(tagging.faces.len(), |place| excess(place).is_some());
+    let (formula, aperture, width) = excess(*places.first()? as usize)?;
+    let faces: Vec<u32> = widen(&places).map(|place| tagging.faces[place].0).collect();
+    let message = format!(
+        "{} is {} at {}, larger than the domain, which is {} across there; give the aperture in the mesh's unit of \
+         length",
+        formula.place,
+        rounded(aperture, 3),
+        show(&mesh.face_centre(faces[0] as usize)),
+        rounded(width, 3)
+    );
+    Finding::of("oversized-aperture", Severity::Warning, Offenders::Faces(faces), |_| message)
+}
+
+/// The groups with faces between cells, of which none is a fracture.
+fn unused_interior_groups(mesh: &Mesh, network: &Network) -> Option<Finding> {
+    const SHOWN: usize = 5;
+    let mut names = Vec::new();
+    let mut faces = Vec::new();
+    for (group, members) in mesh.groups.iter().zip(mesh.group_faces().rows()) {
+        let interior: Vec<u32> = members.iter().copied().filter(|&face| mesh.is_interior(face as usize)).collect();
+        if !interior.is_empty() && widen(&interior).all(|face| network.index_of(face).is_none()) {
+            names.push(format!("`{}`", group.name));
+            faces.extend(interior);
+        }
+    }
+    faces.sort_unstable();
+    faces.dedup();
+    let more = if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() };
+    names.truncate(SHOWN);
+    Finding::of("unused-interior-group", Severity::Warning, Offenders::Faces(faces), |count| {
+        format!(
+            "the mesh tags {} as {}{more}, which no fracture selects, so the rock is continuous there; if that is a \
+             fault, name its group in a [[fracture]]",
+            counted(count, "interior face"),
+            names.join(", ")
+        )
+    })
+}
+
+/// A finding for each boundary entry that later ones replace on all its faces. An entry that only amends
+/// a boundary of its own name replaces nothing.
+fn overridden_boundaries(mesh: &Mesh, physics: &Physics) -> Result<Vec<Finding>> {
+    if physics.boundaries.len() < 2 {
+        return Ok(Vec::new());
+    }
+    let boundary = mesh.boundary_faces();
+    let group_faces = mesh.group_faces();
+    // The entry that holds on each face, for the matrix and for the fractures.
+    let mut holders: Vec<[Option<&BoundaryEntry>; 2]> = vec![[None; 2]; boundary.len()];
+    let mut selections = Vec::new();
+    for entry in physics.boundaries.iter().filter(|entry| !amends_earlier_boundary(entry, physics)) {
+        let places = entry.selector.boundary_places(mesh, &boundary, &group_faces)?;
+        let is_amendment =
+            |earlier: &BoundaryEntry| entry.condition.given.is_none() && earlier.condition.name == entry.condition.name;
+        for place in widen(&places) {
+            for (holder, applies) in holders[place].iter_mut().zip(entry.applies_to) {
+                if applies && !holder.is_some_and(is_amendment) {
+                    *holder = Some(entry);
+                }
+            }
+        }
+        selections.push((entry, places));
+    }
+
+    let mut findings = Vec::new();
+    for (entry, places) in selections {
+        let mut in_force = widen(&places).flat_map(|place| holders[place]).flatten();
+        let Some(later) = in_force.clone().max_by_key(|holder| holder.condition.entry) else { continue };
+        if entry.condition.given.is_none() || in_force.any(|holder| std::ptr::eq(holder, entry)) {
+            continue;
+        }
+        let faces = widen(&places).map(|place| boundary[place]).collect();
+        findings.extend(Finding::of("overridden-boundary", Severity::Warning, Offenders::Faces(faces), |_| {
+            format!(
+                "{} (`{}`) is overridden on all its faces by later entries, such as {}; put the wider entry first, \
+                 or remove one",
+                entry.selector.place, physics.boundary_names[entry.condition.name], later.selector.place
+            )
+        }));
+    }
+    Ok(findings)
 }
 
 /// The fractures given by outlines that share faces with a later one.
