@@ -118,10 +118,11 @@ impl Case {
         let assignment = self.assign(&mut mesh, observer)?;
         let problem = Problem::new(mesh, self.physics.clone(), assignment)?;
         self.note_doubts(problem.mesh(), &problem.assignment.tagging, &problem.domain.network, observer);
+        problem.note_landings(observer)?;
         Ok(problem)
     }
 
-    /// Warns of near misses, overlapping fractures, and selections that cut through cells.
+    /// Warns of what does not stop a solve, but can make its answer far off.
     /// A part of a distributed mesh sees too little to judge.
     pub(crate) fn note_doubts(&self, mesh: &Mesh, tagging: &Tagging, network: &Network, observer: &dyn Observer) {
         if mesh.part.is_none() {

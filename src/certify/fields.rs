@@ -86,7 +86,7 @@ impl SecondOrderSolution {
         let flows = self.pairs[0].flows_of(circuit.conductor_count() + index);
         let (first, second) = flows.split_at(flows.len() / 2);
         let mut exchanges = [first, second].map(|flows| flows.iter().sum::<f64>() / exchange.measure);
-        if !circuit.mesh().faces_forward(circuit.problem.domain.network.face(index)) {
+        if !circuit.problem.domain.network.faces_forward(index) {
             traces.reverse();
             exchanges.reverse();
         }

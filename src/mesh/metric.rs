@@ -36,18 +36,6 @@ impl Mesh {
         }
     }
 
-    /// Whether a face's normal has the sense that is called plus, which is the same all over a plane.
-    pub(crate) fn faces_forward(&self, face: usize) -> bool {
-        // No plane of a real model contains this direction.
-        self.face_vector(face).dot(&Point::new(1.0, 0.618_034, 0.314_159)) > 0.0
-    }
-
-    /// A face's unit normal in the plus sense.
-    pub(crate) fn forward_normal(&self, face: usize) -> Point {
-        let sign = if self.faces_forward(face) { 1.0 } else { -1.0 };
-        self.face_vector(face).normalize() * sign
-    }
-
     /// The side of the bounding box that holds a face, as an index into [`Bounds::SIDES`].
     pub(crate) fn box_side(&self, face: usize) -> Option<usize> {
         self.bounds.side_holding(self.face_points(face))

@@ -3,6 +3,7 @@
 mod classes;
 pub mod diagnose;
 mod near_misses;
+mod orientation;
 mod outline;
 pub mod random;
 mod ridges;
@@ -11,6 +12,7 @@ mod topology;
 pub use classes::Classes;
 pub use outline::{Outline, WATER_VISCOSITY};
 
+use crate::error::Result;
 use crate::geometry::Point;
 use crate::mesh::Mesh;
 use crate::table::{DisjointSets, NONE, Table, present, widen};
@@ -62,6 +64,8 @@ pub struct Network {
     pub ridge_boundary: Table,
     /// For each face of the mesh, its place in [`Self::faces`] or [`NONE`].
     index_of: Vec<u32>,
+    /// For each face, whether its second cell is on the plus side.
+    is_forward: Vec<bool>,
 }
 
 impl Network {
@@ -88,7 +92,44 @@ impl Network {
             };
             ridges.push(Ridge { ends, kind });
         }
-        Self { faces, fractures, face_fractures, ridges, face_ridges, ridge_faces, ridge_boundary, index_of }
+        let is_forward = Vec::new();
+        let network = Self {
+            faces,
+            fractures,
+            face_fractures,
+            ridges,
+            face_ridges,
+            ridge_faces,
+            ridge_boundary,
+            index_of,
+            is_forward,
+        };
+        Self { is_forward: orientation::here(mesh, &network), ..network }
+    }
+
+    /// Gives the faces of a part the plus side that they have in the whole mesh. All ranks call this.
+    pub fn orient_across_ranks(&mut self, mesh: &Mesh) -> Result<()> {
+        if mesh.comm().size() > 1 {
+            self.is_forward = orientation::across_ranks(mesh, self)?;
+        }
+        Ok(())
+    }
+
+    /// Puts each face's plus side where a vector points.
+    pub fn orient_along(&mut self, mesh: &Mesh, normal: impl Fn(usize) -> Point) {
+        self.is_forward = widen(&self.faces).map(|face| mesh.face_vector(face).dot(&normal(face)) > 0.0).collect();
+    }
+
+    /// Whether a face's second cell is on the side that is called plus, which is the same all over a
+    /// connected fracture.
+    pub fn faces_forward(&self, index: usize) -> bool {
+        self.is_forward[index]
+    }
+
+    /// A face's unit normal toward the plus side.
+    pub fn forward_normal(&self, mesh: &Mesh, index: usize) -> Point {
+        let sign = if self.faces_forward(index) { 1.0 } else { -1.0 };
+        mesh.face_vector(self.face(index)).normalize() * sign
     }
 
     /// The place of a mesh face among the fracture faces.

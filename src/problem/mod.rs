@@ -9,6 +9,7 @@ mod layered;
 mod outlets;
 mod outlines;
 mod physics;
+mod points;
 mod select;
 mod simplicial;
 mod tag;
@@ -61,7 +62,8 @@ impl Problem {
 
     pub(crate) fn new(mesh: Mesh, physics: Arc<Physics>, assignment: Assignment) -> Result<Self> {
         Finding::forbid(diagnose::hidden_walls(&mesh))?;
-        let network = assignment.tagging.network(&mesh);
+        let mut network = assignment.tagging.network(&mesh);
+        network.orient_across_ranks(&mesh)?;
         let mobilities = Mobilities::new(&mesh, &assignment.rocks, physics.viscosity)?;
         let fracture_coefficients =
             FractureCoefficients::of_faces(&mesh, &network, &assignment.tagging.fillings, physics.viscosity)?;
@@ -82,11 +84,13 @@ impl Problem {
     pub(crate) fn with_planar_faces(&self) -> Self {
         let Some((mesh, parents)) = self.mesh().with_planar_faces() else { return self.clone() };
         let assignment = self.assignment.after_cutting(&parents);
-        let network = assignment.tagging.network(&mesh);
-        // The pieces of a face keep its coefficients.
+        let mut network = assignment.tagging.network(&mesh);
+        // The pieces of a face keep its coefficients and its plus side.
         let parent = |face: usize| self.domain.network.index_of(parents[face] as usize);
         let fracture_coefficients =
             widen(&network.faces).filter_map(parent).map(|index| self.fracture_coefficients[index]).collect();
+        let parent_normal = |index| self.domain.network.forward_normal(self.mesh(), index);
+        network.orient_along(&mesh, |face| parent(face).map(parent_normal).unwrap_or_default());
         let domain = Arc::new(Domain { mesh, network, classes: self.domain.classes.clone() });
         Self {
             domain,

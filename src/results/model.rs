@@ -18,7 +18,7 @@ pub fn model_blocks(domain: &Domain, problem: Option<&Problem>) -> MultiBlock {
     let mut fractures = View::fractures(domain, &Joints::at_vertices(domain, Junctions::Continuous));
     fractures.add("group", |index| network.fractures[network.face_fractures[index] as usize].tag);
     fractures.add("cluster", |index| i64::from(clusters[index]));
-    fractures.add("normal", |index| mesh.forward_normal(network.face(index)));
+    fractures.add("normal", |index| network.forward_normal(mesh, index));
 
     let mut intersections = View::intersections(domain);
     intersections.add("branches", |ridge| network.ridge_faces[ridge].len() as i64);
@@ -64,7 +64,7 @@ fn add_fracture_coefficients(fractures: &mut View, problem: &Problem) {
     let coefficients = &problem.fracture_coefficients;
     fractures.add("aperture", |index| coefficients[index].aperture);
     fractures.add("permeability", |index| {
-        let normals = [mesh.forward_normal(network.face(index)), mesh.normal];
+        let normals = [network.forward_normal(mesh, index), mesh.normal];
         mean_along(&coefficients[index].mobility, &normals) * viscosity
     });
     fractures.add("normal_permeability", |index| coefficients[index].normal_mobility * viscosity);

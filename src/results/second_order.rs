@@ -62,7 +62,7 @@ fn fracture_view(solution: &SecondOrderSolution, shares: &[f64]) -> View {
         view.add(&format!("exchange_{name}"), |index| states[index].exchanges[side]);
     }
     view.add("jump", |index| states[index].jump);
-    view.add("normal", |index| mesh.forward_normal(network.face(index)));
+    view.add("normal", |index| network.forward_normal(mesh, index));
     view.add("velocity", |index| states[index].flow_per_width / aperture(index));
     view.add("flow_per_width", |index| states[index].flow_per_width);
     view.add("aperture", aperture);

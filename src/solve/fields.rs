@@ -48,12 +48,14 @@ impl Solution {
         let (area, _) = mesh.face_measure(face);
         let fluxes: Vec<(Pair, f64)> = self.fluxes_of(Term::Exchange(fracture_face), scratch).collect();
         let (first, second) = fluxes.split_at(fluxes.len() / 2);
-        let (minus, plus) = if mesh.faces_forward(face) { (first, second) } else { (second, first) };
+        let network = &self.form.problem.domain.network;
+        let (minus, plus) =
+            if network.faces_forward(fracture_face.index()) { (first, second) } else { (second, first) };
         // Each side's first pair runs from the centre of its trace to that of the fracture face.
         let ([minus_trace, centre], _) = minus[0];
         let ([plus_trace, _], _) = plus[0];
         FractureFlow {
-            normal: mesh.forward_normal(face),
+            normal: network.forward_normal(mesh, fracture_face.index()),
             pressure: self.pressure_of(centre),
             traces: [self.pressure_of(minus_trace), self.pressure_of(plus_trace)],
             jump: self.pressures.difference([plus_trace, minus_trace], 0.0),

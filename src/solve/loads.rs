@@ -9,10 +9,8 @@ use crate::error::{Result, ensure};
 use crate::expr::Values;
 use crate::geometry::quadrature::{self, Node};
 use crate::geometry::{Point, show};
-use crate::index::{CellId, FaceSide, FractureFaceId, PerUnknown, RidgeId, UnknownId};
+use crate::index::{CellId, FractureFaceId, PerUnknown, RidgeId, UnknownId};
 use crate::mesh::Locator;
-use crate::mesh::submesh::Patch;
-use crate::network::Domain;
 use crate::problem::{Formula, Given, PointSource, Problem};
 use crate::scheme::{Basis, Discretization, Local, Site};
 use crate::table::{indices_where, ordered_batches, widen};
@@ -160,8 +158,8 @@ fn add_fracture_sources(problem: &Problem, scheme: &dyn Discretization, loads: &
     })
 }
 
-/// A point source is shared equally by the fracture faces that it lies on; if there are none, by
-/// the cells. Within each, it goes to the unknowns by the weights of linear interpolation.
+/// A point source is shared equally by the fracture faces or cells where it lands. Within each, it goes to
+/// the unknowns by the weights of linear interpolation.
 fn point_loads(
     problem: &Problem,
     scheme: &dyn Discretization,
@@ -170,20 +168,16 @@ fn point_loads(
 ) -> Result<Vec<(UnknownId, f64)>> {
     let mesh = problem.mesh();
     let point = source.at.on(mesh)?;
-    let rounding = mesh.bounds.rounding();
-    let cells = locator.cells_at(&point, rounding).into_iter().map(|(cell, _)| CellId::new(cell));
-    let cells: Vec<CellId> = cells.filter(|cell| mesh.owns_cell(cell.index())).collect();
-    let mut sites = fracture_sites_at(&problem.domain, &cells, &point);
-    if mesh.comm().count(sites.len())? == 0 {
-        sites = cells.into_iter().map(Site::Cell).collect();
-    }
-    let site_count = mesh.comm().count(sites.len())?;
-    ensure!(site_count > 0, "{}: the point {} is outside the mesh; move it inside", source.at.place, show(&point));
+    let landing = problem.landing(locator, &point)?;
+    ensure!(landing.count > 0, "{}: the point {} is outside the mesh; move it inside", source.at.place, show(&point));
+    let in_fractures =
+        landing.fracture_faces.iter().map(|&(face, foot)| (Site::Fracture(FractureFaceId::new(face)), foot));
+    let in_rock = landing.cells.iter().map(|&cell| (Site::Cell(CellId::new(cell)), point));
 
-    let rate = source.rate.at(&point, rounding)? / site_count as f64;
+    let rate = source.rate.at(&point, mesh.bounds.rounding())? / landing.count as f64;
     let mut local = Local::default();
     let mut loads = Vec::new();
-    for site in sites {
+    for (site, point) in in_fractures.chain(in_rock) {
         scheme.reconstruct(site, &mut local);
         let (simplex, _) = local.patch.locate(&point);
         let weights = local.patch.simplex(simplex).barycentric(&(point - local.patch.origin));
@@ -193,20 +187,4 @@ fn point_loads(
         }
     }
     Ok(loads)
-}
-
-/// The fracture faces that hold a point, among those whose first cell is one of `cells`.
-fn fracture_sites_at(domain: &Domain, cells: &[CellId], point: &Point) -> Vec<Site> {
-    let mut patch = Patch::default();
-    let mut sites = Vec::new();
-    for &cell in cells {
-        for face in domain.faces_of(cell).filter(|&face| domain.side_of(face, cell) == FaceSide::First) {
-            let Some(fracture_face) = domain.as_fracture_face(face) else { continue };
-            let (_, distance) = patch.set_face(&domain.mesh, face.index()).locate(point);
-            if distance <= domain.mesh.bounds.rounding() {
-                sites.push(Site::Fracture(fracture_face));
-            }
-        }
-    }
-    sites
 }

@@ -88,7 +88,13 @@ impl ExactField {
         let exact = filling.rock.exact.as_ref().ok_or_else(|| lacks_exact("fracture", mesh.face_place(face)))?;
         let mut graph = Graph::default();
         let medium = fracture_medium(&mut graph, mesh, filling, problem.physics.viscosity);
-        Ok(Self::new(mesh, exact, [mesh.normal, mesh.forward_normal(face)], graph, medium))
+        Ok(Self::new(
+            mesh,
+            exact,
+            [mesh.normal, problem.domain.network.forward_normal(mesh, fracture_face.index())],
+            graph,
+            medium,
+        ))
     }
 
     pub fn has_branches(&self) -> bool {
@@ -200,7 +206,7 @@ impl<'a> Exact<'a> {
         let mut planes = Vec::new();
         let mut plane_of_faces = Vec::new();
         for face in problem.domain.fracture_faces() {
-            let normal = problem.mesh().forward_normal(problem.domain.mesh_face(face).index());
+            let normal = problem.domain.network.forward_normal(problem.mesh(), face.index());
             let direction = normal.map(|part| (part * 1e9).round() as i64);
             let filling = problem.assignment.tagging.fillings.of_items[face.index()];
             let plane = plane_numbers.number((filling, direction));

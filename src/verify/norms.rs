@@ -249,7 +249,7 @@ impl<'a> Meter<'a> {
 
             let norms = self.errors.in_region(NormRegion::Side {
                 fracture: domain.network.face_fractures[fracture_face.index()],
-                is_plus: domain.mesh.faces_forward(face.index()) == (side == FaceSide::Second),
+                is_plus: domain.network.faces_forward(fracture_face.index()) == (side == FaceSide::Second),
             });
             norms[L2_JUMP].integrate(&self.local, basis, &jumps, exact_jump);
             norms[L2_TRACE].integrate(&self.local, basis, &trace_values, |point| exact_trace[point].pressure);

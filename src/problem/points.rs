@@ -1,0 +1,104 @@
+//! Where a point source goes: to a fracture if it is inside the aperture, and else to the rock.
+
+use super::{PointSource, Problem};
+use crate::error::{Result, counted, rounded};
+use crate::geometry::{Point, show};
+use crate::mesh::Locator;
+use crate::mesh::submesh::Patch;
+use crate::progress::Observer;
+use crate::table::widen;
+
+/// The places that share a point's rate equally.
+pub struct Landing {
+    /// This rank's fracture faces, each with its own point that stands for the source.
+    pub fracture_faces: Vec<(usize, Point)>,
+    /// This rank's cells, if no rank has a fracture face.
+    pub cells: Vec<usize>,
+    /// How many there are on all ranks; 0 for a point outside the mesh.
+    pub count: usize,
+}
+
+impl Problem {
+    pub(crate) fn landing(&self, locator: &Locator, point: &Point) -> Result<Landing> {
+        let mesh = self.mesh();
+        let cells = self.own_cells_near(locator, point, mesh.bounds.rounding());
+        let cell_count = mesh.comm().count(cells.len())?;
+        let distance = |(_, foot): &(usize, Point)| (foot - point).norm();
+        let mut fracture_faces = self.fracture_faces_around(locator, point);
+        match mesh.comm().range(&mut fracture_faces.iter().map(distance))? {
+            Some([least, _]) if cell_count > 0 => {
+                fracture_faces.retain(|found| distance(found) <= least + mesh.bounds.rounding());
+                Ok(Landing { count: mesh.comm().count(fracture_faces.len())?, fracture_faces, cells: Vec::new() })
+            }
+            _ => Ok(Landing { fracture_faces: Vec::new(), cells, count: cell_count }),
+        }
+    }
+
+    fn own_cells_near(&self, locator: &Locator, point: &Point, reach: f64) -> Vec<usize> {
+        let cells = locator.cells_at(point, reach).into_iter().map(|(cell, _)| cell);
+        cells.filter(|&cell| self.mesh().owns_cell(cell)).collect()
+    }
+
+    /// The own fracture faces within half their aperture of a point, each with the point's foot on it.
+    fn fracture_faces_around(&self, locator: &Locator, point: &Point) -> Vec<(usize, Point)> {
+        let mesh = self.mesh();
+        let reach_of =
+            |index: usize| f64::max(self.fracture_coefficients[index].aperture / 2.0, mesh.bounds.rounding());
+        let reach = (0..self.fracture_coefficients.len()).map(reach_of).fold(0.0, f64::max);
+        let mut patch = Patch::default();
+        let mut found = Vec::new();
+        for cell in self.own_cells_near(locator, point, reach) {
+            for face in widen(&mesh.cell_faces[cell]).filter(|&face| mesh.side_of(face, cell) == 0) {
+                let Some(index) = self.domain.network.index_of(face) else { continue };
+                let foot = foot_on(patch.set_face(mesh, face), point);
+                if (foot - point).norm() <= reach_of(index) {
+                    found.push((index, foot));
+                }
+            }
+        }
+        found
+    }
+
+    /// Says where each point source goes. One outside the mesh is for the solve to refuse.
+    pub(crate) fn note_landings(&self, observer: &dyn Observer) -> Result<()> {
+        if self.physics.points.is_empty() {
+            return Ok(());
+        }
+        let locator = Locator::new(self.mesh());
+        for PointSource { at, .. } in &self.physics.points {
+            let point = at.on(self.mesh())?;
+            if let Some(place) = self.describe(&self.landing(&locator, &point)?, &point) {
+                observer.note(&format!("{}: the point {} is in {place}", at.place, show(&point)));
+            }
+        }
+        Ok(())
+    }
+
+    /// `None` if this rank has no share in the landing.
+    fn describe(&self, landing: &Landing, point: &Point) -> Option<String> {
+        let Some(&(index, foot)) = landing.fracture_faces.first() else {
+            let sharers = if landing.count > 1 {
+                format!(", shared by {}", counted(landing.count, "cell"))
+            } else {
+                String::new()
+            };
+            return landing.cells.first().map(|_| format!("the rock{sharers}"));
+        };
+        let network = &self.domain.network;
+        let name = &network.fractures[network.face_fractures[index] as usize].name;
+        let distance = (foot - point).norm();
+        if distance <= self.mesh().bounds.rounding() {
+            return Some(format!("the fracture `{name}`"));
+        }
+        Some(format!("the fracture `{name}`: {} from its middle, inside its aperture", rounded(distance, 3)))
+    }
+}
+
+/// A point's projection on a face; on its rim if that falls outside.
+fn foot_on(face: &Patch, point: &Point) -> Point {
+    let (nearest, _) = face.locate(point);
+    let simplex = face.simplex(nearest);
+    let weights = simplex.barycentric(&(point - face.origin)).map(|weight| weight.max(0.0));
+    let total: f64 = weights.iter().sum();
+    face.origin + simplex.at(&weights.map(|weight| weight / total))
+}
