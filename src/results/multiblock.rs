@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::comm::Communicator;
+use crate::comm::{Communicator, Reduction};
 use crate::error::Result;
 use crate::io::output::Output;
 use crate::io::vtk::{self, UnstructuredGrid};
@@ -31,27 +31,36 @@ impl MultiBlock {
 
     /// Writes each grid as `<name>.vtu`, and the [`Self::index_file`]. Across ranks, each writes its
     /// piece as `<name>/<rank>.vtu`, and `<name>.pvtu` opens those as one mesh.
+    ///
+    /// A grid or piece without cells is left out, since meshio cannot read one.
     pub fn write(&self, output: &mut Output, folder: &Path, comm: &dyn Communicator) -> Result<()> {
         let mut blocks = Vec::new();
         for (name, grid) in &self.grids {
-            let pieces = piece_files(name, comm.size());
-            output.file(&folder.join(&pieces[comm.rank()]), |out| grid.write_xml(out))?;
+            let ranks = ranks_with_cells(grid, comm)?;
+            let file_of =
+                |rank: usize| if comm.size() == 1 { format!("{name}.vtu") } else { format!("{name}/{rank}.vtu") };
+            if ranks.contains(&comm.rank()) {
+                output.file(&folder.join(file_of(comm.rank())), |out| grid.write_xml(out))?;
+            }
+            let pieces: Vec<String> = ranks.into_iter().map(file_of).collect();
+            if pieces.is_empty() {
+                continue;
+            }
             if comm.size() > 1 && comm.rank() == 0 {
                 output.text(&folder.join(format!("{name}.pvtu")), &vtk::parallel_index(grid, &pieces))?;
             }
             blocks.push((name.as_str(), pieces));
         }
         if comm.rank() == 0 {
-            output.text(&self.index_file(folder), &vtk::multiblock(&blocks))?;
+            output.text(&self.index_file(folder), &vtk::multiblock(&blocks, comm.size() > 1))?;
         }
         Ok(())
     }
 }
 
-/// Each rank's file of one grid.
-fn piece_files(name: &str, rank_count: usize) -> Vec<String> {
-    match rank_count {
-        1 => vec![format!("{name}.vtu")],
-        _ => (0..rank_count).map(|rank| format!("{name}/{rank}.vtu")).collect(),
-    }
+fn ranks_with_cells(grid: &UnstructuredGrid, comm: &dyn Communicator) -> Result<Vec<usize>> {
+    let mut cell_counts = vec![0.0; comm.size()];
+    cell_counts[comm.rank()] = grid.cell_types().len() as f64;
+    comm.reduce(&mut cell_counts, Reduction::Sum)?;
+    Ok((0..comm.size()).filter(|&rank| cell_counts[rank] > 0.0).collect())
 }

@@ -39,7 +39,8 @@ pub fn read(bytes: &[u8], folder: &Path) -> Result<Vec<ListedFile>> {
         open_names.push(attributes.get("name").into());
         let file = attributes.get(if element.name().as_ref() == b"Piece" { "Source" } else { "file" });
         if !file.is_empty() {
-            let mut block_names: Vec<String> = open_names.iter().rev().filter(|name| !name.is_empty()).cloned().collect();
+            let mut block_names: Vec<String> =
+                open_names.iter().rev().filter(|name| !name.is_empty()).cloned().collect();
             block_names.dedup();
             files.push(ListedFile { path: folder.join(file), block_names });
         }

@@ -96,7 +96,13 @@ impl<'a> Cursor<'a> {
     }
 
     /// Passes an array, from the end of its header. Returns its values if they are wanted and are numbers.
-    pub fn array(&mut self, type_name: &str, tuples: usize, components: usize, is_wanted: bool) -> Result<Option<IOBuffer>> {
+    pub fn array(
+        &mut self,
+        type_name: &str,
+        tuples: usize,
+        components: usize,
+        is_wanted: bool,
+    ) -> Result<Option<IOBuffer>> {
         let count = tuples.checked_mul(components).ok_or_else(|| self.damaged_array())?;
         let is_text = matches!(type_name, "string" | "utf8_string" | "variant");
         if self.is_binary || is_text {

@@ -14,6 +14,7 @@ mod piece;
 mod xml_binary;
 
 mod group_array;
+mod polyhedra;
 mod structured;
 mod xml_file;
 

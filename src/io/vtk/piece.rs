@@ -91,7 +91,11 @@ impl RawPiece {
                 _ => continue,
             };
             let flags: Vec<i64> = cast(&array.values)?;
-            ensure!(flags.len() == presences.len(), "`{}` is not as long as the cells; save the file again", array.name);
+            ensure!(
+                flags.len() == presences.len(),
+                "`{}` is not as long as the cells; save the file again",
+                array.name
+            );
             presences = flags.into_iter().map(presence_of).collect();
         }
         Ok(presences)
@@ -99,7 +103,8 @@ impl RawPiece {
 
     /// A hidden point hides the cells around it.
     pub fn hides_any(&self, points: &[i64]) -> bool {
-        let is_hidden = |&point: &i64| self.point_flags.get(point as usize).is_some_and(|flags| flags & HIDDEN_POINT != 0);
+        let is_hidden =
+            |&point: &i64| self.point_flags.get(point as usize).is_some_and(|flags| flags & HIDDEN_POINT != 0);
         !self.point_flags.is_empty() && points.iter().any(is_hidden)
     }
 }

@@ -32,6 +32,11 @@ impl<'a> StoredArray<'a> {
         }
     }
 
+    /// With the number that precedes the bytes.
+    fn appended_bytes(&self) -> usize {
+        size_of::<u64>() + self.bytes.len()
+    }
+
     fn attributes(&self) -> String {
         let mut attributes = format!("type=\"{}\" Name=\"{}\"", self.number_type, xml(self.name));
         if self.components > 1 {
@@ -69,6 +74,13 @@ fn file_header(kind: &str) -> String {
 
 impl UnstructuredGrid {
     pub(crate) fn write_xml(&self, out: &mut impl Write) -> IoResult<()> {
+        match self.as_sorted_polyhedra() {
+            Some(sorted) => sorted.write_xml_in_order(out),
+            None => self.write_xml_in_order(out),
+        }
+    }
+
+    fn write_xml_in_order(&self, out: &mut impl Write) -> IoResult<()> {
         let (faces, face_ends) = self.joined_face_streams();
         let mut cell_arrays = vec![
             StoredArray::scalars("connectivity", "Int32", cast_slice(self.connectivity())),
@@ -123,12 +135,12 @@ impl UnstructuredGrid {
 
 /// Says where [`append_arrays`] puts each array.
 fn list_arrays(out: &mut impl Write, sections: &[Section]) -> IoResult<()> {
-    let mut offset = 0;
+    let mut offset: usize = sections.iter().flat_map(|section| &section.arrays).map(StoredArray::appended_bytes).sum();
     for section in sections {
         writeln!(out, "<{}{}>", section.name, section.active_field())?;
         for array in &section.arrays {
+            offset -= array.appended_bytes();
             writeln!(out, "<DataArray {} format=\"appended\" offset=\"{offset}\"/>", array.attributes())?;
-            offset += size_of::<u64>() + array.bytes.len();
         }
         writeln!(out, "</{}>", section.name)?;
     }
@@ -136,9 +148,12 @@ fn list_arrays(out: &mut impl Write, sections: &[Section]) -> IoResult<()> {
 }
 
 /// Writes each array as its number of bytes, then those bytes.
+///
+/// The last array comes first. meshio 5.3 looks each one up by its offset while it changes the offsets,
+/// and in the other order may find one that it has changed.
 fn append_arrays(out: &mut impl Write, sections: &[Section]) -> IoResult<()> {
     write!(out, "<AppendedData encoding=\"raw\">\n_")?;
-    for array in sections.iter().flat_map(|section| &section.arrays) {
+    for array in sections.iter().flat_map(|section| &section.arrays).rev() {
         out.write_all(&(array.bytes.len() as u64).to_ne_bytes())?;
         out.write_all(array.bytes)?;
     }
@@ -163,11 +178,11 @@ pub fn parallel_index(model: &UnstructuredGrid, piece_files: &[String]) -> Strin
 
 /// A `.vtm` file with named blocks, each of one `.vtu` file or of several pieces. VTK cannot open a
 /// `.pvtu` file from here.
-pub fn multiblock(blocks: &[(&str, Vec<String>)]) -> String {
+pub fn multiblock(blocks: &[(&str, Vec<String>)], are_in_pieces: bool) -> String {
     let mut text = file_header("vtkMultiBlockDataSet") + "<vtkMultiBlockDataSet>\n";
     for (index, (name, files)) in blocks.iter().enumerate() {
         let attributes = format!("index=\"{index}\" name=\"{}\"", xml(name));
-        if let [file] = &files[..] {
+        if !are_in_pieces && let [file] = &files[..] {
             text += &format!("<DataSet {attributes} file=\"{}\"/>\n", xml(file));
             continue;
         }
