@@ -114,37 +114,37 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(seeded(300))]
+            #![proptest_config(seeded(300))]
 
-        #[test]
-        fn damaged_meshes_never_panic(text in damaged(fixture("inputs/partitioned.msh")), binary in damaged(fixture("inputs/binary-22.msh"))) {
-            msh(&text);
-            msh(&binary);
-        }
+            #[test]
+            fn damaged_meshes_never_panic(text in damaged(fixture("inputs/partitioned.msh")), binary in damaged(fixture("inputs/binary-22.msh"))) {
+                msh(&text);
+                msh(&binary);
+            }
 
-        #[test]
-        fn damaged_vtk_never_panics(xml in damaged(vtk_file(true)), legacy in damaged(vtk_file(false))) {
-            for (bytes, is_xml) in [(xml, true), (legacy, false)] {
-                let kind = if is_xml { vtk::FileKind::Xml } else { vtk::FileKind::Legacy };
-vtk::read(&bytes, kind, std::path::Path::new(""), None, &Silent).and_then(Mesh::new).into_iter().for_each(use_mesh);
+            #[test]
+            fn damaged_vtk_never_panics(xml in damaged(vtk_file(true)), legacy in damaged(vtk_file(false))) {
+                for (bytes, is_xml) in [(xml, true), (legacy, false)] {
+                    let kind = if is_xml { vtk::FileKind::Xml } else { vtk::FileKind::Legacy };
+    vtk::read(&bytes, kind, std::path::Path::new(""), None, &Silent).and_then(Mesh::new).into_iter().for_each(use_mesh);
+                }
+            }
+
+            #[test]
+            fn damaged_networks_never_panic(files in network_files().into_iter().map(damaged).collect::<Vec<_>>()) {
+                for bytes in files {
+                    network(&bytes);
+                }
+            }
+
+            #[test]
+            fn damaged_expressions_never_panic(bytes in damaged(b"if(a < 2 or x == y, max(b, z)^2, -atan2(y, 3e1))\nsin(b)/x\n2*pi".to_vec())) {
+                expression(&bytes);
+            }
+
+            #[test]
+            fn damaged_parts_never_panic(bytes in damaged(unsealed_part())) {
+                part(&bytes);
             }
         }
-
-        #[test]
-        fn damaged_networks_never_panic(files in network_files().into_iter().map(damaged).collect::<Vec<_>>()) {
-            for bytes in files {
-                network(&bytes);
-            }
-        }
-
-        #[test]
-        fn damaged_expressions_never_panic(bytes in damaged(b"if(a < 2 or x == y, max(b, z)^2, -atan2(y, 3e1))\nsin(b)/x\n2*pi".to_vec())) {
-            expression(&bytes);
-        }
-
-        #[test]
-        fn damaged_parts_never_panic(bytes in damaged(unsealed_part())) {
-            part(&bytes);
-        }
-    }
 }

@@ -50,6 +50,11 @@ impl Case {
                 if !identity.add_file(path)? {
                     return Ok(None);
                 }
+                for piece in crate::io::vtk::listed_files(path) {
+                    if !identity.add_file(&piece)? {
+                        return Ok(None);
+                    }
+                }
                 if self.meshing.mesher == Mesher::Cut || self.meshing.shapes_cells() {
                     self.add_surfaces_and_sizes(&mut identity, &[]);
                 }

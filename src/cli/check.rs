@@ -4,6 +4,7 @@ use super::input::FracturedInput;
 use super::{Console, Summary};
 use crate::choice;
 use crate::error::{Result, counted};
+use crate::io::output::require_usable_folder;
 use crate::workflow::check::check;
 
 /// Diagnose a mesh: what is wrong, where, and how to mend it. Fails if there is an error
@@ -19,6 +20,9 @@ pub struct CheckCommand {
 
 impl CheckCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
+        if let Some(folder) = &self.output {
+            require_usable_folder(folder)?;
+        }
         let case = self.input.case(console)?;
         let diagnosis = check(&case, self.input.subject(), console)?;
         let findings = diagnosis.findings();

@@ -18,6 +18,7 @@ pub struct ClassesCommand {
 
 impl ClassesCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
+        self.output.require_usable()?;
         // Gmsh needs the faces to keep their groups; in ParaView they would hide the split.
         let keeps_faces = self.output.file()?.is_some_and(|file| file.format == MeshFormat::Msh);
         let case = self.input.case(console)?;

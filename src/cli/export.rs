@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use super::input::FracturedInput;
 use super::{Console, Summary};
 use crate::error::Result;
+use crate::io::output::require_usable_folder;
 use crate::workflow::check::Subject;
 use crate::workflow::export::export_geometry;
 
@@ -19,6 +20,7 @@ pub struct ExportCommand {
 
 impl ExportCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
+        require_usable_folder(&self.output)?;
         let case = self.input.case(console)?;
         let export = match self.input.subject() {
             Subject::Case => case.export(&self.output, console)?,

@@ -18,7 +18,7 @@ pub struct ImportCommand {
 
 impl ImportCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        self.output.require_known_format()?;
+        self.output.require_usable()?;
         let case = self.input.case(console)?;
         let import = import(&case, self.merge, console)?;
 

@@ -3,6 +3,7 @@ use std::path::{Path, PathBuf};
 use super::input::Input;
 use super::{Console, Summary};
 use crate::error::{Result, ensure};
+use crate::io::output::require_usable_file;
 use crate::workflow::init::write_first_case;
 
 /// Write a commented case file from a mesh's groups, ready to solve and to edit
@@ -25,6 +26,7 @@ impl InitCommand {
         ensure!(!self.input.is_case(), "{} is a case already; `init` takes a mesh", mesh_file.display());
         let mesh_name = Path::new(mesh_file.file_name().unwrap_or_default());
         let target = self.output.unwrap_or_else(|| mesh_name.with_extension("toml"));
+        require_usable_file(&target)?;
         ensure!(
             self.force || !target.exists(),
             "{} exists; choose another name with -o, or replace it with --force",

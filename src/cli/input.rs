@@ -10,7 +10,7 @@ use super::{Console, Summary};
 use crate::case::{Case, Source};
 use crate::error::{Result, ensure};
 use crate::io::networks::{self, Format};
-use crate::io::output::Output;
+use crate::io::output::{Output, require_usable_file};
 use crate::io::{MeshFile, ending, is_mesh_file};
 use crate::linalg::Solver;
 use crate::mesh::Elements;
@@ -158,9 +158,9 @@ impl MeshOutput {
         self.output.as_deref().map(|path| MeshFile::new(path, self.binary)).transpose()
     }
 
-    /// Refuses an unknown ending before any work is done.
-    pub fn require_known_format(&self) -> Result<()> {
-        self.file().map(drop)
+    /// Refuses an unknown ending, or a place that cannot be written, before any work is done.
+    pub fn require_usable(&self) -> Result<()> {
+        self.file()?.map_or(Ok(()), |file| require_usable_file(file.path))
     }
 
     /// `with_origins` adds each node's tag as the point data `vertex`.

@@ -91,7 +91,7 @@ fn corners(text: &str) -> Result<Bounds, &'static str> {
 
 impl MakeMesh {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        self.output.require_known_format()?;
+        self.output.require_usable()?;
         let case = self.case(console)?;
         let mut mesh = case.load(console)?.connect(console)?;
         let tagging = case.assign(&mut mesh, console)?.tagging;

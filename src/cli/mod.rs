@@ -24,12 +24,14 @@ mod verify;
 use std::panic::{AssertUnwindSafe, PanicHookInfo};
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::Mutex;
+use std::sync::{Arc, Mutex};
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+use crate::comm::Communicator;
 use crate::error::{Result, invalid};
 use crate::gmsh;
+use crate::progress::Observer;
 use console::Console;
 use summary::Summary;
 
@@ -52,6 +54,9 @@ struct Arguments {
     /// Threads to use [default: all cores; 1 under mpirun]
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Common options")]
     threads: Option<u16>,
+    /// Do the whole job in this process, even if mpirun or srun started several
+    #[arg(long, global = true, help_heading = "Common options")]
+    serial: bool,
 }
 
 #[derive(Subcommand)]
@@ -89,13 +94,10 @@ enum Command {
 }
 
 impl Command {
-    fn run(self, console: &Console) -> Result<Summary> {
-        if !matches!(self, Self::Solve(_)) {
-            ranks::require_one()?;
-        }
+    fn run(self, comm: Arc<dyn Communicator>, console: &Console) -> Result<Summary> {
         match self {
             Self::Init(command) => command.run(console),
-            Self::Solve(command) => command.run(console),
+            Self::Solve(command) => command.run(comm, console),
             Self::Verify(command) => command.run(console),
             Self::Upscale(command) => command.run(console),
             Self::Network(command) => command.run(console),
@@ -123,20 +125,24 @@ impl Command {
 
 /// The `fissura` program. Not part of the library's API.
 pub fn run() -> ExitCode {
-    let Arguments { command, json, quiet, threads } = Arguments::parse();
+    let Arguments { command, json, quiet, threads, serial } = Arguments::parse();
     if let Command::Worker { job } = &command {
         gmsh::work(job);
     }
     prepare_process(threads);
-    let console = Console::new(json, quiet, ranks::launched().rank == 0);
-    let outcome = run_and_print(command, &console);
+    let comm = ranks::join(!serial && matches!(command, Command::Solve(_)));
+    let console = Console::new(json, quiet, comm.rank() == 0);
+    if !serial && let Some(note) = ranks::note_on_working_alone(&*comm) {
+        console.note(&note);
+    }
+    let outcome = run_and_print(command, comm.clone(), &console);
 
     let report_error = || {
         if let Err(error) = &outcome {
             console.error(error);
         }
     };
-    let all_ranks_ran = ranks::conclude(outcome.is_err(), report_error);
+    let all_ranks_ran = ranks::conclude(&*comm, outcome.is_err(), report_error);
     let found_failure = outcome.is_ok_and(|summary| summary.failure.is_some());
     if all_ranks_ran && !found_failure { ExitCode::SUCCESS } else { ExitCode::FAILURE }
 }
@@ -149,7 +155,7 @@ fn prepare_process(threads: Option<u16>) {
         let _ = gmsh::PROGRAM.set(program);
     }
     let _ = ctrlc::set_handler(|| crate::io::output::abandon_and_exit(INTERRUPTED));
-    let default_threads = if ranks::launched().size > 1 { 1 } else { ALL_CORES };
+    let default_threads = if ranks::launched() > 1 { 1 } else { ALL_CORES };
     let threads = threads.map_or(default_threads, usize::from);
     let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
 }
@@ -165,9 +171,9 @@ fn remember_panic(panic: &PanicHookInfo) {
 }
 
 /// A panic becomes an error like any other.
-fn run_and_print(command: Command, console: &Console) -> Result<Summary> {
+fn run_and_print(command: Command, comm: Arc<dyn Communicator>, console: &Console) -> Result<Summary> {
     std::panic::set_hook(Box::new(remember_panic));
-    let Ok(outcome) = std::panic::catch_unwind(AssertUnwindSafe(|| command.run(console))) else {
+    let Ok(outcome) = std::panic::catch_unwind(AssertUnwindSafe(|| command.run(comm, console))) else {
         let message = LAST_PANIC.lock().map(|message| message.clone()).unwrap_or_default();
         let error = invalid!("internal fault, which is a bug in Fissura: {message}");
         ranks::abort_others(|| console.error(&error));

@@ -6,6 +6,7 @@ use super::{Console, Summary};
 use crate::error::{Result, counted, ensure, rounded};
 use crate::io::ending;
 use crate::io::networks::Format;
+use crate::io::output::require_usable_file;
 use crate::workflow::network::write_random_network;
 use crate::workflow::network_file::{NetworkContents, network_contents};
 
@@ -45,6 +46,7 @@ impl NetworkCommand {
             ensure!(ending(&self.spec) != "toml", "a recipe needs a file to write; add -o fractures.csv");
             return Ok(describe_file(&network_contents(&self.spec, self.network_format, console)?));
         };
+        require_usable_file(output)?;
         let drawn = write_random_network(&self.spec, self.seed, output, console)?;
         let mut summary = Summary::new(&drawn);
         summary.line("fractures", format!("{} from seed {}", drawn.fractures, drawn.seed));

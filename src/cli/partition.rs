@@ -3,6 +3,7 @@ use std::path::PathBuf;
 use super::input::Input;
 use super::{Console, Summary};
 use crate::error::Result;
+use crate::io::output::require_usable_folder;
 use crate::workflow::parts::{PartStatistics, write_parts};
 
 /// Split a mesh for a run under mpirun
@@ -23,6 +24,7 @@ pub struct PartitionCommand {
 
 impl PartitionCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
+        require_usable_folder(&self.output)?;
         let case = self.input.case(console)?;
         let statistics = write_parts(&case, self.parts as usize, &self.output, console)?;
 

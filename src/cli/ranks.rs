@@ -1,60 +1,56 @@
-//! Running under `mpirun`: which rank this is, and one outcome for all.
+//! Running under a launcher such as `mpirun`. Its processes either share one solve as the ranks of an MPI
+//! job, with one outcome for all, or each do a job of their own.
 
 use std::sync::Arc;
 
-use crate::comm::Communicator;
 #[cfg(feature = "mpi")]
 use crate::comm::world::World;
-use crate::error::{Result, ensure};
-
-/// This process's place among those that a launcher started.
-pub struct Launch {
-    pub rank: usize,
-    pub size: usize,
-}
+use crate::comm::{Communicator, Serial};
 
 /// The variables that hold the rank and the number of ranks, for Open MPI, MPICH and Slurm.
 const LAUNCHER_VARIABLES: [(&str, &str); 3] =
     [("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"), ("PMI_RANK", "PMI_SIZE"), ("PMIX_RANK", "SLURM_STEP_NUM_TASKS")];
 
-/// Read from the environment, so that a plain run never starts MPI.
-pub fn launched() -> Launch {
+/// How many processes a launcher started. Read from the environment, so that a plain run never starts MPI.
+pub fn launched() -> usize {
     let number = |name: &str| std::env::var(name).ok()?.parse().ok();
-    for (rank, size) in LAUNCHER_VARIABLES {
-        if let (Some(rank), Some(size)) = (number(rank), number(size)) {
-            return Launch { rank, size };
-        }
+    LAUNCHER_VARIABLES.into_iter().find_map(|(rank, size)| number(rank).and(number(size))).unwrap_or(1)
+}
+
+/// The processes that do this job: all that were launched if it `may_be_shared` and the build has MPI.
+pub fn join(may_be_shared: bool) -> Arc<dyn Communicator> {
+    match may_be_shared && launched() > 1 {
+        #[cfg(feature = "mpi")]
+        true => World::get().clone(),
+        _ => Arc::new(Serial),
     }
-    Launch { rank: 0, size: 1 }
 }
 
-/// The communicator of a run that is launched on several ranks or reads parts.
-pub fn comm() -> Result<Arc<dyn Communicator>> {
-    if launched().size == 1 {
-        return Ok(Arc::new(crate::comm::Serial));
-    }
-    #[cfg(feature = "mpi")]
-    return Ok(World::get().clone());
-    #[cfg(not(feature = "mpi"))]
-    Err(crate::Error::Unavailable("this build runs on one process; for mpirun, build with `--features mpi`".into()))
+/// What to tell a user who may have expected the launched processes to share the job.
+pub fn note_on_working_alone(comm: &dyn Communicator) -> Option<String> {
+    let reason = match cfg!(feature = "mpi") {
+        true => "only `solve` is shared, and only among the ranks of one MPI job",
+        false => "to share a solve among them, build with `--features mpi`",
+    };
+    let count = launched();
+    (count > comm.size())
+        .then(|| format!("this process is one of {count} from a launcher, and does its whole job alone; {reason}"))
 }
 
-pub fn require_one() -> Result<()> {
-    ensure!(comm()?.size() == 1, "only `solve` runs on several ranks; run this command without mpirun");
-    Ok(())
-}
-
-/// Has exactly one failed rank report. Returns whether all ranks succeeded.
-pub fn conclude(has_failed: bool, report: impl FnOnce()) -> bool {
+/// Has exactly one failed rank of the job report. Returns whether all succeeded.
+pub fn conclude(_comm: &dyn Communicator, has_failed: bool, report: impl FnOnce()) -> bool {
     #[cfg(feature = "mpi")]
     if let Some(world) = World::if_started() {
-        return world.conclude(has_failed, report);
+        if world.size() == _comm.size() {
+            return world.conclude(has_failed, report);
+        }
+        // hypre has started MPI for a job that is this process's own, and so is its outcome.
+        world.conclude(false, || ());
     }
-    if has_failed && launched().rank == 0 {
+    if has_failed {
         report();
     }
-    // A failing rank would have the launcher end the first before it has spoken.
-    !has_failed || launched().rank > 0
+    !has_failed
 }
 
 /// After a panic the ranks may be out of step, so all are ended at once.

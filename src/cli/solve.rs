@@ -1,10 +1,12 @@
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::bounds::{BoundedRow, ErrorFlags};
 use super::input::{Numerics, default_folder, read_case};
 use super::mesh::MeshingFlags;
-use super::{Console, Summary, ranks};
+use super::{Console, Summary};
 use crate::choice;
+use crate::comm::Communicator;
 use crate::error::{Result, counted, rounded};
 use crate::progress::timed;
 use crate::report::Sheet;
@@ -40,8 +42,7 @@ pub struct SolveCommand {
 }
 
 impl SolveCommand {
-    pub fn run(self, console: &Console) -> Result<Summary> {
-        let comm = ranks::comm()?;
+    pub fn run(self, comm: Arc<dyn Communicator>, console: &Console) -> Result<Summary> {
         let mut seconds = Seconds::default();
         let mut case = timed(&mut seconds.read, || read_case(&self.case, console))?;
         self.meshing.apply_to(&mut case)?;

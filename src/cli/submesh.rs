@@ -17,7 +17,7 @@ pub struct SubmeshCommand {
 
 impl SubmeshCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        self.output.require_known_format()?;
+        self.output.require_usable()?;
         let case = self.input.case(console)?;
         let (domain, _) = tagged_domain(&case, console)?;
         let statistics = SubmeshStatistics::of(&domain)?;

@@ -21,7 +21,7 @@ pub struct TagCommand {
 
 impl TagCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        self.output.require_known_format()?;
+        self.output.require_usable()?;
         let case = self.input.case(console)?;
         let (domain, tagging) = tagged_domain(&case, console)?;
         let mut summary = describe(&domain.mesh, &domain.network, &tagging)?;

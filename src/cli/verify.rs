@@ -5,6 +5,7 @@ use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::case::Case;
 use crate::error::{Result, ensure, suggest};
+use crate::io::output::require_usable_folder;
 use crate::mesh::grid::Pattern;
 use crate::scheme::Scheme;
 use crate::workflow::verify::{BUILT_IN_CASES, VerifyRequest};
@@ -44,6 +45,8 @@ pub struct VerifyCommand {
 
 impl VerifyCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
+        let folder = self.output.unwrap_or_else(|| default_folder(&self.case, "-verify"));
+        require_usable_folder(&folder)?;
         let mut case = find_case(&self.case, console)?;
         self.meshing.apply_to(&mut case)?;
         let request = VerifyRequest {
@@ -55,7 +58,7 @@ impl VerifyCommand {
             min_order: self.min_order,
         };
         let study = case.verify(&request, console)?;
-        let page = study.write(self.output.unwrap_or_else(|| default_folder(&self.case, "-verify")))?;
+        let page = study.write(folder)?;
 
         let mut summary = Summary::new(&study);
         summary.line("case", &case.name);

@@ -1,6 +1,7 @@
 //! File formats, and how files are read and written.
 
 mod input;
+mod listing;
 pub mod matrix_market;
 mod mesh_file;
 pub mod msh;

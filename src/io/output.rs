@@ -7,6 +7,9 @@ use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use xxhash_rust::xxh64::Xxh64;
+
+use super::{listing, vtk};
 use crate::error::{Error, Result, ensure};
 
 pub type Writer<'a> = BufWriter<InPieces<'a>>;
@@ -15,16 +18,21 @@ pub type Writer<'a> = BufWriter<InPieces<'a>>;
 /// must first get back from its host; that was measured at eight times the cost per byte.
 const PIECE: usize = 1 << 18;
 
-/// A file that takes large writes a [`PIECE`] at a time.
-pub struct InPieces<'a>(&'a mut File);
+/// A file that takes large writes a [`PIECE`] at a time, and sums them up.
+pub struct InPieces<'a> {
+    file: &'a mut File,
+    checksum: Xxh64,
+}
 
 impl Write for InPieces<'_> {
     fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
-        self.0.write(&bytes[..bytes.len().min(PIECE)])
+        let count = self.file.write(&bytes[..bytes.len().min(PIECE)])?;
+        self.checksum.update(&bytes[..count]);
+        Ok(count)
     }
 
     fn flush(&mut self) -> std::io::Result<()> {
-        self.0.flush()
+        self.file.flush()
     }
 }
 
@@ -83,38 +91,78 @@ impl Drop for Temporary {
     }
 }
 
+/// Fails if results could not be written into a folder, which need not exist. Nothing is left behind.
+pub fn require_usable_folder(folder: &Path) -> Result<()> {
+    let exists = |path: &&Path| path.symlink_metadata().is_ok();
+    let nearest = folder.ancestors().find(exists).unwrap_or(Path::new("."));
+    ensure!(
+        nearest.is_dir(),
+        "cannot create the folder {}, as {} is not a folder; choose another name with -o",
+        folder.display(),
+        nearest.display()
+    );
+    Temporary::file_in(nearest).map(drop).map_err(Error::io("write into", folder))
+}
+
+/// The same for one file.
+pub fn require_usable_file(path: &Path) -> Result<()> {
+    Output::default().require_replaceable(path)?;
+    require_usable_folder(folder_of(path))
+}
+
+fn folder_of(file: &Path) -> &Path {
+    file.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// A file that has been written under a temporary name.
+struct Staged {
+    temporary: Temporary,
+    /// The name that it will take.
+    path: PathBuf,
+    checksum: u64,
+}
+
 #[derive(Default)]
 pub struct Output {
     inputs: Vec<PathBuf>,
-    /// Each written file, and the name that it will take.
-    staged: Vec<(Temporary, PathBuf)>,
+    staged: Vec<Staged>,
+    /// A folder, and the files of an earlier run to remove from it.
+    outdated: Option<(PathBuf, Vec<PathBuf>)>,
 }
 
 impl Output {
-    /// An output that refuses to replace any of these files.
-    pub fn sparing(inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
-        let inputs = inputs.into_iter().filter_map(|path| path.as_ref().canonicalize().ok()).collect();
-        Self { inputs, staged: Vec::new() }
+    /// An output that refuses to replace any of these files, or the pieces that they list.
+    pub fn sparing(files: impl IntoIterator<Item = impl AsRef<Path>>) -> Self {
+        let mut inputs = Vec::new();
+        for file in files {
+            inputs.extend(file.as_ref().canonicalize());
+            inputs.extend(vtk::listed_files(file.as_ref()).iter().flat_map(|piece| piece.canonicalize()));
+        }
+        Self { inputs, ..Self::default() }
     }
 
     /// Writes one file, which takes its name at [`Self::commit`].
     pub fn file(&mut self, path: &Path, write: impl FnOnce(&mut Writer) -> std::io::Result<()>) -> Result<()> {
-        let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        let folder = folder_of(path);
         std::fs::create_dir_all(folder).map_err(Error::io("create the folder", folder))?;
         self.require_replaceable(path)?;
         let (mut file, temporary) = Temporary::file_in(folder).map_err(Error::io("write", path))?;
-        self.staged.push((temporary, path.to_owned()));
-        let mut writer = BufWriter::with_capacity(PIECE, InPieces(&mut file));
-        write(&mut writer).and_then(|()| writer.flush()).map_err(Error::io("write", path))
+        let mut writer = BufWriter::with_capacity(PIECE, InPieces { file: &mut file, checksum: Xxh64::new(0) });
+        write(&mut writer).and_then(|()| writer.flush()).map_err(Error::io("write", path))?;
+        self.staged.push(Staged { temporary, path: path.to_owned(), checksum: writer.get_ref().checksum.digest() });
+        Ok(())
+    }
+
+    fn is_input(&self, path: &Path) -> bool {
+        path.canonicalize().is_ok_and(|path| self.inputs.contains(&path))
     }
 
     fn require_replaceable(&self, path: &Path) -> Result<()> {
         let shown = path.display();
-        let is_input = path.canonicalize().is_ok_and(|path| self.inputs.contains(&path));
-        ensure!(!is_input, "writing {shown} would overwrite an input; choose another name with -o");
+        ensure!(!self.is_input(path), "writing {shown} would overwrite an input; choose another name with -o");
         let is_special = path.exists() && !path.is_file();
         ensure!(!is_special, "{shown} exists and is not a regular file; choose another name with -o");
-        let is_taken = self.staged.iter().any(|(_, taken)| taken == path);
+        let is_taken = self.staged.iter().any(|staged| staged.path == path);
         ensure!(!is_taken, "two outputs are both called {shown}; rename one");
         Ok(())
     }
@@ -130,10 +178,35 @@ impl Output {
         })
     }
 
+    /// A line of a listing for each file so far that is in the folder.
+    pub fn listing(&self, folder: &Path) -> Vec<String> {
+        let line = |file: &Staged| Some(listing::line(file.checksum, file.path.strip_prefix(folder).ok()?));
+        self.staged.iter().filter_map(line).collect()
+    }
+
+    /// Writes these lines as the folder's `<name>.files`. The commit removes what only the old one has.
+    pub fn replace_listing(&mut self, folder: &Path, name: &str, lines: &[String]) -> Result<()> {
+        let mut outdated = listing::outdated(folder, name, lines);
+        outdated.retain(|path| !self.is_input(path));
+        self.outdated = Some((folder.into(), outdated));
+        self.text(&listing::path_of(folder, name), &listing::text(lines))
+    }
+
+    /// Commits all files as those that replace the ones of the folder's `<name>.files`.
+    pub fn commit_listed(mut self, folder: &Path, name: &str) -> Result<()> {
+        self.replace_listing(folder, name, &self.listing(folder))?;
+        self.commit()
+    }
+
     pub fn commit(self) -> Result<()> {
         let _uninterrupted = temporaries();
-        for (temporary, path) in &self.staged {
+        for Staged { temporary, path, .. } in &self.staged {
             std::fs::rename(temporary.path(), path).map_err(Error::io("write", path))?;
+        }
+        if let Some((folder, files)) = &self.outdated {
+            for file in files {
+                listing::remove(folder, file);
+            }
         }
         Ok(())
     }

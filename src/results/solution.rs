@@ -18,11 +18,11 @@ use crate::verify;
 
 impl Solution {
     /// Writes `solution.vtm`, and the `matrix.vtu`, `fractures.vtu` and `intersections.vtu` that it
-    /// opens. Earlier files are replaced only once all are complete.
+    /// opens, but no grid that is empty. Earlier files are replaced only once all are complete.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let mut output = Output::default();
         solution_blocks(self, None)?.write(&mut output, folder.as_ref(), self.form.problem.mesh().comm())?;
-        output.commit()
+        output.commit_listed(folder.as_ref(), "solution")
     }
 
     /// The cells, in the mesh's order, with their `pressure`, `velocity` and `group`. The points have

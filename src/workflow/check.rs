@@ -64,7 +64,7 @@ impl Diagnosis {
         let blocks = finding_blocks(&self.mesh, &self.findings);
         let mut output = Output::sparing(&self.inputs);
         blocks.write(&mut output, folder.as_ref(), self.mesh.comm())?;
-        output.commit()?;
+        output.commit_listed(folder.as_ref(), "findings")?;
         Ok(blocks.index_file(folder.as_ref()))
     }
 }

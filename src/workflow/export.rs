@@ -64,6 +64,6 @@ fn write_model(
     stop_if_cancelled(observer)?;
     let mut output = Output::sparing(&case.files);
     blocks.write(&mut output, folder, domain.mesh.comm())?;
-    output.commit()?;
+    output.commit_listed(folder, "model")?;
     Ok(Export { statistics, output: blocks.index_file(folder) })
 }

@@ -45,7 +45,7 @@ pub fn write_parts(case: &Case, count: usize, folder: &Path, observer: &dyn Obse
         stop_if_cancelled(observer)?;
     }
     let mesh = MeshStatistics::of(&mesh)?;
-    output.commit()?;
+    output.commit_listed(folder, "parts")?;
     Ok(PartStatistics { mesh, parts: count, part_cells, interface_faces: partition.cut(), ghost_cells })
 }
 

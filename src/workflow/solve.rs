@@ -15,7 +15,7 @@ use crate::certify::enclose_boundaries;
 use crate::comm::{Communicator, Serial};
 use crate::error::{Result, ensure};
 use crate::io::matrix_market;
-use crate::io::output::Output;
+use crate::io::output::{Output, require_usable_folder};
 use crate::linalg::Solver;
 use crate::problem::Problem;
 use crate::progress::{NoteKeeper, Observer, begin_stage, stop_if_cancelled, timed};
@@ -211,6 +211,9 @@ pub fn solve_across(
         "--save-system needs the whole matrix; run it on one process"
     );
     let target = request.error.target(case, comm.size())?;
+    for folder in request.folder.iter().chain(&request.system_folder) {
+        require_usable_folder(folder)?;
+    }
     let keeper = NoteKeeper::new(observer);
     let problem = own_problem(case, request.parts.as_deref(), &comm, &mut seconds, &keeper)?;
     if case.physics.has_exact() {
@@ -222,10 +225,13 @@ pub fn solve_across(
         Some(target) => solve_adaptively(case, &problem, &request, target, seconds, &mut output, &keeper)?,
         None => solve_and_write(case, &problem, &request, seconds, &mut output, &keeper)?,
     };
-    if let Some(folder) = &request.folder
-        && comm.rank() == 0
-    {
-        output.json(&folder.join("summary.json"), &outcome)?;
+    if let Some(folder) = &request.folder {
+        // Every run replaces the summary, so it is not listed.
+        let files = gather_notes(&*comm, &output.listing(folder))?;
+        if comm.rank() == 0 {
+            output.replace_listing(folder, "solution", &files)?;
+            output.json(&folder.join("summary.json"), &outcome)?;
+        }
     }
     stop_if_cancelled(observer)?;
 

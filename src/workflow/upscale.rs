@@ -11,7 +11,7 @@ use crate::case::Case;
 use crate::certify::{Budget, PermeabilityBounds, Verdict, enclose_permeability};
 use crate::error::{Result, ensure};
 use crate::io::MeshFile;
-use crate::io::output::Output;
+use crate::io::output::{Output, require_usable_file};
 use crate::mesh::Mesh;
 use crate::problem::Problem;
 use crate::progress::{Observer, stop_if_cancelled};
@@ -87,6 +87,9 @@ impl Case {
         let target = request.error.target(self, 1)?;
         ensure!(target.is_some() || request.mesh_file.is_none(), "only a refined mesh is written; give --accuracy too");
         let mesh_file = request.mesh_file.as_deref().map(|path| MeshFile::new(path, true)).transpose()?;
+        if let Some(file) = &mesh_file {
+            require_usable_file(file.path)?;
+        }
         let mut problem = self.problem_observed(observer)?;
         let conditions = match &request.conditions[..] {
             [] => default_conditions(problem.mesh(), observer),

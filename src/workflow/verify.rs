@@ -90,7 +90,7 @@ impl Study {
             blocks.write(&mut output, &folder.join(scheme.to_string()), &Serial)?;
         }
         let page = self.report.write(&mut output, folder)?;
-        output.commit()?;
+        output.commit_listed(folder, "report")?;
         Ok(page)
     }
 }

@@ -121,7 +121,6 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
     desk.json("partition case.toml --parts 4 -o parts");
     fails(2, "solve case.toml --parts parts", &["one of 4 parts", "-np 4"]);
     fails(4, "solve case.toml --parts parts --solver direct", &["only hypre"]);
-    fails(2, "check case.toml", &["only `solve`"]);
     desk.write("case.toml", case(6, "if(min(x, y, z) > 0.9, -1, 1)"));
     fails(4, "solve case.toml --parts parts", &["must be positive"]);
     desk.write("case.toml", case(5, "1"));
@@ -132,4 +131,14 @@ fn an_error_on_any_rank_ends_all_with_one_message() {
     desk.write("case.toml", case(6, "1"));
     fails(4, "solve case.toml --parts parts", &["part-3.fpart", "truncated"]);
     assert!(!desk.path("results").exists());
+}
+
+#[test]
+fn other_jobs_run_alone_in_each_process() {
+    let desk = Desk::with_case(&format!("{}matrix.permeability = 1\n{LEFT_TO_RIGHT}", unit_mesh("hex", 2, 0.0)));
+    for command in ["check case.toml", "solve case.toml --serial"] {
+        let output = desk.shell(&mpirun(2, &format!("{command} --json")));
+        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+        assert_eq!(String::from_utf8_lossy(&output.stdout).matches("\"cells\": 8").count(), 2, "{command}");
+    }
 }
