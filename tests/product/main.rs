@@ -6,6 +6,7 @@ mod closed_forms;
 mod cutting;
 #[cfg(feature = "mpi")]
 mod distributed;
+mod file_formats;
 mod inputs;
 mod invariance;
 mod library;
@@ -15,6 +16,7 @@ mod networks;
 mod released;
 mod robustness;
 mod selection;
+mod silent_faults;
 mod slivers;
 mod snapping;
 mod support;

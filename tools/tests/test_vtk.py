@@ -1,12 +1,13 @@
-"""Real VTK reads what we write, and we read what it writes."""
+"""Real VTK and meshio read what we write, and we read what VTK writes."""
 
 import subprocess
 from pathlib import Path
 
+import meshio
 import numpy as np
 import pytest
 import vtk
-from vtk.util.numpy_support import vtk_to_numpy
+from vtk.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 
 from common import FIXTURES, MPIRUN, PROGRAM, fissura
 
@@ -52,6 +53,26 @@ def assert_fills(grid, dimension, total):
     assert measures.min() > 0 and measures.sum() == pytest.approx(total, rel=1e-12)
 
 
+def assert_both_read(folder):
+    """VTK reads every file, and meshio finds the same points, cells and values in each grid."""
+    paths = [path for path in Path(folder).rglob("*") if path.suffix in READERS]
+    assert paths
+    for path in paths:
+        grid = read(path)
+        if path.suffix in (".vtm", ".pvtu"):
+            continue
+        mesh = meshio.read(path)
+        assert np.array_equal(mesh.points, vtk_to_numpy(grid.GetPoints().GetData())), path
+        assert sum(len(block) for block in mesh.cells) == grid.GetNumberOfCells(), path
+        # meshio drops the cell data of a legacy file with polygons.
+        if path.suffix == ".vtu" or all(block.type != "polygon" for block in mesh.cells):
+            assert len(mesh.cell_data) == grid.GetCellData().GetNumberOfArrays(), path
+        for name, values in mesh.cell_data.items():
+            assert np.array_equal(np.concatenate(values), on_cells(grid, name)), (path, name)
+        for name, values in mesh.point_data.items():
+            assert np.array_equal(values, on_points(grid, name)), (path, name)
+
+
 def barrier_case(shape):
     """The rate is 1/3, and the traces are 5/6 and 1/6."""
     dimension = 3 if shape in SHAPES[:5] else 2
@@ -79,11 +100,11 @@ def test_solutions_open_with_their_jump(shape):
     fissura("solve", "case.toml", "--scheme", "all", "--submesh", "-o", "out")
     classes = fissura("classes", "case.toml")
     for scheme in ("vag-fe", "vag-cv", "hfv"):
-        matrix, fractures, intersections = blocks(f"out/{scheme}/solution.vtm").values()
+        matrix, fractures = blocks(f"out/{scheme}/solution.vtm").values()
         assert_fills(matrix, dimension, 1)
         assert_fills(fractures, dimension - 1, 1)
         assert_has_the_jump(matrix)
-        assert matrix.GetNumberOfPoints() == classes["vertex_classes"] and intersections.GetNumberOfCells() == 0
+        assert matrix.GetNumberOfPoints() == classes["vertex_classes"]
         assert len(set(on_points(matrix, "vertex"))) == classes["vertices"]
         assert np.allclose(on_cells(matrix, "velocity"), [1 / 3, 0, 0], atol=1e-8)
         expected = {"pressure": 1 / 2, "trace_minus": 5 / 6, "trace_plus": 1 / 6, "jump": -2 / 3, "normal": [1, 0, 0]}
@@ -119,6 +140,7 @@ def test_error_fields_findings_and_intersections_open():
     assert_fills(blocks("model/model.vtm")["intersections"], 1, 1)
     subprocess.run([PROGRAM, "check", FIXTURES / "inputs/unglued.msh", "-o", "faults", "-q"], check=False)
     assert_fills(blocks("faults/findings.vtm")["unglued-volumes"], 2, 2)
+    assert_both_read(".")
 
 
 @pytest.mark.parametrize("shape", ["tet", "polyhedron"])
@@ -134,6 +156,39 @@ def test_pieces_open_as_one_mesh(shape):
         assert_fills(fractures, 2, 1)
         assert_has_the_jump(matrix)
         assert np.allclose(on_points(fractures, "pressure"), 0.5)
+    assert_both_read("out")
+    fissura("solve", "case.toml", "-o", "out")
+    assert not list(Path("out").glob("*/"))
+
+
+def test_a_shell_faces_outward_on_every_rank():
+    barrier_case("tet")
+    shell = "max(abs(x - 0.5), abs(y - 0.5), abs(z - 0.5)) == 0.25"
+    case = Path("case.toml").read_text().replace("x == 0.5", shell).replace("cells = 4", "cells = 12")
+    Path("case.toml").write_text(case)
+    subprocess.run([*MPIRUN, "-np", "5", PROGRAM, "solve", "case.toml", "-o", "out", "-q"], check=True, timeout=120)
+    fractures = read("out/fractures.pvtu")
+    corners = [fractures.GetCell(k).GetPoints().GetPoint(0) for k in range(fractures.GetNumberOfCells())]
+    assert ((np.array(corners) - 0.5) * on_cells(fractures, "normal")).sum(axis=1) == pytest.approx(0.25)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("cells", [1, 2, 4, 6])
+def test_vtk_and_meshio_read_small_results(shape, cells):
+    barrier_case(shape)
+    lines = Path("case.toml").read_text().replace("cells = 4", f"cells = {cells}").splitlines()
+    Path("case.toml").write_text("\n".join(line for line in lines if cells > 1 or "fracture" not in line))
+    fissura("solve", "case.toml", "--submesh", "-o", "out/solution")
+    fissura("export", "case.toml", "-o", "out/model")
+    fissura("check", "case.toml", "-o", "out/findings")
+    # meshio has no polyhedra beside faces, and none in the legacy format.
+    for command in ("submesh",) if shape == "polyhedron" else ("import", "tag", "classes", "submesh"):
+        for ending in ("vtu", "vtk"):
+            fissura(command, "case.toml", "-o", f"out/{command}.{ending}")
+        for flags in () if shape == "polygon" else ([], ["--binary"]):
+            fissura(command, "case.toml", "-o", "a.msh", *flags)
+            assert len(meshio.read("a.msh", "gmsh").points) == read(f"out/{command}.vtu").GetNumberOfPoints()
+    assert_both_read("out")
 
 
 XML_FORMS = [
@@ -171,3 +226,189 @@ def test_files_that_vtk_wrote_are_read(shape, form):
     writer.Write()
     copy = fissura("classes", file, "--groups", "region")
     assert copy == pytest.approx(original)
+
+
+def write(writer, data, file, *settings):
+    for setting in settings:
+        getattr(writer, f"Set{setting}")()
+    writer.SetFileName(file)
+    writer.SetInputData(data)
+    assert writer.Write()
+    return file
+
+
+def named(name, values):
+    array = numpy_to_vtk(np.asarray(values), deep=True)
+    array.SetName(name)
+    return array
+
+
+def filtered(algorithm, data):
+    algorithm.SetInputData(data)
+    algorithm.Update()
+    return algorithm.GetOutput()
+
+
+def structured(kind, layers=2):
+    """4 by 3 cells of 0.5 by 2, in layers of 3. The first five cells are region 7, and the others 8."""
+    grid = vtk.vtkImageData()
+    grid.SetExtent(2, 6, -1, 2, 0, layers)
+    grid.SetOrigin(10, 20, 0)
+    grid.SetSpacing(0.5, 2, 3)
+    grid.GetCellData().AddArray(named("rock type", np.where(np.arange(grid.GetNumberOfCells()) < 5, 7, 8)))
+    if kind == "vts":
+        grid.GetPointData().SetScalars(named("zero", np.zeros(grid.GetNumberOfPoints())))
+        return filtered(vtk.vtkImageDataToPointSet(), grid)
+    if kind == "vtr":
+        rectilinear = vtk.vtkRectilinearGrid()
+        rectilinear.SetExtent(grid.GetExtent())
+        rectilinear.SetXCoordinates(named("x", [11, 11.5, 12, 12.5, 13]))
+        rectilinear.SetYCoordinates(named("y", [18.0, 20, 22, 24]))
+        rectilinear.SetZCoordinates(named("z", 3.0 * np.arange(layers + 1)))
+        rectilinear.GetCellData().ShallowCopy(grid.GetCellData())
+        return rectilinear
+    return filtered(vtk.vtkDataSetSurfaceFilter(), grid) if kind == "vtp" else grid
+
+
+def group_sizes(imported):
+    return {group["name"]: group["elements"] for group in imported["groups"]}
+
+
+def forms(grid, ending):
+    """The files that VTK makes of a data set."""
+    yield write(vtk.vtkXMLDataSetWriter(), grid, f"a.{ending}")
+    yield write(vtk.vtkXMLDataSetWriter(), grid, f"a.{ending}", "DataModeToAscii")
+    yield from legacy_forms(grid)
+
+
+def legacy_forms(grid):
+    for version in (42, 51):
+        for encoding in ("FileTypeToASCII", "FileTypeToBinary"):
+            writer = getattr(vtk, f"{grid.GetClassName()}Writer".replace("ImageData", "StructuredPoints"))()
+            writer.SetFileVersion(version)
+            yield write(writer, grid, "a.vtk", encoding)
+
+
+@pytest.mark.parametrize(
+    ("kind", "layers"), [*((kind, layers) for kind in ("vti", "vtr", "vts") for layers in (0, 2)), ("vtp", 0)]
+)
+def test_structured_grids_and_polygonal_data_are_read(kind, layers):
+    grid = structured(kind, layers)
+    for file in forms(grid, kind):
+        imported = fissura("import", file, "-o", "ours.vtu")
+        assert imported["volume"] == pytest.approx(12 * (3 * layers or 1), rel=1e-12)
+        assert group_sizes(imported) == {"7": 5, "8": grid.GetNumberOfCells() - 5}
+        assert read("ours.vtu").GetBounds() == (11, 13, 18, 24, 0, 3 * layers)
+
+
+def test_a_turned_image_is_where_vtk_has_it():
+    grid = structured("vti")
+    grid.SetDirectionMatrix(0.6, -0.8, 0, 0.8, 0.6, 0, 0, 0, 1)
+    fissura("import", write(vtk.vtkXMLImageDataWriter(), grid, "a.vti"), "-o", "ours.vtu")
+    assert read("ours.vtu").GetBounds() == pytest.approx(grid.GetBounds())
+
+
+def test_blanked_cells_and_points_are_left_out():
+    grid = structured("vts")
+    grid.BlankCell(23)
+    grid.BlankPoint(0)
+    for file in forms(grid, "vts"):
+        assert group_sizes(fissura("import", file)) == {"7": 4, "8": 18}
+
+
+def test_no_other_array_spoils_the_groups():
+    grid = filtered(vtk.vtkAppendFilter(), structured("vti"))
+    for data, count in [(grid.GetCellData(), 24), (grid.GetPointData(), 60), (grid.GetFieldData(), 3)]:
+        for kind in ["Char", "SignedChar", "UnsignedShort", "Long", "UnsignedLongLong", "IdType", "Float"]:
+            array = getattr(vtk, f"vtk{kind}Array")()
+            array.SetName(f"{kind} %")
+            array.SetNumberOfComponents(3)
+            for component, name in enumerate(["", "only this one", ""]):
+                array.SetComponentName(component, name)
+            array.SetNumberOfTuples(count)
+            array.Fill(1)
+            data.AddArray(array)
+        strings = vtk.vtkStringArray()
+        strings.SetName("strings")
+        for k in range(count):
+            strings.InsertNextValue(["", "POINTS 3 float", "long " * 4000][k % 3])
+        data.AddArray(strings)
+        if count > 3:
+            data.SetPedigreeIds(strings)
+            data.SetScalars(named("colours", np.full((count, 3), 10, dtype=np.uint8)))
+            data.SetVectors(named("vectors", np.full((count, 3), np.nan)))
+            data.SetNormals(named("normals", np.full((count, 3), np.inf)))
+            data.SetTCoords(named("texture", np.ones((count, 2))))
+            data.SetTensors(named("tensors", np.ones((count, 6 if count == 24 else 9))))
+            data.SetGlobalIds(named("ids", np.arange(count)))
+    for file in legacy_forms(grid):
+        assert group_sizes(fissura("import", file)) == {"7": 5, "8": 19}
+
+
+@pytest.mark.parametrize("ghost_level", [0, 1])
+@pytest.mark.parametrize("file", ["a.vtu", "a.pvtu"])
+def test_pieces_are_joined(file, ghost_level):
+    pieces = vtk.vtkExtractUnstructuredGridPiece()
+    pieces.SetInputData(filtered(vtk.vtkAppendFilter(), structured("vti")))
+    writer = vtk.vtkXMLPUnstructuredGridWriter() if file == "a.pvtu" else vtk.vtkXMLUnstructuredGridWriter()
+    writer.SetInputConnection(pieces.GetOutputPort())
+    writer.SetNumberOfPieces(3)
+    writer.SetGhostLevel(ghost_level)
+    if file == "a.pvtu":
+        writer.SetEndPiece(2)
+    writer.SetFileName(file)
+    writer.Write()
+    imported = fissura("import", file)
+    assert (imported["vertices"], group_sizes(imported)) == (60, {"7": 5, "8": 19})
+
+
+def test_named_blocks_are_groups():
+    plane = vtk.vtkPlaneSource(origin=(12, 18, 0), point1=(12, 24, 0), point2=(12, 18, 6), resolution=(3, 2))
+    plane.Update()
+    faults, model = vtk.vtkMultiBlockDataSet(), vtk.vtkMultiBlockDataSet()
+    for parent, index, name, block in [
+        (faults, 0, "north", plane.GetOutput()),
+        (model, 0, "rock", structured("vtr")),
+        (model, 2, "faults", faults),
+    ]:
+        parent.SetBlock(index, block)
+        parent.GetMetaData(index).Set(vtk.vtkCompositeDataSet.NAME(), name)
+    write(vtk.vtkXMLMultiBlockDataWriter(), model, "a.vtm")
+    assert group_sizes(fissura("import", "a.vtm")) == {"7": 5, "8": 19, "rock": 24, "north": 6, "faults": 6}
+    (fracture,) = fissura("tag", "a.vtm")["fractures"]
+    assert (fracture["name"], fracture["area"]) == ("north", pytest.approx(36))
+
+
+@pytest.mark.parametrize("cell_type", [11, 12, 13, 14, 15, 16, 24, 25, 26, 27, 29, 71, 72, 73, 78, 79, 80])
+def test_every_solid_fills_its_block(cell_type):
+    source = vtk.vtkCellTypeSource(cell_type=cell_type, blocks_dimensions=(1, 1, 1), output_precision=1)
+    source.Update()
+    grid = structured("vti") if cell_type == 11 else source.GetOutput()
+    grid = filtered(vtk.vtkAppendFilter(), grid)
+    linear = filtered(vtk.vtkDataSetTriangleFilter(), grid)
+    volumes = on_cells(filtered(vtk.vtkCellSizeFilter(), linear), "Volume")
+    imported = fissura("import", write(vtk.vtkXMLUnstructuredGridWriter(), grid, "a.vtu"))
+    assert (imported["cells"], imported["volume"]) == (grid.GetNumberOfCells(), pytest.approx(abs(volumes).sum()))
+
+
+@pytest.mark.parametrize("file", ["faultMesh.vtu", "fracturedCube.vtu", "pebi3d_with_properties.vtu"])
+def test_the_meshes_of_geos_import(external, file):
+    path = external / "public-networks/geos" / file
+    volumes = on_cells(filtered(vtk.vtkCellSizeFilter(), read(path)), "Volume")
+    imported = fissura("import", path)
+    assert imported["cells"] == np.count_nonzero(volumes)
+    assert imported["volume"] == pytest.approx(np.abs(volumes).sum(), rel=1e-4)
+
+
+def test_the_split_cube_of_geos_solves_with_its_fracture(external):
+    folder = external / "public-networks/geos"
+    Path("case.toml").write_text(
+        f"""mesh.file = '{folder / "tShapedFracturedCube.vtm"}'
+        matrix.permeability = 1
+        fracture = {{ group = 'fracture', aperture = 0.01, permeability = 100 }}
+        boundary = [{{ group = 'zmin', pressure = 1 }}, {{ group = 'zmax', pressure = 0 }}]"""
+    )
+    areas = on_cells(filtered(vtk.vtkCellSizeFilter(), read(folder / "fracture.vtu")), "Area")
+    solved = fissura("solve", "case.toml")
+    assert (solved["fracture_faces"], solved["fracture_area"]) == (len(areas), pytest.approx(areas.sum()))
+    assert solved["outflow"]["zmax"] == pytest.approx(-solved["outflow"]["zmin"])
