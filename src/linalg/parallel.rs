@@ -50,6 +50,7 @@ fn never() -> bool {
 fn linger() {
     let thread = rayon::current_thread_index();
     rayon::spawn(move || {
+        // This job may itself be stolen, or be run from inside a join. It must not wait in either case.
         if rayon::current_thread_index() == thread && !IS_ENGAGED.get() {
             help_once(never);
         }
@@ -71,16 +72,16 @@ pub fn join<A: Send, B: Send>(first: impl FnOnce() -> A + Send, second: impl FnO
         while help_once(second_is_done) {}
         result
     };
-    let first = || engaged(first_then_help);
-    let second = || {
+    let second_then_linger = || {
         let result = engaged(second);
+        // With no join of its own to return to, this thread has stolen the job, and would now fall asleep.
         if !IS_ENGAGED.get() {
             linger();
         }
         is_done.store(true, Relaxed);
         result
     };
-    rayon::join(first, second)
+    rayon::join(|| engaged(first_then_help), second_then_linger)
 }
 
 /// Runs a task on each item, and returns the results in order.

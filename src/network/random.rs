@@ -73,10 +73,14 @@ impl Size {
                 median * (sigma * random.sample::<f64, _>(rand_distr::StandardNormal)).exp()
             }
             Self::PowerLaw { min, max, exponent } => {
-                let (share, power) = (random.random::<f64>(), 1.0 - exponent);
+                // Inverts the distribution: (r/min)^p = 1 + share ((max/min)^p - 1), with p = 1 - exponent.
+                // For p = 0, ln r is uniform.
+                let share: f64 = random.random();
+                let power = 1.0 - exponent;
                 let spread = (max / min).ln();
-                min * if power == 0.0 { share * spread } else { (share * (power * spread).exp_m1()).ln_1p() / power }
-                    .exp()
+                let log_ratio =
+                    if power == 0.0 { share * spread } else { (share * (power * spread).exp_m1()).ln_1p() / power };
+                min * log_ratio.exp()
             }
         }
     }
@@ -158,6 +162,7 @@ impl Recipe {
         Ok((outlines, rejected))
     }
 
+    /// A fracture at the first random position that is accepted, and the number of those that were not.
     fn place(
         &self,
         set: &Set,
@@ -165,76 +170,107 @@ impl Recipe {
         placed: &mut Vec<Placed>,
         random: &mut ChaCha8Rng,
     ) -> Option<(Polygon, usize)> {
-        let dimension = self.bounds.dimension();
-        let (normal, feature) = (
-            set.draw_normal(dimension, random),
-            self.min_feature.unwrap_or(0.02 * radius.min(self.bounds.diagonal() / 4.0)),
-        );
-        (0..ATTEMPTS).find_map(|attempt| {
-            let centre = self.bounds.min + self.bounds.extent().component_mul(&Point::from_fn(|_, _| random.random()));
-            let whole = if dimension == 2 {
-                let half = normal.cross(&Point::z()) * radius;
-                Polygon::new(vec![centre - half, centre + half])
-            } else {
-                let ([u, v], (sin, cos)) = (plane_axes(&normal), (TAU * random.random::<f64>()).sin_cos());
-                Polygon::ellipse(centre, [(u * cos + v * sin) * radius, (v * cos - u * sin) * radius], set.corners)
-            };
-            let polygon = whole.ok()?.clipped(&self.bounds, 0.0)?;
+        let normal = set.draw_normal(self.bounds.dimension(), random);
+        let feature = self.min_feature.unwrap_or(0.02 * radius.min(self.bounds.diagonal() / 4.0));
+        for attempt in 0..ATTEMPTS {
+            let Some(polygon) = self.draw_position(set, radius, &normal, random) else { continue };
             if self.min_feature == Some(0.0) {
                 return Some((polygon, attempt));
             }
             let mut new = Placed { bounds: polygon.bounds().grown(feature), polygon, feature, traces: Vec::new() };
-            let traces = self.traces_if_clear(&new, placed)?;
-            traces.iter().for_each(|&(other, trace)| placed[other].traces.push(trace));
-            new.traces = traces.into_iter().map(|(_, trace)| trace).collect();
-            Some((placed.push_mut(new).polygon.clone(), attempt))
-        })
+            let Some(traces) = self.traces_if_clear(&new, placed) else { continue };
+            for (other, trace) in traces {
+                placed[other].traces.push(trace);
+                new.traces.push(trace);
+            }
+            return Some((placed.push_mut(new).polygon.clone(), attempt));
+        }
+        None
     }
 
-    /// A fracture's intersections with the placed ones, unless it would make a fine feature.
-    fn traces_if_clear(&self, new: &Placed, placed: &[Placed]) -> Option<Vec<(usize, Segment)>> {
-        let rounding = self.bounds.rounding();
-        let is_clear = |distance: f64, feature: f64| distance <= rounding || distance >= feature;
-        let keeps_off_sides = |point: &Point, feature: f64| {
-            (0..2 * self.bounds.dimension())
-                .map(|side| self.bounds.side(side))
-                .all(|(axis, level)| is_clear((point[axis] - level).abs(), feature))
+    /// A fracture with a random centre and turn in its plane, clipped to the box.
+    fn draw_position(&self, set: &Set, radius: f64, normal: &Point, random: &mut ChaCha8Rng) -> Option<Polygon> {
+        let centre = self.bounds.min + self.bounds.extent().component_mul(&Point::from_fn(|_, _| random.random()));
+        let whole = if self.bounds.dimension() == 2 {
+            let half = normal.cross(&Point::z()) * radius;
+            Polygon::new(vec![centre - half, centre + half])
+        } else {
+            let [u, v] = plane_axes(normal);
+            let (sin, cos) = (TAU * random.random::<f64>()).sin_cos();
+            Polygon::ellipse(centre, [(u * cos + v * sin) * radius, (v * cos - u * sin) * radius], set.corners)
         };
-        let edges = crate::geometry::around(new.polygon.corners());
-        edges
-            .into_iter()
-            .all(|(a, b)| (a - b).norm() >= new.feature && keeps_off_sides(&a, new.feature))
-            .then_some(())?;
+        whole.ok()?.clipped(&self.bounds, 0.0)
+    }
 
+    /// A fracture's intersections with the placed ones, unless it would make a fine feature: a short edge or
+    /// trace, things that nearly touch, or planes or traces that meet at a small angle.
+    fn traces_if_clear(&self, new: &Placed, placed: &[Placed]) -> Option<Vec<(usize, Segment)>> {
+        let own = Clearance { bounds: self.bounds, feature: new.feature };
+        if !crate::geometry::around(new.polygon.corners())
+            .all(|(a, b)| (a - b).norm() >= own.feature && own.is_off_sides(&a))
+        {
+            return None;
+        }
         let mut traces: Vec<(usize, Segment)> = Vec::new();
         for (index, other) in placed.iter().enumerate().filter(|(_, other)| other.bounds.meets(&new.bounds)) {
-            let (feature, a, b) = (new.feature.min(other.feature), &new.polygon, &other.polygon);
-            let corners_keep_off =
-                |own: &Polygon, other: &Polygon| own.corners().iter().all(|corner| other.distance(corner) >= feature);
-            let rims_keep_off =
-                a.rim().all(|first| b.rim().all(|second| is_clear(segment_distance(first, second), feature)));
-            (corners_keep_off(a, b) && corners_keep_off(b, a) && rims_keep_off).then_some(())?;
-            for trace in a.intersections(b, rounding) {
-                let direction = |(from, to): Segment| (to - from).try_normalize(0.0);
-                let is_steep = |other: Segment| {
-                    direction(trace).zip(direction(other)).is_some_and(|(p, q)| p.cross(&q).norm() >= LEAST_SINE)
-                };
-                let ends_keep_off = |(p, q): Segment, (from, to): Segment| {
-                    [p, q].iter().all(|end| point_distance(end, &from, &to) >= feature)
-                };
-                let suits = |other: Segment| match segment_distance(trace, other) {
-                    gap if gap > rounding => gap >= feature,
-                    _ => is_steep(other) && ends_keep_off(trace, other) && ends_keep_off(other, trace),
-                };
-                let is_long = a.space() == 2 || (trace.1 - trace.0).norm() >= feature;
+            let clearance = Clearance { feature: new.feature.min(other.feature), ..own };
+            if !clearance.keeps_outlines_apart(&new.polygon, &other.polygon) {
+                return None;
+            }
+            for trace in new.polygon.intersections(&other.polygon, self.bounds.rounding()) {
+                let is_steep = new.polygon.normal().cross(&other.polygon.normal()).norm() >= LEAST_SINE;
+                let is_long = new.polygon.space() == 2 || (trace.1 - trace.0).norm() >= clearance.feature;
+                let is_off_sides = clearance.is_off_sides(&trace.0) && clearance.is_off_sides(&trace.1);
                 let mut earlier = other.traces.iter().copied().chain(traces.iter().map(|found| found.1));
-                let ends_are_clear = keeps_off_sides(&trace.0, feature) && keeps_off_sides(&trace.1, feature);
-                (is_long && ends_are_clear && a.normal().cross(&b.normal()).norm() >= LEAST_SINE && earlier.all(suits))
-                    .then_some(())?;
+                if !(is_steep
+                    && is_long
+                    && is_off_sides
+                    && earlier.all(|known| clearance.keeps_traces_apart(trace, known)))
+                {
+                    return None;
+                }
                 traces.push((index, trace));
             }
         }
         Some(traces)
+    }
+}
+
+/// Tests that things either meet or stay the distance `feature` apart.
+#[derive(Clone, Copy)]
+struct Clearance {
+    bounds: Bounds,
+    feature: f64,
+}
+
+impl Clearance {
+    fn allows(&self, gap: f64) -> bool {
+        gap <= self.bounds.rounding() || gap >= self.feature
+    }
+
+    fn is_off_sides(&self, point: &Point) -> bool {
+        let mut sides = (0..2 * self.bounds.dimension()).map(|side| self.bounds.side(side));
+        sides.all(|(axis, level)| self.allows((point[axis] - level).abs()))
+    }
+
+    /// No corner is near the other fracture, and their rims do not nearly touch.
+    fn keeps_outlines_apart(&self, a: &Polygon, b: &Polygon) -> bool {
+        let corner_gaps = a.corners().iter().map(|corner| b.distance(corner));
+        let mut corner_gaps = corner_gaps.chain(b.corners().iter().map(|corner| a.distance(corner)));
+        let mut rim_gaps = a.rim().flat_map(|first| b.rim().map(move |second| segment_distance(first, second)));
+        corner_gaps.all(|gap| gap >= self.feature) && rim_gaps.all(|gap| self.allows(gap))
+    }
+
+    /// Two traces are well apart, or cross steeply and away from their ends.
+    fn keeps_traces_apart(&self, first: Segment, second: Segment) -> bool {
+        let gap = segment_distance(first, second);
+        if gap > self.bounds.rounding() {
+            return gap >= self.feature;
+        }
+        let [Some(u), Some(v)] = [first, second].map(|(from, to)| (to - from).try_normalize(0.0)) else { return false };
+        let ends = [(first.0, second), (first.1, second), (second.0, first), (second.1, first)];
+        u.cross(&v).norm() >= LEAST_SINE
+            && ends.iter().all(|(end, (from, to))| point_distance(end, from, to) >= self.feature)
     }
 }
 

@@ -139,7 +139,12 @@ impl<'a> OutlineFinder<'a> {
         let missing = pieces.iter().map(Polygon::measure).sum::<f64>() - area;
         let rim: f64 = pieces.iter().map(Polygon::perimeter).sum();
         let is_at_rim = |point: Point| pieces_at(point).any(|piece| piece.rim_distance(&point) <= reach);
-        Ok(area > 0.0 && (missing <= reach * rim || pieces.len() == 1 && !self.ends_elsewhere(faces, is_at_rim)?))
+        // Snapping can lose a strip along the rim. More may be missing only where the domain does not fill its
+        // box, and the faces then have no tip away from the rim. The rims of several pieces cannot tell that,
+        // as they also run inside the fracture.
+        let has_whole_area = missing <= reach * rim;
+        let is_cut_off_by_domain = !has_whole_area && pieces.len() == 1 && !self.ends_elsewhere(faces, is_at_rim)?;
+        Ok(area > 0.0 && (has_whole_area || is_cut_off_by_domain))
     }
 
     /// The faces that lie in a polygon.

@@ -50,8 +50,9 @@ impl Tagging {
         let mut set_faces = HashMap::new();
         for (entry, choices) in entries.iter().zip(choices) {
             if !entry.has_selector() {
-                // The first of the entries that stand for every group does not refer to a fracture by its name.
-                let name = entry.name.as_ref().filter(|_| !is_implicit || !numbers.is_empty());
+                // If no entry has a selector, the first selects every group, and its name is only a label.
+                let selects_all_groups = is_implicit && numbers.is_empty();
+                let name = entry.name.as_ref().filter(|_| !selects_all_groups);
                 tagging.amend(entry, name, &numbers, &set_faces)?;
             }
             for choice in choices {

@@ -47,6 +47,8 @@ impl Basis {
             let value: f64 = corners.iter().zip(at).map(|(value, weight)| value * weight).sum();
             return (value - exact).powi(2);
         }
+        // With n corners, part i's indicator projects to `slope λ_i + (1 - slope) / n`. Testing against `λ_i - λ_j`
+        // gives `slope = (n + 1) (λ_i - λ_j)`, taken at the part's centroid.
         let count = corners.len() as f64;
         let part_centroid = &quadrature::dual(corners.len() - 1)[0].at;
         let slope = (count + 1.0) * (part_centroid[0] - part_centroid[1]);

@@ -160,6 +160,8 @@ pub fn unknown_anchors(form: &Form) -> PerUnknown<Anchor> {
         }
         form.scheme.unknowns(Site::Fracture(face), &mut unknowns);
         for branch in domain.branches_of(face) {
+            // Only an intersection can have unknowns of its own. Any other ridge repeats the face's, so that
+            // every branch takes as many places.
             let is_crossing = domain.is_intersection(domain.ridge_of(branch));
             form.scheme.unknowns(if is_crossing { Site::Crossing(branch) } else { Site::Ridge(branch) }, &mut unknowns);
         }

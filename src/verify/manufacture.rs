@@ -175,6 +175,10 @@ impl<'a> Manufacturer<'a> {
 
     /// What the faces on an inner ridge send into it: nothing within a smooth fracture, but
     /// something at tips and intersections.
+    ///
+    /// With `c` the crossing's conductance (0 unless it is resistive) and `p̄` the mean of the branches' pressures,
+    /// each branch gets the load `c (p - p̄) - q·n`. The crossing gets `-c (p - p̄)`, and also `q·n` if the case
+    /// states the source there. On the boundary, the terms in `q·n` are left to the outlets.
     fn add_ridge(&self, ridge: RidgeId, integrator: &mut Integrator) -> Result<()> {
         integrator.visit(self.scheme, Site::Ridge(self.domain.first_branch_at(ridge)));
         let mut traces = Vec::new();

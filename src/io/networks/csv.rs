@@ -169,6 +169,8 @@ impl<'a> CsvTable<'a> {
         let has_fixed_width =
             self.header.is_none() && matches!(format, Format::Segments | Format::Points | Format::Discs);
         // Text in place of a coordinate gets its own message, and so does a stray id among points.
+        // The first cell is an id if the header gives it to neither the shape nor the group. Without a header,
+        // it is one if it is left over from pairs of coordinates.
         let starts_with_label = match self.layout.columns.first() {
             _ if format == Format::Points => false,
             Some(&column) => column != Column::Group && !self.layout.shape.contains(&0),
@@ -182,8 +184,9 @@ impl<'a> CsvTable<'a> {
                 row.line,
                 first.line
             );
+            let is_summary = starts_with_label && is_numbered(first) && !is_numbered(row) && !row.cells[0].is_empty();
             ensure!(
-                !starts_with_label || is_numbered(row) || !is_numbered(first) || row.cells[0].is_empty(),
+                !is_summary,
                 "line {}: it starts with text, and line {} with a number; delete it if it is no fracture",
                 row.line,
                 first.line

@@ -53,7 +53,7 @@ impl Ellipse {
         self.major > 0.0 && self.minor > 0.0 && self.points.fract() == 0.0
     }
 
-    fn is_possible(&self) -> bool {
+    fn has_valid_values(&self) -> bool {
         self.is_well_formed() && self.largest_angle() <= 360.0 && (4.0..=1000.0).contains(&self.points)
     }
 
@@ -62,30 +62,33 @@ impl Ellipse {
         self.centre.z == self.axis_angle && self.axis_angle == self.points
     }
 
-    fn is_plausible(&self) -> bool {
-        let is_in_radians = self.major >= self.minor && self.largest_angle() < 6.3;
-        is_in_radians || (self.points >= 6.0 && !self.is_level_triangle())
+    fn may_be_meant_as_ellipse(&self) -> bool {
+        let is_like_porepy_row = self.major >= self.minor && self.largest_angle() < ROUNDED_TURN;
+        is_like_porepy_row || (self.points >= 6.0 && !self.is_level_triangle())
     }
 
     /// As a triangle, it would reach from far away to a whole z near the origin.
-    fn is_evident(&self) -> bool {
+    fn is_absurd_as_triangle(&self) -> bool {
         self.centre.amax() > 360.0 && (0.0..=90.0).contains(&self.dip) && (6.0..=64.0).contains(&self.points)
     }
 }
 
+/// 2π, rounded up.
+const ROUNDED_TURN: f64 = 6.3;
+
 /// Whether rows of nine numbers are ellipses and not triangles. Fails if they may well be either.
 pub fn are_ellipses(rows: &[Ellipse], reading: &Reading) -> Result<bool> {
-    if !rows.iter().all(Ellipse::is_possible) {
+    if !rows.iter().all(Ellipse::has_valid_values) {
         return Ok(false);
     }
-    if rows.len() >= 2 && rows.iter().all(Ellipse::is_evident) {
+    if rows.len() >= 2 && rows.iter().all(Ellipse::is_absurd_as_triangle) {
         reading.note(&format!(
             "the network's rows of nine numbers are read as ellipses; if they are triangles, say {SAY_FORMAT} polygons"
         ));
         return Ok(true);
     }
     ensure!(
-        !rows.iter().any(Ellipse::is_plausible),
+        !rows.iter().any(Ellipse::may_be_meant_as_ellipse),
         "rows of nine numbers may be ellipses or triangles; say which with {SAY_FORMAT} ellipses or polygons, or \
          with a header"
     );
@@ -98,8 +101,7 @@ pub fn are_ellipses(rows: &[Ellipse], reading: &Reading) -> Result<bool> {
 /// The unit of angles that come without one: degrees if they go past a full turn in radians.
 pub fn guess_angle_unit(rows: &[Ellipse], reading: &Reading) -> Result<AngleUnit> {
     let largest = rows.iter().map(Ellipse::largest_angle).fold(0.0, f64::max);
-    // A rounded 2π counts as a turn.
-    if largest <= 6.3 {
+    if largest <= ROUNDED_TURN {
         if largest > 0.0 {
             reading.note(&format!(
                 "the angles of the ellipses are taken as radians; if they are degrees, say {SAY_FORMAT} ellipses-degrees"

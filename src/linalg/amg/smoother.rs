@@ -64,7 +64,8 @@ impl Smoother {
         });
     }
 
-    /// What [`Self::forward`] left, from the change that it made: the terms that it took too early.
+    /// The residual after [`Self::forward`], from its `change = new - old`. With `A = M + U`, where `U` has the
+    /// entries of rows that are swept later, the sweep solves `M new = b - U old`. So `b - A new = -U change`.
     pub fn residual(&self, change: &[f64], residual: &mut [f64]) {
         self.each_block(residual, |block, own, local, residual| {
             block.load(change, own.clone(), local);

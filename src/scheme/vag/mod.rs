@@ -230,7 +230,8 @@ impl Discretization for Vag {
         let size = simplex.dimension + 1;
         let (measure, gradients) = simplex.gradients();
         let fluxes = gradients.map(|gradient| tensor * gradient * measure);
-        // The bubble's energy is `size` times the trace, and each corner has 1 / size of it.
+        // With S the stiffness matrix of linear functions, the bubble has the energy `size · tr S`, and the
+        // amplitude `-Σ (u_i - u_K) / size`. So every entry gains `tr S / size`.
         let bubble = (0..size).map(|k| fluxes[k].dot(&gradients[k])).sum::<f64>() / size as f64;
         out.resize(size * size, 0.0);
         for i in 0..size {
