@@ -10,7 +10,7 @@ use super::fields::SecondOrderSolution;
 use super::loading::Loading;
 use super::pair::{SolvedPair, solve_pairs};
 use super::products::products;
-use super::{Budget, Enclosure, ROUNDING, Verdict, add_shares, normalized};
+use super::{Budget, Enclosure, Verdict, add_shares, normalized};
 use crate::error::Result;
 use crate::problem::Problem;
 use crate::progress::Observer;
@@ -58,12 +58,17 @@ pub fn enclose_boundaries(
     let rates = named_outflows(&circuit, &pairs[0]);
     let mut bounds = BoundaryBounds { best_outflows: rates.clone(), ..BoundaryBounds::default() };
     let mut half_widths = Vec::new();
+    let rounding = circuit.rounding();
     for quantity in &quantities {
         let plain = match quantity.is_rate {
             true => quantity.names.iter().map(|&name| rates[name]).sum(),
             false => mean_pressure(&circuit, &pairs[0], quantity.names[0]),
         };
-        let (correction, half_width) = quantity.correction_and_half_width(&circuit, &pairs);
+        let (correction, mut half_width) = quantity.correction_and_half_width(&circuit, &pairs, rounding);
+        if quantity.is_rate && quantity.factor == 0.0 && circuit.has_given_pressure(&quantity.names) {
+            // This rate is all that comes in elsewhere, as far as that sum is exact.
+            half_width += rounding * pairs[0].gains().map(f64::abs).sum::<f64>();
+        }
         let middle = plain + correction;
         let margin = half_width + 8.0 * f64::EPSILON * middle.abs();
         let names: Vec<&str> =
@@ -76,17 +81,22 @@ pub fn enclose_boundaries(
         half_widths.push(half_width);
     }
 
-    let scales = [pressure_range(&bounds, &pairs[0]), total_flow(&bounds, &pairs[0])];
+    let pressure_scale = pressure_range(&bounds, &pairs[0]);
+    let flow_scale = total_flow(&bounds, &pairs[0]);
     let relative = |(quantity, half_width): (&Quantity, f64)| {
-        if half_width == 0.0 { 0.0 } else { half_width / scales[usize::from(quantity.is_rate)] }
+        let scale = if quantity.is_rate { flow_scale } else { pressure_scale };
+        half_width / scale.max(half_width * f64::EPSILON).max(f64::MIN_POSITIVE)
     };
-    let accuracies: Vec<f64> = quantities.iter().zip(half_widths).map(relative).collect();
-    let accuracy = accuracies.iter().copied().fold(0.0, f64::max);
+    let relative_widths: Vec<f64> = quantities.iter().zip(half_widths).map(relative).collect();
+    let accuracy = relative_widths.iter().copied().fold(0.0, f64::max);
     let mut shares = vec![0.0; circuit.conductor_count()];
-    for (quantity, &own) in quantities.iter().zip(&accuracies).filter(|(_, own)| **own >= budget.target.min(accuracy)) {
-        // Where every quantity is exact, the shares are those of the problem's own gap.
-        add_shares(&mut shares, &pairs[0].gaps, own.clamp(1e-100, 1e100));
-        add_shares(&mut shares, &pairs[quantity.pair].gaps, own.min(1e100));
+    // Where every quantity is exact, only this term is left, and the shares are those of the problem's own gap.
+    add_shares(&mut shares, &pairs[0].gaps, 1e-100);
+    for (quantity, &width) in quantities.iter().zip(&relative_widths) {
+        if width >= budget.target.min(accuracy) {
+            add_shares(&mut shares, &pairs[0].gaps, width);
+            add_shares(&mut shares, &pairs[quantity.pair].gaps, width);
+        }
     }
     let solution = SecondOrderSolution::new(circuit, pairs);
     Ok(Verdict::Enclosed(Box::new(Enclosure {
@@ -160,9 +170,10 @@ fn mean_pressure_adjoint(circuit: &Circuit, name: usize) -> Loading {
 }
 
 impl Quantity {
-    /// `⟨r, m*⟩` and `√(gap · gap*) / 2`.
-    fn correction_and_half_width(&self, circuit: &Circuit, pairs: &[SolvedPair]) -> (f64, f64) {
-        if self.factor == 0.0 {
+    /// `⟨r, m*⟩ = ⟨r, D u*⟩ + ⟨r, r*⟩ / 2`, and `√(gap · gap*) / 2`.
+    fn correction_and_half_width(&self, circuit: &Circuit, pairs: &[SolvedPair], rounding: f64) -> (f64, f64) {
+        let is_at_rest = pairs[0].products.pressures + pairs[0].gap == 0.0;
+        if self.factor == 0.0 || is_at_rest {
             return (0.0, 0.0);
         }
         let own = &pairs[0];
@@ -172,7 +183,7 @@ impl Quantity {
         // Data that the elements cannot hold leave an error even if the adjoint is exact.
         let energy = own.products.pressures.max(f64::MIN_POSITIVE);
         let unheld_share = own.loading.oscillations.iter().sum::<f64>() / energy;
-        let margin = (ROUNDING + unheld_share) * energy.sqrt() * adjoint.products.pressures.sqrt();
+        let margin = (rounding + unheld_share) * energy.sqrt() * adjoint.products.pressures.sqrt();
         (self.factor * (both.mixed + both.residuals / 2.0), self.factor.abs() * (spread + margin))
     }
 }
@@ -223,14 +234,11 @@ fn pressure_range(bounds: &BoundaryBounds, pair: &SolvedPair) -> f64 {
     if of_means > 1e-3 * of_field { of_means } else { of_field }
 }
 
-/// All that flows in or all that flows out, whichever is more, by the boundaries' rates. If they all
-/// but cancel within each boundary, it is taken node by node.
+/// All that flows in or all that flows out, whichever is more, by the boundaries' rates. If those all but
+/// cancel, it is taken from each node and source.
 fn total_flow(bounds: &BoundaryBounds, pair: &SolvedPair) -> f64 {
-    let larger_way = |rates: &[f64]| {
-        let out: f64 = rates.iter().map(|rate| rate.max(0.0)).sum();
-        out.max(out - rates.iter().sum::<f64>())
-    };
-    let by_name = larger_way(&bounds.best_outflows);
-    let by_node = larger_way(&pair.outflows);
+    let out: f64 = bounds.best_outflows.iter().map(|rate| rate.max(0.0)).sum();
+    let by_name = out.max(out - bounds.best_outflows.iter().sum::<f64>());
+    let by_node = pair.gains().map(f64::abs).sum::<f64>() / 2.0;
     if by_name > 1e-3 * by_node { by_name } else { by_node }
 }

@@ -136,6 +136,11 @@ impl Circuit {
         conductor.checked_sub(self.mesh().cell_count())
     }
 
+    /// Whether any of these boundaries gives a pressure.
+    pub fn has_given_pressure(&self, names: &[usize]) -> bool {
+        self.ports.iter().any(|port| port.given_on.is_some() && names.contains(&port.name))
+    }
+
     pub fn interface(&self, number: u32) -> &Interface {
         &self.interfaces[number as usize]
     }
@@ -152,6 +157,17 @@ impl Circuit {
         };
         let normal = mesh.face_vector(self.problem.domain.network.face(index)).normalize();
         Element::new(simplex, &self.problem.fracture_coefficients[index].transmissivity(), [mesh.normal, normal])
+    }
+
+    /// The share of an energy by which every interval is widened, for the rounding in its sums and in the
+    /// inverses of anisotropic tensors.
+    pub fn rounding(&self) -> f64 {
+        let anisotropy = |conductor: usize| {
+            let element = self.element(conductor);
+            element.conductivity.amax() * element.resistivity().amax()
+        };
+        let worst = (0..self.conductor_count()).into_par_iter().map(anisotropy).reduce(|| 1.0, f64::max);
+        1e-11 + 64.0 * f64::EPSILON * worst
     }
 
     /// Each conductor's [`Element::stiffness`].

@@ -43,6 +43,7 @@ impl<'a> Descent<'a> {
         let (mut change, iterations) = corrector.correction(&surpluses, TOLERANCE, observer)?;
         self.iterations += iterations;
         if let Some(last) = &self.last {
+            // With A the terms' matrix, this is -A times the last direction.
             let drawn = self.terms.surpluses(&vec![0.0; change.len()], &last.flows);
             let overlap = dot(&change, &drawn) / last.energy;
             add_scaled(&mut change, overlap, &last.pressures);

@@ -124,7 +124,9 @@ impl Element {
     /// The inverse of the conductivity, on the element's own directions.
     pub fn resistivity(&self) -> Tensor {
         let scale = self.conductivity.trace();
-        (self.conductivity / scale + self.across).try_inverse().unwrap_or(Tensor::repeat(f64::NAN)) / scale
+        // Unlike cofactors, a factorization loses no more digits than the anisotropy has.
+        let factor = (self.conductivity / scale + self.across).cholesky();
+        factor.map_or(Tensor::repeat(f64::NAN), |factor| factor.inverse() / scale)
     }
 
     /// `S_jl = |T| ∇φ_j · K ∇φ_l`, the stiffness matrix of linear functions.

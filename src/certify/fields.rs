@@ -45,11 +45,7 @@ impl SecondOrderSolution {
 
     /// What the flux loses or gains in all, over the sum of the sizes of all rates in and out.
     pub fn imbalance(&self) -> f64 {
-        let SolvedPair { loading, outflows, .. } = &self.pairs[0];
-        let corners = (self.circuit.mesh().dimension + 1) as f64;
-        let inflows = loading.inflows.iter().map(|(_, rates)| rates.iter().sum::<f64>() / rates.len() as f64);
-        let sources = loading.sources.iter().map(|rates| rates.iter().sum::<f64>() / corners);
-        let gains = inflows.chain(sources).chain(outflows.iter().map(|outflow| -outflow));
+        let gains = self.pairs[0].gains();
         gains.clone().sum::<f64>().abs() / gains.map(f64::abs).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 

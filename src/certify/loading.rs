@@ -1,14 +1,14 @@
 //! What drives a problem, as polynomials: quadratic given pressures, and linear inflows and sources.
 
 use super::circuit::{Circuit, Port};
-use super::element::{Nodal, dot, quadratic_at, quadratic_places, rule};
+use super::element::{Nodal, dot, quadratic_places, rule};
 use crate::error::Result;
 use crate::expr::Values;
 use crate::geometry::{Point, show};
 use crate::problem::{Formula, Given, try_map};
 use crate::table::widen;
 
-/// Data that differ from their polynomial by less than this share of their size are held exactly.
+/// Given pressures that differ at a node by less than this share of their range agree there.
 const EXACT: f64 = 1e-10;
 /// Given pressures that differ at a node by more than this share of their range jump there.
 const JUMP: f64 = 1e-5;
@@ -104,15 +104,15 @@ impl Loading {
                 _ => {}
             }
         }
-        let fits = try_map(stated.len(), |number| quadratic_fit(circuit, stated[number].0, stated[number].1))?;
-        let values = fits.iter().flat_map(|(values, _)| values.iter().copied());
+        let fits = try_map(stated.len(), |number| pressures_at_nodes(circuit, stated[number].0, stated[number].1))?;
+        let values = fits.iter().flatten().copied();
         let low = values.clone().fold(f64::INFINITY, f64::min);
         let high = values.fold(f64::NEG_INFINITY, f64::max);
         self.datum = low + (high - low) / 2.0;
         let exact = EXACT * (high - low) + 16.0 * f64::EPSILON * high.abs().max(low.abs());
 
         let mut is_set = vec![false; circuit.quadratic_count];
-        for (&(port, formula), (values, misfit)) in stated.iter().zip(fits) {
+        for (&(port, formula), values) in stated.iter().zip(fits) {
             let nodes = port.given_on.map_or(&[][..], |interface| circuit.interface(interface).quadratic_nodes());
             let mut step: f64 = 0.0;
             for (node, value) in widen(nodes).zip(values) {
@@ -125,8 +125,8 @@ impl Loading {
                 let place = show(&circuit.mesh().points[circuit.interface(port.interface).vertices()[0] as usize]);
                 return Ok(Some(format!("the given pressure jumps near {place}, where the true flow is infinite")));
             }
-            if misfit.max(step) > exact {
-                self.doubt.get_or_insert_with(|| format!("{} is not quadratic on each face", formula.place));
+            if step > exact || formula.expr.degree().is_none_or(|degree| degree > 2) {
+                self.doubt.get_or_insert_with(|| format!("{} is not one quadratic polynomial", formula.place));
             }
         }
         Ok(None)
@@ -160,7 +160,7 @@ impl Loading {
     /// Adds a density that acts on the measure `extent`, and returns its integral.
     fn add_inflow(&mut self, circuit: &Circuit, interface: u32, formula: &Formula, extent: f64) -> Result<f64> {
         let fit = linear_fit(circuit, circuit.interface(interface).vertices(), formula)?;
-        self.judge(&fit, formula);
+        self.judge(formula);
         let rates: Nodal<f64> = fit.values.iter().map(|value| value * extent).collect();
         let total = rates.iter().sum::<f64>() / rates.len() as f64;
         self.inflows.push((interface, rates));
@@ -185,7 +185,7 @@ impl Loading {
             for (rate, value) in self.sources[cell].iter_mut().zip(&fit.values) {
                 *rate = value * element.measure;
             }
-            if !self.judge(&fit, formula) {
+            if !self.judge(formula) {
                 // Poincaré's inequality on a convex set has the constant diameter / π.
                 let reach = element.simplex.diameter() / std::f64::consts::PI;
                 self.oscillations[cell] = element.measure * (reach * fit.misfit).powi(2) * element.resistivity().amax();
@@ -194,14 +194,13 @@ impl Loading {
         Ok(())
     }
 
-    /// Returns whether a fit is exact, and records the doubt if not.
-    fn judge(&mut self, fit: &LinearFit, formula: &Formula) -> bool {
-        let is_exact =
-            fit.misfit <= EXACT * fit.values.iter().fold(0.0, |largest: f64, value| largest.max(value.abs()));
-        if !is_exact {
-            self.doubt.get_or_insert_with(|| format!("{} is not linear on each element", formula.place));
+    /// Returns whether a formula is linear, and records the doubt if not. Its form decides: samples could miss a spike.
+    fn judge(&mut self, formula: &Formula) -> bool {
+        let is_linear = formula.expr.degree().is_some_and(|degree| degree <= 1);
+        if !is_linear {
+            self.doubt.get_or_insert_with(|| format!("{} is not linear", formula.place));
         }
-        is_exact
+        is_linear
     }
 }
 
@@ -235,19 +234,13 @@ fn linear_fit(circuit: &Circuit, vertices: &[u32], formula: &Formula) -> Result<
     Ok(LinearFit { misfit: squares.sum::<f64>().sqrt(), values })
 }
 
-/// A given pressure at a port's quadratic nodes, and how far it is from that polynomial in between.
-fn quadratic_fit(circuit: &Circuit, port: &Port, formula: &Formula) -> Result<(Nodal<f64>, f64)> {
+/// A given pressure at a port's quadratic nodes. Where it jumps, it is seen from the port's middle.
+fn pressures_at_nodes(circuit: &Circuit, port: &Port, formula: &Formula) -> Result<Nodal<f64>> {
     let vertices = circuit.interface(port.interface).vertices();
     let points = points_in(circuit, vertices, quadratic_places(vertices.len()));
     let centre = crate::geometry::average(points[..vertices.len()].iter().copied());
     let mut values = Values::default();
     formula.expr.evaluate_from(&centre, &points, circuit.mesh().bounds.rounding(), &mut values);
     formula.require_all_finite(values.all(), &points)?;
-    let mut misfit: f64 = 0.0;
-    if formula.expr.as_constant().is_none() {
-        for (node, sample) in rule(vertices.len()).iter().zip(sampled(circuit, vertices, formula)?) {
-            misfit = misfit.max((sample - quadratic_at(vertices.len(), values.all(), &node.at)).abs());
-        }
-    }
-    Ok((values.all().into(), misfit))
+    Ok(values.all().into())
 }

@@ -51,9 +51,6 @@ pub use fields::{FractureState, SecondOrderSolution};
 pub use pair::{SolverWork, Start};
 pub use permeability::{PermeabilityBounds, enclose_permeability};
 
-/// The share of an energy by which every interval is widened, for the rounding in its sums.
-const ROUNDING: f64 = 1e-11;
-
 /// Bounds, with what it took to find them and where to refine to narrow them.
 pub struct Enclosure<T> {
     pub bounds: T,

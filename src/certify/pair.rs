@@ -42,6 +42,15 @@ impl SolvedPair {
     pub fn flows_of(&self, term: usize) -> &[f64] {
         &self.flows[self.legs.span(term)]
     }
+
+    /// What enters the domain with each inflow and source, and at each node with a given pressure.
+    pub fn gains(&self) -> impl Iterator<Item = f64> + Clone + '_ {
+        // The first term is a cell, which has `n (n - 1)` legs for `n` corners.
+        let corners = (self.legs[0].len().isqrt() + 1) as f64;
+        let inflows = self.loading.inflows.iter().map(|(_, rates)| rates.iter().sum::<f64>() / rates.len() as f64);
+        let sources = self.loading.sources.iter().map(move |rates| rates.iter().sum::<f64>() / corners);
+        inflows.chain(sources).chain(self.outflows.iter().map(|outflow| -outflow))
+    }
 }
 
 /// The solution on the last mesh, and the cell of that mesh from which each new cell comes.

@@ -16,7 +16,7 @@ use super::fields::SecondOrderSolution;
 use super::loading::Loading;
 use super::pair::solve_pairs;
 use super::products::products;
-use super::{Budget, Enclosure, ROUNDING, Verdict, add_shares, normalized};
+use super::{Budget, Enclosure, Verdict, add_shares, normalized};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::problem::Problem;
@@ -59,6 +59,7 @@ pub fn enclose_permeability(
     let loadings = mesh.axes()[..dimension].iter().map(|axis| unit_gradient(&circuit, axis)).collect();
     let (pairs, effort) = solve_pairs(&circuit, loadings, budget.start, observer)?;
 
+    let rounding_share = circuit.rounding();
     let scale = problem.physics.viscosity / mesh.volume();
     let mut bounds =
         PermeabilityBounds { lower: DMatrix::zeros(dimension, dimension), upper: DMatrix::zeros(dimension, dimension) };
@@ -66,7 +67,7 @@ pub fn enclose_permeability(
     for (i, pair) in pairs.iter().enumerate() {
         for (j, other) in pairs[..=i].iter().enumerate() {
             let both = if i == j { pair.products } else { products(&circuit, pair, other).0 };
-            let rounding = if i == j { ROUNDING * both.pressures } else { 0.0 };
+            let rounding = if i == j { rounding_share * both.pressures } else { 0.0 };
             for place in [(i, j), (j, i)] {
                 bounds.upper[place] = scale * (both.pressures + rounding);
                 bounds.lower[place] = scale * (both.pressures - both.residuals - rounding);

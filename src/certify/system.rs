@@ -167,6 +167,7 @@ impl<'a> TermSet<'a> {
             self.is_given.iter().map(|&is_given| if is_given { f64::INFINITY } else { 0.0 }).collect();
         let mut is_at_resistor = vec![false; self.is_given.len()];
         let mut ties = Vec::new();
+        // Resistors first, so that the nodes at them are known before the conductors come.
         for term in (0..self.count()).rev() {
             for (own, leg) in self.starts.span(term).enumerate() {
                 let start = self.starts.items()[leg] as usize;

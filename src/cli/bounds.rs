@@ -86,7 +86,10 @@ impl Summary {
 fn miss_text(value: f64, [low, high]: [f64; 2]) -> Option<String> {
     let nearest = value.clamp(low, high);
     let miss = (value - nearest).abs();
-    if miss <= 1e-6 * low.abs().max(high.abs()) || nearest == 0.0 || low <= 0.0 && high >= 0.0 && miss < high - low {
+    let is_within_tolerance = miss <= 1e-6 * low.abs().max(high.abs());
+    // A share of a value that may be zero says nothing.
+    let may_be_zero = low <= 0.0 && high >= 0.0;
+    if is_within_tolerance || may_be_zero {
         return None;
     }
     let way = if value.abs() > nearest.abs() { "too large" } else { "too small" };

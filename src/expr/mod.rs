@@ -1,5 +1,6 @@
 //! Expressions in `x`, `y` and `z`: parsing, automatic differentiation and evaluation.
 
+mod degree;
 mod derive;
 mod graph;
 mod parse;

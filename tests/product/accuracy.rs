@@ -193,6 +193,43 @@ fn data_that_the_elements_cannot_hold_give_estimates_or_nothing() {
 }
 
 #[test]
+fn a_spike_between_the_samples_is_never_guaranteed() {
+    let boundary =
+        "boundary = [{ group = 'xmin', inflow = 'if(abs(y - 0.5) < 0.01, 1, 0)' }, { group = 'xmax', pressure = 0 }]";
+    assert!(
+        !bounds_of(&format!("{}matrix.permeability = 1\n{boundary}", unit_mesh("quad", 8, 0.0))).certainty.guaranteed
+    );
+}
+
+#[test]
+fn rates_of_zero_are_enclosed_at_once() {
+    let at_rest = "boundary = [{ group = 'xmin', pressure = 1 }, { group = 'xmax', pressure = 1 }]";
+    let bounds = bounds_of(&format!("{}matrix.permeability = 1\n{at_rest}", unit_mesh("tri", 4, 0.1)));
+    assert_eq!((named(&bounds.outflow, "xmax"), bounds.certainty.accuracy), ([0.0; 2], 0.0));
+    let doublet = "matrix = { permeability = 1, source = 'x - 0.5' }\nboundary = { group = 'xmin', pressure = 0 }";
+    let bounds = bounds_of(&(unit_mesh("tri", 5, 0.2) + doublet));
+    assert_encloses(named(&bounds.outflow, "xmin"), 0.0);
+    assert!(bounds.certainty.accuracy < 1e-8);
+}
+
+#[test]
+fn a_strongly_anisotropic_tensor_is_enclosed() {
+    // v vᵀ + 1e-6 I, for v = (1, 2, 3).
+    let tensor = "[[1.000001, 2, 3], [2, 4.000001, 6], [3, 6, 9.000001]]";
+    let desk = Desk::with_case(&format!("{}matrix.permeability = {tensor}", unit_mesh("tet", 2, 0.1)));
+    let bounds = &desk.json("upscale case.toml --conditions linear")["bounds"]["permeability"];
+    assert_encloses([0, 1].map(|end| number(&bounds[end][1][1])), 4.000001);
+}
+
+#[test]
+fn refinement_keeps_what_a_loose_where_selected() {
+    let fracture = "fracture = { where = 'abs(x - 0.5) < 0.01 and y < 0.5', aperture = 0.01, permeability = 1e-4 }";
+    let desk =
+        Desk::with_case(&format!("{}matrix.permeability = 1\n{fracture}\n{LEFT_TO_RIGHT}", unit_mesh("quad", 4, 0.0)));
+    assert_close(number(&desk.json("solve case.toml --accuracy 1e-4")["fracture_area"]), 0.5, 1e-12, "length");
+}
+
+#[test]
 fn a_scheme_that_is_far_off_is_called_out_and_an_accuracy_mends_it() {
     let desk = Desk::new();
     let case = "fixtures/faults/narrow-gap/gap.toml";
