@@ -30,6 +30,7 @@ pub use elements::{Block, Elements, Group, Provenance, tags_after};
 pub use locate::Locator;
 pub use part::Part;
 pub use shape::{Shape, loops};
+pub use simplices::Subdivision;
 
 use crate::error::Result;
 use crate::geometry::{self, Bounds, Point, show};

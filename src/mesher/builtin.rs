@@ -94,6 +94,7 @@ impl CutMesher<'_> {
                 regions: vec![0],
                 marks: Vec::new(),
                 sheets,
+                sample_faces: Vec::new(),
             },
         )
     }

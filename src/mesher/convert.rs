@@ -61,6 +61,8 @@ pub struct Legend {
     /// The groups of each mark.
     pub marks: Vec<Vec<u32>>,
     pub sheets: Sheets,
+    /// For each label of a converted mesh, one of the faces that had it; [`NONE`] for [`PLAIN`].
+    pub sample_faces: Vec<u32>,
 }
 
 /// An editable copy of a mesh of simplices, in which each cell is a region of its own number. Faces that have
@@ -73,6 +75,10 @@ pub fn to_editable(mesh: &Mesh, role_of: &dyn Fn(usize) -> Option<u64>, straight
     }
     let mut sheets = Sheets::default();
     let face_labels = label_flat_patches(mesh, role_of, &mut sheets);
+    let mut sample_faces = vec![NONE; face_labels.iter().max().map_or(1, |&last| last as usize + 1)];
+    for (face, label) in widen(&face_labels).enumerate().filter(|&(_, label)| label != PLAIN as usize) {
+        sample_faces[label] = face as u32;
+    }
     for cell in 0..mesh.cell_count() {
         let mut vertices = [NONE; 4];
         let mut labels = [PLAIN; 4];
@@ -98,6 +104,7 @@ pub fn to_editable(mesh: &Mesh, role_of: &dyn Fn(usize) -> Option<u64>, straight
             regions: mesh.cell_labels.clone(),
             marks,
             sheets,
+            sample_faces,
         },
     )
 }

@@ -20,7 +20,7 @@ mod snap;
 mod surfaces;
 mod with_gmsh;
 
-pub use adapt::{Refined, bisect};
+pub use adapt::bisect;
 pub use selections::{Scope, Selection};
 pub use sizing::Sizing;
 pub use surfaces::box_around;

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::layered::Layered;
-use super::physics::{Filling, Rock, TensorFormula};
+use super::physics::{Filling, Physics, Rock, TensorFormula};
 use crate::error::{Error, Result, bail, ensure, invalid, rounded};
 use crate::geometry::{Point, Tensor, plane_axes, show};
 use crate::mesh::Mesh;
@@ -68,6 +68,20 @@ fn is_positive_definite_on(tensor: &Tensor, tangents: &[Point]) -> bool {
     }
     let minors = [restricted[(0, 0)], restricted.fixed_view::<2, 2>(0, 0).determinant(), restricted.determinant()];
     minors.iter().all(|&minor| minor > 0.0)
+}
+
+impl Physics {
+    /// Whether a permeability, an aperture or a conductance depends on the place.
+    pub fn has_varying_coefficients(&self) -> bool {
+        let fillings = self.fractures.iter().map(|entry| &entry.filling);
+        let rocks = self.matrix.iter().map(|(_, rock)| rock).chain(fillings.clone().map(|filling| &filling.rock));
+        let mut tensors = rocks.filter_map(|rock| rock.permeability.as_ref());
+        let conductances = self.boundaries.iter().map(|entry| &entry.condition.conductance);
+        let scalars =
+            fillings.flat_map(|filling| [&filling.aperture, &filling.normal_permeability]).chain(conductances);
+        tensors.any(|tensor| !tensor.is_constant())
+            || scalars.flatten().any(|formula| formula.expr.as_constant().is_none())
+    }
 }
 
 /// Each cell's permeability over the viscosity. Cells of a uniform rock share one tensor.

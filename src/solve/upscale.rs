@@ -122,10 +122,7 @@ fn solve_along_each_axis(
 
 /// The same medium with a given pressure on its whole boundary, and no sources.
 pub fn under_linear_conditions(problem: &Problem) -> Result<Problem> {
-    let conditions = unit_gradient(problem, &Point::x(), UpscaleConditions::Linear)?;
-    // The entries stay, so that the medium can be laid on a finer mesh.
-    let Physics { matrix, fractures, .. } = &*problem.physics;
-    problem.with_conditions(Physics { matrix: matrix.clone(), fractures: fractures.clone(), ..conditions })
+    problem.with_conditions(unit_gradient(problem, &Point::x(), UpscaleConditions::Linear)?)
 }
 
 /// The physics that impose the pressure `axis · (x - x_min)`.

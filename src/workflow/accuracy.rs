@@ -9,9 +9,9 @@ use crate::certify::{Budget, Enclosure, Start, Verdict};
 use crate::error::{Error, Result, bail, ensure, rounded};
 use crate::limits;
 use crate::mesh::Elements;
-use crate::mesher::{self, Refined};
-use crate::problem::{Assignment, Problem};
-use crate::progress::{Observer, Silent, begin_stage};
+use crate::mesher;
+use crate::problem::Problem;
+use crate::progress::{Observer, begin_stage};
 use crate::table::widen;
 
 /// The most simplices times solves for which bounds come unasked, in 2D and 3D: a second or two.
@@ -20,6 +20,8 @@ const UNASKED_WORK: [usize; 2] = [100_000, 40_000];
 const BYTES_PER_CELL: [f64; 2] = [2_500.0, 7_000.0];
 /// Rounding limits the accuracy to about this.
 const FINEST: f64 = 1e-8;
+/// Refinement ends after this many steps without a gain.
+const PATIENCE: usize = 20;
 /// The share of the error that one step refines.
 const LEAST_MARKED: f64 = 0.15;
 const MOST_MARKED: f64 = 0.6;
@@ -154,9 +156,12 @@ impl ErrorControl {
     ) -> Result<Adapted<T>> {
         let limit = CellLimit::new(self.max_cells, problem.mesh().dimension);
         let mut clock = Instant::now();
-        let first = with_fracture_groups(&problem.in_simplices()?.0);
+        let first = problem.in_simplices()?.0;
         require_memory(&first)?;
         let mut enclosure = enclosed(enclose(&first, Budget { target, ..Budget::default() }, observer)?)?;
+        if first.physics.has_varying_coefficients() {
+            observer.note("the accuracy is for each coefficient's value at the centre of each cell; make the first mesh fine enough to resolve them");
+        }
         let mut steps = Vec::new();
         let shortfall = loop {
             let step = RefinementStep::of(&enclosure, std::mem::replace(&mut clock, Instant::now()));
@@ -168,6 +173,8 @@ impl ErrorControl {
                 break None;
             } else if !limit.has_room_beyond(cells) {
                 break Some(limit.reason());
+            } else if has_stalled(&steps) {
+                break Some(format!("the last {PATIENCE} refinements gained nothing"));
             }
             match next_step(&enclosure, target, limit.cells, enclose, observer) {
                 Ok(finer) => enclosure = finer,
@@ -222,6 +229,12 @@ impl CellLimit {
     }
 }
 
+fn has_stalled(steps: &[RefinementStep]) -> bool {
+    let best = |steps: &[RefinementStep]| steps.iter().map(|step| step.accuracy).fold(f64::INFINITY, f64::min);
+    let (earlier, last) = steps.split_at(steps.len().saturating_sub(PATIENCE));
+    best(last) >= 0.99 * best(earlier)
+}
+
 fn require_memory(problem: &Problem) -> Result<()> {
     let mesh = problem.mesh();
     let limit = CellLimit::new(None, mesh.dimension);
@@ -253,14 +266,13 @@ fn next_step<T>(
     begin_stage(observer, "refining")?;
     let problem = last.solution.problem();
     let mesh = problem.mesh();
-    let role_of = |face: usize| problem.assignment.mark(mesh, face);
+    let roles = problem.face_roles();
     // The last bisections and the mending may add a few cells more.
     let most_cells = most_cells - most_cells / 20;
-    let Refined { mesh: finer, ancestors } =
-        mesher::bisect(mesh, &role_of, &edges_to_bisect(last, target), most_cells)?;
-    ensure!(finer.cell_count() > mesh.cell_count(), "its cells cannot be made any smaller");
-    let assignment = Assignment::new(&finer, &problem.physics, &Silent)?;
-    let finer = Problem::new(finer, problem.physics.clone(), assignment)?;
+    let subdivision = mesher::bisect(mesh, &|face| roles[face], &edges_to_bisect(last, target), most_cells)?;
+    ensure!(subdivision.mesh.cell_count() > mesh.cell_count(), "its cells cannot be made any smaller");
+    let ancestors = subdivision.cell_parents.clone();
+    let finer = problem.on_refined(subdivision)?;
     let start = Some(Start { solution: &last.solution, ancestors: &ancestors });
     enclosed(enclose(&finer, Budget { most_work: None, target, start }, observer)?)
 }
@@ -286,15 +298,6 @@ fn edges_to_bisect<T>(enclosure: &Enclosure<T>, target: f64) -> Vec<[u32; 2]> {
         edges.extend(residuals.iter().filter(|(_, residual)| *residual >= least).map(|(edge, _)| edge));
     }
     edges
-}
-
-/// The same problem on a mesh that has a group for each fracture. Fractures that are given by their outlines
-/// are then found again on finer meshes, however small their faces become.
-fn with_fracture_groups(problem: &Problem) -> Problem {
-    if problem.assignment.tagging.outlined.is_empty() {
-        return problem.clone();
-    }
-    problem.with_groups(|mesh| problem.assignment.tagging.add_groups_to(mesh))
 }
 
 /// An adapted mesh as a file holds it, with a group for each fracture.
