@@ -92,7 +92,7 @@ fn least_cells(size: f64, attractors: &[Attractor], bounds: &Bounds) -> f64 {
     let dimension = bounds.dimension();
     // About 4.5 tetrahedra fill a cube of the size, and 2.3 triangles a square.
     let per_cube = if dimension == 3 { 4.5 } else { 2.3 };
-    let mut cells = per_cube * bounds.measure() / size.powi(dimension as i32);
+    let mut cells = per_cube * (0..dimension).map(|axis| (bounds.extent()[axis] / size).max(1.0)).product::<f64>();
     for Attractor { corners, size } in attractors {
         let area = area_vector(corners.iter().map(|&corner| corner.into())).norm();
         let length = (Point::from(corners[1]) - Point::from(corners[0])).norm();

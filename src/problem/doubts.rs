@@ -160,6 +160,7 @@ pub fn straddled_selections(mesh: &Mesh, physics: &Physics) -> Vec<Finding> {
 fn straddling_cells(mesh: &Mesh, selector: &Selector) -> Option<Finding> {
     selector.condition.as_ref()?;
     let candidates = selector.cells_in_groups(mesh).ok()?;
+    // `None` outside the entry's groups; else whether the test holds at the cell's centre.
     let mut verdicts = vec![None; mesh.cell_count()];
     for cell in widen(&candidates) {
         verdicts[cell] = Some(false);
@@ -168,17 +169,19 @@ fn straddling_cells(mesh: &Mesh, selector: &Selector) -> Option<Finding> {
         verdicts[cell] = Some(true);
     }
     // Only cells at the edge of the selection are sampled, or all if it holds at no centre.
-    let mut is_suspect = vec![!verdicts.contains(&Some(true)); mesh.cell_count()];
+    let holds_nowhere = !verdicts.contains(&Some(true));
+    let mut is_suspect = vec![holds_nowhere; mesh.cell_count()];
     for &[first, second] in &mesh.face_cells {
         if let Some(second) = present(second).filter(|&second| verdicts[second] != verdicts[first as usize]) {
             is_suspect[first as usize] = true;
             is_suspect[second] = true;
         }
     }
+    let planes = selector.condition.as_ref()?.expr.switching_planes();
     let straddles = |cell: usize| {
-        let is_chosen = verdicts[cell].filter(|_| is_suspect[cell]);
-        is_chosen
-            .is_some_and(|is_chosen| differs(mesh, selector, is_chosen, mesh.cell_centre(cell), mesh.cell_points(cell)))
+        let Some(is_chosen) = verdicts[cell] else { return false };
+        is_suspect[cell] && differs(mesh, selector, is_chosen, mesh.cell_centre(cell), mesh.cell_points(cell))
+            || planes.iter().any(|plane| changes_within(mesh, selector, cell, plane))
     };
     let cells = indices_where(mesh.cell_count(), straddles);
     let place = mesh.cell_place(*cells.first()? as usize);
@@ -190,6 +193,23 @@ fn straddling_cells(mesh: &Mesh, selector: &Selector) -> Option<Finding> {
             counted(count, "cell")
         )
     })
+}
+
+/// Whether the test changes where a plane `gradient · x + offset = 0` passes through a cell. This finds a layer
+/// that holds neither the centre nor a corner of any cell.
+fn changes_within(mesh: &Mesh, selector: &Selector, cell: usize, &(gradient, offset): &(Point, f64)) -> bool {
+    let Some(test) = &selector.condition else { return false };
+    let rounding = mesh.bounds.rounding();
+    let height = |point: &Point| gradient.dot(point) + offset;
+    let margin = 100.0 * rounding * gradient.norm();
+    let below = mesh.cell_points(cell).find(|corner| height(corner) < -margin);
+    let above = mesh.cell_points(cell).find(|corner| height(corner) > margin);
+    let (Some(below), Some(above)) = (below, above) else { return false };
+    let centre = mesh.cell_centre(cell);
+    let across = if height(&centre) > 0.0 { below } else { above };
+    let crossing = centre.lerp(&across, height(&centre) / (height(&centre) - height(&across)));
+    let step = gradient.normalize() * 4.0 * rounding;
+    (test.expr.at(&(crossing + step), rounding) != 0.0) != (test.expr.at(&(crossing - step), rounding) != 0.0)
 }
 
 const CURE: &str = "use a mesh that follows it, as one made with `size` or `mesher = \"cut\"` follows planes";

@@ -65,6 +65,8 @@ fn a_selection_that_cuts_through_cells_gets_a_warning() {
         desk.notes("solve case.toml")
             .starts_with("warning: case.toml, line 2: [[matrix]]: `where` cuts through 16 cells")
     );
+    desk.write("case.toml", unit_mesh("hex", 4, 0.0) + &case("x < 0.25 or abs(x - 0.8) < 0.01") + LEFT_TO_RIGHT);
+    assert!(desk.notes("solve case.toml").contains("cuts through 16 cells"));
     desk.write("case.toml", unit_mesh("hex", 4, 0.0) + &case("x < 0.5") + LEFT_TO_RIGHT);
     assert_eq!(desk.notes("solve case.toml"), "");
     desk.write(
