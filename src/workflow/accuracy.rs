@@ -16,8 +16,8 @@ use crate::table::widen;
 
 /// The most simplices times solves for which bounds come unasked, in 2D and 3D: a second or two.
 const UNASKED_WORK: [usize; 2] = [100_000, 40_000];
-/// The memory that bounds take for each cell, in 2D and 3D.
-const BYTES_PER_CELL: [f64; 2] = [2_500.0, 7_000.0];
+/// The memory that bounds take for each cell, in 2D and 3D, where many faces are fractures.
+const BYTES_PER_CELL: [f64; 2] = [3_000.0, 12_000.0];
 /// Rounding limits the accuracy to about this.
 const FINEST: f64 = 1e-8;
 /// Refinement ends after this many steps without a gain.
