@@ -6,6 +6,11 @@ use crate::support::{Desk, LEFT_TO_RIGHT, SHAPES, assert_close, is_3d, list, msh
 
 /// Solves with every scheme on every shape, regular and perturbed.
 fn for_each_solution(physics: impl Fn(&str) -> String, check: impl Fn(&Solution, &str)) {
+    for_each_solution_to(Options::new(Scheme::VagFe).tolerance, physics, check);
+}
+
+/// Likewise, with the linear solver's tolerance.
+fn for_each_solution_to(tolerance: f64, physics: impl Fn(&str) -> String, check: impl Fn(&Solution, &str)) {
     for shape in SHAPES {
         for (perturb, solver) in [(0.0, Solver::Direct), (0.25, Solver::Amg)] {
             let text = unit_mesh(shape, if is_3d(shape) { 4 } else { 20 }, perturb) + &physics(shape);
@@ -13,6 +18,7 @@ fn for_each_solution(physics: impl Fn(&str) -> String, check: impl Fn(&Solution,
             for &scheme in Scheme::ALL {
                 let mut options = Options::new(scheme);
                 options.solver = solver;
+                options.tolerance = tolerance;
                 check(&problem.solve(&options).unwrap(), &format!("{scheme} on {text}"));
             }
         }
@@ -136,9 +142,12 @@ fn a_resistive_crossing_has_the_harmonic_mean_of_its_fractures() {
     );
 }
 
+/// What a control volume lacks is the linear solver's residual there, so it falls with the tolerance. It is
+/// largest at a resistive crossing, whose source raises the pressure to 10,000 times that of the rock.
 #[test]
 fn fluxes_balance_on_every_control_volume() {
-    for junctions in ["continuous", "resistive"] {
+    const INFLOW: f64 = 1.0 + 0.75 + 0.5 + 4.0;
+    for (junctions, tolerance) in [("continuous", 1e-10), ("resistive", 1e-10), ("resistive", 1e-12)] {
         let physics = |shape: &str| {
             let z = if is_3d(shape) { ", 0.4" } else { "" };
             format!(
@@ -148,20 +157,19 @@ fn fluxes_balance_on_every_control_volume() {
                              {{ where = 'x == 0.5', aperture = 0.01, permeability = 1e-3 }}]
                  boundary = [{{ group = 'xmin', pressure = 'y', applies_to = 'matrix' }}, {{ group = 'ymax', pressure = 1, conductance = 2 }}]
                  point = [{{ at = [0.3, 0.5{z}], rate = 0.5 }}, {{ at = [0.8, 0.1{z}], rate = -2 }}]
-                 intersection.source = 4e-4"
+                 intersection.source = 4"
             )
         };
-        for_each_solution(physics, |solution, case| {
+        for_each_solution_to(tolerance, physics, |solution, case| {
             let mut excess: Vec<f64> = (0..solution.unknown_count()).map(|unknown| solution.source(unknown)).collect();
             for flux in solution.fluxes() {
                 excess[flux.from] -= flux.rate;
                 flux.to.inspect(|&to| excess[to] += flux.rate);
             }
-            assert!(
-                excess.iter().enumerate().all(|(unknown, rate)| solution.is_given(unknown) || rate.abs() < 1e-8),
-                "{case}"
-            );
-            assert_close(solution.outflows().map(|(_, rate)| rate).sum(), 1.0 + 0.75 + 0.5 - 2.0 + 4e-4, 1e-8, case);
+            for (unknown, rate) in excess.iter().enumerate() {
+                assert!(solution.is_given(unknown) || rate.abs() < 50.0 * tolerance * INFLOW, "{rate:e} in {case}");
+            }
+            assert_close(solution.outflows().map(|(_, rate)| rate).sum(), INFLOW - 2.0, 1e-8, case);
             assert!(solution.imbalance() < 1e-8, "{case}");
         });
     }
