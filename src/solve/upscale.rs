@@ -6,6 +6,9 @@
 //! ```text
 //! K = -μ Q G⁻¹
 //! ```
+//!
+//! A permeameter sees only the rate and the applied gradient, and reads `-μ Q_ii`. Between closed sides a
+//! pressure builds up across the flow as well, which `G` counts and the permeameter does not.
 
 use nalgebra::DMatrix;
 use rayon::prelude::*;
@@ -28,7 +31,7 @@ use crate::table::{chunks, widen};
 pub enum UpscaleConditions {
     /// A linear pressure on the whole boundary: a symmetric upper estimate
     Linear,
-    /// Pressures on two opposite sides, the others closed, as in a permeameter
+    /// Pressures on two opposite sides, the others closed; also gives what a permeameter reads
     Closed,
 }
 
@@ -44,6 +47,10 @@ pub struct EffectivePermeability {
     pub principal_directions: Vec<Vec<f64>>,
     /// The linear solver's iterations for each axis.
     pub iterations: Vec<usize>,
+    /// Under closed conditions, what a permeameter reads along each axis: viscosity times rate times length,
+    /// over area times pressure drop. It differs from the tensor's diagonal where flow is drawn sideways.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub permeameter: Option<Vec<f64>>,
 }
 
 impl EffectivePermeability {
@@ -63,7 +70,7 @@ impl EffectivePermeability {
             principal_directions.push(direction.iter().map(|component| component * sign).collect());
         }
         let permeability = tensor.row_iter().map(|row| row.iter().copied().collect()).collect();
-        Self { permeability, principal_values, principal_directions, iterations }
+        Self { permeability, principal_values, principal_directions, iterations, permeameter: None }
     }
 }
 
@@ -92,7 +99,12 @@ pub fn effective_permeability(
 
     let dimension = problem.mesh().dimension;
     let tensor = tensor.view((0, 0), (dimension, dimension)).into_owned();
-    Ok(EffectivePermeability::new(&tensor, solutions.iter().map(Solution::iterations).collect()))
+    let mut effective = EffectivePermeability::new(&tensor, solutions.iter().map(Solution::iterations).collect());
+    if conditions == UpscaleConditions::Closed {
+        let reading = |axis: usize| -velocities[(axis, axis)] * problem.physics.viscosity;
+        effective.permeameter = Some((0..dimension).map(reading).collect());
+    }
+    Ok(effective)
 }
 
 fn components_along(axes: &[Point; 3], vector: Point) -> Point {
