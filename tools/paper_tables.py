@@ -45,7 +45,8 @@ def row(run: Summary, mesh: int, printed: str) -> list[str]:
     theirs = printed.split(",")[mesh].split()
     errors = [f"{short(run['errors'][norm])} ({paper})" for norm, paper in zip(norms, theirs, strict=True)]
     orders = ", ".join(f"{run['orders'][norm]:.2f}" for norm in norms if run["orders"][norm] is not None)
-    return [f"{'hex' if mesh < len(CUBES) else 'tet'} {run['cells']:,}", *errors, orders, str(run["iterations"])]
+    iterations = str(run["iterations"] or "direct")
+    return [f"{'hex' if mesh < len(CUBES) else 'tet'} {run['cells']:,}", *errors, orders, iterations]
 
 
 def main() -> None:

@@ -8,9 +8,10 @@ use crate::error::{Result, ensure, suggest};
 use crate::io::output::require_usable_folder;
 use crate::mesh::grid::Pattern;
 use crate::scheme::Scheme;
+use crate::workflow::accuracy::BoundsPolicy;
 use crate::workflow::verify::{BUILT_IN_CASES, VerifyRequest};
 
-/// Run a convergence study against the case's `exact` solution, or of its boundary rates
+/// Run a convergence study against the case's `exact` solution, or of its rates and mean pressures
 #[derive(clap::Args)]
 #[command(
     after_help = "Examples:\n  fissura verify\n  fissura verify case.toml --levels 8,16,32 --shape tet --min-order 1.8 -o report"
@@ -37,6 +38,9 @@ pub struct VerifyCommand {
     /// Also compute the coercivity C_D, consistency S_D and limit conformity W_D
     #[arg(long)]
     properties: bool,
+    /// When to compute bounds, for a case without `exact`
+    #[arg(long, default_value = "auto")]
+    bounds: BoundsPolicy,
     #[command(flatten)]
     numerics: Numerics,
     #[command(flatten)]
@@ -56,6 +60,7 @@ impl VerifyCommand {
             meshes: self.meshes,
             properties: self.properties,
             min_order: self.min_order,
+            bounds: self.bounds,
         };
         let study = case.verify(&request, console)?;
         let page = study.write(folder)?;
@@ -65,7 +70,7 @@ impl VerifyCommand {
         for sheet in study.report.sheets() {
             summary.paragraph(&sheet.plain());
         }
-        summary.paragraph(&study.verdict());
+        summary.paragraph(&study.report.verdict_sentences().join("\n"));
         summary.blank_line();
         summary.wrote(&page);
         summary.failure = study.failure().map(String::from);

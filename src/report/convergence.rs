@@ -1,14 +1,19 @@
-//! What a convergence study found, and its verdict.
+//! What a convergence study found.
 
-use crate::verify::{NORMS, ORDER_MARGIN, Run, Series};
+use super::typed::Fact;
+use crate::verify::{Enclosed, Estimate, Quantity, Run, Series};
 
 /// Every series has a run on each of the same meshes, and there is at least one of both.
 pub struct Report {
     pub title: String,
-    /// What was solved, as labelled facts.
-    pub facts: Vec<(&'static str, String)>,
+    /// What was solved.
+    pub facts: Vec<Fact>,
     pub case_text: String,
     pub series: Vec<Series>,
+    /// Only for a case without an exact solution.
+    pub enclosed: Option<Enclosed>,
+    /// Why such a case has no bounds, unless they were turned off.
+    pub unmeasured: Option<String>,
 }
 
 /// A run with its place in its series.
@@ -20,24 +25,20 @@ pub struct SeriesRun<'a> {
 }
 
 impl SeriesRun<'_> {
-    /// The order of one of the [`NORMS`] since the level before.
+    /// The order of a norm since the level before.
     pub fn order(&self, norm: usize) -> Option<f64> {
         self.series.order(norm, self.level)
     }
 }
 
-/// The place of a name in [`NORMS`].
-pub fn norm_named(name: &str) -> usize {
-    NORMS.iter().position(|&known| known == name).expect("the name is that of a norm")
-}
-
-/// The norms that sample at centres, and those that integrate.
-pub const CENTRE_NORMS: [&str; 3] = ["centre_sol", "centre_grad", "centre_jump"];
-pub const L2_NORMS: [&str; 3] = ["l2_sol", "l2_grad", "l2_jump"];
-
 /// Empty for an order that is not known.
 pub fn order_text(order: Option<f64>) -> String {
     order.map_or(String::new(), |order| format!("{order:.2}"))
+}
+
+/// A factorization takes no iterations.
+pub fn iterations_text(iterations: usize) -> String {
+    if iterations == 0 { "direct".into() } else { iterations.to_string() }
 }
 
 impl Report {
@@ -68,46 +69,31 @@ impl Report {
         self.series[0].runs.last()?.intersection_source
     }
 
-    /// The scheme and norm of each order that falls short of the expected one.
-    pub(super) fn shortfalls(&self) -> Vec<String> {
-        let mut shortfalls = Vec::new();
-        for series in &self.series {
-            for (norm, name) in NORMS.iter().enumerate() {
-                let expected = series.expected_order(norm);
-                if series.reaches(norm, expected - ORDER_MARGIN) == Some(false) {
-                    let observed = order_text(series.finest_order(norm));
-                    shortfalls.push(format!("{} {name} ({observed} for {expected})", series.scheme));
-                }
-            }
-        }
-        shortfalls
+    pub(super) fn quantities(&self) -> impl Iterator<Item = &Quantity> {
+        self.first_run().quantities.iter().map(|(quantity, _)| quantity)
     }
 
-    /// The schemes whose pressure at the centres does not reach an order, as a message.
-    pub fn slower_than(&self, least: f64) -> Option<String> {
-        let norm = norm_named("centre_sol");
-        let mut slow = Vec::new();
-        for series in &self.series {
-            if series.reaches(norm, least) != Some(true) {
-                slow.push(format!("{:.2} with {}", series.finest_order(norm).unwrap_or(f64::NAN), series.scheme));
-            }
+    /// The quantities that change with the mesh. The matrix's mean pressure is studied only if no rate does.
+    pub(super) fn studied(&self) -> Vec<&Quantity> {
+        let mut changing: Vec<&Quantity> = self.quantities().filter(|quantity| self.changes(quantity)).collect();
+        if changing.iter().any(|quantity| quantity.is_rate()) {
+            changing.retain(|quantity| **quantity != Quantity::MatrixPressure);
         }
-        (!slow.is_empty()).then(|| format!("centre_sol converges more slowly than order {least}: {}", slow.join(", ")))
+        changing
     }
 
-    pub fn verdict(&self) -> String {
-        if self.level_count() == 1 {
-            return "One level shows no order of convergence; give two or more.".into();
-        }
-        if !self.has_errors() {
-            return "The case has no exact solution, so the boundary rates are extrapolated by Richardson's method."
-                .into();
-        }
-        let shortfalls = self.shortfalls();
-        if shortfalls.is_empty() {
-            format!("Passed: on the two finest meshes, every norm reaches its expected order less {ORDER_MARGIN}.")
-        } else {
-            format!("Below the expected order on the two finest meshes: {}.", shortfalls.join(", "))
-        }
+    /// The pressures among those that are studied, after all rates.
+    pub(super) fn tabulated(&self) -> Vec<&Quantity> {
+        let rates = self.quantities().filter(|quantity| quantity.is_rate());
+        rates.chain(self.studied().into_iter().filter(|quantity| !quantity.is_rate())).collect()
+    }
+
+    fn changes(&self, quantity: &Quantity) -> bool {
+        self.series.iter().any(|series| series.changes(quantity))
+    }
+
+    /// `None` with one level.
+    pub(super) fn estimate(&self, series: &Series, quantity: &Quantity) -> Option<Estimate> {
+        series.estimate(quantity, self.enclosed.as_ref())
     }
 }

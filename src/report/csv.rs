@@ -2,18 +2,19 @@
 
 use super::convergence::{Report, SeriesRun};
 use crate::io::text::{csv, exact};
-use crate::verify::NORMS;
+use crate::verify::{NORMS, Quantity};
 
 impl Report {
     pub(super) fn csv(&self) -> String {
         let runs = self.runs();
+        let quantities = self.tabulated();
         let mut text = String::from("scheme");
-        for (heading, _) in columns(runs[0]) {
+        for (heading, _) in columns(runs[0], &quantities) {
             text += &format!(",{}", csv(&heading));
         }
         for entry in runs {
             text += &format!("\n{}", entry.run.scheme);
-            for (_, value) in columns(entry) {
+            for (_, value) in columns(entry, &quantities) {
                 text += &format!(",{}", value.map(exact).unwrap_or_default());
             }
         }
@@ -22,7 +23,7 @@ impl Report {
 }
 
 /// The headings and values of a run's row.
-fn columns(entry: SeriesRun) -> Vec<(String, Option<f64>)> {
+fn columns(entry: SeriesRun, quantities: &[&Quantity]) -> Vec<(String, Option<f64>)> {
     let run = entry.run;
     let mut columns = vec![
         ("cells".into(), Some(run.cells as f64)),
@@ -37,10 +38,14 @@ fn columns(entry: SeriesRun) -> Vec<(String, Option<f64>)> {
         for (norm, name) in NORMS.iter().enumerate() {
             columns.push((format!("order_{name}"), entry.order(norm)));
         }
-    } else {
-        for (boundary, rate) in &run.outflows {
-            columns.push((format!("outflow_{boundary}"), Some(*rate)));
-        }
+    }
+    for quantity in quantities {
+        let heading = match quantity {
+            Quantity::Outflow(boundary) => format!("outflow_{boundary}"),
+            Quantity::BoundaryPressure(boundary) => format!("mean_pressure_{boundary}"),
+            Quantity::MatrixPressure => "mean_matrix_pressure".into(),
+        };
+        columns.push((heading, run.value(quantity)));
     }
     if let Some(properties) = run.properties {
         columns.push(("coercivity".into(), Some(properties.coercivity)));

@@ -1,43 +1,78 @@
-//! The plots of the report.
+//! The plots of a convergence study.
 
-use super::convergence::{CENTRE_NORMS, L2_NORMS, Report, norm_named};
+use super::axis::Scale;
+use super::convergence::Report;
+use super::norms::{Norm, all_norms, norm_named};
+use super::notation::Text;
 use super::plot::{Curve, Plot};
-use crate::verify::{Properties, Series};
-
-const MESH_SIZE: &str = "mesh size, cells^(-1/d)";
+use crate::verify::{Properties, Quantity, Series};
 
 impl Report {
     pub(super) fn plots(&self) -> Vec<Plot> {
         let mut plots = Vec::new();
         if self.has_errors() {
-            for name in CENTRE_NORMS.into_iter().chain(L2_NORMS) {
-                let curves = self.curves(|series| series.errors(norm_named(name)));
-                plots.push(Plot::new(name, MESH_SIZE, name, curves, &[1.0, 2.0]));
-            }
-            let curves = self.curves(error_by_time);
-            plots.push(Plot::new("time", "seconds to assemble and solve", "centre_sol", curves, &[]));
+            plots.extend(all_norms().map(|norm| self.error_plot(norm)));
+            plots.push(self.time_plot());
         } else {
-            for (boundary, (name, _)) in self.first_run().outflows.iter().enumerate() {
-                let curves = self.curves(|series| outflow_changes(series, boundary));
-                let label = format!("change in outflow: {name}");
-                plots.push(Plot::new(&format!("outflow_{}", boundary + 1), MESH_SIZE, &label, curves, &[1.0, 2.0]));
-            }
+            plots.extend(self.studied().into_iter().map(|quantity| self.change_plot(quantity)));
         }
         if self.first_run().properties.is_some() {
-            plots.push(self.property_plot("consistency", "S_D", |properties| properties.consistency));
-            plots.push(self.property_plot("conformity", "W_D", |properties| properties.conformity));
+            plots.push(self.property_plot("consistency", "S_{D}", "consistency", |properties| properties.consistency));
+            plots.push(
+                self.property_plot("conformity", "W_{D}", "limit conformity", |properties| properties.conformity),
+            );
         }
         plots
     }
 
-    /// A curve for each scheme.
-    fn curves(&self, points: impl Fn(&Series) -> Vec<[f64; 2]>) -> Vec<Curve> {
-        self.series.iter().map(|series| Curve { scheme: series.scheme, points: points(series) }).collect()
+    /// A curve for each scheme, against the mesh size.
+    fn plot(&self, name: &str, y_label: &str, caption: Text, points: impl Fn(&Series) -> Vec<[f64; 2]>) -> Plot {
+        Plot {
+            name: name.into(),
+            caption,
+            scale: Scale::Logarithmic,
+            x_label: Text::marked("mesh size $h = N^{−1/d}$"),
+            y_label: Text::marked(y_label),
+            curves: self
+                .series
+                .iter()
+                .map(|series| Curve { scheme: Some(series.scheme), points: points(series) })
+                .collect(),
+            shows_slopes: true,
+        }
     }
 
-    fn property_plot(&self, name: &str, symbol: &str, property: fn(Properties) -> f64) -> Plot {
-        let curves = self.curves(|series| property_by_size(series, property));
-        Plot::new(name, MESH_SIZE, symbol, curves, &[1.0])
+    fn error_plot(&self, norm: &Norm) -> Plot {
+        let Norm { key, symbol, subject, .. } = norm;
+        let is_exact = self.series.iter().all(|series| series.is_exact(norm.index()));
+        let remark = if is_exact { " It is the solver's and rounding's alone." } else { "" };
+        let caption =
+            Text::marked(&format!("The relative error ${symbol}$ of {subject}, against the mesh size.{remark}"));
+        let plot = self.plot(key, &format!("${symbol}$"), caption, |series| series.errors(norm.index()));
+        Plot { shows_slopes: !is_exact, ..plot }
+    }
+
+    fn time_plot(&self) -> Plot {
+        let caption = Text::marked(
+            "The relative error $e_{sol}$ of the pressure at centres, against the time to assemble and solve.",
+        );
+        let plot = self.plot("time", "$e_{sol}$", caption, error_by_time);
+        Plot { x_label: Text::marked("time $t$ in seconds"), shows_slopes: false, ..plot }
+    }
+
+    fn change_plot(&self, quantity: &Quantity) -> Plot {
+        let of_its_kind = self.quantities().filter(|other| other.is_rate() == quantity.is_rate());
+        let number = 1 + of_its_kind.take_while(|other| *other != quantity).count();
+        let (name, symbol) = if quantity.is_rate() { ("outflow", "Q") } else { ("mean_pressure", "⟨p⟩") };
+        let caption = Text::marked(&format!(
+            "The change $|Δ{symbol}|$ from each mesh to the next, against the finer one's size: "
+        )) + Text::literal(&format!("{quantity}."));
+        self.plot(&format!("{name}_{number}"), &format!("$|Δ{symbol}|$"), caption, |series| changes(series, quantity))
+    }
+
+    fn property_plot(&self, name: &str, symbol: &str, subject: &str, property: fn(Properties) -> f64) -> Plot {
+        let caption = Text::marked(&format!("The defect of {subject} ${symbol}$, against the mesh size."));
+        self.plot(name, &format!("${symbol}$"), caption, |series| property_by_size(series, property))
     }
 }
 
@@ -50,13 +85,8 @@ fn property_by_size(series: &Series, property: fn(Properties) -> f64) -> Vec<[f6
     series.runs.iter().filter_map(|run| Some([run.size, property(run.properties?)])).collect()
 }
 
-/// How much a boundary's rate changes from each mesh to the next, by the finer one's size.
-fn outflow_changes(series: &Series, boundary: usize) -> Vec<[f64; 2]> {
-    let mut points = Vec::new();
-    for [coarse, fine] in series.runs.array_windows() {
-        let (_, coarse_rate) = coarse.outflows[boundary];
-        let (_, fine_rate) = fine.outflows[boundary];
-        points.push([fine.size, (fine_rate - coarse_rate).abs()]);
-    }
-    points
+/// How much a quantity changes from each mesh to the next, by the finer one's size.
+fn changes(series: &Series, quantity: &Quantity) -> Vec<[f64; 2]> {
+    let values = series.values(quantity);
+    values.array_windows().map(|[[_, coarse], [size, fine]]| [*size, (fine - coarse).abs()]).collect()
 }

@@ -6,7 +6,7 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use super::convergence::{Report, SeriesRun};
-use crate::verify::{NORMS, Series};
+use crate::verify::{NORMS, Quantity, Series};
 
 /// For `#[serde(serialize_with)]`: writes pairs as an object that keeps their order.
 pub fn as_map<K: Serialize, V: Serialize, S: Serializer>(pairs: &[(K, V)], serializer: S) -> Result<S::Ok, S::Error> {
@@ -26,13 +26,35 @@ impl Serialize for Report {
             report["fitted_orders"] = self.by_scheme(fitted_orders);
             report["intersection_source"] = json!(self.intersection_source());
         } else {
-            report["richardson"] = self.by_scheme(extrapolations);
+            self.add_estimates(&mut report);
         }
         report.serialize(serializer)
     }
 }
 
 impl Report {
+    fn add_estimates(&self, report: &mut Value) {
+        for series in &self.series {
+            let scheme = series.scheme.to_string();
+            report["richardson"][&scheme] = json!({});
+            for quantity in self.quantities() {
+                let Some(estimate) = self.estimate(series, quantity) else { continue };
+                let slot = match quantity {
+                    Quantity::Outflow(boundary) => &mut report["richardson"][&scheme][boundary],
+                    Quantity::BoundaryPressure(boundary) => &mut report["richardson_mean_pressure"][&scheme][boundary],
+                    Quantity::MatrixPressure => &mut report["richardson_mean_matrix_pressure"][&scheme],
+                };
+                *slot = json!(estimate);
+            }
+        }
+        if let Some(enclosed) = &self.enclosed {
+            report["bounds"] = json!({ "cells": enclosed.cells, "guaranteed": enclosed.is_guaranteed });
+            add_quantities(&mut report["bounds"], &enclosed.intervals);
+        } else if let Some(reason) = &self.unmeasured {
+            report["unmeasured"] = json!(reason);
+        }
+    }
+
     fn by_scheme(&self, value: fn(&Series) -> Value) -> Value {
         self.series.iter().map(|series| (series.scheme.to_string(), value(series))).collect()
     }
@@ -59,7 +81,7 @@ fn run_json(entry: SeriesRun) -> Value {
             object["errors"] = by_norm(|norm| Some(errors[norm]));
             object["orders"] = by_norm(|norm| entry.order(norm));
         }
-        None => object["outflow"] = run.outflows.iter().cloned().collect(),
+        None => add_quantities(&mut object, &run.quantities),
     }
     if let Some(properties) = run.properties {
         object["properties"] = json!(properties);
@@ -71,6 +93,15 @@ fn fitted_orders(series: &Series) -> Value {
     by_norm(|norm| series.fitted_order(norm))
 }
 
-fn extrapolations(series: &Series) -> Value {
-    series.richardson().into_iter().map(|(boundary, estimate)| (boundary, json!(estimate))).collect()
+fn add_quantities(object: &mut Value, values: &[(Quantity, impl Serialize)]) {
+    object["outflow"] = json!({});
+    object["mean_pressure"] = json!({});
+    for (quantity, value) in values {
+        let slot = match quantity {
+            Quantity::Outflow(boundary) => &mut object["outflow"][boundary],
+            Quantity::BoundaryPressure(boundary) => &mut object["mean_pressure"][boundary],
+            Quantity::MatrixPressure => &mut object["mean_matrix_pressure"],
+        };
+        *slot = json!(value);
+    }
 }

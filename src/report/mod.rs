@@ -1,23 +1,44 @@
-//! The report of a convergence study, as HTML, CSV, JSON, LaTeX and SVG.
+//! The report of a convergence study, as HTML, CSV, JSON, LaTeX and SVG, and what other pages are made of.
 
 // A module uses only those above it.
 mod interval;
-mod plot;
+mod notation;
+
+mod axis;
 mod sheet;
+mod typed;
+
+mod slopes;
+mod svg;
+
+mod page;
+mod picture;
+mod plot;
 
 mod convergence;
+mod norms;
 
 mod csv;
 mod figures;
-mod json;
 mod tables;
+mod verdict;
 
 mod html;
+mod json;
+mod latex;
 
-pub use convergence::Report;
+pub use axis::Scale;
+pub use convergence::{Report, iterations_text};
 pub use interval::{estimate_text, interval_text};
 pub use json::{as_map, as_text};
+pub use notation::Text;
+pub use page::{Page, Tone};
+pub use picture::pressure_picture;
+pub use plot::{Curve, Plot};
 pub use sheet::Sheet;
+pub use svg::Figure;
+pub use tables::is_in_doubt;
+pub use typed::{Fact, model_entries};
 
 use std::path::{Path, PathBuf};
 
@@ -27,20 +48,11 @@ use crate::io::output::Output;
 impl Report {
     /// Writes the report in every format, and returns the page to open.
     pub fn write(&self, output: &mut Output, folder: &Path) -> Result<PathBuf> {
-        let mut pictures = Vec::new();
-        for plot in self.plots() {
-            if let Some(svg) = plot.svg() {
-                output.text(&folder.join(format!("{}.svg", plot.name)), &svg)?;
-                pictures.push(svg);
-            }
+        for (name, source) in self.latex_files() {
+            output.text(&folder.join(name), &source)?;
         }
-        let sheets = self.sheets();
-        let page = folder.join("report.html");
-        output.text(&page, &html::page(self, &sheets, &pictures))?;
-        let latex: String = sheets.iter().map(|sheet| sheet.latex(&self.title)).collect();
-        output.text(&folder.join("report.tex"), &latex)?;
         output.text(&folder.join("report.csv"), &self.csv())?;
         output.json(&folder.join("report.json"), self)?;
-        Ok(page)
+        self.page().write(&self.case_text, output, folder)
     }
 }

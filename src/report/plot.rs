@@ -1,223 +1,205 @@
-//! Log-log plots as SVG.
+//! Plots of curves, as SVG and for pgfplots.
 
-use crate::error::rounded;
-use crate::io::text::xml;
+use super::axis::{Axis, Scale, Span};
+use super::notation::Text;
+use super::slopes::Triangle;
+use super::svg::{Figure, Frame, INK, draw_text};
 use crate::scheme::Scheme;
 
-// The frame, in a picture of 400 by 330 whose y runs downwards.
-const LEFT: f64 = 66.0;
-const RIGHT: f64 = 388.0;
-const BOTTOM: f64 = 280.0;
-const TOP: f64 = 34.0;
+const SIZE: [f64; 2] = [400.0, 330.0];
+/// A curve of more points has no markers.
+const MOST_MARKERS: usize = 30;
 
 pub struct Curve {
-    pub scheme: Scheme,
+    /// `None` for the second-order solution of a refinement.
+    pub scheme: Option<Scheme>,
+    /// A point that the axes cannot show, such as NaN, breaks the line.
     pub points: Vec<[f64; 2]>,
-}
-
-impl Curve {
-    /// The decimal logarithms of the points that have them.
-    fn logarithms(&self) -> Vec<[f64; 2]> {
-        let mut logarithms: Vec<[f64; 2]> = self.points.iter().map(|point| point.map(f64::log10)).collect();
-        logarithms.retain(|[x, y]| x.is_finite() && y.is_finite());
-        logarithms
-    }
 }
 
 pub struct Plot {
     /// Of its file.
     pub name: String,
-    x_label: String,
-    y_label: String,
-    curves: Vec<Curve>,
-    guide_slopes: Vec<f64>,
+    pub caption: Text,
+    /// Of both axes.
+    pub scale: Scale,
+    pub x_label: Text,
+    pub y_label: Text,
+    pub curves: Vec<Curve>,
+    /// Whether triangles show the whole slopes that are nearest to the curves'.
+    pub shows_slopes: bool,
+}
+
+/// Where everything is, in positions on the axes.
+struct Layout {
+    frame: Frame,
+    triangles: Vec<Triangle>,
 }
 
 impl Plot {
-    pub fn new(name: &str, x_label: &str, y_label: &str, curves: Vec<Curve>, guide_slopes: &[f64]) -> Self {
-        Self {
-            name: name.into(),
-            x_label: x_label.into(),
-            y_label: y_label.into(),
-            curves,
-            guide_slopes: guide_slopes.into(),
-        }
-    }
-
-    /// `None` if no point can be shown on logarithmic axes.
-    pub fn svg(&self) -> Option<String> {
-        let mut shown: Vec<[f64; 2]> = self.curves.iter().flat_map(Curve::logarithms).collect();
-        if shown.is_empty() {
-            return None;
-        }
-        let guides = Guide::fan(&self.guide_slopes, &shown);
-        shown.extend(guides.iter().flat_map(|guide| [guide.start, guide.end]));
-        let frame = PlotFrame::around(&shown);
-
-        let x_label = xml(&self.x_label);
-        let y_label = xml(&self.y_label);
-        let mut svg = format!(
-            "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 400 330\" font-family=\"sans-serif\" \
-             font-size=\"12\" role=\"img\">\n<title>{y_label} against {x_label}</title>\n\
-             <rect width=\"400\" height=\"330\" fill=\"#fff\"/>\n"
-        );
-        svg += &frame.draw(&self.x_label, &self.y_label);
-        for guide in guides {
-            svg += &guide.draw(&frame);
+    /// `None` if no point can be shown.
+    pub fn figure(&self) -> Option<Figure> {
+        let Layout { frame, triangles } = self.layout()?;
+        let mut svg = frame.draw_grid() + &frame.draw_axes();
+        for triangle in &triangles {
+            svg += &draw_triangle(triangle, &frame);
         }
         for (number, curve) in self.curves.iter().enumerate() {
-            let points: Vec<[f64; 2]> = curve.logarithms().into_iter().map(|point| frame.place(point)).collect();
-            svg += &draw_curve(curve.scheme, &points, &points);
-            svg += &draw_legend(curve.scheme, number);
+            let style = Style::of(curve.scheme);
+            for piece in self.positions(curve).split(|point| !is_shown(point)).filter(|piece| !piece.is_empty()) {
+                let line: Vec<[f64; 2]> = piece.iter().map(|&point| frame.place(point)).collect();
+                let has_markers = curve.points.len() <= MOST_MARKERS || line.len() == 1;
+                svg += &style.draw(&line, if has_markers { &line } else { &[] });
+            }
+            let x = 70.0 + 105.0 * number as f64;
+            svg += &style.draw(&[[x, 18.0], [x + 32.0, 18.0]], &[[x + 16.0, 18.0]]);
+            svg += &draw_text([x + 38.0, 22.0], "start", &Text::literal(style.name));
         }
-        Some(svg + "</svg>\n")
-    }
-}
-
-/// A range of logarithms.
-#[derive(Clone, Copy)]
-struct Span {
-    low: f64,
-    high: f64,
-}
-
-impl Span {
-    fn of(points: &[[f64; 2]], axis: usize) -> Self {
-        let values = points.iter().map(|point| point[axis]);
-        Self { low: values.clone().fold(f64::INFINITY, f64::min), high: values.fold(f64::NEG_INFINITY, f64::max) }
+        Some(Figure::new(&self.name, SIZE, &svg, self.caption.clone()))
     }
 
-    fn width(self) -> f64 {
-        self.high - self.low
-    }
-
-    fn with_margins(self) -> Self {
-        let margin = 0.06 * self.width() + 0.03;
-        Self { low: self.low - margin, high: self.high + margin }
-    }
-
-    /// How far along a value is, from 0 to 1.
-    fn share(self, value: f64) -> f64 {
-        (value - self.low) / self.width()
-    }
-
-    /// The logarithms and labels of the round numbers inside.
-    fn ticks(self) -> Vec<(f64, String)> {
-        let digits: &[f64] = match self.width() {
-            ..0.6 => &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0],
-            ..2.2 => &[1.0, 2.0, 5.0],
-            _ => &[1.0],
-        };
-        let decades = self.low.floor() as i32..=self.high.ceil() as i32;
-        let decades_per_tick = 1 + (self.width() / 8.0) as usize;
-        let mut ticks = Vec::new();
-        for decade in decades.step_by(decades_per_tick) {
-            for digit in digits {
-                let logarithm = f64::from(decade) + digit.log10();
-                if (self.low..=self.high).contains(&logarithm) {
-                    ticks.push((logarithm, rounded(digit * 10f64.powi(decade), 1)));
-                }
+    /// A floating figure for the package pgfplots; `None` if no point can be shown.
+    pub fn latex(&self) -> Option<String> {
+        let Layout { frame, triangles } = self.layout()?;
+        let kind = if self.scale == Scale::Linear { "axis" } else { "loglogaxis" };
+        let mut source = format!(
+            "\\begin{{figure}}[htbp]\n\\centering\n\\begin{{tikzpicture}}\n\
+             \\begin{{{kind}}}[width=9cm, height=7cm, grid=major, grid style={{black!10}}, legend columns=-1,\n  \
+             legend style={{at={{(0.5,1.02)}}, anchor=south, draw=none}},\n{}{}]\n",
+            self.axis_options('x', &frame.x),
+            self.axis_options('y', &frame.y),
+        );
+        for curve in &self.curves {
+            let style = Style::of(curve.scheme);
+            let points: Vec<String> =
+                self.shown(curve).into_iter().map(|point| format!("({})", self.pair(point))).collect();
+            if !points.is_empty() {
+                source += &format!("\\addplot[thick, {}] coordinates {{{}}};\n", style.pgf, points.join(" "));
+                source += &format!("\\addlegendentry{{{}}}\n", style.name);
             }
         }
-        ticks
-    }
-}
-
-/// The logarithms that the picture shows.
-struct PlotFrame {
-    x: Span,
-    y: Span,
-}
-
-impl PlotFrame {
-    fn around(points: &[[f64; 2]]) -> Self {
-        Self { x: Span::of(points, 0).with_margins(), y: Span::of(points, 1).with_margins() }
-    }
-
-    /// From logarithms to the picture's coordinates.
-    fn place(&self, [x, y]: [f64; 2]) -> [f64; 2] {
-        [LEFT + self.x.share(x) * (RIGHT - LEFT), BOTTOM + self.y.share(y) * (TOP - BOTTOM)]
-    }
-
-    /// The grid lines with their numbers, the border, and the labels of the axes.
-    fn draw(&self, x_label: &str, y_label: &str) -> String {
-        const GRID_LINE: &str = "stroke=\"#e3e5e9\"";
-        let mut svg = String::new();
-        for (tick, label) in self.x.ticks() {
-            let [x, _] = self.place([tick, self.y.low]);
-            svg += &draw_segment([x, BOTTOM], [x, TOP], GRID_LINE);
-            svg += &draw_text([x, BOTTOM + 16.0], "middle", &label);
+        for triangle in &triangles {
+            let [start, corner, end] = triangle.corners().map(|point| format!("(axis cs:{})", self.pair(point)));
+            let [run_side, rise_side] = if triangle.is_below { ["below", "right"] } else { ["above", "left"] };
+            source += &format!(
+                "\\draw {start} -- node[{run_side}] {{\\small 1}} {corner} -- node[{rise_side}] {{\\small {}}} {end} -- cycle;\n",
+                triangle.slope
+            );
         }
-        for (tick, label) in self.y.ticks() {
-            let [_, y] = self.place([self.x.low, tick]);
-            svg += &draw_segment([LEFT, y], [RIGHT, y], GRID_LINE);
-            svg += &draw_text([LEFT - 5.0, y + 4.0], "end", &label);
+        let caption = self.caption.latex();
+        Some(source + &format!("\\end{{{kind}}}\n\\end{{tikzpicture}}\n\\caption{{{caption}}}\n\\end{{figure}}\n\n"))
+    }
+
+    fn axis_options(&self, name: char, axis: &Axis) -> String {
+        let ticks: Vec<String> = axis.ticks.iter().map(|tick| self.number(tick.position)).collect();
+        let labels: Vec<String> = axis.ticks.iter().map(|tick| format!("{{{}}}", tick.label.latex())).collect();
+        format!(
+            "  {name}min={}, {name}max={}, {name}label={{{}}},\n  {name}tick={{{}}}, {name}ticklabels={{{}}},\n",
+            self.number(axis.span.low),
+            self.number(axis.span.high),
+            axis.label.latex(),
+            ticks.join(","),
+            labels.join(","),
+        )
+    }
+
+    /// The value at a position.
+    fn number(&self, position: f64) -> String {
+        format!("{:.5e}", self.scale.value(position))
+    }
+
+    fn pair(&self, [x, y]: [f64; 2]) -> String {
+        format!("{},{}", self.number(x), self.number(y))
+    }
+
+    fn positions(&self, curve: &Curve) -> Vec<[f64; 2]> {
+        curve.points.iter().map(|&[x, y]| [self.scale.position(x), self.scale.position(y)]).collect()
+    }
+
+    fn shown(&self, curve: &Curve) -> Vec<[f64; 2]> {
+        self.positions(curve).into_iter().filter(is_shown).collect()
+    }
+
+    fn layout(&self) -> Option<Layout> {
+        let lines: Vec<Vec<[f64; 2]>> = self.curves.iter().map(|curve| self.shown(curve)).collect();
+        let mut points = lines.concat();
+        if points.is_empty() {
+            return None;
         }
-        svg += &format!("<path d=\"M{LEFT} {BOTTOM}H{RIGHT}V{TOP}H{LEFT}z\" fill=\"none\" stroke=\"#445\"/>\n");
-        svg += &draw_text([(LEFT + RIGHT) / 2.0, BOTTOM + 38.0], "middle", x_label);
-        let y_label = draw_text([-(BOTTOM + TOP) / 2.0, 16.0], "middle", y_label);
-        svg + &format!("<g transform=\"rotate(-90)\">{y_label}</g>\n")
+        let triangles = if self.shows_slopes { Triangle::beside(&lines) } else { Vec::new() };
+        points.extend(triangles.iter().flat_map(Triangle::extent));
+        let x = Axis::new(self.scale, Span::of(points.iter().map(|[x, _]| *x)).with_margins(self.scale), &self.x_label);
+        let y = Axis::new(self.scale, Span::of(points.iter().map(|[_, y]| *y)).with_margins(self.scale), &self.y_label);
+        let [width, height] = SIZE;
+        let left = Frame::room_for(&y);
+        let frame = Frame { x, y, left, right: width - 22.0, top: 34.0, bottom: height - Frame::FOOT };
+        Some(Layout { frame, triangles })
     }
 }
 
-/// A dotted line that shows a slope. Its ends are logarithms.
-struct Guide {
-    slope: f64,
-    start: [f64; 2],
-    end: [f64; 2],
+fn is_shown([x, y]: &[f64; 2]) -> bool {
+    x.is_finite() && y.is_finite()
 }
 
-impl Guide {
-    /// Guides that fan out from below the lowest of the points; none if all have the same x.
-    fn fan(slopes: &[f64], points: &[[f64; 2]]) -> Vec<Self> {
-        let along_x = Span::of(points, 0);
-        let run = 0.4 * along_x.width();
-        if run == 0.0 {
-            return Vec::new();
+/// Its legs are labelled with 1 and with the slope.
+fn draw_triangle(triangle: &Triangle, frame: &Frame) -> String {
+    let [[start_x, run_y], [rise_x, _], [_, end_y]] = triangle.corners().map(|point| frame.place(point));
+    let outward = if triangle.is_below { 1.0 } else { -1.0 };
+    let run_label = [(start_x + rise_x) / 2.0, run_y + 4.5 + 9.0 * outward];
+    let rise_label = [rise_x + 8.0 * outward, (run_y + end_y) / 2.0 + 4.5];
+    format!("<path class=\"slope\" d=\"M{start_x:.1} {run_y:.1}H{rise_x:.1}V{end_y:.1}z\" fill=\"#f1f2f5\" {INK}/>\n")
+        + &draw_text(run_label, "middle", &Text::literal("1"))
+        + &draw_text(rise_label, "middle", &Text::literal(&triangle.slope.to_string()))
+}
+
+/// The colours are ones that colour-blind readers tell apart.
+struct Style {
+    name: &'static str,
+    colour: &'static str,
+    dashes: &'static str,
+    /// A path from the point.
+    marker: &'static str,
+    /// All of that as options of `\addplot`.
+    pgf: &'static str,
+}
+
+impl Style {
+    fn of(scheme: Option<Scheme>) -> Self {
+        let first = Self {
+            name: "VAG-FE",
+            colour: "#0072b2",
+            dashes: "none",
+            marker: "m-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0",
+            pgf: "color={rgb,255:red,0;green,114;blue,178}, mark=o, mark size=3pt",
+        };
+        match scheme {
+            None => Self { name: "second order", ..first },
+            Some(Scheme::VagFe) => first,
+            Some(Scheme::VagCv) => Self {
+                name: "VAG-CV",
+                colour: "#d55e00",
+                dashes: "6 4",
+                marker: "m-3-3h6v6h-6z",
+                pgf: "color={rgb,255:red,213;green,94;blue,0}, dashed, mark=square, mark options=solid",
+            },
+            Some(Scheme::Hfv) => Self {
+                name: "HFV",
+                colour: "#009e73",
+                dashes: "none",
+                marker: "m0-5 5 8.5h-10z",
+                pgf: "color={rgb,255:red,0;green,158;blue,115}, mark=triangle, mark size=3pt",
+            },
         }
-        let x = along_x.low + 0.35 * along_x.width();
-        let y = Span::of(points, 1).low - 0.15;
-        slopes.iter().map(|&slope| Self { slope, start: [x, y], end: [x + run, y + slope * run] }).collect()
     }
 
-    fn draw(&self, frame: &PlotFrame) -> String {
-        let [x, y] = frame.place(self.end);
-        let line = draw_segment(frame.place(self.start), [x, y], "stroke=\"#667\" stroke-dasharray=\"2 3\"");
-        line + &draw_text([x + 4.0, y + 4.0], "start", &format!("slope {}", self.slope))
+    fn draw(&self, line: &[[f64; 2]], markers: &[[f64; 2]]) -> String {
+        let Self { colour, dashes, marker, .. } = self;
+        let line: String = line.iter().map(|[x, y]| format!("{x:.1},{y:.1} ")).collect();
+        let markers: String = markers.iter().map(|[x, y]| format!("M{x:.1} {y:.1}{marker}")).collect();
+        format!(
+            "<g stroke=\"{colour}\" stroke-width=\"1.7\">\
+             <polyline points=\"{line}\" fill=\"none\" stroke-dasharray=\"{dashes}\"/>\
+             <path d=\"{markers}\" fill=\"#fff\"/></g>\n"
+        )
     }
-}
-
-/// A colour that colour-blind readers tell apart, a dash pattern and a marker's path.
-fn style(scheme: Scheme) -> (&'static str, &'static str, &'static str) {
-    match scheme {
-        Scheme::VagFe => ("#0072b2", "none", "m-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0"),
-        Scheme::VagCv => ("#d55e00", "6 4", "m-3-3h6v6h-6z"),
-        Scheme::Hfv => ("#009e73", "none", "m0-5 5 8.5h-10z"),
-    }
-}
-
-fn draw_curve(scheme: Scheme, line: &[[f64; 2]], markers: &[[f64; 2]]) -> String {
-    let (colour, dashes, marker) = style(scheme);
-    let line: String = line.iter().map(|[x, y]| format!("{x:.1},{y:.1} ")).collect();
-    let markers: String = markers.iter().map(|[x, y]| format!("M{x:.1} {y:.1}{marker}")).collect();
-    format!(
-        "<g stroke=\"{colour}\" stroke-width=\"1.7\">\
-         <polyline points=\"{line}\" fill=\"none\" stroke-dasharray=\"{dashes}\"/>\
-         <path d=\"{markers}\" fill=\"#fff\"/></g>\n"
-    )
-}
-
-/// One entry of the row above the frame.
-fn draw_legend(scheme: Scheme, number: usize) -> String {
-    let x = LEFT + 105.0 * number as f64;
-    let sample = draw_curve(scheme, &[[x, 18.0], [x + 32.0, 18.0]], &[[x + 16.0, 18.0]]);
-    sample + &draw_text([x + 38.0, 22.0], "start", &scheme.to_string())
-}
-
-fn draw_segment([x0, y0]: [f64; 2], [x1, y1]: [f64; 2], attributes: &str) -> String {
-    format!("<path d=\"M{x0:.1} {y0:.1}L{x1:.1} {y1:.1}\" {attributes}/>\n")
-}
-
-fn draw_text([x, y]: [f64; 2], anchor: &str, text: &str) -> String {
-    format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\">{}</text>\n", xml(text))
 }

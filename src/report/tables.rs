@@ -1,17 +1,26 @@
-//! The tables of the report.
+//! The tables of a convergence study.
 
-use super::convergence::{CENTRE_NORMS, L2_NORMS, Report, SeriesRun, norm_named, order_text};
-use super::sheet::Sheet;
+use super::convergence::{Report, SeriesRun, iterations_text, order_text};
+use super::interval::interval_text;
+use super::norms::{CENTRE_NORMS, L2_NORMS, Norm, all_norms};
+use super::sheet::{Heading, Sheet};
 use crate::error::rounded;
-use crate::verify::NORMS;
+use crate::verify::{Basis, Enclosed, Estimate, PROVED_ORDER, Quantity};
+
+/// So many fit across a printed page.
+const QUANTITIES_PER_SHEET: usize = 4;
 
 fn error_text(value: f64) -> String {
     format!("{value:.2e}")
 }
 
+fn norm_heading(norm: &Norm) -> Heading {
+    Heading::new(norm.key, &format!("${}$", norm.symbol))
+}
+
 /// An empty table with a row to come for each run; see [`add_run`].
-fn sheet_of_runs(title: &str, headings: &[&str]) -> Sheet {
-    Sheet::new(title, &[&["scheme", "cells"], headings].concat())
+fn sheet_of_runs(title: Heading, headings: Vec<Heading>) -> Sheet {
+    Sheet::typeset(title, [vec!["scheme".into(), Heading::new("cells", "$N$")], headings].concat())
 }
 
 /// Adds a row that starts with the number of cells, and on the first level with the scheme.
@@ -24,29 +33,35 @@ fn add_run(sheet: &mut Sheet, entry: SeriesRun, cells: Vec<String>) {
 
 impl Report {
     pub fn sheets(&self) -> Vec<Sheet> {
-        let mut sheets = Vec::new();
-        if self.has_errors() {
-            sheets.push(self.error_sheet("Relative errors at centres", CENTRE_NORMS));
-            sheets.push(self.error_sheet("Relative L2 errors of the reconstructions", L2_NORMS));
-            sheets.push(self.fitted_order_sheet());
-        } else {
-            sheets.push(self.outflow_sheet());
-            sheets.push(self.richardson_sheet());
-        }
+        let mut sheets = if self.has_errors() { self.error_sheets() } else { self.quantity_sheets() };
         if self.first_run().properties.is_some() {
             sheets.push(self.property_sheet());
         }
         sheets.push(self.cost_sheet());
+        sheets.retain(|sheet| !sheet.rows.is_empty());
         sheets
     }
 
-    fn error_sheet(&self, title: &str, norms: [&str; 3]) -> Sheet {
-        let headings = norms.map(|name| [name, "order"]);
-        let mut sheet = sheet_of_runs(title, headings.as_flattened());
+    fn error_sheets(&self) -> Vec<Sheet> {
+        let integrated = format!("Relative L2 errors of the reconstructions, for which order {PROVED_ORDER} is proved");
+        let integrated = Heading::new(&integrated, &integrated.replace("L2", "$L^{2}$"));
+        let mut sheets = vec![
+            self.error_sheet(integrated, &L2_NORMS),
+            self.error_sheet("Relative errors at centres, whose orders are only observed".into(), &CENTRE_NORMS),
+        ];
+        if self.level_count() > 1 {
+            sheets.push(self.fitted_order_sheet());
+        }
+        sheets
+    }
+
+    fn error_sheet(&self, title: Heading, norms: &[Norm]) -> Sheet {
+        let headings = norms.iter().flat_map(|norm| [norm_heading(norm), "order".into()]);
+        let mut sheet = sheet_of_runs(title, headings.collect());
         for entry in self.runs() {
             let Some(errors) = entry.run.errors else { continue };
             let mut cells = Vec::new();
-            for norm in norms.map(norm_named) {
+            for norm in norms.iter().map(Norm::index) {
                 cells.push(error_text(errors[norm]));
                 cells.push(order_text(entry.order(norm)));
             }
@@ -56,46 +71,60 @@ impl Report {
     }
 
     fn fitted_order_sheet(&self) -> Sheet {
-        let headings = [&["scheme"][..], &NORMS].concat();
-        let mut sheet = Sheet::new("Orders fitted to all levels (and expected)", &headings);
+        let headings = std::iter::once("scheme".into()).chain(all_norms().map(norm_heading));
+        let mut sheet = Sheet::typeset("Observed orders, fitted to all levels".into(), headings.collect());
         for series in &self.series {
             let mut row = vec![series.scheme.to_string()];
-            for norm in 0..NORMS.len() {
-                if series.is_exact(norm) {
-                    row.push("exact".into());
-                } else {
-                    row.push(format!("{} ({})", order_text(series.fitted_order(norm)), series.expected_order(norm)));
-                }
+            for norm in all_norms().map(Norm::index) {
+                row.push(if series.is_exact(norm) { "exact".into() } else { order_text(series.fitted_order(norm)) });
             }
             sheet.rows.push(row);
         }
         sheet
     }
 
-    fn outflow_sheet(&self) -> Sheet {
-        let boundaries: Vec<&str> = self.first_run().outflows.iter().map(|(name, _)| name.as_str()).collect();
-        let mut sheet = sheet_of_runs("Outflow through each boundary", &boundaries);
+    fn quantity_sheets(&self) -> Vec<Sheet> {
+        let (rates, pressures): (Vec<_>, Vec<_>) =
+            self.tabulated().into_iter().partition(|quantity| quantity.is_rate());
+        let mut sheets = Vec::new();
+        for some in rates.chunks(QUANTITIES_PER_SHEET) {
+            let title = Heading::new("Outflow through each boundary", "The outflow $Q$ through each boundary");
+            sheets.push(self.value_sheet(title, some));
+        }
+        for some in pressures.chunks(QUANTITIES_PER_SHEET) {
+            sheets.push(self.value_sheet(Heading::new("Mean pressure", "The mean pressure $⟨p⟩$"), some));
+        }
+        sheets.push(self.estimate_sheet());
+        sheets.extend(self.enclosed.as_ref().map(bounds_sheet));
+        sheets
+    }
+
+    fn value_sheet(&self, title: Heading, quantities: &[&Quantity]) -> Sheet {
+        let mut sheet = sheet_of_runs(title, quantities.iter().map(|quantity| quantity.place().into()).collect());
         for entry in self.runs() {
-            let rates = entry.run.outflows.iter().map(|(_, rate)| rounded(*rate, 7)).collect();
-            add_run(&mut sheet, entry, rates);
+            let values = quantities.iter().map(|quantity| entry.run.value(quantity));
+            add_run(&mut sheet, entry, values.map(value_text).collect());
         }
         sheet
     }
 
-    fn richardson_sheet(&self) -> Sheet {
+    fn estimate_sheet(&self) -> Sheet {
         let mut sheet = Sheet::new(
-            "Richardson estimates, from three levels that converge monotonically",
-            &["scheme", "boundary", "finest", "extrapolated", "order", "error of finest"],
+            "Limits by Richardson's method, where three levels support it",
+            &["scheme", "quantity", "finest", "extrapolated", "order", "error of finest"],
         );
+        sheet.name_columns = 2;
         for series in &self.series {
-            for (boundary, estimate) in series.richardson() {
+            let mut scheme = series.scheme.to_string();
+            for quantity in self.studied() {
+                let Some(estimate) = self.estimate(series, quantity) else { continue };
                 sheet.rows.push(vec![
-                    series.scheme.to_string(),
-                    boundary.into(),
+                    std::mem::take(&mut scheme),
+                    quantity.to_string(),
                     rounded(estimate.finest, 7),
-                    estimate.extrapolated.map_or("none".into(), |limit| rounded(limit, 7)),
+                    value_text(estimate.extrapolated),
                     order_text(estimate.order),
-                    error_text(estimate.error),
+                    estimated_error_text(&estimate),
                 ]);
             }
         }
@@ -103,10 +132,17 @@ impl Report {
     }
 
     fn property_sheet(&self) -> Sheet {
-        let mut sheet = sheet_of_runs(
-            "Coercivity, consistency and limit conformity (least-squares forms)",
-            &["C_D", "S_D", "W_D", "error", "error / (S_D + W_D)"],
-        );
+        let title = "Coercivity, consistency and limit conformity (least-squares forms)";
+        let typeset = "Coercivity $C_{D}$, consistency $S_{D}$ and limit conformity $W_{D}$ in their least-squares \
+                       forms, and the error $E_{D}$ in the norm of $S_{D}$";
+        let headings = vec![
+            Heading::new("C_D", "$C_{D}$"),
+            Heading::new("S_D", "$S_{D}$"),
+            Heading::new("W_D", "$W_{D}$"),
+            Heading::new("error", "$E_{D}$"),
+            Heading::new("error / (S_D + W_D)", "$E_{D} / (S_{D} + W_{D})$"),
+        ];
+        let mut sheet = sheet_of_runs(Heading::new(title, typeset), headings);
         for entry in self.runs() {
             let Some(properties) = entry.run.properties else { continue };
             let ratio = properties.error / (properties.consistency + properties.conformity);
@@ -123,12 +159,41 @@ impl Report {
     }
 
     fn cost_sheet(&self) -> Sheet {
-        let mut sheet = sheet_of_runs("Cost", &["unknowns", "iterations", "seconds"]);
+        let mut sheet = sheet_of_runs("Cost".into(), ["unknowns", "iterations", "seconds"].map(Heading::from).into());
         for entry in self.runs() {
             let run = entry.run;
-            let cells = vec![run.unknowns.to_string(), run.iterations.to_string(), format!("{:.3}", run.seconds)];
+            let cells = vec![run.unknowns.to_string(), iterations_text(run.iterations), format!("{:.3}", run.seconds)];
             add_run(&mut sheet, entry, cells);
         }
         sheet
     }
+}
+
+fn value_text(value: Option<f64>) -> String {
+    value.map_or("none".into(), |value| rounded(value, 7))
+}
+
+fn estimated_error_text(estimate: &Estimate) -> String {
+    match estimate.basis {
+        Basis::Extrapolation => error_text(estimate.error),
+        // Three digits round by at most half a percent, and a bound must not round down.
+        Basis::Bounds => format!("up to {}", error_text(1.005 * estimate.error)),
+        Basis::LastChange => "unknown".into(),
+    }
+}
+
+fn bounds_sheet(enclosed: &Enclosed) -> Sheet {
+    let title = format!("The {} bounds, for the geometry as meshed with {} cells", enclosed.kind(), enclosed.cells);
+    let mut sheet = Sheet::new(&title, &["quantity", "interval"]);
+    for (quantity, interval) in &enclosed.intervals {
+        if quantity.is_rate() || is_in_doubt(*interval) {
+            sheet.rows.push(vec![quantity.to_string(), interval_text(*interval)]);
+        }
+    }
+    sheet
+}
+
+/// Whether an interval is wider than the rounding of a value that is simply given.
+pub fn is_in_doubt([low, high]: [f64; 2]) -> bool {
+    high - low > 1e-13 * high.abs()
 }

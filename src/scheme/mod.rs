@@ -59,15 +59,6 @@ impl Scheme {
             }
         }
     }
-
-    /// The order at which the reconstructed pressure converges in L2: 2 if it is piecewise linear, and 1
-    /// if it is piecewise constant.
-    pub(crate) fn reconstruction_order(self) -> f64 {
-        match self {
-            Self::VagFe => 2.0,
-            Self::VagCv | Self::Hfv => 1.0,
-        }
-    }
 }
 
 /// The name used in case files and on the command line.

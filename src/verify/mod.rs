@@ -1,18 +1,22 @@
-//! Convergence studies: against a manufactured solution, or of boundary rates where there is none.
+//! Convergence studies: against a manufactured solution, or of rates and mean pressures where there is none.
 
 mod exact;
+mod limits;
 mod manufacture;
 mod norms;
 mod orders;
 mod properties;
+mod series;
 
+pub use limits::{Basis, Doubt, Enclosed, Estimate, Quantity};
 pub use norms::NORMS;
-pub use orders::Richardson;
+pub use orders::{LEAST_REFINEMENT, ORDER_MARGIN, PROVED_ORDER};
 pub use properties::Properties;
+pub use series::{Series, Standing};
 
 use crate::error::{Result, ensure};
 use crate::expr::Values;
-use crate::index::PerUnknown;
+use crate::index::{PerUnknown, UnknownId};
 use crate::problem::{Given, Physics, Problem, Selector};
 use crate::progress::Observer;
 use crate::scheme::{Discretization, Local, Scheme, Site};
@@ -21,14 +25,22 @@ use exact::Exact;
 use manufacture::{Manufacturer, Purpose};
 use norms::{DiscreteFunction, Errors};
 
-/// How far an observed order may fall short of the expected one.
-pub const ORDER_MARGIN: f64 = 0.2;
-
 impl Physics {
     pub fn has_exact(&self) -> bool {
         let rocks = self.matrix.iter().map(|(_, rock)| rock);
         let fillings = self.fractures.iter().map(|entry| &entry.filling.rock);
         rocks.chain(fillings).any(|rock| rock.exact.is_some())
+    }
+
+    /// Whether a permeability, an aperture or a conductance is an expression in the coordinates.
+    pub fn has_varying_coefficients(&self) -> bool {
+        let fillings = self.fractures.iter().map(|entry| &entry.filling);
+        let rocks = self.matrix.iter().map(|(_, rock)| rock).chain(fillings.clone().map(|filling| &filling.rock));
+        let mut formulas = Vec::new();
+        formulas.extend(rocks.flat_map(|rock| &rock.permeability).flat_map(|tensor| &tensor.entries));
+        formulas.extend(fillings.flat_map(|filling| [&filling.aperture, &filling.normal_permeability]).flatten());
+        formulas.extend(self.boundaries.iter().flat_map(|entry| &entry.condition.conductance));
+        formulas.iter().any(|formula| formula.expr.as_constant().is_none())
     }
 
     /// With an exact solution and no boundaries, the whole boundary takes its pressure.
@@ -56,9 +68,10 @@ pub struct Run {
     pub solve_seconds: f64,
     /// By [`NORMS`].
     pub errors: Option<[f64; 6]>,
-    /// The range of the pressures over the largest of their sizes.
-    pub variation: f64,
-    pub outflows: Vec<(String, f64)>,
+    /// The least and the greatest pressure in the matrix.
+    pub pressure_range: [f64; 2],
+    /// The rates, and then the mean pressures. There are none if there are `errors`.
+    pub quantities: Vec<(Quantity, f64)>,
     pub properties: Option<Properties>,
     /// The mean derived source per length of intersection.
     pub intersection_source: Option<f64>,
@@ -75,7 +88,6 @@ impl Run {
         let solution = problem.solve_loaded(options, is_manufactured.then_some(&add_manufactured_loads), observer)?;
         let mesh = problem.mesh();
         let effort = solution.effort;
-        let [low, high] = solution.matrix_pressure_range();
         let mut run = Self {
             scheme: options.scheme,
             cells: mesh.cell_count(),
@@ -85,8 +97,8 @@ impl Run {
             seconds: effort.assemble_seconds + effort.solve_seconds,
             solve_seconds: effort.solve_seconds,
             errors: None,
-            variation: (high - low) / low.abs().max(high.abs()).max(f64::MIN_POSITIVE),
-            outflows: solution.outflows().map(|(name, rate)| (name.into(), rate)).collect(),
+            pressure_range: solution.matrix_pressure_range(),
+            quantities: if is_manufactured { Vec::new() } else { quantities_of(&solution)? },
             properties: None,
             intersection_source: None,
         };
@@ -105,6 +117,26 @@ impl Run {
         }
         Ok((run, solution))
     }
+
+    pub fn value(&self, quantity: &Quantity) -> Option<f64> {
+        self.quantities.iter().find(|(known, _)| known == quantity).map(|(_, value)| *value)
+    }
+}
+
+fn quantities_of(solution: &Solution) -> Result<Vec<(Quantity, f64)>> {
+    let mut quantities: Vec<_> =
+        solution.outflows().map(|(name, rate)| (Quantity::Outflow(name.into()), rate)).collect();
+    for (name, pressure) in solution.mean_pressures()? {
+        quantities.push((Quantity::BoundaryPressure(name), pressure));
+    }
+    let domain = &solution.form.problem.domain;
+    let mut integral = 0.0;
+    for cell in domain.cells() {
+        let (volume, _) = domain.mesh.cell_measure(cell.index());
+        integral += volume * solution.values[UnknownId::of_cell(cell)];
+    }
+    quantities.push((Quantity::MatrixPressure, solution.datum + integral / domain.mesh.volume()));
+    Ok(quantities)
 }
 
 fn add_manufactured_loads(problem: &Problem, scheme: &dyn Discretization, loads: &mut PerUnknown<f64>) -> Result<()> {
@@ -132,69 +164,4 @@ pub fn exact_at_centres(solution: &Solution) -> Result<[Vec<f64>; 2]> {
         in_fractures.push(exact.in_fracture(face).pressure_at(local.centre(), &mut values)?);
     }
     Ok([in_cells, in_fractures])
-}
-
-/// One scheme's runs, from the coarsest mesh to the finest.
-pub struct Series {
-    pub scheme: Scheme,
-    pub runs: Vec<Run>,
-    /// Relative errors below this are the solver's, not the scheme's.
-    pub noise: f64,
-}
-
-impl Series {
-    /// Each run's `(size, error)` in one of [`NORMS`].
-    pub fn errors(&self, norm: usize) -> Vec<[f64; 2]> {
-        self.runs.iter().filter_map(|run| Some([run.size, run.errors?[norm]])).collect()
-    }
-
-    /// Whether the finest run has no error to speak of.
-    pub fn is_exact(&self, norm: usize) -> bool {
-        // A constant added to the pressure shrinks its relative errors, and adds rounding to the others.
-        const ROUNDING: f64 = 1e-13;
-        let Some(&Run { errors: Some(errors), variation, .. }) = self.runs.last() else { return false };
-        let is_pressure = NORMS[norm].ends_with("_sol");
-        let noise = if is_pressure { self.noise * variation + ROUNDING } else { self.noise + ROUNDING / variation };
-        errors[norm] <= noise
-    }
-
-    /// The order between a level and the one before.
-    pub fn order(&self, norm: usize, level: usize) -> Option<f64> {
-        orders::slope(self.errors(norm).get(level.checked_sub(1)?..=level)?).filter(|_| !self.is_exact(norm))
-    }
-
-    pub fn finest_order(&self, norm: usize) -> Option<f64> {
-        self.order(norm, self.runs.len() - 1)
-    }
-
-    /// The order fitted to all levels.
-    pub fn fitted_order(&self, norm: usize) -> Option<f64> {
-        orders::slope(&self.errors(norm)).filter(|_| !self.is_exact(norm))
-    }
-
-    /// The order to expect on any regular family of meshes; some are higher on Cartesian ones.
-    pub fn expected_order(&self, norm: usize) -> f64 {
-        match NORMS[norm] {
-            "centre_sol" | "centre_jump" => 2.0,
-            "l2_sol" | "l2_jump" => self.scheme.reconstruction_order(),
-            _ => 1.0,
-        }
-    }
-
-    /// Whether the two finest levels reach an order; `None` with one level.
-    pub fn reaches(&self, norm: usize, order: f64) -> Option<bool> {
-        if self.is_exact(norm) { Some(true) } else { self.finest_order(norm).map(|observed| observed >= order) }
-    }
-
-    /// An estimate for each boundary's rate; none with one level.
-    pub fn richardson(&self) -> Vec<(&str, Richardson)> {
-        let [.., _, finest] = &self.runs[..] else { return Vec::new() };
-        let noise = self.noise * finest.outflows.iter().map(|(_, rate)| rate.abs()).fold(0.0, f64::max);
-        let mut estimates = Vec::new();
-        for (boundary, (name, _)) in finest.outflows.iter().enumerate() {
-            let points: Vec<[f64; 2]> = self.runs.iter().map(|run| [run.size, run.outflows[boundary].1]).collect();
-            estimates.push((name.as_str(), Richardson::of(&points, noise)));
-        }
-        estimates
-    }
 }

@@ -6,6 +6,7 @@ pub mod statistics;
 pub mod tag;
 
 pub mod accuracy;
+mod facts;
 pub mod import;
 pub mod intervals;
 pub mod parts;

@@ -5,7 +5,10 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
+use super::accuracy::{BoundsPolicy, ErrorControl};
+use super::facts::{fact, problem_facts, program_fact};
 use crate::case::{Case, Source};
+use crate::certify::enclose_boundaries;
 use crate::choice;
 use crate::comm::Serial;
 use crate::error::{Result, ensure, invalid, rounded, suggest};
@@ -13,11 +16,11 @@ use crate::io::output::Output;
 use crate::mesh::grid::Pattern;
 use crate::problem::Problem;
 use crate::progress::{Observer, Silent, stop_if_cancelled};
-use crate::report::Report;
+use crate::report::{Fact, Report};
 use crate::results::{MultiBlock, error_blocks};
 use crate::scheme::Scheme;
 use crate::solve::Options;
-use crate::verify::{NORMS, Run, Series};
+use crate::verify::{Enclosed, NORMS, Quantity, Run, Series};
 
 /// The names and texts of the paper's cases, which are ordinary case files.
 pub const BUILT_IN_CASES: [(&str, &str); 2] = [
@@ -41,6 +44,8 @@ pub struct VerifyRequest {
     pub properties: bool,
     /// The order that `centre_sol` must reach on the two finest meshes; see [`Study::failure`].
     pub min_order: Option<f64>,
+    /// Whether a case without an exact solution gets bounds. They come from the finest mesh that the policy allows.
+    pub bounds: BoundsPolicy,
 }
 
 /// A convergence study. It serializes to the JSON of `fissura verify`.
@@ -64,7 +69,7 @@ impl std::fmt::Debug for Study {
 }
 
 impl Study {
-    /// One sentence on whether the expected orders were reached.
+    /// Whether the proved orders were reached; without an exact solution, what is known of the limits.
     pub fn verdict(&self) -> String {
         self.report.verdict()
     }
@@ -105,7 +110,7 @@ impl Case {
         Self::parse_named(name, text, Path::new(""), &Silent)
     }
 
-    /// Runs a convergence study: against the case's `exact` solution, or else of its boundary rates.
+    /// Runs a convergence study: against the case's `exact` solution, or else of its rates and mean pressures.
     pub fn verify(&self, request: &VerifyRequest, observer: &dyn Observer) -> Result<Study> {
         let case = Self { physics: Arc::new(self.physics.for_verification()), ..self.clone() };
         let sources = mesh_family(&case, request)?;
@@ -123,6 +128,8 @@ impl Case {
             facts: Vec::new(),
             case_text: case.text.clone(),
             series: runs.iter().map(empty_series).collect(),
+            enclosed: None,
+            unmeasured: None,
         };
         let mut error_fields = Vec::new();
         for (level, source) in sources.iter().enumerate() {
@@ -138,9 +145,13 @@ impl Case {
                     error_fields.push((options.scheme, error_blocks(&solution)?));
                 }
             }
+            // Only `Auto` may pass over the last mesh, so only it needs the others.
+            if !has_exact && (is_last || request.bounds == BoundsPolicy::Auto) {
+                add_bounds(&mut report, &problem, request.bounds, observer)?;
+            }
             if is_last {
                 let meshes = describe_family(source, &request.meshes);
-                report.facts = facts(&problem, meshes, report.intersection_source(), &runs[0]);
+                report.facts = facts(&problem, &meshes, report.intersection_source(), &runs[0]);
             }
         }
         Ok(Study {
@@ -182,6 +193,32 @@ fn add_in_order(series: &mut Series, run: Run) -> Result<()> {
     Ok(())
 }
 
+/// Keeps the bounds of the finest mesh that has any.
+fn add_bounds(report: &mut Report, problem: &Problem, policy: BoundsPolicy, observer: &dyn Observer) -> Result<()> {
+    if policy != BoundsPolicy::Off && problem.physics.has_varying_coefficients() {
+        let reason = "a coefficient varies in space, and bounds hold only for the values that one mesh gives it";
+        report.unmeasured = Some(reason.into());
+        return Ok(());
+    }
+    let cells = problem.mesh().cell_count();
+    if report.enclosed.as_ref().is_some_and(|known| known.cells > cells) {
+        return Ok(());
+    }
+    let control = ErrorControl { bounds: policy, ..ErrorControl::default() };
+    match control.measure(problem, &enclose_boundaries, observer)? {
+        Ok(measured) => {
+            let enclosure = measured.enclosure;
+            let rates = enclosure.bounds.outflows.into_iter().map(|(name, ends)| (Quantity::Outflow(name), ends));
+            let pressures = enclosure.bounds.mean_pressures.into_iter();
+            let pressures = pressures.map(|(name, ends)| (Quantity::BoundaryPressure(name), ends));
+            let intervals = rates.chain(pressures).collect();
+            report.enclosed = Some(Enclosed { cells, is_guaranteed: enclosure.doubt.is_none(), intervals });
+        }
+        Err(reason) => report.unmeasured = reason,
+    }
+    Ok(())
+}
+
 /// `source` is any of the family's meshes, and `files` are all of them if they come from files.
 fn describe_family(source: &Source, files: &[PathBuf]) -> String {
     match source {
@@ -199,28 +236,14 @@ fn describe_family(source: &Source, files: &[PathBuf]) -> String {
 }
 
 /// What was solved, for the head of the report.
-fn facts(
-    problem: &Problem,
-    meshes: String,
-    intersection_source: Option<f64>,
-    options: &Options,
-) -> Vec<(&'static str, String)> {
-    let mesh = problem.mesh();
-    let physics = &problem.physics;
-    let fractures: Vec<_> = problem.domain.network.fractures.iter().map(|fracture| fracture.name.as_str()).collect();
-    let viscosity = rounded(physics.viscosity, 6);
-    let junctions = choice::name(physics.junctions);
-    let mut facts = vec![
-        ("Domain", format!("{}D, from {}", mesh.dimension, mesh.bounds)),
-        ("Meshes", meshes),
-        ("Fractures", if fractures.is_empty() { "none".into() } else { fractures.join(", ") }),
-        ("Model", format!("xi = {}, viscosity {viscosity}, {junctions} intersections", physics.xi)),
-    ];
+fn facts(problem: &Problem, meshes: &str, intersection_source: Option<f64>, options: &Options) -> Vec<Fact> {
+    let mut facts = problem_facts(problem);
+    facts.push(fact("Meshes", meshes));
     if let Some(source) = intersection_source {
-        let fact = format!("{} per length on average, as derived from the exact solution", rounded(source, 6));
-        facts.push(("Intersection source", fact));
+        let mean = format!("{} per length on average, as derived from the exact solution", rounded(source, 6));
+        facts.push(fact("Intersection source", &mean));
     }
-    facts.push(("Solver", format!("{}, tolerance {:e}", choice::name(options.solver), options.tolerance)));
-    facts.push(("Program", format!("Fissura {}", env!("CARGO_PKG_VERSION"))));
+    facts.push(fact("Solver", &format!("{}, tolerance {:e}", choice::name(options.solver), options.tolerance)));
+    facts.push(program_fact());
     facts
 }

@@ -1,0 +1,42 @@
+//! What was solved, for the head of a report.
+
+use crate::choice;
+use crate::error::rounded;
+use crate::problem::Problem;
+use crate::report::{Fact, Text};
+
+/// A network's fractures are too many to name.
+const MOST_NAMES: usize = 12;
+
+pub fn fact(label: &str, text: &str) -> Fact {
+    (label.into(), Text::literal(text))
+}
+
+/// The domain, the fractures and the model's constants.
+pub fn problem_facts(problem: &Problem) -> Vec<Fact> {
+    let mesh = problem.mesh();
+    let physics = &problem.physics;
+    let model = Text::marked("$ξ$")
+        + Text::with_numbers(&format!(" = {} and viscosity ", physics.xi))
+        + Text::marked("$μ$")
+        + Text::with_numbers(&format!(" = {}", rounded(physics.viscosity, 6)))
+        + Text::literal(&format!(", with {} intersections", choice::name(physics.junctions)));
+    vec![
+        fact("Domain", &format!("{}D, from {}", mesh.dimension, mesh.bounds)),
+        fact("Fractures", &fracture_names(problem)),
+        ("Model".into(), model),
+    ]
+}
+
+pub fn program_fact() -> Fact {
+    fact("Program", &format!("Fissura {}", env!("CARGO_PKG_VERSION")))
+}
+
+fn fracture_names(problem: &Problem) -> String {
+    let names: Vec<&str> = problem.domain.network.fractures.iter().map(|fracture| fracture.name.as_str()).collect();
+    match names.len() {
+        0 => "none".into(),
+        1..=MOST_NAMES => names.join(", "),
+        count => format!("{count}, from {} to {}", names[0], names[count - 1]),
+    }
+}
