@@ -4,6 +4,7 @@
 mod bounds;
 mod check;
 mod classes;
+mod comparison;
 mod console;
 mod describe;
 mod export;

@@ -2,6 +2,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::bounds::{BoundedRow, ErrorFlags};
+use super::comparison::comparison_sheets;
 use super::input::{Numerics, default_folder, read_case};
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
@@ -9,9 +10,9 @@ use crate::choice;
 use crate::comm::Communicator;
 use crate::error::{Result, counted, rounded};
 use crate::progress::timed;
-use crate::report::Sheet;
+use crate::report::is_in_doubt;
 use crate::workflow::intervals::BoundaryIntervals;
-use crate::workflow::solve::{Comparison, RunSummaries, RunSummary, Seconds, SolveRequest, solve_across};
+use crate::workflow::solve::{RunSummaries, RunSummary, Seconds, SolveRequest, solve_across};
 
 /// Solve a case, and write the results for ParaView
 #[derive(clap::Args)]
@@ -30,6 +31,9 @@ pub struct SolveCommand {
     numerics: Numerics,
     #[command(flatten)]
     meshing: MeshingFlags,
+    /// Also write report.html: the model, the rates with their intervals, the lines, and in 2D the pressure
+    #[arg(long)]
+    report: bool,
     /// Also write the exact piecewise-linear VAG field, as submesh.vtu
     #[arg(long)]
     submesh: bool,
@@ -51,6 +55,7 @@ impl SolveCommand {
             folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, ""))),
             error: self.error.control(),
             submesh: self.submesh,
+            report: self.report,
             system_folder: self.save_system,
             parts: self.parts,
         };
@@ -73,7 +78,9 @@ impl SolveCommand {
             RunSummaries::One(run) => describe_run(run, &mut summary),
             RunSummaries::Several(comparison) => {
                 summary.describe_domain(&comparison.domain);
-                summary.paragraph(&comparison_sheet(comparison).plain());
+                for sheet in comparison_sheets(comparison) {
+                    summary.paragraph(&sheet.plain());
+                }
                 summary.blank_line();
             }
         }
@@ -86,6 +93,9 @@ impl SolveCommand {
         summary.describe_error_report(&outcome.error);
         if let Some(output) = &outcome.output {
             summary.line("wrote", output);
+        }
+        if let Some(report) = &outcome.report {
+            summary.line("", report);
         }
         Ok(summary)
     }
@@ -128,7 +138,6 @@ fn bounded_rows(bounds: &BoundaryIntervals, runs: &[RunSummary]) -> Vec<BoundedR
             values: values(name, |run| &run.outflow),
         });
     }
-    let is_in_doubt = |[low, high]: [f64; 2]| high - low > 1e-13 * high.abs();
     for (name, interval) in bounds.mean_pressure.iter().filter(|(_, interval)| is_in_doubt(*interval)) {
         let values = values(name, |run| &run.mean_pressure);
         rows.push(BoundedRow { label: format!("mean pressure {name}"), interval: *interval, values });
@@ -138,26 +147,4 @@ fn bounded_rows(bounds: &BoundaryIntervals, runs: &[RunSummary]) -> Vec<BoundedR
 
 fn range_text([low, high]: [f64; 2]) -> String {
     format!("{} to {}", rounded(low, 6), rounded(high, 6))
-}
-
-/// The schemes side by side.
-fn comparison_sheet(comparison: &Comparison) -> Sheet {
-    let runs = &comparison.runs;
-    let header = comparison_row("boundary", runs, |run| run.scheme.clone(), "spread");
-    let mut sheet = Sheet::new("Outflow by scheme. A wide spread means that the mesh is too coarse.", &header);
-    for (boundary, (name, spread)) in comparison.spread.iter().enumerate() {
-        let percent = format!("{:.2}%", 100.0 * spread);
-        sheet.rows.push(comparison_row(name, runs, |run| rounded(run.outflow[boundary].1, 6), &percent));
-    }
-    sheet.rows.push(comparison_row("(highest pressure)", runs, |run| rounded(run.matrix_pressure[1], 6), ""));
-    sheet.rows.push(comparison_row("(unknowns)", runs, |run| run.unknowns.to_string(), ""));
-    sheet.rows.push(comparison_row("(iterations)", runs, |run| run.iterations.to_string(), ""));
-    sheet
-}
-
-fn comparison_row(label: &str, runs: &[RunSummary], cell: impl Fn(&RunSummary) -> String, spread: &str) -> Vec<String> {
-    let mut row = vec![label.to_owned()];
-    row.extend(runs.iter().map(cell));
-    row.push(spread.to_owned());
-    row
 }

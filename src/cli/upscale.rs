@@ -1,6 +1,7 @@
 use std::path::PathBuf;
 
 use super::bounds::{BoundedRow, ErrorFlags};
+use super::comparison::diagonal_sheet;
 use super::input::{Numerics, read_case};
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
@@ -55,6 +56,9 @@ impl UpscaleCommand {
                 summary.paragraph(&tensor_sheet(&title, tensor).plain());
             }
         }
+        if let Some(sheet) = diagonal_sheet(&upscaling) {
+            summary.paragraph(&sheet.plain());
+        }
         if let Some(bounds) = upscaling.bounds() {
             summary.describe_bounds(
                 &bounds.certainty,
@@ -91,12 +95,15 @@ fn bounded_rows(bounds: &PermeabilityIntervals, runs: &[SchemeTensors]) -> Vec<B
 /// The tensor's rows, and beside them its principal values and directions.
 fn tensor_sheet(title: &str, tensor: &EffectivePermeability) -> Sheet {
     let axes = &["x", "y", "z"][..tensor.permeability.len()];
-    let mut sheet = Sheet::new(title, &[&["K"], axes, &["principal value", "its direction"]].concat());
+    let mut header = [&["K"], axes, &["principal value", "its direction"]].concat();
+    header.extend(tensor.permeameter.as_ref().map(|_| "permeameter"));
+    let mut sheet = Sheet::new(title, &header);
     for (k, &axis) in axes.iter().enumerate() {
         let mut row = vec![axis.to_owned()];
         row.extend(tensor.permeability[k].iter().map(|entry| format!("{entry:.5e}")));
         row.push(rounded(tensor.principal_values[k], 6));
         row.push(direction_text(&tensor.principal_directions[k]));
+        row.extend(tensor.permeameter.as_ref().map(|readings| format!("{:.5e}", readings[k])));
         sheet.rows.push(row);
     }
     sheet

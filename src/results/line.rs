@@ -60,6 +60,20 @@ impl Line {
         output.file(&folder.join(file_name(name) + ".csv"), |out| write_csv(out, &samples))
     }
 
+    /// Each sample's distance and pressure. A NaN stands where the line leaves the mesh and comes back.
+    pub fn profile(&self, mesh: &Mesh, sample: Sampler) -> Result<Vec<[f64; 2]>> {
+        let length = (self.ends[1].on(mesh)? - self.ends[0].on(mesh)?).norm();
+        let spacing = length / (self.points - 1).max(1) as f64;
+        let mut profile: Vec<[f64; 2]> = Vec::new();
+        for Sample { distance, pressure, .. } in self.samples_inside(mesh, sample)? {
+            if profile.last().is_some_and(|[last, _]| distance - last > 1.5 * spacing) {
+                profile.push([f64::NAN; 2]);
+            }
+            profile.push([distance, pressure]);
+        }
+        Ok(profile)
+    }
+
     fn samples_inside(&self, mesh: &Mesh, sample: Sampler) -> Result<Vec<Sample>> {
         let from = self.ends[0].on(mesh)?;
         let to = self.ends[1].on(mesh)?;

@@ -13,7 +13,7 @@ mod second_order;
 mod solution;
 
 pub use findings::finding_blocks;
-pub use line::Line;
+pub use line::{Line, Sampler};
 pub use model::model_blocks;
 pub use multiblock::MultiBlock;
 pub use second_order::second_order_blocks;

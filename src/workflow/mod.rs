@@ -2,6 +2,8 @@
 //! that does the same job; the subcommand only parses its flags, calls here, and prints.
 
 // A module uses only those above it.
+mod solve_report;
+pub mod spread;
 pub mod statistics;
 pub mod tag;
 

@@ -9,6 +9,8 @@ use super::accuracy::ErrorControl;
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::parts::{gather_notes, read_part, receive_part};
 use super::solve_adaptively::solve_adaptively;
+use super::solve_report::{Drawings, write_report};
+use super::spread::{PressureSpread, rate_spreads};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
 use crate::certify::enclose_boundaries;
@@ -24,6 +26,10 @@ use crate::results::{solution_blocks, submesh_blocks};
 use crate::scheme::Scheme;
 use crate::solve::{Options, Solution};
 
+/// What a case with a point source is told.
+pub(super) const POINT_PRESSURE: &str = "a point source's own pressure depends on the mesh and the scheme, and so may \
+    the lowest or the highest pressure; read the pressure at a distance from the point, along a [[line]]";
+
 /// What [`Case::solve`] should do. Start from the default, which solves with the case's scheme and
 /// writes nothing, and set fields.
 #[derive(Clone, Debug, Default)]
@@ -38,6 +44,8 @@ pub struct SolveRequest {
     pub folder: Option<PathBuf>,
     /// Whether the folder also gets VAG's piecewise-linear pressure, as `submesh.vtu`.
     pub submesh: bool,
+    /// Whether the folder also gets `report.html`, with an SVG file for each of its figures.
+    pub report: bool,
     /// A folder for the system of [`Problem::system`], as `A.mtx` and `b.mtx`.
     pub system_folder: Option<PathBuf>,
     /// A folder of parts, to read in place of the case's mesh.
@@ -54,6 +62,9 @@ pub struct SolveOutcome {
     /// The file to open.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) output: Option<String>,
+    /// The page to read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) report: Option<String>,
     #[serde(skip)]
     pub(super) solution: Option<Solution>,
 }
@@ -168,21 +179,12 @@ pub struct Comparison {
     /// over a millionth of the largest on any boundary.
     #[serde(serialize_with = "as_map")]
     pub spread: Vec<(String, f64)>,
+    pub pressure_spread: PressureSpread,
 }
 
 impl Comparison {
     fn new(domain: DomainStatistics, runs: Vec<RunSummary>) -> Self {
-        let largest_anywhere = runs.iter().flat_map(|run| &run.outflow).map(|(_, rate)| rate.abs()).fold(0.0, f64::max);
-        let least_scale = f64::max(1e-6 * largest_anywhere, f64::MIN_POSITIVE);
-        let mut spread = Vec::new();
-        for (boundary, (name, _)) in runs[0].outflow.iter().enumerate() {
-            let rates = runs.iter().map(|run| run.outflow[boundary].1);
-            let low = rates.clone().fold(f64::INFINITY, f64::min);
-            let high = rates.fold(f64::NEG_INFINITY, f64::max);
-            let scale = low.abs().max(high.abs()).max(least_scale);
-            spread.push((name.clone(), (high - low) / scale));
-        }
-        Self { domain, runs, spread }
+        Self { domain, spread: rate_spreads(&runs), pressure_spread: PressureSpread::of(&runs), runs }
     }
 }
 
@@ -210,6 +212,8 @@ pub fn solve_across(
         comm.size() == 1 || request.system_folder.is_none(),
         "--save-system needs the whole matrix; run it on one process"
     );
+    ensure!(comm.size() == 1 || !request.report, "--report needs the whole mesh; run it on one process");
+    ensure!(request.folder.is_some() || !request.report, "a report needs a folder to be written to");
     let target = request.error.target(case, comm.size())?;
     for folder in request.folder.iter().chain(&request.system_folder) {
         require_usable_folder(folder)?;
@@ -218,6 +222,9 @@ pub fn solve_across(
     let problem = own_problem(case, request.parts.as_deref(), &comm, &mut seconds, &keeper)?;
     if case.physics.has_exact() {
         observer.note("`solve` derives no sources from `exact`; `verify` does");
+    }
+    if !case.physics.points.is_empty() {
+        observer.note(POINT_PRESSURE);
     }
     let request = SolveRequest { runs: case.runs_or_own(&request.runs), ..request.clone() };
     let mut output = Output::sparing(&case.files);
@@ -285,6 +292,7 @@ fn solve_and_write(
     let has_subfolders = request.runs.len() > 1;
     let own_folder = |folder: &Path, scheme: &str| if has_subfolders { folder.join(scheme) } else { folder.into() };
     let mut summaries = Vec::new();
+    let mut drawings = Drawings::default();
     let mut last_solution = None;
     for options in &request.runs {
         // Only one solution is in memory at a time.
@@ -302,6 +310,9 @@ fn solve_and_write(
         if let Some(folder) = &request.system_folder {
             write_system(problem, options.scheme, output, &own_folder(folder, &scheme))?;
         }
+        if request.report {
+            drawings.add(case, problem, Some(options.scheme), &|points| solution.sample(points))?;
+        }
         summaries.push(RunSummary::new(domain.clone(), &solution, seconds)?);
         last_solution = Some(solution);
     }
@@ -310,12 +321,15 @@ fn solve_and_write(
         _ => RunSummaries::Several(Comparison::new(domain, summaries)),
     };
     let index_file = request.folder.as_ref().map(|folder| own_folder(folder, "<scheme>").join("solution.vtm"));
-    Ok(SolveOutcome {
+    let mut outcome = SolveOutcome {
         runs,
         error: ErrorReport::new(measured.map(|(intervals, _)| intervals)),
         output: index_file.map(|path| path.to_string_lossy().into()),
+        report: None,
         solution: last_solution,
-    })
+    };
+    outcome.report = write_report(case, problem, request, &outcome, drawings, output)?;
+    Ok(outcome)
 }
 
 fn write_results(

@@ -5,6 +5,7 @@ use std::path::Path;
 use super::accuracy::{Adapted, adapted_elements};
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::solve::{RunSummaries, RunSummary, Seconds, SolveOutcome, SolveRequest};
+use super::solve_report::{Drawings, write_report};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
 use crate::certify::{BoundaryBounds, Enclosure, enclose_boundaries};
@@ -39,7 +40,12 @@ pub fn solve_adaptively(
     if let Some(folder) = &request.folder {
         timed(&mut seconds.write, || write_results(case, &enclosure, output, folder, observer))?;
     }
-    Ok(SolveOutcome {
+    let solution = &enclosure.solution;
+    let mut drawings = Drawings::default();
+    if request.report {
+        drawings.add(case, solution.problem(), None, &|points| solution.sample(points))?;
+    }
+    let mut outcome = SolveOutcome {
         runs: RunSummaries::One(Box::new(summary_of(&enclosure, seconds)?)),
         error: ErrorReport {
             bounds: Some(BoundaryIntervals::of(&enclosure)),
@@ -48,8 +54,11 @@ pub fn solve_adaptively(
             shortfall,
         },
         output: request.folder.as_ref().map(|folder| folder.join("solution.vtm").to_string_lossy().into()),
+        report: None,
         solution: None,
-    })
+    };
+    outcome.report = write_report(case, solution.problem(), request, &outcome, drawings, output)?;
+    Ok(outcome)
 }
 
 /// The interval that is widest for the size of its kind's values.

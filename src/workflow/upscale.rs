@@ -6,6 +6,7 @@ use serde::Serialize;
 
 use super::accuracy::{Adapted, ErrorControl, adapted_elements};
 use super::intervals::{ErrorReport, PermeabilityIntervals};
+use super::spread::diagonal_spreads;
 use super::statistics::DomainStatistics;
 use crate::case::Case;
 use crate::certify::{Budget, PermeabilityBounds, Verdict, enclose_permeability};
@@ -72,6 +73,19 @@ impl Upscaling {
     /// Why the accuracy that was asked for was not reached. The results and their bounds hold all the same.
     pub fn shortfall(&self) -> Option<&str> {
         self.error.shortfall.as_deref()
+    }
+
+    /// For each of the conditions that several schemes were run under, the spread of each diagonal entry.
+    pub(crate) fn spreads(&self) -> Vec<(UpscaleConditions, Vec<f64>)> {
+        let mut spreads = Vec::new();
+        for (number, &(conditions, _)) in self.runs[0].tensors.iter().enumerate() {
+            let is_best_estimate = conditions == UpscaleConditions::Linear && !self.error.adaptation.is_empty();
+            if self.runs.len() > 1 && !is_best_estimate {
+                let tensors: Vec<_> = self.runs.iter().map(|run| &run.tensors[number].1).collect();
+                spreads.push((conditions, diagonal_spreads(&tensors)));
+            }
+        }
+        spreads
     }
 
     /// The tensor of a scheme under some conditions, if it was computed.
@@ -202,10 +216,13 @@ impl Serialize for Upscaling {
             first: &'a SchemeTensors,
             #[serde(skip_serializing_if = "Option::is_none")]
             runs: Option<&'a [SchemeTensors]>,
+            #[serde(skip_serializing_if = "Vec::is_empty", serialize_with = "as_map")]
+            spread: Vec<(UpscaleConditions, Vec<f64>)>,
             #[serde(flatten)]
             error: &'a ErrorReport<PermeabilityIntervals>,
         }
         let runs = (self.runs.len() > 1).then_some(&self.runs[..]);
-        TopKeys { domain: &self.domain, first: &self.runs[0], runs, error: &self.error }.serialize(serializer)
+        TopKeys { domain: &self.domain, first: &self.runs[0], runs, spread: self.spreads(), error: &self.error }
+            .serialize(serializer)
     }
 }

@@ -14,6 +14,7 @@ mod manual;
 mod meshing;
 mod networks;
 mod released;
+mod reports;
 mod robustness;
 mod selection;
 mod silent_faults;

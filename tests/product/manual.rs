@@ -35,6 +35,13 @@ fn viewing_in_paraview() {
 fn a_convergence_report() {
     follow(
         "tutorial-convergence.md",
-        &["report/report.html", "report/report.tex", "report/centre_sol.svg", "report/hfv/error.vtm"],
+        &[
+            "report/report.html",
+            "report/report.tex",
+            "report/centre_sol.svg",
+            "report/hfv/error.vtm",
+            "limits/mean_pressure_1.svg",
+            "barrier/pressure.svg",
+        ],
     );
 }

@@ -1,0 +1,249 @@
+//! The page that `solve --report` writes.
+
+use super::facts::{fact, problem_facts, program_fact};
+use super::intervals::{BoundaryIntervals, ErrorReport};
+use super::solve::{POINT_PRESSURE, RunSummary, SolveOutcome, SolveRequest};
+use crate::case::Case;
+use crate::error::{Result, counted, rounded};
+use crate::geometry::{Point, show};
+use crate::io::output::Output;
+use crate::io::text::file_name;
+use crate::problem::Problem;
+use crate::report::{
+    Curve, Fact, Figure, Page, Plot, Scale, Sheet, Text, Tone, interval_text, is_in_doubt, iterations_text,
+    model_entries, pressure_picture,
+};
+use crate::results::Sampler;
+use crate::scheme::Scheme;
+
+const WHAT_IS_BOUNDED: &str = "The intervals are for the exact solution of the model, with the geometry as it was \
+    meshed and with each coefficient constant on each cell.";
+
+/// What the page shows of each solution, taken while that is in memory.
+#[derive(Default)]
+pub struct Drawings {
+    /// A curve for each solution, for each of the case's lines.
+    profiles: Vec<Vec<Curve>>,
+    pictures: Vec<Figure>,
+}
+
+impl Drawings {
+    /// `scheme` is `None` for the second-order solution of a refinement.
+    pub fn add(&mut self, case: &Case, problem: &Problem, scheme: Option<Scheme>, sample: Sampler) -> Result<()> {
+        self.profiles.resize_with(case.lines.len(), Vec::new);
+        for (line, curves) in case.lines.iter().zip(&mut self.profiles) {
+            curves.push(Curve { scheme, points: line.profile(problem.mesh(), sample)? });
+        }
+        if problem.mesh().dimension == 2 {
+            let method = scheme.map_or("second-order elements".into(), |scheme| scheme.to_string());
+            let name = if self.pictures.is_empty() { "pressure".into() } else { format!("pressure-{method}") };
+            let pressure_at = |points: &[Point]| sample(points).into_iter().map(pressure_alone).collect();
+            self.pictures.push(pressure_picture(&name, &method, &problem.domain, &pressure_at));
+        }
+        Ok(())
+    }
+}
+
+fn pressure_alone(sample: Option<[f64; 2]>) -> Option<f64> {
+    sample.map(|[pressure, _]| pressure)
+}
+
+/// Writes the page if the request asks for it, and returns its path.
+pub fn write_report(
+    case: &Case,
+    problem: &Problem,
+    request: &SolveRequest,
+    outcome: &SolveOutcome,
+    drawings: Drawings,
+    output: &mut Output,
+) -> Result<Option<String>> {
+    let Some(folder) = request.folder.as_ref().filter(|_| request.report) else { return Ok(None) };
+    let runs = outcome.runs.all();
+    let mut page = Page::new(&format!("Flow: {}", case.name));
+    let (tone, verdict) = verdict(&outcome.error);
+    page.verdict(tone, &verdict);
+    page.heading("What was solved");
+    page.facts(&facts(case, problem, &runs[0]));
+
+    page.heading("Rates and pressures");
+    let columns = Columns { runs, bounds: outcome.bounds(), is_refined: !outcome.error.adaptation.is_empty() };
+    for sheet in columns.boundary_sheets() {
+        page.table(&sheet);
+    }
+    if columns.bounds.is_some() {
+        page.paragraph(&Text::literal(WHAT_IS_BOUNDED));
+    }
+    page.table(&columns.run_sheet());
+    if !case.physics.points.is_empty() {
+        page.paragraph(&Text::literal(&format!("Note: {POINT_PRESSURE}.")));
+    }
+    if columns.is_refined {
+        page.table(&refinement_sheet(&outcome.error));
+    }
+
+    if !drawings.pictures.is_empty() {
+        page.heading("Pressure");
+        page.wide_figures(drawings.pictures);
+    }
+    if !case.lines.is_empty() {
+        page.heading("Lines");
+        page.figures(line_figures(case, problem, drawings.profiles)?);
+    }
+    let path = page.write(&case.text, output, folder)?;
+    Ok(Some(path.to_string_lossy().into()))
+}
+
+fn verdict(error: &ErrorReport<BoundaryIntervals>) -> (Tone, String) {
+    let Some(BoundaryIntervals { certainty, .. }) = &error.bounds else {
+        let reason = error.unmeasured.as_deref().unwrap_or("bounds are turned off");
+        return (Tone::Neutral, format!("The error was not measured: {reason}."));
+    };
+    let percent = rounded(100.0 * certainty.accuracy, 2);
+    let verdict = match &certainty.reason {
+        None => format!(
+            "The true values are guaranteed to be in the intervals below, whose half-widths are within {percent}%."
+        ),
+        Some(reason) => format!(
+            "The intervals below have half-widths within {percent}%. They are estimates and no proof, as {reason}."
+        ),
+    };
+    match &error.shortfall {
+        Some(shortfall) => (Tone::Failed, format!("{verdict} Refinement stopped short: {shortfall}.")),
+        None if error.adaptation.is_empty() => {
+            (Tone::Neutral, format!("{verdict} A scheme's own value may be outside."))
+        }
+        None => (Tone::Passed, verdict),
+    }
+}
+
+fn facts(case: &Case, problem: &Problem, run: &RunSummary) -> Vec<Fact> {
+    let mesh = &run.domain.mesh;
+    let mut facts = problem_facts(problem);
+    facts.push(fact("Mesh", &format!("{}, {} vertices", counted(mesh.cells, "cell"), mesh.vertices)));
+    facts.extend(model_entries(&case.text));
+    facts.push(program_fact());
+    facts
+}
+
+/// The runs side by side, and beside them the intervals.
+struct Columns<'a> {
+    runs: &'a [RunSummary],
+    bounds: Option<&'a BoundaryIntervals>,
+    is_refined: bool,
+}
+
+type ByBoundary<T> = [(String, T)];
+
+impl Columns<'_> {
+    fn boundary_sheets(&self) -> Vec<Sheet> {
+        let rates = self.bounds.map(|bounds| &bounds.outflow[..]);
+        let pressures = self.bounds.map(|bounds| &bounds.mean_pressure[..]);
+        let mut sheets = vec![
+            self.boundary_sheet("The outflow through each boundary", |run| &run.outflow, rates),
+            self.boundary_sheet("The mean pressure on each boundary", |run| &run.mean_pressure, pressures),
+        ];
+        sheets.retain(|sheet| !sheet.rows.is_empty());
+        sheets
+    }
+
+    fn boundary_sheet(
+        &self,
+        title: &str,
+        values_of: fn(&RunSummary) -> &ByBoundary<f64>,
+        intervals: Option<&ByBoundary<[f64; 2]>>,
+    ) -> Sheet {
+        let mut header = self.header("boundary");
+        header.extend(intervals.map(|_| "interval"));
+        let mut sheet = Sheet::new(title, &header);
+
+        // Boundaries that touch have one interval for their sum, under a name of its own.
+        let mut names: Vec<&String> = values_of(&self.runs[0]).iter().map(|(name, _)| name).collect();
+        for (name, _) in intervals.unwrap_or_default() {
+            if !names.contains(&name) {
+                names.push(name);
+            }
+        }
+        for name in names {
+            let mut row = vec![name.clone()];
+            for run in self.runs {
+                row.push(named(values_of(run), name).map(|value| rounded(value, 6)).unwrap_or_default());
+            }
+            if let Some(intervals) = intervals {
+                row.push(named(intervals, name).map(bounds_text).unwrap_or_default());
+            }
+            sheet.rows.push(row);
+        }
+        sheet
+    }
+
+    fn run_sheet(&self) -> Sheet {
+        let mut sheet = Sheet::new("The range of the pressure, and the solve", &self.header(""));
+        sheet.rows.push(self.row("matrix pressure", |run| range_text(run.matrix_pressure)));
+        if self.runs[0].fracture_pressure.is_some() {
+            sheet
+                .rows
+                .push(self.row("fracture pressure", |run| run.fracture_pressure.map(range_text).unwrap_or_default()));
+        }
+        sheet.rows.push(self.row("imbalance", |run| rounded(run.imbalance, 2)));
+        sheet.rows.push(self.row("unknowns", |run| run.unknowns.to_string()));
+        sheet.rows.push(self.row("iterations", |run| iterations_text(run.iterations)));
+        sheet
+    }
+
+    fn header<'a>(&'a self, first: &'a str) -> Vec<&'a str> {
+        let heading = |run: &'a RunSummary| if self.is_refined { "best estimate" } else { &run.scheme };
+        std::iter::once(first).chain(self.runs.iter().map(heading)).collect()
+    }
+
+    fn row(&self, label: &str, cell: impl Fn(&RunSummary) -> String) -> Vec<String> {
+        std::iter::once(label.into()).chain(self.runs.iter().map(cell)).collect()
+    }
+}
+
+fn named<T: Copy>(values: &ByBoundary<T>, name: &str) -> Option<T> {
+    values.iter().find(|(known, _)| known == name).map(|(_, value)| *value)
+}
+
+fn bounds_text(interval: [f64; 2]) -> String {
+    if is_in_doubt(interval) { interval_text(interval) } else { rounded(interval[0], 9) }
+}
+
+fn range_text([low, high]: [f64; 2]) -> String {
+    format!("{} to {}", rounded(low, 6), rounded(high, 6))
+}
+
+fn refinement_sheet(error: &ErrorReport<BoundaryIntervals>) -> Sheet {
+    let mut sheet = Sheet::new("The steps of the refinement", &["step", "cells", "unknowns", "half-width", "seconds"]);
+    for (number, step) in (1..).zip(&error.adaptation) {
+        sheet.rows.push(vec![
+            number.to_string(),
+            step.cells.to_string(),
+            step.unknowns.to_string(),
+            format!("{} %", rounded(100.0 * step.accuracy, 2)),
+            format!("{:.2}", step.seconds),
+        ]);
+    }
+    sheet
+}
+
+fn line_figures(case: &Case, problem: &Problem, profiles: Vec<Vec<Curve>>) -> Result<Vec<Figure>> {
+    let mut figures = Vec::new();
+    for (line, curves) in case.lines.iter().zip(profiles) {
+        let from = show(&line.ends[0].on(problem.mesh())?);
+        let to = show(&line.ends[1].on(problem.mesh())?);
+        let plot = Plot {
+            name: format!("line-{}", file_name(&line.name)),
+            caption: Text::literal(&format!(
+                "The matrix pressure along the line “{}”, from {from} to {to}.",
+                line.name
+            )),
+            scale: Scale::Linear,
+            x_label: Text::marked("distance $s$"),
+            y_label: Text::marked("pressure $p$"),
+            curves,
+            shows_slopes: false,
+        };
+        figures.extend(plot.figure());
+    }
+    Ok(figures)
+}
