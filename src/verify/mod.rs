@@ -32,17 +32,6 @@ impl Physics {
         rocks.chain(fillings).any(|rock| rock.exact.is_some())
     }
 
-    /// Whether a permeability, an aperture or a conductance is an expression in the coordinates.
-    pub fn has_varying_coefficients(&self) -> bool {
-        let fillings = self.fractures.iter().map(|entry| &entry.filling);
-        let rocks = self.matrix.iter().map(|(_, rock)| rock).chain(fillings.clone().map(|filling| &filling.rock));
-        let mut formulas = Vec::new();
-        formulas.extend(rocks.flat_map(|rock| &rock.permeability).flat_map(|tensor| &tensor.entries));
-        formulas.extend(fillings.flat_map(|filling| [&filling.aperture, &filling.normal_permeability]).flatten());
-        formulas.extend(self.boundaries.iter().flat_map(|entry| &entry.condition.conductance));
-        formulas.iter().any(|formula| formula.expr.as_constant().is_none())
-    }
-
     /// With an exact solution and no boundaries, the whole boundary takes its pressure.
     pub fn for_verification(&self) -> Self {
         let mut physics = self.clone();
