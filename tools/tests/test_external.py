@@ -60,7 +60,7 @@ def test_the_regular_network_equals_the_published_cells(external, kind, number, 
     [("2d-sotra", "2d_sotra/geometry/network.csv"), ("3d-field", "3d_case4_field/geometry/fracture_network.csv")],
 )
 def test_the_large_networks_keep_their_areas(external, case, file):
-    """Both lie within their boxes, so nothing is clipped."""
+    """Both lie within their boxes, so nothing is clipped. Snapping would bend a fracture, so it is off."""
     rows = [np.array(line.split(","), float) for line in (external / "benchmarks" / file).read_text().splitlines()[1:]]
 
     def area(row):
@@ -69,8 +69,8 @@ def test_the_large_networks_keep_their_areas(external, case, file):
         corners = row.reshape(-1, 3) - row[:3]
         return np.linalg.norm(np.cross(corners, np.roll(corners, -1, axis=0)).sum(axis=0)) / 2
 
-    found = fissura("tag", FIXTURES / f"benchmarks/{case}.toml")["fractures"]
-    assert [fracture["area"] for fracture in found] == pytest.approx(list(map(area, rows)), rel=1e-6)
+    found = fissura("tag", FIXTURES / f"benchmarks/{case}.toml", "--snap", 0)["fractures"]
+    assert [fracture["area"] for fracture in found] == pytest.approx(list(map(area, rows)), rel=1e-9)
 
 
 def test_the_benchmarks_reach_one_percent_within_their_reference_intervals(external):

@@ -4,7 +4,6 @@ import gmsh
 import pytest
 
 from common import FIXTURES, fissura
-from networks import run
 
 
 @pytest.fixture(autouse=True)
@@ -64,7 +63,23 @@ def test_every_shape_order_and_version_is_read(order, incomplete):
         assert (found["cells"], len(found["shapes"]), found["volume"]) == (cells, 4, pytest.approx(4))
 
 
+RANDOM_CASE = """
+mesh.size = 10
+matrix.permeability = 1e-16
+fracture.network = "network.csv"
+boundary = [{ group = "xmin", pressure = 1e5 }, { group = "xmax", pressure = 0 }]
+"""
+
+
+@pytest.mark.parametrize("mesher", ["gmsh", "cut"])
 @pytest.mark.parametrize("seed", [1, 2, 3])
-def test_random_networks_mesh_and_solve(seed, tmp_path):
-    for scheme in run(seed, 50, tmp_path)["runs"]:
+def test_random_networks_mesh_and_solve(seed, mesher, tmp_path):
+    case = tmp_path / "case.toml"
+    case.write_text(RANDOM_CASE)
+    drawn = fissura("network", FIXTURES / "random-sets.toml", "--seed", seed, "-o", tmp_path / "network.csv")
+    solved = fissura("solve", case, "--mesher", mesher, "--scheme", "all", "-o", tmp_path / "results")
+    assert drawn["fractures"] == 50
+    assert solved["fracture_area"] == pytest.approx(drawn["fracture_area"], rel=1e-6)
+    for scheme in solved["runs"]:
+        assert scheme["imbalance"] <= 1e-6
         assert scheme["outflow"]["xmax"] > 1e-16 * 1e5 * 100 and scheme["iterations"] < 100
