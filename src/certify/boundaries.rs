@@ -180,7 +180,9 @@ impl Quantity {
         let adjoint = &pairs[self.pair];
         let both = if self.pair == 0 { own.products } else { products(circuit, own, adjoint).0 };
         let spread = own.gap.sqrt() * adjoint.gap.sqrt() / 2.0;
-        // Data that the elements cannot hold leave an error even if the adjoint is exact.
+        // A source that is not linear leaves the error ⟨f − Πf, u* − Πu*⟩ even if the adjoint is exact, where Π is
+        // the linear fit. Each factor is taken as √`unheld_share` of its own solution's norm, so the share enters
+        // linearly. For the adjoint that is a guess, which is why such intervals are only estimates.
         let energy = own.products.pressures.max(f64::MIN_POSITIVE);
         let unheld_share = own.loading.oscillations.iter().sum::<f64>() / energy;
         let margin = (rounding + unheld_share) * energy.sqrt() * adjoint.products.pressures.sqrt();
