@@ -85,6 +85,16 @@ pub struct Adapted<T> {
     pub shortfall: Option<String>,
 }
 
+/// Bounds leave out the error of taking a coefficient as constant in each cell.
+fn warn_of_varying_coefficients(problem: &Problem, observer: &dyn Observer) {
+    if problem.physics.has_varying_coefficients() {
+        observer.warning(
+            "a coefficient varies in space, and the bounds hold only for its values at the centres of the cells; \
+             make the mesh fine enough to resolve it",
+        );
+    }
+}
+
 impl ErrorControl {
     /// The accuracy to refine to, if any. Fails on a request that cannot be served on so many ranks.
     pub(super) fn target(&self, case: &Case, ranks: usize) -> Result<Option<f64>> {
@@ -138,6 +148,7 @@ impl ErrorControl {
             }
             Err(error) => return Err(error),
         };
+        warn_of_varying_coefficients(problem, observer);
         let (of_cells, of_fractures) = enclosure.shares.split_at(parents.cells.len());
         let cell_shares = summed_by_parent(of_cells, &parents.cells, mesh.cell_count());
         let fracture_shares =
@@ -159,9 +170,7 @@ impl ErrorControl {
         let first = problem.in_simplices()?.0;
         require_memory(&first)?;
         let mut enclosure = enclosed(enclose(&first, Budget { target, ..Budget::default() }, observer)?)?;
-        if first.physics.has_varying_coefficients() {
-            observer.note("the accuracy is for each coefficient's value at the centre of each cell; make the first mesh fine enough to resolve them");
-        }
+        warn_of_varying_coefficients(&first, observer);
         let mut steps = Vec::new();
         let shortfall = loop {
             let step = RefinementStep::of(&enclosure, std::mem::replace(&mut clock, Instant::now()));

@@ -302,3 +302,17 @@ fn large_meshes_say_how_to_measure_their_error() {
     desk.refuses("solve case.toml --accuracy 1", &["such as 0.01"]);
     desk.refuses("solve case.toml --max-cells 10", &["give --accuracy"]);
 }
+
+#[test]
+fn bounds_on_a_varying_coefficient_come_with_a_warning() {
+    for (permeability, varies) in [("'exp(2*x)'", true), ("2", false)] {
+        let mesh = unit_mesh("tri", 4, 0.0);
+        let desk = Desk::with_case(&format!("{mesh}matrix.permeability = {permeability}\n{LEFT_TO_RIGHT}"));
+        for flags in ["", "--accuracy 0.01"] {
+            let output = desk.shell(&format!("fissura solve case.toml {flags} 2>&1"));
+            let text = String::from_utf8_lossy(&output.stdout);
+            assert!(output.status.success(), "{text}");
+            assert_eq!(text.contains("a coefficient varies in space"), varies, "{text}");
+        }
+    }
+}
