@@ -1,7 +1,7 @@
 //! The `[mesh]` section of a case file.
 
 use super::Source;
-use super::parse::CaseReader;
+use super::reader::CaseReader;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point, Polygon};
 use crate::io::ending;

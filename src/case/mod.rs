@@ -1,16 +1,21 @@
 //! Case files: where the mesh comes from, the physics, and what to sample.
 
+mod entries;
 mod identity;
 mod inputs;
+mod materials;
 mod mesh_section;
 mod network;
 mod parse;
+mod reader;
 mod source;
+mod tracer_sections;
 mod values;
 
 pub use inputs::CaseInputs;
 pub use network::FractureNetwork;
 pub use source::{Loaded, Source};
+pub use tracer_sections::TracerSettings;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -40,6 +45,7 @@ pub struct Case {
     pub(crate) scheme: Scheme,
     pub(crate) accuracy: Option<f64>,
     pub(crate) lines: Vec<Line>,
+    pub(crate) tracer: TracerSettings,
 }
 
 impl Case {
@@ -97,6 +103,7 @@ impl Case {
             scheme: Scheme::default(),
             accuracy: None,
             lines: Vec::new(),
+            tracer: TracerSettings::default(),
         }
     }
 

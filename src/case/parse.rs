@@ -1,27 +1,23 @@
-//! The sections of a case file and their keys. `[mesh]` is in [`super::mesh_section`].
+//! The sections of a case file and their keys. The larger ones have files of their own.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
-use super::values::definitions;
-use super::{Case, CaseInputs, FractureNetwork, Source};
+use super::reader::{CaseReader, NAMING_SECTIONS};
+use super::tracer_sections::TRACER_SECTIONS;
+use super::{Case, CaseInputs, Source};
 use crate::error::Result;
-use crate::expr::Definitions;
-use crate::geometry::Bounds;
+use crate::io::text;
 use crate::io::toml::{Document, Item};
-use crate::io::{networks, text};
 use crate::limits;
 use crate::mesher::MeshOptions;
-use crate::network::Outline;
-use crate::problem::{Filling, FractureEntry, Given, Physics, PointSource, Rock, Selector};
+use crate::problem::{Given, Physics, PointSource};
 use crate::progress::Observer;
 use crate::results::Line;
 
-const SECTIONS: &str = "mesh model define matrix fracture boundary point intersection line";
+const SECTIONS: &str = "mesh model matrix fracture boundary point intersection line";
 const MODEL: &str = "scheme accuracy xi viscosity intersections";
-const MATRIX: &str = "name group where permeability source exact";
-const FRACTURE: &str = "name group polygon network network_format network_columns between where aperture permeability normal_permeability source exact";
-const BOUNDARY: &str = "name group where pressure inflow conductance applies_to";
+const BOUNDARY: &str = "name group where pressure inflow conductance applies_to concentration";
 
 #[derive(Clone, Copy, PartialEq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -29,17 +25,6 @@ enum AppliesTo {
     Both,
     Matrix,
     Fractures,
-}
-
-/// Reads the sections in turn, and holds what later ones need from earlier ones.
-pub(super) struct CaseReader<'a> {
-    pub inputs: &'a CaseInputs,
-    pub definitions: Definitions,
-    /// The files named so far.
-    pub files: Vec<PathBuf>,
-    /// The box that a network file gives.
-    pub network_bounds: Option<Bounds>,
-    pub observer: &'a dyn Observer,
 }
 
 impl Case {
@@ -55,9 +40,8 @@ impl Case {
         inputs: &CaseInputs,
         observer: &dyn Observer,
     ) -> Result<Self> {
-        let root = document.root().with_keys(SECTIONS)?;
-        let definitions = root.read("define", definitions)?.unwrap_or_default();
-        let mut reader = CaseReader { inputs, definitions, files: Vec::new(), network_bounds: None, observer };
+        let root = document.root().with_keys(&[SECTIONS, NAMING_SECTIONS, TRACER_SECTIONS].join(" "))?;
+        let mut reader = CaseReader::new(&root, inputs, observer)?;
         let model = root.read("model", |model| model.with_keys(MODEL))?;
         let physics = reader.physics(&root, model)?;
         let (source, meshing) = match root.get("mesh") {
@@ -77,6 +61,7 @@ impl Case {
             scheme: scheme.unwrap_or_default(),
             accuracy,
             lines: reader.lines(&root)?,
+            tracer: reader.tracer_settings(&root)?,
             files: reader.files,
         })
     }
@@ -92,13 +77,8 @@ impl CaseReader<'_> {
             physics.viscosity = viscosity.unwrap_or(physics.viscosity);
             physics.junctions = model.read("intersections", Item::choice)?.unwrap_or_default();
         }
-        for entry in root.tables("matrix", MATRIX)? {
-            physics.matrix.push((self.selector(&entry)?, self.rock(&entry)?));
-        }
-        for (index, entry) in root.tables("fracture", FRACTURE)?.iter().enumerate() {
-            physics.fractures.push(self.fracture(entry, index, viscosity)?);
-        }
-        networks::make_names_unique(physics.fractures.iter_mut().flat_map(|entry| &mut entry.outlines));
+        physics.matrix = self.matrix_entries(root)?;
+        physics.fractures = self.fracture_entries(root, viscosity)?;
         for (index, entry) in root.tables("boundary", BOUNDARY)?.iter().enumerate() {
             self.boundary(entry, index, &mut physics)?;
         }
@@ -121,61 +101,6 @@ impl CaseReader<'_> {
         Ok(xi)
     }
 
-    fn selector(&self, entry: &Item) -> Result<Selector> {
-        Ok(Selector {
-            groups: entry.read("group", group_patterns)?.unwrap_or_default(),
-            condition: self.optional_formula(entry, "where")?,
-            place: format!("{}: [[{}]]", entry.line(), entry.key),
-        })
-    }
-
-    fn rock(&self, entry: &Item) -> Result<Rock> {
-        Ok(Rock {
-            permeability: entry.read("permeability", |item| self.tensor(item))?,
-            source: self.optional_formula(entry, "source")?,
-            exact: self.optional_formula(entry, "exact")?,
-        })
-    }
-
-    fn fracture(&mut self, entry: &Item, index: usize, viscosity: Option<f64>) -> Result<FractureEntry> {
-        let aperture = self.optional_formula(entry, "aperture")?;
-        let normal_permeability = self.optional_formula(entry, "normal_permeability")?;
-        let mut fracture = FractureEntry {
-            name: entry.read("name", Item::name)?,
-            selector: self.selector(entry)?,
-            filling: Filling { rock: self.rock(entry)?, aperture, normal_permeability, ..Filling::default() },
-            viscosity,
-            ..FractureEntry::default()
-        };
-        match entry.one_of(&["group", "polygon", "network", "between"])? {
-            Some(item) if item.key == "polygon" => {
-                let name = fracture.name.clone().unwrap_or_else(|| format!("fracture_{}", index + 1));
-                fracture.outlines.push(Outline::new(name, self.polygon(&item)?));
-            }
-            Some(item) if item.key == "network" => {
-                let format = entry.read("network_format", Item::choice)?.unwrap_or_default();
-                let columns = entry.read("network_columns", networks::read_columns)?.unwrap_or_default();
-                let options = networks::ReadOptions { format, columns };
-                let network = match self.inputs.networks.get(item.text()?) {
-                    Some(in_memory) => in_memory.clone(),
-                    None => FractureNetwork::read_as(&self.path(&item)?, options, self.observer)?,
-                };
-                self.files.extend(network.file);
-                self.network_bounds = self.network_bounds.or(network.bounds);
-                fracture.outlines = network.outlines;
-                if fracture.filling.rock.permeability.is_none() {
-                    networks::note_transmissivities(&fracture.outlines, viscosity, self.observer);
-                }
-            }
-            Some(item) if item.key == "between" => {
-                let names = item.list().iter().map(Item::name).collect::<Result<Vec<_>>>()?;
-                fracture.between = Some(names.try_into().map_err(|_| item.fault("must name two groups of cells"))?);
-            }
-            _ => {}
-        }
-        Ok(fracture)
-    }
-
     fn boundary(&self, entry: &Item, index: usize, physics: &mut Physics) -> Result<()> {
         let selector = self.selector(entry)?;
         let name = match entry.read("name", Item::name)? {
@@ -188,6 +113,7 @@ impl CaseReader<'_> {
         // A conductance belongs to a pressure.
         entry.one_of(&["inflow", "conductance"])?;
         added.condition.conductance = self.optional_formula(entry, "conductance")?;
+        added.condition.concentration = self.concentration(entry)?;
         let scope = entry.read("applies_to", Item::choice)?.unwrap_or(AppliesTo::Both);
         added.applies_to = [scope != AppliesTo::Fractures, scope != AppliesTo::Matrix];
         Ok(())
@@ -218,12 +144,6 @@ impl CaseReader<'_> {
         }
         Ok(lines)
     }
-}
-
-/// The names, numbers or globs of a `group` key.
-fn group_patterns(item: &Item) -> Result<Vec<String>> {
-    item.require(!item.list().is_empty(), "is an empty list; name a group or remove the key")?;
-    item.list().iter().map(Item::name).collect()
 }
 
 /// Whether two lines would write one file, where file names ignore case.

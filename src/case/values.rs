@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::parse::CaseReader;
+use super::reader::CaseReader;
 use crate::error::{Result, excerpt};
 use crate::expr::{Definitions, Expr, is_reserved};
 use crate::geometry::{Point, Polygon};

@@ -1,7 +1,7 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::input::{MeshOutput, positive};
+use super::input::{MeshOutput, positive, read_case};
 use super::{Console, Summary};
 use crate::case::{Case, Source};
 use crate::error::{Result, bail, ensure, invalid, rounded};
@@ -64,6 +64,13 @@ pub struct MeshingFlags {
 }
 
 impl MeshingFlags {
+    /// Reads a case file, with these flags in place of its keys.
+    pub fn read_case(&self, path: &Path, console: &Console) -> Result<Case> {
+        let mut case = read_case(path, console)?;
+        self.apply_to(&mut case)?;
+        Ok(case)
+    }
+
     pub fn apply_to(&self, case: &mut Case) -> Result<()> {
         let is_grid = matches!(case.source, Source::Grid { .. });
         ensure!(

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use super::bounds::{BoundedRow, ErrorFlags};
 use super::comparison::comparison_sheets;
-use super::input::{Numerics, default_folder, read_case};
+use super::input::{Numerics, default_folder};
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::choice;
@@ -48,8 +48,7 @@ pub struct SolveCommand {
 impl SolveCommand {
     pub fn run(self, comm: Arc<dyn Communicator>, console: &Console) -> Result<Summary> {
         let mut seconds = Seconds::default();
-        let mut case = timed(&mut seconds.read, || read_case(&self.case, console))?;
-        self.meshing.apply_to(&mut case)?;
+        let case = timed(&mut seconds.read, || self.meshing.read_case(&self.case, console))?;
         let request = SolveRequest {
             runs: self.numerics.runs(&[case.scheme]),
             folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, ""))),

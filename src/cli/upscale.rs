@@ -2,7 +2,7 @@ use std::path::PathBuf;
 
 use super::bounds::{BoundedRow, ErrorFlags};
 use super::comparison::diagonal_sheet;
-use super::input::{Numerics, read_case};
+use super::input::Numerics;
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::choice;
@@ -34,8 +34,7 @@ pub struct UpscaleCommand {
 
 impl UpscaleCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        let mut case = read_case(&self.case, console)?;
-        self.meshing.apply_to(&mut case)?;
+        let case = self.meshing.read_case(&self.case, console)?;
         let request = UpscaleRequest {
             runs: self.numerics.runs(&[case.scheme]),
             conditions: self.conditions,

@@ -1,7 +1,8 @@
 //! Which of a case's entries apply to each cell, fracture face and boundary face.
 
+use super::Rock;
 use super::layered::Layered;
-use super::physics::{BoundaryEntry, Condition, Physics, Rock};
+use super::physics::{BoundaryEntry, Condition, Physics};
 use super::tag::Tagging;
 use crate::error::{Result, ensure};
 use crate::mesh::Mesh;

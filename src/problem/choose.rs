@@ -7,7 +7,7 @@ use wildmatch::WildMatch;
 
 use super::layered::Layer;
 use super::outlines::{Cover, OutlineFinder};
-use super::physics::{Filling, Formula, FractureEntry, Rock, TensorFormula};
+use super::{Filling, Formula, FractureEntry, Rock, TensorFormula};
 use crate::comm::Reduction;
 use crate::error::{Result, counted, ensure};
 use crate::expr::Expr;

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::layered::Layered;
-use super::physics::{Filling, Physics, Rock, TensorFormula};
+use super::{Filling, Physics, Rock, TensorFormula};
 use crate::error::{Error, Result, bail, ensure, invalid, rounded};
 use crate::geometry::{Point, Tensor, plane_axes, show};
 use crate::mesh::Mesh;

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use super::Selector;
 use super::assignment::amends_earlier_boundary;
-use super::physics::{BoundaryEntry, Physics, Selector};
+use super::physics::{BoundaryEntry, Physics};
 use super::tag::Tagging;
 use crate::error::{Result, counted, rounded};
 use crate::geometry::{Point, show};

@@ -68,3 +68,10 @@ impl<T: Layer> Layered<T> {
         Ok(made)
     }
 }
+
+/// Lays one key over its earlier value.
+pub(super) fn cover<T: Clone>(earlier: &mut Option<T>, later: &Option<T>) {
+    if later.is_some() {
+        earlier.clone_from(later);
+    }
+}

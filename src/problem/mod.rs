@@ -5,13 +5,16 @@ mod choose;
 mod coefficients;
 pub mod doubts;
 mod floating;
+mod formula;
 mod layered;
+mod materials;
 mod outlets;
 mod outlines;
 mod physics;
 mod points;
 mod select;
 mod simplicial;
+mod storage;
 mod tag;
 
 use std::collections::BTreeMap;
@@ -20,11 +23,12 @@ use std::sync::Arc;
 pub use assignment::Assignment;
 pub use coefficients::{FractureCoefficients, try_map};
 pub use floating::FloatingParts;
+pub use formula::{Formula, TensorFormula};
+pub use materials::{Filling, Rock};
 pub use outlets::Outlet;
-pub use physics::{
-    Condition, Filling, Formula, FractureEntry, Given, Junctions, Physics, PointSource, Position, Rock, Selector,
-    TensorFormula,
-};
+pub use physics::{Condition, FractureEntry, Given, Junctions, Physics, PointSource, Position};
+pub use select::Selector;
+pub use storage::Storage;
 pub use tag::Tagging;
 
 use crate::error::{Result, ensure};

@@ -1,108 +1,8 @@
 //! A problem as a case file states it, before it meets a mesh.
 
-use super::layered::Layer;
-use crate::error::{Result, bail, ensure};
-use crate::expr::Expr;
-use crate::geometry::{Point, show};
+use super::layered::{Layer, cover};
+use super::{Filling, Formula, Rock, Selector};
 use crate::network::Outline;
-
-/// An expression that knows where it was written.
-#[derive(Clone, Debug)]
-pub struct Formula {
-    pub expr: Expr,
-    /// The file, line and key.
-    pub place: String,
-}
-
-impl Formula {
-    /// The value at a point, which must be finite.
-    pub fn at(&self, point: &Point, rounding: f64) -> Result<f64> {
-        let value = self.expr.at(point, rounding);
-        self.require_all_finite(&[value], &[*point])?;
-        Ok(value)
-    }
-
-    pub fn require_all_finite(&self, values: &[f64], points: &[Point]) -> Result<()> {
-        let Some(at) = values.iter().position(|value| !value.is_finite()) else { return Ok(()) };
-        bail!(
-            "{} gives {} at {}; make it a finite number there, with `if` where needed",
-            self.place,
-            values[at],
-            show(&points[at])
-        )
-    }
-
-    pub fn positive_at(&self, point: &Point, rounding: f64) -> Result<f64> {
-        let value = self.at(point, rounding)?;
-        ensure!(value > 0.0, "{} is {value} at {}; it must be positive", self.place, show(point));
-        Ok(value)
-    }
-}
-
-/// A scalar, a diagonal, or a full tensor by rows.
-#[derive(Clone, Debug)]
-pub struct TensorFormula {
-    /// 1, 2 or 3; 1 stands for a multiple of the identity.
-    pub size: usize,
-    /// `size * size` entries.
-    pub entries: Vec<Formula>,
-}
-
-/// Chooses cells or faces by group and by a test at their centres.
-#[derive(Clone, Debug, Default)]
-pub struct Selector {
-    /// Names, numbers or globs. None means any.
-    pub groups: Vec<String>,
-    pub condition: Option<Formula>,
-    /// The file, line and entry.
-    pub place: String,
-}
-
-fn cover<T: Clone>(earlier: &mut Option<T>, later: &Option<T>) {
-    if later.is_some() {
-        earlier.clone_from(later);
-    }
-}
-
-/// The properties of matrix cells.
-#[derive(Clone, Debug, Default)]
-pub struct Rock {
-    pub permeability: Option<TensorFormula>,
-    /// Per volume.
-    pub source: Option<Formula>,
-    pub exact: Option<Formula>,
-}
-
-impl Layer for Rock {
-    fn cover_with(&mut self, later: &Self) {
-        cover(&mut self.permeability, &later.permeability);
-        cover(&mut self.source, &later.source);
-        cover(&mut self.exact, &later.exact);
-    }
-}
-
-/// The properties of fracture faces. The permeability is tangential, and the source is per
-/// fracture volume.
-#[derive(Clone, Debug, Default)]
-pub struct Filling {
-    pub rock: Rock,
-    pub aperture: Option<Formula>,
-    pub normal_permeability: Option<Formula>,
-    /// `k a` in m³, from a transmissivity. It holds, at any aperture, where there is no permeability.
-    pub permeability_times_aperture: Option<f64>,
-}
-
-impl Layer for Filling {
-    fn cover_with(&mut self, later: &Self) {
-        if later.permeability_times_aperture.is_some() {
-            self.permeability_times_aperture = later.permeability_times_aperture;
-            self.rock.permeability = None;
-        }
-        self.rock.cover_with(&later.rock);
-        cover(&mut self.aperture, &later.aperture);
-        cover(&mut self.normal_permeability, &later.normal_permeability);
-    }
-}
 
 /// What a boundary gives; `None` inside stands for the exact solution's value.
 #[derive(Clone, Debug)]
@@ -122,6 +22,8 @@ pub struct Condition {
     pub entry: usize,
     pub given: Option<Given>,
     pub conductance: Option<Formula>,
+    /// Of a tracer in the water that enters.
+    pub concentration: Option<Formula>,
 }
 
 impl Layer for Condition {
@@ -134,6 +36,7 @@ impl Layer for Condition {
         }
         cover(&mut self.given, &later.given);
         cover(&mut self.conductance, &later.conductance);
+        cover(&mut self.concentration, &later.concentration);
     }
 }
 
@@ -237,7 +140,7 @@ impl Physics {
     /// Adds a condition on the matrix and the fractures. Entries of one name share one rate.
     pub fn add_boundary(&mut self, name: &str, selector: Selector, given: Option<Given>) -> &mut BoundaryEntry {
         let name = self.boundary_number(name);
-        let condition = Condition { name, entry: self.boundaries.len(), given, conductance: None };
+        let condition = Condition { name, entry: self.boundaries.len(), given, ..Condition::default() };
         self.boundaries.push_mut(BoundaryEntry { selector, condition, applies_to: [true; 2] })
     }
 

@@ -2,13 +2,23 @@
 
 use rayon::prelude::*;
 
-use super::physics::{Formula, Position, Selector};
+use super::{Formula, Position};
 use crate::error::{Result, bail, ensure};
 use crate::expr::Values;
 use crate::geometry::{Bounds, Point};
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::ERASED_TAGS;
 use crate::table::{CHUNK, Table, indices_where, widen};
+
+/// Chooses cells or faces by group and by a test at their centres.
+#[derive(Clone, Debug, Default)]
+pub struct Selector {
+    /// Names, numbers or globs. None means any.
+    pub groups: Vec<String>,
+    pub condition: Option<Formula>,
+    /// The file, line and entry.
+    pub place: String,
+}
 
 impl Selector {
     /// The items at whose centres the `where` key, if any, holds.

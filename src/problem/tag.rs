@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::choose::{Choice, Chooser};
 use super::layered::Layered;
-use super::physics::{Filling, FractureEntry};
+use super::{Filling, FractureEntry};
 use crate::error::{Result, bail, suggest};
 use crate::mesh::diagnose::Finding;
 use crate::mesh::{Group, Mesh, tags_after};

@@ -159,7 +159,7 @@ fn unit_gradient(problem: &Problem, axis: &Point, conditions: UpscaleConditions)
     let Physics { xi, viscosity, junctions, .. } = *problem.physics;
     let mut physics = Physics { xi, viscosity, junctions, ..Physics::default() };
     for groups in group_lists {
-        let selector = Selector { groups, condition: None, place: PLACE.into() };
+        let selector = Selector { groups, place: PLACE.into(), ..Selector::default() };
         physics.add_boundary("driven", selector, Some(Given::Pressure(Some(pressure.clone()))));
     }
     Ok(physics)

@@ -1,0 +1,27 @@
+//! The properties in the `[[matrix]]` and `[[fracture]]` entries.
+
+use super::reader::CaseReader;
+use crate::error::Result;
+use crate::io::toml::Item;
+use crate::problem::{Filling, Rock};
+
+pub(super) const ROCK_KEYS: &str = "permeability source exact";
+/// Those that only a fracture has.
+pub(super) const FILLING_KEYS: &str = "aperture normal_permeability";
+
+impl CaseReader<'_> {
+    pub(super) fn rock(&self, entry: &Item) -> Result<Rock> {
+        Ok(Rock {
+            permeability: entry.read("permeability", |item| self.tensor(item))?,
+            source: self.optional_formula(entry, "source")?,
+            exact: self.optional_formula(entry, "exact")?,
+            storage: self.storage(entry)?,
+        })
+    }
+
+    pub(super) fn filling(&self, entry: &Item) -> Result<Filling> {
+        let aperture = self.optional_formula(entry, "aperture")?;
+        let normal_permeability = self.optional_formula(entry, "normal_permeability")?;
+        Ok(Filling { rock: self.rock(entry)?, aperture, normal_permeability, ..Filling::default() })
+    }
+}

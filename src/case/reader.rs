@@ -1,0 +1,33 @@
+//! The state that the sections of a case file share while they are read.
+
+use std::path::PathBuf;
+
+use super::CaseInputs;
+use super::values::definitions;
+use crate::error::Result;
+use crate::expr::Definitions;
+use crate::geometry::Bounds;
+use crate::io::toml::Item;
+use crate::progress::Observer;
+
+/// The sections that give names to expressions.
+pub(super) const NAMING_SECTIONS: &str = "define";
+
+/// Reads the sections in turn, and holds what later ones need from earlier ones.
+pub(super) struct CaseReader<'a> {
+    pub inputs: &'a CaseInputs,
+    pub definitions: Definitions,
+    /// The files named so far.
+    pub files: Vec<PathBuf>,
+    /// The box that a network file gives.
+    pub network_bounds: Option<Bounds>,
+    pub observer: &'a dyn Observer,
+}
+
+impl<'a> CaseReader<'a> {
+    /// Reads the [`NAMING_SECTIONS`].
+    pub(super) fn new(root: &Item, inputs: &'a CaseInputs, observer: &'a dyn Observer) -> Result<Self> {
+        let definitions = root.read("define", definitions)?.unwrap_or_default();
+        Ok(Self { inputs, definitions, files: Vec::new(), network_bounds: None, observer })
+    }
+}

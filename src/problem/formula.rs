@@ -1,0 +1,47 @@
+//! The expressions of a case, each with the place where it was written.
+
+use crate::error::{Result, bail, ensure};
+use crate::expr::Expr;
+use crate::geometry::{Point, show};
+
+/// An expression that knows where it was written.
+#[derive(Clone, Debug)]
+pub struct Formula {
+    pub expr: Expr,
+    /// The file, line and key.
+    pub place: String,
+}
+
+impl Formula {
+    /// The value at a point, which must be finite.
+    pub fn at(&self, point: &Point, rounding: f64) -> Result<f64> {
+        let value = self.expr.at(point, rounding);
+        self.require_all_finite(&[value], &[*point])?;
+        Ok(value)
+    }
+
+    pub fn require_all_finite(&self, values: &[f64], points: &[Point]) -> Result<()> {
+        let Some(at) = values.iter().position(|value| !value.is_finite()) else { return Ok(()) };
+        bail!(
+            "{} gives {} at {}; make it a finite number there, with `if` where needed",
+            self.place,
+            values[at],
+            show(&points[at])
+        )
+    }
+
+    pub fn positive_at(&self, point: &Point, rounding: f64) -> Result<f64> {
+        let value = self.at(point, rounding)?;
+        ensure!(value > 0.0, "{} is {value} at {}; it must be positive", self.place, show(point));
+        Ok(value)
+    }
+}
+
+/// A scalar, a diagonal, or a full tensor by rows.
+#[derive(Clone, Debug)]
+pub struct TensorFormula {
+    /// 1, 2 or 3; 1 stands for a multiple of the identity.
+    pub size: usize,
+    /// `size * size` entries.
+    pub entries: Vec<Formula>,
+}

@@ -1,0 +1,46 @@
+//! What cells and fracture faces are made of, as a case states it.
+
+use super::layered::{Layer, cover};
+use super::{Formula, Storage, TensorFormula};
+
+/// The properties of matrix cells.
+#[derive(Clone, Debug, Default)]
+pub struct Rock {
+    pub permeability: Option<TensorFormula>,
+    /// Per volume.
+    pub source: Option<Formula>,
+    pub exact: Option<Formula>,
+    pub storage: Storage,
+}
+
+impl Layer for Rock {
+    fn cover_with(&mut self, later: &Self) {
+        cover(&mut self.permeability, &later.permeability);
+        cover(&mut self.source, &later.source);
+        cover(&mut self.exact, &later.exact);
+        self.storage.cover_with(&later.storage);
+    }
+}
+
+/// The properties of fracture faces. The permeability is tangential, and the source is per
+/// fracture volume.
+#[derive(Clone, Debug, Default)]
+pub struct Filling {
+    pub rock: Rock,
+    pub aperture: Option<Formula>,
+    pub normal_permeability: Option<Formula>,
+    /// `k a` in m³, from a transmissivity. It holds, at any aperture, where there is no permeability.
+    pub permeability_times_aperture: Option<f64>,
+}
+
+impl Layer for Filling {
+    fn cover_with(&mut self, later: &Self) {
+        if later.permeability_times_aperture.is_some() {
+            self.permeability_times_aperture = later.permeability_times_aperture;
+            self.rock.permeability = None;
+        }
+        self.rock.cover_with(&later.rock);
+        cover(&mut self.aperture, &later.aperture);
+        cover(&mut self.normal_permeability, &later.normal_permeability);
+    }
+}

@@ -1,0 +1,1 @@
+//! Data from files, and values set on the command line.

@@ -1,0 +1,1 @@
+//! Terrain, layers and curved faults.

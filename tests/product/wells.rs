@@ -1,0 +1,1 @@
+//! Wells, against closed forms.
