@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::reader::CaseReader;
 use crate::error::{Result, excerpt};
-use crate::expr::{Definitions, Expr, is_reserved};
+use crate::expr::{Definitions, Expr, Parameter, is_reserved};
 use crate::geometry::{Point, Polygon};
 use crate::io::text;
 use crate::io::toml::Item;
@@ -29,7 +29,7 @@ pub(super) fn definitions(table: &Item) -> Result<Definitions> {
     for entry in &entries {
         entry.require(is_identifier(entry.key), "cannot be used in expressions; use letters, digits and _")?;
         entry.require(!is_reserved(entry.key), "already has a meaning in expressions; choose another name")?;
-        Expr::parse(entry.key, &definitions).map_err(|error| error.at(entry.place()))?;
+        Expr::parse_with(entry.key, &definitions, &Parameter::ALL).map_err(|error| error.at(entry.place()))?;
     }
     Ok(definitions)
 }
@@ -49,8 +49,13 @@ fn folder_in_variable(item: &Item, name: &str) -> Result<PathBuf> {
 
 impl CaseReader<'_> {
     pub(super) fn formula(&self, item: &Item) -> Result<Formula> {
+        self.formula_with(item, &[])
+    }
+
+    /// A formula that may use these parameters. [`Formula::with_value`] then gives them their values.
+    pub(super) fn formula_with(&self, item: &Item, parameters: &[Parameter]) -> Result<Formula> {
         let text = expression_text(item)?;
-        let expr = Expr::parse(&text, &self.definitions).map_err(|error| error.at(item.place()))?;
+        let expr = Expr::parse_with(&text, &self.definitions, parameters).map_err(|error| error.at(item.place()))?;
         Ok(Formula { expr, place: item.place() })
     }
 

@@ -1,6 +1,6 @@
 //! Expression graphs. Equal subexpressions are one node, and constants fold as they are built.
 
-use super::Expr;
+use super::{Expr, Parameter};
 use crate::table::{Interner, NONE};
 
 /// A node of a [`Graph`].
@@ -13,6 +13,7 @@ pub(super) const ROUNDING: usize = 3;
 pub(super) enum Operation {
     Constant(u64),
     Variable(usize),
+    Parameter(Parameter),
     Unary(Function, OperationId),
     Binary(Operator, OperationId, OperationId),
     Select(OperationId, OperationId, OperationId),
@@ -114,7 +115,7 @@ impl Operation {
 
     pub fn operands(self) -> Vec<OperationId> {
         match self {
-            Self::Constant(_) | Self::Variable(_) => Vec::new(),
+            Self::Constant(_) | Self::Variable(_) | Self::Parameter(_) => Vec::new(),
             Self::Unary(_, a) => vec![a],
             Self::Binary(_, a, b) => vec![a, b],
             Self::Select(test, a, b) => vec![test, a, b],
@@ -124,7 +125,7 @@ impl Operation {
     /// The same operation on other operands.
     pub fn map(self, mut operand: impl FnMut(OperationId) -> OperationId) -> Self {
         match self {
-            Self::Constant(_) | Self::Variable(_) => self,
+            Self::Constant(_) | Self::Variable(_) | Self::Parameter(_) => self,
             Self::Unary(function, a) => Self::Unary(function, operand(a)),
             Self::Binary(operator, a, b) => Self::Binary(operator, operand(a), operand(b)),
             Self::Select(test, a, b) => Self::Select(operand(test), operand(a), operand(b)),
@@ -189,6 +190,16 @@ impl Graph {
             Some(0.0) => no,
             Some(value) if !value.is_nan() => yes,
             _ => self.nodes.number(Operation::Select(test, yes, no)),
+        }
+    }
+
+    /// Any operation, simplified where its operands allow.
+    pub(super) fn folded(&mut self, operation: Operation) -> OperationId {
+        match operation {
+            Operation::Unary(function, a) => self.unary(function, a),
+            Operation::Binary(operator, a, b) => self.binary(operator, a, b),
+            Operation::Select(test, yes, no) => self.select(test, yes, no),
+            _ => self.nodes.number(operation),
         }
     }
 

@@ -3,10 +3,12 @@
 mod degree;
 mod derive;
 mod graph;
+mod parameter;
 mod parse;
 mod planes;
 
 pub use graph::{Graph, OperationId};
+pub use parameter::Parameter;
 pub use parse::{Definitions, is_reserved};
 
 use crate::error::Result;
@@ -23,8 +25,13 @@ pub struct Expr {
 
 impl Expr {
     pub fn parse(text: &str, definitions: &Definitions) -> Result<Self> {
+        Self::parse_with(text, definitions, &[])
+    }
+
+    /// Parses an expression that may use these parameters.
+    pub fn parse_with(text: &str, definitions: &Definitions, parameters: &[Parameter]) -> Result<Self> {
         let mut graph = Graph::default();
-        let value = parse::parse(text, definitions, &mut graph)?;
+        let value = parse::parse(text, definitions, parameters, &mut graph)?;
         Ok(graph.compile(&[value]))
     }
 
@@ -103,6 +110,7 @@ impl Expr {
                 Operation::Constant(bits) => out.fill(f64::from_bits(bits)),
                 Operation::Variable(ROUNDING) => out.fill(rounding),
                 Operation::Variable(axis) => map_into(points, out, |point| point[axis]),
+                Operation::Parameter(_) => out.fill(f64::NAN),
                 // Apart, as the one function that is cheap enough to vectorize.
                 Operation::Unary(graph::Function::Abs, a) => map_into(read(a), out, |a| a.abs()),
                 Operation::Unary(function, a) => map_into(read(a), out, |&a| function.apply(a)),

@@ -3,7 +3,8 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::graph::{Function, Graph, OperationId, Operator, ROUNDING};
+use super::Parameter;
+use super::graph::{Function, Graph, Operation, OperationId, Operator, ROUNDING};
 use crate::error::{Error, Result, ensure, excerpt, invalid, suggest};
 use crate::limits;
 
@@ -75,8 +76,13 @@ pub fn is_reserved(name: &str) -> bool {
     NAMES.contains(&name) || ["and", "or", "not", "exact"].contains(&name)
 }
 
-pub(super) fn parse(text: &str, definitions: &Definitions, graph: &mut Graph) -> Result<OperationId> {
-    Parser { text, rest: text, depth: 0, definitions, expanded: HashMap::new(), graph }.whole()
+pub(super) fn parse(
+    text: &str,
+    definitions: &Definitions,
+    parameters: &[Parameter],
+    graph: &mut Graph,
+) -> Result<OperationId> {
+    Parser { text, rest: text, depth: 0, definitions, parameters, expanded: HashMap::new(), graph }.whole()
 }
 
 struct Parser<'a> {
@@ -84,6 +90,8 @@ struct Parser<'a> {
     rest: &'a str,
     depth: usize,
     definitions: &'a Definitions,
+    /// Those that have a value here.
+    parameters: &'a [Parameter],
     /// Definitions met so far; `None` while one is being read.
     expanded: HashMap<&'a str, Option<OperationId>>,
     graph: &'a mut Graph,
@@ -220,10 +228,7 @@ impl<'a> Parser<'a> {
             Some(None) => return Err(self.fault_at(start, &format!("`{name}` is defined in terms of itself"))),
             None => {}
         }
-        let Some(text) = self.definitions.get(name) else {
-            let known = self.definitions.keys().map(String::as_str).chain(NAMES);
-            return Err(self.fault_at(start, &format!("unknown name `{}`; {}", excerpt(name), suggest(name, known))));
-        };
+        let Some(text) = self.definitions.get(name) else { return self.parameter(name, start) };
         self.expanded.insert(name, None);
         let outer_text = std::mem::replace(&mut self.text, text);
         let outer_rest = std::mem::replace(&mut self.rest, text);
@@ -232,6 +237,22 @@ impl<'a> Parser<'a> {
         self.rest = outer_rest;
         self.expanded.insert(name, Some(id));
         Ok(id)
+    }
+
+    fn parameter(&mut self, name: &str, start: &'a str) -> Result<OperationId> {
+        match Parameter::ALL.into_iter().find(|parameter| parameter.name() == name) {
+            Some(parameter) if self.parameters.contains(&parameter) => {
+                Ok(self.graph.folded(Operation::Parameter(parameter)))
+            }
+            Some(parameter) => Err(self.fault_at(start, parameter.misuse())),
+            None => {
+                let mut known: Vec<&str> = self.definitions.keys().map(String::as_str).chain(NAMES).collect();
+                for parameter in self.parameters {
+                    known.push(parameter.name());
+                }
+                Err(self.fault_at(start, &format!("unknown name `{}`; {}", excerpt(name), suggest(name, known))))
+            }
+        }
     }
 
     /// Reads the arguments after `name(`. `start` is the text from the name on.

@@ -1,7 +1,7 @@
 //! The expressions of a case, each with the place where it was written.
 
 use crate::error::{Result, bail, ensure};
-use crate::expr::Expr;
+use crate::expr::{Expr, Parameter};
 use crate::geometry::{Point, show};
 
 /// An expression that knows where it was written.
@@ -18,6 +18,11 @@ impl Formula {
         let value = self.expr.at(point, rounding);
         self.require_all_finite(&[value], &[*point])?;
         Ok(value)
+    }
+
+    /// The formula with a number in place of a parameter.
+    pub fn with_value(&self, parameter: Parameter, value: f64) -> Self {
+        Self { expr: self.expr.with_value(parameter, value), place: self.place.clone() }
     }
 
     pub fn require_all_finite(&self, values: &[f64], points: &[Point]) -> Result<()> {
