@@ -22,7 +22,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::io::text;
-use crate::mesh::Mesh;
+use crate::mesh::{Elements, Mesh};
 use crate::mesher::MeshOptions;
 use crate::network::Network;
 use crate::problem::{Assignment, Physics, Problem, Tagging, doubts};
@@ -105,6 +105,10 @@ impl Case {
             lines: Vec::new(),
             tracer: TracerSettings::default(),
         }
+    }
+
+    fn read_mesh_file(&self, path: &Path, group_array: Option<&str>, observer: &dyn Observer) -> Result<Elements> {
+        crate::io::read_elements(path, group_array, observer)
     }
 
     /// Selects what applies where, and only then perturbs a built-in mesh.

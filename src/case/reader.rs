@@ -1,9 +1,9 @@
 //! The state that the sections of a case file share while they are read.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use super::CaseInputs;
 use super::values::definitions;
+use super::{Case, CaseInputs, Source};
 use crate::error::Result;
 use crate::expr::Definitions;
 use crate::geometry::Bounds;
@@ -29,5 +29,10 @@ impl<'a> CaseReader<'a> {
     pub(super) fn new(root: &Item, inputs: &'a CaseInputs, observer: &'a dyn Observer) -> Result<Self> {
         let definitions = root.read("define", definitions)?.unwrap_or_default();
         Ok(Self { inputs, definitions, files: Vec::new(), network_bounds: None, observer })
+    }
+
+    /// A case with what has been gathered on the way through the sections, and nothing else.
+    pub(super) fn into_case(self) -> Case {
+        Case { files: self.files, ..Case::of_source(Path::new(""), Source::Missing) }
     }
 }
