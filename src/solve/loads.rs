@@ -54,7 +54,7 @@ impl Integrator {
     }
 
     /// Adds the loads of `factor` times a formula on a site, and returns their sum.
-    fn add_formula(
+    pub fn add_formula(
         &mut self,
         problem: &Problem,
         scheme: &dyn Discretization,
@@ -121,7 +121,9 @@ impl Loads {
         if !problem.physics.points.is_empty() {
             let locator = Locator::new(problem.mesh());
             for source in &problem.physics.points {
-                integrator.loads.extend(point_loads(problem, scheme, &locator, source)?);
+                for (_, unknown, load) in point_loads(problem, scheme, &locator, source)? {
+                    integrator.loads.push((unknown, load));
+                }
             }
         }
         for (unknown, load) in integrator.loads {
@@ -131,7 +133,7 @@ impl Loads {
     }
 }
 
-fn unless_zero(source: &Option<Formula>) -> Option<&Formula> {
+pub fn unless_zero(source: &Option<Formula>) -> Option<&Formula> {
     source.as_ref().filter(|formula| formula.expr.as_constant() != Some(0.0))
 }
 
@@ -159,13 +161,13 @@ fn add_fracture_sources(problem: &Problem, scheme: &dyn Discretization, loads: &
 }
 
 /// A point source is shared equally by the fracture faces or cells where it lands. Within each, it goes to
-/// the unknowns by the weights of linear interpolation.
-fn point_loads(
+/// the unknowns by the weights of linear interpolation. Each load comes with its site.
+pub fn point_loads(
     problem: &Problem,
     scheme: &dyn Discretization,
     locator: &Locator,
     source: &PointSource,
-) -> Result<Vec<(UnknownId, f64)>> {
+) -> Result<Vec<(Site, UnknownId, f64)>> {
     let mesh = problem.mesh();
     let point = source.at.on(mesh)?;
     let landing = problem.landing(locator, &point)?;
@@ -183,7 +185,8 @@ fn point_loads(
         let weights = local.patch.simplex(simplex).barycentric(&(point - local.patch.origin));
         for (&node, weight) in local.patch.simplices[simplex].iter().zip(weights) {
             let places = &local.node_places[node];
-            loads.extend(widen(places).map(|place| (local.unknowns[place], rate * weight / places.len() as f64)));
+            let load = rate * weight / places.len() as f64;
+            loads.extend(widen(places).map(|place| (site, local.unknowns[place], load)));
         }
     }
     Ok(loads)
