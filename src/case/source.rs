@@ -90,7 +90,7 @@ impl Case {
                 }
             }
             Source::File { path, group_array } => {
-                let mut elements = crate::io::read_elements(path, group_array.as_deref(), observer)?;
+                let mut elements = self.read_mesh_file(path, group_array.as_deref(), observer)?;
                 elements.provenance.snap = self.meshing.snap;
                 let loaded = Loaded::Elements(elements, path.display().to_string());
                 match self.meshing.mesher {

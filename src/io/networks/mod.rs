@@ -12,7 +12,7 @@ mod layout;
 mod reading;
 mod recipe;
 pub mod shapefile;
-mod table;
+pub mod table;
 mod traces;
 mod units;
 mod wkt;
