@@ -62,7 +62,7 @@ impl Case {
             accuracy,
             lines: reader.lines(&root)?,
             tracer: reader.tracer_settings(&root)?,
-            files: reader.files,
+            ..reader.into_case()
         })
     }
 }

@@ -75,6 +75,13 @@ impl SecondOrderSolution {
         rule(element.corners()).iter().map(|node| flux.at(&element, &node.at) * node.weight).sum()
     }
 
+    /// What leaves a conductor through each of its facets, with the vertex opposite that facet.
+    pub fn facet_outflows(&self, conductor: usize) -> impl Iterator<Item = (u32, f64)> + '_ {
+        let vertices = &self.circuit.vertices[conductor];
+        let inflows = self.pairs[0].flows_of(conductor).chunks(vertices.len() - 1);
+        vertices.iter().zip(inflows).map(|(&vertex, inflows)| (vertex, -inflows.iter().sum::<f64>()))
+    }
+
     pub fn fracture_state(&self, index: usize) -> FractureState {
         let circuit = &self.circuit;
         let exchange = &circuit.resistors[index];

@@ -19,3 +19,4 @@ pub use multiblock::MultiBlock;
 pub use second_order::second_order_blocks;
 pub use solution::{error_blocks, solution_blocks, submesh_blocks};
 pub use split::{SubmeshNumbering, split_elements};
+pub use view::View;
