@@ -72,6 +72,8 @@ pub struct Provenance {
     pub mesher: Option<&'static str>,
     /// How many corners of fractures were snapped in making it.
     pub snapped: usize,
+    /// How far it is from the terrain, layers and curved faults that it was made for.
+    pub surface_distance: Option<f64>,
     /// The snap distance that the case says it was made with, if that is not the default.
     pub snap: Option<f64>,
 }
