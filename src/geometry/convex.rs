@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::{Point, around, plane_axes};
+use super::{Point, Triangle, area_vector, around, plane_axes};
 
 /// The sine of an inward turn that rounding can explain.
 const STRAIGHT: f64 = 1e-12;
@@ -31,6 +31,15 @@ pub fn convex_pieces(corners: &[Point], normal: &Point) -> Vec<Vec<Point>> {
     }
     pieces.retain(|ring| !ring.is_empty());
     pieces.iter().map(|ring| ring.iter().map(|&corner| corners[corner]).collect()).collect()
+}
+
+/// Triangles that fill a loop, which need not be flat. None if it has no area.
+pub fn triangles_of_loop(corners: &[Point]) -> Vec<Triangle> {
+    let normal = area_vector(corners.iter().copied()).normalize();
+    if !normal.iter().all(|x| x.is_finite()) {
+        return Vec::new();
+    }
+    triangles(corners, &normal).iter().map(|ring| [0, 1, 2].map(|corner| corners[ring[corner]])).collect()
 }
 
 /// The corners of a ring from `first` up to, but without, `end`.
@@ -67,7 +76,6 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::geometry::area_vector;
 
     proptest! {
         #![proptest_config(crate::testing::seeded(200))]

@@ -2,19 +2,24 @@
 
 mod bounds;
 mod convex;
+mod heights;
 mod plane;
 mod polygon;
 pub mod quadrature;
 mod search;
 mod simplex;
 mod sizes;
+mod triangulation;
 
 pub use bounds::Bounds;
+pub use convex::triangles_of_loop;
+pub use heights::{Raster, TriangulatedHeights, show_on_map};
 pub use plane::Plane;
 pub use polygon::{Polygon, point_distance, segment_distance};
 pub use search::{BoxIndex, BoxTree};
 pub use simplex::Simplex;
 pub use sizes::{Attractor, SizeField};
+pub use triangulation::{Triangle, TriangleIndex, Triangulation, barycentric, nearest_on_triangle, triangle_vector};
 
 use crate::error::rounded;
 

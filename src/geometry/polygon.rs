@@ -49,6 +49,14 @@ impl Polygon {
         Ok(polygon)
     }
 
+    /// A triangle with exactly these corners, unless it has no area.
+    pub fn triangle(corners: [Point; 3]) -> Option<Self> {
+        let bounds = Bounds::of(corners);
+        let area = area_vector(corners.into_iter());
+        let has_area = area.norm() > (1e-10 * bounds.diagonal() + bounds.noise()) * bounds.diagonal();
+        has_area.then(|| Self { corners: corners.into(), normal: area.normalize() })
+    }
+
     /// For corners that are known to run anticlockwise around this unit normal.
     pub(super) fn with_normal(corners: Vec<Point>, normal: Point) -> Self {
         Self { corners, normal }

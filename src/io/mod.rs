@@ -8,6 +8,7 @@ pub mod msh;
 pub mod networks;
 pub mod output;
 pub mod parts;
+pub mod surfaces;
 pub mod text;
 pub mod toml;
 pub mod vtk;

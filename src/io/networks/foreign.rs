@@ -13,8 +13,10 @@ pub struct Foreign {
 
 const EXPORT_LINES: &str = "export the traces as GeoJSON, a shapefile or CSV, in metres";
 const EXPORT_SURFACE: &str = "export the surface as a GOCAD TSurf, or its triangles as rows x0,y0,z0,x1,...";
+const USE_AS_SURFACE: &str = "give it as `surface` in a [[fracture]] of a case";
 const EXPORT_TABLE: &str = "save the table as CSV";
-const USE_AS_MESH: &str = "give it as `file` in [mesh], and choose its fractures by `group`";
+const USE_AS_MESH: &str =
+    "give it as `file` in [mesh], and choose its fractures by `group`; a VTK file of one fault is a `surface`";
 
 const fn foreign(
     name: &'static str,
@@ -41,8 +43,8 @@ static KNOWN: [Foreign; 22] = [
     foreign("a MapInfo file", &["mif", "mid"], &[], EXPORT_LINES),
     foreign("an image", &["png", "jpg", "jpeg", "tif", "tiff", "pdf"], &[b"\x89PNG"], "digitize its traces first"),
     foreign("a companion of a shapefile", &["dbf", "shx", "prj", "cpg"], &[], "name the file that ends in .shp"),
-    foreign("an STL surface", &["stl"], &[], EXPORT_SURFACE),
-    foreign("a Wavefront OBJ surface", &["obj"], &[], EXPORT_SURFACE),
+    foreign("an STL surface", &["stl"], &[], USE_AS_SURFACE),
+    foreign("a Wavefront OBJ surface", &["obj"], &[], USE_AS_SURFACE),
     foreign("a PLY surface", &["ply"], &[b"ply\n", b"ply\r"], EXPORT_SURFACE),
     foreign("an OFF surface", &["off"], &[b"OFF\n", b"OFF\r"], EXPORT_SURFACE),
     foreign("an AVS or Abaqus mesh", &["inp"], &[], "from dfnWorks, give its polygons.dat"),

@@ -2,11 +2,12 @@
 
 use std::collections::HashMap;
 
-use super::reading::{Reading, Tally, at_line, fracture_name, numbers};
+use super::reading::{Reading, Tally, at_line, fracture_name, label, numbers};
 use super::units;
 use crate::error::{Result, bail, ensure, excerpt, invalid};
-use crate::geometry::{Point, Polygon};
+use crate::geometry::{Point, Polygon, Triangle};
 use crate::network::Outline;
+use crate::progress::Observer;
 
 /// Whether the first line that is no comment is like `GOCAD TSurf 1`.
 pub fn is_one(text: &str) -> bool {
@@ -28,7 +29,8 @@ struct Surface {
     /// Whether z counts downward.
     is_depth: bool,
     vertices: HashMap<String, Point>,
-    triangles: Vec<Polygon>,
+    /// Each with its line.
+    triangles: Vec<(Triangle, usize)>,
 }
 
 impl Surface {
@@ -42,7 +44,7 @@ impl Surface {
         self.vertices.get(id).copied().ok_or_else(missing)
     }
 
-    fn read_line(&mut self, number: usize, line: &str, without_area: &mut Tally) -> Result<()> {
+    fn read_line(&mut self, number: usize, line: &str) -> Result<()> {
         let words: Vec<&str> = line.split_whitespace().collect();
         match words[..] {
             ["VRTX" | "PVRTX", id, x, y, z, ..] => {
@@ -55,10 +57,7 @@ impl Surface {
             ["ATOM" | "PATOM", id, original, ..] => {
                 self.vertices.insert(id.into(), self.vertex(original)?);
             }
-            ["TRGL", a, b, c] => match Polygon::new(vec![self.vertex(a)?, self.vertex(b)?, self.vertex(c)?]) {
-                Ok(triangle) => self.triangles.push(triangle),
-                Err(_) => without_area.add(format_args!("line {number}")),
-            },
+            ["TRGL", a, b, c] => self.triangles.push(([self.vertex(a)?, self.vertex(b)?, self.vertex(c)?], number)),
             [keyword @ ("VRTX" | "PVRTX" | "ATOM" | "PATOM" | "TRGL"), ..] => {
                 bail!("this {keyword} has too few or too many numbers; correct it")
             }
@@ -85,10 +84,59 @@ fn name_in(line: &str) -> Option<String> {
     (key.trim() == "name").then(|| value.trim().trim_matches('"').into())
 }
 
+/// The file as a network.
 pub fn read(text: &str, reading: &Reading) -> Result<Vec<Outline>> {
+    let surfaces = parse(text)?;
+    let mut without_area = Tally::default();
+    let mut outlines = Vec::new();
+    for (index, surface) in surfaces.iter().enumerate() {
+        let mut pieces = Vec::new();
+        for (corners, line) in &surface.triangles {
+            match Polygon::new(corners.to_vec()) {
+                Ok(triangle) => pieces.push(triangle),
+                Err(_) => without_area.add(format_args!("line {line}")),
+            }
+        }
+        ensure!(!pieces.is_empty(), "line {}: this surface has no triangles; remove it", surface.first_line);
+        outlines.push(Outline::of_pieces(fracture_name(surface.name.as_deref(), index), pieces));
+    }
+    without_area.note("left out for having no area", "triangle", reading);
+    for note in conversions(&surfaces, "network") {
+        reading.note(&note);
+    }
+    Ok(outlines)
+}
+
+/// Each surface's name, if it has one, and its triangles.
+pub fn read_surfaces(text: &str, observer: &dyn Observer) -> Result<Vec<(Option<String>, Vec<Triangle>)>> {
+    let surfaces = parse(text)?;
+    for note in conversions(&surfaces, "surface") {
+        observer.note(&note);
+    }
+    let mut named = Vec::new();
+    for surface in surfaces {
+        let name = surface.name.filter(|name| !name.is_empty()).map(|name| label("fracture", &name));
+        named.push((name, surface.triangles.into_iter().map(|(corners, _)| corners).collect()));
+    }
+    Ok(named)
+}
+
+/// Notes on how the coordinates were changed. `subject` is what the file is to the user.
+fn conversions(surfaces: &[Surface], subject: &str) -> Vec<String> {
+    let mut notes = Vec::new();
+    if surfaces.iter().any(|surface| surface.is_depth) {
+        notes
+            .push(format!("the {subject}'s z is a depth (ZPOSITIVE Depth), so its sign is changed to make z point up"));
+    }
+    if surfaces.iter().any(|surface| surface.units != Point::repeat(1.0)) {
+        notes.push(format!("the {subject}'s coordinates are converted from its AXIS_UNIT to metres"));
+    }
+    notes
+}
+
+fn parse(text: &str) -> Result<Vec<Surface>> {
     let mut surfaces = Vec::new();
     let mut open: Option<Surface> = None;
-    let mut without_area = Tally::default();
     for (number, line) in (1..).zip(text.lines().map(str::trim)) {
         let mut words = line.split_whitespace();
         match (words.next(), &mut open) {
@@ -99,7 +147,7 @@ pub fn read(text: &str, reading: &Reading) -> Result<Vec<Outline>> {
                 kind => bail!("line {number}: a GOCAD {} cannot be read; export the fractures as TSurf", excerpt(kind)),
             },
             (Some("END"), _) => surfaces.extend(open.take()),
-            (_, Some(surface)) => surface.read_line(number, line, &mut without_area).map_err(at_line(number))?,
+            (_, Some(surface)) => surface.read_line(number, line).map_err(at_line(number))?,
             (Some("TRGL"), None) => {
                 bail!("line {number}: this triangle is in no surface; start one with `GOCAD TSurf 1`")
             }
@@ -110,18 +158,5 @@ pub fn read(text: &str, reading: &Reading) -> Result<Vec<Outline>> {
         bail!("line {}: this surface has no END; the file is truncated", surface.first_line);
     }
     ensure!(!surfaces.is_empty(), "there is no line `GOCAD TSurf 1`; export the fractures as TSurf");
-
-    without_area.note("left out for having no area", "triangle", reading);
-    if surfaces.iter().any(|surface| surface.is_depth) {
-        reading.note("the network's z is a depth (ZPOSITIVE Depth), so its sign is changed to make z point up");
-    }
-    if surfaces.iter().any(|surface| surface.units != Point::repeat(1.0)) {
-        reading.note("the network's coordinates are converted from its AXIS_UNIT to metres");
-    }
-    let mut outlines = Vec::new();
-    for (index, surface) in surfaces.into_iter().enumerate() {
-        ensure!(!surface.triangles.is_empty(), "line {}: this surface has no triangles; remove it", surface.first_line);
-        outlines.push(Outline::of_pieces(fracture_name(surface.name.as_deref(), index), surface.triangles));
-    }
-    Ok(outlines)
+    Ok(surfaces)
 }

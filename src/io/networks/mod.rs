@@ -6,7 +6,7 @@ mod ellipses;
 mod fab;
 mod foreign;
 mod geojson;
-mod gocad;
+pub(super) mod gocad;
 mod header;
 mod layout;
 mod reading;

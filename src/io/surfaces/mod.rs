@@ -1,0 +1,129 @@
+//! Files of surfaces: triangulated ones (STL, OBJ, GOCAD TSurf, VTK), and ESRI ASCII grids.
+
+mod esri;
+mod obj;
+mod stl;
+
+use std::path::Path;
+
+use super::networks::gocad;
+use super::{ending, read_bytes, text, vtk};
+use crate::error::{Result, bail, ensure, excerpt, invalid};
+use crate::geometry::{Point, Polygon, Raster, Triangle, Triangulation};
+use crate::mesh::Elements;
+use crate::progress::{Observer, Silent};
+use crate::table::widen;
+
+pub enum SurfaceFile {
+    Raster(Raster),
+    /// Never empty. Only a GOCAD file has several surfaces, or names.
+    Triangulated(Vec<(Option<String>, Triangulation)>),
+}
+
+pub fn read(path: &Path, observer: &dyn Observer) -> Result<SurfaceFile> {
+    let bytes = read_bytes(path)?;
+    let surface = match vtk::FileKind::of(path) {
+        Some(kind) => {
+            // Notes on a mesh's groups do not apply.
+            let elements = vtk::read(&bytes, kind, path.parent().unwrap_or(Path::new("")), None, &Silent);
+            elements.and_then(|elements| single(triangles_of(&elements)?))
+        }
+        None => parse(&bytes, &ending(path), observer),
+    };
+    surface.map_err(|error| error.at(path.display()))
+}
+
+/// Reads any format but VTK. The content tells which, and else the file's `ending`.
+pub fn parse(bytes: &[u8], ending: &str, observer: &dyn Observer) -> Result<SurfaceFile> {
+    if stl::is_binary(bytes) {
+        return single(stl::read_binary(bytes));
+    }
+    let text = text::decode(bytes);
+    if text.contains('\0') {
+        match ending {
+            "stl" => bail!("this binary STL file is not as long as its header says; export it again"),
+            "tif" | "tiff" => bail!("a GeoTIFF cannot be read; convert it with `gdal_translate -of AAIGrid`"),
+            _ => bail!("{UNKNOWN}"),
+        }
+    }
+    if gocad::is_one(&text) {
+        let surfaces = gocad::read_surfaces(&text, observer)?;
+        let welded = surfaces.into_iter().map(|(name, triangles)| Ok((name, welded(triangles)?)));
+        Ok(SurfaceFile::Triangulated(welded.collect::<Result<_>>()?))
+    } else if esri::is_one(&text) {
+        esri::read(&text).map(SurfaceFile::Raster)
+    } else if stl::is_text(&text) {
+        single(stl::read_text(&text)?)
+    } else if ending == "obj" || obj::is_one(&text) {
+        single(obj::read(&text)?)
+    } else {
+        bail!("{UNKNOWN}")
+    }
+}
+
+const UNKNOWN: &str = "this is no surface that can be read; give an STL, OBJ, GOCAD TSurf or VTK file, or an ESRI \
+                       ASCII grid that starts with `ncols`";
+
+fn single(triangles: Vec<Triangle>) -> Result<SurfaceFile> {
+    Ok(SurfaceFile::Triangulated(vec![(None, welded(triangles)?)]))
+}
+
+/// Makes triangles share the corners that coincide, and drops those that are repeated or have merged corners.
+fn welded(triangles: Vec<Triangle>) -> Result<Triangulation> {
+    let points = triangles.into_flattened();
+    // Squares of lengths must not overflow either.
+    let is_usable = points.iter().flatten().all(|x| x.abs() < 1e50);
+    ensure!(is_usable, "a coordinate is not a finite number; export the surface again");
+    let mut nodes = Elements { node_tags: vec![0; points.len()], points, ..Elements::default() };
+    let mut triangles = nodes.merge_and_renumber_nodes().as_chunks::<3>().0.to_vec();
+    let mut seen = std::collections::HashSet::new();
+    triangles.retain(|&(mut corners)| {
+        corners.sort_unstable();
+        corners[0] != corners[1] && corners[1] != corners[2] && seen.insert(corners)
+    });
+    let surface = Triangulation { points: nodes.points, triangles };
+    let has_area = surface.all_triangles().any(|triangle| Polygon::triangle(triangle).is_some());
+    ensure!(has_area, "there is no triangle with an area; export the surface as triangles or polygons");
+    Ok(surface)
+}
+
+fn triangles_of(elements: &Elements) -> Result<Vec<Triangle>> {
+    ensure!(
+        elements.blocks.iter().all(|block| block.shape.dimension() < 3),
+        "this is a mesh of a volume, and no surface; extract the surface in ParaView, or give it as `file` in [mesh]"
+    );
+    let mut triangles = Vec::new();
+    for block in elements.blocks.iter().filter(|block| block.shape.dimension() == 2) {
+        for nodes in block.nodes.rows() {
+            add_face(&widen(nodes).map(|node| elements.points[node]).collect::<Vec<_>>(), &mut triangles);
+        }
+    }
+    Ok(triangles)
+}
+
+/// Adds the triangles of a face, which may be warped or not convex.
+fn add_face(corners: &[Point], triangles: &mut Vec<Triangle>) {
+    match *corners {
+        [a, b, c] => triangles.push([a, b, c]),
+        _ => triangles.extend(crate::geometry::triangles_of_loop(corners)),
+    }
+}
+
+/// A point from the first three words.
+fn point_of<'a>(mut words: impl Iterator<Item = &'a str>) -> Result<Point> {
+    let mut point = Point::zeros();
+    for coordinate in point.iter_mut() {
+        *coordinate = number(words.next().ok_or_else(|| invalid!("a vertex needs x, y and z; correct it"))?)?;
+    }
+    Ok(point)
+}
+
+fn number(word: &str) -> Result<f64> {
+    let plain = fast_float2::parse(word).ok().filter(|value: &f64| value.is_finite());
+    // Words are separated by spaces, so a lone comma can only be a decimal one.
+    let as_typed = || text::number(word).or_else(|| text::number(&word.replacen(',', ".", 1)));
+    plain.or_else(as_typed).ok_or_else(|| invalid!("`{}` is not a number; correct it", excerpt(word)))
+}
+
+#[cfg(test)]
+mod tests;
