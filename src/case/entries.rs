@@ -1,23 +1,38 @@
 //! Which cells and faces the `[[matrix]]` and `[[fracture]]` entries stand for.
 
+mod surfaces;
+
+use std::sync::Arc;
+
 use super::FractureNetwork;
 use super::materials::{FILLING_KEYS, ROCK_KEYS};
 use super::reader::CaseReader;
 use super::tracer_sections::STORAGE_KEYS;
 use crate::error::Result;
-use crate::io::networks;
 use crate::io::toml::Item;
-use crate::network::Outline;
+use crate::io::{ending, networks};
+use crate::network::{Horizons, Outline, Stratum};
 use crate::problem::{FractureEntry, Rock, Selector};
 
-const MATRIX: &str = "name group where";
-const FRACTURE: &str = "name group polygon network network_format network_columns between where";
+const MATRIX: &str = "name group where above below";
+const FRACTURE: &str = "name group polygon surface network network_format network_columns network_seed between where";
 
 impl CaseReader<'_> {
     pub(super) fn matrix_entries(&mut self, root: &Item) -> Result<Vec<(Selector, Rock)>> {
         let mut entries = Vec::new();
+        let mut horizons = Horizons::default();
+        let mut limits_of_entries = Vec::new();
         for entry in root.tables("matrix", &[MATRIX, ROCK_KEYS, STORAGE_KEYS].join(" "))? {
             entries.push((self.selector(&entry)?, self.rock(&entry)?));
+            let mut limits = Vec::new();
+            for item in ["above", "below"].into_iter().filter_map(|key| entry.get(key)) {
+                limits.push((horizons.number(self.horizon(&item)?), item.key == "above"));
+            }
+            limits_of_entries.push(limits);
+        }
+        let horizons = Arc::new(horizons);
+        for ((selector, _), limits) in entries.iter_mut().zip(limits_of_entries) {
+            selector.stratum = (!limits.is_empty()).then(|| Stratum { horizons: horizons.clone(), limits });
         }
         Ok(entries)
     }
@@ -36,6 +51,7 @@ impl CaseReader<'_> {
         Ok(Selector {
             groups: entry.read("group", group_patterns)?.unwrap_or_default(),
             condition: self.optional_formula(entry, "where")?,
+            stratum: None,
             place: format!("{}: [[{}]]", entry.line(), entry.key),
         })
     }
@@ -48,17 +64,24 @@ impl CaseReader<'_> {
             viscosity,
             ..FractureEntry::default()
         };
-        match entry.one_of(&["group", "polygon", "network", "between"])? {
-            Some(item) if item.key == "polygon" => {
-                let name = fracture.name.clone().unwrap_or_else(|| format!("fracture_{}", index + 1));
-                fracture.outlines.push(Outline::new(name, self.polygon(&item)?));
-            }
+        let name = fracture.name.clone().unwrap_or_else(|| format!("fracture_{}", index + 1));
+        if let Some(seed) = entry.get("network_seed") {
+            let has_recipe = entry.get("network").and_then(|item| item.as_str()).is_some_and(is_recipe);
+            seed.require(has_recipe, "applies only to a `network` that is a recipe; remove it")?;
+        }
+        match entry.one_of(&["group", "polygon", "surface", "network", "between"])? {
+            Some(item) if item.key == "polygon" => fracture.outlines.push(Outline::new(name, self.polygon(&item)?)),
+            Some(item) if item.key == "surface" => fracture.outlines = self.curved_faults(&item, &name)?,
             Some(item) if item.key == "network" => {
                 let format = entry.read("network_format", Item::choice)?.unwrap_or_default();
                 let columns = entry.read("network_columns", networks::read_columns)?.unwrap_or_default();
                 let options = networks::ReadOptions { format, columns };
                 let network = match self.inputs.networks.get(item.text()?) {
                     Some(in_memory) => in_memory.clone(),
+                    None if is_recipe(item.text()?) => {
+                        let seed = entry.read("network_seed", |seed| self.seed(seed))?;
+                        FractureNetwork::random(self.path(&item)?, seed, self.observer)?
+                    }
                     None => FractureNetwork::read_as(&self.path(&item)?, options, self.observer)?,
                 };
                 self.files.extend(network.file);
@@ -76,6 +99,17 @@ impl CaseReader<'_> {
         }
         Ok(fracture)
     }
+
+    fn seed(&self, item: &Item) -> Result<u64> {
+        let seed = self.constant(item)?;
+        item.require((0.0..1e15).contains(&seed) && seed.fract() == 0.0, "must be a whole number from 0 on")?;
+        Ok(seed as u64)
+    }
+}
+
+/// Whether the value of `network` names the recipe of a random network.
+fn is_recipe(name: &str) -> bool {
+    ending(name.as_ref()) == "toml"
 }
 
 /// The names, numbers or globs of a `group` key.

@@ -84,5 +84,21 @@ impl Case {
         for (corners, size) in &sizing.refinements {
             identity.add(&[corners.len() as f64, *size]);
         }
+        identity.add(sizing.surface_tolerance.as_slice());
+        let layers = self.layers();
+        for (key, horizons) in
+            [("top", self.meshing.top.as_slice()), ("bottom", self.meshing.bottom.as_slice()), ("layer", &layers.0)]
+        {
+            for horizon in horizons {
+                identity.0.update(key.as_bytes());
+                identity.0.update(&horizon.fingerprint.to_le_bytes());
+            }
+        }
+        // Single precision would hide half a metre in map coordinates.
+        for surface in self.outlines().into_iter().filter_map(|outline| outline.surface.as_ref()) {
+            for point in &surface.points {
+                identity.add(point.as_slice());
+            }
+        }
     }
 }

@@ -15,8 +15,10 @@ const FILE: &str = "file groups mesher snap";
 /// The keys of a built-in grid.
 const GRID: &str = "box cells shape perturb";
 /// The keys of every mesh that is made or cut.
-const MESHING: &str =
-    "mesher snap size size_at_fractures size_at_tips size_at_intersections refine growth imprint timeout";
+const MESHING: &str = "mesher snap size size_at_fractures size_at_tips size_at_intersections refine growth imprint \
+                       surface_tolerance timeout";
+/// The keys of a box that is meshed.
+const MESHED_BOX: &str = "box top bottom";
 
 /// The distinct keys of several lists, in alphabetical order.
 fn keys_of<'a>(lists: &[&'a str]) -> Vec<&'a str> {
@@ -38,7 +40,7 @@ fn allow_only(mesh: &Item, lists: &[&str], kind: &str) -> Result<()> {
 impl CaseReader<'_> {
     /// Where the mesh comes from, and how it is made or cut.
     pub(super) fn mesh_section(&mut self, mesh: &Item, physics: &Physics) -> Result<(Source, MeshOptions)> {
-        mesh.with_keys(&keys_of(&[FILE, GRID, MESHING]).join(" "))?;
+        mesh.with_keys(&keys_of(&[FILE, GRID, MESHING, MESHED_BOX]).join(" "))?;
         let mut meshing = self.meshing(mesh)?;
         let source = match mesh.get("file") {
             Some(file) => self.file_source(mesh, &file, &mut meshing)?,
@@ -77,10 +79,13 @@ impl CaseReader<'_> {
             return Err(mesh.fault("needs `file`, or `box` with `cells` or `size`"));
         };
         if meshing.sizing.size.is_none() {
+            if let Some(limit) = mesh.get("top").or(mesh.get("bottom")) {
+                return Err(limit.fault("does not apply to a grid; give [mesh] a `size` in place of `cells`"));
+            }
             allow_only(mesh, &[GRID], "without `size`")?;
             return self.grid(mesh, bounds);
         }
-        allow_only(mesh, &["box", MESHING], "with `size`")?;
+        allow_only(mesh, &[MESHED_BOX, MESHING], "with `size`")?;
         Ok(Source::Box { bounds, scale: 1.0 })
     }
 
@@ -88,7 +93,7 @@ impl CaseReader<'_> {
         item.bounds(|x| self.constant(x))
     }
 
-    fn meshing(&self, mesh: &Item) -> Result<MeshOptions> {
+    fn meshing(&mut self, mesh: &Item) -> Result<MeshOptions> {
         let sizing = self.sizing(mesh)?;
         Ok(MeshOptions {
             mesher: mesh.read("mesher", Item::choice)?.unwrap_or_default(),
@@ -96,6 +101,8 @@ impl CaseReader<'_> {
             timeout: mesh.read("timeout", Item::positive)?,
             sizing,
             imprints: mesh.read("imprint", |item| self.polygons(item))?.unwrap_or_default(),
+            top: mesh.read("top", |item| self.horizon(item))?,
+            bottom: mesh.read("bottom", |item| self.horizon(item))?,
         })
     }
 
@@ -113,6 +120,7 @@ impl CaseReader<'_> {
             at_intersections: self.optional_positive(mesh, "size_at_intersections")?,
             refinements,
             growth: self.optional_positive(mesh, "growth")?.unwrap_or(Sizing::default().growth),
+            surface_tolerance: self.optional_positive(mesh, "surface_tolerance")?,
         })
     }
 

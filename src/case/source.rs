@@ -11,7 +11,7 @@ use crate::mesh::diagnose;
 use crate::mesh::grid::{Grid, Pattern};
 use crate::mesh::{Elements, Mesh, Order, Provenance};
 use crate::mesher::{self, Extent, Mesher, Request, Scope, Selection};
-use crate::network::Outline;
+use crate::network::{Horizons, Outline};
 use crate::problem::{Tagging, doubts};
 use crate::progress::{Observer, Silent};
 
@@ -73,6 +73,12 @@ impl Case {
         self.physics.fractures.iter().flat_map(|entry| &entry.outlines).collect()
     }
 
+    /// The horizons of all `above` and `below` keys.
+    pub(super) fn layers(&self) -> Arc<Horizons> {
+        let stratum = self.physics.matrix.iter().find_map(|(selector, _)| selector.stratum.as_ref());
+        stratum.map(|stratum| stratum.horizons.clone()).unwrap_or_default()
+    }
+
     pub(crate) fn load(&self, observer: &dyn Observer) -> Result<Loaded> {
         observer.stage("reading the mesh");
         match &self.source {
@@ -128,7 +134,9 @@ impl Case {
     fn mesh_in(&self, domain: &Extent, scale: f64, observer: &dyn Observer) -> Result<Loaded> {
         let mut options = self.meshing.clone();
         options.sizing = options.sizing.scaled(scale);
-        let request = Request { fractures: self.outlines(), selections: self.selections(), options: &options };
+        let layers = self.layers();
+        let request =
+            Request { fractures: self.outlines(), selections: self.selections(), layers: &layers, options: &options };
         let mesh = mesher::mesh(domain, &request, observer).map_err(|error: Error| error.at(&self.name))?;
         Ok(Loaded::Mesh(Box::new(mesh)))
     }
@@ -149,7 +157,7 @@ impl Case {
 
     fn has_anything_to_cut(&self) -> bool {
         let has_planes = self.selections().iter().any(|selection| !selection.test.switching_planes().is_empty());
-        has_planes || !self.outlines().is_empty() || self.meshing.shapes_cells()
+        has_planes || !self.layers().0.is_empty() || !self.outlines().is_empty() || self.meshing.shapes_cells()
     }
 
     /// Whether a script's mesh has the case's fractures and selections as it is.
@@ -166,6 +174,9 @@ impl Case {
                 finer_grids(&Grid { pattern: pattern.unwrap_or(grid.pattern), ..grid.clone() }, *perturb, levels)
             }
             (&Source::Box { bounds, .. }, Some(pattern)) => {
+                if let Some(limit) = self.meshing.top.as_ref().or(self.meshing.bottom.as_ref()) {
+                    bail!("{} does not apply to a grid; leave out --shape", limit.place);
+                }
                 finer_grids(&Grid { bounds, counts: [8; 3], pattern }, 0.0, levels)
             }
             (&Source::Box { bounds, .. }, None) => {

@@ -1,11 +1,12 @@
 //! Checks that a new mesh is what was asked for, whichever mesher made it.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::Extent;
+use super::editable::edge_between;
 use super::surfaces::Surfaces;
 use crate::error::{Result, ensure, rounded};
-use crate::geometry::{Bounds, Polygon};
+use crate::geometry::{Bounds, Polygon, point_distance, show};
 use crate::mesh::diagnose::{self, Finding};
 use crate::mesh::{Elements, Group, Mesh};
 use crate::table::widen;
@@ -34,6 +35,7 @@ pub fn accept(
     let filled = mesh.volume() / domain.measure();
     let is_filled = mesh.dimension == domain.bounds().dimension() && (filled - 1.0).abs() <= 1e-6;
     ensure!(is_filled, "the cells fill {}% of the domain", rounded(100.0 * filled, 9));
+    require_no_holes(&mesh, domain, surfaces, fracture_groups, leeway)?;
     if let Extent::Box(bounds) = domain {
         require_areas(&mesh, bounds, surfaces, fracture_groups, leeway)?;
         add_sides(&mut mesh, fracture_groups.len() as i64 + 1)?;
@@ -56,6 +58,32 @@ fn require_areas(mesh: &Mesh, bounds: &Bounds, surfaces: &Surfaces, groups: &[Gr
             rounded(100.0 * meshed / area, 9),
             fracture.name
         );
+    }
+    Ok(())
+}
+
+/// Curved faults, and all fractures between horizons, may end only at their own rims and on the boundary.
+fn require_no_holes(mesh: &Mesh, domain: &Extent, surfaces: &Surfaces, groups: &[Group], leeway: Leeway) -> Result<()> {
+    let mut checked: HashMap<&Group, _> = groups.iter().zip(&surfaces.fractures).collect();
+    checked.retain(|_, fracture| fracture.is_curved || matches!(domain, Extent::Columns(_)));
+    if checked.is_empty() {
+        return Ok(());
+    }
+    let ridges_of = |faces: &[u32]| -> Vec<[u32; 2]> {
+        widen(faces).flat_map(|face| mesh.face_ridges(face)).map(|[a, b]| edge_between(a, b)).collect()
+    };
+    let on_boundary: HashSet<[u32; 2]> = ridges_of(&mesh.boundary_faces()).into_iter().collect();
+    for (group, faces) in mesh.groups.iter().zip(mesh.group_faces().rows()) {
+        let Some(fracture) = checked.get(group) else { continue };
+        let rim = fracture.rim();
+        let mut ridges = ridges_of(faces);
+        ridges.sort_unstable();
+        for tip in ridges.chunk_by(|a, b| a == b).filter(|uses| uses.len() == 1 && !on_boundary.contains(&uses[0])) {
+            let [a, b] = tip[0].map(|end| mesh.points[end as usize]);
+            let middle = a + (b - a) / 2.0;
+            let is_at_rim = rim.iter().any(|(from, to)| point_distance(&middle, from, to) <= 2.0 * leeway.distance);
+            ensure!(is_at_rim, "fracture `{}` has a hole at {}", fracture.name, show(&middle));
+        }
     }
     Ok(())
 }

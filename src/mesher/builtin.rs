@@ -78,6 +78,13 @@ impl CutMesher<'_> {
         let straightness = self.tolerance.max(self.least_tolerance());
         let bounds = match self.domain {
             Extent::Mesh(mesh) => return convert::to_editable(mesh, &|_| None, straightness),
+            Extent::Columns(columns) => {
+                let (mut mesh, legend) = convert::to_editable(columns, &|_| None, straightness);
+                // Columns that stand close to follow a horizon are thinned out away from it.
+                mesh.respace(self.sizing.coarsest(&columns.bounds));
+                schedule::polish(&mut mesh, None, 0);
+                return (mesh, legend);
+            }
             Extent::Box(bounds) => bounds,
         };
         let mut sheets = Sheets::default();
@@ -110,7 +117,9 @@ impl CutMesher<'_> {
         for (fracture, group) in self.surfaces.fractures.iter().zip(fracture_groups) {
             let number = legend.groups.len() as u32;
             legend.groups.push(group);
-            fractures.extend(fracture.pieces.iter().map(|piece| (piece, legend.sheets.add(vec![number]))));
+            let (sheets, count) = fracture.sheets(self.domain.noise());
+            let labels: Vec<Label> = (0..count).map(|_| legend.sheets.add(vec![number])).collect();
+            fractures.extend(fracture.pieces.iter().zip(sheets).map(|(piece, sheet)| (piece, labels[sheet as usize])));
         }
         let seeder = Seeder::new(self.domain);
         let facets_of = |pieces: Vec<(&Polygon, Label)>, is_imprint: bool| -> Vec<Facet> {
@@ -180,20 +189,18 @@ impl CutMesher<'_> {
 struct Seeder<'a> {
     bounds: Bounds,
     noise: f64,
-    /// A user's mesh, and an index of its cells.
+    /// The domain's mesh, and an index of its cells.
     cells: Option<(&'a Mesh, BoxTree)>,
 }
 
 impl<'a> Seeder<'a> {
     fn new(domain: &'a Extent) -> Self {
-        let cells = match domain {
-            Extent::Box(_) => None,
-            Extent::Mesh(mesh) => {
-                let frame = domain.frame();
-                let cell_bounds = |cell| Bounds::of(mesh.cell_points(cell).map(|point| frame.to_working(&point)));
-                Some((&**mesh, BoxTree::new(mesh.cell_count(), cell_bounds)))
-            }
+        let frame = domain.frame();
+        let tree_of = |mesh: &Mesh| {
+            let cell_bounds = |cell| Bounds::of(mesh.cell_points(cell).map(|point| frame.to_working(&point)));
+            BoxTree::new(mesh.cell_count(), cell_bounds)
         };
+        let cells = domain.cells().map(|mesh| (mesh, tree_of(mesh)));
         Self { bounds: domain.bounds(), noise: domain.noise(), cells }
     }
 

@@ -26,12 +26,12 @@ pub fn fill(mesh: &mut EditableMesh, bounds: &Bounds, size: f64, sides: &[Label]
 }
 
 /// The number of steps of about `size`, and not much more, in a length.
-fn steps(length: f64, size: f64) -> usize {
+pub fn steps(length: f64, size: f64) -> usize {
     (length / size - 0.25).ceil().max(1.0) as usize
 }
 
 /// The point at these shares of the box along each axis; exactly on a side at 0 and 1.
-fn point_at(bounds: &Bounds, shares: [f64; 3]) -> Point {
+pub fn point_at(bounds: &Bounds, shares: [f64; 3]) -> Point {
     let coordinate = |axis: usize| match shares[axis] {
         1.0 => bounds.max[axis],
         share => bounds.min[axis] + bounds.extent()[axis] * share,

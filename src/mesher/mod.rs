@@ -3,18 +3,23 @@
 //! A mesh follows from three separate things: the domain ([`Extent`]), the [`Surfaces`] in it, and the
 //! [`Sizing`]. The built-in mesher or Gmsh makes it, and `audit.rs` checks the result of either.
 
+mod abutments;
 mod adapt;
 mod audit;
 mod builtin;
+mod columns;
 mod convert;
 mod cut;
 mod editable;
 mod flags;
 mod lattice;
 mod mend;
+mod relief;
 mod schedule;
 mod selections;
 mod sheets;
+mod simplify;
+mod site;
 mod sizing;
 mod snap;
 mod surfaces;
@@ -31,11 +36,12 @@ use crate::error::{Error, Result, bail, counted, rounded};
 use crate::geometry::{Bounds, Polygon, SNAP};
 use crate::gmsh::{self, Algorithm, Deadline};
 use crate::mesh::{Group, Mesh, tags_after};
-use crate::network::Outline;
+use crate::network::{Horizon, Horizons, Outline};
 use crate::progress::Observer;
 use audit::Leeway;
 use builtin::CutMesher;
 use convert::Frame;
+use site::Site;
 use snap::Moves;
 use surfaces::Surfaces;
 use with_gmsh::WithGmsh;
@@ -64,6 +70,9 @@ pub struct MeshOptions {
     pub sizing: Sizing,
     /// Polygons that the mesh must follow, though they are no fractures.
     pub imprints: Vec<Polygon>,
+    /// In place of a box's own.
+    pub top: Option<Horizon>,
+    pub bottom: Option<Horizon>,
 }
 
 impl MeshOptions {
@@ -79,12 +88,15 @@ pub enum Extent {
     Box(Bounds),
     /// A mesh of simplices, whose groups and resolution are kept.
     Mesh(Box<Mesh>),
+    /// A box with a curved top, bottom or layers, as a mesh that only serves to start from.
+    Columns(Box<Mesh>),
 }
 
 /// What to put in a domain.
 pub struct Request<'a> {
     pub fractures: Vec<&'a Outline>,
     pub selections: Vec<Selection<'a>>,
+    pub layers: &'a Horizons,
     pub options: &'a MeshOptions,
 }
 
@@ -94,26 +106,31 @@ impl Extent {
         Ok(Self::Mesh(Box::new(if mesh.is_simplicial() { mesh } else { mesh.in_simplices()?.mesh })))
     }
 
-    fn frame(&self) -> Frame {
+    /// The cells that cutting starts from, unless they are a lattice.
+    fn cells(&self) -> Option<&Mesh> {
         match self {
-            Self::Box(_) => Frame::world(),
-            Self::Mesh(mesh) => Frame::of(mesh),
+            Self::Box(_) => None,
+            Self::Mesh(mesh) | Self::Columns(mesh) => Some(mesh),
         }
+    }
+
+    fn frame(&self) -> Frame {
+        self.cells().map_or(Frame::world(), Frame::of)
     }
 
     /// In the mesher's coordinates.
     fn bounds(&self) -> Bounds {
         match self {
             Self::Box(bounds) => *bounds,
-            Self::Mesh(mesh) if mesh.dimension == 3 => mesh.bounds,
-            Self::Mesh(mesh) => self.frame().bounds_of(mesh),
+            Self::Mesh(mesh) | Self::Columns(mesh) if mesh.dimension == 3 => mesh.bounds,
+            Self::Mesh(mesh) | Self::Columns(mesh) => self.frame().bounds_of(mesh),
         }
     }
 
     fn measure(&self) -> f64 {
         match self {
             Self::Box(bounds) => bounds.measure(),
-            Self::Mesh(mesh) => mesh.volume(),
+            Self::Mesh(mesh) | Self::Columns(mesh) => mesh.volume(),
         }
     }
 
@@ -121,7 +138,7 @@ impl Extent {
     fn noise(&self) -> f64 {
         let bounds = match self {
             Self::Box(bounds) => bounds,
-            Self::Mesh(mesh) => &mesh.bounds,
+            Self::Mesh(mesh) | Self::Columns(mesh) => &mesh.bounds,
         };
         1e-12 * bounds.longest_side() + 4.0 * bounds.noise()
     }
@@ -129,10 +146,8 @@ impl Extent {
     /// A group for each fracture. Its tag and name are not among the domain's own.
     fn fracture_groups(&self, surfaces: &Surfaces) -> Vec<Group> {
         let dimension = self.bounds().dimension() - 1;
-        let own: Vec<&Group> = match self {
-            Self::Box(_) => Vec::new(),
-            Self::Mesh(mesh) => mesh.groups.iter().filter(|group| group.dimension == dimension).collect(),
-        };
+        let all_groups = self.cells().into_iter().flat_map(|mesh| &mesh.groups);
+        let own: Vec<&Group> = all_groups.filter(|group| group.dimension == dimension).collect();
         let taken: HashSet<&str> = own.iter().map(|group| group.name.as_str()).collect();
         let mut groups = Vec::new();
         for (fracture, tag) in surfaces.fractures.iter().zip(tags_after(own.iter().map(|group| group.tag))) {
@@ -149,6 +164,21 @@ impl Extent {
 /// A mesh with a group for each fracture that is in the domain. A box also gets the group `matrix`
 /// and one for each side.
 pub fn mesh(domain: &Extent, request: &Request, observer: &dyn Observer) -> Result<Mesh> {
+    let site = Site::new(domain, request, observer)?;
+    let mut options = request.options.clone();
+    options.imprints.extend(site.imprints.iter().cloned());
+    let mut fractures: Vec<Option<&Outline>> = request.fractures.iter().copied().map(Some).collect();
+    for (number, fault) in &site.faults {
+        fractures[*number] = fault.as_ref();
+    }
+    let fractures = fractures.into_iter().flatten().collect();
+    let flat = Request { fractures, selections: request.selections.clone(), layers: request.layers, options: &options };
+    let mut mesh = mesh_flat_pieces(site.domain.as_ref().unwrap_or(domain), &flat, observer)?;
+    site.finish(&mut mesh, request, observer);
+    Ok(mesh)
+}
+
+fn mesh_flat_pieces(domain: &Extent, request: &Request, observer: &dyn Observer) -> Result<Mesh> {
     let longest_side = domain.bounds().longest_side();
     let snap = request.options.snap.unwrap_or(SNAP * longest_side);
     let mut attempts = Attempts { domain, request, observer, failures: Vec::new() };

@@ -19,6 +19,13 @@ pub enum Scope {
     Sides([bool; 6]),
 }
 
+impl Selection<'_> {
+    /// Whether it tests faces on the last two sides of a box of this dimension.
+    pub fn reaches_top_or_bottom(&self, dimension: usize) -> bool {
+        matches!(self.scope, Scope::Sides(is_wanted) if is_wanted[2 * dimension - 2] || is_wanted[2 * dimension - 1])
+    }
+}
+
 /// A test within a box, in the mesher's coordinates.
 pub struct Imprinter<'a> {
     selection: Selection<'a>,

@@ -17,6 +17,16 @@ pub struct Sizing {
     pub refinements: Vec<(Vec<Point>, f64)>,
     /// How much the length grows per distance from those places.
     pub growth: f64,
+    /// How far the mesh may be from a curved surface.
+    pub surface_tolerance: Option<f64>,
+}
+
+/// How closely curved surfaces are followed.
+#[derive(Clone, Copy)]
+pub struct Closeness {
+    pub tolerance: f64,
+    /// An edge on a horizon that is shorter than this is not split to get nearer.
+    pub least_edge: f64,
 }
 
 impl Default for Sizing {
@@ -28,6 +38,7 @@ impl Default for Sizing {
             at_intersections: None,
             refinements: Vec::new(),
             growth: 0.3,
+            surface_tolerance: None,
         }
     }
 }
@@ -43,12 +54,27 @@ impl Sizing {
             at_intersections: scale(self.at_intersections),
             refinements: self.refinements.iter().map(|(place, size)| (place.clone(), size * factor)).collect(),
             growth: self.growth * factor,
+            // The distance of a chord from an arc goes as its square.
+            surface_tolerance: self.surface_tolerance.map(|tolerance| tolerance * factor * factor),
         }
     }
 
     /// The size away from all attractors, in a domain with these bounds.
     pub fn coarsest(&self, bounds: &Bounds) -> f64 {
         self.size.unwrap_or(bounds.diagonal())
+    }
+
+    /// For cells of this size. Unless a tolerance is asked for, rough terrain cannot force a fine mesh.
+    pub(super) fn closeness(&self, size: f64) -> Closeness {
+        match self.surface_tolerance {
+            Some(tolerance) => Closeness { tolerance, least_edge: tolerance.min(size / 3.0) },
+            None => Closeness { tolerance: size / 50.0, least_edge: size / 3.0 },
+        }
+    }
+
+    /// Fails if even a mesh without smaller cells would be too large.
+    pub(super) fn require_room_in(&self, bounds: &Bounds) -> Result<()> {
+        limits::require_room_for(least_cells(self.coarsest(bounds), &[], bounds), "use a larger size")
     }
 
     /// The places that want smaller cells. Fails if the mesh would be too large.

@@ -90,7 +90,7 @@ pub fn snap_corners(fractures: &mut [FractureSurface], fixed: Vec<Polygon>, snap
 }
 
 /// Pieces of a fracture share a corner if they have it bit for bit.
-fn bits(point: &Point) -> [u64; 3] {
+pub fn bits(point: &Point) -> [u64; 3] {
     [point.x, point.y, point.z].map(f64::to_bits)
 }
 

@@ -2,12 +2,13 @@
 
 use super::convert::Frame;
 use super::selections::Imprinter;
-use super::snap::{Moves, snap_corners};
+use super::snap::{Moves, bits, snap_corners};
 use super::{Extent, Request};
 use crate::error::{Result, bail, ensure};
 use crate::geometry::{Bounds, Point, Polygon, SNAP};
 use crate::network::Outline;
 use crate::progress::Observer;
+use crate::table::DisjointSets;
 
 /// A fracture in the mesher's coordinates.
 #[derive(Clone, Debug)]
@@ -15,6 +16,14 @@ pub struct FractureSurface {
     pub name: String,
     /// Not clipped to the domain.
     pub pieces: Vec<Polygon>,
+    /// Whether they are the triangles of a curved fault.
+    pub is_curved: bool,
+}
+
+struct PieceEdge {
+    key: [[u64; 3]; 2],
+    ends: (Point, Point),
+    piece: usize,
 }
 
 impl FractureSurface {
@@ -23,6 +32,45 @@ impl FractureSurface {
         let measure: f64 = self.pieces.iter().map(Polygon::measure).sum();
         let rim: f64 = self.pieces.iter().map(Polygon::perimeter).sum();
         if self.pieces[0].space() == 2 { measure } else { 2.0 * measure / rim }
+    }
+
+    /// The edges that only one piece has; the ends in 2D.
+    pub fn rim(&self) -> Vec<(Point, Point)> {
+        let edges = self.edges_by_place();
+        edges.chunk_by(|a, b| a.key == b.key).filter(|uses| uses.len() == 1).map(|uses| uses[0].ends).collect()
+    }
+
+    /// For each piece, the number of its sheet. The neighbouring triangles of a curved fault share one if they
+    /// lie in a plane, to within `noise`, so that the mesh need not keep the edge between them.
+    pub fn sheets(&self, noise: f64) -> (Vec<u32>, usize) {
+        let mut sheets = DisjointSets::new(self.pieces.len());
+        let lies_in = |piece: usize, other: usize| {
+            self.pieces[piece].corners().iter().all(|corner| self.pieces[other].height(corner).abs() <= noise)
+        };
+        let edges = if self.is_curved { self.edges_by_place() } else { Vec::new() };
+        for uses in edges.chunk_by(|a, b| a.key == b.key) {
+            if let [first, second] = uses
+                && lies_in(first.piece, second.piece)
+                && lies_in(second.piece, first.piece)
+            {
+                sheets.join(first.piece, second.piece);
+            }
+        }
+        sheets.into_labels()
+    }
+
+    /// The edges of all pieces, with those next to each other that have the same ends, bit for bit.
+    fn edges_by_place(&self) -> Vec<PieceEdge> {
+        let mut edges = Vec::new();
+        for (piece, polygon) in self.pieces.iter().enumerate() {
+            for ends in polygon.rim() {
+                let mut key = [bits(&ends.0), bits(&ends.1)];
+                key.sort_unstable();
+                edges.push(PieceEdge { key, ends, piece });
+            }
+        }
+        edges.sort_by_key(|edge| edge.key);
+        edges
     }
 
     /// The area, or length, that is inside a box.
@@ -54,7 +102,8 @@ impl Surfaces {
                 outline.space(),
                 bounds.dimension()
             );
-            fractures.push(FractureSurface { name: name.clone(), pieces: in_frame(&outline.pieces, domain.frame())? });
+            let pieces = in_frame(&outline.pieces, domain.frame())?;
+            fractures.push(FractureSurface { name: name.clone(), pieces, is_curved: outline.surface.is_some() });
         }
         fractures.retain(|fracture| fracture.measure_in(&bounds.grown_in_plane(snap)) > 0.0);
 
@@ -65,7 +114,9 @@ impl Surfaces {
             snapped = snap_corners(&mut fractures, fixed, snap, domain.noise());
         }
         for fracture in &mut fractures {
-            fracture.pieces.retain(|piece| reaches_into(piece, &bounds, snap.max(domain.noise())));
+            // Leaving out a triangle of a curved fault would open a gap at the side.
+            let hair = if fracture.is_curved { domain.noise() } else { snap.max(domain.noise()) };
+            fracture.pieces.retain(|piece| reaches_into(piece, &bounds, hair));
             require_rock_on_both_sides(fracture, &bounds)?;
         }
         fractures.retain(|fracture| !fracture.pieces.is_empty());
@@ -111,7 +162,8 @@ fn imprints(domain: &Extent, request: &Request) -> Result<Vec<Vec<Polygon>>> {
         let imprinter = Imprinter::new(selection, bounds, domain.frame());
         imprints.extend(match domain {
             Extent::Box(_) => imprinter.in_box(),
-            Extent::Mesh(_) => imprinter.in_any_domain(),
+            Extent::Columns(_) if !selection.reaches_top_or_bottom(bounds.dimension()) => imprinter.in_box(),
+            Extent::Mesh(_) | Extent::Columns(_) => imprinter.in_any_domain(),
         });
     }
     imprints.retain(|pieces| !pieces.is_empty());

@@ -2,6 +2,7 @@
 
 mod classes;
 pub mod diagnose;
+mod horizon;
 mod near_misses;
 mod orientation;
 mod outline;
@@ -10,6 +11,7 @@ mod ridges;
 mod topology;
 
 pub use classes::Classes;
+pub use horizon::{Horizon, Horizons, Stratum, up_axis};
 pub use outline::{Outline, WATER_VISCOSITY};
 
 use crate::error::Result;

@@ -1,6 +1,8 @@
 //! A fracture as a network file or a case gives it, before there is a mesh.
 
-use crate::geometry::{Bounds, Polygon};
+use std::sync::Arc;
+
+use crate::geometry::{Bounds, Polygon, Triangulation};
 
 /// The viscosity of water, in Pa s.
 pub const WATER_VISCOSITY: f64 = 1e-3;
@@ -14,6 +16,8 @@ pub struct Outline {
     /// The segments of a trace in order, the triangles of a surface, or one polygon. Never empty,
     /// and all of one [`Polygon::space`].
     pub pieces: Vec<Polygon>,
+    /// The triangles of a curved fault, which a mesh follows to within a tolerance and not piece by piece.
+    pub surface: Option<Arc<Triangulation>>,
     /// The sets that it belongs to.
     pub groups: Vec<String>,
     pub aperture: Option<f64>,
@@ -29,11 +33,18 @@ impl Outline {
         Self::of_pieces(name, vec![polygon])
     }
 
+    /// A curved fault. Some of its triangles must have an area.
+    pub fn curved(name: String, surface: Triangulation) -> Self {
+        let pieces = surface.polygons();
+        Self { surface: Some(Arc::new(surface)), ..Self::of_pieces(name, pieces) }
+    }
+
     pub fn of_pieces(name: String, pieces: Vec<Polygon>) -> Self {
         assert!(!pieces.is_empty(), "fracture `{name}` has no pieces");
         Self {
             name,
             pieces,
+            surface: None,
             groups: Vec::new(),
             aperture: None,
             permeability: None,

@@ -155,7 +155,21 @@ fn overlaps(mesh: &Mesh, tagging: &Tagging) -> Option<Finding> {
 pub fn straddled_selections(mesh: &Mesh, physics: &Physics) -> Vec<Finding> {
     let of_cells = physics.matrix.iter().filter_map(|(selector, _)| straddling_cells(mesh, selector));
     let of_faces = physics.boundaries.iter().filter_map(|entry| straddling_faces(mesh, &entry.selector));
-    of_cells.chain(of_faces).collect()
+    let of_layers = physics.matrix.iter().filter_map(|(selector, _)| straddling_layer(mesh, selector));
+    of_cells.chain(of_layers).chain(of_faces).collect()
+}
+
+fn straddling_layer(mesh: &Mesh, selector: &Selector) -> Option<Finding> {
+    let cells = selector.stratum.as_ref()?.straddling(mesh, selector.cells_in_groups(mesh).ok()?);
+    let place = mesh.cell_place(*cells.first()? as usize);
+    Finding::of("straddled-selection", Severity::Warning, Offenders::Cells(cells), |count| {
+        format!(
+            "{}: the surface of `above` or `below` cuts through {}, such as {place}. Each is in or out as a whole, so \
+             a thin layer may leak; use a mesh that follows it, as one made with `size` or `mesher = \"cut\"` does",
+            selector.place,
+            counted(count, "cell")
+        )
+    })
 }
 
 fn straddling_cells(mesh: &Mesh, selector: &Selector) -> Option<Finding> {

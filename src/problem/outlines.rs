@@ -6,7 +6,9 @@ use std::collections::HashMap;
 use rayon::prelude::*;
 
 use crate::error::{Result, ensure, rounded};
-use crate::geometry::{Bounds, BoxIndex, BoxTree, Point, Polygon, SNAP, segment_distance, show};
+use crate::geometry::{
+    Bounds, BoxIndex, BoxTree, Point, Polygon, SNAP, TriangleIndex, segment_distance, show, triangles_of_loop,
+};
 use crate::mesh::diagnose::{Finding, Offenders, Severity};
 use crate::mesh::{Group, Locator, Mesh};
 use crate::network::{Network, Outline, RidgeKind};
@@ -64,7 +66,10 @@ impl<'a> OutlineFinder<'a> {
         if let Some(group) = self.group_made_for(name) {
             let mut faces = self.group_faces[group].to_vec();
             faces.retain(|&face| mesh.sees_face(face as usize));
-            if mesh.provenance.from_polygons || self.is_snapped_copy(&faces, &pieces)? {
+            let is_made_for_it = mesh.provenance.from_polygons
+                || self.is_snapped_copy(&faces, &pieces)?
+                || self.is_simplified_copy(&faces, outline)?;
+            if is_made_for_it {
                 return Ok(Some(Cover { tag: Some(mesh.groups[group].tag), faces, gaps: Vec::new() }));
             }
         } else if mesh.provenance.from_polygons || self.was_snapped_away(outline, &pieces)? {
@@ -145,6 +150,30 @@ impl<'a> OutlineFinder<'a> {
         let has_whole_area = missing <= reach * rim;
         let is_cut_off_by_domain = !has_whole_area && pieces.len() == 1 && !self.ends_elsewhere(faces, is_at_rim)?;
         Ok(area > 0.0 && (has_whole_area || is_cut_off_by_domain))
+    }
+
+    /// Whether the faces are a curved fault wherever that is in the domain, to within a quarter of their size.
+    fn is_simplified_copy(&self, faces: &[u32], outline: &Outline) -> Result<bool> {
+        let Some(surface) = &outline.surface else { return Ok(false) };
+        let mesh = self.mesh;
+        let mut triangles = Vec::new();
+        for face in widen(faces) {
+            triangles.extend(triangles_of_loop(&mesh.face_points(face).collect::<Vec<_>>()));
+        }
+        let mean_area = self.area_of(faces)? / mesh.comm().count(faces.len())?.max(1) as f64;
+        let reach = self.snap_reach().max(0.25 * (2.0 * mean_area).sqrt());
+        let given = TriangleIndex::new(surface.all_triangles().collect());
+        let mut strays = triangles.iter().flatten().filter(|corner| !given.is_within(corner, reach)).count();
+        let meshed = TriangleIndex::new(triangles);
+        let locator = Locator::new(mesh);
+        // Near the boundary, a point may be in the domain though the meshed fault has left it.
+        let is_deep_inside = |point: &Point| {
+            let steps = [Point::x(), Point::y(), Point::z()].into_iter().flat_map(|axis| [axis * reach, -axis * reach]);
+            steps.into_iter().all(|step| locator.cell_at(&(point + step)).is_some())
+        };
+        strays +=
+            surface.points.iter().filter(|point| !meshed.is_within(point, reach) && is_deep_inside(point)).count();
+        Ok(mean_area > 0.0 && mesh.comm().count(strays)? == 0)
     }
 
     /// The faces that lie in a polygon.

@@ -8,6 +8,7 @@ use crate::expr::Values;
 use crate::geometry::{Bounds, Point};
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::ERASED_TAGS;
+use crate::network::Stratum;
 use crate::table::{CHUNK, Table, indices_where, widen};
 
 /// Chooses cells or faces by group and by a test at their centres.
@@ -16,6 +17,8 @@ pub struct Selector {
     /// Names, numbers or globs. None means any.
     pub groups: Vec<String>,
     pub condition: Option<Formula>,
+    /// The `above` and `below` of cells.
+    pub stratum: Option<Stratum>,
     /// The file, line and entry.
     pub place: String,
 }
@@ -52,6 +55,11 @@ impl Selector {
         }
         let cure = if mesh.provenance.erased_tags {
             ERASED_TAGS.into()
+        } else if self.stratum.is_some() {
+            format!(
+                "`above` is its floor and `below` its roof, heights count upward, and the mesh spans {}",
+                mesh.bounds
+            )
         } else if self.condition.is_some() {
             format!("`where` is tested at centres, an equality must follow faces, and the mesh spans {}", mesh.bounds)
         } else {
@@ -66,7 +74,10 @@ impl Selector {
     }
 
     pub(super) fn cells(&self, mesh: &Mesh) -> Result<Vec<u32>> {
-        let cells = self.keep(mesh, self.cells_in_groups(mesh)?, |cell| mesh.cell_centre(cell))?;
+        let mut cells = self.keep(mesh, self.cells_in_groups(mesh)?, |cell| mesh.cell_centre(cell))?;
+        if let Some(stratum) = &self.stratum {
+            cells = stratum.keep(mesh, cells)?;
+        }
         self.require_some(mesh, cells.len(), "cell")?;
         Ok(cells)
     }

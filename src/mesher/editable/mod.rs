@@ -180,6 +180,11 @@ impl EditableMesh {
         self.marks.entry(edge_between(a, b)).or_default().push(mark);
     }
 
+    /// Frees the vertices of a converted mesh, which is then mended like one that was made at this spacing.
+    pub fn respace(&mut self, spacing: f64) {
+        self.traits.fill(Traits { spacing, ..Traits::default() });
+    }
+
     pub fn marks(&self) -> &BTreeMap<[u32; 2], Vec<u32>> {
         &self.marks
     }

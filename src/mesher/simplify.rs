@@ -1,0 +1,371 @@
+//! Replaces a finely triangulated surface by few well-shaped triangles near it.
+//!
+//! Short edges are collapsed, and edges of thin triangles are flipped. The vertices that stay do not move, and
+//! rims, holes and branch lines stay what they are. Each removed vertex is kept as a *witness* by a triangle
+//! within the tolerance of it, and each new triangle is sampled against the original surface.
+
+use rayon::prelude::*;
+use smallvec::SmallVec;
+
+use super::editable::{Few, edge_between};
+use crate::error::Result;
+use crate::geometry::{
+    Bounds, BoxIndex, Point, Triangle, TriangleIndex, Triangulation, nearest_on_triangle, point_distance,
+    triangle_vector,
+};
+use crate::progress::{self, Observer};
+use crate::table::widen;
+
+/// A collapse may leave triangles of this quality, where 1 is equilateral, or any that are no worse than before.
+const FAIR: f64 = 0.4;
+/// The cosine of the largest angle by which one change may turn a triangle.
+const LEAST_ALIGNMENT: f64 = 0.5;
+/// The share of its area that each part of the surface may lose or gain.
+const AREA_CHANGE: f64 = 0.005;
+/// The area is held only from this many triangles on. What finer ones add to it is roughness.
+const FINE_COUNT: usize = 2000;
+/// Each pass removes a share of the vertices, so this many are plenty.
+const PASSES: usize = 100;
+
+/// How far to simplify.
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub tolerance: f64,
+    /// The mesh's edge length. Longer edges cost no cells, so they go only where the surface is flat.
+    pub size: f64,
+    /// The domain's box. Only the surface in it counts, and a rim that reaches a side still does.
+    pub bounds: Bounds,
+}
+
+#[derive(Clone, Default)]
+struct Facet {
+    corners: [u32; 3],
+    witnesses: Vec<u32>,
+    /// The area that it stands for, less its own.
+    lost_area: f64,
+}
+
+struct Simplifier<'a> {
+    surface: &'a Triangulation,
+    original: TriangleIndex,
+    limits: Limits,
+    facets: Vec<Option<Facet>>,
+    count: usize,
+    /// The facets around each vertex.
+    stars: Vec<Vec<u32>>,
+    is_locked: Vec<bool>,
+    /// Whether a vertex's star has changed since it was last tried.
+    is_fresh: Vec<bool>,
+    holds_area: bool,
+}
+
+/// The part of a surface that is near the box, simplified, and its distance from the original.
+pub fn simplify(surface: &Triangulation, limits: Limits, observer: &dyn Observer) -> Result<(Triangulation, f64)> {
+    let mut simplifier = Simplifier::new(surface, limits);
+    let vertices: Vec<u32> = simplifier.vertices().collect();
+    for holds_area in [false, true] {
+        simplifier.holds_area = holds_area;
+        simplifier.is_fresh.fill(true);
+        for _ in 0..PASSES {
+            progress::stop_if_cancelled(observer)?;
+            if !simplifier.pass() {
+                break;
+            }
+        }
+    }
+    let triangles = simplifier.facets.iter().flatten().map(|facet| facet.corners).collect();
+    let simple = Triangulation { points: surface.points.clone(), triangles };
+    let index = TriangleIndex::new(simple.all_triangles().collect());
+    let from_original = vertices.par_iter().map(|&vertex| index.distance(&surface.points[vertex as usize]));
+    let to_original = simple.all_triangles().flat_map(samples).map(|sample| simplifier.original.distance(&sample));
+    let distance = to_original.fold(from_original.reduce(|| 0.0, f64::max), f64::max);
+    Ok((simple, distance))
+}
+
+/// The middles of the edges, and the centre.
+fn samples([a, b, c]: Triangle) -> [Point; 4] {
+    [a + (b - a) / 2.0, b + (c - b) / 2.0, c + (a - c) / 2.0, a + ((b - a) + (c - a)) / 3.0]
+}
+
+fn quality(triangle: &Triangle) -> f64 {
+    let [a, b, c] = triangle;
+    let squares = (b - a).norm_squared() + (c - b).norm_squared() + (a - c).norm_squared();
+    2.0 * 3f64.sqrt() * triangle_vector(triangle).norm() / squares
+}
+
+fn area(triangle: &Triangle) -> f64 {
+    triangle_vector(triangle).norm() / 2.0
+}
+
+/// A triangle with one corner replaced.
+fn with_corner(corners: [u32; 3], old: u32, new: u32) -> [u32; 3] {
+    corners.map(|corner| if corner == old { new } else { corner })
+}
+
+/// Triangles to put in the place of others. Each comes with the old one that it should face like.
+type Patch = SmallVec<[([u32; 3], u32); 12]>;
+
+impl<'a> Simplifier<'a> {
+    fn new(surface: &'a Triangulation, limits: Limits) -> Self {
+        let vertex_count = surface.points.len();
+        let mut simplifier = Self {
+            surface,
+            original: TriangleIndex::new(surface.all_triangles().collect()),
+            limits,
+            facets: Vec::new(),
+            count: 0,
+            stars: vec![Vec::new(); vertex_count],
+            is_locked: vec![false; vertex_count],
+            is_fresh: vec![true; vertex_count],
+            holds_area: false,
+        };
+        let near_box = limits.bounds.grown(2.0 * limits.tolerance);
+        for &corners in &surface.triangles {
+            if Bounds::of(surface.triangle(corners)).meets(&near_box) {
+                simplifier.add(Facet { corners, ..Facet::default() });
+            }
+        }
+        simplifier.lock_unmatched_joints();
+        simplifier
+    }
+
+    /// Where patches touch without sharing their vertices, simplifying either would open a crack.
+    fn lock_unmatched_joints(&mut self) {
+        let mut seams = Vec::new();
+        for vertex in self.vertices() {
+            seams.extend(self.seam_ends(vertex).into_iter().map(|end| [vertex, end]));
+        }
+        let reach = 100.0 * self.limits.bounds.rounding();
+        let boxes = seams.iter().map(|seam| Bounds::of(seam.map(|end| self.point(end))).grown(reach));
+        let index = BoxIndex::new(boxes.collect());
+        for &[vertex, _] in &seams {
+            let point = self.point(vertex);
+            for [a, b] in index.meeting(&Bounds::of([point])).into_iter().map(|seam| seams[seam]) {
+                if a != vertex && b != vertex && point_distance(&point, &self.point(a), &self.point(b)) <= reach {
+                    for locked in widen(&[vertex, a, b]) {
+                        self.is_locked[locked] = true;
+                    }
+                }
+            }
+        }
+    }
+
+    /// Tries the vertices at the shortest edges first, and no two neighbours. Returns whether to go on.
+    fn pass(&mut self) -> bool {
+        let mut order: Vec<u32> = self.vertices().filter(|&vertex| self.is_fresh[vertex as usize]).collect();
+        order.sort_by_cached_key(|&vertex| {
+            let lengths = self.spokes(vertex).into_iter().map(|other| self.length([vertex, other]));
+            lengths.fold(f64::INFINITY, f64::min).to_bits()
+        });
+        for vertex in widen(&order) {
+            self.is_fresh[vertex] = false;
+        }
+        for &vertex in &order {
+            if !self.holds_area && self.count <= FINE_COUNT {
+                return false;
+            }
+            if !self.is_fresh[vertex as usize] && !self.try_removing(vertex) {
+                self.try_flips(vertex);
+            }
+        }
+        !order.is_empty()
+    }
+
+    /// Collapses a vertex into the neighbour that leaves the best triangles, of those that are allowed.
+    fn try_removing(&mut self, vertex: u32) -> bool {
+        let star = Few::from_slice(&self.stars[vertex as usize]);
+        let floor = FAIR.min(self.worst(widen(&star).map(|facet| self.corners(facet))));
+        let mut options: SmallVec<[(f64, u32); 8]> = SmallVec::new();
+        for target in self.ways(vertex) {
+            options.push((self.worst(self.collapsed(vertex, target).iter().map(|new| new.0)), target));
+        }
+        options.retain(|option| option.0 >= floor && option.0 > 0.0);
+        options.sort_by(|a, b| b.0.total_cmp(&a.0));
+        options.into_iter().any(|(_, target)| {
+            let patch = self.collapsed(vertex, target);
+            self.keeps_topology(vertex, target, &patch)
+                && self.try_replacing(&star, &patch, Some(vertex), self.length([vertex, target]))
+        })
+    }
+
+    /// The neighbours into which a vertex may collapse.
+    fn ways(&self, vertex: u32) -> Few {
+        let mut ends = self.seam_ends(vertex);
+        if self.is_locked[vertex as usize] || ![0, 2].contains(&ends.len()) {
+            return Few::new();
+        }
+        if ends.is_empty() {
+            return self.neighbours(vertex);
+        }
+        ends.retain(|end| self.sides_reached(vertex) & !self.sides_reached(*end) == 0);
+        ends
+    }
+
+    /// A bit for each side of the box that a vertex is on or beyond.
+    fn sides_reached(&self, vertex: u32) -> u8 {
+        let Limits { bounds, tolerance, .. } = self.limits;
+        let point = self.point(vertex);
+        let mut sides = 0;
+        for axis in 0..3 {
+            sides |= u8::from(point[axis] <= bounds.min[axis] + 0.1 * tolerance) << (2 * axis);
+            sides |= u8::from(point[axis] >= bounds.max[axis] - 0.1 * tolerance) << (2 * axis + 1);
+        }
+        sides
+    }
+
+    fn collapsed(&self, vertex: u32, target: u32) -> Patch {
+        let staying = self.stars[vertex as usize].iter().filter(|&&facet| !self.has(facet, target));
+        staying.map(|&facet| (with_corner(self.corners(facet as usize), vertex, target), facet)).collect()
+    }
+
+    /// Whether the two vertices have no common neighbours but across their own triangles, and no triangle doubles.
+    fn keeps_topology(&self, vertex: u32, target: u32, patch: &Patch) -> bool {
+        let around_target = self.neighbours(target);
+        let common = self.neighbours(vertex).iter().filter(|other| around_target.contains(other)).count();
+        let exists = |corners: &[u32; 3]| {
+            self.stars[target as usize].iter().any(|&facet| corners.iter().all(|&corner| self.has(facet, corner)))
+        };
+        !patch.is_empty()
+            && common == self.stars[vertex as usize].len() - patch.len()
+            && !patch.iter().any(|new| exists(&new.0))
+    }
+
+    /// Flips an edge at a vertex, if that makes a poor triangle clearly better.
+    fn try_flips(&mut self, vertex: u32) {
+        for other in self.neighbours(vertex) {
+            let pair: Few = self.stars[vertex as usize].iter().copied().filter(|&own| self.has(own, other)).collect();
+            let [first, second] = pair[..] else { continue };
+            let old = [first, second].map(|facet| self.corners(facet as usize));
+            let apex_of = |corners: [u32; 3]| corners.into_iter().find(|&apex| apex != vertex && apex != other);
+            let (Some(near), Some(far)) = (apex_of(old[0]), apex_of(old[1])) else { continue };
+            // The larger triangle says which way the new ones should face.
+            let areas = old.map(|corners| area(&self.surface.triangle(corners)));
+            let (model, across) = if areas[0] >= areas[1] { (first, far) } else { (second, near) };
+            let flipped = |end: u32| (with_corner(self.corners(model as usize), end, across), model);
+            let patch: Patch = [vertex, other].into_iter().map(flipped).collect();
+            let before = self.worst(old.into_iter());
+            let is_better = before < 0.7 && self.worst(patch.iter().map(|new| new.0)) > 1.1 * before + 1e-6;
+            let width = 4.0 * areas[0].min(areas[1]) / self.length([vertex, other]);
+            if is_better && !self.spokes(near).contains(&far) && self.try_replacing(&pair, &patch, None, width) {
+                return;
+            }
+        }
+    }
+
+    /// Replaces facets if the surface stays within its limits. `detail` is the length that the change removes.
+    fn try_replacing(&mut self, old: &[u32], patch: &Patch, removed: Option<u32>, detail: f64) -> bool {
+        let Limits { tolerance, size, bounds } = self.limits;
+        let allowed = if detail < size { tolerance } else { tolerance.min(bounds.rounding()) };
+        let triangles: SmallVec<[Triangle; 12]> = patch.iter().map(|new| self.surface.triangle(new.0)).collect();
+        if !patch.iter().zip(&triangles).all(|(new, triangle)| self.faces_like(triangle, new.1)) {
+            return false;
+        }
+        let old_facets = || widen(old).filter_map(|facet| self.facets[facet].as_ref());
+        let new_area: f64 = triangles.iter().map(area).sum();
+        let old_area: f64 = old_facets().map(|old| area(&self.surface.triangle(old.corners)) + old.lost_area).sum();
+        let lost_share = if self.holds_area { old_area / new_area - 1.0 } else { 0.0 };
+        if lost_share.abs() > AREA_CHANGE {
+            return false;
+        }
+        let mut witnesses = vec![Vec::new(); triangles.len()];
+        let mut keeper = 0;
+        for &witness in removed.iter().chain(old_facets().flat_map(|old| &old.witnesses)) {
+            // The last one's keeper is the likeliest.
+            let mut keepers = (keeper..triangles.len()).chain(0..keeper);
+            match keepers.find(|&new| nearest_on_triangle(&self.point(witness), &triangles[new]).1 <= allowed) {
+                Some(found) => keeper = found,
+                None => return false,
+            }
+            witnesses[keeper].push(witness);
+        }
+        // The corners are on the surface, so a triangle that is smaller than the tolerance is near it.
+        let large = triangles.iter().filter(|&&triangle| Bounds::of(triangle).diagonal() > 1.7 * allowed);
+        if !large.flat_map(|&triangle| samples(triangle)).all(|sample| self.original.is_within(&sample, allowed)) {
+            return false;
+        }
+        for &facet in old {
+            self.remove(facet);
+        }
+        for ((new, triangle), witnesses) in patch.iter().zip(&triangles).zip(witnesses) {
+            self.add(Facet { corners: new.0, witnesses, lost_area: lost_share * area(triangle) });
+        }
+        true
+    }
+
+    /// A triangle without an area faces no way, so nothing can take its place but a flip.
+    fn faces_like(&self, triangle: &Triangle, facet: u32) -> bool {
+        let new = triangle_vector(triangle);
+        let old = triangle_vector(&self.surface.triangle(self.corners(facet as usize)));
+        new.dot(&old) > LEAST_ALIGNMENT * new.norm() * old.norm()
+    }
+
+    fn add(&mut self, facet: Facet) {
+        for corner in widen(&facet.corners) {
+            self.stars[corner].push(self.facets.len() as u32);
+            self.is_fresh[corner] = true;
+        }
+        self.facets.push(Some(facet));
+        self.count += 1;
+    }
+
+    fn remove(&mut self, facet: u32) {
+        for corner in widen(&self.corners(facet as usize)) {
+            self.stars[corner].retain(|&other| other != facet);
+        }
+        self.facets[facet as usize] = None;
+        self.count -= 1;
+    }
+
+    fn vertices(&self) -> impl Iterator<Item = u32> + '_ {
+        (0..self.stars.len() as u32).filter(|&vertex| !self.stars[vertex as usize].is_empty())
+    }
+
+    fn point(&self, vertex: u32) -> Point {
+        self.surface.points[vertex as usize]
+    }
+
+    fn length(&self, [a, b]: [u32; 2]) -> f64 {
+        (self.point(a) - self.point(b)).norm()
+    }
+
+    fn corners(&self, facet: usize) -> [u32; 3] {
+        self.facets[facet].as_ref().expect("stars hold no removed facet").corners
+    }
+
+    fn has(&self, facet: u32, vertex: u32) -> bool {
+        self.corners(facet as usize).contains(&vertex)
+    }
+
+    fn worst(&self, triangles: impl Iterator<Item = [u32; 3]>) -> f64 {
+        triangles.map(|corners| quality(&self.surface.triangle(corners))).fold(1.0, f64::min)
+    }
+
+    /// The far end of each edge at a vertex, once for each of its triangles, in order.
+    fn spokes(&self, vertex: u32) -> Few {
+        let corners = widen(&self.stars[vertex as usize]).flat_map(|facet| self.corners(facet));
+        let mut spokes: Few = corners.filter(|&corner| corner != vertex).collect();
+        spokes.sort_unstable();
+        spokes
+    }
+
+    fn neighbours(&self, vertex: u32) -> Few {
+        let mut neighbours = self.spokes(vertex);
+        neighbours.dedup();
+        neighbours
+    }
+
+    /// The far ends of the *seams* at a vertex: of the edges that do not have two triangles.
+    fn seam_ends(&self, vertex: u32) -> Few {
+        self.spokes(vertex).chunk_by(|a, b| a == b).filter(|uses| uses.len() != 2).map(|uses| uses[0]).collect()
+    }
+}
+
+/// The edges that have one triangle, each with that triangle's third corner.
+pub fn rim_of(surface: &Triangulation) -> Vec<([u32; 2], u32)> {
+    let mut edges = Vec::new();
+    for &[a, b, c] in &surface.triangles {
+        edges.extend([(edge_between(a, b), c), (edge_between(b, c), a), (edge_between(c, a), b)]);
+    }
+    edges.sort_unstable();
+    edges.chunk_by(|a, b| a.0 == b.0).filter(|uses| uses.len() == 1).map(|uses| uses[0]).collect()
+}

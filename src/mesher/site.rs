@@ -1,0 +1,221 @@
+//! Turns the curved surfaces of a request into flat pieces: the top and bottom, the layers' horizons and the faults.
+
+use super::abutments::Abutments;
+use super::relief::{BOTTOM, FIRST_LAYER, Landscape, Relief, TOP};
+use super::simplify::{Limits, simplify};
+use super::{Extent, Mesher, Request, columns};
+use crate::error::{Result, bail, ensure, rounded};
+use crate::geometry::{Bounds, Point, Polygon, Triangulation};
+use crate::mesh::Mesh;
+use crate::network::{Horizon, Horizons, Outline, up_axis};
+use crate::progress::Observer;
+
+/// What takes the place of a request's curved surfaces.
+pub struct Site<'a> {
+    /// The domain, if the top, the bottom or the layers change it.
+    pub domain: Option<Extent>,
+    /// The facets of the layers' horizons, unless that domain follows them already.
+    pub imprints: Vec<Polygon>,
+    /// The curved faults, each with its place among the request's fractures. `None` if it is outside the box.
+    pub faults: Vec<(usize, Option<Outline>)>,
+    relief: Option<Relief<'a>>,
+    /// How far each surface is from its pieces, with what a message calls it.
+    distances: Vec<(f64, String)>,
+    /// The widest gap that was closed at a fault's rim, and that fault's name.
+    widest_gap: Option<(f64, String)>,
+}
+
+impl<'a> Site<'a> {
+    pub fn new(domain: &Extent, request: &Request, observer: &'a dyn Observer) -> Result<Self> {
+        let mut site = Self {
+            domain: None,
+            imprints: Vec::new(),
+            faults: Vec::new(),
+            relief: None,
+            distances: Vec::new(),
+            widest_gap: None,
+        };
+        site.follow_horizons(domain, request, observer)?;
+        if request.fractures.iter().any(|outline| outline.surface.is_some()) {
+            observer.stage("meshing: simplifying faults");
+            site.follow_faults(domain, request, observer)?;
+        }
+        Ok(site)
+    }
+
+    /// Gives the finished mesh the groups of its layers, and says how near it is to the surfaces.
+    pub fn finish(&self, mesh: &mut Mesh, request: &Request, observer: &dyn Observer) {
+        if let Some(relief) = &self.relief
+            && !request.layers.are_level()
+            && request.layers.groups_in(mesh).is_empty()
+        {
+            columns::add_layer_groups(mesh, relief, request.layers);
+        }
+        if let Some((gap, name)) = &self.widest_gap {
+            observer.note(&format!(
+                "where a curved fault ends on another surface, its rim is carried through, so that no gap opens; the \
+                 widest was {}, at `{name}`. `snap = 0` turns it off",
+                rounded(*gap, 2)
+            ));
+        }
+        let Some((distance, name)) = self.distances.iter().max_by(|a, b| a.0.total_cmp(&b.0)) else { return };
+        //PROVENANCE
+        let reached =
+            format!("the mesh follows its surfaces to within {}, and is farthest from {name}", rounded(*distance, 3));
+        match request.options.sizing.surface_tolerance {
+            _ if *distance <= 10.0 * mesh.bounds.rounding() => {}
+            Some(asked) if *distance > asked => observer.warning(&format!(
+                "{reached}. That is more than `surface_tolerance`, as the surface is too rough or steep there; smooth it"
+            )),
+            Some(_) => observer.note(&reached),
+            None => observer.note(&format!("{reached}; `surface_tolerance` in [mesh] sets that distance")),
+        }
+    }
+
+    fn follow_horizons(&mut self, domain: &Extent, request: &Request, observer: &'a dyn Observer) -> Result<()> {
+        let options = request.options;
+        let has_limits = options.top.is_some() || options.bottom.is_some();
+        let is_followed = domain.cells().is_some_and(|mesh| !request.layers.groups_in(mesh).is_empty());
+        if !has_limits && (request.layers.0.is_empty() || is_followed) {
+            return Ok(());
+        }
+        observer.stage("meshing: following horizons");
+        let landscape = landscape(domain, request, observer)?;
+        let curved = landscape.horizons.iter().find(|horizon| horizon.as_level().is_none()).cloned();
+        if let (Some(curved), Mesher::Gmsh) = (&curved, options.mesher) {
+            bail!("{} is not level, and only the built-in mesher follows that; leave out `mesher`", curved.place);
+        }
+        let size = if curved.is_some() { cell_size(domain, request) } else { landscape.bounds.diagonal() };
+        options.sizing.require_room_in(&landscape.bounds)?;
+        let relief = Relief::new(landscape, size, options.sizing.closeness(size))?;
+        if curved.is_some() {
+            let places = relief.landscape.horizons.iter().map(|horizon| horizon.place.clone());
+            self.distances.extend(relief.distances()?.into_iter().zip(places));
+        }
+        if curved.is_some() && domain.cells().is_none() {
+            self.domain = Some(Extent::Columns(Box::new(columns::fill(&relief, size, request.layers)?)));
+        } else {
+            self.imprint_layers(domain, &relief)?;
+        }
+        self.relief = Some(relief);
+        Ok(())
+    }
+
+    /// For a mesh, or a box whose horizons are all level.
+    fn imprint_layers(&mut self, domain: &Extent, relief: &Relief) -> Result<()> {
+        let up = relief.up();
+        let mut bounds = relief.landscape.bounds;
+        if let Extent::Box(_) = domain {
+            bounds.min[up] = relief.columns[0].heights[BOTTOM];
+            bounds.max[up] = relief.columns[0].heights[TOP];
+            ensure!(bounds.max[up] > bounds.min[up], "the top is nowhere above the bottom; lower the bottom");
+            self.domain = Some(Extent::Box(bounds));
+        }
+        for (number, horizon) in relief.landscape.horizons.iter().enumerate().skip(FIRST_LAYER) {
+            match horizon.as_level() {
+                Some(level) if bounds.min[up] < level && level < bounds.max[up] => {
+                    let corners = bounds.side_polygon(2 * up).corners().to_vec();
+                    let raised = corners.iter().map(|corner| corner + Point::ith(up, level - bounds.min[up]));
+                    self.imprints.push(Polygon::new(raised.collect())?);
+                }
+                Some(_) => {}
+                None => self.imprints.extend(relief.facets(number)),
+            }
+        }
+        Ok(())
+    }
+
+    fn follow_faults(&mut self, given: &Extent, request: &Request, observer: &dyn Observer) -> Result<()> {
+        let domain = self.domain.as_ref().unwrap_or(given);
+        let bounds = domain.bounds();
+        // The mesher says what is wrong with a surface in 2D.
+        if bounds.dimension() == 2 {
+            return Ok(());
+        }
+        let sizing = &request.options.sizing;
+        let size = cell_size(domain, request).min(sizing.at_fractures.unwrap_or(f64::INFINITY));
+        let limits = Limits { tolerance: sizing.closeness(size).tolerance, size, bounds };
+        let horizon_distance = self.distances.iter().map(|distance| distance.0).fold(0.0, f64::max);
+        let mut surfaces: Vec<(usize, Triangulation)> = Vec::new();
+        let mut abutments = self.limits_and_horizons(domain);
+        for (number, outline) in request.fractures.iter().enumerate() {
+            let Some(surface) = &outline.surface else {
+                abutments.extend(outline.pieces.iter().filter(|piece| piece.space() == 3).cloned());
+                continue;
+            };
+            if let Some(facets) = self.facets_as_horizon(surface) {
+                self.faults.push((number, with_pieces(outline, facets)));
+                continue;
+            }
+            let (simple, distance) = simplify(surface, limits, observer)?;
+            self.distances.push((distance, format!("fracture `{}`", outline.name)));
+            abutments.extend(simple.polygons());
+            surfaces.push((number, simple));
+        }
+        let reach = 2.0 * limits.tolerance + horizon_distance;
+        let abutments = Abutments::new(abutments, reach, size / 8.0, domain.noise());
+        for (number, mut surface) in surfaces {
+            let outline = request.fractures[number];
+            let gap = if request.options.snap == Some(0.0) { 0.0 } else { abutments.close_gaps(&mut surface) };
+            if gap > self.widest_gap.as_ref().map_or(0.0, |widest| widest.0) {
+                self.widest_gap = Some((gap, outline.name.clone()));
+            }
+            self.faults.push((number, with_pieces(outline, surface.polygons())));
+        }
+        Ok(())
+    }
+
+    /// A fault that is also a layer's horizon must have the same facets, or slivers would lie between the two.
+    fn facets_as_horizon(&self, surface: &Triangulation) -> Option<Vec<Polygon>> {
+        let relief = self.relief.as_ref()?;
+        let layer = relief.landscape.horizons[FIRST_LAYER..].iter().position(|own| own.is_made_of(surface))?;
+        Some(relief.facets(FIRST_LAYER + layer))
+    }
+
+    /// The boundary of a 3D domain, and the facets of the layers' horizons.
+    fn limits_and_horizons(&self, domain: &Extent) -> Vec<Polygon> {
+        let mut polygons: Vec<Polygon> = match domain.cells() {
+            None => (0..Bounds::SIDES.len()).map(|side| domain.bounds().side_polygon(side)).collect(),
+            Some(mesh) => {
+                let polygon_of = |face: u32| Polygon::new(mesh.face_points(face as usize).collect()).ok();
+                mesh.boundary_faces().into_iter().filter_map(polygon_of).collect()
+            }
+        };
+        if let Some(relief) = &self.relief {
+            polygons.extend((FIRST_LAYER..relief.landscape.horizons.len()).flat_map(|layer| relief.facets(layer)));
+        }
+        polygons
+    }
+}
+
+fn with_pieces(outline: &Outline, pieces: Vec<Polygon>) -> Option<Outline> {
+    let surface = outline.surface.clone();
+    (!pieces.is_empty()).then(|| Outline { surface, ..Outline::of_pieces(outline.name.clone(), pieces) })
+}
+
+/// The horizons of a domain. A box's own bottom and top stand in for missing ones; a mesh gets level ones outside it.
+fn landscape<'a>(domain: &Extent, request: &Request, observer: &'a dyn Observer) -> Result<Landscape<'a>> {
+    let Horizons(layers) = request.layers;
+    let bounds = domain.bounds();
+    let frame = domain.frame();
+    let up = bounds.dimension() - 1;
+    let world_up = domain.cells().map_or(up, up_axis);
+    let is_upright = (frame.to_working(&Point::ith(world_up, 1.0))[up] - 1.0).abs() < 1e-9;
+    ensure!(is_upright, "layers cannot be cut into a 2D mesh in a slanted plane; select them with `where`");
+    let margin = if domain.cells().is_some() { bounds.diagonal() } else { 0.0 };
+    let bottom = Horizon::level(bounds.min[up] - margin, "the bottom of the box");
+    let top = Horizon::level(bounds.max[up] + margin, "the top of the box");
+    let mut horizons =
+        vec![request.options.bottom.clone().unwrap_or(bottom), request.options.top.clone().unwrap_or(top)];
+    horizons.extend(layers.iter().cloned());
+    Ok(Landscape { horizons, bounds, frame, world_up, observer })
+}
+
+/// The edge length that most cells will have.
+fn cell_size(domain: &Extent, request: &Request) -> f64 {
+    let asked = request.options.sizing.coarsest(&domain.bounds());
+    let Extent::Mesh(mesh) = domain else { return asked };
+    // A regular tetrahedron fills 0.118 of the cube of its edge, and a triangle 0.433 of the square.
+    let share = if mesh.dimension == 3 { 0.118 } else { 0.433 };
+    asked.min((mesh.volume() / (share * mesh.cell_count() as f64)).powf(1.0 / mesh.dimension as f64))
+}
