@@ -1,15 +1,19 @@
 //! The connected parts of the domain in which no condition gives a pressure.
 
 use super::Problem;
+use super::well::{Host, Nearby};
 use crate::comm::Reduction;
 use crate::error::Result;
 use crate::mesh::Mesh;
+use crate::table::{DisjointSets, widen};
 
 pub struct FloatingParts {
     /// In order.
     pub parts: Vec<u32>,
     /// Each cell's connected part, floating or not.
     pub of_cells: Vec<u32>,
+    /// The part that each well is in. Parts that a well joins count as one.
+    of_wells: Vec<u32>,
 }
 
 impl FloatingParts {
@@ -24,18 +28,72 @@ impl FloatingParts {
         }
         mesh.comm().reduce(&mut anchored, Reduction::Max)?;
         let parts = (0..count as u32).filter(|&part| anchored[part as usize] == 0.0).collect();
-        Ok(Self { parts, of_cells })
+        Ok(Self { parts, of_cells, of_wells: Vec::new() })
     }
 
     /// The place of a cell's part among the floating ones.
     pub fn index_of(&self, cell: usize) -> Option<usize> {
         self.parts.binary_search(&self.of_cells[cell]).ok()
     }
+
+    /// The same for a well.
+    pub fn index_of_well(&self, well: usize) -> Option<usize> {
+        self.parts.binary_search(self.of_wells.get(well)?).ok()
+    }
+
+    /// Joins the parts that a well is open to. A well with a given pressure holds them.
+    fn with_wells(self, problem: &Problem) -> Result<Self> {
+        let nearby = Nearby::new(problem);
+        let mut own_links = Vec::new();
+        for well in 0..problem.physics.wells.len() {
+            for stretch in nearby.stretches(well)? {
+                for share in nearby.ring_shares(&stretch, stretch.own_range()) {
+                    if let Host::Cell(cell) = share.host {
+                        own_links.push([well as f64, self.of_cells[cell.index()].into()]);
+                    }
+                }
+            }
+        }
+        own_links.dedup();
+        let links = problem.mesh().comm().gather(own_links)?;
+
+        // The wells are numbered after the parts.
+        let (_, part_count) = problem.mesh().components();
+        let mut joined = DisjointSets::new(part_count + problem.physics.wells.len());
+        for [well, part] in links {
+            joined.join(part_count + well as usize, part as usize);
+        }
+        let (labels, count) = joined.into_labels();
+        let (of_parts, of_wells) = labels.split_at(part_count);
+        let mut is_held = vec![false; count];
+        for (part, label) in (0..).zip(widen(of_parts)) {
+            is_held[label] |= !self.parts.contains(&part);
+        }
+        for (well, label) in problem.physics.wells.iter().zip(widen(of_wells)) {
+            is_held[label] |= !well.has_given_rate();
+        }
+        Ok(Self {
+            parts: (0..count as u32).filter(|&label| !is_held[label as usize]).collect(),
+            of_cells: widen(&self.of_cells).map(|part| of_parts[part]).collect(),
+            of_wells: of_wells.into(),
+        })
+    }
 }
 
 impl Problem {
-    pub(crate) fn floating_parts(&self) -> Result<FloatingParts> {
+    /// Those in which no boundary gives a pressure.
+    pub(crate) fn parts_without_boundary_pressure(&self) -> Result<FloatingParts> {
         let anchors = self.outlets().into_iter().filter(|outlet| outlet.condition.has_pressure());
         FloatingParts::new(self.mesh(), anchors.map(|outlet| outlet.face))
+    }
+
+    /// Those in which no well does either.
+    pub(crate) fn floating_parts(&self) -> Result<FloatingParts> {
+        let floating = self.parts_without_boundary_pressure()?;
+        if floating.parts.is_empty() || self.physics.wells.is_empty() {
+            Ok(floating)
+        } else {
+            floating.with_wells(self)
+        }
     }
 }

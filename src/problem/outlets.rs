@@ -43,6 +43,12 @@ impl Problem {
         outlets
     }
 
+    /// The condition on a face, if that is on the boundary. `continuum` is 0 for the matrix, and 1 for fractures.
+    pub(crate) fn condition_on(&self, face: u32, continuum: usize) -> Option<&Condition> {
+        let place = self.assignment.boundary.binary_search(&face).ok()?;
+        Some(self.assignment.conditions[continuum].get(place))
+    }
+
     /// Whether this rank accounts for what flows through an outlet.
     pub(crate) fn owns(&self, outlet: &Outlet) -> bool {
         let face = match outlet.ridge {

@@ -1,6 +1,7 @@
 //! A problem as a case file states it, before it meets a mesh.
 
 use super::layered::{Layer, cover};
+use super::well::Well;
 use super::{Filling, Formula, Rock, Selector};
 use crate::network::Outline;
 
@@ -21,6 +22,8 @@ pub struct Condition {
     /// The last entry that applies. Where conditions meet at a vertex, the later one holds.
     pub entry: usize,
     pub given: Option<Given>,
+    /// Whether a given pressure is a head times `ρ g`, and so has its hydrostatic part already.
+    pub is_potential: bool,
     pub conductance: Option<Formula>,
     /// Of a tracer in the water that enters.
     pub concentration: Option<Formula>,
@@ -33,6 +36,9 @@ impl Layer for Condition {
         // A conductance belongs to a pressure, so a later inflow ends it.
         if matches!(later.given, Some(Given::Inflow(_))) {
             self.conductance = None;
+        }
+        if later.given.is_some() {
+            self.is_potential = later.is_potential;
         }
         cover(&mut self.given, &later.given);
         cover(&mut self.conductance, &later.conductance);
@@ -111,11 +117,14 @@ pub struct Physics {
     pub xi: f64,
     pub viscosity: f64,
     pub junctions: Junctions,
+    /// `ρ g`, if there is gravity.
+    pub specific_weight: Option<f64>,
     pub matrix: Vec<(Selector, Rock)>,
     pub fractures: Vec<FractureEntry>,
     pub boundaries: Vec<BoundaryEntry>,
     pub boundary_names: Vec<String>,
     pub points: Vec<PointSource>,
+    pub wells: Vec<Well>,
     /// Sources per length of intersection.
     pub intersections: Vec<(Selector, Formula)>,
 }
@@ -126,11 +135,13 @@ impl Default for Physics {
             xi: 1.0,
             viscosity: 1.0,
             junctions: Junctions::default(),
+            specific_weight: None,
             matrix: Vec::new(),
             fractures: Vec::new(),
             boundaries: Vec::new(),
             boundary_names: Vec::new(),
             points: Vec::new(),
+            wells: Vec::new(),
             intersections: Vec::new(),
         }
     }

@@ -59,8 +59,9 @@ impl Problem {
         found
     }
 
-    /// Says where each point source goes. One outside the mesh is for the solve to refuse.
+    /// Checks the wells, and says where each point source goes. One outside the mesh is for the solve to refuse.
     pub(crate) fn note_landings(&self, observer: &dyn Observer) -> Result<()> {
+        self.check_wells(observer)?;
         if self.physics.points.is_empty() {
             return Ok(());
         }

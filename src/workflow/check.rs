@@ -170,8 +170,8 @@ fn suspect_groups(mesh: &Mesh) -> Vec<Finding> {
 /// The connected parts of the domain on whose boundary the case gives no pressure.
 fn parts_without_pressure(mesh: &Mesh, case: &Case) -> Result<Option<Finding>> {
     let (boundary, conditions) = Assignment::boundary_conditions(mesh, &case.physics)?;
-    // A study takes the pressures that it lacks from the exact solution.
-    if case.physics.has_exact() {
+    // A study takes the pressures that it lacks from the exact solution, and a well may give one.
+    if case.physics.has_exact() || case.physics.wells.iter().any(|well| !well.has_given_rate()) {
         return Ok(None);
     }
     let mut anchors = Vec::new();

@@ -1,0 +1,194 @@
+//! Finds where a well meets the fractures: where its wall reaches into their aperture.
+//!
+//! A well that crosses a fracture leaves an ellipse in it. One that lies in a fracture leaves a slot.
+
+use super::nearby::{Host, Nearby, clip, where_positive};
+use super::path::{Leg, WellPath};
+use super::section::Section;
+use super::stretch::{FracturePlane, Stretch};
+use super::survey::{Passage, straight_runs};
+use crate::error::Result;
+use crate::geometry::{Point, plane_axes};
+use crate::index::FractureFaceId;
+use crate::mesh::submesh::Patch;
+
+/// A contact is a slot if it is this many radii long, and longer than two of its faces.
+const SLOT_RADII: f64 = 20.0;
+
+/// The part of a well that touches one fracture face.
+#[derive(Clone, Copy)]
+struct Touch {
+    passage: Passage,
+    /// Its point is the foot of the nearest point of the well.
+    plane: FracturePlane,
+    /// How far that point is from the plane, and along the well.
+    gap: f64,
+    distance: f64,
+}
+
+impl Touch {
+    const NUMBERS: usize = Passage::NUMBERS + 9;
+
+    fn to_numbers(self) -> Vec<f64> {
+        let FracturePlane { fracture, normal, point } = self.plane;
+        let rest = [self.gap, self.distance, fracture.into()];
+        [&self.passage.to_numbers(), normal.as_slice(), point.as_slice(), &rest].concat()
+    }
+
+    fn from_numbers(numbers: &[f64]) -> Self {
+        let own = &numbers[Passage::NUMBERS..];
+        let [normal, point] = [&own[..3], &own[3..6]].map(Point::from_column_slice);
+        let plane = FracturePlane { fracture: own[8] as u32, normal, point };
+        Self { passage: Passage::from_numbers(numbers), plane, gap: own[6], distance: own[7] }
+    }
+}
+
+impl Nearby<'_> {
+    pub(super) fn stretches_in_fractures(&self, well: usize, path: &WellPath) -> Result<Vec<Stretch>> {
+        let stated = &self.problem.physics.wells[well];
+        let mesh = self.problem.mesh();
+        let apertures = self.problem.fracture_coefficients.iter().map(|coefficients| coefficients.aperture);
+        let margins = Point::repeat(stated.radius + apertures.fold(0.0, f64::max) / 2.0);
+        let mut own_touches = Vec::new();
+        for leg in path.legs() {
+            let ends = leg.span.map(|distance| path.at(distance));
+            let mut faces = self.fracture_faces_along(ends, margins);
+            faces.retain(|&face| Host::Fracture(face).is_own(self.problem));
+            let touches = faces.into_iter().filter_map(|face| self.touch(face, &leg, ends, stated.radius));
+            own_touches.extend(touches.map(Touch::to_numbers));
+        }
+        let records = mesh.comm().gather_sorted(own_touches, Touch::NUMBERS)?;
+        let touches = records.iter().map(|numbers| Touch::from_numbers(numbers));
+
+        let mut stretches = Vec::new();
+        for contact in contacts(touches, stated.radius, mesh.bounds.rounding()) {
+            stretches.extend(self.stretches_of(well, path, &contact));
+        }
+        Ok(stretches.into_iter().map(|stretch| stretch.with_skin(stated.skin)).collect())
+    }
+
+    fn touch(&self, face: FractureFaceId, leg: &Leg, ends: [Point; 2], radius: f64) -> Option<Touch> {
+        let mesh = self.problem.mesh();
+        let plane = self.plane_of(face);
+        let reach = radius + self.problem.fracture_coefficients[face.index()].aperture / 2.0;
+        let height = plane.normal.dot(&(ends[0] - plane.point));
+        let rise = plane.normal.dot(&(ends[1] - ends[0]));
+        let below_reach = where_positive([0.0, 1.0], reach - height, -rise)?;
+        let near_plane = where_positive(below_reach, reach + height, rise)?;
+
+        let host = Host::Fracture(face);
+        let mut patch = Patch::default();
+        host.set_patch(self.problem, &mut patch);
+        let relative_ends = ends.map(|end| end - patch.origin);
+        // The slack closes the gap that opens between two faces on the outside of a bend.
+        let slack = mesh.bounds.rounding() + 0.1 * radius;
+        let over_simplices = patch.iter().filter_map(|simplex| clip(&simplex, &relative_ends, slack));
+        let over_face = over_simplices.reduce(|[a, b], [c, d]| [a.min(c), b.max(d)])?;
+        let [from, to] = [near_plane[0].max(over_face[0]), near_plane[1].min(over_face[1])];
+        if from >= to {
+            return None;
+        }
+
+        let nearest = if rise == 0.0 { from.midpoint(to) } else { (-height / rise).clamp(from, to) };
+        let gap = height + rise * nearest;
+        let along_well = |share: f64| leg.span[0] + share * (leg.span[1] - leg.span[0]);
+        let conductivity = host.conductivity(self.problem);
+        let section = match mesh.dimension {
+            3 => Section::plane(plane_axes(&plane.normal), &conductivity),
+            _ => Section::line(plane.normal.cross(&mesh.normal)),
+        };
+        let passage = Passage {
+            span: [from, to].map(along_well),
+            cell_width: section.width_of(host.points(self.problem)),
+            cell_length: mesh.face_size(self.problem.domain.mesh_face(face).index()),
+            conductivity,
+        };
+        let foot = ends[0].lerp(&ends[1], nearest) - plane.normal * gap;
+        Some(Touch {
+            passage,
+            plane: FracturePlane { point: foot, ..plane },
+            gap: gap.abs(),
+            distance: along_well(nearest),
+        })
+    }
+
+    /// One stretch for a crossing, and some in a row for a slot.
+    fn stretches_of(&self, well: usize, path: &WellPath, contact: &[Touch]) -> Vec<Stretch> {
+        let radius = self.problem.physics.wells[well].radius;
+        let passages: Vec<Passage> = contact.iter().map(|touch| touch.passage).collect();
+        let greatest = |of: fn(&Passage) -> f64| passages.iter().map(of).fold(f64::NEG_INFINITY, f64::max);
+        let span = [passages[0].span[0], greatest(|passage| passage.span[1])];
+        let nearest = contact.iter().min_by(|a, b| a.gap.total_cmp(&b.gap)).unwrap_or(&contact[0]);
+        let FracturePlane { normal, point, .. } = nearest.plane;
+        let conductivity = nearest.passage.conductivity;
+        let direction = path.leg_at(nearest.distance).direction;
+        let mut crossing = Stretch {
+            well,
+            plane: Some(nearest.plane),
+            span: [nearest.distance; 2],
+            start: point,
+            along: Point::zeros(),
+            conductivity,
+            section: Section::line(normal.cross(&direction)),
+            wall: radius,
+            skin: 0.0,
+            cell_width: greatest(|passage| passage.cell_width),
+            cell_length: 0.0,
+        };
+        if self.problem.mesh().dimension == 2 {
+            return vec![Stretch { span, ..crossing }];
+        }
+
+        let cosine = direction.dot(&normal);
+        let in_plane = direction - normal * cosine;
+        let length_in_plane = (span[1] - span[0]) * in_plane.norm();
+        if length_in_plane > (SLOT_RADII * radius).max(2.0 * greatest(|passage| passage.cell_length)) {
+            return straight_runs(path, &passages, radius, &|chord, passage| slot(&crossing, contact, chord, passage));
+        }
+        // The ellipse is as long as the well's slant makes it, unless the well or the fracture ends sooner.
+        let long_radius = (radius / cosine.abs()).min(radius.hypot(length_in_plane / 2.0).max(length_in_plane));
+        let long_axis = in_plane.try_normalize(1e-6).unwrap_or(plane_axes(&normal)[0]);
+        crossing.section = Section::plane(plane_axes(&normal), &conductivity);
+        crossing.wall =
+            crossing.section.radius_of_ellipse([long_axis * long_radius, normal.cross(&long_axis) * radius]);
+        if length_in_plane * cosine.abs() < radius * in_plane.norm_squared() / 2.0 {
+            // A short well in the plane has no point that is nearest by much, so the middle stands for it.
+            let offset = path.at(span[0].midpoint(span[1])) - point;
+            crossing.start += offset - normal * normal.dot(&offset);
+        }
+        vec![crossing]
+    }
+}
+
+/// A straight part of a slot. It has all else from `like`.
+fn slot(like: &Stretch, contact: &[Touch], chord: &Leg, passage: &Passage) -> Stretch {
+    let touch = contact.iter().find(|touch| touch.passage.span == passage.span).unwrap_or(&contact[0]);
+    let FracturePlane { normal, point, .. } = touch.plane;
+    let along = (chord.direction - normal * normal.dot(&chord.direction)).normalize();
+    Stretch {
+        plane: Some(touch.plane),
+        span: chord.span,
+        start: chord.start - normal * normal.dot(&(chord.start - point)),
+        along,
+        conductivity: passage.conductivity,
+        section: Section::line(normal.cross(&along)),
+        ..like.clone()
+    }
+}
+
+/// Sorts touches, which come in order along the well, into runs on one fracture each.
+fn contacts(touches: impl Iterator<Item = Touch>, radius: f64, rounding: f64) -> Vec<Vec<Touch>> {
+    let mut contacts: Vec<Vec<Touch>> = Vec::new();
+    for touch in touches {
+        let is_continued = |earlier: &Touch| {
+            let reach = (touch.plane.point - earlier.plane.point).norm() + radius;
+            touch.passage.span[0] <= earlier.passage.span[1] + radius
+                && earlier.plane.is_continued_by(&touch.plane, reach, rounding)
+        };
+        match contacts.iter_mut().rev().find(|contact| contact.iter().rev().any(is_continued)) {
+            Some(contact) => contact.push(touch),
+            None => contacts.push(vec![touch]),
+        }
+    }
+    contacts
+}

@@ -1,0 +1,187 @@
+//! Walls, drains and other rocks that run so close beside a well that its cells cannot tell the distance.
+//!
+//! A plane at the scaled distance `d` acts as an image of the well at `2 d`, with a strength `γ` from 1 for a
+//! wall to -1 for a drain. The mesh blurs a source over the *equivalent radius* `r`, and so sees the image as if
+//! at `√(4 d² + r²)`. The rest, `γ ln(1 + r² / 4 d²) / 4π`, is added to the well's resistance.
+
+use std::f64::consts::TAU;
+
+use super::nearby::{Host, Nearby, RingShare};
+use super::stretch::Stretch;
+use crate::geometry::{Point, Tensor};
+use crate::index::{Branch, CellId, FaceId, FaceSide};
+use crate::mesh::submesh::Patch;
+use crate::problem::Problem;
+use crate::table::{present, widen};
+
+/// A plane runs beside an axis if the sine of the angle between them is below this.
+const BESIDE: f64 = 0.2;
+/// Strengths below this are left out.
+const FAINT: f64 = 0.05;
+
+/// A face of a cell or a ridge of a fracture face, seen from that host.
+#[derive(Clone, Copy)]
+pub(super) enum Border {
+    Face(CellId, FaceId),
+    Ridge(Branch),
+}
+
+impl Border {
+    /// The unit normal that leaves the host.
+    pub fn normal(self, problem: &Problem) -> Point {
+        match self {
+            Self::Face(cell, face) => {
+                let sign = if problem.domain.side_of(face, cell) == FaceSide::First { 1.0 } else { -1.0 };
+                problem.mesh().face_vector(face.index()).normalize() * sign
+            }
+            Self::Ridge(branch) => problem.domain.conormal(branch),
+        }
+    }
+
+    pub fn set_patch<'p>(self, problem: &Problem, patch: &'p mut Patch) -> &'p mut Patch {
+        match self {
+            Self::Face(_, face) => patch.set_face(problem.mesh(), face.index()),
+            Self::Ridge(branch) => {
+                let ridge = &problem.domain.network.ridges[problem.domain.ridge_of(branch).index()];
+                patch.set_ridge(problem.mesh(), ridge.ends)
+            }
+        }
+    }
+
+    fn vertices(self, problem: &Problem) -> &[u32] {
+        match self {
+            Self::Face(_, face) => &problem.mesh().face_vertices[face.index()],
+            Self::Ridge(branch) => &problem.domain.network.ridges[problem.domain.ridge_of(branch).index()].ends,
+        }
+    }
+
+    /// `γ = (Y - Y') / (Y + Y')` for a disturbance of a given length. `Y` is the flow into the host's own medium
+    /// for a unit of pressure on the border, and `Y'` that into all behind the border.
+    pub fn strength(self, problem: &Problem, length: f64) -> f64 {
+        let [own, behind] = match self {
+            Self::Face(cell, face) => admittances_at_face(problem, cell, face, length),
+            Self::Ridge(branch) => admittances_at_ridge(problem, branch, length),
+        };
+        2.0 / (1.0 + behind / own) - 1.0
+    }
+}
+
+/// `√(k_n k_t) / length`, with the conductivities across a border and along it. `off` is square to the medium.
+fn half_space_admittance(conductivity: &Tensor, normal: &Point, off: &Point, length: f64) -> f64 {
+    let across = normal.dot(&(conductivity * normal));
+    let tangent_count = 2.0 - off.norm_squared().round();
+    let along = (conductivity.trace() - across - off.dot(&(conductivity * off))) / tangent_count;
+    across.sqrt() * along.sqrt() / length
+}
+
+fn admittances_at_face(problem: &Problem, cell: CellId, face: FaceId, length: f64) -> [f64; 2] {
+    let mesh = problem.mesh();
+    let normal = mesh.face_vector(face.index()).normalize();
+    let of_cell = |cell: usize| half_space_admittance(problem.mobility(cell), &normal, &mesh.normal, length);
+    let own = of_cell(cell.index());
+    let Some(other) = present(mesh.cell_across(face.index(), cell.index())) else {
+        return [own, boundary_admittance(problem, face.stored(), 0)];
+    };
+    let Some(fracture) = problem.domain.as_fracture_face(face) else { return [own, of_cell(other)] };
+    // Into the fracture, and from there along it or on into the rock behind.
+    let coefficients = &problem.fracture_coefficients[fracture.index()];
+    let in_series = |a: f64, b: f64| 1.0 / (1.0 / a + 1.0 / b);
+    let along_fracture = coefficients.transmissivity().trace() / 3.0 / (length * length);
+    let from_middle = along_fracture + in_series(coefficients.transfer(), of_cell(other));
+    [own, in_series(coefficients.transfer(), from_middle)]
+}
+
+fn admittances_at_ridge(problem: &Problem, branch: Branch, length: f64) -> [f64; 2] {
+    let domain = &problem.domain;
+    let of_branch = |branch: Branch| {
+        let transmissivity = problem.fracture_coefficients[branch.face.index()].transmissivity();
+        let normal = domain.mesh.face_vector(domain.mesh_face(branch.face).index()).normalize();
+        half_space_admittance(&transmissivity, &domain.conormal(branch), &normal, length)
+    };
+    let ridge = domain.ridge_of(branch);
+    let mut behind: f64 = domain.branches_at(ridge).filter(|other| other.face != branch.face).map(of_branch).sum();
+    let faces = &domain.network.ridge_boundary[ridge.index()];
+    let width = problem.fracture_coefficients[branch.face.index()].aperture / faces.len() as f64;
+    for &face in faces {
+        behind += width * boundary_admittance(problem, face, 1);
+    }
+    [of_branch(branch), behind]
+}
+
+/// Per area. `continuum` is 0 for the matrix's condition, and 1 for the fractures'.
+fn boundary_admittance(problem: &Problem, face: u32, continuum: usize) -> f64 {
+    let mesh = problem.mesh();
+    let Some(condition) = problem.condition_on(face, continuum) else { return 0.0 };
+    match &condition.conductance {
+        _ if !condition.has_pressure() => 0.0,
+        None => f64::INFINITY,
+        // The solve refuses a conductance that is not positive.
+        Some(formula) => formula.positive_at(&mesh.face_centre(face as usize), mesh.bounds.rounding()).unwrap_or(0.0),
+    }
+}
+
+/// The borders beside one stretch that reflect.
+pub struct Mirrors<'a> {
+    problem: &'a Problem,
+    stretch: &'a Stretch,
+    borders: Vec<Border>,
+}
+
+impl<'a> Mirrors<'a> {
+    pub fn new(nearby: &Nearby<'a>, stretch: &'a Stretch) -> Self {
+        let problem = nearby.problem;
+        let mut borders = Vec::new();
+        if stretch.section.dimension == 2 {
+            for host in nearby.hosts_around(stretch, 0.5 * stretch.cell_width, stretch.own_range()) {
+                borders.extend(borders_of(problem, host));
+            }
+        }
+        borders.retain(|border| {
+            border.normal(problem).dot(&stretch.along).abs() < BESIDE
+                && border.strength(problem, 0.1 * stretch.cell_width).abs() > FAINT
+        });
+        Self { problem, stretch, borders }
+    }
+
+    /// What the strongest mirror adds to the resistance of a share of the ring, in units of the section's `G`.
+    pub fn resistance(&self, share: &RingShare, equivalent_radius: f64) -> f64 {
+        let on_axis = self.stretch.start + self.stretch.along * share.range[0].midpoint(share.range[1]);
+        // Every rank sees all the borders that touch its own hosts, so it is those that count.
+        let corners = share.host.vertices(self.problem);
+        let mut strongest: f64 = 0.0;
+        for &border in &self.borders {
+            if !border.vertices(self.problem).iter().any(|vertex| corners.contains(vertex)) {
+                continue;
+            }
+            let Some(distance) = self.distance_to(border, &on_axis) else { continue };
+            let strength = border.strength(self.problem, (2.0 * distance * equivalent_radius).sqrt());
+            let added = strength * (equivalent_radius / (2.0 * distance)).hypot(1.0).ln() / TAU;
+            if added.abs() > strongest.abs() {
+                strongest = added;
+            }
+        }
+        strongest
+    }
+
+    /// The scaled distance, if the point faces the border from its host's side, and the ring does not reach it.
+    fn distance_to(&self, border: Border, point: &Point) -> Option<f64> {
+        let mut patch = Patch::default();
+        border.set_patch(self.problem, &mut patch);
+        let normal = border.normal(self.problem);
+        let slope = self.stretch.section.slope_of(&normal);
+        let distance = normal.dot(&(patch.origin - point)) / slope.norm();
+        let offset = self.stretch.section.offset(slope.normalize() * distance);
+        let (_, excess) = patch.locate(&(point + offset));
+        (distance > self.stretch.ring_radius() && excess <= 0.1 * offset.norm()).then_some(distance)
+    }
+}
+
+/// Those that this rank sees whole.
+pub(super) fn borders_of(problem: &Problem, host: Host) -> Vec<Border> {
+    let mut borders: Vec<Border> = match host {
+        Host::Cell(cell) => problem.domain.faces_of(cell).map(|face| Border::Face(cell, face)).collect(),
+        Host::Fracture(face) => problem.domain.branches_of(face).map(Border::Ridge).collect(),
+    };
+    borders.retain(|border| widen(border.vertices(problem)).any(|vertex| problem.mesh().sees_vertex(vertex)));
+    borders
+}

@@ -1,0 +1,129 @@
+//! Wells: what a case says of them, and where they meet the rock and the fractures.
+//!
+//! A well is cut into straight [`Stretch`]es, each open to the rock or to one fracture. Nothing here depends
+//! on a scheme; [`crate::scheme::well`] connects the stretches to the unknowns.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `path.rs` | the path on a mesh, by distance from its first point |
+//! | `section.rs` | the flow across a straight well in a uniform medium |
+//! | `stretch.rs`, `nearby.rs` | a stretch, the ring around it, and the cells or faces that this passes through |
+//! | `survey.rs`, `contact.rs` | find the stretches in the rock, and in the fractures |
+//! | `mirror.rs`, `ends.rs` | what walls, drains and the well's own ends do within a cell's width of it |
+
+mod contact;
+mod ends;
+mod mirror;
+mod nearby;
+mod path;
+mod section;
+mod stretch;
+mod survey;
+
+pub use ends::OpenLength;
+pub use mirror::Mirrors;
+pub use nearby::{Host, Nearby, RingShare};
+pub use path::WellPath;
+pub use stretch::Stretch;
+
+use super::{Formula, Position, Problem};
+use crate::error::{Result, ensure, rounded};
+use crate::progress::Observer;
+
+/// One `[[well]]` of a case.
+#[derive(Clone, Debug)]
+pub struct Well {
+    pub name: String,
+    /// The corners of its open length; one point in 2D.
+    pub path: Vec<Position>,
+    pub radius: f64,
+    pub skin: f64,
+    pub control: WellControl,
+    /// Of a tracer in the water that is injected.
+    pub concentration: Option<Formula>,
+    /// The file, line and entry.
+    pub place: String,
+}
+
+/// What is given of a well. Formulas are taken at the first point of its path.
+#[derive(Clone, Debug)]
+pub enum WellControl {
+    /// Into the rock.
+    Rate(Formula),
+    Pressure(Formula),
+    /// A head times `ρ g`.
+    Potential(Formula),
+}
+
+/// The same as a number.
+#[derive(Clone, Copy)]
+pub enum WellSetting {
+    Rate(f64),
+    Potential(f64),
+}
+
+impl Well {
+    pub fn has_given_rate(&self) -> bool {
+        matches!(self.control, WellControl::Rate(_))
+    }
+}
+
+impl Problem {
+    pub(crate) fn well_settings(&self) -> Result<Vec<WellSetting>> {
+        let rounding = self.mesh().bounds.rounding();
+        let mut settings = Vec::new();
+        for well in &self.physics.wells {
+            let top = well.path[0].on(self.mesh())?;
+            settings.push(match &well.control {
+                WellControl::Rate(rate) => WellSetting::Rate(rate.at(&top, rounding)?),
+                WellControl::Potential(potential) => WellSetting::Potential(potential.at(&top, rounding)?),
+                WellControl::Pressure(pressure) => {
+                    WellSetting::Potential(pressure.at(&top, rounding)? + self.hydrostatics().at(&top))
+                }
+            });
+        }
+        Ok(settings)
+    }
+
+    /// Refuses a well that misses the mesh, and tells of those that are partly outside it.
+    pub(crate) fn check_wells(&self, observer: &dyn Observer) -> Result<()> {
+        if self.physics.wells.is_empty() {
+            return Ok(());
+        }
+        let nearby = Nearby::new(self);
+        for (number, well) in self.physics.wells.iter().enumerate() {
+            let path = WellPath::new(well, self.mesh())?;
+            let inside: f64 = nearby.stretches_in_rock(number, &path)?.iter().map(Stretch::open_length).sum();
+            let outside = path.length() - inside;
+            if outside > 1e-3 * path.length() + 2.0 * well.radius {
+                let [outside, whole] = [outside, path.length()].map(|length| rounded(length, 4));
+                observer.note(&format!(
+                    "a length of {outside} of the {whole} of well `{}` is outside the mesh, and is closed",
+                    well.name
+                ));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Nearby<'_> {
+    /// All the stretches of a well, on every rank: those in the rock, and then those in fractures.
+    pub fn stretches(&self, well: usize) -> Result<Vec<Stretch>> {
+        let stated = &self.problem.physics.wells[well];
+        let path = WellPath::new(stated, self.problem.mesh())?;
+        let mut stretches = self.stretches_in_rock(well, &path)?;
+        stretches.extend(self.stretches_in_fractures(well, &path)?);
+        let widest = stretches.iter().map(|stretch| stretch.wall).fold(0.0, f64::max);
+        ensure!(
+            widest < 0.1 * self.problem.mesh().bounds.longest_side(),
+            "{}: with its skin, well `{}` acts with a radius of {}, which is too large for a mesh that spans {}; \
+             check its `radius` and `skin`",
+            stated.place,
+            stated.name,
+            rounded(widest, 3),
+            self.problem.mesh().bounds
+        );
+        Ok(stretches)
+    }
+}

@@ -1,0 +1,111 @@
+//! A well's path on a mesh.
+
+use super::Well;
+use crate::error::{Result, ensure, rounded};
+use crate::geometry::{Point, show};
+use crate::mesh::Mesh;
+
+/// A line through some corners. A 2D well is square to its mesh, and has a length of one.
+pub struct WellPath {
+    corners: Vec<Point>,
+    /// Of each corner from the first, along the path.
+    distances: Vec<f64>,
+    /// The normal of a 2D mesh.
+    across_plane: Option<Point>,
+}
+
+/// A straight part of a path.
+#[derive(Clone, Copy)]
+pub struct Leg {
+    pub start: Point,
+    /// A unit vector.
+    pub direction: Point,
+    /// The distance of its two ends along the path.
+    pub span: [f64; 2],
+}
+
+impl Leg {
+    /// The point at a distance along the path.
+    pub fn at(&self, distance: f64) -> Point {
+        self.start + self.direction * (distance - self.span[0])
+    }
+}
+
+impl WellPath {
+    pub fn new(well: &Well, mesh: &Mesh) -> Result<Self> {
+        let Well { name, place, radius, .. } = well;
+        let mut corners = well.path.iter().map(|corner| corner.on(mesh)).collect::<Result<Vec<_>>>()?;
+        if mesh.dimension == 2 {
+            ensure!(corners.len() == 1, "{place}: a well in a 2D mesh is a point; give `at` in place of `path`");
+            let off_plane = (corners[0] - mesh.lift(0.0, 0.0)).dot(&mesh.normal);
+            ensure!(
+                off_plane.abs() <= mesh.bounds.rounding(),
+                "{place}: {} is not in the plane of the mesh; give `at` two coordinates",
+                show(&corners[0])
+            );
+            return Ok(Self { corners, distances: vec![0.0, 1.0], across_plane: Some(mesh.normal) });
+        }
+        ensure!(corners.len() > 1, "{place}: a well in a 3D mesh needs a `path` of two or more points");
+        corners.dedup_by(|next, last| (*next - *last).norm() <= mesh.bounds.noise());
+        let mut distances = vec![0.0];
+        for ends in corners.windows(2) {
+            distances.push(distances[distances.len() - 1] + (ends[1] - ends[0]).norm());
+        }
+        let path = Self { corners, distances, across_plane: None };
+        ensure!(
+            path.length() > *radius,
+            "{place}: well `{name}` has a length of {} and a radius of {radius}; make its `path` the longer",
+            rounded(path.length(), 3)
+        );
+        Ok(path)
+    }
+
+    pub fn length(&self) -> f64 {
+        self.distances[self.distances.len() - 1]
+    }
+
+    pub fn legs(&self) -> impl Iterator<Item = Leg> + '_ {
+        (0..self.distances.len() - 1).map(|number| self.leg(number))
+    }
+
+    /// The leg that holds a distance; the first or the last for one beyond the ends.
+    pub fn leg_at(&self, distance: f64) -> Leg {
+        let inner_corners = &self.distances[1..self.distances.len() - 1];
+        self.leg(inner_corners.partition_point(|&corner| corner < distance))
+    }
+
+    /// The point at a distance along the path.
+    pub fn at(&self, distance: f64) -> Point {
+        if self.across_plane.is_some() { self.corners[0] } else { self.leg_at(distance).at(distance) }
+    }
+
+    /// The corners strictly between two distances, each with its distance.
+    pub fn corners_within(&self, [from, to]: [f64; 2]) -> impl Iterator<Item = (f64, Point)> + '_ {
+        let first = self.distances.partition_point(|&distance| distance <= from);
+        let later = self.distances.iter().copied().zip(self.corners.iter().copied()).skip(first);
+        later.take_while(move |&(distance, _)| distance < to)
+    }
+
+    /// The straight line between two distances, if they are apart; else the leg there.
+    pub fn chord(&self, span: [f64; 2]) -> Leg {
+        let start = self.at(span[0]);
+        let is_straight = self.corners_within(span).next().is_none();
+        let direction = match (self.at(span[1]) - start).try_normalize(0.0) {
+            Some(direction) if !is_straight => direction,
+            _ => self.leg_at(span[0].midpoint(span[1])).direction,
+        };
+        Leg { start, direction, span }
+    }
+
+    /// How far the path strays from a [`Self::chord`].
+    pub fn deviation(&self, span: [f64; 2]) -> f64 {
+        let chord = self.chord(span);
+        self.corners_within(span).map(|(distance, corner)| (corner - chord.at(distance)).norm()).fold(0.0, f64::max)
+    }
+
+    fn leg(&self, number: usize) -> Leg {
+        let start = self.corners[number];
+        let direction = self.across_plane.unwrap_or_else(|| (self.corners[number + 1] - start).normalize());
+        Leg { start, direction, span: [self.distances[number], self.distances[number + 1]] }
+    }
+}
