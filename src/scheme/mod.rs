@@ -12,6 +12,7 @@ mod layout;
 mod local;
 mod rows;
 mod vag;
+pub mod well;
 
 use std::sync::Arc;
 

@@ -1,0 +1,120 @@
+//! Connects wells to a scheme's unknowns, so that their pressure does not depend on the mesh.
+//!
+//! A well has one potential `p`. The mesh takes its water at a *ring* just outside its wall, and each cell or
+//! fracture face that the ring passes through is a *connection*, with the rate
+//!
+//! ```text
+//! q = C (p - Σ w_i u_i),      C = T m / R
+//! ```
+//!
+//! The weights `w` interpolate the unknowns at the middle of that part of the ring, and share `q` among them.
+//! `T` is the host's conductance across the well, and `m` the open length that the connection stands for.
+//!
+//! The resistance `R` makes up for what the mesh cannot resolve. It comes from a small problem on the cells
+//! around each stretch, whose exact solution is known: see [`mod@calibrate`]. For cubes and two-point fluxes it is
+//! Peaceman's (1978), but it suits any cells, any anisotropy and any scheme. The skin is added to it, and what
+//! nearby walls and the well's ends do.
+
+mod calibrate;
+mod local_system;
+mod rim;
+mod space;
+
+use std::f64::consts::TAU;
+
+pub use space::{HostElement, NodalSpace, SchemeSpace};
+
+use crate::error::Result;
+use crate::geometry::Point;
+use crate::problem::Problem;
+use crate::problem::well::{Host, Mirrors, Nearby, OpenLength, RingShare, Stretch};
+use calibrate::{Calibrated, calibrate};
+
+/// Where a well is open to one cell or fracture face.
+#[derive(Clone)]
+pub struct Connection {
+    /// An index into the case's wells.
+    pub well: usize,
+    pub host: Host,
+    /// The middle of its part of the ring.
+    pub position: Point,
+    /// The distances of its ends along the well. They are the same at the crossing of a fracture.
+    pub span: [f64; 2],
+    /// `C`.
+    pub conductance: f64,
+    /// `T m`: the conductance for a unit of resistance.
+    pub host_conductance: f64,
+    /// The nodes of the space, each with its `w`. These add up to 1.
+    pub weights: Vec<(u32, f64)>,
+}
+
+/// This rank's connections. Every rank calls this.
+pub fn connect(problem: &Problem, space: &dyn NodalSpace) -> Result<Vec<Connection>> {
+    if problem.physics.wells.is_empty() {
+        return Ok(Vec::new());
+    }
+    let nearby = Nearby::new(problem);
+    let mut connections = Vec::new();
+    for well in 0..problem.physics.wells.len() {
+        let stretches = nearby.stretches(well)?;
+        let mut open_length: Option<OpenLength> = None;
+        for (number, stretch) in stretches.iter().enumerate() {
+            if stretch.plane.is_some() || !stretch.has_axis() {
+                open_length = None;
+            } else if !open_length.as_ref().is_some_and(|known| known.holds(stretch)) {
+                open_length = Some(OpenLength::around(&nearby, &stretches, number)?);
+            }
+            connections.extend(connect_stretch(&nearby, space, stretch, open_length.as_ref())?);
+        }
+    }
+    Ok(connections)
+}
+
+fn connect_stretch(
+    nearby: &Nearby,
+    space: &dyn NodalSpace,
+    stretch: &Stretch,
+    open_length: Option<&OpenLength>,
+) -> Result<Vec<Connection>> {
+    let mirrors = Mirrors::new(nearby, stretch);
+    let mut connections = Vec::new();
+    for Calibrated { share, resistance } in calibrate(nearby, space, stretch)? {
+        let resistance = corrected(resistance, stretch, &share, &mirrors, open_length) + stretch.skin;
+        let conductivity = share.host.conductivity(nearby.problem);
+        let host_conductance = stretch.section.conductance(&conductivity) * share.measure;
+        connections.push(Connection {
+            well: stretch.well,
+            host: share.host,
+            position: share.centroid,
+            span: span_of(stretch, &share),
+            conductance: host_conductance / resistance,
+            host_conductance,
+            weights: space.weights_at(share.host, &conductivity, &share.centroid),
+        });
+    }
+    Ok(connections)
+}
+
+fn span_of(stretch: &Stretch, share: &RingShare) -> [f64; 2] {
+    if stretch.has_axis() { share.range.map(|distance| stretch.span[0] + distance) } else { stretch.span }
+}
+
+/// An endless well's resistance, with what its ends and nearby mirrors do. It stays positive, as the matrix must.
+fn corrected(
+    endless: f64,
+    stretch: &Stretch,
+    share: &RingShare,
+    mirrors: &Mirrors,
+    open_length: Option<&OpenLength>,
+) -> f64 {
+    let least = stretch.section.potential(stretch.wall, 1.01 * stretch.wall);
+    if stretch.section.dimension == 1 || endless <= least {
+        return endless.max(least);
+    }
+    let equivalent_radius = stretch.wall * (TAU * endless).exp();
+    let with_ends =
+        open_length.map_or(endless, |open| open.resistance(stretch, span_of(stretch, share), equivalent_radius));
+    // A short screen has a short image too.
+    let of_mirrors = mirrors.resistance(share, equivalent_radius) * (with_ends / endless).min(1.0);
+    (with_ends + of_mirrors).max(least)
+}
