@@ -1,5 +1,7 @@
 //! The sections of a case file and their keys. The larger ones have files of their own.
 
+mod wells;
+
 use std::path::Path;
 use std::sync::Arc;
 
@@ -7,17 +9,22 @@ use super::reader::{CaseReader, NAMING_SECTIONS};
 use super::tracer_sections::TRACER_SECTIONS;
 use super::{Case, CaseInputs, Source};
 use crate::error::Result;
+use crate::expr::Graph;
 use crate::io::text;
 use crate::io::toml::{Document, Item};
 use crate::limits;
 use crate::mesher::MeshOptions;
-use crate::problem::{Given, Physics, PointSource};
+use crate::problem::well::Well;
+use crate::problem::{Formula, Given, Physics, PointSource};
 use crate::progress::Observer;
-use crate::results::Line;
+use crate::results::{Line, well_file_stem};
 
-const SECTIONS: &str = "mesh model matrix fracture boundary point intersection line";
-const MODEL: &str = "scheme accuracy xi viscosity intersections";
-const BOUNDARY: &str = "name group where pressure inflow conductance applies_to concentration";
+const SECTIONS: &str = "mesh model matrix fracture boundary point well intersection line";
+const MODEL: &str = "scheme accuracy xi viscosity intersections gravity density";
+const BOUNDARY: &str = "name group where pressure head inflow conductance applies_to concentration";
+
+/// The default density, in kg/m³.
+const WATER_DENSITY: f64 = 1000.0;
 
 #[derive(Clone, Copy, PartialEq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -52,6 +59,7 @@ impl Case {
             Some(model) => (model.read("scheme", Item::choice)?, reader.optional_positive(&model, "accuracy")?),
             None => (None, None),
         };
+        let lines = reader.lines(&root, &physics.wells)?;
         Ok(Self {
             name: name.into(),
             text: text.into(),
@@ -60,7 +68,7 @@ impl Case {
             physics: Arc::new(physics),
             scheme: scheme.unwrap_or_default(),
             accuracy,
-            lines: reader.lines(&root)?,
+            lines,
             tracer: reader.tracer_settings(&root)?,
             ..reader.into_case()
         })
@@ -76,6 +84,7 @@ impl CaseReader<'_> {
             viscosity = self.optional_positive(&model, "viscosity")?;
             physics.viscosity = viscosity.unwrap_or(physics.viscosity);
             physics.junctions = model.read("intersections", Item::choice)?.unwrap_or_default();
+            physics.specific_weight = self.specific_weight(&model)?;
         }
         physics.matrix = self.matrix_entries(root)?;
         physics.fractures = self.fracture_entries(root, viscosity)?;
@@ -87,12 +96,35 @@ impl CaseReader<'_> {
             let rate = self.formula(&entry.needs("rate")?)?;
             physics.points.push(PointSource { at, rate });
         }
+        physics.wells = self.wells(root, physics.specific_weight)?;
         for entry in root.tables("intersection", "name source where")? {
             let selector = self.selector(&entry)?;
             let source = self.formula(&entry.needs("source")?)?;
             physics.intersections.push((selector, source));
         }
         Ok(physics)
+    }
+
+    /// `ρ g`, unless there is no gravity.
+    fn specific_weight(&self, model: &Item) -> Result<Option<f64>> {
+        let density = self.optional_positive(model, "density")?.unwrap_or(WATER_DENSITY);
+        let Some(item) = model.get("gravity") else { return Ok(None) };
+        let gravity = self.constant(&item)?;
+        item.require(gravity >= 0.0, &format!("is {gravity}; give its size, such as 9.81: it always acts downward"))?;
+        Ok((gravity > 0.0).then_some(density * gravity))
+    }
+
+    /// A `head` times `ρ g`.
+    fn potential_of_head(&self, head: &Item, specific_weight: Option<f64>) -> Result<Formula> {
+        let Some(specific_weight) = specific_weight else {
+            return Err(head.fault("needs gravity; add `gravity = 9.81` to [model], or give a `pressure`"));
+        };
+        let mut formula = self.formula(head)?;
+        let mut graph = Graph::default();
+        let value = graph.import(&formula.expr);
+        let potential = graph.scale(specific_weight, value);
+        formula.expr = graph.compile(&[potential]);
+        Ok(formula)
     }
 
     fn xi(&self, item: &Item) -> Result<f64> {
@@ -108,8 +140,9 @@ impl CaseReader<'_> {
             None if selector.groups.is_empty() => format!("boundary_{}", index + 1),
             None => selector.groups.join(","),
         };
-        let given = self.given(entry)?;
+        let given = self.given(entry, physics.specific_weight)?;
         let added = physics.add_boundary(&name, selector, given);
+        added.condition.is_potential = entry.get("head").is_some();
         // A conductance belongs to a pressure.
         entry.one_of(&["inflow", "conductance"])?;
         added.condition.conductance = self.optional_formula(entry, "conductance")?;
@@ -119,20 +152,25 @@ impl CaseReader<'_> {
         Ok(())
     }
 
-    /// A boundary's `pressure` or `inflow`, if it has one.
-    fn given(&self, entry: &Item) -> Result<Option<Given>> {
-        let Some(item) = entry.one_of(&["pressure", "inflow"])? else { return Ok(None) };
+    /// A boundary's `pressure`, `head` or `inflow`, if it has one.
+    fn given(&self, entry: &Item, specific_weight: Option<f64>) -> Result<Option<Given>> {
+        let Some(item) = entry.one_of(&["pressure", "head", "inflow"])? else { return Ok(None) };
+        if item.key == "head" {
+            return Ok(Some(Given::Pressure(Some(self.potential_of_head(&item, specific_weight)?))));
+        }
         let value = if item.as_str() == Some("exact") { None } else { Some(self.formula(&item)?) };
         let given = if item.key == "pressure" { Given::Pressure(value) } else { Given::Inflow(value) };
         Ok(Some(given))
     }
 
-    fn lines(&self, root: &Item) -> Result<Vec<Line>> {
+    fn lines(&self, root: &Item, wells: &[Well]) -> Result<Vec<Line>> {
         let mut lines: Vec<Line> = Vec::new();
         for entry in root.tables("line", "name from to points")? {
             let name = entry.read("name", Item::name)?.unwrap_or_else(|| format!("line_{}", lines.len() + 1));
             let is_taken = lines.iter().any(|line| share_a_file(&line.name, &name));
             entry.require(!is_taken, "would write the same file as an earlier one; rename it")?;
+            let is_a_wells = wells.iter().any(|well| share_a_file(&well_file_stem(&well.name), &name));
+            entry.require(!is_a_wells, "would write the same file as a well; rename it")?;
             let points = entry.read("points", Item::count)?.unwrap_or(200);
             entry.require(
                 (1..=limits::SAMPLES).contains(&points),
@@ -146,7 +184,7 @@ impl CaseReader<'_> {
     }
 }
 
-/// Whether two lines would write one file, where file names ignore case.
+/// Whether two names would write one file, where file names ignore case.
 fn share_a_file(first: &str, second: &str) -> bool {
     text::file_name(first).to_lowercase() == text::file_name(second).to_lowercase()
 }

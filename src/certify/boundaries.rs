@@ -1,8 +1,8 @@
-//! Bounds on each boundary's rate and mean pressure.
+//! Bounds on each boundary's rate and mean pressure, and on each well's rate or pressure.
 //!
 //! The adjoint of a rate has the pressure 1 on that boundary and 0 on the others. The adjoint of a mean
-//! pressure has a unit of water flowing in evenly there. Either is often a multiple of the problem itself,
-//! or of another adjoint, and then needs no solve.
+//! pressure has a unit of water flowing in evenly there. A well's are alike. Each is often a multiple of the
+//! problem itself, or of another adjoint, and then needs no solve.
 
 use super::circuit::{Circuit, Port};
 use super::element::{Nodal, dot, quadratic_loads};
@@ -12,7 +12,9 @@ use super::pair::{SolvedPair, solve_pairs};
 use super::products::products;
 use super::{Budget, Enclosure, Verdict, add_shares, normalized};
 use crate::error::Result;
+use crate::geometry::average;
 use crate::problem::Problem;
+use crate::problem::well::WellSetting;
 use crate::progress::Observer;
 use crate::table::{DisjointSets, NONE, present, widen};
 
@@ -24,13 +26,65 @@ pub struct BoundaryBounds {
     pub mean_pressures: Vec<(String, [f64; 2])>,
     /// The best estimate of each boundary's own rate, in the order of the case.
     pub best_outflows: Vec<f64>,
+    /// In the order of the case.
+    pub wells: Vec<WellBounds>,
 }
 
-/// A rate or a mean pressure.
+/// One of the two is given, and its interval has no width.
+#[derive(Clone, Debug)]
+pub struct WellBounds {
+    /// Into the rock.
+    pub rate: [f64; 2],
+    pub potential: [f64; 2],
+}
+
+/// A rate or a pressure.
+enum Subject {
+    /// The sum over some boundaries.
+    Outflow(Vec<usize>),
+    MeanPressure(usize),
+    /// Into a well with a given pressure, and so out of the domain.
+    WellOutflow(usize),
+    /// Of a well with a given rate.
+    WellPressure(usize),
+}
+
+impl Subject {
+    fn is_rate(&self) -> bool {
+        matches!(self, Self::Outflow(_) | Self::WellOutflow(_))
+    }
+
+    fn adjoint(&self, circuit: &Circuit) -> Loading {
+        let mut adjoint = Loading::zero(circuit);
+        match *self {
+            Self::Outflow(ref names) => {
+                for port in names.iter().flat_map(|&name| ports_of(circuit, name)) {
+                    adjoint.set_pressure(circuit, port, &[1.0; 6]);
+                }
+            }
+            Self::MeanPressure(name) => add_even_inflow(circuit, name, &mut adjoint),
+            Self::WellOutflow(well) => adjoint.pressures[circuit.well_node(well)] = 1.0,
+            Self::WellPressure(well) => adjoint.well_rates[well] = 1.0,
+        }
+        adjoint
+    }
+
+    /// Its value in a pair, as a potential if it is a pressure. `outflows` are the pair's, by boundary.
+    fn value_in(&self, circuit: &Circuit, pair: &SolvedPair, outflows: &[f64]) -> f64 {
+        match *self {
+            Self::Outflow(ref names) => names.iter().map(|&name| outflows[name]).sum(),
+            Self::MeanPressure(name) => mean_pressure(circuit, pair, name),
+            Self::WellOutflow(well) => {
+                let rates = circuit.connections.iter().zip(&pair.connection_rates);
+                -rates.filter(|(connection, _)| connection.well == well).map(|(_, rate)| rate).sum::<f64>()
+            }
+            Self::WellPressure(well) => pair.loading.datum + pair.pressures[circuit.well_node(well)],
+        }
+    }
+}
+
 struct Quantity {
-    /// The boundaries that it is of.
-    names: Vec<usize>,
-    is_rate: bool,
+    subject: Subject,
     /// Its adjoint is `factor` times this pair, but for a constant pressure.
     pair: usize,
     factor: f64,
@@ -57,34 +111,25 @@ pub fn enclose_boundaries(
 
     let rates = named_outflows(&circuit, &pairs[0]);
     let mut bounds = BoundaryBounds { best_outflows: rates.clone(), ..BoundaryBounds::default() };
+    for setting in problem.well_settings()? {
+        let (WellSetting::Rate(given) | WellSetting::Potential(given)) = setting;
+        bounds.wells.push(WellBounds { rate: [given; 2], potential: [given; 2] });
+    }
     let mut half_widths = Vec::new();
     let rounding = circuit.rounding();
     for quantity in &quantities {
-        let plain = match quantity.is_rate {
-            true => quantity.names.iter().map(|&name| rates[name]).sum(),
-            false => mean_pressure(&circuit, &pairs[0], quantity.names[0]),
-        };
-        let (correction, mut half_width) = quantity.correction_and_half_width(&circuit, &pairs, rounding);
-        if quantity.is_rate && quantity.factor == 0.0 && circuit.has_given_pressure(&quantity.names) {
-            // This rate is all that comes in elsewhere, as far as that sum is exact.
-            half_width += rounding * pairs[0].gains().map(f64::abs).sum::<f64>();
-        }
-        let middle = plain + correction;
+        let (correction, half_width) = quantity.correction_and_half_width(&circuit, &pairs, rounding);
+        let middle = quantity.subject.value_in(&circuit, &pairs[0], &rates) + correction;
         let margin = half_width + 8.0 * f64::EPSILON * middle.abs();
-        let names: Vec<&str> =
-            quantity.names.iter().map(|&name| problem.physics.boundary_names[name].as_str()).collect();
-        let list = if quantity.is_rate { &mut bounds.outflows } else { &mut bounds.mean_pressures };
-        list.push((names.join("+"), [middle - margin, middle + margin]));
-        for &name in quantity.names.iter().filter(|_| quantity.is_rate) {
-            bounds.best_outflows[name] += correction / quantity.names.len() as f64;
-        }
+        bounds.record(problem, &quantity.subject, [middle - margin, middle + margin], correction);
         half_widths.push(half_width);
     }
 
     let pressure_scale = pressure_range(&bounds, &pairs[0]);
     let flow_scale = total_flow(&bounds, &pairs[0]);
+    bounds.take_off_hydrostatic_parts(&circuit);
     let relative = |(quantity, half_width): (&Quantity, f64)| {
-        let scale = if quantity.is_rate { flow_scale } else { pressure_scale };
+        let scale = if quantity.subject.is_rate() { flow_scale } else { pressure_scale };
         half_width / scale.max(half_width * f64::EPSILON).max(f64::MIN_POSITIVE)
     };
     let relative_widths: Vec<f64> = quantities.iter().zip(half_widths).map(relative).collect();
@@ -109,6 +154,42 @@ pub fn enclose_boundaries(
     })))
 }
 
+impl BoundaryBounds {
+    /// `correction` is how far the interval's middle is from the value in the problem's own pair.
+    fn record(&mut self, problem: &Problem, subject: &Subject, [low, high]: [f64; 2], correction: f64) {
+        let name_of = |&name: &usize| problem.physics.boundary_names[name].clone();
+        match *subject {
+            Subject::Outflow(ref names) => {
+                self.outflows.push((names.iter().map(name_of).collect::<Vec<_>>().join("+"), [low, high]));
+                for &name in names {
+                    self.best_outflows[name] += correction / names.len() as f64;
+                }
+            }
+            Subject::MeanPressure(name) => self.mean_pressures.push((name_of(&name), [low, high])),
+            Subject::WellOutflow(well) => self.wells[well].rate = [-high, -low],
+            Subject::WellPressure(well) => self.wells[well].potential = [low, high],
+        }
+    }
+
+    /// Turns the boundaries' mean potentials into mean pressures.
+    fn take_off_hydrostatic_parts(&mut self, circuit: &Circuit) {
+        let mesh = circuit.mesh();
+        let hydrostatics = circuit.problem.hydrostatics();
+        let names = (0..circuit.problem.physics.boundary_names.len()).filter(|&name| has_area(circuit, name));
+        for (name, (_, interval)) in names.zip(&mut self.mean_pressures).filter(|_| hydrostatics.has_gravity()) {
+            let mut integral = 0.0;
+            let mut area = 0.0;
+            for port in ports_of(circuit, name) {
+                let corners = widen(circuit.interface(port.interface).vertices()).map(|vertex| mesh.points[vertex]);
+                integral += port.area * hydrostatics.at(&average(corners));
+                area += port.area;
+            }
+            let noise = hydrostatics.noise(mesh, interval[0]);
+            *interval = [interval[0] - integral / area - noise, interval[1] - integral / area + noise];
+        }
+    }
+}
+
 /// The loadings to solve for, the problem's own first, and the quantities. `None` if they are too many.
 fn plan(circuit: &Circuit, own: Loading, most_solves: usize) -> Option<(Vec<Loading>, Vec<Quantity>)> {
     let name_count = circuit.problem.physics.boundary_names.len();
@@ -125,14 +206,17 @@ fn plan(circuit: &Circuit, own: Loading, most_solves: usize) -> Option<(Vec<Load
     }
     let (group_of, group_count) = groups.into_labels();
     let members = |group: u32| (0..name_count).filter(|&name| group_of[name] == group).collect::<Vec<_>>();
-    let rates = (0..group_count as u32).map(|group| (members(group), true));
-    let has_area = |name: &usize| circuit.ports.iter().any(|port| port.name == *name);
-    let means = (0..name_count).filter(has_area).map(|name| (vec![name], false));
+    let mut subjects: Vec<Subject> = (0..group_count as u32).map(|group| Subject::Outflow(members(group))).collect();
+    subjects.extend((0..name_count).filter(|&name| has_area(circuit, name)).map(Subject::MeanPressure));
+    for (number, well) in circuit.problem.physics.wells.iter().enumerate() {
+        is_given[circuit.well_node(number)] = !well.has_given_rate();
+        subjects.push(if well.has_given_rate() { Subject::WellPressure(number) } else { Subject::WellOutflow(number) });
+    }
 
     let mut loadings = vec![own];
     let mut quantities = Vec::new();
-    for (names, is_rate) in rates.chain(means) {
-        let adjoint = if is_rate { rate_adjoint(circuit, &names) } else { mean_pressure_adjoint(circuit, names[0]) };
+    for subject in subjects {
+        let adjoint = subject.adjoint(circuit);
         let known =
             loadings.iter().enumerate().find_map(|(pair, known)| Some((pair, adjoint.factor_of(known, &is_given)?)));
         let (pair, factor) = known.unwrap_or((loadings.len(), 1.0));
@@ -140,7 +224,7 @@ fn plan(circuit: &Circuit, own: Loading, most_solves: usize) -> Option<(Vec<Load
         if loadings.len() > most_solves {
             return None;
         }
-        quantities.push(Quantity { names, is_rate, pair, factor });
+        quantities.push(Quantity { subject, pair, factor });
     }
     Some((loadings, quantities))
 }
@@ -149,30 +233,31 @@ fn ports_of(circuit: &Circuit, name: usize) -> impl Iterator<Item = &Port> + Clo
     circuit.ports.iter().filter(move |port| port.name == name)
 }
 
-fn rate_adjoint(circuit: &Circuit, names: &[usize]) -> Loading {
-    let mut adjoint = Loading::zero(circuit);
-    for port in names.iter().flat_map(|&name| ports_of(circuit, name)) {
-        adjoint.set_pressure(circuit, port, &[1.0; 6]);
-    }
-    adjoint
+fn has_area(circuit: &Circuit, name: usize) -> bool {
+    ports_of(circuit, name).next().is_some()
 }
 
-/// Where the pressure itself is given, the mean is known and needs no inflow.
-fn mean_pressure_adjoint(circuit: &Circuit, name: usize) -> Loading {
+/// Adds a unit of water. Where the pressure itself is given, the mean is known and needs no inflow.
+fn add_even_inflow(circuit: &Circuit, name: usize, adjoint: &mut Loading) {
     let area: f64 = ports_of(circuit, name).map(|port| port.area).sum();
-    let mut adjoint = Loading::zero(circuit);
     for port in ports_of(circuit, name).filter(|port| port.given_on != Some(port.interface)) {
-        adjoint
-            .inflows
-            .push((port.interface, Nodal::from_elem(port.area / area, circuit.interface(port.interface).corners)));
+        let corners = circuit.interface(port.interface).corners;
+        adjoint.inflows.push((port.interface, Nodal::from_elem(port.area / area, corners)));
     }
-    adjoint
 }
 
 impl Quantity {
     /// `⟨r, m*⟩ = ⟨r, D u*⟩ + ⟨r, r*⟩ / 2`, and `√(gap · gap*) / 2`.
     fn correction_and_half_width(&self, circuit: &Circuit, pairs: &[SolvedPair], rounding: f64) -> (f64, f64) {
         let is_at_rest = pairs[0].products.pressures + pairs[0].gap == 0.0;
+        let has_given_pressure = match &self.subject {
+            Subject::Outflow(names) => circuit.has_given_pressure(names),
+            other => other.is_rate(),
+        };
+        if self.factor == 0.0 && has_given_pressure {
+            // This rate is all that comes in elsewhere, as far as that sum is exact.
+            return (0.0, rounding * pairs[0].gains().map(f64::abs).sum::<f64>());
+        }
         if self.factor == 0.0 || is_at_rest {
             return (0.0, 0.0);
         }
@@ -229,18 +314,20 @@ fn range_of(values: impl Iterator<Item = f64> + Clone) -> f64 {
     values.clone().fold(f64::NEG_INFINITY, f64::max) - values.fold(f64::INFINITY, f64::min)
 }
 
-/// The range of the boundaries' mean pressures; if they are all about equal, that of the pressure.
+/// The range of the boundaries' mean potentials and the wells'; if they are all about equal, that of the pressure.
 fn pressure_range(bounds: &BoundaryBounds, pair: &SolvedPair) -> f64 {
-    let of_means = range_of(bounds.mean_pressures.iter().map(|(_, interval)| middle(*interval)));
+    let of_boundaries = bounds.mean_pressures.iter().map(|(_, interval)| *interval);
+    let of_means = range_of(of_boundaries.chain(bounds.wells.iter().map(|well| well.potential)).map(middle));
     let of_field = range_of(pair.pressures.iter().copied());
     if of_means > 1e-3 * of_field { of_means } else { of_field }
 }
 
-/// All that flows in or all that flows out, whichever is more, by the boundaries' rates. If those all but
+/// All that flows in or all that flows out, whichever is more, by the rates of boundaries and wells. If those all but
 /// cancel, it is taken from each node and source.
 fn total_flow(bounds: &BoundaryBounds, pair: &SolvedPair) -> f64 {
-    let out: f64 = bounds.best_outflows.iter().map(|rate| rate.max(0.0)).sum();
-    let by_name = out.max(out - bounds.best_outflows.iter().sum::<f64>());
+    let outflows = bounds.best_outflows.iter().copied().chain(bounds.wells.iter().map(|well| -middle(well.rate)));
+    let out: f64 = outflows.clone().map(|rate| rate.max(0.0)).sum();
+    let by_name = out.max(out - outflows.sum::<f64>());
     let by_node = pair.gains().map(f64::abs).sum::<f64>() / 2.0;
     if by_name > 1e-3 * by_node { by_name } else { by_node }
 }

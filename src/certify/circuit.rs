@@ -8,12 +8,13 @@ use rayon::prelude::*;
 
 use super::element::{Element, Nodal, facet_places, quadratic_count};
 use crate::error::Result;
-use crate::geometry::Point;
+use crate::geometry::Tensor;
 use crate::index::{FractureFaceId, RidgeId};
 use crate::mesh::Mesh;
 use crate::problem::{Given, Outlet, Problem};
+use crate::scheme::well::{self, Connection};
 use crate::scheme::{crossing_conductance, is_resistive};
-use crate::table::{DisjointSets, NONE, Table, present, widen};
+use crate::table::{DisjointSets, NONE, Table, present, slot_of, widen};
 
 /// A simplex across which flow passes: a side of a face, a fracture face, a ridge, a crossing, or the
 /// outside of a Robin condition.
@@ -77,6 +78,11 @@ pub struct Circuit {
     pub resistors: Vec<Resistor>,
     /// In the order of the case's entries, so that a later one has the last word.
     pub ports: Vec<Port>,
+    /// Those of the wells. Their weights are on quadratic nodes.
+    pub connections: Vec<Connection>,
+    /// A hybrid node in each part of the domain where no boundary gives a pressure. It is held, so that the
+    /// flux has a definite system.
+    pub pinned_nodes: Vec<usize>,
     pub quadratic_count: usize,
     pub hybrid_count: usize,
 }
@@ -105,6 +111,8 @@ impl Circuit {
             of_ridges: Vec::new(),
             resistors: Vec::new(),
             ports: Vec::new(),
+            connections: Vec::new(),
+            pinned_nodes: Vec::new(),
             quadratic_count,
             hybrid_count: 0,
         };
@@ -120,7 +128,21 @@ impl Circuit {
         for (number, outlet) in outlets {
             circuit.connect_outlet(problem, number, &outlet)?;
         }
+        if !problem.physics.wells.is_empty() {
+            circuit.connect_wells(problem)?;
+        }
         Ok(circuit)
+    }
+
+    fn connect_wells(&mut self, problem: &Problem) -> Result<()> {
+        self.quadratic_count += problem.physics.wells.len();
+        self.connections = well::connect(problem, self)?;
+        let unheld = problem.parts_without_boundary_pressure()?;
+        for part in &unheld.parts {
+            let cell = slot_of(&unheld.of_cells, *part);
+            self.pinned_nodes.push(self.interface(self.facets[cell][0]).first_hybrid_node as usize);
+        }
+        Ok(())
     }
 
     pub fn mesh(&self) -> &Mesh {
@@ -150,13 +172,23 @@ impl Circuit {
     }
 
     pub fn element(&self, conductor: usize) -> Element {
+        match self.fracture_of(conductor) {
+            None => self.element_with(conductor, self.problem.mobility(conductor)),
+            Some(index) => self.element_with(conductor, &self.problem.fracture_coefficients[index].transmissivity()),
+        }
+    }
+
+    /// A conductor's element, if it had this conductivity.
+    pub fn element_with(&self, conductor: usize, conductivity: &Tensor) -> Element {
         let mesh = self.mesh();
-        let simplex = mesh.simplex_on(&self.vertices[conductor]);
-        let Some(index) = self.fracture_of(conductor) else {
-            return Element::new(simplex, self.problem.mobility(conductor), [mesh.normal, Point::zeros()]);
-        };
-        let normal = mesh.face_vector(self.problem.domain.network.face(index)).normalize();
-        Element::new(simplex, &self.problem.fracture_coefficients[index].transmissivity(), [mesh.normal, normal])
+        let normal_of = |index: usize| mesh.face_vector(self.problem.domain.network.face(index)).normalize();
+        let normal = self.fracture_of(conductor).map(normal_of).unwrap_or_default();
+        Element::new(mesh.simplex_on(&self.vertices[conductor]), conductivity, [mesh.normal, normal])
+    }
+
+    /// The interface on the facet of a conductor that has these vertices.
+    pub fn facet_with(&self, conductor: usize, vertices: &[u32]) -> u32 {
+        self.facets[conductor][corner_opposite(&self.vertices[conductor], vertices)]
     }
 
     /// The share of an energy by which every interval is widened, for the rounding in its sums and in the
@@ -249,7 +281,7 @@ impl Circuit {
                 (mesh.cell_count() + index, &ridge.ends[..mesh.dimension - 1])
             }
         };
-        let interface = self.facets[conductor][corner_opposite(&self.vertices[conductor], corners)];
+        let interface = self.facet_with(conductor, corners);
         let mut given_on = matches!(outlet.condition.given, Some(Given::Pressure(_))).then_some(interface);
         if let Some(conductance) = &outlet.condition.conductance {
             let conductance = conductance.positive_at(&mesh.face_measure(outlet.face).1, mesh.bounds.rounding())?;

@@ -1,4 +1,5 @@
-//! What a solved pair gives to look at. Pressures are the conforming one's, and flows the balanced flux's.
+//! What a solved pair gives to look at. Potentials are the conforming one's, and flows the balanced flux's.
+//! Without gravity, the potential is the pressure.
 
 use rayon::prelude::*;
 
@@ -10,6 +11,7 @@ use super::{add_shares, normalized};
 use crate::geometry::Point;
 use crate::mesh::Locator;
 use crate::problem::Problem;
+use crate::solve::WellInflow;
 use crate::table::{slot_of, widen};
 
 /// A problem's pair, followed by those of its adjoints or of its other directions.
@@ -20,7 +22,7 @@ pub struct SecondOrderSolution {
 
 /// The means over a fracture face. Pairs are the minus side, then the plus side.
 pub struct FractureState {
-    pub pressure: f64,
+    pub potential: f64,
     pub traces: [f64; 2],
     /// The plus trace less the minus trace.
     pub jump: f64,
@@ -49,8 +51,8 @@ impl SecondOrderSolution {
         gains.clone().sum::<f64>().abs() / gains.map(f64::abs).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
-    /// The pressure at one of a conductor's vertices. The conductors are the cells and then the fracture faces.
-    pub fn pressure_at_vertex(&self, conductor: usize, vertex: u32) -> f64 {
+    /// The potential at one of a conductor's vertices. The conductors are the cells and then the fracture faces.
+    pub fn potential_at_vertex(&self, conductor: usize, vertex: u32) -> f64 {
         let node = self.circuit.quadratic_nodes[conductor][slot_of(&self.circuit.vertices[conductor], vertex)];
         self.pairs[0].loading.datum + self.pairs[0].pressures[node as usize]
     }
@@ -58,12 +60,28 @@ impl SecondOrderSolution {
     /// The least and the greatest pressure at the nodes of some conductors.
     pub fn pressure_range(&self, conductors: std::ops::Range<usize>) -> Option<[f64; 2]> {
         let pair = &self.pairs[0];
-        let nodes = conductors.flat_map(|conductor| widen(&self.circuit.quadratic_nodes[conductor]));
-        let pressures = nodes.map(|node| [pair.loading.datum + pair.pressures[node]; 2]);
-        pressures.reduce(|[low, high], [next, _]| [low.min(next), high.max(next)])
+        let mesh = self.circuit.mesh();
+        let hydrostatics = self.problem().hydrostatics();
+        let mut range: Option<[f64; 2]> = None;
+        for conductor in conductors {
+            let vertices = &self.circuit.vertices[conductor];
+            let at_corners: Vec<f64> = widen(vertices).map(|vertex| hydrostatics.at(&mesh.points[vertex])).collect();
+            for (node, at) in widen(&self.circuit.quadratic_nodes[conductor]).zip(quadratic_places(vertices.len())) {
+                let pressure = pair.loading.datum + pair.pressures[node] - dot(&at_corners, &at);
+                let [low, high] = range.unwrap_or([pressure; 2]);
+                range = Some([low.min(pressure), high.max(pressure)]);
+            }
+        }
+        range
     }
 
-    pub fn cell_pressure(&self, cell: usize) -> f64 {
+    /// What each of the wells' connections puts into its host. It is a source of the balanced flux there.
+    pub fn well_inflows(&self) -> Vec<WellInflow> {
+        let rates = self.circuit.connections.iter().zip(&self.pairs[0].connection_rates);
+        rates.map(|(connection, &rate)| WellInflow::new(connection, rate)).collect()
+    }
+
+    pub fn cell_potential(&self, cell: usize) -> f64 {
         let values = self.circuit.on_conductor(cell, &self.pairs[0].pressures);
         self.pairs[0].loading.datum + mean(self.circuit.vertices[cell].len(), &values)
     }
@@ -95,7 +113,7 @@ impl SecondOrderSolution {
         }
         let datum = self.pairs[0].loading.datum;
         FractureState {
-            pressure: datum + self.mean_above_datum(exchange.hub),
+            potential: datum + self.mean_above_datum(exchange.hub),
             traces: traces.map(|trace| datum + trace),
             jump: traces[1] - traces[0],
             exchanges,
@@ -103,19 +121,19 @@ impl SecondOrderSolution {
         }
     }
 
-    pub fn ridge_pressure(&self, ridge: usize) -> f64 {
+    pub fn ridge_potential(&self, ridge: usize) -> f64 {
         self.pairs[0].loading.datum + self.mean_above_datum(self.circuit.of_ridges[ridge])
     }
 
     /// The pressure at each point that is in the mesh, and the mean pressure of its cell.
     pub fn sample(&self, points: &[Point]) -> Vec<Option<[f64; 2]>> {
         let locator = Locator::new(self.circuit.mesh());
+        let hydrostatics = self.problem().hydrostatics();
         let at_point = |point: &Point| {
             let cell = locator.cell_at(point)?;
-            Some([
-                self.pairs[0].loading.datum + self.pressure_in(cell, point, &self.pairs[0]),
-                self.cell_pressure(cell),
-            ])
+            let at_point = self.pairs[0].loading.datum + self.pressure_in(cell, point, &self.pairs[0]);
+            let in_cell = self.cell_potential(cell) - hydrostatics.at(&self.circuit.mesh().cell_centre(cell));
+            Some([at_point - hydrostatics.at(point), in_cell])
         };
         points.par_iter().map(at_point).collect()
     }
@@ -171,6 +189,9 @@ impl SecondOrderSolution {
             for (place, node) in widen(finer.interface(resistor.hub).quadratic_nodes()).enumerate() {
                 values[node] = sides.iter().map(|side| side[place]).sum::<f64>() / sides.len() as f64;
             }
+        }
+        for well in 0..finer.problem.physics.wells.len() {
+            values[finer.well_node(well)] = pair.pressures[self.circuit.well_node(well)];
         }
         Some(values)
     }

@@ -160,6 +160,10 @@ impl Formulation for Hybrid<'_> {
         }
     }
 
+    fn held_nodes(&self) -> Vec<usize> {
+        self.circuit.pinned_nodes.clone()
+    }
+
     /// The value at corner `i` of a linear function with the weighted means `s` is `(n + 1) s_i - Σ s`.
     fn jump_mass(&self, corners: usize, first: usize, second: usize) -> f64 {
         if first == second { 1.0 } else { -1.0 / corners as f64 }

@@ -5,7 +5,8 @@ use super::element::{Nodal, dot, quadratic_places, rule};
 use crate::error::Result;
 use crate::expr::Values;
 use crate::geometry::{Point, show};
-use crate::problem::{Formula, Given, try_map};
+use crate::problem::well::WellSetting;
+use crate::problem::{Condition, Formula, Given, try_map};
 use crate::table::widen;
 
 /// Given pressures that differ at a node by less than this share of their range agree there.
@@ -26,6 +27,8 @@ pub struct Loading {
     pub oscillations: Vec<f64>,
     /// The inflow that is given on each named boundary.
     pub named_inflows: Vec<f64>,
+    /// The rate into the rock that is given to each well; zero for one with a given pressure.
+    pub well_rates: Vec<f64>,
     /// Why the polynomials are not the problem's own data, if they are not.
     pub doubt: Option<String>,
 }
@@ -42,7 +45,8 @@ impl Loading {
     /// No sources, and a pressure of zero wherever one is given.
     pub fn zero(circuit: &Circuit) -> Self {
         let named_inflows = vec![0.0; circuit.problem.physics.boundary_names.len()];
-        Self { pressures: vec![0.0; circuit.quadratic_count], named_inflows, ..Self::default() }
+        let well_rates = vec![0.0; circuit.problem.physics.wells.len()];
+        Self { pressures: vec![0.0; circuit.quadratic_count], named_inflows, well_rates, ..Self::default() }
     }
 
     /// The problem's own data; or why they have no solution of finite energy.
@@ -58,6 +62,12 @@ impl Loading {
         loading.add_fracture_sources(circuit)?;
         loading.add_cell_sources(circuit)?;
         Ok(Ok(loading))
+    }
+
+    /// What enters with each inflow, and with the source of each cell of so many corners.
+    pub fn rates(&self, corners: usize) -> impl Iterator<Item = f64> + Clone + '_ {
+        let inflows = self.inflows.iter().map(|(_, rates)| rates.iter().sum::<f64>() / rates.len() as f64);
+        inflows.chain(self.sources.iter().map(move |rates| rates.iter().sum::<f64>() / corners as f64))
     }
 
     /// Sets a port's given pressure, if it has one.
@@ -89,6 +99,7 @@ impl Loading {
         for (interface, rates) in &self.inflows {
             entries.extend(rates.iter().map(|&rate| ((true, *interface as usize), rate)));
         }
+        entries.extend((1..).zip(&self.well_rates).map(|(well, &rate)| ((true, usize::MAX - well), rate)));
         entries.retain(|entry| entry.1 != 0.0);
         entries
     }
@@ -104,12 +115,26 @@ impl Loading {
                 _ => {}
             }
         }
-        let fits = try_map(stated.len(), |number| pressures_at_nodes(circuit, stated[number].0, stated[number].1))?;
-        let values = fits.iter().flatten().copied();
+        let potentials_of = |number: usize| {
+            let (port, formula) = stated[number];
+            potentials_at_nodes(circuit, port, outlets[port.outlet].condition, formula)
+        };
+        let fits = try_map(stated.len(), potentials_of)?;
+        let of_wells = self.set_well_rates(circuit)?;
+        let values = fits.iter().flatten().copied().chain(of_wells.iter().map(|&(_, potential)| potential));
         let low = values.clone().fold(f64::INFINITY, f64::min);
         let high = values.fold(f64::NEG_INFINITY, f64::max);
         self.datum = low + (high - low) / 2.0;
         let exact = EXACT * (high - low) + 16.0 * f64::EPSILON * high.abs().max(low.abs());
+        // Hydrostatic pressures have one potential, but for the rounding of its two parts.
+        let noise = circuit.problem.hydrostatics().noise(circuit.mesh(), self.datum);
+        if high - low <= noise && noise > 0.0 {
+            return Ok(None);
+        }
+        let exact = exact + noise;
+        for (node, potential) in of_wells {
+            self.pressures[node] = potential - self.datum;
+        }
 
         let mut is_set = vec![false; circuit.quadratic_count];
         for (&(port, formula), values) in stated.iter().zip(fits) {
@@ -130,6 +155,19 @@ impl Loading {
             }
         }
         Ok(None)
+    }
+
+    /// Returns the nodes of the other wells, each with its given potential.
+    fn set_well_rates(&mut self, circuit: &Circuit) -> Result<Vec<(usize, f64)>> {
+        let mut potentials = Vec::new();
+        for (well, setting) in circuit.problem.well_settings()?.into_iter().enumerate() {
+            self.doubt = Some("the resistance around a well is calibrated on its cells".into());
+            match setting {
+                WellSetting::Rate(rate) => self.well_rates[well] = rate,
+                WellSetting::Potential(potential) => potentials.push((circuit.well_node(well), potential)),
+            }
+        }
+        Ok(potentials)
     }
 
     fn add_inflows(&mut self, circuit: &Circuit) -> Result<()> {
@@ -234,13 +272,19 @@ fn linear_fit(circuit: &Circuit, vertices: &[u32], formula: &Formula) -> Result<
     Ok(LinearFit { misfit: squares.sum::<f64>().sqrt(), values })
 }
 
-/// A given pressure at a port's quadratic nodes. Where it jumps, it is seen from the port's middle.
-fn pressures_at_nodes(circuit: &Circuit, port: &Port, formula: &Formula) -> Result<Nodal<f64>> {
+/// A given potential at a port's quadratic nodes. Where it jumps, it is seen from the port's middle.
+fn potentials_at_nodes(circuit: &Circuit, port: &Port, condition: &Condition, formula: &Formula) -> Result<Nodal<f64>> {
     let vertices = circuit.interface(port.interface).vertices();
     let points = points_in(circuit, vertices, quadratic_places(vertices.len()));
     let centre = crate::geometry::average(points[..vertices.len()].iter().copied());
     let mut values = Values::default();
     formula.expr.evaluate_from(&centre, &points, circuit.mesh().bounds.rounding(), &mut values);
     formula.require_all_finite(values.all(), &points)?;
-    Ok(values.all().into())
+    let hydrostatics = circuit.problem.hydrostatics();
+    Ok(values
+        .all()
+        .iter()
+        .zip(&points)
+        .map(|(&value, point)| hydrostatics.given_potential(condition, value, point))
+        .collect())
 }

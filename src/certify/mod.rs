@@ -27,6 +27,7 @@
 //! | `loading.rs` | boundary data and sources as polynomials |
 //! | `quadratic.rs`, `hybrid.rs` | the two methods' local matrices |
 //! | `system.rs`, `descent.rs` | assembly and solve, for either |
+//! | `wells.rs` | the wells' connections |
 //! | `balance.rs` | makes a flux balance exactly |
 //! | `pair.rs`, `products.rs` | a solved pair, and the energy products of two |
 //! | `boundaries.rs`, `permeability.rs` | the bounds |
@@ -45,8 +46,9 @@ mod permeability;
 mod products;
 mod quadratic;
 mod system;
+mod wells;
 
-pub use boundaries::{BoundaryBounds, enclose_boundaries};
+pub use boundaries::{BoundaryBounds, WellBounds, enclose_boundaries};
 pub use fields::{FractureState, SecondOrderSolution};
 pub use pair::{SolverWork, Start};
 pub use permeability::{PermeabilityBounds, enclose_permeability};

@@ -26,6 +26,8 @@ pub struct SolvedPair {
     pub loading: Loading,
     /// At the quadratic nodes, less the loading's datum.
     pub pressures: Vec<f64>,
+    /// From the well through each connection. The loading has them among its sources.
+    pub connection_rates: Vec<f64>,
     /// Along each leg of each of the hybrid method's terms.
     flows: Vec<f64>,
     legs: Arc<Table>,
@@ -46,10 +48,8 @@ impl SolvedPair {
     /// What enters the domain with each inflow and source, and at each node with a given pressure.
     pub fn gains(&self) -> impl Iterator<Item = f64> + Clone + '_ {
         // The first term is a cell, which has `n (n - 1)` legs for `n` corners.
-        let corners = (self.legs[0].len().isqrt() + 1) as f64;
-        let inflows = self.loading.inflows.iter().map(|(_, rates)| rates.iter().sum::<f64>() / rates.len() as f64);
-        let sources = self.loading.sources.iter().map(move |rates| rates.iter().sum::<f64>() / corners);
-        inflows.chain(sources).chain(self.outflows.iter().map(|outflow| -outflow))
+        let corners = self.legs[0].len().isqrt() + 1;
+        self.loading.rates(corners).chain(self.outflows.iter().map(|outflow| -outflow))
     }
 }
 
@@ -95,8 +95,9 @@ pub fn solve_pairs(
         FluxSolver { circuit, hybrid: &hybrid, terms: &terms, tree, corrector: system.solver(&linear_space)? };
     let legs = Arc::new(terms.starts.clone());
     let mut pairs = Vec::new();
-    for (loading, pressures) in loadings.into_iter().zip(all_pressures) {
+    for (mut loading, mut pressures) in loadings.into_iter().zip(all_pressures) {
         let mut pair = SolvedPair {
+            connection_rates: circuit.discharge_wells(&mut loading, &mut pressures),
             loading,
             pressures,
             flows: Vec::new(),

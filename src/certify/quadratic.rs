@@ -6,6 +6,7 @@ use super::circuit::{Circuit, Interface};
 use super::element::{EDGES, Nodal, quadratic_basis, quadratic_count, quadratic_loads, rule};
 use super::loading::Loading;
 use super::system::{Formulation, VertexMean};
+use crate::scheme::well::Connection;
 use crate::table::widen;
 
 pub struct Quadratic<'a> {
@@ -51,6 +52,17 @@ impl Tables {
     }
 }
 
+/// `∫ ∇N_a · K ∇N_b = Σ_jl S_jl mean(∂_j N_a ∂_l N_b)`, for one `a` and every `b`.
+#[inline]
+pub fn stiffness_row(stiffness: &[[f64; 4]; 4], corners: usize, own: usize, row: &mut [f64; 12]) {
+    let tables = &TABLES[corners - 1];
+    let [a, b] = tables.ends[own];
+    for (other, &[c, d]) in tables.ends.iter().enumerate() {
+        let [[ac, ad], [bc, bd]] = tables.derivatives[own][other];
+        row[other] = (ac * stiffness[a][c] + bd * stiffness[b][d]) + (ad * stiffness[a][d] + bc * stiffness[b][c]);
+    }
+}
+
 impl Formulation for Quadratic<'_> {
     fn circuit(&self) -> &Circuit {
         self.circuit
@@ -68,15 +80,16 @@ impl Formulation for Quadratic<'_> {
         Nodal::from_slice(interface.quadratic_nodes())
     }
 
-    /// `∫ ∇N_a · K ∇N_b = Σ_jl S_jl mean(∂_j N_a ∂_l N_b)`.
     fn conductor_row(&self, conductor: usize, own: usize, row: &mut [f64; 12]) {
-        let tables = &TABLES[self.circuit.vertices[conductor].len() - 1];
-        let stiffness = &self.stiffnesses[conductor];
-        let [a, b] = tables.ends[own];
-        for (other, &[c, d]) in tables.ends.iter().enumerate() {
-            let [[ac, ad], [bc, bd]] = tables.derivatives[own][other];
-            row[other] = (ac * stiffness[a][c] + bd * stiffness[b][d]) + (ad * stiffness[a][d] + bc * stiffness[b][c]);
-        }
+        stiffness_row(&self.stiffnesses[conductor], self.circuit.vertices[conductor].len(), own, row);
+    }
+
+    fn connections(&self) -> &[Connection] {
+        &self.circuit.connections
+    }
+
+    fn held_nodes(&self) -> Vec<usize> {
+        self.circuit.given_well_nodes()
     }
 
     fn jump_mass(&self, corners: usize, first: usize, second: usize) -> f64 {
@@ -95,6 +108,9 @@ impl Formulation for Quadratic<'_> {
                     VertexMean::from_slice(&[nodes[a], nodes[b]])
                 };
             }
+        }
+        for node in (0..self.circuit.problem.physics.wells.len()).map(|well| self.circuit.well_node(well)) {
+            means[node].push(node as u32);
         }
         means
     }
@@ -115,6 +131,9 @@ impl Quadratic<'_> {
         }
         for (cell, rates) in loading.sources.iter().enumerate() {
             add(&circuit.quadratic_nodes[cell], &rates[..circuit.vertices[cell].len()]);
+        }
+        for (well, rate) in loading.well_rates.iter().enumerate() {
+            loads[circuit.well_node(well)] = *rate;
         }
         loads
     }

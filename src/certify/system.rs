@@ -1,7 +1,7 @@
 //! Assembles and solves either method's system.
 //!
-//! A *term* is a conductor or a resistor. It has *legs*, each from a node into the conductor or from a
-//! side's node to the hub's, and a symmetric matrix from their pressures or jumps to the flows along them.
+//! A *term* is a conductor, a resistor or a well's connection. It has *legs*, each from a node into the conductor,
+//! or to the node of the hub or the well, and a symmetric matrix from their pressures or jumps to the flows along them.
 //!
 //! A resistor can be 1e12 times stiffer than what conducts beside it. The node at its weaker end then has
 //! its difference from the other as its unknown, which keeps the digits and lets a smoother reach it.
@@ -14,6 +14,7 @@ use super::element::{Nodal, dot};
 use crate::error::{Error, Result};
 use crate::linalg::{self, AuxiliarySpace, Hints, Inverse, Matrix, Solver};
 use crate::progress::Observer;
+use crate::scheme::well::Connection;
 use crate::table::{NONE, Table, chunks, present, widen};
 
 /// The quadratic nodes at corners whose mean a node takes, when the pressure is linear on each element.
@@ -31,6 +32,12 @@ pub trait Formulation: Sync {
     fn jump_mass(&self, corners: usize, first: usize, second: usize) -> f64;
     /// For each node.
     fn vertex_means(&self) -> Vec<VertexMean>;
+    /// The nodes whose pressure is given, other than by a boundary.
+    fn held_nodes(&self) -> Vec<usize>;
+    /// Those of the wells, if the wells have nodes.
+    fn connections(&self) -> &[Connection] {
+        &[]
+    }
 }
 
 /// Up to this many rows, in 2D and in 3D, a factorization is as quick as multigrid.
@@ -45,7 +52,7 @@ pub struct TermSet<'a> {
     pub method: &'a dyn Formulation,
     /// The node at which each leg of each term starts.
     pub starts: Table,
-    /// The node at which each of the resistors' legs ends, in the same order.
+    /// The node at which each leg of the resistors and connections ends, in the same order.
     ends: Vec<u32>,
     pub is_given: Vec<bool>,
     /// The node from which each node's unknown is a difference; [`NONE`] if it is a pressure.
@@ -56,7 +63,7 @@ impl<'a> TermSet<'a> {
     pub fn new(method: &'a dyn Formulation) -> Self {
         let circuit = method.circuit();
         let nodes_of = |interface: u32| method.interface_nodes(circuit.interface(interface));
-        let starts = Table::build(circuit.conductor_count() + circuit.resistors.len(), |term, row| {
+        let mut starts = Table::build(circuit.conductor_count() + circuit.resistors.len(), |term, row| {
             match term.checked_sub(circuit.conductor_count()) {
                 None => row.extend(method.conductor_nodes(term)),
                 Some(resistor) => row.extend(circuit.resistors[resistor].sides.iter().flat_map(|&side| nodes_of(side))),
@@ -66,7 +73,14 @@ impl<'a> TermSet<'a> {
         for resistor in &circuit.resistors {
             ends.extend(resistor.sides.iter().flat_map(|_| nodes_of(resistor.hub)));
         }
+        for Connection { well, weights, .. } in method.connections() {
+            starts.push(weights.iter().map(|&(node, _)| node));
+            ends.extend(std::iter::repeat_n(circuit.well_node(*well) as u32, weights.len()));
+        }
         let mut is_given = vec![false; method.node_count()];
+        for node in method.held_nodes() {
+            is_given[node] = true;
+        }
         for node in circuit.ports.iter().filter_map(|port| port.given_on).flat_map(nodes_of) {
             is_given[node as usize] = true;
         }
@@ -92,9 +106,15 @@ impl<'a> TermSet<'a> {
     /// Sets the start of `row` to one row of a term's matrix.
     fn row(&self, term: usize, own: usize, row: &mut [f64; 12]) {
         let circuit = self.method.circuit();
-        let Some(resistor) = term.checked_sub(circuit.conductor_count()).map(|number| &circuit.resistors[number])
-        else {
+        let Some(number) = term.checked_sub(circuit.conductor_count()) else {
             return self.method.conductor_row(term, own, row);
+        };
+        let Some(resistor) = circuit.resistors.get(number) else {
+            let Connection { conductance, weights, .. } = &self.method.connections()[number - circuit.resistors.len()];
+            for (entry, (_, weight)) in row.iter_mut().zip(weights) {
+                *entry = conductance * (weight * weights[own].1);
+            }
+            return;
         };
         let corners = circuit.interface(resistor.hub).corners;
         let per_side = self.starts[term].len() / resistor.sides.len();
@@ -168,7 +188,7 @@ impl<'a> TermSet<'a> {
         let mut is_at_resistor = vec![false; self.is_given.len()];
         let mut ties = Vec::new();
         // Resistors first, so that the nodes at them are known before the conductors come.
-        for term in (0..self.count()).rev() {
+        for term in (0..self.count() - self.method.connections().len()).rev() {
             for (own, leg) in self.starts.span(term).enumerate() {
                 let start = self.starts.items()[leg] as usize;
                 if let Some(end) = self.end_of(leg) {

@@ -11,6 +11,7 @@ use crate::comm::Communicator;
 use crate::error::{Result, counted, rounded};
 use crate::progress::timed;
 use crate::report::is_in_doubt;
+use crate::solve::WellFlow;
 use crate::workflow::intervals::BoundaryIntervals;
 use crate::workflow::solve::{RunSummaries, RunSummary, Seconds, SolveRequest, solve_across};
 
@@ -69,6 +70,7 @@ impl SolveCommand {
                     "refined",
                     format!("in {}, to {} unknowns", counted(outcome.error.adaptation.len(), "step"), run.unknowns),
                 );
+                summary.lines("wells", run.wells.iter().map(well_text));
                 summary.line(
                     "seconds",
                     format!("{:.1}", run.seconds.read + run.seconds.topology + run.seconds.solve + run.seconds.write),
@@ -114,6 +116,7 @@ fn describe_run(run: &RunSummary, summary: &mut Summary) {
     }
     summary.line("pressure", pressures);
     summary.lines("outflow", run.outflow.iter().map(|(name, rate)| format!("{name}: {}", rounded(*rate, 6))));
+    summary.lines("wells", run.wells.iter().map(well_text));
     summary.line("imbalance", format!("{:.1e}", run.imbalance));
 
     let Seconds { read, topology, assemble, solve, write } = run.seconds;
@@ -123,7 +126,34 @@ fn describe_run(run: &RunSummary, summary: &mut Summary) {
     );
 }
 
-/// The rates, and the mean pressures that are not simply given.
+fn well_text(well: &WellFlow) -> String {
+    let mut text = format!("{}: rate {}, pressure {}", well.name, rounded(well.rate, 6), rounded(well.pressure, 6));
+    if let Some(head) = well.head {
+        text += &format!(", head {}", rounded(head, 6));
+    }
+    if !well.fracture_rates.is_empty() {
+        let in_fractures = rounded(well.fracture_rates.iter().map(|(_, rate)| rate).sum(), 4);
+        text += &format!("; {in_fractures} in {}", counted(well.fracture_rates.len(), "fracture"));
+    }
+    text
+}
+
+/// Of each well, the rate or else the pressure or head: whichever is not given.
+fn well_rows(bounds: &BoundaryIntervals, runs: &[RunSummary]) -> Vec<BoundedRow> {
+    let mut rows = Vec::new();
+    for (number, (name, intervals)) in bounds.wells.iter().enumerate() {
+        let (kind, interval, value_of): (&str, [f64; 2], fn(&WellFlow) -> f64) = match intervals.head {
+            _ if intervals.rate[0] < intervals.rate[1] => ("rate", intervals.rate, |well| well.rate),
+            Some(head) => ("head", head, |well| well.head.unwrap_or_default()),
+            None => ("pressure", intervals.pressure, |well| well.pressure),
+        };
+        let values = runs.iter().map(|run| (run.scheme.clone(), value_of(&run.wells[number]))).collect();
+        rows.push(BoundedRow { label: format!("{kind} of {name}"), interval, values });
+    }
+    rows
+}
+
+/// The rates, and the pressures that are not simply given.
 fn bounded_rows(bounds: &BoundaryIntervals, runs: &[RunSummary]) -> Vec<BoundedRow> {
     let values = |name: &String, of_run: fn(&RunSummary) -> &Vec<(String, f64)>| {
         let value_in = |run: &RunSummary| Some((run.scheme.clone(), of_run(run).iter().find(|own| own.0 == *name)?.1));
@@ -141,6 +171,7 @@ fn bounded_rows(bounds: &BoundaryIntervals, runs: &[RunSummary]) -> Vec<BoundedR
         let values = values(name, |run| &run.mean_pressure);
         rows.push(BoundedRow { label: format!("mean pressure {name}"), interval: *interval, values });
     }
+    rows.extend(well_rows(bounds, runs));
     rows
 }
 

@@ -9,7 +9,7 @@ use crate::geometry::Point;
 use crate::io::output::Output;
 use crate::io::text::{exact, file_name};
 use crate::mesh::Mesh;
-use crate::problem::Position;
+use crate::problem::{Hydrostatics, Position, Problem};
 use crate::progress::Observer;
 
 /// Gives the pressure at each point that is in this rank's cells, and the pressure of its cell.
@@ -37,13 +37,14 @@ impl Line {
     /// Writes `<name>.csv`. Samples outside the mesh are left out, with a note.
     pub fn write(
         &self,
-        mesh: &Mesh,
+        problem: &Problem,
         sample: Sampler,
         output: &mut Output,
         folder: &Path,
         observer: &dyn Observer,
     ) -> Result<()> {
         let name = &self.name;
+        let mesh = problem.mesh();
         let samples = self.samples_inside(mesh, sample)?;
         ensure!(
             !samples.is_empty(),
@@ -57,7 +58,7 @@ impl Line {
         if mesh.comm().rank() > 0 {
             return Ok(());
         }
-        output.file(&folder.join(file_name(name) + ".csv"), |out| write_csv(out, &samples))
+        output.file(&folder.join(file_name(name) + ".csv"), |out| write_csv(out, &samples, problem.hydrostatics()))
     }
 
     /// Each sample's distance and pressure. A NaN stands where the line leaves the mesh and comes back.
@@ -105,11 +106,13 @@ fn evenly_spaced(from: Point, to: Point, count: usize) -> Vec<Point> {
     points
 }
 
-fn write_csv(out: &mut impl Write, samples: &[Sample]) -> std::io::Result<()> {
-    writeln!(out, "distance,x,y,z,pressure,cell_pressure")?;
+fn write_csv(out: &mut impl Write, samples: &[Sample], hydrostatics: Hydrostatics) -> std::io::Result<()> {
+    let has_heads = hydrostatics.has_gravity();
+    writeln!(out, "distance,x,y,z,pressure,cell_pressure{}", if has_heads { ",head" } else { "" })?;
     for &Sample { distance, point, pressure, cell_pressure } in samples {
-        let row = [distance, point.x, point.y, point.z, pressure, cell_pressure];
-        writeln!(out, "{}", row.map(exact).join(","))?;
+        let mut row = [distance, point.x, point.y, point.z, pressure, cell_pressure].map(exact).to_vec();
+        row.extend(has_heads.then(|| exact(hydrostatics.head_of(pressure + hydrostatics.at(&point)))));
+        writeln!(out, "{}", row.join(","))?;
     }
     Ok(())
 }

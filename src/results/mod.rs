@@ -6,6 +6,7 @@ mod line;
 mod multiblock;
 mod split;
 mod view;
+mod wells;
 
 mod findings;
 mod model;
@@ -20,3 +21,4 @@ pub use second_order::second_order_blocks;
 pub use solution::{error_blocks, solution_blocks, submesh_blocks};
 pub use split::{SubmeshNumbering, split_elements};
 pub use view::View;
+pub use wells::{well_file_stem, write_well_tables};

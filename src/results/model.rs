@@ -2,6 +2,7 @@
 
 use super::multiblock::MultiBlock;
 use super::view::View;
+use super::wells::well_paths_grid;
 use crate::geometry::{Point, Tensor};
 use crate::network::Domain;
 use crate::problem::{Condition, Given, Junctions, Problem};
@@ -36,6 +37,10 @@ pub fn model_blocks(domain: &Domain, problem: Option<&Problem>) -> MultiBlock {
     blocks.add("fractures", fractures.grid);
     blocks.add("intersections", intersections.grid);
     blocks.add("boundary", boundary.grid);
+    // Binding a problem has checked its wells' paths.
+    if let Some(Ok(wells)) = problem.map(well_paths_grid) {
+        blocks.add("wells", wells);
+    }
     blocks
 }
 

@@ -4,35 +4,39 @@ use rayon::prelude::*;
 
 use super::multiblock::MultiBlock;
 use super::view::View;
+use super::wells::wells_grid;
 use crate::certify::{FractureState, SecondOrderSolution};
+use crate::error::Result;
 use crate::scheme::Joints;
+use crate::solve::WellFlow;
 use crate::table::widen;
 
 /// `shares` are those of the error in the cells, and then in the fracture faces.
-pub fn second_order_blocks(solution: &SecondOrderSolution, shares: &[f64]) -> MultiBlock {
+pub fn second_order_blocks(solution: &SecondOrderSolution, shares: &[f64], wells: &[WellFlow]) -> Result<MultiBlock> {
     let domain = &solution.problem().domain;
     let (cell_shares, fracture_shares) = shares.split_at(domain.mesh.cell_count());
-    let mut intersections = View::intersections(domain);
-    intersections.add("pressure", |ridge| solution.ridge_pressure(ridge));
-    intersections.add("branches", |ridge| domain.network.ridge_faces[ridge].len() as i64);
+    let intersections = View::intersection_potentials(solution.problem(), |ridge| solution.ridge_potential(ridge));
 
     let mut blocks = MultiBlock::new("solution");
     blocks.add("matrix", matrix_view(solution, cell_shares).grid);
     blocks.add("fractures", fracture_view(solution, fracture_shares).grid);
     blocks.add("intersections", intersections.grid);
-    blocks
+    blocks.add("wells", wells_grid(solution.problem(), wells)?);
+    Ok(blocks)
 }
 
 fn matrix_view(solution: &SecondOrderSolution, shares: &[f64]) -> View {
     let domain = &solution.problem().domain;
-    let mut class_pressures = vec![0.0; domain.classes.len()];
+    let mut class_potentials = vec![0.0; domain.classes.len()];
     for (cell, classes) in domain.classes.of_cells.rows().enumerate() {
         for class in widen(classes) {
-            class_pressures[class] = solution.pressure_at_vertex(cell, domain.classes.vertices[class]);
+            class_potentials[class] = solution.potential_at_vertex(cell, domain.classes.vertices[class]);
         }
     }
-    let mut view = View::matrix(domain, Some(class_pressures));
-    view.add("pressure", |cell| solution.cell_pressure(cell));
+    let hydrostatics = solution.problem().hydrostatics();
+    let mut view = View::matrix(domain, Some((hydrostatics, class_potentials)));
+    view.add("pressure", |cell| solution.cell_potential(cell) - hydrostatics.at(&domain.mesh.cell_centre(cell)));
+    view.add_head(hydrostatics, |cell| solution.cell_potential(cell));
     view.add("velocity", |cell| solution.mean_flux(cell));
     view.add("group", |cell| domain.mesh.cell_group(cell));
     view.add("error", |cell| shares[cell]);
@@ -44,21 +48,24 @@ fn fracture_view(solution: &SecondOrderSolution, shares: &[f64]) -> View {
     let mesh = problem.mesh();
     let network = &problem.domain.network;
     let joints = Joints::at_vertices(&problem.domain, problem.physics.junctions);
-    let mut joint_pressures = vec![0.0; joints.count];
+    let mut joint_potentials = vec![0.0; joints.count];
     for (index, face_joints) in joints.of_faces.rows().enumerate() {
         for (joint, &vertex) in widen(face_joints).zip(&mesh.face_vertices[network.face(index)]) {
-            joint_pressures[joint] = solution.pressure_at_vertex(mesh.cell_count() + index, vertex);
+            joint_potentials[joint] = solution.potential_at_vertex(mesh.cell_count() + index, vertex);
         }
     }
     let mut view = View::fractures(&problem.domain, &joints);
-    view.grid.add_point_array("pressure", joint_pressures);
+    let hydrostatics = problem.hydrostatics();
+    view.add_point_potentials(hydrostatics, joint_potentials);
 
     let states: Vec<FractureState> =
         (0..network.faces.len()).into_par_iter().map(|index| solution.fracture_state(index)).collect();
     let aperture = |index: usize| problem.fracture_coefficients[index].aperture;
-    view.add("pressure", |index| states[index].pressure);
+    let hydrostatic_part = |index: usize| hydrostatics.at(&mesh.face_centre(network.face(index)));
+    view.add("pressure", |index| states[index].potential - hydrostatic_part(index));
+    view.add_head(hydrostatics, |index| states[index].potential);
     for (side, name) in ["minus", "plus"].into_iter().enumerate() {
-        view.add(&format!("trace_{name}"), |index| states[index].traces[side]);
+        view.add(&format!("trace_{name}"), |index| states[index].traces[side] - hydrostatic_part(index));
         view.add(&format!("exchange_{name}"), |index| states[index].exchanges[side]);
     }
     view.add("jump", |index| states[index].jump);

@@ -7,8 +7,9 @@ use rayon::prelude::*;
 use super::multiblock::MultiBlock;
 use super::split::SubmeshNumbering;
 use super::view::View;
+use super::wells::wells_grid;
 use crate::error::Result;
-use crate::index::{CellId, FractureFaceId, RidgeId};
+use crate::index::{CellId, FractureFaceId, RidgeId, UnknownId};
 use crate::io::output::Output;
 use crate::io::vtk::UnstructuredGrid;
 use crate::scheme::{Joints, Local, Scratch, Site};
@@ -17,8 +18,8 @@ use crate::table::widen;
 use crate::verify;
 
 impl Solution {
-    /// Writes `solution.vtm`, and the `matrix.vtu`, `fractures.vtu` and `intersections.vtu` that it
-    /// opens, but no grid that is empty. Earlier files are replaced only once all are complete.
+    /// Writes `solution.vtm`, and the `matrix.vtu`, `fractures.vtu`, `intersections.vtu` and `wells.vtu`
+    /// that it opens, but no grid that is empty. Earlier files are replaced only once all are complete.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<()> {
         let mut output = Output::default();
         solution_blocks(self, None)?.write(&mut output, folder.as_ref(), self.form.problem.mesh().comm())?;
@@ -41,6 +42,11 @@ impl Solution {
     pub fn intersection_grid(&self) -> Result<UnstructuredGrid> {
         Ok(intersection_view(self).grid)
     }
+
+    /// The wells as segments, and their crossings with fractures as points, with the fields of `wells.vtu`.
+    pub fn well_grid(&self) -> Result<UnstructuredGrid> {
+        wells_grid(&self.form.problem, self.wells())
+    }
 }
 
 /// `error_shares` are those of the cells and of the fracture faces, if they are known.
@@ -58,6 +64,7 @@ pub fn solution_blocks(solution: &Solution, error_shares: Option<[&[f64]; 2]>) -
     blocks.add("matrix", matrix.grid);
     blocks.add("fractures", fractures.grid);
     blocks.add("intersections", solution.intersection_grid()?);
+    blocks.add("wells", solution.well_grid()?);
     Ok(blocks)
 }
 
@@ -85,26 +92,29 @@ pub fn submesh_blocks(solution: &Solution) -> Option<MultiBlock> {
     }
     let mesh = solution.form.problem.mesh();
     let numbering = SubmeshNumbering::split(&solution.form.problem.domain);
-    let mut grid = UnstructuredGrid::of_elements(&numbering.elements());
-    let mut pressures = vec![0.0; grid.points().len()];
+    let grid = UnstructuredGrid::of_elements(&numbering.elements());
+    let mut potentials = vec![0.0; grid.points().len()];
     let mut local = Local::default();
     for cell in (0..mesh.cell_count()).filter(|&cell| mesh.owns_cell(cell)) {
         solution.form.scheme.reconstruct(Site::Cell(CellId::new(cell)), &mut local);
         for (node, point) in widen(&numbering.cell_nodes(cell)).enumerate() {
-            pressures[point] = local.node_value(node, &solution.values) + solution.datum;
+            potentials[point] = local.node_value(node, &solution.values) + solution.datum;
         }
     }
-    grid.add_point_array("pressure", pressures);
+    let mut view = View { grid, items: Vec::new() };
+    view.add_point_potentials(solution.form.problem.hydrostatics(), potentials);
 
     let mut blocks = MultiBlock::new("submesh");
-    blocks.add("submesh", grid);
+    blocks.add("submesh", view.grid);
     Some(blocks)
 }
 
 fn matrix_view(solution: &Solution) -> Result<View> {
     let domain = &solution.form.problem.uncut;
-    let mut view = View::matrix(domain, Some(solution.class_pressures()?));
+    let hydrostatics = solution.form.problem.hydrostatics();
+    let mut view = View::matrix(domain, Some((hydrostatics, solution.class_potentials()?)));
     view.add("pressure", |cell| solution.pressure(cell));
+    view.add_head(hydrostatics, |cell| solution.potential_of(UnknownId::new(cell)));
     let velocity = |local: &mut Local, &cell: &u32| solution.velocity(Site::Cell(CellId::new(cell as usize)), local);
     let velocities = view.items.par_iter().map_init(Local::default, velocity).collect();
     view.grid.add_cell_array("velocity", velocities);
@@ -117,12 +127,13 @@ fn fracture_view(solution: &Solution) -> Result<View> {
     let network = &problem.domain.network;
     let joints = Joints::at_vertices(&problem.domain, problem.physics.junctions);
     let mut view = View::fractures(&problem.domain, &joints);
-    view.grid.add_point_array("pressure", solution.joint_pressures(&joints)?);
+    view.add_point_potentials(problem.hydrostatics(), solution.joint_potentials(&joints)?);
 
     let flow = |scratch: &mut Scratch, index: usize| solution.fracture_flow(FractureFaceId::new(index), scratch);
     let flows: Vec<FractureFlow> = (0..network.faces.len()).into_par_iter().map_init(Scratch::default, flow).collect();
     let coefficients = &problem.fracture_coefficients;
     view.add("pressure", |index| flows[index].pressure);
+    view.add_head(problem.hydrostatics(), |index| solution.fracture_potential(FractureFaceId::new(index)));
     for (side, name) in ["minus", "plus"].into_iter().enumerate() {
         view.add(&format!("trace_{name}"), |index| flows[index].traces[side]);
         view.add(&format!("exchange_{name}"), |index| flows[index].exchanges[side]);
@@ -137,9 +148,5 @@ fn fracture_view(solution: &Solution) -> Result<View> {
 }
 
 fn intersection_view(solution: &Solution) -> View {
-    let domain = &solution.form.problem.domain;
-    let mut view = View::intersections(domain);
-    view.add("pressure", |ridge| solution.crossing_pressure(RidgeId::new(ridge)));
-    view.add("branches", |ridge| domain.network.ridge_faces[ridge].len() as i64);
-    view
+    View::intersection_potentials(&solution.form.problem, |ridge| solution.crossing_potential(RidgeId::new(ridge)))
 }

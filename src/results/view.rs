@@ -3,9 +3,11 @@
 use rayon::prelude::*;
 
 use crate::geometry::Point;
+use crate::index::RidgeId;
 use crate::io::vtk::{self, ArrayItem, UnstructuredGrid};
 use crate::mesh::{Group, Mesh, Shape};
 use crate::network::{Domain, RidgeKind};
+use crate::problem::{Hydrostatics, Problem};
 use crate::scheme::Joints;
 use crate::table::{Table, indices_where, widen};
 
@@ -22,8 +24,26 @@ impl View {
         self.grid.add_cell_array(name, values);
     }
 
+    /// With gravity, adds each item's `head`.
+    pub fn add_head(&mut self, hydrostatics: Hydrostatics, potential: impl Fn(usize) -> f64 + Sync) {
+        if hydrostatics.has_gravity() {
+            self.add("head", |item| hydrostatics.head_of(potential(item)));
+        }
+    }
+
+    /// Adds each point's `pressure`, and with gravity its `head`.
+    pub fn add_point_potentials(&mut self, hydrostatics: Hydrostatics, potentials: Vec<f64>) {
+        if !hydrostatics.has_gravity() {
+            return self.grid.add_point_array("pressure", potentials);
+        }
+        let pressure = |(potential, &point): (&f64, &[f64; 3])| potential - hydrostatics.at(&point.into());
+        let pressures = potentials.iter().zip(self.grid.points()).map(pressure).collect();
+        self.grid.add_point_array("pressure", pressures);
+        self.grid.add_point_array("head", potentials.iter().map(|&value| hydrostatics.head_of(value)).collect());
+    }
+
     /// The own cells, with a point for each vertex class, so that the grid can open along fractures.
-    pub fn matrix(domain: &Domain, class_pressures: Option<Vec<f64>>) -> Self {
+    pub fn matrix(domain: &Domain, class_potentials: Option<(Hydrostatics, Vec<f64>)>) -> Self {
         let Domain { mesh, classes, .. } = domain;
         let cells = indices_where(mesh.cell_count(), |cell| mesh.owns_cell(cell));
         let mut grid = UnstructuredGrid::new(widen(&classes.vertices).map(|vertex| mesh.points[vertex]));
@@ -36,16 +56,17 @@ impl View {
             grid.cells = Table::build(cells.len(), |k, row| row.extend(&classes.of_cells[cells[k] as usize]));
             grid.types = cells.par_iter().map(|&cell| vtk::type_code(mesh.shapes[cell as usize])).collect();
         }
+        let mut view = Self { grid, items: cells };
         // ParaView colours by the first array.
-        if let Some(pressures) = class_pressures {
-            grid.add_point_array("pressure", pressures);
+        if let Some((hydrostatics, potentials)) = class_potentials {
+            view.add_point_potentials(hydrostatics, potentials);
         }
         let vertex_tags = widen(&classes.vertices).map(|vertex| mesh.vertex_tags[vertex] as i64).collect();
-        grid.add_point_array("vertex", vertex_tags);
+        view.grid.add_point_array("vertex", vertex_tags);
         for group in mesh.groups.iter().filter(|group| group.dimension == mesh.dimension) {
-            grid.name_group(group.clone());
+            view.grid.name_group(group.clone());
         }
-        Self { grid, items: cells }
+        view
     }
 
     /// The own fracture faces, with a point for each of the [`Joints::at_vertices`].
@@ -80,6 +101,17 @@ impl View {
             items.push(ridge as u32);
         }
         Self { grid, items }
+    }
+
+    /// The same with their `pressure`, `head` and `branches`.
+    pub fn intersection_potentials(problem: &Problem, potential: impl Fn(usize) -> f64 + Sync) -> Self {
+        let domain = &problem.domain;
+        let hydrostatics = problem.hydrostatics();
+        let mut view = Self::intersections(domain);
+        view.add("pressure", |ridge| potential(ridge) - hydrostatics.at(&domain.ridge_midpoint(RidgeId::new(ridge))));
+        view.add_head(hydrostatics, &potential);
+        view.add("branches", |ridge| domain.network.ridge_faces[ridge].len() as i64);
+        view
     }
 
     pub fn faces(mesh: &Mesh, faces: Vec<u32>) -> Self {

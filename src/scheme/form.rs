@@ -6,13 +6,15 @@
 //!         + Σ_fracture faces   ∫ q_1 [v]_1 + q_2 [v]_2                           the exchange
 //!         + Σ_branches         ∫ c (u_f - u_crossing) (v_f - v_crossing)         resistive crossings
 //!         + Σ_Robin outlets    ∫ c u v
+//!         + Σ_connections      C (p_well - Σ w u) (v_well - Σ w v)               wells
 //! ```
 //!
-//! Functions and gradients are the scheme's, and permeabilities are over the viscosity. The last two
+//! Functions and gradients are the scheme's, and permeabilities are over the viscosity. The last three
 //! sums are not in the paper. [`super::exchange`] has the exchange fluxes `q`.
 
 use std::sync::Arc;
 
+use super::well::Connection;
 use super::{Basis, Couplings, Discretization, ExchangeLaw, Local, Pair, Site, crossing_conductance, is_resistive};
 use crate::index::{Branch, CellId, FaceSide, FractureFaceId, UnknownId};
 use crate::problem::Problem;
@@ -30,6 +32,10 @@ pub enum Term {
     Crossing(Branch),
     /// An index into [`Form::robins`]. Its pairs end outside.
     Robin(u32),
+    /// An index into [`Form::connections`]. Its pairs run from the well to the unknowns of a cell or face.
+    Connection(u32),
+    /// A well's pair with the outside, which carries nothing. It gives the well a row on every rank.
+    Wellhead(u32),
 }
 
 /// An outflow in proportion to the excess over an outer pressure.
@@ -60,10 +66,16 @@ pub struct Form {
     /// This rank's terms.
     pub terms: Vec<Term>,
     pub robins: Vec<Robin>,
+    pub connections: Vec<Connection>,
 }
 
 impl Form {
-    pub fn new(problem: Problem, scheme: Arc<dyn Discretization>, robins: Vec<Robin>) -> Self {
+    pub fn new(
+        problem: Problem,
+        scheme: Arc<dyn Discretization>,
+        robins: Vec<Robin>,
+        connections: Vec<Connection>,
+    ) -> Self {
         // Each fracture term follows the cell beside it, so terms that share unknowns stay close together.
         let fracture_terms = fracture_terms_by_cell(&problem);
         let mut terms = Vec::with_capacity(problem.mesh().cell_count() + fracture_terms.len() + robins.len());
@@ -75,7 +87,9 @@ impl Form {
             }
         }
         terms.extend((0..robins.len() as u32).map(Term::Robin));
-        Self { problem, scheme, terms, robins }
+        terms.extend((0..connections.len() as u32).map(Term::Connection));
+        terms.extend((0..problem.physics.wells.len() as u32).map(Term::Wellhead));
+        Self { problem, scheme, terms, robins, connections }
     }
 
     /// Sets a term's pairs, and nothing else.
@@ -114,6 +128,12 @@ impl Form {
                 self.scheme.unknowns(self.robins[number as usize].site, unknowns);
                 pairs.extend(unknowns.iter().map(|&unknown| [unknown, UnknownId::NONE]));
             }
+            Term::Connection(number) => {
+                let Connection { well, weights, .. } = &self.connections[number as usize];
+                let well = self.scheme.layout().well(*well);
+                pairs.extend(weights.iter().map(|&(node, _)| [well, UnknownId::new(node as usize)]));
+            }
+            Term::Wellhead(well) => pairs.push([self.scheme.layout().well(well as usize), UnknownId::NONE]),
         }
         pairs
     }
@@ -155,6 +175,14 @@ impl Form {
                 }
                 couplings.robin = Some(number as usize);
             }
+            Term::Connection(number) => {
+                let Connection { conductance, weights, .. } = &self.connections[number as usize];
+                matrix.clear();
+                for (_, weight) in weights {
+                    matrix.extend(weights.iter().map(|(_, other)| conductance * (weight * other)));
+                }
+            }
+            Term::Wellhead(_) => *matrix = vec![0.0],
         }
         couplings
     }

@@ -21,6 +21,8 @@ pub enum UnknownKind {
     FractureVertex,
     /// The fracture on an edge of its faces; at a vertex in 2D.
     FractureEdge,
+    /// A well, at the first point of its path.
+    Well,
 }
 
 /// A part of the model with a pressure of its own.
@@ -28,6 +30,7 @@ pub enum UnknownKind {
 pub enum Continuum {
     Matrix,
     Fractures,
+    Wells,
 }
 
 impl UnknownKind {
@@ -35,6 +38,7 @@ impl UnknownKind {
         match self {
             Self::Cell | Self::Vertex | Self::Face => Continuum::Matrix,
             Self::FractureFace | Self::FractureVertex | Self::FractureEdge => Continuum::Fractures,
+            Self::Well => Continuum::Wells,
         }
     }
 }
@@ -72,6 +76,21 @@ impl UnknownLayout {
         let span = self.len()..self.len() + count;
         self.ranges.push((kind, span.clone()));
         UnknownRange { span, items: PhantomData }
+    }
+
+    /// Adds one unknown for each well. They come last.
+    pub fn append_wells(&mut self, count: usize) {
+        self.append::<usize>(UnknownKind::Well, count);
+    }
+
+    /// The unknown of each well.
+    pub fn wells(&self) -> impl Iterator<Item = UnknownId> + '_ {
+        self.unknowns_in(Continuum::Wells)
+    }
+
+    pub fn well(&self, well: usize) -> UnknownId {
+        let first = self.ranges.last().map_or(0, |(_, span)| span.start);
+        UnknownId::new(first + well)
     }
 
     pub fn len(&self) -> usize {

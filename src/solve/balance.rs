@@ -46,7 +46,9 @@ impl Balance {
         share_among_boundaries(solution, &reactions, &mut outflows);
 
         let comm = solution.form.problem.mesh().comm();
-        let own_sources = sum_over(loads.len(), |unknown| loads[unknown]) - inflows.iter().sum::<f64>();
+        let mut own_sources = sum_over(loads.len(), |unknown| loads[unknown]) - inflows.iter().sum::<f64>();
+        let given_wells = solution.form.scheme.layout().wells().filter(|&well| solution.is_given[well]);
+        own_sources -= given_wells.map(|well| reactions.rates[reactions.number_of(well)]).sum::<f64>();
         comm.reduce(&mut outflows, Reduction::Sum)?;
         let [sources, gross_flow] = comm.sums([own_sources, gross_flow])?;
         let imbalance = imbalance(outflows.iter().sum::<f64>() - sources, gross_flow);

@@ -6,6 +6,7 @@ use crate::error::{Result, bail};
 use crate::expr::Values;
 use crate::geometry::Point;
 use crate::index::{FaceSide, PerUnknown, UnknownId};
+use crate::problem::well::WellSetting;
 use crate::problem::{Formula, Given, Outlet, Problem, try_map};
 use crate::scheme::{Discretization, Local, Robin, Site};
 
@@ -15,6 +16,8 @@ pub fn given_unknowns(problem: &Problem, scheme: &dyn Discretization) -> PerUnkn
     for outlet in problem.outlets().iter().filter(|outlet| outlet.condition.fixes_pressure()) {
         scheme.unknowns(outlet.into(), &mut unknowns);
     }
+    let wells = scheme.layout().wells().zip(&problem.physics.wells);
+    unknowns.extend(wells.filter(|(_, well)| !well.has_given_rate()).map(|(unknown, _)| unknown));
     let mut is_given = PerUnknown::filled(false, scheme.unknown_count());
     for unknown in unknowns {
         is_given[unknown] = true;
@@ -45,7 +48,7 @@ pub fn robin_terms(problem: &Problem) -> Result<Vec<Robin>> {
     Ok(robins)
 }
 
-/// The pressures that the conditions state, relative to a datum in the middle of them.
+/// The potentials that the conditions and the wells state, relative to a datum in the middle of them.
 pub struct BoundaryPressures {
     pub datum: f64,
     /// Zero where none is given.
@@ -58,25 +61,38 @@ impl BoundaryPressures {
     pub fn new(problem: &Problem, scheme: &dyn Discretization) -> Result<Self> {
         let outlets = pressure_outlets(problem);
         let pressures = try_map(outlets.len(), |number| pressures_on(problem, scheme, &outlets[number]))?;
-        let range = problem.mesh().comm().range(&mut pressures.iter().flatten().map(|&(_, pressure)| pressure))?;
-        let datum = range.map_or(0.0, |[low, high]| low + (high - low) / 2.0);
+        let mut of_wells = Vec::new();
+        for (unknown, setting) in scheme.layout().wells().zip(problem.well_settings()?) {
+            if let WellSetting::Potential(potential) = setting {
+                of_wells.push((unknown, potential));
+            }
+        }
+        let mut all = pressures.iter().flatten().chain(&of_wells).map(|&(_, pressure)| pressure);
+        let [low, high] = problem.mesh().comm().range(&mut all)?.unwrap_or_default();
+        let datum = low + (high - low) / 2.0;
+        // Hydrostatic pressures have one potential, but for the rounding of its two parts.
+        let is_at_rest = high - low <= problem.hydrostatics().noise(problem.mesh(), datum);
+        let above_datum = |pressure: f64| if is_at_rest { 0.0 } else { pressure - datum };
 
         let mut given = PerUnknown::filled(0.0, scheme.unknown_count());
         let mut outer_pressures = Vec::new();
         for (outlet, pressures) in outlets.iter().zip(pressures) {
             if outlet.condition.conductance.is_none() {
                 for (unknown, pressure) in pressures {
-                    given[unknown] = pressure - datum;
+                    given[unknown] = above_datum(pressure);
                 }
             } else if problem.owns(outlet) {
-                outer_pressures.push(pressures.iter().map(|(_, pressure)| pressure - datum).collect());
+                outer_pressures.push(pressures.iter().map(|&(_, pressure)| above_datum(pressure)).collect());
             }
+        }
+        for (unknown, potential) in of_wells {
+            given[unknown] = above_datum(potential);
         }
         Ok(Self { datum, given, outer_pressures })
     }
 }
 
-/// Each unknown of an outlet with its pressure.
+/// Each unknown of an outlet with its potential.
 fn pressures_on(problem: &Problem, scheme: &dyn Discretization, outlet: &Outlet) -> Result<Vec<(UnknownId, f64)>> {
     thread_local!(static BUFFERS: RefCell<(Local, Values)> = RefCell::default());
     let (formula, inside) = pressure_formula(problem, outlet)?;
@@ -85,7 +101,9 @@ fn pressures_on(problem: &Problem, scheme: &dyn Discretization, outlet: &Outlet)
         let positions = scheme.positions(outlet.into(), local);
         formula.expr.evaluate_from(&inside, &positions, problem.mesh().bounds.rounding(), values);
         formula.require_all_finite(values.all(), &positions)?;
-        Ok(local.unknowns.iter().copied().zip(values.all().iter().copied()).collect())
+        let hydrostatics = problem.hydrostatics();
+        let potential = |(&value, position)| hydrostatics.given_potential(outlet.condition, value, position);
+        Ok(local.unknowns.iter().copied().zip(values.all().iter().zip(&positions).map(potential)).collect())
     })
 }
 

@@ -5,11 +5,14 @@ use std::sync::Arc;
 use super::boundary::{self, BoundaryPressures};
 use super::floating::Floating;
 use super::loads::Loads;
+use super::sharing;
 use crate::error::{Result, bail};
 use crate::index::PerUnknown;
+use crate::problem::well::WellSetting;
 use crate::problem::{Given, Physics, Problem};
 use crate::progress::Observer;
 use crate::scheme::assemble::Forcing;
+use crate::scheme::well::{self, SchemeSpace};
 use crate::scheme::{Discretization, Form, Scheme};
 
 /// Adds loads beyond those that the case states.
@@ -43,7 +46,10 @@ impl DiscreteProblem {
         let floating = Floating::new(&problem)?;
         let mut robins = boundary::robin_terms(&problem)?;
         robins.extend(floating.grounding_terms(&problem));
-        let form = Form::new(problem, discretization, robins);
+        let is_across_ranks = problem.mesh().part.is_some() && !problem.physics.wells.is_empty();
+        let keys = is_across_ranks.then(|| sharing::unknown_keys(&problem, &*discretization));
+        let connections = well::connect(&problem, &SchemeSpace { scheme: &*discretization, keys })?;
+        let form = Form::new(problem, discretization, robins, connections);
         Ok(Self { scheme, form: Arc::new(form), is_given: Arc::new(is_given), floating: Arc::new(floating) })
     }
 
@@ -71,6 +77,11 @@ impl DiscreteProblem {
         let scheme = &*self.form.scheme;
         let BoundaryPressures { datum, given, outer_pressures } = BoundaryPressures::new(problem, scheme)?;
         let Loads { of_unknowns: mut loads, inflows } = Loads::new(problem, scheme)?;
+        for (unknown, setting) in scheme.layout().wells().zip(problem.well_settings()?) {
+            if let (WellSetting::Rate(rate), 0) = (setting, problem.mesh().comm().rank()) {
+                loads[unknown] = rate;
+            }
+        }
         match extra {
             Some(add_loads) => add_loads(problem, scheme, &mut loads)?,
             None => require_stated_inflows(problem)?,

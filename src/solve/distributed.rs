@@ -101,7 +101,7 @@ impl Inverse for Distributed<'_> {
 
 fn row_anchors(form: &Form, rows: &RowNumbering) -> Vec<Anchor> {
     let mut anchors = vec![Anchor::UNUSED; rows.count()];
-    for (unknown, &anchor) in unknown_anchors(form).iter() {
+    for (unknown, &anchor) in unknown_anchors(&form.problem, &*form.scheme).iter() {
         if let Some(row) = rows.row_of(unknown) {
             anchors[row] = anchor;
         }

@@ -69,16 +69,20 @@ impl Solution {
         self.pressure_of(self.form.scheme.unknowns_of(Site::Fracture(face))[0])
     }
 
-    /// The mean pressure on a ridge; that of the crossing, if it has its own.
-    pub(crate) fn crossing_pressure(&self, ridge: RidgeId) -> f64 {
-        let branch = self.form.problem.domain.first_branch_at(ridge);
-        let unknowns = self.form.scheme.unknowns_of(Site::Crossing(branch));
-        unknowns.iter().map(|&unknown| self.pressure_of(unknown)).sum::<f64>() / unknowns.len() as f64
+    pub(crate) fn fracture_potential(&self, face: FractureFaceId) -> f64 {
+        self.potential_of(self.form.scheme.unknowns_of(Site::Fracture(face))[0])
     }
 
-    /// The pressure of each vertex class of the own cells. Where the scheme has none, it is the mean
+    /// The mean potential on a ridge; that of the crossing, if it has its own.
+    pub(crate) fn crossing_potential(&self, ridge: RidgeId) -> f64 {
+        let branch = self.form.problem.domain.first_branch_at(ridge);
+        let unknowns = self.form.scheme.unknowns_of(Site::Crossing(branch));
+        unknowns.iter().map(|&unknown| self.potential_of(unknown)).sum::<f64>() / unknowns.len() as f64
+    }
+
+    /// The potential of each vertex class of the own cells. Where the scheme has none, it is the mean
     /// of the cells' linear extrapolations, weighted by their permeability.
-    pub(crate) fn class_pressures(&self) -> Result<Vec<f64>> {
+    pub(crate) fn class_potentials(&self) -> Result<Vec<f64>> {
         let problem = &self.form.problem;
         let mesh = problem.mesh();
         let classes = &problem.domain.classes;
@@ -98,12 +102,12 @@ impl Solution {
                 means.add(class.index(), value, weight);
             }
         }
-        self.pressures_from(means, &classes.of_cells, |cell| Anchor::of_cell(CellId::new(cell)))
+        self.potentials_from(means, &classes.of_cells, |cell| Anchor::of_cell(CellId::new(cell)))
     }
 
-    /// The pressure at each joint of [`Joints::at_vertices`] on the own fracture faces: the mean of the
+    /// The potential at each joint of [`Joints::at_vertices`] on the own fracture faces: the mean of the
     /// faces' linear extrapolations, weighted by their transmissivity.
-    pub(crate) fn joint_pressures(&self, joints: &Joints) -> Result<Vec<f64>> {
+    pub(crate) fn joint_potentials(&self, joints: &Joints) -> Result<Vec<f64>> {
         let problem = &self.form.problem;
         let mut local = Local::default();
         let mut means = WeightedMeans::new(joints.count);
@@ -118,12 +122,12 @@ impl Solution {
             }
         }
         let anchor_of = |face: usize| Anchor::of_fracture_face(&problem.domain, FractureFaceId::new(face));
-        self.pressures_from(means, &joints.of_faces, anchor_of)
+        self.potentials_from(means, &joints.of_faces, anchor_of)
     }
 
     /// Completes the means with the samples of other ranks, and adds the datum. The items are those in the
     /// rows of `holders`, and `anchor_of` is as for [`anchor_by_rows`].
-    fn pressures_from(
+    fn potentials_from(
         &self,
         WeightedMeans { mut sums, mut weights }: WeightedMeans,
         holders: &Table,

@@ -125,7 +125,11 @@ impl Floating {
         if self.is_empty() {
             return Ok(());
         }
-        let integrals = self.integrals(problem, |cell| values[UnknownId::of_cell(cell)])?;
+        let hydrostatics = problem.hydrostatics();
+        let pressure_in = |cell: CellId| {
+            values[UnknownId::of_cell(cell)] - hydrostatics.at(&problem.mesh().cell_centre(cell.index()))
+        };
+        let integrals = self.integrals(problem, pressure_in)?;
         for (unknown, part) in self.unknowns(problem, scheme) {
             values[unknown] -= integrals[part] / self.volumes[part] + datum;
         }
@@ -137,7 +141,7 @@ impl Floating {
         problem.domain.own_cells().filter_map(|cell| Some((cell, self.parts.index_of(cell.index())?)))
     }
 
-    /// The unknowns of those cells and of their fracture faces, each once and with its part.
+    /// The unknowns of those cells, of their fracture faces and of the wells in them, each once and with its part.
     fn unknowns(&self, problem: &Problem, scheme: &dyn Discretization) -> Vec<(UnknownId, usize)> {
         let domain = &problem.domain;
         let mut found = Vec::new();
@@ -159,6 +163,8 @@ impl Floating {
                 }
             }
         }
+        let wells = scheme.layout().wells().enumerate();
+        found.extend(wells.filter_map(|(well, unknown)| Some((unknown, self.parts.index_of_well(well)?))));
         found
     }
 

@@ -19,7 +19,7 @@ impl Solution {
             integrator.add(&*self.form.scheme, |_| outlet.width);
             let [integral, area] = &mut integrals_and_areas[outlet.condition.name];
             for (unknown, weight) in integrator.loads.drain(..) {
-                *integral += weight * self.values[unknown];
+                *integral += weight * self.pressure_above_datum(unknown);
                 *area += weight;
             }
         }

@@ -20,12 +20,14 @@ mod sharing;
 mod solution;
 mod system;
 pub mod upscale;
+mod wells;
 
 pub use control_volumes::ControlVolume;
 pub use discrete::{DiscreteProblem, ExtraLoads};
 pub use fields::FractureFlow;
 pub use solution::{Flux, FluxKind, Solution};
 pub use system::DiscreteSystem;
+pub use wells::{WellFlow, WellInflow, WellInterval};
 
 use crate::error::{Result, ensure};
 use crate::linalg::{Bandwidth, Matrix, Solver};
@@ -90,7 +92,7 @@ impl Problem {
     }
 
     /// The symmetric positive definite matrix and the right-hand side for the pressures that are
-    /// left once cells and given pressures are eliminated.
+    /// left once cells and given pressures are eliminated. With gravity, its unknowns are `p + ρ g z`.
     pub fn system(&self, scheme: Scheme) -> Result<(sprs::CsMat<f64>, Vec<f64>)> {
         let (matrix, rhs) = self.system_in_pressures(scheme)?;
         Ok((matrix.to_sprs(), rhs))
@@ -127,6 +129,10 @@ impl Problem {
         observer: &dyn Observer,
     ) -> Result<Vec<Solution>> {
         options.require_reachable_tolerance()?;
+        ensure!(
+            extra.is_none() || self.physics.wells.is_empty() && self.physics.specific_weight.is_none(),
+            "no sources can be derived from `exact` with wells or gravity; remove those, or `exact`"
+        );
         begin_stage(observer, &format!("assembling {}", options.scheme))?;
         let mut seconds = 0.0;
         let discrete = timed(&mut seconds, || DiscreteProblem::new(self, options.scheme))?;

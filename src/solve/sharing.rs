@@ -9,8 +9,9 @@ use crate::error::{Result, bail};
 use crate::index::{CellId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
 use crate::mesh::Mesh;
 use crate::network::Domain;
-use crate::scheme::{Form, Site};
-use crate::table::{NONE, Table, present, slot_of, widen};
+use crate::problem::Problem;
+use crate::scheme::{Discretization, Site};
+use crate::table::{NONE, Table, slot_of, widen};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Anchor {
@@ -24,6 +25,9 @@ pub struct Anchor {
 impl Anchor {
     /// For an item that is not in use. It comes after every other anchor.
     pub const UNUSED: Self = Self { cell: NONE, place: NONE };
+
+    /// In place of a cell, for an item that every rank holds and the first one owns.
+    const EVERYWHERE: u32 = NONE - 1;
 
     /// That of a cell's first item.
     pub fn of_cell(cell: CellId) -> Self {
@@ -40,12 +44,17 @@ impl Anchor {
 
     /// Whether the item belongs to this rank.
     pub fn is_own(self, mesh: &Mesh) -> bool {
-        present(self.cell).is_some_and(|cell| mesh.owns_cell(cell))
+        self != Self::UNUSED && self.owner(mesh) == mesh.comm().rank()
+    }
+
+    fn owner(self, mesh: &Mesh) -> usize {
+        if self.cell == Self::EVERYWHERE { 0 } else { mesh.cell_owner(self.cell as usize) }
     }
 
     /// The anchor in the numbers of the whole mesh.
     fn global(self, mesh: &Mesh) -> [u64; 2] {
-        [mesh.cell_number(self.cell as usize), self.place.into()]
+        let cell = if self.cell == Self::EVERYWHERE { u64::MAX } else { mesh.cell_number(self.cell as usize) };
+        [cell, self.place.into()]
     }
 }
 
@@ -65,7 +74,7 @@ impl Sharing {
         let mut borrowed = vec![Vec::new(); comm.size()];
         let mut requests = vec![Vec::new(); comm.size()];
         for (item, &anchor) in (0u32..).zip(anchors).filter(|(_, anchor)| **anchor != Anchor::UNUSED) {
-            let owner = mesh.cell_owner(anchor.cell as usize);
+            let owner = anchor.owner(mesh);
             if owner == comm.rank() {
                 own.push(item);
             } else {
@@ -148,22 +157,22 @@ pub fn anchor_by_rows(anchors: &mut [Anchor], table: &Table, anchor_of: impl Fn(
 
 /// The anchor of every unknown. Fracture faces come first: a ghost cell may not see all of its own,
 /// which would shift the places of its unknowns.
-pub fn unknown_anchors(form: &Form) -> PerUnknown<Anchor> {
-    let domain = &*form.problem.domain;
-    let mut anchors = vec![Anchor::UNUSED; form.scheme.unknown_count()];
+pub fn unknown_anchors(problem: &Problem, scheme: &dyn Discretization) -> PerUnknown<Anchor> {
+    let domain = &*problem.domain;
+    let mut anchors = vec![Anchor::UNUSED; scheme.unknown_count()];
     let mut unknowns = Vec::new();
 
     let mut of_faces = Table::default();
     for face in domain.fracture_faces() {
         for side in FaceSide::BOTH {
-            form.scheme.unknowns(Site::Trace(domain.mesh_face(face), side), &mut unknowns);
+            scheme.unknowns(Site::Trace(domain.mesh_face(face), side), &mut unknowns);
         }
-        form.scheme.unknowns(Site::Fracture(face), &mut unknowns);
+        scheme.unknowns(Site::Fracture(face), &mut unknowns);
         for branch in domain.branches_of(face) {
             // Only an intersection can have unknowns of its own. Any other ridge repeats the face's, so that
             // every branch takes as many places.
             let is_crossing = domain.is_intersection(domain.ridge_of(branch));
-            form.scheme.unknowns(if is_crossing { Site::Crossing(branch) } else { Site::Ridge(branch) }, &mut unknowns);
+            scheme.unknowns(if is_crossing { Site::Crossing(branch) } else { Site::Ridge(branch) }, &mut unknowns);
         }
         of_faces.push(unknowns.drain(..).map(UnknownId::stored));
     }
@@ -171,9 +180,22 @@ pub fn unknown_anchors(form: &Form) -> PerUnknown<Anchor> {
 
     let mut of_cells = Table::default();
     for cell in domain.cells() {
-        form.scheme.unknowns(Site::Cell(cell), &mut unknowns);
+        scheme.unknowns(Site::Cell(cell), &mut unknowns);
         of_cells.push(unknowns.drain(..).map(UnknownId::stored));
     }
     anchor_by_rows(&mut anchors, &of_cells, |cell| Anchor::of_cell(CellId::new(cell)));
+    for (place, well) in (0..).zip(scheme.layout().wells()) {
+        anchors[well.index()] = Anchor { cell: Anchor::EVERYWHERE, place };
+    }
     anchors.into()
+}
+
+/// For each unknown in a cell or face, a number below 2^53 that is the same on all ranks.
+pub fn unknown_keys(problem: &Problem, scheme: &dyn Discretization) -> PerUnknown<u64> {
+    // Cells take 28 bits, and a place 25 unless its cell has more than 510 faces.
+    let key_of = |anchor: Anchor| match anchor.cell {
+        NONE | Anchor::EVERYWHERE => 0,
+        cell => (problem.mesh().cell_number(cell as usize) << 25) + u64::from(anchor.place),
+    };
+    unknown_anchors(problem, scheme).into_vec().into_iter().map(key_of).collect::<Vec<_>>().into()
 }

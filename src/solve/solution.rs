@@ -8,7 +8,7 @@ use super::balance::Balance;
 use super::discrete::{DiscreteProblem, RightHandSide};
 use super::floating::Floating;
 use super::pressures::Pressures;
-use super::{SolveEffort, sharing};
+use super::{SolveEffort, WellFlow, control_volumes, sharing};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::{CellId, PerUnknown, UnknownId};
@@ -25,6 +25,8 @@ pub struct Solution {
     pub(crate) form: Arc<Form>,
     pub(crate) is_given: Arc<PerUnknown<bool>>,
     floating: Arc<Floating>,
+    /// `ρ g z` at each unknown, if there is gravity.
+    hydrostatic_parts: Option<PerUnknown<f64>>,
 
     // The right-hand side.
     pub(crate) datum: f64,
@@ -36,9 +38,10 @@ pub struct Solution {
     pub(super) pressures: Pressures,
 
     // What follows from the pressures.
-    /// Every unknown's pressure less the datum.
+    /// Every unknown's potential less the datum. Without gravity, the potential is the pressure.
     pub(crate) values: PerUnknown<f64>,
     pub(super) balance: Balance,
+    pub(super) wells: Vec<WellFlow>,
     /// Over all ranks, as are the ranges.
     unknown_count: usize,
     matrix_range: Option<[f64; 2]>,
@@ -75,6 +78,8 @@ pub enum FluxKind {
     Crossing,
     /// Out through a boundary with a conductance.
     Robin,
+    /// From a well to the rock or to a fracture.
+    Well,
 }
 
 impl std::fmt::Debug for Solution {
@@ -95,6 +100,7 @@ impl Solution {
         let pressures = Pressures::new(&form, rows, row_values, given, &loads);
         let mut solution = Self {
             scheme,
+            hydrostatic_parts: control_volumes::hydrostatic_parts(&form)?,
             form,
             is_given,
             floating,
@@ -105,6 +111,7 @@ impl Solution {
             pressures,
             values: PerUnknown::default(),
             balance: Balance::default(),
+            wells: Vec::new(),
             unknown_count: 0,
             matrix_range: None,
             fracture_range: None,
@@ -121,7 +128,7 @@ impl Solution {
         self.values = self.pressures.values();
         self.floating.shift_to_zero_mean(&form.problem, &*form.scheme, self.datum, &mut self.values)?;
 
-        let anchors = mesh.part.as_ref().map(|_| sharing::unknown_anchors(form));
+        let anchors = mesh.part.as_ref().map(|_| sharing::unknown_anchors(&form.problem, &*form.scheme));
         let is_own = |&unknown: &UnknownId| match &anchors {
             Some(anchors) => anchors[unknown].is_own(mesh),
             None => true,
@@ -131,6 +138,7 @@ impl Solution {
         self.fracture_range = self.pressure_range(own_unknowns_in(Continuum::Fractures))?;
         self.unknown_count = mesh.comm().count(UnknownId::up_to(self.values.len()).filter(is_own).count())?;
         self.balance = Balance::new(self, &self.inflows)?;
+        self.wells = self.well_flows()?;
         Ok(())
     }
 
@@ -191,20 +199,30 @@ impl Solution {
     /// # Panics
     /// If there is no such unknown; likewise for [`Self::source`] and [`Self::is_given`].
     pub fn pressure(&self, unknown: usize) -> f64 {
-        self.values.as_slice()[unknown] + self.datum
+        assert!(unknown < self.values.len(), "there is no unknown {unknown}");
+        self.pressure_of(UnknownId::new(unknown))
     }
 
     #[inline]
     pub(crate) fn pressure_of(&self, unknown: UnknownId) -> f64 {
+        self.pressure_above_datum(unknown) + self.datum
+    }
+
+    pub(super) fn pressure_above_datum(&self, unknown: UnknownId) -> f64 {
+        self.values[unknown] - self.hydrostatic_parts.as_ref().map_or(0.0, |parts| parts[unknown])
+    }
+
+    #[inline]
+    pub(crate) fn potential_of(&self, unknown: UnknownId) -> f64 {
         self.values[unknown] + self.datum
     }
 
-    /// What sources and given inflows put into an unknown's control volume.
+    /// What sources, given inflows and a well's given rate put into an unknown's control volume.
     pub fn source(&self, unknown: usize) -> f64 {
         self.loads.as_slice()[unknown]
     }
 
-    /// Whether a boundary fixes an unknown's pressure. Its control volume is then open to the outside.
+    /// Whether a boundary or a well fixes an unknown's pressure. Its control volume is then open to the outside.
     pub fn is_given(&self, unknown: usize) -> bool {
         self.is_given.as_slice()[unknown]
     }
@@ -222,6 +240,8 @@ impl Solution {
             Term::Exchange(_) => FluxKind::Exchange,
             Term::Crossing(_) => FluxKind::Crossing,
             Term::Robin(_) => FluxKind::Robin,
+            Term::Connection(_) => FluxKind::Well,
+            Term::Wellhead(_) => return Vec::new(),
         };
         let mut fluxes = Vec::new();
         for ([from, to], rate) in self.fluxes_of(term, scratch) {
@@ -249,6 +269,7 @@ impl Solution {
         let cell = locator.cell_at(point).filter(|&cell| self.form.problem.mesh().owns_cell(cell))?;
         let cell = CellId::new(cell);
         let value = self.form.scheme.operators(Site::Cell(cell), local).value_at(point, &self.values);
-        Some([value + self.datum, self.pressure_of(UnknownId::of_cell(cell))])
+        let pressure = value + self.datum - self.form.problem.hydrostatics().at(point);
+        Some([pressure, self.pressure_of(UnknownId::of_cell(cell))])
     }
 }

@@ -16,9 +16,25 @@ pub struct BoundaryIntervals {
     /// The mean over each boundary's area.
     #[serde(serialize_with = "as_map")]
     pub mean_pressure: Vec<(String, [f64; 2])>,
+    /// By well.
+    #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
+    pub wells: Vec<(String, WellIntervals)>,
     /// How good the intervals are.
     #[serde(flatten)]
     pub certainty: Certainty,
+}
+
+/// Intervals `[low, high]` for one well. What the case gives has no width. A field's name is its JSON key.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct WellIntervals {
+    /// Into the rock.
+    pub rate: [f64; 2],
+    /// At the first point of its path.
+    pub pressure: [f64; 2],
+    /// If there is gravity.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub head: Option<[f64; 2]>,
 }
 
 /// Tensors below and above the permeability under linear conditions. A field's name is its JSON key.
@@ -54,7 +70,17 @@ impl Certainty {
 
 impl BoundaryIntervals {
     pub(super) fn of(enclosure: &Enclosure<BoundaryBounds>) -> Self {
+        let problem = enclosure.solution.problem();
+        let hydrostatics = problem.hydrostatics();
+        let mut wells = Vec::new();
+        for (well, bounds) in problem.physics.wells.iter().zip(&enclosure.bounds.wells) {
+            let top = well.path[0].on(problem.mesh()).unwrap_or_default();
+            let pressure = bounds.potential.map(|potential| potential - hydrostatics.at(&top));
+            let head = hydrostatics.has_gravity().then(|| bounds.potential.map(|end| hydrostatics.head_of(end)));
+            wells.push((well.name.clone(), WellIntervals { rate: bounds.rate, pressure, head }));
+        }
         Self {
+            wells,
             outflow: enclosure.bounds.outflows.clone(),
             mean_pressure: enclosure.bounds.mean_pressures.clone(),
             certainty: Certainty::of(enclosure),

@@ -22,13 +22,13 @@ use crate::linalg::Solver;
 use crate::problem::Problem;
 use crate::progress::{NoteKeeper, Observer, begin_stage, stop_if_cancelled, timed};
 use crate::report::as_map;
-use crate::results::{solution_blocks, submesh_blocks};
+use crate::results::{solution_blocks, submesh_blocks, write_well_tables};
 use crate::scheme::Scheme;
-use crate::solve::{Options, Solution};
+use crate::solve::{Options, Solution, WellFlow};
 
 /// What a case with a point source is told.
 pub(super) const POINT_PRESSURE: &str = "a point source's own pressure depends on the mesh and the scheme, and so may \
-    the lowest or the highest pressure; read the pressure at a distance from the point, along a [[line]]";
+    the lowest or the highest pressure; read the pressure at a distance from the point, along a [[line]], or use a [[well]]";
 
 /// What [`Case::solve`] should do. Start from the default, which solves with the case's scheme and
 /// writes nothing, and set fields.
@@ -87,6 +87,11 @@ impl SolveOutcome {
         run.outflow.iter().find(|(name, _)| name == boundary).map(|(_, rate)| *rate)
     }
 
+    /// Each well's rate and pressure: the best estimates with an accuracy, and else the last run's.
+    pub fn wells(&self) -> &[WellFlow] {
+        self.runs.all().last().map_or(&[], |run| &run.wells)
+    }
+
     /// The intervals around the true rates and mean pressures, if they were computed.
     pub fn bounds(&self) -> Option<&BoundaryIntervals> {
         self.error.bounds.as_ref()
@@ -133,10 +138,16 @@ pub struct RunSummary {
     pub outflow: Vec<(String, f64)>,
     #[serde(serialize_with = "as_map")]
     pub mean_pressure: Vec<(String, f64)>,
+    #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
+    pub wells: Vec<WellFlow>,
     pub imbalance: f64,
     pub matrix_pressure: [f64; 2],
     pub fracture_pressure: Option<[f64; 2]>,
     pub seconds: Seconds,
+}
+
+fn by_name<S: serde::Serializer>(wells: &[WellFlow], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(wells.iter().map(|well| (&well.name, well)))
 }
 
 /// The wall time of each stage.
@@ -161,6 +172,7 @@ impl RunSummary {
             iterations: effort.iterations,
             outflow: solution.outflows().map(|(name, rate)| (name.into(), rate)).collect(),
             mean_pressure: solution.mean_pressures()?,
+            wells: solution.wells().to_vec(),
             imbalance: solution.imbalance(),
             matrix_pressure: solution.matrix_pressure_range(),
             fracture_pressure: solution.fracture_pressure_range(),
@@ -344,8 +356,9 @@ fn write_results(
     begin_stage(observer, "writing")?;
     let comm = solution.form.problem.mesh().comm();
     for line in &case.lines {
-        line.write(solution.form.problem.mesh(), &|points| solution.sample(points), output, folder, observer)?;
+        line.write(&solution.form.problem, &|points| solution.sample(points), output, folder, observer)?;
     }
+    write_well_tables(&solution.form.problem, solution.wells(), output, folder)?;
     if with_submesh {
         match submesh_blocks(solution) {
             Some(blocks) => blocks.write(output, folder, comm)?,

@@ -8,14 +8,15 @@ use super::solve::{RunSummaries, RunSummary, Seconds, SolveOutcome, SolveRequest
 use super::solve_report::{Drawings, write_report};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
-use crate::certify::{BoundaryBounds, Enclosure, enclose_boundaries};
+use crate::certify::{BoundaryBounds, Enclosure, WellBounds, enclose_boundaries};
 use crate::error::{Result, ensure};
 use crate::io::MeshFile;
 use crate::io::output::Output;
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage, timed};
 use crate::report::interval_text;
-use crate::results::second_order_blocks;
+use crate::results::{second_order_blocks, write_well_tables};
+use crate::solve::WellFlow;
 
 /// What the JSON's `scheme` says of these results.
 const SCHEME: &str = "second-order";
@@ -35,10 +36,11 @@ pub fn solve_adaptively(
          --save-system and --scheme all, or use --bounds off to ignore the case's `accuracy`"
     );
     let Adapted { enclosure, steps, shortfall } = timed(&mut seconds.solve, || {
-        request.error.adapt(problem, target, &enclose_boundaries, &widest_interval, observer)
+        request.error.adapt(problem, target, &enclose_boundaries, &|bounds| widest_interval(problem, bounds), observer)
     })?;
+    let wells = best_well_flows(&enclosure)?;
     if let Some(folder) = &request.folder {
-        timed(&mut seconds.write, || write_results(case, &enclosure, output, folder, observer))?;
+        timed(&mut seconds.write, || write_results(case, &enclosure, &wells, output, folder, observer))?;
     }
     let solution = &enclosure.solution;
     let mut drawings = Drawings::default();
@@ -46,7 +48,7 @@ pub fn solve_adaptively(
         drawings.add(case, solution.problem(), None, &|points| solution.sample(points))?;
     }
     let mut outcome = SolveOutcome {
-        runs: RunSummaries::One(Box::new(summary_of(&enclosure, seconds)?)),
+        runs: RunSummaries::One(Box::new(summary_of(&enclosure, wells, seconds)?)),
         error: ErrorReport {
             bounds: Some(BoundaryIntervals::of(&enclosure)),
             unmeasured: None,
@@ -62,9 +64,23 @@ pub fn solve_adaptively(
 }
 
 /// The interval that is widest for the size of its kind's values.
-fn widest_interval(bounds: &BoundaryBounds) -> String {
+fn widest_interval(problem: &Problem, bounds: &BoundaryBounds) -> String {
+    let hydrostatics = problem.hydrostatics();
+    let mut well_rates = Vec::new();
+    let mut well_levels = Vec::new();
+    for (well, WellBounds { rate, potential }) in problem.physics.wells.iter().zip(&bounds.wells) {
+        let level = potential.map(|end| if hydrostatics.has_gravity() { hydrostatics.head_of(end) } else { end });
+        well_rates.push((well.name.clone(), *rate));
+        well_levels.push((well.name.clone(), level));
+    }
+    let kinds = [
+        ("outflow", &bounds.outflows),
+        ("mean pressure", &bounds.mean_pressures),
+        ("rate", &well_rates),
+        (if hydrostatics.has_gravity() { "head" } else { "pressure" }, &well_levels),
+    ];
     let mut widest = (-1.0, String::new());
-    for (kind, intervals) in [("outflow", &bounds.outflows), ("mean pressure", &bounds.mean_pressures)] {
+    for (kind, intervals) in kinds {
         let size = intervals.iter().flat_map(|(_, ends)| ends).fold(f64::MIN_POSITIVE, |size, end| size.max(end.abs()));
         for (name, interval) in intervals {
             // Of an inlet and its outlet, the outlet is shown.
@@ -77,11 +93,29 @@ fn widest_interval(bounds: &BoundaryBounds) -> String {
     widest.1
 }
 
-fn summary_of(enclosure: &Enclosure<BoundaryBounds>, seconds: Seconds) -> Result<RunSummary> {
+fn middle([low, high]: [f64; 2]) -> f64 {
+    low + (high - low) / 2.0
+}
+
+/// The wells at the middles of their intervals. The inflows along each are moved to add up to its rate.
+fn best_well_flows(enclosure: &Enclosure<BoundaryBounds>) -> Result<Vec<WellFlow>> {
+    let mut inflows = enclosure.solution.well_inflows();
+    for (well, bounds) in enclosure.bounds.wells.iter().enumerate() {
+        let rates = inflows.iter().filter(|inflow| inflow.well == well).map(|inflow| inflow.rate);
+        let lacking = middle(bounds.rate) - rates.clone().sum::<f64>();
+        let gross = rates.map(f64::abs).sum::<f64>().max(f64::MIN_POSITIVE);
+        for inflow in inflows.iter_mut().filter(|inflow| inflow.well == well) {
+            inflow.rate += lacking * (inflow.rate.abs() / gross);
+        }
+    }
+    let potentials: Vec<f64> = enclosure.bounds.wells.iter().map(|well| middle(well.potential)).collect();
+    WellFlow::of_all(enclosure.solution.problem(), &inflows, &potentials)
+}
+
+fn summary_of(enclosure: &Enclosure<BoundaryBounds>, wells: Vec<WellFlow>, seconds: Seconds) -> Result<RunSummary> {
     let Enclosure { bounds, solution, effort, .. } = enclosure;
     let problem = solution.problem();
     let cells = problem.mesh().cell_count();
-    let middle = |(name, [low, high]): &(String, [f64; 2])| (name.clone(), low + (high - low) / 2.0);
     Ok(RunSummary {
         domain: DomainStatistics::of(problem.mesh(), &problem.domain.network)?,
         scheme: SCHEME.into(),
@@ -89,7 +123,8 @@ fn summary_of(enclosure: &Enclosure<BoundaryBounds>, seconds: Seconds) -> Result
         solver: effort.solver(),
         iterations: effort.iterations[0].max(effort.iterations[1]),
         outflow: problem.physics.boundary_names.iter().cloned().zip(bounds.best_outflows.iter().copied()).collect(),
-        mean_pressure: bounds.mean_pressures.iter().map(middle).collect(),
+        mean_pressure: bounds.mean_pressures.iter().map(|(name, interval)| (name.clone(), middle(*interval))).collect(),
+        wells,
         imbalance: solution.imbalance(),
         matrix_pressure: solution.pressure_range(0..cells).unwrap_or_default(),
         fracture_pressure: solution.pressure_range(cells..cells + problem.domain.network.faces.len()),
@@ -100,6 +135,7 @@ fn summary_of(enclosure: &Enclosure<BoundaryBounds>, seconds: Seconds) -> Result
 fn write_results(
     case: &Case,
     enclosure: &Enclosure<BoundaryBounds>,
+    wells: &[WellFlow],
     output: &mut Output,
     folder: &Path,
     observer: &dyn Observer,
@@ -108,8 +144,9 @@ fn write_results(
     let solution = &enclosure.solution;
     let mesh = solution.problem().mesh();
     for line in &case.lines {
-        line.write(mesh, &|points| solution.sample(points), output, folder, observer)?;
+        line.write(solution.problem(), &|points| solution.sample(points), output, folder, observer)?;
     }
     MeshFile::new(&folder.join("mesh.msh"), true)?.write(output, &adapted_elements(solution.problem()), None)?;
-    second_order_blocks(solution, &enclosure.shares).write(output, folder, mesh.comm())
+    write_well_tables(solution.problem(), wells, output, folder)?;
+    second_order_blocks(solution, &enclosure.shares, wells)?.write(output, folder, mesh.comm())
 }

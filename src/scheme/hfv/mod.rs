@@ -58,6 +58,7 @@ impl Hfv {
         let second_sides = layout.append(UnknownKind::Face, fracture_face_count);
         let fracture_faces = layout.append(UnknownKind::FractureFace, fracture_face_count);
         let ridges = layout.append(UnknownKind::FractureEdge, joints.count);
+        layout.append_wells(problem.physics.wells.len());
         Self { domain, joints, layout, faces, second_sides, fracture_faces, ridges }
     }
 

@@ -59,6 +59,7 @@ impl Vag {
         let sides = layout.append(UnknownKind::Face, 2 * fracture_face_count);
         let fracture_faces = layout.append(UnknownKind::FractureFace, fracture_face_count);
         let fracture_vertices = layout.append(UnknownKind::FractureVertex, joints.count);
+        layout.append_wells(problem.physics.wells.len());
 
         let mut has_fracture_face = vec![false; domain.mesh.cell_count()];
         for face in domain.fracture_faces() {

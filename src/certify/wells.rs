@@ -1,0 +1,160 @@
+//! Wells in the pair of solutions.
+//!
+//! The quadratic pressure has a node for each well, connected as a scheme's unknowns are. A connection spreads
+//! its rate over its host as the linear density that has its centre of mass at the connection, and reads the
+//! pressure with the same density. The balanced flux then takes those densities as sources, so the law of each
+//! connection holds exactly, and adds nothing to the gap.
+//!
+//! That bounds the error of a model whose connections come from the mesh. So with wells, bounds are estimates.
+
+use super::circuit::Circuit;
+use super::element::{Nodal, quadratic_basis, quadratic_loads, quadratic_places};
+use super::loading::Loading;
+use super::quadratic::stiffness_row;
+use crate::geometry::{Point, Tensor};
+use crate::problem::well::Host;
+use crate::scheme::Site;
+use crate::scheme::well::{Connection, HostElement, NodalSpace};
+
+impl Circuit {
+    pub fn conductor_of(&self, host: Host) -> usize {
+        match host {
+            Host::Cell(cell) => cell.index(),
+            Host::Fracture(face) => self.mesh().cell_count() + face.index(),
+        }
+    }
+
+    /// The quadratic node of a well. The wells' come last.
+    pub fn well_node(&self, well: usize) -> usize {
+        self.quadratic_count - self.problem.physics.wells.len() + well
+    }
+
+    /// The nodes of the wells whose pressure is given.
+    pub fn given_well_nodes(&self) -> Vec<usize> {
+        let wells = self.problem.physics.wells.iter().enumerate();
+        wells.filter(|(_, well)| !well.has_given_rate()).map(|(number, _)| self.well_node(number)).collect()
+    }
+
+    fn barycentric(&self, vertices: &[u32], point: &Point) -> [f64; 4] {
+        self.mesh().simplex_on(vertices).barycentric(&(point - self.mesh().points[vertices[0] as usize]))
+    }
+
+    /// At each corner of a conductor, its measure times the linear density `σ` with `∫ σ φ_i = φ_i(point)`.
+    fn density_for(&self, conductor: usize, point: &Point) -> Nodal<f64> {
+        let vertices = &self.vertices[conductor];
+        let n = vertices.len() as f64;
+        self.barycentric(vertices, point)[..vertices.len()].iter().map(|phi| n * ((n + 1.0) * phi - 1.0)).collect()
+    }
+
+    fn interface_on(&self, border: Site) -> u32 {
+        let domain = &self.problem.domain;
+        match border {
+            Site::Trace(face, side) => {
+                self.facet_with(domain.cell_beside(face, side).index(), &domain.mesh.face_vertices[face.index()])
+            }
+            Site::Ridge(branch) => {
+                let ends = &domain.network.ridges[domain.ridge_of(branch).index()].ends[..domain.mesh.dimension - 1];
+                self.facet_with(self.conductor_of(Host::Fracture(branch.face)), ends)
+            }
+            Site::Crossing(branch) => self.of_ridges[domain.ridge_of(branch).index()],
+            Site::Cell(_) | Site::Fracture(_) => unreachable!("a border is a trace, a ridge or a crossing"),
+        }
+    }
+
+    fn connection_rate(&self, connection: &Connection, pressures: &[f64]) -> f64 {
+        let in_well = pressures[self.well_node(connection.well)];
+        let drops = connection.weights.iter().map(|&(node, weight)| weight * (in_well - pressures[node as usize]));
+        connection.conductance * drops.sum::<f64>()
+    }
+
+    /// Each connection's rate, which is added to a loading's sources. What the solver left of the wells' balance
+    /// is taken out first: a well with a given rate gets the pressure that gives it exactly.
+    pub fn discharge_wells(&self, loading: &mut Loading, pressures: &mut [f64]) -> Vec<f64> {
+        if self.connections.is_empty() {
+            return Vec::new();
+        }
+        let wells = &self.problem.physics.wells;
+        let mut shortfalls = loading.well_rates.clone();
+        let mut conductances = vec![0.0; wells.len()];
+        for connection in &self.connections {
+            shortfalls[connection.well] -= self.connection_rate(connection, pressures);
+            conductances[connection.well] += connection.conductance;
+        }
+        for well in (0..wells.len()).filter(|&well| wells[well].has_given_rate()) {
+            pressures[self.well_node(well)] += shortfalls[well] / conductances[well];
+        }
+
+        let mut rates: Vec<f64> = self.connections.iter().map(|one| self.connection_rate(one, pressures)).collect();
+        if self.ports.iter().all(|port| port.given_on.is_none()) {
+            self.balance_by_wells(loading, &mut rates);
+        }
+        loading.sources.resize(self.mesh().cell_count(), [0.0; 4]);
+        for (connection, rate) in self.connections.iter().zip(&rates) {
+            let conductor = self.conductor_of(connection.host);
+            let density = self.density_for(conductor, &connection.position);
+            match self.fracture_of(conductor) {
+                Some(face) => {
+                    loading.inflows.push((self.of_fractures[face], density.iter().map(|d| d * rate).collect()))
+                }
+                None => {
+                    for (source, density) in loading.sources[conductor].iter_mut().zip(density) {
+                        *source += density * rate;
+                    }
+                }
+            }
+        }
+        rates
+    }
+
+    /// Where only wells give a pressure, they must carry off exactly what comes in.
+    fn balance_by_wells(&self, loading: &Loading, rates: &mut [f64]) {
+        let is_given = |connection: &Connection| !self.problem.physics.wells[connection.well].has_given_rate();
+        let surplus = loading.rates(self.mesh().dimension + 1).sum::<f64>() + rates.iter().sum::<f64>();
+        let total: f64 = self.connections.iter().filter(|one| is_given(one)).map(|one| one.conductance).sum();
+        for (connection, rate) in self.connections.iter().zip(rates) {
+            if is_given(connection) {
+                *rate -= surplus * connection.conductance / total;
+            }
+        }
+    }
+}
+
+impl NodalSpace for Circuit {
+    fn element(&self, host: Host, conductivity: &Tensor) -> HostElement {
+        let conductor = self.conductor_of(host);
+        let element = self.element_with(conductor, conductivity);
+        let stiffness = element.stiffness();
+        let nodes = self.quadratic_nodes[conductor].to_vec();
+        let origin = self.mesh().points[self.vertices[conductor][0] as usize];
+        let positions = quadratic_places(element.corners()).map(|at| origin + element.simplex.at(&at)).collect();
+        let mut matrix = Vec::with_capacity(nodes.len() * nodes.len());
+        let mut row = [0.0; 12];
+        for own in 0..nodes.len() {
+            stiffness_row(&stiffness, element.corners(), own, &mut row);
+            matrix.extend(&row[..nodes.len()]);
+        }
+        HostElement { nodes, positions, matrix }
+    }
+
+    fn weights_at(&self, host: Host, _: &Tensor, point: &Point) -> Vec<(u32, f64)> {
+        let conductor = self.conductor_of(host);
+        let weights = quadratic_loads(&self.density_for(conductor, point));
+        self.quadratic_nodes[conductor].iter().copied().zip(weights).collect()
+    }
+
+    fn nodes_on(&self, border: Site) -> Vec<u32> {
+        self.interface(self.interface_on(border)).quadratic_nodes().to_vec()
+    }
+
+    fn loads_on(&self, border: Site, rates: &[(Point, f64)]) -> Vec<f64> {
+        let interface = self.interface(self.interface_on(border));
+        let mut loads = vec![0.0; interface.quadratic_nodes().len()];
+        for (point, rate) in rates {
+            let basis = quadratic_basis(interface.corners, &self.barycentric(interface.vertices(), point));
+            for (load, value) in loads.iter_mut().zip(basis) {
+                *load += rate * value;
+            }
+        }
+        loads
+    }
+}
