@@ -1,67 +1,143 @@
-//! Writes the legacy `.vtk` format, through vtkio.
+//! Writes the legacy `.vtk` format, in binary.
+//!
+//! Version 4.2 is the one that most programs read. A grid with polygons is written in version 5.1, as meshio 5.3
+//! drops the cell data beside polygons in any other.
 
-use std::io::Write;
+use std::io::{Result as IoResult, Write};
 
-use vtkio::model::{
-    Attribute, Attributes, ByteOrder, CellType, Cells, FieldArray, IOBuffer, UnstructuredGridPiece, Version,
-    VertexNumbers, Vtk,
-};
-
+use super::cell_types::type_code;
 use super::grid::{Array, UnstructuredGrid};
+use crate::mesh::Shape;
 
-impl UnstructuredGrid {
-    pub(crate) fn write_legacy(&self, out: &mut impl Write) -> std::io::Result<()> {
-        // Each cell's length, then its points; a polyhedron has its face stream in their place.
-        let mut vertices = Vec::new();
-        for (cell, points) in self.cells.rows().enumerate() {
-            let row = self.face_stream(cell).unwrap_or(points);
-            vertices.push(row.len() as u32);
-            vertices.extend(row);
+#[derive(Clone, Copy)]
+enum Version {
+    V42,
+    V51,
+}
+
+impl Version {
+    /// An array of whole numbers. meshio takes an `int` of version 5.1 for 64 bits, and `long` has no fixed width.
+    fn write_integers(self, out: &mut impl Write, name: &str, values: &[i64]) -> IoResult<()> {
+        write!(out, "{} 1 {} ", escaped(name), values.len())?;
+        match self {
+            Self::V42 => {
+                writeln!(out, "int")?;
+                write_ints(out, values.iter().map(|&value| value as i32))
+            }
+            Self::V51 => {
+                writeln!(out, "vtktypeint64")?;
+                write_values(out, values.iter().map(|value| value.to_be_bytes()))
+            }
         }
-        let cells = Cells {
-            cell_verts: VertexNumbers::Legacy { num_cells: self.types.len() as u32, vertices },
-            types: self.types.iter().copied().filter_map(cell_type).collect(),
-        };
-        let piece = UnstructuredGridPiece {
-            points: self.points.as_flattened().to_vec().into(),
-            cells,
-            data: Attributes { point: attributes(&self.point_data), cell: attributes(&self.cell_data) },
-        };
-        let file = Vtk {
-            version: Version::new_legacy(4, 2),
-            title: "Fissura".into(),
-            byte_order: ByteOrder::BigEndian,
-            data: piece.into(),
-            file_path: None,
-        };
-        // Into memory first, as vtkio does not report a full disk.
-        let mut bytes = Vec::new();
-        file.write_legacy(&mut bytes).map_err(|error| std::io::Error::other(error.to_string()))?;
-        out.write_all(&bytes)
     }
 }
 
-fn cell_type(code: u8) -> Option<CellType> {
-    use CellType::{Hexahedron, Line, Polygon, Polyhedron, Pyramid, Quad, Tetra, Triangle, Vertex, Wedge};
-    let known = [Vertex, Line, Triangle, Polygon, Quad, Tetra, Hexahedron, Wedge, Pyramid, Polyhedron];
-    known.into_iter().find(|&cell_type| cell_type as u8 == code)
+impl UnstructuredGrid {
+    pub(crate) fn write_legacy(&self, out: &mut impl Write) -> IoResult<()> {
+        let has_offsets = self.polyhedra.is_empty() && self.types.contains(&type_code(Shape::Polygon));
+        let version = if has_offsets { Version::V51 } else { Version::V42 };
+        let number = if has_offsets { "5.1" } else { "4.2" };
+        writeln!(out, "# vtk DataFile Version {number}\nFissura\nBINARY\nDATASET UNSTRUCTURED_GRID")?;
+        self.write_legacy_group_names(out, version)?;
+        writeln!(out, "POINTS {} double", self.points.len())?;
+        write_reals(out, self.points.as_flattened())?;
+        if has_offsets { self.write_offsets_and_points(out) } else { self.write_counted_rows(out) }?;
+        writeln!(out, "CELL_TYPES {}", self.types.len())?;
+        write_ints(out, self.types.iter().map(|&code| code.into()))?;
+        write_arrays(out, version, "POINT_DATA", self.points.len(), &self.point_data)?;
+        write_arrays(out, version, "CELL_DATA", self.types.len(), &self.cell_data)
+    }
+
+    fn write_legacy_group_names(&self, out: &mut impl Write, version: Version) -> IoResult<()> {
+        // VTK reads a name of at most this many bytes.
+        const LONGEST_NAME: usize = 255;
+        let groups: Vec<_> =
+            self.named_groups.iter().filter(|group| escaped(&group.name).len() <= LONGEST_NAME).collect();
+        if groups.is_empty() {
+            return Ok(());
+        }
+        writeln!(out, "FIELD FieldData {}", groups.len())?;
+        for group in groups {
+            version.write_integers(out, &group.name, &[group.tag, group.dimension as i64])?;
+        }
+        Ok(())
+    }
+
+    /// Each cell's length, then its points; a polyhedron has its face stream in their place.
+    fn write_counted_rows(&self, out: &mut impl Write) -> IoResult<()> {
+        let mut list = Vec::new();
+        for (cell, points) in self.cells.rows().enumerate() {
+            let row = self.face_stream(cell).unwrap_or(points);
+            list.push(row.len() as i32);
+            list.extend(row.iter().map(|&entry| entry as i32));
+        }
+        writeln!(out, "CELLS {} {}", self.types.len(), list.len())?;
+        write_ints(out, list)
+    }
+
+    fn write_offsets_and_points(&self, out: &mut impl Write) -> IoResult<()> {
+        let wide = |&number: &u32| i64::from(number).to_be_bytes();
+        writeln!(out, "CELLS {} {}\nOFFSETS vtktypeint64", self.types.len() + 1, self.connectivity().len())?;
+        write_values(out, [0].iter().chain(self.cell_ends()).map(wide))?;
+        writeln!(out, "CONNECTIVITY vtktypeint64")?;
+        write_values(out, self.connectivity().iter().map(wide))
+    }
+}
+
+/// A name as one word: `%20` stands for a space, and so on. So does the first letter of a keyword.
+fn escaped(name: &str) -> String {
+    let is_keyword = ["metadata", "null_array"].iter().any(|keyword| name.to_lowercase().starts_with(keyword));
+    let mut word = String::new();
+    for (index, byte) in name.bytes().enumerate() {
+        if byte.is_ascii_graphic() && !b"%\"".contains(&byte) && !(is_keyword && index == 0) {
+            word.push(byte.into());
+        } else {
+            word += &format!("%{byte:02X}");
+        }
+    }
+    word
 }
 
 /// One field that holds all the arrays, if there are any.
-fn attributes(arrays: &[(String, Array)]) -> Vec<Attribute> {
+fn write_arrays(
+    out: &mut impl Write,
+    version: Version,
+    section: &str,
+    tuples: usize,
+    arrays: &[(String, Array)],
+) -> IoResult<()> {
     if arrays.is_empty() {
-        return Vec::new();
+        return Ok(());
     }
-    let data_array = arrays.iter().map(|(name, array)| field_array(name, array)).collect();
-    vec![Attribute::Field { name: "FieldData".into(), data_array }]
+    writeln!(out, "{section} {tuples}\nFIELD FieldData {}", arrays.len())?;
+    for (name, array) in arrays {
+        match array {
+            Array::Reals(values) => {
+                writeln!(out, "{} 1 {tuples} double", escaped(name))?;
+                write_reals(out, values)?;
+            }
+            Array::Vectors(values) => {
+                writeln!(out, "{} 3 {tuples} double", escaped(name))?;
+                write_reals(out, values.as_flattened())?;
+            }
+            Array::Integers(values) => version.write_integers(out, name, values)?,
+        }
+    }
+    Ok(())
 }
 
-fn field_array(name: &str, array: &Array) -> FieldArray {
-    let (components, data): (u32, IOBuffer) = match array {
-        Array::Reals(values) => (1, values.clone().into()),
-        Array::Vectors(values) => (3, values.as_flattened().to_vec().into()),
-        // The legacy format's `long` has no fixed width.
-        Array::Integers(values) => (1, values.iter().map(|&value| value as i32).collect::<Vec<_>>().into()),
-    };
-    FieldArray { name: name.into(), elem: components, data }
+fn write_reals(out: &mut impl Write, values: &[f64]) -> IoResult<()> {
+    write_values(out, values.iter().map(|value| value.to_be_bytes()))
+}
+
+fn write_ints(out: &mut impl Write, values: impl IntoIterator<Item = i32>) -> IoResult<()> {
+    write_values(out, values.into_iter().map(i32::to_be_bytes))
+}
+
+/// Values end to end, and the end of their line.
+fn write_values<const N: usize>(out: &mut impl Write, values: impl Iterator<Item = [u8; N]>) -> IoResult<()> {
+    for bytes in values {
+        out.write_all(&bytes)?;
+    }
+    writeln!(out)
 }
