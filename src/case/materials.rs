@@ -2,6 +2,7 @@
 
 use super::reader::CaseReader;
 use crate::error::Result;
+use crate::expr::Medium;
 use crate::io::toml::Item;
 use crate::problem::{Filling, Rock};
 
@@ -11,6 +12,11 @@ pub(super) const FILLING_KEYS: &str = "aperture normal_permeability";
 
 impl CaseReader<'_> {
     pub(super) fn rock(&self, entry: &Item) -> Result<Rock> {
+        self.within(Medium::Rock).properties(entry)
+    }
+
+    /// Those that the matrix and the fractures share.
+    fn properties(&self, entry: &Item) -> Result<Rock> {
         Ok(Rock {
             permeability: entry.read("permeability", |item| self.tensor(item))?,
             source: self.optional_formula(entry, "source")?,
@@ -20,8 +26,9 @@ impl CaseReader<'_> {
     }
 
     pub(super) fn filling(&self, entry: &Item) -> Result<Filling> {
-        let aperture = self.optional_formula(entry, "aperture")?;
-        let normal_permeability = self.optional_formula(entry, "normal_permeability")?;
-        Ok(Filling { rock: self.rock(entry)?, aperture, normal_permeability, ..Filling::default() })
+        let reader = self.within(Medium::Fracture);
+        let aperture = reader.optional_formula(entry, "aperture")?;
+        let normal_permeability = reader.optional_formula(entry, "normal_permeability")?;
+        Ok(Filling { rock: reader.properties(entry)?, aperture, normal_permeability, ..Filling::default() })
     }
 }

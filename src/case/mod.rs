@@ -1,11 +1,15 @@
 //! Case files: where the mesh comes from, the physics, and what to sample.
 
 mod entries;
+mod field_regions;
+mod field_shares;
+mod fields;
 mod identity;
 mod inputs;
 mod materials;
 mod mesh_section;
 mod network;
+mod overrides;
 mod parse;
 mod reader;
 mod source;
@@ -30,6 +34,7 @@ use crate::progress::{Observer, Silent, stop_if_cancelled};
 use crate::results::Line;
 use crate::scheme::Scheme;
 use crate::solve::Options;
+use fields::Fields;
 
 /// A parsed case file.
 #[derive(Clone, Debug)]
@@ -46,6 +51,7 @@ pub struct Case {
     pub(crate) accuracy: Option<f64>,
     pub(crate) lines: Vec<Line>,
     pub(crate) tracer: TracerSettings,
+    pub(crate) fields: Fields,
 }
 
 impl Case {
@@ -84,9 +90,14 @@ impl Case {
 
     /// Like [`Self::read`], with the notes on its networks.
     pub fn read_observed(path: impl AsRef<Path>, observer: &dyn Observer) -> Result<Self> {
+        Self::read_with(path, &CaseInputs::default(), observer)
+    }
+
+    /// Like [`Self::read`], with inputs in memory, and with notes. Paths in the file stay relative to it.
+    pub fn read_with(path: impl AsRef<Path>, inputs: &CaseInputs, observer: &dyn Observer) -> Result<Self> {
         let path = path.as_ref();
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let mut case = Self::parse_named(&path.display().to_string(), &text::read(path)?, folder, observer)?;
+        let inputs = inputs.clone().in_folder(path.parent().unwrap_or(Path::new("")));
+        let mut case = Self::of_text(&path.display().to_string(), &text::read(path)?, &inputs, observer)?;
         case.files.push(path.into());
         Ok(case)
     }
@@ -104,17 +115,24 @@ impl Case {
             accuracy: None,
             lines: Vec::new(),
             tracer: TracerSettings::default(),
+            fields: Fields::default(),
         }
     }
 
     fn read_mesh_file(&self, path: &Path, group_array: Option<&str>, observer: &dyn Observer) -> Result<Elements> {
-        crate::io::read_elements(path, group_array, observer)
+        self.fields.read_mesh(path, group_array, observer)
+    }
+
+    /// A mesh that is about to be cut, made ready to keep the jumps of its own data.
+    fn with_field_regions(&self, mesh: Mesh) -> Result<Mesh> {
+        self.fields.labelled_by_value(mesh)
     }
 
     /// Selects what applies where, and only then perturbs a built-in mesh.
     pub(crate) fn assign(&self, mesh: &mut Mesh, observer: &dyn Observer) -> Result<Assignment> {
         stop_if_cancelled(observer)?;
         observer.stage("tagging");
+        self.fields.serve(mesh);
         let assignment = Assignment::new(mesh, &self.physics, observer)?;
         if let (Source::Grid { grid, perturb }, None) = (&self.source, &mesh.part)
             && *perturb > 0.0

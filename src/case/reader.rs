@@ -2,21 +2,25 @@
 
 use std::path::{Path, PathBuf};
 
+use super::fields::Fields;
 use super::values::definitions;
 use super::{Case, CaseInputs, Source};
 use crate::error::Result;
-use crate::expr::Definitions;
+use crate::expr::{Definitions, Medium};
 use crate::geometry::Bounds;
 use crate::io::toml::Item;
 use crate::progress::Observer;
 
 /// The sections that give names to expressions.
-pub(super) const NAMING_SECTIONS: &str = "define";
+pub(super) const NAMING_SECTIONS: &str = "define field";
 
 /// Reads the sections in turn, and holds what later ones need from earlier ones.
 pub(super) struct CaseReader<'a> {
     pub inputs: &'a CaseInputs,
     pub definitions: Definitions,
+    pub fields: Fields,
+    /// What the expressions that are being read describe.
+    pub medium: Medium,
     /// The files named so far.
     pub files: Vec<PathBuf>,
     /// The box that a network file gives.
@@ -28,11 +32,28 @@ impl<'a> CaseReader<'a> {
     /// Reads the [`NAMING_SECTIONS`].
     pub(super) fn new(root: &Item, inputs: &'a CaseInputs, observer: &'a dyn Observer) -> Result<Self> {
         let definitions = root.read("define", definitions)?.unwrap_or_default();
-        Ok(Self { inputs, definitions, files: Vec::new(), network_bounds: None, observer })
+        let fields = Fields::default();
+        let mut reader = Self {
+            inputs,
+            definitions,
+            fields,
+            medium: Medium::Any,
+            files: Vec::new(),
+            network_bounds: None,
+            observer,
+        };
+        reader.read_fields(root)?;
+        root.read("define", |table| reader.check_definitions(table))?;
+        Ok(reader)
+    }
+
+    /// A reader for the properties of a medium.
+    pub(super) fn within(&self, medium: Medium) -> Self {
+        Self { definitions: self.definitions.clone(), fields: self.fields.clone(), medium, files: Vec::new(), ..*self }
     }
 
     /// A case with what has been gathered on the way through the sections, and nothing else.
     pub(super) fn into_case(self) -> Case {
-        Case { files: self.files, ..Case::of_source(Path::new(""), Source::Missing) }
+        Case { files: self.files, fields: self.fields, ..Case::of_source(Path::new(""), Source::Missing) }
     }
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::reader::CaseReader;
 use crate::error::{Result, excerpt};
-use crate::expr::{Definitions, Expr, Parameter, is_reserved};
+use crate::expr::{Definitions, Expr, Medium, Parameter, Scope, is_reserved};
 use crate::geometry::{Point, Polygon};
 use crate::io::text;
 use crate::io::toml::Item;
@@ -19,23 +19,31 @@ fn expression_text(item: &Item) -> Result<String> {
     Ok(text::exact(number))
 }
 
-/// The `[define]` section. Its names may refer to each other in any order, so all are read before any is checked.
+/// The `[define]` section. Its names may refer to each other and to fields, so they are checked later.
 pub(super) fn definitions(table: &Item) -> Result<Definitions> {
-    let entries = table.entries()?;
     let mut definitions = Definitions::default();
-    for entry in &entries {
-        definitions.insert(entry.key.into(), expression_text(entry)?);
-    }
-    for entry in &entries {
-        entry.require(is_identifier(entry.key), "cannot be used in expressions; use letters, digits and _")?;
-        entry.require(!is_reserved(entry.key), "already has a meaning in expressions; choose another name")?;
-        Expr::parse_with(entry.key, &definitions, &Parameter::ALL).map_err(|error| error.at(entry.place()))?;
+    for entry in table.entries()? {
+        definitions.insert(entry.key.into(), expression_text(&entry)?);
     }
     Ok(definitions)
 }
 
-fn is_identifier(name: &str) -> bool {
-    name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_alphanumeric() || c == '_')
+/// Refuses a name that an expression could not use.
+pub(super) fn require_usable_name(item: &Item, name: &str) -> Result<()> {
+    let is_identifier =
+        name.starts_with(|c: char| !c.is_ascii_digit()) && name.chars().all(|c| c.is_alphanumeric() || c == '_');
+    item.require(is_identifier, "cannot be used in expressions; use letters, digits and _")?;
+    item.require(!is_reserved(name), "already has a meaning in expressions; choose another name")
+}
+
+/// For a tensor of so many components in VTK's order, the component that each entry is, by rows.
+fn tensor_layout(components: usize) -> Option<[Option<usize>; 9]> {
+    match components {
+        3 => Some([Some(0), None, None, None, Some(1), None, None, None, Some(2)]),
+        6 => Some([0, 3, 5, 3, 1, 4, 5, 4, 2].map(Some)),
+        9 => Some(std::array::from_fn(Some)),
+        _ => None,
+    }
 }
 
 /// The folder that an environment variable names.
@@ -47,16 +55,57 @@ fn folder_in_variable(item: &Item, name: &str) -> Result<PathBuf> {
     Err(item.fault(format!("needs the environment variable {}; set it to the folder", excerpt(name))))
 }
 
+fn formula_in(item: &Item, scope: Scope) -> Result<Formula> {
+    let expr = Expr::parse_in(&expression_text(item)?, scope).map_err(|error| error.at(item.place()))?;
+    Ok(Formula { expr, place: item.place() })
+}
+
+/// A scalar; or, if the formula has fields of several components, the tensor of its values for each.
+fn tensor_of(item: &Item, formula: Formula) -> Result<TensorFormula> {
+    let counts: Vec<usize> = formula.expr.tensor_fields().map(|field| field.components()).collect();
+    let Some(&count) = counts.first() else { return Ok(TensorFormula { size: 1, entries: vec![formula] }) };
+    item.require(
+        counts.iter().all(|&other| other == count),
+        "combines fields with different numbers of components; give rows, and pick components as in `k[0]`",
+    )?;
+    let layout = tensor_layout(count).ok_or_else(|| {
+        item.fault(format!(
+            "has a field of {count} components, and a tensor has 3, 6 or 9; pick components as in `k[0]`"
+        ))
+    })?;
+    let entry = |component: Option<usize>| Formula {
+        expr: component.map_or(Expr::constant(0.0), |component| formula.expr.with_component(component)),
+        place: item.place(),
+    };
+    Ok(TensorFormula { size: 3, entries: layout.map(entry).into() })
+}
+
 impl CaseReader<'_> {
+    fn scope(&self) -> Scope<'_> {
+        Scope {
+            parameters: if self.medium == Medium::Fracture { &[Parameter::Aperture] } else { &[] },
+            fields: &self.fields.all,
+            medium: self.medium,
+            ..Scope::of(&self.definitions)
+        }
+    }
+
+    pub(super) fn check_definitions(&self, table: &Item) -> Result<()> {
+        let scope = Scope { parameters: &Parameter::ALL, takes_tensors: true, ..self.scope() };
+        for entry in table.entries()? {
+            require_usable_name(&entry, entry.key)?;
+            Expr::parse_in(entry.key, scope).map_err(|error| error.at(entry.place()))?;
+        }
+        Ok(())
+    }
+
     pub(super) fn formula(&self, item: &Item) -> Result<Formula> {
-        self.formula_with(item, &[])
+        formula_in(item, self.scope())
     }
 
     /// A formula that may use these parameters. [`Formula::with_value`] then gives them their values.
     pub(super) fn formula_with(&self, item: &Item, parameters: &[Parameter]) -> Result<Formula> {
-        let text = expression_text(item)?;
-        let expr = Expr::parse_with(&text, &self.definitions, parameters).map_err(|error| error.at(item.place()))?;
-        Ok(Formula { expr, place: item.place() })
+        formula_in(item, Scope { parameters, ..self.scope() })
     }
 
     pub(super) fn optional_formula(&self, table: &Item, key: &'static str) -> Result<Option<Formula>> {
@@ -117,8 +166,11 @@ impl CaseReader<'_> {
         Ok(path)
     }
 
-    /// One value, a diagonal, or a list of rows.
+    /// One value, a diagonal, a list of rows, or a field of tensors.
     pub(super) fn tensor(&self, item: &Item) -> Result<TensorFormula> {
+        if !item.is_list() {
+            return tensor_of(item, formula_in(item, Scope { takes_tensors: true, ..self.scope() })?);
+        }
         let rows = item.list();
         let size = rows.len();
         let is_diagonal = rows.iter().all(|row| !row.is_list());

@@ -1,5 +1,6 @@
 //! Progress and notes on standard error, results on standard output.
 
+use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Mutex;
@@ -23,12 +24,21 @@ pub struct Console {
     bar: ProgressBar,
     /// Each is said once.
     notes: Mutex<Vec<String>>,
+    /// What `--set` gave.
+    definitions: Mutex<BTreeMap<String, String>>,
 }
 
 impl Console {
     pub fn new(json: bool, quiet: bool, speaks: bool) -> Self {
         let bar = if quiet || !speaks { ProgressBar::hidden() } else { ProgressBar::new(STEPS) };
-        Self { json, quiet, speaks, bar, notes: Mutex::default() }
+        Self { json, quiet, speaks, bar, notes: Mutex::default(), definitions: Mutex::default() }
+    }
+
+    /// Has the result list a value of `--set`, so that the runs of a sweep can be told apart.
+    pub fn record_definition(&self, name: &str, value: &str) {
+        if let Ok(mut definitions) = self.definitions.lock() {
+            definitions.insert(name.into(), value.into());
+        }
     }
 
     fn say(&self, label: &str, text: &str) {
@@ -64,6 +74,8 @@ impl Console {
 
     pub fn print(&self, summary: &Summary) -> Result<()> {
         self.bar.finish_and_clear();
+        let definitions = self.definitions.lock().map(|definitions| definitions.clone()).unwrap_or_default();
+        let summary = summary.with_definitions(&definitions);
         if self.speaks && self.json {
             self.write_out(&format!("{:#}\n", summary.json()))?;
         } else if self.speaks && !self.quiet {

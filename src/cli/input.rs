@@ -30,9 +30,14 @@ pub fn default_folder(case: &Path, suffix: &str) -> PathBuf {
 }
 
 pub fn read_case(path: &Path, console: &Console) -> Result<Case> {
+    require_case_file(path)?;
+    Case::read_observed(path, console)
+}
+
+pub fn require_case_file(path: &Path) -> Result<()> {
     let is_mesh = is_mesh_file(path) || ending(path) == "geo";
     ensure!(!is_mesh, "{} is a mesh, and a case file is needed; start one with `fissura init {0}`", path.display());
-    Case::read_observed(path, console)
+    Ok(())
 }
 
 #[derive(Args)]
@@ -54,7 +59,7 @@ impl Input {
     /// A mesh file is a case with nothing else in it.
     pub fn case(&self, console: &Console) -> Result<Case> {
         let mut case = if self.is_case() {
-            Case::read_observed(&self.input, console)?
+            Case::read_with(&self.input, &self.meshing.inputs(console), console)?
         } else {
             Case::of_source(&self.input, Source::File { path: self.input.clone(), group_array: None })
         };
@@ -176,6 +181,9 @@ impl MeshOutput {
         let mut output = Output::sparing(&case.files);
         file.write(&mut output, &elements, with_origins.then_some(&elements.node_tags))?;
         summary.wrote(file.path);
+        if let Some(shortcoming) = file.shortcoming(&elements) {
+            summary.line("note", shortcoming);
+        }
         output.commit()
     }
 }

@@ -1,13 +1,13 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::input::{MeshOutput, positive, read_case};
+use super::input::{MeshOutput, positive, require_case_file};
 use super::{Console, Summary};
-use crate::case::{Case, Source};
+use crate::case::{Case, CaseInputs, Source};
 use crate::error::{Result, bail, ensure, invalid, rounded};
 use crate::geometry::Bounds;
 use crate::io::networks::{self, Format};
-use crate::io::{ending, text};
+use crate::io::{ending, parts, text};
 use crate::mesh::grid::Grid;
 use crate::mesher::{Mesher, box_around};
 use crate::problem::{FractureEntry, Selector};
@@ -52,7 +52,7 @@ pub struct MakeMesh {
     network_format: Format,
 }
 
-/// The flags of every command that may make a mesh.
+/// The flags of every command that reads a case and may make its mesh.
 #[derive(clap::Args)]
 pub struct MeshingFlags {
     /// What makes the mesh [default: the case's, or auto]
@@ -61,17 +61,44 @@ pub struct MeshingFlags {
     /// Join fractures that are closer than this; 0 takes them literally [default: the case's, or 1e-5 of the box]
     #[arg(long, value_name = "DISTANCE", value_parser = distance)]
     snap: Option<f64>,
+    /// Give a name of the case's [define] another value: a number or an expression. May be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
+    set: Vec<(String, String)>,
 }
 
 impl MeshingFlags {
     /// Reads a case file, with these flags in place of its keys.
     pub fn read_case(&self, path: &Path, console: &Console) -> Result<Case> {
-        let mut case = read_case(path, console)?;
+        self.read_case_for_part(path, None, console)
+    }
+
+    /// With `part`, a folder of parts and a rank, the fields are taken from that part if it has them.
+    pub fn read_case_for_part(&self, path: &Path, part: Option<(&Path, usize)>, console: &Console) -> Result<Case> {
+        require_case_file(path)?;
+        let mut inputs = self.inputs(console);
+        inputs.part = part.map(|(folder, rank)| parts::file_of(folder, rank));
+        let mut case = Case::read_with(path, &inputs, console)?;
         self.apply_to(&mut case)?;
         Ok(case)
     }
 
+    /// The values of `--set`, which the console will list with the result.
+    pub fn inputs(&self, console: &Console) -> CaseInputs {
+        let mut inputs = CaseInputs::default();
+        for (name, value) in &self.set {
+            inputs = inputs.with_definition(name, value);
+            console.record_definition(name, value);
+        }
+        inputs
+    }
+
+    /// For a case that was read with [`Self::inputs`], or stands for a file of another kind.
     pub fn apply_to(&self, case: &mut Case) -> Result<()> {
+        ensure!(
+            self.set.is_empty() || !case.text.is_empty(),
+            "--set changes a case's [define], and {} is no case file; leave it out",
+            case.name
+        );
         let is_grid = matches!(case.source, Source::Grid { .. });
         ensure!(
             !is_grid || self.mesher.is_none_or(|mesher| mesher == Mesher::Auto),
@@ -82,6 +109,14 @@ impl MeshingFlags {
         case.meshing.snap = self.snap.or(case.meshing.snap);
         Ok(())
     }
+}
+
+fn assignment(text: &str) -> Result<(String, String), &'static str> {
+    let (name, value) = text.split_once('=').unwrap_or_default();
+    if name.trim().is_empty() || value.trim().is_empty() {
+        return Err("expected a name and its value, as in k=1e-14");
+    }
+    Ok((name.trim().into(), value.trim().into()))
 }
 
 fn distance(text: &str) -> Result<f64, &'static str> {
@@ -158,7 +193,7 @@ impl MakeMesh {
             case
         };
         match ending(path).as_str() {
-            "toml" => Ok((Case::read_observed(path, console)?, None)),
+            "toml" => Ok((Case::read_with(path, &self.meshing.inputs(console), console)?, None)),
             "geo" => Ok((with_fractures(Source::Script { path: path.clone(), size: None }, Vec::new()), None)),
             "msh" | "vtu" | "vtk" => bail!(
                 "{} is a mesh already; convert it with `fissura import`, or cut fractures into it with a case that has \

@@ -1,5 +1,6 @@
 //! What a command found, both for people and as JSON.
 
+use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::Path;
 
@@ -58,6 +59,18 @@ impl Summary {
     pub fn wrote(&mut self, path: &Path) {
         self.json["output"] = json!(path.to_string_lossy());
         self.line("wrote", path.display());
+    }
+
+    /// A copy that starts with the values of `--set`. The JSON has them under `set`, numbers as numbers.
+    pub fn with_definitions(&self, definitions: &BTreeMap<String, String>) -> Self {
+        let mut copy = Self { json: self.json.clone(), text: String::new(), failure: self.failure.clone() };
+        for (index, (name, value)) in definitions.iter().enumerate() {
+            let number = value.parse::<f64>().ok().filter(|number| number.is_finite());
+            copy.json["set"][name] = number.map_or_else(|| json!(value), |number| json!(number));
+            copy.line(if index == 0 { "set" } else { "" }, format!("{name} = {value}"));
+        }
+        copy.text += &self.text;
+        copy
     }
 
     pub fn json(&self) -> &Value {

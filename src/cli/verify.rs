@@ -1,6 +1,6 @@
 use std::path::{Path, PathBuf};
 
-use super::input::{Numerics, default_folder, read_case};
+use super::input::{Numerics, default_folder};
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::case::Case;
@@ -51,8 +51,7 @@ impl VerifyCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
         let folder = self.output.unwrap_or_else(|| default_folder(&self.case, "-verify"));
         require_usable_folder(&folder)?;
-        let mut case = find_case(&self.case, console)?;
-        self.meshing.apply_to(&mut case)?;
+        let case = find_case(&self.case, &self.meshing, console)?;
         let request = VerifyRequest {
             runs: self.numerics.runs(Scheme::ALL),
             levels: self.levels.iter().map(|&level| level as usize).collect(),
@@ -79,13 +78,15 @@ impl VerifyCommand {
 }
 
 /// The built-in case of this name, or else the file.
-fn find_case(path: &Path, console: &Console) -> Result<Case> {
+fn find_case(path: &Path, flags: &MeshingFlags, console: &Console) -> Result<Case> {
     let built_in = BUILT_IN_CASES.map(|(name, _)| name);
-    if let Some(name) = built_in.iter().find(|name| path == Path::new(name)) {
-        return Case::built_in(name);
+    if let Some((name, text)) = BUILT_IN_CASES.iter().find(|(name, _)| path == Path::new(name)) {
+        let mut case = Case::of_text(name, text, &flags.inputs(console), console)?;
+        flags.apply_to(&mut case)?;
+        return Ok(case);
     }
     let name = path.to_string_lossy();
     let is_file = path.exists() || path.extension().is_some();
     ensure!(is_file, "there is no file or built-in case `{name}`; {}", suggest(&name, built_in));
-    read_case(path, console)
+    flags.read_case(path, console)
 }

@@ -8,7 +8,7 @@ impl Graph {
         [0, 1, 2].map(|axis| self.derivative(id, axis))
     }
 
-    /// The partial derivative along an axis. Tests count as constants.
+    /// The partial derivative along an axis. Tests and fields count as constants.
     pub fn derivative(&mut self, id: OperationId, axis: usize) -> OperationId {
         // An explicit stack, as a long sum is deeper than the call stack.
         let mut pending = vec![id];

@@ -1,6 +1,9 @@
 //! Expression graphs. Equal subexpressions are one node, and constants fold as they are built.
 
-use super::{Expr, Parameter};
+use std::sync::Arc;
+
+use super::sample::Sample;
+use super::{Expr, Field, Parameter};
 use crate::table::{Interner, NONE};
 
 /// A node of a [`Graph`].
@@ -14,6 +17,7 @@ pub(super) enum Operation {
     Constant(u64),
     Variable(usize),
     Parameter(Parameter),
+    Sample(Sample),
     Unary(Function, OperationId),
     Binary(Operator, OperationId, OperationId),
     Select(OperationId, OperationId, OperationId),
@@ -108,6 +112,7 @@ impl Operation {
         matches!(
             self,
             Self::Select(..)
+                | Self::Sample(_)
                 | Self::Binary(Operator::Less | Operator::Atan2, ..)
                 | Self::Unary(Function::Abs | Function::Floor, _)
         )
@@ -115,7 +120,7 @@ impl Operation {
 
     pub fn operands(self) -> Vec<OperationId> {
         match self {
-            Self::Constant(_) | Self::Variable(_) | Self::Parameter(_) => Vec::new(),
+            Self::Constant(_) | Self::Variable(_) | Self::Parameter(_) | Self::Sample(_) => Vec::new(),
             Self::Unary(_, a) => vec![a],
             Self::Binary(_, a, b) => vec![a, b],
             Self::Select(test, a, b) => vec![test, a, b],
@@ -125,7 +130,7 @@ impl Operation {
     /// The same operation on other operands.
     pub fn map(self, mut operand: impl FnMut(OperationId) -> OperationId) -> Self {
         match self {
-            Self::Constant(_) | Self::Variable(_) | Self::Parameter(_) => self,
+            Self::Constant(_) | Self::Variable(_) | Self::Parameter(_) | Self::Sample(_) => self,
             Self::Unary(function, a) => Self::Unary(function, operand(a)),
             Self::Binary(operator, a, b) => Self::Binary(operator, operand(a), operand(b)),
             Self::Select(test, a, b) => Self::Select(operand(test), operand(a), operand(b)),
@@ -137,6 +142,8 @@ impl Operation {
 #[derive(Default)]
 pub struct Graph {
     nodes: Interner<Operation>,
+    /// All those of the case, if any expression here has them.
+    pub(super) fields: Vec<Arc<dyn Field>>,
     /// Derivatives already taken, by node and axis.
     pub(super) derivatives: std::collections::HashMap<(OperationId, usize), OperationId>,
 }
@@ -223,6 +230,9 @@ impl Graph {
 
     /// Copies an expression in, and returns its first value.
     pub fn import(&mut self, expr: &Expr) -> OperationId {
+        if self.fields.is_empty() {
+            self.fields.clone_from(&expr.fields);
+        }
         let mut ids: Vec<OperationId> = Vec::with_capacity(expr.nodes.len());
         for node in &expr.nodes {
             ids.push(self.nodes.number(node.map(|operand| ids[operand as usize])));
@@ -252,6 +262,7 @@ impl Graph {
                 nodes.push(self.node(id as OperationId).map(|operand| places[operand as usize]));
             }
         }
-        Expr { nodes, outputs: outputs.iter().map(|&output| places[output as usize]).collect() }
+        let outputs = outputs.iter().map(|&output| places[output as usize]).collect();
+        Expr { nodes, outputs, fields: self.fields.clone() }
     }
 }

@@ -6,10 +6,14 @@ mod graph;
 mod parameter;
 mod parse;
 mod planes;
+mod sample;
 
 pub use graph::{Graph, OperationId};
 pub use parameter::Parameter;
-pub use parse::{Definitions, is_reserved};
+pub use parse::{Definitions, Scope, is_reserved};
+pub use sample::{Field, Medium, Variation};
+
+use std::sync::Arc;
 
 use crate::error::Result;
 use crate::geometry::Point;
@@ -21,22 +25,24 @@ pub struct Expr {
     /// Operands precede their users.
     nodes: Vec<Operation>,
     outputs: Vec<OperationId>,
+    /// What its samples refer to.
+    fields: Vec<Arc<dyn Field>>,
 }
 
 impl Expr {
     pub fn parse(text: &str, definitions: &Definitions) -> Result<Self> {
-        Self::parse_with(text, definitions, &[])
+        Self::parse_in(text, Scope::of(definitions))
     }
 
-    /// Parses an expression that may use these parameters.
-    pub fn parse_with(text: &str, definitions: &Definitions, parameters: &[Parameter]) -> Result<Self> {
+    pub fn parse_in(text: &str, scope: Scope) -> Result<Self> {
         let mut graph = Graph::default();
-        let value = parse::parse(text, definitions, parameters, &mut graph)?;
+        graph.fields = scope.fields.to_vec();
+        let value = parse::parse(text, scope, &mut graph)?;
         Ok(graph.compile(&[value]))
     }
 
     pub fn constant(value: f64) -> Self {
-        Self { nodes: vec![Operation::Constant(value.to_bits())], outputs: vec![0] }
+        Self { nodes: vec![Operation::Constant(value.to_bits())], outputs: vec![0], fields: Vec::new() }
     }
 
     /// The first value, if it is the same everywhere.
@@ -111,6 +117,7 @@ impl Expr {
                 Operation::Variable(ROUNDING) => out.fill(rounding),
                 Operation::Variable(axis) => map_into(points, out, |point| point[axis]),
                 Operation::Parameter(_) => out.fill(f64::NAN),
+                Operation::Sample(sample) => map_into(points, out, |point| self.sample(sample, point)),
                 // Apart, as the one function that is cheap enough to vectorize.
                 Operation::Unary(graph::Function::Abs, a) => map_into(read(a), out, |a| a.abs()),
                 Operation::Unary(function, a) => map_into(read(a), out, |&a| function.apply(a)),

@@ -3,7 +3,7 @@
 use super::Expr;
 use super::graph::{Graph, Operation, OperationId};
 
-/// A variable that gets its value from [`Expr::with_value`]. A `[define]` of the same name hides it.
+/// A variable that gets its value from [`Expr::with_value`]. A definition or a field of the same name hides it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Parameter {
     Time,
@@ -28,7 +28,7 @@ impl Parameter {
                 "`t`, the time, has a value only in a `concentration`; to use the name here, put it in [define]"
             }
             Self::Aperture => {
-                "`aperture` has a value only in the properties of a [[fracture]]; to use the name here, put it in [define]"
+                "`aperture` has a value only in the properties of a [[fracture]], not in its `where`; to use the name here, put it in [define]"
             }
         }
     }
@@ -43,6 +43,7 @@ impl Expr {
     /// A parameter that is never given a value evaluates to NaN.
     pub fn with_value(&self, parameter: Parameter, value: f64) -> Self {
         let mut graph = Graph::default();
+        graph.fields.clone_from(&self.fields);
         let mut ids: Vec<OperationId> = Vec::with_capacity(self.nodes.len());
         for &node in &self.nodes {
             let id = if node == Operation::Parameter(parameter) {
@@ -60,27 +61,31 @@ impl Expr {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::expr::Definitions;
+    use crate::expr::{Definitions, Scope};
     use crate::geometry::Point;
 
     fn define(name: &str, text: &str) -> Definitions {
         Definitions::from([(name.into(), text.into())])
     }
 
+    fn in_time(text: &str, definitions: &Definitions) -> Expr {
+        Expr::parse_in(text, Scope { parameters: &[Parameter::Time], ..Scope::of(definitions) }).unwrap()
+    }
+
     #[test]
     fn a_parameter_is_bound_through_definitions() {
         let definitions = define("pulse", "if(t <= 2, 3 * t, 0)");
-        let pulse = Expr::parse_with("pulse", &definitions, &[Parameter::Time]).unwrap();
+        let pulse = in_time("pulse", &definitions);
         assert!(pulse.depends_on(Parameter::Time) && !pulse.depends_on(Parameter::Aperture));
         let values = [1.0, 2.0, 2.5].map(|time| pulse.with_value(Parameter::Time, time).as_constant());
         assert_eq!(values, [3.0, 6.0, 0.0].map(Some));
-        let front = Expr::parse_with("x - t", &definitions, &[Parameter::Time]).unwrap();
+        let front = in_time("x - t", &definitions);
         assert_eq!(front.with_value(Parameter::Time, 2.0).at(&Point::new(7.0, 0.0, 0.0), 0.0), 5.0);
     }
 
     #[test]
     fn a_definition_hides_a_parameter() {
-        let thickness = Expr::parse_with("2 * t", &define("t", "4"), &[Parameter::Time]).unwrap();
+        let thickness = in_time("2 * t", &define("t", "4"));
         assert_eq!(thickness.as_constant(), Some(8.0));
     }
 

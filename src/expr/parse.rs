@@ -2,14 +2,34 @@
 //! `* /`, signs, `^`. So `-x^2` is `-(x^2)`; and `^` groups to the right.
 
 use std::collections::{BTreeMap, HashMap};
+use std::sync::Arc;
 
-use super::Parameter;
 use super::graph::{Function, Graph, Operation, OperationId, Operator, ROUNDING};
+use super::sample::Sample;
+use super::{Field, Medium, Parameter};
 use crate::error::{Error, Result, ensure, excerpt, invalid, suggest};
 use crate::limits;
 
 /// The text of each `[define]` name.
 pub type Definitions = BTreeMap<String, String>;
+
+/// What the names in an expression stand for.
+#[derive(Clone, Copy)]
+pub struct Scope<'a> {
+    pub definitions: &'a Definitions,
+    /// Those that have a value here.
+    pub parameters: &'a [Parameter],
+    pub fields: &'a [Arc<dyn Field>],
+    pub medium: Medium,
+    /// Whether a field of several components may stand whole.
+    pub takes_tensors: bool,
+}
+
+impl<'a> Scope<'a> {
+    pub fn of(definitions: &'a Definitions) -> Self {
+        Self { definitions, parameters: &[], fields: &[], medium: Medium::Any, takes_tensors: false }
+    }
+}
 
 const NAMES: [&str; 7] = ["x", "y", "z", "pi", "e", "true", "false"];
 
@@ -76,22 +96,15 @@ pub fn is_reserved(name: &str) -> bool {
     NAMES.contains(&name) || ["and", "or", "not", "exact"].contains(&name)
 }
 
-pub(super) fn parse(
-    text: &str,
-    definitions: &Definitions,
-    parameters: &[Parameter],
-    graph: &mut Graph,
-) -> Result<OperationId> {
-    Parser { text, rest: text, depth: 0, definitions, parameters, expanded: HashMap::new(), graph }.whole()
+pub(super) fn parse(text: &str, scope: Scope, graph: &mut Graph) -> Result<OperationId> {
+    Parser { text, rest: text, depth: 0, scope, expanded: HashMap::new(), graph }.whole()
 }
 
 struct Parser<'a> {
     text: &'a str,
     rest: &'a str,
     depth: usize,
-    definitions: &'a Definitions,
-    /// Those that have a value here.
-    parameters: &'a [Parameter],
+    scope: Scope<'a>,
     /// Definitions met so far; `None` while one is being read.
     expanded: HashMap<&'a str, Option<OperationId>>,
     graph: &'a mut Graph,
@@ -208,7 +221,7 @@ impl<'a> Parser<'a> {
         self.fault(message)
     }
 
-    /// A variable, a constant or a definition. `start` is the text from the name on.
+    /// A variable, a constant, a field or a definition. `start` is the text from the name on.
     fn name(&mut self, name: &'a str, start: &'a str) -> Result<OperationId> {
         Ok(match name {
             "x" => self.graph.variable(0),
@@ -218,8 +231,34 @@ impl<'a> Parser<'a> {
             "e" => self.graph.constant(std::f64::consts::E),
             "true" => self.graph.constant(1.0),
             "false" => self.graph.constant(0.0),
-            _ => self.definition(name, start)?,
+            _ => match self.scope.fields.iter().position(|field| field.name() == name) {
+                Some(field) => self.sample(field, start)?,
+                None => self.definition(name, start)?,
+            },
         })
+    }
+
+    /// A field, and the `[index]` of a component if that follows.
+    fn sample(&mut self, field: usize, start: &'a str) -> Result<OperationId> {
+        let name = self.scope.fields[field].name();
+        let count = self.scope.fields[field].components();
+        let mut component = (count == 1).then_some(0);
+        if self.eat("[") {
+            let index = self.expression(0)?;
+            let index = self.graph.node(index).as_constant();
+            let index = index.filter(|index| index.fract() == 0.0 && (0.0..count as f64).contains(index));
+            if index.is_none() || !self.eat("]") {
+                return Err(self.fault_at(start, &format!("expected one of `{name}[0]` to `{name}[{}]`", count - 1)));
+            }
+            component = index.map(|index| index as u32);
+        }
+        if component.is_none() && !self.scope.takes_tensors {
+            let message =
+                format!("`{name}` has {count} components, and one is needed here; write `{name}[0]` for the first");
+            return Err(self.fault_at(start, &message));
+        }
+        let sample = Sample { field: field as u32, component, medium: self.scope.medium };
+        Ok(self.graph.folded(Operation::Sample(sample)))
     }
 
     fn definition(&mut self, name: &'a str, start: &'a str) -> Result<OperationId> {
@@ -228,7 +267,7 @@ impl<'a> Parser<'a> {
             Some(None) => return Err(self.fault_at(start, &format!("`{name}` is defined in terms of itself"))),
             None => {}
         }
-        let Some(text) = self.definitions.get(name) else { return self.parameter(name, start) };
+        let Some(text) = self.scope.definitions.get(name) else { return self.parameter(name, start) };
         self.expanded.insert(name, None);
         let outer_text = std::mem::replace(&mut self.text, text);
         let outer_rest = std::mem::replace(&mut self.rest, text);
@@ -241,13 +280,14 @@ impl<'a> Parser<'a> {
 
     fn parameter(&mut self, name: &str, start: &'a str) -> Result<OperationId> {
         match Parameter::ALL.into_iter().find(|parameter| parameter.name() == name) {
-            Some(parameter) if self.parameters.contains(&parameter) => {
+            Some(parameter) if self.scope.parameters.contains(&parameter) => {
                 Ok(self.graph.folded(Operation::Parameter(parameter)))
             }
             Some(parameter) => Err(self.fault_at(start, parameter.misuse())),
             None => {
-                let mut known: Vec<&str> = self.definitions.keys().map(String::as_str).chain(NAMES).collect();
-                for parameter in self.parameters {
+                let mut known: Vec<&str> = self.scope.definitions.keys().map(String::as_str).chain(NAMES).collect();
+                known.extend(self.scope.fields.iter().map(|field| field.name()));
+                for parameter in self.scope.parameters {
                     known.push(parameter.name());
                 }
                 Err(self.fault_at(start, &format!("unknown name `{}`; {}", excerpt(name), suggest(name, known))))

@@ -50,7 +50,7 @@ fn forms_of(node: &Operation, earlier: &[Forms]) -> Forms {
     let of = |id: u32| &earlier[id as usize];
     let forms = match *node {
         Operation::Constant(bits) => vec![(Point::zeros(), f64::from_bits(bits))],
-        Operation::Variable(ROUNDING) | Operation::Parameter(_) => Vec::new(),
+        Operation::Variable(ROUNDING) | Operation::Parameter(_) | Operation::Sample(_) => Vec::new(),
         Operation::Variable(axis) => vec![(Point::ith(axis, 1.0), 0.0)],
         Operation::Unary(Function::Abs, a) => {
             of(a).iter().flat_map(|&(gradient, offset)| [(gradient, offset), (-gradient, -offset)]).collect()

@@ -7,7 +7,8 @@ use super::output::Output;
 use super::vtk::UnstructuredGrid;
 use super::{msh, vtk};
 use crate::error::{Result, bail, invalid};
-use crate::mesh::{Elements, Mesh};
+use crate::mesh::field::FileArrays;
+use crate::mesh::{Elements, Mesh, Shape};
 use crate::progress::{Observer, Silent};
 
 /// A format that can be written.
@@ -36,18 +37,27 @@ pub fn is_mesh_file(path: &Path) -> bool {
 
 /// Reads a mesh file. `group_array` names the cell array that holds the groups of a VTK file.
 pub fn read_elements(path: &Path, group_array: Option<&str>, observer: &dyn Observer) -> Result<Elements> {
-    let bytes = read_bytes(path)?;
-    // Gmsh also writes endings such as .msh2, and its files start with a section's name.
-    let looks_like_msh = ending(path).starts_with("msh") || bytes.starts_with(b"$");
-    let elements = match vtk::FileKind::of(path) {
-        Some(kind) => vtk::read(&bytes, kind, path.parent().unwrap_or(Path::new("")), group_array, observer),
-        None if looks_like_msh => msh::read(&bytes, observer),
-        None => bail!(
-            "{} is not a mesh: expected a .msh, .vtu or .vtk file, another VTK grid, or a .toml case",
-            path.display()
-        ),
-    };
-    elements.map_err(|error| error.at(path.display()))
+    let request = vtk::Request { group_array, ..vtk::Request::default() };
+    Elements::read_with_arrays(path, request, observer).map(|(elements, _)| elements)
+}
+
+impl Elements {
+    pub fn read_with_arrays(path: &Path, request: vtk::Request, observer: &dyn Observer) -> Result<(Self, FileArrays)> {
+        let bytes = read_bytes(path)?;
+        // Gmsh also writes endings such as .msh2, and its files start with a section's name.
+        let looks_like_msh = ending(path).starts_with("msh") || bytes.starts_with(b"$");
+        let folder = path.parent().unwrap_or(Path::new(""));
+        let read = match vtk::FileKind::of(path) {
+            Some(kind) => vtk::read_with_arrays(&bytes, kind, folder, request, observer),
+            None if looks_like_msh => msh::read_with_arrays(&bytes, request.arrays, observer),
+            None if request.arrays.is_empty() => bail!(
+                "{} is not a mesh: expected a .msh, .vtu or .vtk file, another VTK grid, or a .toml case",
+                path.display()
+            ),
+            None => bail!("{} is not a grid: expected a .msh, .vtu or .vtk file, or another VTK grid", path.display()),
+        };
+        read.map_err(|error| error.at(path.display()))
+    }
 }
 
 impl Mesh {
@@ -74,6 +84,22 @@ impl<'a> MeshFile<'a> {
         Ok(Self { path, format, binary })
     }
 
+    /// What other programs will miss in the file.
+    pub fn shortcoming(&self, elements: &Elements) -> Option<&'static str> {
+        let mut shapes = elements.blocks.iter().map(|block| block.shape);
+        if !shapes.clone().any(|shape| shape == Shape::Polyhedron) {
+            return None;
+        }
+        match self.format {
+            MeshFormat::LegacyVtk => Some("meshio reads no polyhedra from a .vtk file; for meshio, write a .vtu file"),
+            MeshFormat::Vtu if shapes.any(|shape| shape.dimension() < 3) => Some(
+                "beside polyhedra, tagged faces are kept as field data, which ParaView does not draw; `fissura export` \
+                 shows them",
+            ),
+            _ => None,
+        }
+    }
+
     /// `origins` are each point's original vertex, written as the point data `vertex`.
     pub fn write(&self, output: &mut Output, elements: &Elements, origins: Option<&[u64]>) -> Result<()> {
         match self.format {
@@ -81,7 +107,11 @@ impl<'a> MeshFile<'a> {
                 msh::require_writable(elements)?;
                 output.file(self.path, |out| msh::write(out, elements, origins, self.binary))
             }
-            MeshFormat::Vtu => output.file(self.path, |out| vtk_grid(elements, origins).write_xml(out)),
+            MeshFormat::Vtu => {
+                let mut grid = vtk_grid(elements, origins);
+                grid.move_faces_beside_polyhedra_to_field_data();
+                output.file(self.path, |out| grid.write_xml(out))
+            }
             MeshFormat::LegacyVtk => output.file(self.path, |out| vtk_grid(elements, origins).write_legacy(out)),
         }
     }

@@ -5,15 +5,20 @@ use std::path::{Path, PathBuf};
 use xxhash_rust::xxh64::xxh64;
 
 use super::vtk;
-use crate::error::{Result, ensure, invalid};
+use crate::error::{Error, Result, ensure, invalid};
 use crate::geometry::{Bounds, Point};
 use crate::limits;
+use crate::mesh::field::{DataArray, GridExtent, GridShare, Site};
 use crate::mesh::partition::Piece;
 use crate::mesh::{Block, Elements, Group, Provenance, Shape};
 use crate::table::{NONE, Table, widen};
 
 const MAGIC: &[u8; 8] = b"FISSPART";
-const VERSION: u64 = 1;
+/// A part is in the first format unless it has fields.
+const PLAIN: u64 = 1;
+const WITH_FIELDS: u64 = 2;
+/// In the order of their codes.
+const SITES: [Site; 3] = [Site::Elements, Site::Corners, Site::Nodes];
 /// The magic and the version, which are the same in every format.
 const PREAMBLE_BYTES: usize = 16;
 
@@ -30,14 +35,32 @@ pub struct Stamp {
     pub partition: u64,
 }
 
+/// A part's share of the grid of some fields.
+pub struct StoredGrid {
+    /// The name and the hash of the grid's file. The hash is 0 for the mesh's own file.
+    pub file: String,
+    pub hash: u64,
+    pub share: GridShare,
+}
+
 pub fn file_of(folder: &Path, rank: usize) -> PathBuf {
     folder.join(format!("part-{rank}.fpart"))
 }
 
 pub fn encode(piece: &Piece, stamp: Stamp) -> Vec<u8> {
+    encode_with_fields(piece, stamp, &[])
+}
+
+pub fn encode_with_fields(piece: &Piece, stamp: Stamp, grids: &[StoredGrid]) -> Vec<u8> {
     let Elements { points, node_tags, blocks, groups, provenance } = &piece.elements;
     let mut out = PartEncoder { bytes: MAGIC.to_vec() };
-    out.word(VERSION);
+    out.word(if grids.is_empty() { PLAIN } else { WITH_FIELDS });
+    if !grids.is_empty() {
+        out.word(grids.len() as u64);
+    }
+    for grid in grids {
+        out.grid(grid);
+    }
     out.word(stamp.mesh);
     out.word(stamp.partition);
     out.word(piece.rank as u64);
@@ -58,14 +81,7 @@ pub fn encode(piece: &Piece, stamp: Stamp) -> Vec<u8> {
         out.word(group.tag as u64);
         out.list(group.name.as_bytes(), u8::to_le_bytes);
     }
-    out.word(blocks.len() as u64);
-    for block in blocks {
-        out.word(vtk::type_code(block.shape).into());
-        out.list(&block.groups, u32::to_le_bytes);
-        out.list(block.nodes.ends(), u32::to_le_bytes);
-        out.list(block.nodes.items(), u32::to_le_bytes);
-        out.list(&block.tags, u64::to_le_bytes);
-    }
+    out.blocks(blocks);
     let checksum = xxh64(&out.bytes, 0);
     out.word(checksum);
     out.bytes
@@ -80,6 +96,36 @@ impl PartEncoder {
         self.bytes.extend(word.to_le_bytes());
     }
 
+    fn blocks(&mut self, blocks: &[Block]) {
+        self.word(blocks.len() as u64);
+        for block in blocks {
+            self.word(vtk::type_code(block.shape).into());
+            self.list(&block.groups, u32::to_le_bytes);
+            self.list(block.nodes.ends(), u32::to_le_bytes);
+            self.list(block.nodes.items(), u32::to_le_bytes);
+            self.list(&block.tags, u64::to_le_bytes);
+        }
+    }
+
+    fn grid(&mut self, StoredGrid { file, hash, share }: &StoredGrid) {
+        self.list(file.as_bytes(), u8::to_le_bytes);
+        self.word(*hash);
+        self.word(share.extent.dimension as u64);
+        let corners = [share.extent.bounds.min, share.extent.bounds.max];
+        let coordinates: Vec<f64> = corners.iter().chain(&share.elements.points).flatten().copied().collect();
+        self.list(&coordinates, f64::to_le_bytes);
+        self.blocks(&share.elements.blocks);
+        self.word(share.arrays.len() as u64);
+        for array in &share.arrays {
+            self.list(array.name.as_bytes(), u8::to_le_bytes);
+            self.word(SITES.partition_point(|&site| site < array.site) as u64);
+            self.word(array.components as u64);
+            self.list(&array.tags, u64::to_le_bytes);
+            self.list(&array.ends, |end| (end as u64).to_le_bytes());
+            self.list(&array.values, f64::to_le_bytes);
+        }
+    }
+
     /// The number of items, then the bytes of each.
     fn list<const N: usize, T: Copy>(&mut self, items: &[T], to_bytes: impl Fn(T) -> [u8; N]) {
         self.word(items.len() as u64);
@@ -87,20 +133,35 @@ impl PartEncoder {
     }
 }
 
+fn damaged() -> Error {
+    invalid!("the part is truncated or damaged; copy it again, or run `fissura partition` again")
+}
+
 pub fn decode(bytes: &[u8]) -> Result<(Piece, Stamp)> {
-    let damaged = || invalid!("the part is truncated or damaged; copy it again, or run `fissura partition` again");
+    let (_, mut decoder) = decode_fields(bytes)?;
+    decoder.piece().ok_or_else(damaged)
+}
+
+pub fn fields_of(bytes: &[u8]) -> Result<Vec<StoredGrid>> {
+    decode_fields(bytes).map(|(grids, _)| grids)
+}
+
+/// Checks the whole part, and reads as far as its mesh.
+fn decode_fields(bytes: &[u8]) -> Result<(Vec<StoredGrid>, PartDecoder<'_>)> {
     ensure!(bytes.starts_with(MAGIC), "this is not a part; make parts with `fissura partition`");
     let version = PartDecoder { rest: &bytes[MAGIC.len()..] }.word().ok_or_else(damaged)?;
     ensure!(
-        version == VERSION,
-        "the part has format version {version}, and this Fissura reads {VERSION}; upgrade it, or partition again"
+        matches!(version, PLAIN | WITH_FIELDS),
+        "the part has format version {version}, and this Fissura reads {PLAIN} and {WITH_FIELDS}; upgrade it, or \
+         partition again"
     );
     let (content, &checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
     if xxh64(content, 0) != u64::from_le_bytes(checksum) {
         return Err(damaged());
     }
-    let rest = content.get(PREAMBLE_BYTES..).ok_or_else(damaged)?;
-    PartDecoder { rest }.piece().ok_or_else(damaged)
+    let mut decoder = PartDecoder { rest: content.get(PREAMBLE_BYTES..).ok_or_else(damaged)? };
+    let grids = if version == PLAIN { Some(Vec::new()) } else { decoder.several(PartDecoder::grid) };
+    Ok((grids.ok_or_else(damaged)?, decoder))
 }
 
 /// Mirrors [`encode`]. `None` always means a damaged part.
@@ -119,6 +180,42 @@ impl PartDecoder<'_> {
         let count = usize::try_from(self.word()?).ok()?;
         let (items, _) = self.rest.split_off(..count.checked_mul(N)?)?.as_chunks();
         Some(items.iter().copied().map(from_bytes).collect())
+    }
+
+    /// A word with their number, then the things.
+    fn several<T>(&mut self, mut read: impl FnMut(&mut Self) -> Option<T>) -> Option<Vec<T>> {
+        (0..self.word()?).map(|_| read(self)).collect()
+    }
+
+    fn text(&mut self) -> Option<String> {
+        String::from_utf8(self.list(u8::from_le_bytes)?).ok()
+    }
+
+    fn grid(&mut self) -> Option<StoredGrid> {
+        let file = self.text()?;
+        let hash = self.word()?;
+        let dimension = self.word().filter(|dimension| (1..=3).contains(dimension))? as usize;
+        let coordinates = self.list(f64::from_le_bytes)?;
+        let mut points = coordinates.as_chunks().0.iter().copied().map(Point::from);
+        let bounds = Bounds { min: points.next()?, max: points.next()? };
+        let points: Vec<Point> = points.collect();
+        let blocks = self.several(|decoder| decoder.block(points.len(), 0))?;
+        let elements =
+            Elements { node_tags: (0..points.len() as u64).collect(), points, blocks, ..Elements::default() };
+        let arrays = self.several(Self::array)?;
+        Some(StoredGrid { file, hash, share: GridShare { extent: GridExtent { bounds, dimension }, elements, arrays } })
+    }
+
+    fn array(&mut self) -> Option<DataArray> {
+        let array = DataArray {
+            name: self.text()?,
+            site: *SITES.get(self.word()? as usize)?,
+            components: self.word()? as usize,
+            tags: self.list(u64::from_le_bytes)?,
+            ends: self.list(|end| u64::from_le_bytes(end) as usize)?,
+            values: self.list(f64::from_le_bytes)?,
+        };
+        array.is_whole().then_some(array)
     }
 
     fn piece(&mut self) -> Option<(Piece, Stamp)> {
@@ -143,14 +240,8 @@ impl PartDecoder<'_> {
         let cell_words = self.list(u64::from_le_bytes)?;
         let (cells, _) = cell_words.as_chunks();
 
-        let mut groups = Vec::new();
-        for _ in 0..self.word()? {
-            groups.push(self.group()?);
-        }
-        let mut blocks = Vec::new();
-        for _ in 0..self.word()? {
-            blocks.push(self.block(points.len(), groups.len())?);
-        }
+        let groups = self.several(Self::group)?;
+        let blocks = self.several(|decoder| decoder.block(points.len(), groups.len()))?;
         let is_valid =
             self.rest.is_empty() && node_tags.len() == points.len() && rank < count && component_count <= limits::CELLS;
         let elements = Elements { points, node_tags, blocks, groups, provenance };
@@ -161,7 +252,7 @@ impl PartDecoder<'_> {
     fn group(&mut self) -> Option<Group> {
         let dimension = self.word()? as usize;
         let tag = self.word()? as i64;
-        let name = String::from_utf8(self.list(u8::from_le_bytes)?).ok()?;
+        let name = self.text()?;
         Some(Group { dimension, tag, name })
     }
 

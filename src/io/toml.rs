@@ -99,6 +99,11 @@ impl<'a> Item<'a> {
         self.value.span().start
     }
 
+    /// The bytes of the text that hold the value.
+    pub fn span(&self) -> std::ops::Range<usize> {
+        self.value.span()
+    }
+
     /// The file and line.
     pub fn line(&self) -> String {
         self.document.locate(self.offset())

@@ -9,6 +9,7 @@ mod builder;
 pub mod diagnose;
 mod elements;
 mod faces;
+pub mod field;
 pub mod grid;
 mod groups;
 mod locate;

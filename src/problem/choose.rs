@@ -10,7 +10,7 @@ use super::outlines::{Cover, OutlineFinder};
 use super::{Filling, Formula, FractureEntry, Rock, TensorFormula};
 use crate::comm::Reduction;
 use crate::error::{Result, counted, ensure};
-use crate::expr::Expr;
+use crate::expr::{Expr, Parameter};
 use crate::mesh::diagnose::{self, Finding};
 use crate::mesh::{Group, Mesh};
 use crate::network::{self, Outline, WATER_VISCOSITY};
@@ -255,7 +255,9 @@ impl<'a> Chooser<'a> {
         let file_has_apertures = entry.outlines.iter().any(|outline| outline.aperture.is_some());
         let file_has_permeabilities =
             entry.outlines.iter().any(|outline| outline.permeability.or(outline.transmissivity).is_some());
-        if file_has_apertures && entry.filling.aperture.is_some()
+        let aperture = entry.filling.aperture.as_ref();
+        let replaces_apertures = aperture.is_some_and(|formula| !formula.expr.depends_on(Parameter::Aperture));
+        if file_has_apertures && replaces_apertures
             || file_has_permeabilities && entry.filling.rock.permeability.is_some()
         {
             let place = &entry.selector.place;
@@ -271,6 +273,8 @@ fn filling_of(outline: &Outline, entry: &FractureEntry) -> Filling {
         Some(Formula { expr, place: format!("{}: the {key} of `{}`", entry.selector.place, outline.name) })
     };
     let permeability = formula("permeability", outline.permeability);
+    let permeability_times_aperture = outline.permeability_times_aperture(entry.viscosity.unwrap_or(WATER_VISCOSITY));
+    let hydraulic_aperture = permeability_times_aperture.map(|product| (12.0 * product).cbrt());
     Filling {
         rock: Rock {
             permeability: permeability.map(|k| TensorFormula { size: 1, entries: vec![k] }),
@@ -278,6 +282,7 @@ fn filling_of(outline: &Outline, entry: &FractureEntry) -> Filling {
         },
         aperture: formula("aperture", outline.aperture),
         normal_permeability: formula("normal permeability", outline.normal_permeability),
-        permeability_times_aperture: outline.permeability_times_aperture(entry.viscosity.unwrap_or(WATER_VISCOSITY)),
+        permeability_times_aperture,
+        network_aperture: outline.aperture.or(hydraulic_aperture),
     }
 }

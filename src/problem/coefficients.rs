@@ -3,8 +3,9 @@
 use rayon::prelude::*;
 
 use super::layered::Layered;
-use super::{Filling, Physics, Rock, TensorFormula};
+use super::{Filling, Formula, Physics, Rock, TensorFormula};
 use crate::error::{Error, Result, bail, ensure, invalid, rounded};
+use crate::expr::Variation;
 use crate::geometry::{Point, Tensor, plane_axes, show};
 use crate::mesh::Mesh;
 use crate::network::Network;
@@ -71,16 +72,35 @@ fn is_positive_definite_on(tensor: &Tensor, tangents: &[Point]) -> bool {
 }
 
 impl Physics {
-    /// Whether a permeability, an aperture or a conductance depends on the place.
-    pub fn has_varying_coefficients(&self) -> bool {
+    /// The permeabilities, apertures and conductances.
+    fn coefficients(&self) -> impl Iterator<Item = &Formula> {
         let fillings = self.fractures.iter().map(|entry| &entry.filling);
         let rocks = self.matrix.iter().map(|(_, rock)| rock).chain(fillings.clone().map(|filling| &filling.rock));
-        let mut tensors = rocks.filter_map(|rock| rock.permeability.as_ref());
+        let tensors = rocks.filter_map(|rock| rock.permeability.as_ref());
         let conductances = self.boundaries.iter().map(|entry| &entry.condition.conductance);
         let scalars =
             fillings.flat_map(|filling| [&filling.aperture, &filling.normal_permeability]).chain(conductances);
-        tensors.any(|tensor| !tensor.is_constant())
-            || scalars.flatten().any(|formula| formula.expr.as_constant().is_none())
+        tensors.flat_map(|tensor| &tensor.entries).chain(scalars.flatten())
+    }
+
+    /// Whether a permeability, an aperture or a conductance depends on the place.
+    pub fn has_varying_coefficients(&self) -> bool {
+        self.coefficients().any(|formula| formula.expr.varies_in_space())
+    }
+
+    /// Why bounds are only estimates, if a coefficient has data that may vary inside the cells. Those of the
+    /// mesh's own elements do not: cutting and refining keep their jumps on faces.
+    pub fn unresolved_field(&self) -> Option<String> {
+        for formula in self.coefficients() {
+            if let Some(field) = formula.expr.fields().find(|field| field.variation() != Variation::ByOwnElement) {
+                return Some(format!(
+                    "{} uses the field `{}`, which may vary inside the cells",
+                    formula.place,
+                    field.name()
+                ));
+            }
+        }
+        None
     }
 }
 

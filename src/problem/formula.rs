@@ -27,12 +27,17 @@ impl Formula {
 
     pub fn require_all_finite(&self, values: &[f64], points: &[Point]) -> Result<()> {
         let Some(at) = values.iter().position(|value| !value.is_finite()) else { return Ok(()) };
-        bail!(
-            "{} gives {} at {}; make it a finite number there, with `if` where needed",
-            self.place,
-            values[at],
-            show(&points[at])
-        )
+        let place = &self.place;
+        let shown = show(&points[at]);
+        if let Some((field, reason)) = self.expr.gap_at(&points[at]) {
+            bail!("{place} uses the field `{field}`, which has no value at {shown}: {reason}");
+        }
+        ensure!(
+            !self.expr.depends_on(Parameter::Aperture),
+            "{place} uses `aperture`, but no network gives one to the fracture at {shown}; write the number, or a \
+             name from [define]"
+        );
+        bail!("{place} gives {} at {shown}; make it a finite number there, with `if` where needed", values[at])
     }
 
     pub fn positive_at(&self, point: &Point, rounding: f64) -> Result<f64> {

@@ -2,6 +2,7 @@
 
 use super::layered::{Layer, cover};
 use super::{Formula, Storage, TensorFormula};
+use crate::expr::Parameter;
 
 /// The properties of matrix cells.
 #[derive(Clone, Debug, Default)]
@@ -31,6 +32,24 @@ pub struct Filling {
     pub normal_permeability: Option<Formula>,
     /// `k a` in m³, from a transmissivity. It holds, at any aperture, where there is no permeability.
     pub permeability_times_aperture: Option<f64>,
+    /// What `aperture` stands for in expressions: the network's own, whatever the case makes of it.
+    pub network_aperture: Option<f64>,
+}
+
+impl Filling {
+    fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
+        let Rock { permeability, source, exact, storage } = &mut self.rock;
+        let scalars = [&mut self.aperture, &mut self.normal_permeability, source, exact, &mut storage.porosity];
+        scalars.into_iter().flatten().chain(permeability.iter_mut().flat_map(|tensor| &mut tensor.entries))
+    }
+
+    /// Puts the network's aperture into the formulas that still wait for it.
+    fn bind_aperture(&mut self) {
+        let Some(aperture) = self.network_aperture else { return };
+        for formula in self.formulas_mut().filter(|formula| formula.expr.depends_on(Parameter::Aperture)) {
+            *formula = formula.with_value(Parameter::Aperture, aperture);
+        }
+    }
 }
 
 impl Layer for Filling {
@@ -42,5 +61,7 @@ impl Layer for Filling {
         self.rock.cover_with(&later.rock);
         cover(&mut self.aperture, &later.aperture);
         cover(&mut self.normal_permeability, &later.normal_permeability);
+        cover(&mut self.network_aperture, &later.network_aperture);
+        self.bind_aperture();
     }
 }

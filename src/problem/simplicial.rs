@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use super::{Assignment, Problem};
+use super::{Assignment, Formula, Problem, Rock};
 use crate::error::Result;
+use crate::expr::{Medium, Variation};
+use crate::geometry::Point;
 use crate::mesh::Subdivision;
 use crate::network::Domain;
 use crate::table::{Interner, Table, present, widen};
@@ -52,12 +54,26 @@ impl Problem {
     /// A number for each face that refinement must keep, which differs between faces that it must not mix.
     pub(crate) fn face_roles(&self) -> Vec<Option<u64>> {
         let network = &self.domain.network;
+        let mesh = self.mesh();
+        let data_in = |cell| own_data(formulas_of(self.rock(cell)), || mesh.cell_centre(cell), Medium::Rock);
+        let cell_data: Vec<Vec<u64>> = (0..mesh.cell_count()).map(data_in).collect();
         let mut roles = Interner::default();
         let mut role_of = |face: usize| {
             let fracture = network.index_of(face).map(|index| network.face_fractures[index]);
-            Some(u64::from(roles.number((self.assignment.mark(self.mesh(), face)?, fracture))))
+            let mark = self.assignment.mark(mesh, face);
+            let sides = mesh.face_cells[face].map(|cell| present(cell).map(|cell| &cell_data[cell]));
+            let is_jump = matches!(sides, [Some(first), Some(second)] if first != second);
+            (mark.is_some() || is_jump).then(|| u64::from(roles.number((mark, fracture, self.own_data_on(face)))))
         };
-        (0..self.mesh().face_count()).map(&mut role_of).collect()
+        (0..mesh.face_count()).map(&mut role_of).collect()
+    }
+
+    /// What the aperture and permeabilities of a fracture face take from the mesh's own elements.
+    fn own_data_on(&self, face: usize) -> Vec<u64> {
+        let Some(index) = self.domain.network.index_of(face) else { return Vec::new() };
+        let filling = self.filling(index);
+        let formulas = formulas_of(&filling.rock).chain(&filling.aperture).chain(&filling.normal_permeability);
+        own_data(formulas, || self.mesh().face_centre(face), Medium::Fracture)
     }
 
     fn assignment_on(&self, subdivision: &Subdivision) -> Assignment {
@@ -72,4 +88,17 @@ impl Problem {
         }
         assignment
     }
+}
+
+/// The permeability's entries, and the source.
+fn formulas_of(rock: &Rock) -> impl Iterator<Item = &Formula> {
+    rock.permeability.iter().flat_map(|tensor| &tensor.entries).chain(&rock.source)
+}
+
+/// The values that some formulas take from the mesh's own elements at a place.
+fn own_data<'a>(formulas: impl Iterator<Item = &'a Formula>, place: impl Fn() -> Point, medium: Medium) -> Vec<u64> {
+    let mut fields: Vec<_> = formulas.flat_map(|formula| formula.expr.fields()).collect();
+    fields.retain(|field| field.variation() == Variation::ByOwnElement);
+    fields.dedup_by_key(|field| field.name());
+    fields.iter().flat_map(|field| field.bits_at(&place(), medium)).collect()
 }

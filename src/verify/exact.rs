@@ -6,7 +6,7 @@
 use std::array::from_fn;
 
 use crate::error::{Error, Result, bail, invalid};
-use crate::expr::{Expr, Graph, OperationId, Values};
+use crate::expr::{Expr, Graph, OperationId, Values, Variation};
 use crate::geometry::{Point, Tensor, show};
 use crate::index::{CellId, FaceId, FaceSide, FractureFaceId};
 use crate::mesh::Mesh;
@@ -45,7 +45,7 @@ struct Medium {
 
 impl ExactField {
     /// `normals` are the directions that the medium does not extend in.
-    fn new(mesh: &Mesh, exact: &Formula, normals: [Point; 2], mut graph: Graph, medium: Medium) -> Self {
+    fn new(mesh: &Mesh, exact: &Formula, normals: [Point; 2], mut graph: Graph, medium: Medium) -> Result<Self> {
         let projector = Tensor::identity() - normals.iter().map(|n| n * n.transpose()).sum::<Tensor>();
         // Exact zeros drop the derivatives that an axis-aligned medium does not need.
         let projector = from_fn(|k| graph.constant(if projector[k].abs() < 1e-15 { 0.0 } else { projector[k] }));
@@ -59,12 +59,22 @@ impl ExactField {
         let flux = times(&mut graph, &projector, full_flux);
         let jacobian = flux.map(|part| graph.gradient(part));
         let divergence = graph.dot(&projector, jacobian.as_flattened());
-        Self {
-            state: graph.compile(&[&[pressure], &gradient[..], &flux, &[medium.transfer]].concat()),
+        let state = graph.compile(&[&[pressure], &gradient[..], &flux, &[medium.transfer]].concat());
+        let interpolated = state.fields().filter(|field| field.variation() == Variation::Interpolated);
+        if let Some(field) = exact.expr.fields().chain(interpolated).next() {
+            bail!(
+                "{} needs the derivatives of the field `{}`, which data do not have; use an expression in its \
+                 place, or leave out `exact`",
+                exact.place,
+                field.name()
+            );
+        }
+        Ok(Self {
+            state,
             divergence: graph.compile(&[divergence]),
             place: exact.place.clone(),
             rounding: mesh.bounds.rounding(),
-        }
+        })
     }
 
     /// `cell` is one that has this rock.
@@ -77,7 +87,7 @@ impl ExactField {
         let fluidity = graph.constant(1.0 / problem.physics.viscosity);
         let conductivity = import_tensor(&mut graph, mesh, permeability, fluidity);
         let medium = Medium { conductivity, transfer: graph.constant(0.0) };
-        Ok(Self::new(mesh, exact, [mesh.normal, Point::zeros()], graph, medium))
+        Self::new(mesh, exact, [mesh.normal, Point::zeros()], graph, medium)
     }
 
     /// For the filling and the plane of this face.
@@ -88,13 +98,13 @@ impl ExactField {
         let exact = filling.rock.exact.as_ref().ok_or_else(|| lacks_exact("fracture", mesh.face_place(face)))?;
         let mut graph = Graph::default();
         let medium = fracture_medium(&mut graph, mesh, filling, problem.physics.viscosity);
-        Ok(Self::new(
+        Self::new(
             mesh,
             exact,
             [mesh.normal, problem.domain.network.forward_normal(mesh, fracture_face.index())],
             graph,
             medium,
-        ))
+        )
     }
 
     pub fn has_branches(&self) -> bool {

@@ -10,6 +10,7 @@ use super::statistics::MeshStatistics;
 use crate::case::Case;
 use crate::comm::Communicator;
 use crate::error::{Result, bail, ensure};
+use crate::geometry::Point;
 use crate::io::output::Output;
 use crate::io::parts::{self, Stamp};
 use crate::io::read_bytes;
@@ -37,16 +38,26 @@ pub fn write_parts(case: &Case, count: usize, folder: &Path, observer: &dyn Obse
     begin_stage(observer, "writing parts")?;
     let mut output = Output::sparing(&case.files);
     let mut ghost_cells = 0;
+    let places = places_on_every_rank(case, &mesh);
+    let file_hashes = case.fields.file_hashes()?;
     for (rank, own_cells) in part_cells.iter().enumerate() {
         let piece = partition.piece(rank);
         ghost_cells += piece.cells.len() - own_cells;
-        output.file(&parts::file_of(folder, rank), |out| out.write_all(&parts::encode(&piece, stamp)))?;
+        let bytes = parts::encode_with_fields(&piece, stamp, &case.fields.shares_for(&piece, &places, &file_hashes));
+        output.file(&parts::file_of(folder, rank), |out| out.write_all(&bytes))?;
         observer.advance((rank + 1) as f64 / count as f64);
         stop_if_cancelled(observer)?;
     }
     let mesh = MeshStatistics::of(&mesh)?;
     output.commit_listed(folder, "parts")?;
     Ok(PartStatistics { mesh, parts: count, part_cells, interface_faces: partition.cut(), ghost_cells })
+}
+
+/// Where each rank evaluates an expression, whether or not its part is there.
+fn places_on_every_rank(case: &Case, mesh: &Mesh) -> Vec<Point> {
+    let well_tops = case.physics.wells.iter().filter_map(|well| well.path.first());
+    let positions = case.physics.points.iter().map(|source| &source.at).chain(well_tops);
+    positions.filter_map(|position| position.on(mesh).ok()).collect()
 }
 
 /// The case's mesh as a serial run has it, perturbed if need be.

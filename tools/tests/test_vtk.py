@@ -53,6 +53,17 @@ def assert_fills(grid, dimension, total):
     assert measures.min() > 0 and measures.sum() == pytest.approx(total, rel=1e-12)
 
 
+def corners_by_vtk(grid):
+    rows = np.split(
+        vtk_to_numpy(grid.GetCells().GetConnectivityArray()), vtk_to_numpy(grid.GetCells().GetOffsetsArray())
+    )
+    return [set(row) for row in rows[1:-1]]
+
+
+def corners_by_meshio(mesh):
+    return [set(np.hstack(cell)) for block in mesh.cells for cell in block.data]
+
+
 def assert_both_read(folder):
     """VTK reads every file, and meshio finds the same points, cells and values in each grid."""
     paths = [path for path in Path(folder).rglob("*") if path.suffix in READERS]
@@ -64,9 +75,8 @@ def assert_both_read(folder):
         mesh = meshio.read(path)
         assert np.array_equal(mesh.points, vtk_to_numpy(grid.GetPoints().GetData())), path
         assert sum(len(block) for block in mesh.cells) == grid.GetNumberOfCells(), path
-        # meshio drops the cell data of a legacy file with polygons.
-        if path.suffix == ".vtu" or all(block.type != "polygon" for block in mesh.cells):
-            assert len(mesh.cell_data) == grid.GetCellData().GetNumberOfArrays(), path
+        assert len(mesh.cell_data) == grid.GetCellData().GetNumberOfArrays(), path
+        assert corners_by_meshio(mesh) == corners_by_vtk(grid), path
         for name, values in mesh.cell_data.items():
             assert np.array_equal(np.concatenate(values), on_cells(grid, name)), (path, name)
         for name, values in mesh.point_data.items():
@@ -181,14 +191,71 @@ def test_vtk_and_meshio_read_small_results(shape, cells):
     fissura("solve", "case.toml", "--submesh", "-o", "out/solution")
     fissura("export", "case.toml", "-o", "out/model")
     fissura("check", "case.toml", "-o", "out/findings")
-    # meshio has no polyhedra beside faces, and none in the legacy format.
-    for command in ("submesh",) if shape == "polyhedron" else ("import", "tag", "classes", "submesh"):
-        for ending in ("vtu", "vtk"):
+    for command in ("import", "tag", "classes", "submesh"):
+        has_polyhedra = shape == "polyhedron" and command != "submesh"
+        # meshio has no polyhedra in the legacy format.
+        for ending in ("vtu",) if has_polyhedra else ("vtu", "vtk"):
             fissura(command, "case.toml", "-o", f"out/{command}.{ending}")
-        for flags in () if shape == "polygon" else ([], ["--binary"]):
+        for flags in () if has_polyhedra or shape == "polygon" else ([], ["--binary"]):
             fissura(command, "case.toml", "-o", "a.msh", *flags)
             assert len(meshio.read("a.msh", "gmsh").points) == read(f"out/{command}.vtu").GetNumberOfPoints()
     assert_both_read("out")
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("file", ["a.vtu", "a.vtk"])
+def test_a_written_mesh_is_read_back_with_its_groups(shape, file):
+    barrier_case(shape)
+    Path("case.toml").write_text(Path("case.toml").read_text().replace("a<&>", "METADATA 5% é <&>"))
+    tagged = fissura("tag", "case.toml", "-o", file)
+    (fracture,) = tagged["fractures"]
+    assert read(file).GetFieldData().HasArray(fracture["name"])
+    imported = fissura("import", file)
+    assert group_sizes(imported) == {"matrix": tagged["cells"], fracture["name"]: tagged["fracture_faces"]}
+    assert fissura("classes", file) == pytest.approx(fissura("classes", "case.toml"))
+
+
+def test_polyhedra_in_a_legacy_file_come_with_a_note():
+    barrier_case("polyhedron")
+    done = subprocess.run([PROGRAM, "tag", "case.toml", "-o", "a.vtk"], check=True, capture_output=True, text=True)
+    assert "for meshio, write a .vtu file" in done.stdout
+
+
+def test_a_filter_cannot_move_tagged_faces_unnoticed():
+    barrier_case("polyhedron")
+    Path("case.toml").write_text(Path("case.toml").read_text().replace('<&>"', ""))
+    fissura("tag", "case.toml", "-o", "a.vtu")
+    some = vtk.vtkExtractCells()
+    some.AddCellRange(0, 10)
+    part = filtered(some, read("a.vtu"))
+    part.GetFieldData().ShallowCopy(read("a.vtu").GetFieldData())
+    write(vtk.vtkXMLUnstructuredGridWriter(), part, "b.vtu")
+    done = subprocess.run([PROGRAM, "import", "b.vtu"], check=True, capture_output=True, text=True)
+    assert "changed since its faces were tagged" in done.stderr
+
+
+def test_a_mesh_of_polyhedra_and_other_solids_keeps_its_data_on_their_cells():
+    mixed = vtk.vtkAppendFilter()
+    for cell_type, shift in [(12, 0), (15, 2), (10, 4), (13, 6)]:
+        source = vtk.vtkCellTypeSource(cell_type=cell_type, blocks_dimensions=(1, 1, 1), output_precision=1)
+        source.Update()
+        block = source.GetOutput()
+        vtk_to_numpy(block.GetPoints().GetData())[:, 1] += shift
+        block.GetCellData().AddArray(named("k", np.full(block.GetNumberOfCells(), 1.0 + shift)))
+        mixed.AddInputData(block)
+    mixed.Update()
+    write(vtk.vtkXMLUnstructuredGridWriter(), mixed.GetOutput(), "mixed.vtu")
+    Path("case.toml").write_text(
+        """mesh.file = 'mixed.vtu'
+        field.name = 'k'
+        matrix.permeability = 'k'
+        boundary = [{ group = 'xmin', pressure = 1 }, { group = 'xmax', pressure = 0 }]"""
+    )
+    fissura("solve", "case.toml", "-o", "out")
+    assert_both_read("out")
+    result = meshio.read("out/matrix.vtu")
+    lowest = [result.points[list(corners), 1].min() for corners in corners_by_meshio(result)]
+    assert np.concatenate(result.cell_data["velocity"])[:, 0] == pytest.approx(1 + 2 * (np.array(lowest) // 2))
 
 
 XML_FORMS = [

@@ -94,7 +94,7 @@ impl Contents {
 }
 
 /// The closing quote may be missing.
-fn unquoted(name: &str) -> &str {
+pub fn unquoted(name: &str) -> &str {
     let Some(rest) = name.strip_prefix('"') else { return name };
     rest.strip_suffix('"').unwrap_or(rest)
 }

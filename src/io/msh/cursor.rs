@@ -34,6 +34,17 @@ impl<'a> Cursor<'a> {
         Self { is_binary: false, ..*self }
     }
 
+    /// Reads some whole lines that are text even in a binary file.
+    pub fn in_text<T>(&mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let mut text = self.as_text();
+        let value = read(&mut text)?;
+        if self.is_binary {
+            text.line();
+        }
+        self.at = text.at;
+        Ok(value)
+    }
+
     /// Reads the rest of the format line and the integer 1 that shows the byte order.
     pub fn start_binary(&mut self, size_t: i64) -> Result<()> {
         self.line();
@@ -81,6 +92,12 @@ impl<'a> Cursor<'a> {
         rest[..length].trim_ascii()
     }
 
+    /// The next line that is not empty.
+    pub fn next_line(&mut self) -> &'a [u8] {
+        self.skip_space();
+        self.line()
+    }
+
     #[inline]
     fn skip_space(&mut self) {
         self.at = self.bytes.len() - self.rest().trim_ascii_start().len();
@@ -113,6 +130,12 @@ impl<'a> Cursor<'a> {
             return Err(self.unexpected(&format!("{}, by the section's count,", shown(&end)), word));
         }
         Ok(())
+    }
+
+    /// Fails unless a section's end comes next.
+    pub fn require_section_end(mut self) -> Result<()> {
+        let word = self.word();
+        if word.starts_with(b"$End") { Ok(()) } else { Err(self.unexpected("the section's end, by its count,", word)) }
     }
 
     /// Moves past the section's end, and anything before it.

@@ -10,13 +10,16 @@ mod cursor;
 mod contents;
 mod node_index;
 
+mod data;
 mod v2;
 mod v4;
 
 mod read;
 mod write;
 
+#[cfg(any(test, fuzzing))]
 pub use read::read;
+pub use read::read_with_arrays;
 pub use write::{require_writable, write};
 
 #[cfg(test)]

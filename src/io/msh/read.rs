@@ -2,28 +2,37 @@
 
 use super::contents::{Contents, MshVersion};
 use super::cursor::{Cursor, INT, shown};
+use super::data::{DataSections, site_of};
 use super::{v2, v4};
 use crate::error::{Result, bail};
 use crate::io::text;
 use crate::mesh::Elements;
+use crate::mesh::field::FileArrays;
 use crate::progress::{Observer, stop_if_cancelled};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
+#[cfg(any(test, fuzzing))]
 pub fn read(bytes: &[u8], observer: &dyn Observer) -> Result<Elements> {
-    // Only text can be UTF-16, or end its lines with a carriage return alone.
-    if text::utf16(bytes).is_some() || memchr::memchr(b'\n', bytes).is_none() {
-        return read_sections(text::decode(bytes).as_bytes(), observer);
-    }
-    read_sections(bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes), observer)
+    read_with_arrays(bytes, &[], observer).map(|(elements, _)| elements)
 }
 
-fn read_sections(bytes: &[u8], observer: &dyn Observer) -> Result<Elements> {
+/// `request` names the arrays to read. Without any, the data sections are not looked at.
+pub fn read_with_arrays(bytes: &[u8], request: &[String], observer: &dyn Observer) -> Result<(Elements, FileArrays)> {
+    // Only text can be UTF-16, or end its lines with a carriage return alone.
+    if text::utf16(bytes).is_some() || memchr::memchr(b'\n', bytes).is_none() {
+        return read_sections(text::decode(bytes).as_bytes(), request, observer);
+    }
+    read_sections(bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes), request, observer)
+}
+
+fn read_sections(bytes: &[u8], request: &[String], observer: &dyn Observer) -> Result<(Elements, FileArrays)> {
     use MshVersion::{V2, V40, V41};
 
     let cursor = &mut Cursor::new(bytes);
     let mut contents = Contents::default();
     let mut entities = v4::Entities::default();
+    let mut data = DataSections::default();
     let mut version = None;
     let mut has_elements = false;
     let mut is_periodic = false;
@@ -46,6 +55,9 @@ fn read_sections(bytes: &[u8], observer: &dyn Observer) -> Result<Elements> {
             (b"Elements", Some(version)) => v4::read_elements(cursor, &mut contents, &mut entities, version)?,
             (b"Periodic", _) => is_periodic = has_periodic_links(cursor, version),
             _ => {}
+        }
+        if let Some(site) = site_of(section).filter(|_| !request.is_empty()) {
+            data.read(cursor, site, request)?;
         }
         has_elements |= section == b"Elements";
         match section {
@@ -73,7 +85,7 @@ fn read_sections(bytes: &[u8], observer: &dyn Observer) -> Result<Elements> {
              unless the case gives them a condition",
         );
     }
-    Ok(contents.into_elements(version))
+    Ok((contents.into_elements(version), data.into_arrays()))
 }
 
 /// `$Periodic` starts with its number of links, which is text in any file of version 2.

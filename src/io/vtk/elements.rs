@@ -4,29 +4,38 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::cell_types::{self, EMPTY, POLYHEDRON, QUADRATIC_POLYGON};
+use super::data::{self, PieceNumbers};
 use super::group_array;
-use super::piece::{Presence, RawPiece};
+use super::piece::{Presence, RawPiece, Request};
+use super::tagged_faces;
 use crate::error::{Error, Result, counted, ensure, invalid};
 use crate::geometry::Point;
 use crate::limits;
+use crate::mesh::field::{FileArrays, Site};
 use crate::mesh::{Block, Elements, Group, Shape, tags_after};
 use crate::progress::Observer;
 use crate::table::{Interner, NONE};
 
-pub fn from_pieces(pieces: &[RawPiece], group_array: Option<&str>, observer: &dyn Observer) -> Result<Elements> {
-    group_array::require_somewhere(pieces, group_array)?;
+pub fn from_pieces(pieces: &[RawPiece], request: Request, observer: &dyn Observer) -> Result<(Elements, FileArrays)> {
+    group_array::require_somewhere(pieces, request.group_array)?;
     let mut collector = Collector::default();
+    let mut arrays = FileArrays::default();
     for piece in pieces {
-        let tags = group_array::tags(piece, group_array, observer)?;
-        collector.add_piece(piece, tags.as_deref())?;
+        let tags = if request.skips_groups { None } else { group_array::tags(piece, request.group_array, observer)? };
+        let numbers = collector.add_piece(piece, tags.as_deref())?;
+        data::add_piece(&mut arrays, piece, &numbers)?;
+        collector.add_tagged_faces(piece, &numbers.nodes, observer)?;
     }
     collector.note_omissions(observer);
     let piece_nodes = std::mem::take(&mut collector.piece_nodes);
     let mut elements = collector.into_elements(pieces);
     if piece_nodes.len() > 1 {
+        for array in arrays.wanted.iter_mut().filter(|array| array.site == Site::Nodes) {
+            data::move_to_corners(array, &elements);
+        }
         glue(&mut elements, &piece_nodes, observer);
     }
-    Ok(elements)
+    Ok((elements, arrays))
 }
 
 /// What the elements of one [`Block`] have in common.
@@ -52,7 +61,7 @@ struct Collector<'a> {
 }
 
 impl<'a> Collector<'a> {
-    fn add_piece(&mut self, piece: &'a RawPiece, tags: Option<&[i64]>) -> Result<()> {
+    fn add_piece(&mut self, piece: &'a RawPiece, tags: Option<&[i64]>) -> Result<PieceNumbers> {
         ensure!(
             piece.ends.len() == piece.types.len(),
             "the numbers of cells and cell types differ; save the file again"
@@ -68,7 +77,9 @@ impl<'a> Collector<'a> {
         let presences = piece.presences()?;
         let mut face_stream = piece.face_stream.as_deref();
         let mut start = 0;
+        let mut element_starts = Vec::with_capacity(piece.types.len() + 1);
         for (cell, &code) in piece.types.iter().enumerate() {
+            element_starts.push(self.cell_count);
             let end = piece.ends[cell] as usize;
             let points = piece.connectivity.get(start..end).ok_or_else(|| self.damaged_cell())?;
             start = end;
@@ -97,6 +108,15 @@ impl<'a> Collector<'a> {
                 self.add_element(key(shape), corners(shape, code, points, &nodes))?;
                 self.has_higher_order |= cell_types::is_higher_order(code);
             }
+        }
+        element_starts.push(self.cell_count);
+        Ok(PieceNumbers { nodes, element_starts })
+    }
+
+    fn add_tagged_faces(&mut self, piece: &'a RawPiece, nodes: &Range<usize>, observer: &dyn Observer) -> Result<()> {
+        for face in tagged_faces::of_piece(piece, observer)? {
+            let key = BlockKey { shape: face.shape, tag: Some(face.tag), block_names: &piece.block_names };
+            self.add_element(key, corners(face.shape, cell_types::type_code(face.shape).into(), &face.points, nodes))?;
         }
         Ok(())
     }

@@ -70,6 +70,8 @@ pub struct UnstructuredGrid {
     pub(super) cell_data: Vec<(String, Array)>,
     /// Written as field data, in the way meshio keeps them.
     pub(super) named_groups: Vec<Group>,
+    /// See [`super::tagged_faces`]; empty if there are none.
+    pub(super) tagged_faces: Vec<i64>,
 }
 
 impl std::fmt::Debug for UnstructuredGrid {

@@ -6,11 +6,14 @@ use nalgebra::Matrix3;
 use super::cell_types::PolyKind;
 use super::legacy_cursor::Cursor;
 use super::numbers::cast;
-use super::piece::{CellArray, GHOST_FLAGS, HIDDEN_POINT, RawPiece, RawRows, named_group};
+use super::piece::{CellArray, GHOST_FLAGS, HIDDEN_POINT, PieceArray, RawPiece, RawRows, named_group};
 use super::structured::Lattice;
+use super::tagged_faces::TAGGED_FACES;
 use crate::error::{Result, bail, ensure, excerpt};
+use crate::mesh::field::Site;
 
-pub fn read(bytes: &[u8]) -> Result<Vec<RawPiece>> {
+/// `request` names the arrays of fields.
+pub fn read(bytes: &[u8], request: &[String]) -> Result<Vec<RawPiece>> {
     let mut cursor = Cursor::new(bytes);
     ensure!(
         String::from_utf8_lossy(cursor.line()).to_lowercase().contains("vtk datafile"),
@@ -22,7 +25,7 @@ pub fn read(bytes: &[u8]) -> Result<Vec<RawPiece>> {
         return Err(cursor.fault("expected ASCII or BINARY, and then DATASET"));
     }
     let kind = cursor.keyword();
-    let mut reader = Reader::new(cursor);
+    let mut reader = Reader::new(cursor, request);
     reader.read_sections()?;
     Ok(vec![reader.into_piece(&kind)?])
 }
@@ -38,6 +41,7 @@ enum Owner {
 /// The sections so far, of any kind of data set.
 struct Reader<'a> {
     cursor: Cursor<'a>,
+    request: &'a [String],
     piece: RawPiece,
     owner: Owner,
     /// The number of the owner's points or cells.
@@ -52,9 +56,10 @@ struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    fn new(cursor: Cursor<'a>) -> Self {
+    fn new(cursor: Cursor<'a>, request: &'a [String]) -> Self {
         Self {
             cursor,
+            request,
             piece: RawPiece::default(),
             owner: Owner::DataSet,
             tuples: 0,
@@ -190,12 +195,23 @@ impl<'a> Reader<'a> {
     fn read_array(&mut self, header: ArrayHeader) -> Result<()> {
         let ArrayHeader { name, type_name, tuples, components, holds_ids } = header;
         let is_wanted = match self.owner {
-            Owner::DataSet => tuples.saturating_mul(components) == 2,
+            Owner::DataSet => tuples.saturating_mul(components) == 2 || name == TAGGED_FACES,
             Owner::Points => name == GHOST_FLAGS,
             Owner::Cells => components == 1,
         };
-        let Some(values) = self.cursor.array(&type_name, tuples, components, is_wanted)? else { return Ok(()) };
+        if self.owner != Owner::DataSet {
+            self.piece.array_names.push(name.clone());
+        }
+        let is_field = self.owner != Owner::DataSet && self.request.contains(&name);
+        let values = self.cursor.array(&type_name, tuples, components, is_wanted || is_field)?;
+        let Some(values) = values else { return Ok(()) };
+        if is_field {
+            let site = if self.owner == Owner::Points { Site::Nodes } else { Site::Elements };
+            self.piece.wanted_arrays.push(PieceArray { name: name.clone(), site, components, values: values.clone() });
+        }
         match self.owner {
+            _ if !is_wanted => {}
+            Owner::DataSet if name == TAGGED_FACES => self.piece.tagged_faces = Some(values),
             Owner::DataSet => self.piece.named_groups.extend(named_group(&name, &values)),
             Owner::Points => self.piece.point_flags = cast(&values)?,
             Owner::Cells => self.piece.cell_arrays.push(CellArray { name, values, holds_ids }),

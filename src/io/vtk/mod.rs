@@ -1,8 +1,8 @@
 //! VTK files. A file is read as [`piece::RawPiece`]s, which [`elements`] validates. It is written from
 //! an [`UnstructuredGrid`].
 //!
-//! vtkio converts arrays between bytes and number types, and writes the legacy format. XML output is
-//! streamed here, since vtkio drops the faces of polyhedra.
+//! vtkio converts arrays between bytes and number types. Output is streamed here, since vtkio drops the faces
+//! of polyhedra and the names of groups.
 
 // A module uses only those above it.
 mod cell_types;
@@ -13,9 +13,11 @@ mod legacy_cursor;
 mod piece;
 mod xml_binary;
 
+mod data;
 mod group_array;
 mod polyhedra;
 mod structured;
+mod tagged_faces;
 mod xml_file;
 
 mod elements;
@@ -29,5 +31,6 @@ mod read;
 
 pub use cell_types::{shape_of_code, type_code};
 pub use grid::{Array, ArrayItem, UnstructuredGrid};
-pub use read::{FileKind, listed_files, read};
+pub use piece::Request;
+pub use read::{FileKind, listed_files, read, read_with_arrays};
 pub use write::{multiblock, parallel_index};

@@ -6,6 +6,7 @@ use super::cell_types::PolyKind;
 use super::numbers::cast;
 use crate::error::{Result, ensure};
 use crate::mesh::Group;
+use crate::mesh::field::Site;
 
 /// The array of flags on cells or points that are not a piece's own.
 pub const GHOST_FLAGS: &str = "vtkGhostType";
@@ -17,12 +18,31 @@ const REFINED_CELL: i64 = 8;
 const HIDDEN_CELL: i64 = 32;
 pub const HIDDEN_POINT: i64 = 2;
 
+/// What to read besides the points and cells.
+#[derive(Clone, Copy, Default)]
+pub struct Request<'a> {
+    /// The cell array that holds the groups.
+    pub group_array: Option<&'a str>,
+    /// The arrays of fields.
+    pub arrays: &'a [String],
+    /// Whether only the fields matter, so that no array need be fit for groups.
+    pub skips_groups: bool,
+}
+
 /// A cell array with one component.
 pub struct CellArray {
     pub name: String,
     pub values: IOBuffer,
     /// Whether the file declares it to be the cells' global or pedigree ids.
     pub holds_ids: bool,
+}
+
+/// An array that a field asks for.
+pub struct PieceArray {
+    pub name: String,
+    pub site: Site,
+    pub components: usize,
+    pub values: IOBuffer,
 }
 
 /// The arrays of one piece of a grid, not yet validated.
@@ -39,10 +59,15 @@ pub struct RawPiece {
     /// The legacy format has that in `connectivity` instead.
     pub face_stream: Option<Vec<i64>>,
     pub cell_arrays: Vec<CellArray>,
+    pub wanted_arrays: Vec<PieceArray>,
+    /// Of all arrays on the cells and the points.
+    pub array_names: Vec<String>,
     /// The points' [`GHOST_FLAGS`], or none.
     pub point_flags: Vec<i64>,
     /// The groups that the field data names.
     pub named_groups: Vec<Group>,
+    /// See [`super::tagged_faces`].
+    pub tagged_faces: Option<IOBuffer>,
     /// The names of the blocks of a `.vtm` file that it is in, the innermost first.
     pub block_names: Vec<String>,
 }

@@ -22,6 +22,7 @@ impl UnstructuredGrid {
             point_data: self.point_data.clone(),
             cell_data: self.cell_data.iter().map(|(name, array)| (name.clone(), in_order(array, &order))).collect(),
             named_groups: self.named_groups.clone(),
+            tagged_faces: self.tagged_faces.clone(),
             ..Self::default()
         };
         for cell in order {

@@ -2,11 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use super::piece::RawPiece;
+use super::piece::{RawPiece, Request};
 use super::{elements, index, legacy, xml};
 use crate::error::{Result, invalid};
 use crate::io::input::{ending, read_bytes};
 use crate::mesh::Elements;
+use crate::mesh::field::FileArrays;
 use crate::progress::{Observer, stop_if_cancelled};
 
 /// A file lists only files of the kinds before its own, so none can list itself.
@@ -32,7 +33,7 @@ impl FileKind {
     }
 }
 
-/// `folder` is the one that the file is in. `group_array` names the cell array that holds the groups.
+/// Only the mesh.
 pub fn read(
     bytes: &[u8],
     kind: FileKind,
@@ -40,13 +41,31 @@ pub fn read(
     group_array: Option<&str>,
     observer: &dyn Observer,
 ) -> Result<Elements> {
-    elements::from_pieces(&read_pieces(bytes, kind, folder, observer)?, group_array, observer)
+    let request = Request { group_array, ..Request::default() };
+    read_with_arrays(bytes, kind, folder, request, observer).map(|(elements, _)| elements)
 }
 
-fn read_pieces(bytes: &[u8], kind: FileKind, folder: &Path, observer: &dyn Observer) -> Result<Vec<RawPiece>> {
+/// `folder` is the one that the file is in.
+pub fn read_with_arrays(
+    bytes: &[u8],
+    kind: FileKind,
+    folder: &Path,
+    request: Request,
+    observer: &dyn Observer,
+) -> Result<(Elements, FileArrays)> {
+    elements::from_pieces(&read_pieces(bytes, kind, folder, request.arrays, observer)?, request, observer)
+}
+
+fn read_pieces(
+    bytes: &[u8],
+    kind: FileKind,
+    folder: &Path,
+    arrays: &[String],
+    observer: &dyn Observer,
+) -> Result<Vec<RawPiece>> {
     let files = match kind {
-        FileKind::Legacy => return legacy::read(bytes),
-        FileKind::Xml => return xml::read(bytes),
+        FileKind::Legacy => return legacy::read(bytes, arrays),
+        FileKind::Xml => return xml::read(bytes, arrays),
         FileKind::Parallel | FileKind::MultiBlock => index::read(bytes, folder)?,
     };
     let mut pieces = Vec::new();
@@ -55,7 +74,7 @@ fn read_pieces(bytes: &[u8], kind: FileKind, folder: &Path, observer: &dyn Obser
         let shown = file.path.display();
         let listed_kind = FileKind::of(&file.path).filter(|&listed| listed < kind);
         let listed_kind = listed_kind.ok_or_else(|| invalid!("it lists {shown}, which is no grid; list .vtu files"))?;
-        let listed = read_pieces(&read_bytes(&file.path)?, listed_kind, folder_of(&file.path), observer);
+        let listed = read_pieces(&read_bytes(&file.path)?, listed_kind, folder_of(&file.path), arrays, observer);
         for piece in listed.map_err(|error| error.at(shown))? {
             pieces.push(RawPiece { block_names: file.block_names.clone(), ..piece });
         }

@@ -5,6 +5,7 @@ use std::io::{Result as IoResult, Write};
 use bytemuck::cast_slice;
 
 use super::grid::{Array, UnstructuredGrid};
+use super::tagged_faces::TAGGED_FACES;
 use crate::io::text::xml;
 
 /// An array as the file holds it.
@@ -95,7 +96,7 @@ impl UnstructuredGrid {
         sections.push(Section { name: "Cells", arrays: cell_arrays });
 
         writeln!(out, "{}<UnstructuredGrid>", file_header("UnstructuredGrid"))?;
-        self.write_group_names(out)?;
+        self.write_field_data(out)?;
         writeln!(out, "<Piece NumberOfPoints=\"{}\" NumberOfCells=\"{}\">", self.points.len(), self.types.len())?;
         list_arrays(out, &sections)?;
         writeln!(out, "</Piece>\n</UnstructuredGrid>")?;
@@ -123,11 +124,22 @@ impl UnstructuredGrid {
         ]
     }
 
-    fn write_group_names(&self, out: &mut impl Write) -> IoResult<()> {
+    fn write_field_data(&self, out: &mut impl Write) -> IoResult<()> {
         writeln!(out, "<FieldData>")?;
         for group in &self.named_groups {
             let attributes = format!("type=\"Int64\" Name=\"{}\" NumberOfTuples=\"2\"", xml(&group.name));
             writeln!(out, "<DataArray {attributes} format=\"ascii\">{} {}</DataArray>", group.tag, group.dimension)?;
+        }
+        if !self.tagged_faces.is_empty() {
+            let tuples = self.tagged_faces.len();
+            write!(
+                out,
+                "<DataArray type=\"Int64\" Name=\"{TAGGED_FACES}\" NumberOfTuples=\"{tuples}\" format=\"ascii\">"
+            )?;
+            for number in &self.tagged_faces {
+                write!(out, " {number}")?;
+            }
+            writeln!(out, "</DataArray>")?;
         }
         writeln!(out, "</FieldData>")
     }

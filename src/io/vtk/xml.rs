@@ -4,14 +4,17 @@ use nalgebra::Matrix3;
 
 use super::cell_types::PolyKind;
 use super::numbers::cast;
-use super::piece::{CellArray, GHOST_FLAGS, RawPiece, RawRows, named_group};
+use super::piece::{CellArray, GHOST_FLAGS, PieceArray, RawPiece, RawRows, named_group};
 use super::structured::Lattice;
+use super::tagged_faces::TAGGED_FACES;
 use super::xml_file::{XmlFile, XmlPiece, damaged, damaged_array};
 use crate::error::{Result, bail, excerpt};
 use crate::limits;
 use crate::mesh::Group;
+use crate::mesh::field::Site;
 
-pub fn read(bytes: &[u8]) -> Result<Vec<RawPiece>> {
+/// `request` names the arrays of fields.
+pub fn read(bytes: &[u8], request: &[String]) -> Result<Vec<RawPiece>> {
     let file = XmlFile::scan(bytes)?;
     let geometry = match file.root.get("type") {
         "UnstructuredGrid" => XmlFile::unstructured_grid,
@@ -32,7 +35,11 @@ pub fn read(bytes: &[u8]) -> Result<Vec<RawPiece>> {
         if let Some(flags) = piece.array("PointData", GHOST_FLAGS) {
             raw.point_flags = cast(&file.decode(flags, raw.coordinates.len() / 3)?)?;
         }
+        file.add_wanted_arrays(piece, request, &mut raw)?;
         raw.named_groups = file.named_groups();
+        if let Some(array) = file.leading_arrays.iter().find(|array| array.name() == TAGGED_FACES) {
+            raw.tagged_faces = Some(file.decode(array, array.attributes.number("NumberOfTuples")?)?);
+        }
         pieces.push(raw);
     }
     Ok(pieces)
@@ -141,6 +148,23 @@ impl XmlFile<'_> {
             }
         }
         Ok(scalars)
+    }
+
+    fn add_wanted_arrays(&self, piece: &XmlPiece, request: &[String], raw: &mut RawPiece) -> Result<()> {
+        let of_cells = ("CellData", Site::Elements, raw.types.len());
+        let of_points = ("PointData", Site::Nodes, raw.coordinates.len() / 3);
+        for (section, site, tuples) in [of_cells, of_points] {
+            for array in piece.arrays_in(section) {
+                let name = array.name().to_owned();
+                raw.array_names.push(name.clone());
+                if request.contains(&name) {
+                    let [components] = array.attributes.numbers_or("NumberOfComponents", [1])?;
+                    let values = self.decode(array, tuples.saturating_mul(components))?;
+                    raw.wanted_arrays.push(PieceArray { name, site, components, values });
+                }
+            }
+        }
+        Ok(())
     }
 
     fn named_groups(&self) -> Vec<Group> {

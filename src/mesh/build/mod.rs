@@ -6,6 +6,8 @@ mod labels;
 mod numbering;
 mod orientation;
 
+pub(super) use numbering::{bounds_around, sorted_spatially};
+
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;

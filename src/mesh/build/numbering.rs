@@ -24,7 +24,7 @@ pub struct VertexNumbering {
 
 impl VertexNumbering {
     pub fn new(positions: &[Point], node_tags: &[u64], cell_blocks: &[Block], order: Order) -> Result<Self> {
-        let mut nodes = used_nodes(positions.len(), cell_blocks);
+        let mut nodes = used_nodes(positions.len(), cell_blocks.iter());
         for node in widen(&nodes) {
             ensure!(
                 positions[node].iter().all(|x| x.abs() < LARGEST_COORDINATE),
@@ -46,7 +46,7 @@ impl VertexNumbering {
     }
 }
 
-fn used_nodes(node_count: usize, blocks: &[Block]) -> Vec<u32> {
+fn used_nodes<'a>(node_count: usize, blocks: impl Iterator<Item = &'a Block>) -> Vec<u32> {
     let mut is_used = vec![false; node_count];
     for block in blocks {
         for node in block.nodes.items().iter().copied().filter_map(present) {
@@ -105,7 +105,7 @@ impl CellNumbering {
     /// MSH 2.2 repeats a cell for each of its groups. The copies sort next to each other and become one
     /// cell in all those groups.
     pub fn new(positions: &[Point], blocks: &[Block], bounds: &Bounds, order: Order, labels: &mut Labels) -> Self {
-        let sorted = sorted_elements(positions, blocks, bounds, order);
+        let sorted = sorted_elements(positions, blocks, |_| true, bounds, order);
         let block_labels: Vec<u32> = blocks.iter().map(|block| labels.of(&block.groups)).collect();
         let mut cells = Vec::with_capacity(sorted.len());
         let mut cell_labels = Vec::with_capacity(sorted.len());
@@ -121,10 +121,33 @@ impl CellNumbering {
     }
 }
 
-fn sorted_elements(positions: &[Point], blocks: &[Block], bounds: &Bounds, order: Order) -> Vec<KeyedElement> {
+/// The box around the elements of one dimension.
+pub fn bounds_around(positions: &[Point], blocks: &[Block], dimension: usize) -> Bounds {
+    let nodes = used_nodes(positions.len(), blocks.iter().filter(|block| block.shape.dimension() == dimension));
+    Bounds::of(widen(&nodes).map(|node| positions[node]))
+}
+
+/// The elements of some blocks, in the order that they would have as the cells of a mesh with these bounds.
+pub fn sorted_spatially(
+    positions: &[Point],
+    blocks: &[Block],
+    is_wanted: impl Fn(&Block) -> bool,
+    bounds: &Bounds,
+) -> Vec<ElementRef> {
+    let sorted = sorted_elements(positions, blocks, is_wanted, bounds, Order::Spatial);
+    sorted.par_iter().map(|keyed| keyed.element).collect()
+}
+
+fn sorted_elements(
+    positions: &[Point],
+    blocks: &[Block],
+    is_wanted: impl Fn(&Block) -> bool,
+    bounds: &Bounds,
+    order: Order,
+) -> Vec<KeyedElement> {
     let z_order = bounds.z_order();
     let mut keyed = Vec::with_capacity(element_count(blocks));
-    for (number, block) in blocks.iter().enumerate() {
+    for (number, block) in blocks.iter().enumerate().filter(|(_, block)| is_wanted(block)) {
         let with_key = |index: usize| {
             let nodes = &block.nodes[index];
             let key = match order {

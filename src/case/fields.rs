@@ -1,0 +1,241 @@
+//! The `[[field]]` entries: names for arrays of the mesh's own file, or of another grid.
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+
+use super::reader::CaseReader;
+use super::values::require_usable_name;
+use crate::error::{Result, excerpt, suggest};
+use crate::expr::Field;
+use crate::io::parts::{self, StoredGrid};
+use crate::io::toml::Item;
+use crate::io::{ending, read_bytes, vtk};
+use crate::mesh::field::{DataArray, FieldGrid, FileArrays, GridField};
+use crate::mesh::{Elements, Mesh};
+use crate::progress::{Observer, Silent, begin_stage};
+
+const FIELD: &str = "name file array";
+
+/// A case's fields.
+#[derive(Clone, Default)]
+pub struct Fields {
+    pub all: Vec<Arc<dyn Field>>,
+    pub(super) grids: Vec<SourceGrid>,
+    /// The mesh's file, if fields have read it and the mesh has not been taken from it yet.
+    read_mesh: Arc<Mutex<Option<ReadMesh>>>,
+}
+
+impl std::fmt::Debug for Fields {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.all.fmt(f)
+    }
+}
+
+/// A grid with the fields on it.
+#[derive(Clone)]
+pub(super) struct SourceGrid {
+    pub origin: Origin,
+    pub is_own_mesh: bool,
+    pub grid: Arc<FieldGrid>,
+    pub fields: Vec<Arc<GridField>>,
+}
+
+struct ReadMesh {
+    path: PathBuf,
+    group_array: Option<String>,
+    elements: Elements,
+}
+
+/// What a `file` stands for.
+#[derive(Clone, PartialEq)]
+pub(super) enum Origin {
+    File(PathBuf),
+    InMemory(String),
+}
+
+struct FieldEntry<'a> {
+    entry: Item<'a>,
+    name: &'a str,
+    array: String,
+    origin: Origin,
+}
+
+impl Fields {
+    /// Reads a mesh file, unless the fields have done so.
+    pub(super) fn read_mesh(
+        &self,
+        path: &Path,
+        group_array: Option<&str>,
+        observer: &dyn Observer,
+    ) -> Result<Elements> {
+        let read = self.read_mesh.lock().ok().and_then(|mut read| read.take());
+        match read.filter(|read| read.path == path && read.group_array.as_deref() == group_array) {
+            Some(read) => Ok(read.elements),
+            None => crate::io::read_elements(path, group_array, observer),
+        }
+    }
+
+    /// Tells the grids which mesh they serve, and frees a mesh that was read in vain.
+    pub(super) fn serve(&self, mesh: &Mesh) {
+        for source in &self.grids {
+            source.grid.serve(mesh.bounds, mesh.dimension);
+        }
+        if let Ok(mut read) = self.read_mesh.lock() {
+            *read = None;
+        }
+    }
+}
+
+impl CaseReader<'_> {
+    /// Reads each file once, for all the fields that name it.
+    pub(super) fn read_fields(&mut self, root: &Item) -> Result<()> {
+        let tables = root.tables("field", FIELD)?;
+        if tables.is_empty() {
+            return Ok(());
+        }
+        let mesh = root.get("mesh");
+        let mesh_origin = mesh.and_then(|mesh| mesh.get("file")).map(|file| self.origin(&file)).transpose()?;
+        let mut waiting: Vec<FieldEntry> = Vec::new();
+        for table in tables {
+            let entry = self.field_entry(table, mesh_origin.as_ref())?;
+            let is_taken = waiting.iter().any(|earlier| earlier.name == entry.name);
+            table.needs("name")?.require(!is_taken, "is that of an earlier [[field]]; choose another name")?;
+            waiting.push(entry);
+        }
+        begin_stage(self.observer, "reading fields")?;
+        let mut stored = self.inputs.part.as_deref().map(stored_grids).transpose()?.unwrap_or_default();
+        while let Some(origin) = waiting.first().map(|first| first.origin.clone()) {
+            let entries: Vec<FieldEntry> = waiting.extract_if(.., |entry| entry.origin == origin).collect();
+            let own_mesh = mesh.filter(|_| mesh_origin.as_ref() == Some(&origin));
+            self.add_fields(&entries, own_mesh, &mut stored)?;
+        }
+        Ok(())
+    }
+
+    fn origin(&mut self, file: &Item) -> Result<Origin> {
+        let name = file.text()?;
+        if self.inputs.meshes.contains_key(name) {
+            return Ok(Origin::InMemory(name.into()));
+        }
+        Ok(Origin::File(self.path(file)?))
+    }
+
+    fn field_entry<'a>(&mut self, entry: Item<'a>, mesh_origin: Option<&Origin>) -> Result<FieldEntry<'a>> {
+        let name_item = entry.needs("name")?;
+        let name = name_item.text()?;
+        require_usable_name(&name_item, name)?;
+        name_item.require(!self.definitions.contains_key(name), "is in [define] too; choose another name")?;
+        let array = entry.read("array", Item::name)?.unwrap_or_else(|| name.into());
+        let origin = match entry.get("file") {
+            Some(file) => Some(self.origin(&file)?),
+            None => mesh_origin.cloned(),
+        };
+        let origin = origin.filter(|origin| !matches!(origin, Origin::File(path) if ending(path) == "geo"));
+        let origin = origin.ok_or_else(|| entry.fault("needs a `file` with data: a .msh file or a VTK grid"))?;
+        Ok(FieldEntry { entry, name, array, origin })
+    }
+
+    /// The entries have one origin. `own_mesh` is the `[mesh]` section, if it has that origin too.
+    fn add_fields(
+        &mut self,
+        entries: &[FieldEntry],
+        own_mesh: Option<Item>,
+        stored: &mut Vec<StoredGrid>,
+    ) -> Result<()> {
+        let origin = entries[0].origin.clone();
+        let request: Vec<String> = entries.iter().map(|entry| entry.array.clone()).collect();
+        let read = match &origin {
+            Origin::InMemory(name) => self.grid_in_memory(name, &request),
+            Origin::File(path) => match take_stored(stored, path, own_mesh.is_some(), &request)? {
+                Some(grid) => Ok(grid),
+                None => self.grid_from_file(path, own_mesh, &request),
+            },
+        };
+        let (grid, arrays) = read.map_err(|error| error.at(entries[0].entry.place()))?;
+        let mut source =
+            SourceGrid { origin, is_own_mesh: own_mesh.is_some(), grid: Arc::new(grid), fields: Vec::new() };
+        for entry in entries {
+            let array = entry.choose_array(&source.grid.name, &arrays, self.observer)?;
+            let field = GridField::new(entry.name, source.grid.clone(), array, source.is_own_mesh);
+            let field = Arc::new(field.map_err(|error| error.at(entry.entry.place()))?);
+            self.fields.all.push(field.clone());
+            source.fields.push(field);
+        }
+        self.fields.grids.push(source);
+        Ok(())
+    }
+
+    fn grid_in_memory(&self, name: &str, request: &[String]) -> Result<(FieldGrid, FileArrays)> {
+        let (elements, arrays) = self.inputs.mesh_with_arrays(name, request)?;
+        Ok((FieldGrid::new(&format!("`{name}`"), &elements)?, arrays))
+    }
+
+    fn grid_from_file(
+        &mut self,
+        path: &Path,
+        own_mesh: Option<Item>,
+        arrays: &[String],
+    ) -> Result<(FieldGrid, FileArrays)> {
+        let group_array = own_mesh.map(|mesh| mesh.read("groups", Item::name)).transpose()?.flatten();
+        let request = vtk::Request { group_array: group_array.as_deref(), arrays, skips_groups: own_mesh.is_none() };
+        // Notes on groups and on periodic sides concern only the mesh.
+        let observer = if own_mesh.is_some() { self.observer } else { &Silent };
+        let (elements, arrays) = Elements::read_with_arrays(path, request, observer)?;
+        let grid = FieldGrid::new(&path.display().to_string(), &elements)?;
+        self.files.extend(vtk::listed_files(path));
+        if own_mesh.is_some() {
+            let read = ReadMesh { path: path.into(), group_array, elements };
+            self.fields.read_mesh = Arc::new(Mutex::new(Some(read)));
+        }
+        Ok((grid, arrays))
+    }
+}
+
+/// A part that is not there is reported when its mesh is read.
+fn stored_grids(part: &Path) -> Result<Vec<StoredGrid>> {
+    if !part.exists() {
+        return Ok(Vec::new());
+    }
+    parts::fields_of(&read_bytes(part)?).map_err(|error| error.at(part.display()))
+}
+
+/// The part's share of a file, if it has the arrays that are wanted.
+fn take_stored(
+    stored: &mut Vec<StoredGrid>,
+    path: &Path,
+    is_own_mesh: bool,
+    request: &[String],
+) -> Result<Option<(FieldGrid, FileArrays)>> {
+    for index in 0..stored.len() {
+        if stored[index].stands_for(path, is_own_mesh, request)? {
+            let share = stored.remove(index).share;
+            let name = format!("this part's share of {}", path.display());
+            let grid = FieldGrid::within(&name, &share.elements, share.extent);
+            return Ok(Some((grid, FileArrays { wanted: share.arrays, ..FileArrays::default() })));
+        }
+    }
+    Ok(None)
+}
+
+impl FieldEntry<'_> {
+    /// `source` names the file of the arrays.
+    fn choose_array<'a>(&self, source: &str, arrays: &'a FileArrays, observer: &dyn Observer) -> Result<&'a DataArray> {
+        let shown = excerpt(&self.array);
+        let named: Vec<_> = arrays.wanted.iter().filter(|array| array.name == self.array).collect();
+        let Some(&array) = named.iter().min_by_key(|array| array.site) else {
+            let mut names = arrays.names.clone();
+            names.sort_unstable();
+            names.dedup();
+            names.retain(|name| *name != self.array);
+            let cure = if names.is_empty() { "it has no others".into() } else { suggest(&self.array, &names) };
+            return Err(self.entry.fault(format!("needs an array of numbers `{shown}`, which {source} lacks; {cure}")));
+        };
+        if named.iter().any(|other| other.site != array.site) {
+            observer.note(&format!("{source} has `{shown}` on its cells and on its points; that on the cells is used"));
+        }
+        if arrays.with_time_steps.contains(&self.array) {
+            observer.note(&format!("{source} has several time steps of `{shown}`; the last is used"));
+        }
+        Ok(array)
+    }
+}

@@ -1,0 +1,178 @@
+//! The values of a field: as a file holds them, and in the order of a grid's elements.
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::layer::{Hit, Layer};
+use crate::table::{NONE, present};
+
+/// Far more than any tensor has. Elements without data take the room of so many too.
+pub const MOST_COMPONENTS: usize = 256;
+
+/// What an array's values belong to. Of two arrays with one name, the earlier kind is used.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Site {
+    Elements,
+    /// Each element has its own values at its corners.
+    Corners,
+    Nodes,
+}
+
+/// An array of a mesh file. It need not cover all elements or nodes.
+#[derive(Clone, Debug)]
+pub struct DataArray {
+    pub name: String,
+    pub site: Site,
+    pub components: usize,
+    /// The element or node of each record.
+    pub tags: Vec<u64>,
+    /// The records end to end: a tuple each, or one for each corner.
+    pub values: Vec<f64>,
+    /// Where each record ends in `values`. Only [`Site::Corners`] needs it.
+    pub ends: Vec<usize>,
+}
+
+/// The arrays of a file.
+#[derive(Default)]
+pub struct FileArrays {
+    /// Those that were asked for.
+    pub wanted: Vec<DataArray>,
+    /// The names of all, some perhaps twice.
+    pub names: Vec<String>,
+    /// Those wanted ones of which the file has earlier time steps too.
+    pub with_time_steps: Vec<String>,
+}
+
+impl DataArray {
+    pub fn new(name: &str, site: Site, components: usize) -> Self {
+        Self { name: name.into(), site, components, tags: Vec::new(), values: Vec::new(), ends: Vec::new() }
+    }
+
+    /// Adds the records of another piece of the same array.
+    pub fn append(&mut self, later: Self) {
+        let start = self.values.len();
+        self.ends.extend(later.ends.iter().map(|end| start + end));
+        self.tags.extend(later.tags);
+        self.values.extend(later.values);
+    }
+
+    /// Whether its lists fit each other.
+    pub fn is_whole(&self) -> bool {
+        let fits = match self.site {
+            Site::Corners => {
+                let last_end = self.ends.last().copied().unwrap_or(0);
+                self.ends.len() == self.tags.len() && self.ends.is_sorted() && last_end == self.values.len()
+            }
+            _ => self.tags.len().checked_mul(self.components) == Some(self.values.len()),
+        };
+        fits && (1..=MOST_COMPONENTS).contains(&self.components)
+    }
+
+    fn record(&self, record: usize) -> &[f64] {
+        if self.site != Site::Corners {
+            return &self.values[record * self.components..][..self.components];
+        }
+        let start = record.checked_sub(1).map_or(0, |earlier| self.ends[earlier]);
+        &self.values[start..self.ends[record]]
+    }
+
+    pub(super) fn on_layers(&self, layers: [&Layer; 2], node_tags: &[u64]) -> [LayerValues; 2] {
+        let records = RecordIndex::new(&self.tags);
+        let of_nodes = if self.site == Site::Nodes { self.tuples(&records, node_tags) } else { Vec::new() };
+        let of_nodes = Arc::new(of_nodes);
+        layers.map(|layer| {
+            let values = match self.site {
+                Site::Nodes => of_nodes.clone(),
+                Site::Elements => Arc::new(self.tuples(&records, &layer.tags)),
+                Site::Corners => Arc::new(self.corner_tuples(&records, layer)),
+            };
+            LayerValues { site: self.site, components: self.components, values }
+        })
+    }
+
+    /// A tuple for each tag; NaN for one that has no record.
+    fn tuples(&self, records: &RecordIndex, tags: &[u64]) -> Vec<f64> {
+        let mut values = vec![f64::NAN; tags.len() * self.components];
+        values.par_chunks_mut(self.components).zip(tags).for_each(|(tuple, &tag)| {
+            if let Some(record) = records.find(tag) {
+                tuple.copy_from_slice(self.record(record));
+            }
+        });
+        values
+    }
+
+    /// A tuple for each item of the layer's rows. An element of higher order lists its corners first.
+    fn corner_tuples(&self, records: &RecordIndex, layer: &Layer) -> Vec<f64> {
+        let mut values = Vec::with_capacity(layer.rows.items().len() * self.components);
+        for (row, &tag) in layer.rows.rows().zip(&layer.tags) {
+            let length = row.len() * self.components;
+            match records.find(tag).and_then(|record| self.record(record).get(..length)) {
+                Some(tuples) => values.extend(tuples),
+                None => values.resize(values.len() + length, f64::NAN),
+            }
+        }
+        values
+    }
+}
+
+/// A tag that is in a list twice.
+pub(super) fn repeated_tag(tags: &[u64]) -> Option<u64> {
+    let index = RecordIndex::new(tags);
+    tags.iter().enumerate().find(|&(place, &tag)| index.find(tag) != Some(place)).map(|(_, &tag)| tag)
+}
+
+/// Finds the last record of a tag.
+enum RecordIndex {
+    /// By tag, with [`NONE`] in the gaps.
+    Dense(Vec<u32>),
+    Sparse(HashMap<u64, usize>),
+}
+
+impl RecordIndex {
+    fn new(tags: &[u64]) -> Self {
+        const MOST_SPREAD: u64 = 8;
+        let largest = tags.iter().copied().max().unwrap_or(0);
+        if largest > MOST_SPREAD * tags.len() as u64 {
+            return Self::Sparse(tags.iter().copied().zip(0..).collect());
+        }
+        let mut records = vec![NONE; largest as usize + 1];
+        for (record, &tag) in (0..).zip(tags) {
+            records[tag as usize] = record;
+        }
+        Self::Dense(records)
+    }
+
+    fn find(&self, tag: u64) -> Option<usize> {
+        match self {
+            Self::Dense(records) => present(*records.get(tag as usize)?),
+            Self::Sparse(records) => records.get(&tag).copied(),
+        }
+    }
+}
+
+/// An array's tuples by a layer's elements, by the items of its rows, or by node.
+pub(super) struct LayerValues {
+    pub site: Site,
+    components: usize,
+    values: Arc<Vec<f64>>,
+}
+
+impl LayerValues {
+    pub fn tuples(&self, range: Range<usize>) -> &[f64] {
+        &self.values[range.start * self.components..range.end * self.components]
+    }
+
+    #[inline]
+    pub fn value(&self, layer: &Layer, hit: &Hit, component: usize) -> f64 {
+        let of_tuple = |tuple: usize| self.values[tuple * self.components + component];
+        let row = layer.rows.span(hit.element);
+        match self.site {
+            Site::Elements => of_tuple(hit.element),
+            Site::Corners => layer.interpolate(hit, |slot| of_tuple(row.start + slot)),
+            Site::Nodes => layer.interpolate(hit, |slot| of_tuple(layer.rows.items()[row.start + slot] as usize)),
+        }
+    }
+}
