@@ -96,7 +96,7 @@ fn reflector_beyond(nearby: &Nearby, stretch: &Stretch, side: usize) -> Result<R
     let outward = stretch.along * sign;
     let reach = stretch.cell_width * stretch.axial_scale();
     // The wall of a slanted well leaves the mesh a little after its axis does.
-    let overshoot = 5.0 * stretch.ring_radius();
+    let overshoot = 5.0 * stretch.wall;
     let ends = [end - outward * overshoot, end + outward * reach];
 
     let mut found = Vec::new();
@@ -107,15 +107,16 @@ fn reflector_beyond(nearby: &Nearby, stretch: &Stretch, side: usize) -> Result<R
         border.set_patch(problem, &mut patch);
         let distance = normal.dot(&(patch.origin - end)) / normal.dot(&outward);
         if normal.dot(&outward) > 0.2 && (-overshoot..reach).contains(&distance) {
+            let is_passed = distance < -0.1 * stretch.wall && !border.is_on_boundary(problem);
             let strength = border.strength(problem, 0.15 * stretch.cell_width);
             let (_, excess) = patch.locate(&(end + outward * distance));
-            if excess <= stretch.wall && strength.abs() >= LEAST_STRENGTH {
-                found.push(vec![distance.max(0.0), strength]);
+            if !is_passed && excess <= stretch.wall && strength.abs() >= LEAST_STRENGTH {
+                found.push(vec![distance.abs(), distance.max(0.0), strength]);
             }
         }
     }
-    let found = problem.mesh().comm().gather_sorted(found, 2)?;
-    let [beyond, strength] = found.first().map_or([0.0; 2], |nearest| [nearest[0], nearest[1]]);
+    let found = problem.mesh().comm().gather_sorted(found, 3)?;
+    let [beyond, strength] = found.first().map_or([0.0; 2], |nearest| [nearest[1], nearest[2]]);
     Ok(Reflector { distance: stretch.span[side] + sign * beyond, strength })
 }
 

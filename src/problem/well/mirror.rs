@@ -48,6 +48,10 @@ impl Border {
         }
     }
 
+    pub fn is_on_boundary(self, problem: &Problem) -> bool {
+        matches!(self, Self::Face(_, face) if problem.mesh().is_boundary(face.index()))
+    }
+
     fn vertices(self, problem: &Problem) -> &[u32] {
         match self {
             Self::Face(_, face) => &problem.mesh().face_vertices[face.index()],
@@ -148,6 +152,8 @@ impl<'a> Mirrors<'a> {
         let on_axis = self.stretch.start + self.stretch.along * share.range[0].midpoint(share.range[1]);
         // Every rank sees all the borders that touch its own hosts, so it is those that count.
         let corners = share.host.vertices(self.problem);
+        // The mean around the ring itself sees an image where it is.
+        let blur = (equivalent_radius.powi(2) - self.stretch.ring_radius().powi(2)).max(0.0).sqrt();
         let mut strongest: f64 = 0.0;
         for &border in &self.borders {
             if !border.vertices(self.problem).iter().any(|vertex| corners.contains(vertex)) {
@@ -155,7 +161,7 @@ impl<'a> Mirrors<'a> {
             }
             let Some(distance) = self.distance_to(border, &on_axis) else { continue };
             let strength = border.strength(self.problem, (2.0 * distance * equivalent_radius).sqrt());
-            let added = strength * (equivalent_radius / (2.0 * distance)).hypot(1.0).ln() / TAU;
+            let added = strength * (blur / (2.0 * distance)).hypot(1.0).ln() / TAU;
             if added.abs() > strongest.abs() {
                 strongest = added;
             }

@@ -1,157 +1,151 @@
-//! The local problem that tells how much of the pressure drop around a stretch the mesh misses.
+//! Tells how much of the pressure drop around a well the mesh misses.
 //!
-//! The stretch is made endless, and its medium uniform and free of fractures. With a unit rate per length the
-//! exact potential is then the section's `G`. The scheme solves this on the hosts within a few widths of the
-//! well, with `G` given at the nodes beyond those, and with the exact inflow where the medium ends (or `G`, if
-//! the case gives a pressure there). What its
-//! value at a connection lacks of `G` at the wall is that connection's resistance.
+//! The scheme solves each stretch's [`LocalProblem`]. What its value at a connection lacks of `G` at the wall is
+//! that connection's resistance. Every rank gathers the whole problem, so the partition does not matter.
 //!
-//! Every rank gathers the whole problem and solves it, so the result does not depend on the partition.
-
-use nalgebra::Matrix2;
-use rayon::prelude::*;
+//! Where a well crosses a fracture, the scheme's errors in the rock and in the fracture differ, and the exchange
+//! between the two would act on that difference. So the problems of the crossings are solved together with the
+//! rock's, tied by an exchange that is zero for the exact solutions.
 
 use super::NodalSpace;
-use super::local_system::{LocalSystem, Records};
-use super::rim::{rims_of, seams_of};
+use super::local_problem::{Calibrated, LocalProblem};
+use super::local_system::{LocalSystem, Member};
 use crate::error::Result;
-use crate::geometry::{Point, Tensor, average};
+use crate::geometry::Point;
+use crate::index::FaceSide;
 use crate::problem::Problem;
-use crate::problem::well::{Host, Nearby, RingShare, Stretch};
+use crate::problem::well::{Host, Nearby, Stretch};
+use crate::scheme::Site;
 
 /// How much of a connection's offset along its host's longest scaled direction is kept, in the order tried.
 ///
 /// A source on the short side of a long HFV cell can give that side a higher pressure than the well's wall has. The
 /// resistance would then be negative, and so the source is moved toward the cell's middle.
 const KEPT_OFFSETS: [f64; 5] = [1.0, 0.75, 0.5, 0.25, 0.0];
-/// The mean resistance that connections may lack to be positive, as a share of a well's typical 1.
+/// The mean resistance that connections may lack to be positive. A well's whole resistance is about 1.
 const LACKING: f64 = 1e-3;
-/// The radius of the problem, in widths of the well's cells. The error that it leaves falls as its square.
-const WIDTHS: f64 = 2.5;
+/// An exchange that is this many times the rock's conductance ties as well as any stiffer one.
+const STIFFEST: f64 = 1e4;
 
-/// The tube around a stretch in which the nodes are free.
-struct Region<'a> {
-    stretch: &'a Stretch,
-    radius: f64,
-    range: [f64; 2],
+/// A stretch's local problem, with where its sources were put and what came of it.
+struct Solved<'a> {
+    local: LocalProblem<'a>,
+    kept: f64,
+    shares: Vec<Calibrated>,
 }
 
-impl<'a> Region<'a> {
-    fn new(stretch: &'a Stretch) -> Self {
-        let radius = WIDTHS * stretch.cell_width + 2.0 * stretch.ring_radius();
-        // The given values at the ends are not the scheme's own, so the ends stay clear of the stretch.
-        let margin = (2.0 * stretch.cell_length).max(0.6 * radius * stretch.axial_scale());
-        let [from, to] = stretch.own_range();
-        Self { stretch, radius, range: [from - margin, to + margin] }
-    }
-
-    fn holds(&self, position: &Point) -> bool {
-        let (scaled, along) = self.stretch.coordinates(position);
-        scaled.norm() < self.radius && (self.range[0]..=self.range[1]).contains(&along)
-    }
-
-    /// `G` at a node, relative to the wall; and its scaled distance from the well.
-    fn potential_and_distance(&self, position: &Point) -> (f64, f64) {
-        let stretch = self.stretch;
-        let distance = stretch.coordinates(position).0.norm();
-        // About where a scheme's value on the well itself is.
-        let nearest = stretch.ring_radius().max(0.1 * stretch.cell_width);
-        (stretch.section.potential(distance.max(nearest), stretch.wall), distance)
-    }
-}
-
-/// A share of a stretch's ring, with `G` at the wall less the scheme's value at its centroid.
-pub struct Calibrated {
-    pub share: RingShare,
-    pub resistance: f64,
-}
-
-/// This rank's shares of a stretch's ring. Every rank calls this.
-pub fn calibrate(nearby: &Nearby, space: &dyn NodalSpace, stretch: &Stretch) -> Result<Vec<Calibrated>> {
+/// This rank's shares of the ring of each of a well's stretches. Every rank calls this.
+pub fn calibrate(nearby: &Nearby, space: &dyn NodalSpace, stretches: &[Stretch]) -> Result<Vec<Vec<Calibrated>>> {
     let problem = nearby.problem;
-    let comm = problem.mesh().comm();
-    let conductivity = stretch.conductivity / stretch.section.conductance(&stretch.conductivity);
-    let region = Region::new(stretch);
-    let mut hosts = nearby.hosts_around(stretch, region.radius, region.range);
-    hosts.retain(|host| host.is_own(problem));
-    let of_host = |&host: &Host| records_of(nearby, space, &region, &conductivity, host);
-    let system = LocalSystem::gather(hosts.par_iter().map(of_host).collect(), comm)?;
+    let (in_rock, in_fractures) = stretches.split_at(stretches.partition_point(|stretch| stretch.plane.is_none()));
+    let mut contacts = Vec::new();
+    for stretch in in_fractures {
+        contacts.push(solve(problem, space, LocalProblem::new(nearby, space, stretch)?, &mut [])?);
+    }
+    let mut shares = Vec::new();
+    for stretch in in_rock {
+        let local = LocalProblem::new(nearby, space, stretch)?;
+        let mut crossings: Vec<&mut Solved> = contacts.iter_mut().collect();
+        crossings.retain(|contact| {
+            contact.local.stretch().section.dimension == 2 && local.holds(&contact.local.stretch().start)
+        });
+        shares.push(solve(problem, space, local, &mut crossings)?.shares);
+    }
+    shares.extend(contacts.into_iter().map(|contact| contact.shares));
+    Ok(shares)
+}
+
+/// Solves a problem together with those of some crossings. The crossings on its own stretch get new shares.
+fn solve<'a>(
+    problem: &Problem,
+    space: &dyn NodalSpace,
+    local: LocalProblem<'a>,
+    crossings: &mut [&mut Solved],
+) -> Result<Solved<'a>> {
+    let mut members = vec![Member { medium: &local.medium, weight: 1.0, ties: Vec::new() }];
+    let mut crossing_loads = Vec::new();
+    for crossing in crossings.iter() {
+        members.push(tied_to_rock(problem, space, local.stretch(), &crossing.local)?);
+        crossing_loads.push(crossing.local.source_loads(crossing.kept)?);
+    }
+    let system = LocalSystem::new(members);
     let mut solver = system.solver()?;
 
-    // The source runs on through the hosts that the region's ends cut.
-    let beyond = [region.range[0] - 2.0 * stretch.cell_length, region.range[1] + 2.0 * stretch.cell_length];
-    let mut sources = nearby.ring_shares(stretch, beyond);
-    sources.retain(|share| hosts.binary_search(&share.host).is_ok());
-    let shares = nearby.ring_shares(stretch, stretch.own_range());
-    let weights_of = |share: &RingShare| {
-        let weights = space.weights_at(share.host, &conductivity, &share.centroid);
-        weights.into_iter().map(|(node, weight)| [space.key_of(node) as f64, weight])
-    };
-
-    let mut best = (f64::INFINITY, Vec::new());
+    let mut best = (f64::INFINITY, 1.0, Vec::new());
     for kept in KEPT_OFFSETS {
-        let mut own_loads = Vec::new();
-        for source in sources.iter().map(|source| moved_inward(problem, stretch, source, kept)) {
-            own_loads.extend(weights_of(&source).map(|[key, weight]| [key, weight * source.measure]));
+        let own_loads = local.source_loads(kept)?;
+        let sources: Vec<&[[f64; 2]]> = [&own_loads].into_iter().chain(&crossing_loads).map(Vec::as_slice).collect();
+        let values = solver.solve(&sources)?;
+        let lacking = mean_lack(problem, &local.calibrated(kept, &values[0]))?;
+        if lacking < best.0 || best.2.is_empty() {
+            best = (lacking, kept, values);
         }
-        let values = solver.solve(&comm.gather(own_loads)?)?;
-
-        let mut calibrated = Vec::new();
-        let mut sums = [0.0; 2];
-        for share in shares.iter().map(|share| moved_inward(problem, stretch, share, kept)) {
-            let resistance = -weights_of(&share).map(|[key, weight]| weight * values[system.node_of(key)]).sum::<f64>();
-            sums = [sums[0] + share.measure * (-resistance).max(0.0), sums[1] + share.measure];
-            calibrated.push(Calibrated { share, resistance });
-        }
-        let [lacking, measure] = comm.sums(sums)?;
-        if lacking < best.0 {
-            best = (lacking, calibrated);
-        }
-        if lacking <= LACKING * measure || stretch.section.dimension == 1 {
+        if lacking <= LACKING || local.stretch().section.dimension == 1 {
             break;
         }
     }
-    Ok(best.1)
-}
+    drop(solver);
+    drop(system);
 
-fn records_of(nearby: &Nearby, space: &dyn NodalSpace, region: &Region, conductivity: &Tensor, host: Host) -> Records {
-    let key = |node: u32| space.key_of(node) as f64;
-    let mut records = Records::default();
-    let element = space.element(host, conductivity);
-    let rows = element.matrix.chunks_exact(element.nodes.len());
-    for ((&node, position), row) in element.nodes.iter().zip(&element.positions).zip(rows) {
-        let (potential, distance) = region.potential_and_distance(position);
-        records.nodes.push([key(node), potential, distance]);
-        if !region.holds(position) {
-            records.given.push([key(node)]);
-        }
-        records.entries.extend(element.nodes.iter().zip(row).map(|(&other, &value)| [key(node), key(other), value]));
-    }
-    for rim in rims_of(nearby, region.stretch, host) {
-        let keys = space.nodes_on(rim.site).into_iter().map(key);
-        if rim.is_given {
-            records.given.extend(keys.map(|key| [key]));
-        } else {
-            let loads = space.loads_on(rim.site, &rim.inflows(region.stretch, conductivity));
-            records.loads.extend(keys.zip(loads).map(<[f64; 2]>::from));
+    let (_, kept, values) = best;
+    let [from, to] = local.stretch().span;
+    for (crossing, values) in crossings.iter_mut().zip(&values[1..]) {
+        if (from..=to).contains(&crossing.local.stretch().span[0]) {
+            crossing.shares = crossing.local.calibrated(crossing.kept, values);
         }
     }
-    for [first, second] in seams_of(nearby, host) {
-        let pairs = space.nodes_on(first).into_iter().zip(space.nodes_on(second));
-        records.seams.extend(pairs.filter(|(a, b)| a != b).map(|(a, b)| [key(a), key(b)]));
-    }
-    records
+    Ok(Solved { shares: local.calibrated(kept, &values[0]), local, kept })
 }
 
-/// See [`KEPT_OFFSETS`].
-fn moved_inward(problem: &Problem, stretch: &Stretch, share: &RingShare, kept: f64) -> RingShare {
-    if kept == 1.0 {
-        return share.clone();
+/// The mean, over all ranks, of how far the resistances are below zero.
+fn mean_lack(problem: &Problem, shares: &[Calibrated]) -> Result<f64> {
+    let lack = shares.iter().map(|one| one.share.measure * (-one.resistance).max(0.0)).sum();
+    let measure = shares.iter().map(|one| one.share.measure).sum();
+    let [lack, measure] = problem.mesh().comm().sums([lack, measure])?;
+    Ok(lack / measure.max(f64::MIN_POSITIVE))
+}
+
+/// A crossing as a member of the rock's problem, in which the rock has `T = 1`.
+fn tied_to_rock<'a>(
+    problem: &Problem,
+    space: &dyn NodalSpace,
+    rock: &Stretch,
+    crossing: &'a LocalProblem,
+) -> Result<Member<'a>> {
+    let domain = &problem.domain;
+    let comm = problem.mesh().comm();
+    let fracture = crossing.stretch();
+    let mut own_sums = [0.0; 2];
+    for share in &crossing.shares {
+        let Host::Fracture(face) = share.host else { continue };
+        for side in FaceSide::BOTH {
+            let beside = problem.mobility(domain.cell_beside(domain.mesh_face(face), side).index());
+            own_sums = [own_sums[0] + share.measure * rock.section.conductance(beside), own_sums[1] + share.measure];
+        }
     }
-    let middle = average(share.host.points(problem));
-    let corners = share.host.points(problem).map(|corner| stretch.section.scaled(&(corner - middle)));
-    let spread = corners.map(|corner| corner * corner.transpose()).sum::<Matrix2<f64>>().symmetric_eigen();
-    let longest = spread.eigenvectors.column(spread.eigenvalues.imax());
-    let offset = longest * longest.dot(&stretch.section.scaled(&(share.centroid - middle)));
-    RingShare { centroid: share.centroid - stretch.section.offset(offset * (1.0 - kept)), ..share.clone() }
+    let [conductances, measure] = comm.sums(own_sums)?;
+    let rock_conductance =
+        if measure > 0.0 { conductances / measure } else { rock.section.conductance(&rock.conductivity) };
+
+    let mut own_ties = Vec::new();
+    for &host in &crossing.hosts {
+        let Host::Fracture(face) = host else { continue };
+        let element = space.element(host, &fracture.conductivity);
+        let traces = space.nodes_on(Site::Trace(domain.mesh_face(face), FaceSide::First));
+        let (area, _) = domain.mesh.face_measure(domain.mesh_face(face).index());
+        // The rock's two sides are one here, and so have twice the transfer.
+        let exchange = 2.0 * problem.fracture_coefficients[face.index()].transfer() * area / rock_conductance;
+        let conductance = exchange.min(STIFFEST * area.sqrt()) / traces.len() as f64;
+        for ((trace, node), position) in traces.into_iter().zip(element.nodes).zip(&element.positions) {
+            let difference = exact_potential(rock, position) - exact_potential(fracture, position);
+            own_ties.push([space.key_of(trace) as f64, space.key_of(node) as f64, conductance, difference]);
+        }
+    }
+    let weight = fracture.section.conductance(&fracture.conductivity) / rock_conductance;
+    Ok(Member { medium: &crossing.medium, weight, ties: comm.gather(own_ties)? })
+}
+
+/// `G`, relative to the wall.
+fn exact_potential(stretch: &Stretch, point: &Point) -> f64 {
+    stretch.section.potential(stretch.coordinates(point).0.norm().max(stretch.wall), stretch.wall)
 }

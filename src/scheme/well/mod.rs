@@ -16,6 +16,7 @@
 //! nearby walls and the well's ends do.
 
 mod calibrate;
+mod local_problem;
 mod local_system;
 mod rim;
 mod space;
@@ -28,7 +29,8 @@ use crate::error::Result;
 use crate::geometry::Point;
 use crate::problem::Problem;
 use crate::problem::well::{Host, Mirrors, Nearby, OpenLength, RingShare, Stretch};
-use calibrate::{Calibrated, calibrate};
+use calibrate::calibrate;
+use local_problem::Calibrated;
 
 /// Where a well is open to one cell or fracture face.
 #[derive(Clone)]
@@ -58,13 +60,14 @@ pub fn connect(problem: &Problem, space: &dyn NodalSpace) -> Result<Vec<Connecti
     for well in 0..problem.physics.wells.len() {
         let stretches = nearby.stretches(well)?;
         let mut open_length: Option<OpenLength> = None;
-        for (number, stretch) in stretches.iter().enumerate() {
+        for (number, shares) in calibrate(&nearby, space, &stretches)?.into_iter().enumerate() {
+            let stretch = &stretches[number];
             if stretch.plane.is_some() || !stretch.has_axis() {
                 open_length = None;
             } else if !open_length.as_ref().is_some_and(|known| known.holds(stretch)) {
                 open_length = Some(OpenLength::around(&nearby, &stretches, number)?);
             }
-            connections.extend(connect_stretch(&nearby, space, stretch, open_length.as_ref())?);
+            connections.extend(connect_stretch(&nearby, space, stretch, shares, open_length.as_ref()));
         }
     }
     Ok(connections)
@@ -74,11 +77,12 @@ fn connect_stretch(
     nearby: &Nearby,
     space: &dyn NodalSpace,
     stretch: &Stretch,
+    shares: Vec<Calibrated>,
     open_length: Option<&OpenLength>,
-) -> Result<Vec<Connection>> {
+) -> Vec<Connection> {
     let mirrors = Mirrors::new(nearby, stretch);
     let mut connections = Vec::new();
-    for Calibrated { share, resistance } in calibrate(nearby, space, stretch)? {
+    for Calibrated { share, resistance } in shares {
         let resistance = corrected(resistance, stretch, &share, &mirrors, open_length) + stretch.skin;
         let conductivity = share.host.conductivity(nearby.problem);
         let host_conductance = stretch.section.conductance(&conductivity) * share.measure;
@@ -92,7 +96,7 @@ fn connect_stretch(
             weights: space.weights_at(share.host, &conductivity, &share.centroid),
         });
     }
-    Ok(connections)
+    connections
 }
 
 fn span_of(stretch: &Stretch, share: &RingShare) -> [f64; 2] {

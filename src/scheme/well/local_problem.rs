@@ -1,0 +1,167 @@
+//! A stretch made endless, in a medium made uniform and free of fractures.
+//!
+//! With a unit rate per length, the exact potential is the section's `G`. The problem is posed on the hosts within
+//! a few widths of the well, with `G` given at the nodes beyond those. Where the medium ends it has the exact
+//! inflow, or `G` if the case gives a pressure there.
+
+use nalgebra::Matrix2;
+use rayon::prelude::*;
+
+use super::NodalSpace;
+use super::local_system::{Medium, Records};
+use super::rim::{rims_of, seams_of};
+use crate::error::Result;
+use crate::geometry::{Point, Tensor, average};
+use crate::problem::Problem;
+use crate::problem::well::{Host, Nearby, RingShare, Stretch};
+
+/// The radius of the problem, in widths of the well's cells. The error that it leaves falls as its square.
+const WIDTHS: f64 = 2.5;
+
+/// The tube around a stretch in which the nodes are free.
+struct Region<'a> {
+    stretch: &'a Stretch,
+    radius: f64,
+    range: [f64; 2],
+}
+
+impl<'a> Region<'a> {
+    fn new(stretch: &'a Stretch) -> Self {
+        let radius = WIDTHS * stretch.cell_width + 2.0 * stretch.ring_radius();
+        // The given values at the ends are not the scheme's own, so the ends stay clear of the stretch.
+        let margin = (2.0 * stretch.cell_length).max(0.6 * radius * stretch.axial_scale());
+        let [from, to] = stretch.own_range();
+        Self { stretch, radius, range: [from - margin, to + margin] }
+    }
+
+    fn holds(&self, position: &Point) -> bool {
+        let (scaled, along) = self.stretch.coordinates(position);
+        scaled.norm() < self.radius && (self.range[0]..=self.range[1]).contains(&along)
+    }
+
+    /// `G` at a node, relative to the wall; and its scaled distance from the well.
+    fn potential_and_distance(&self, position: &Point) -> (f64, f64) {
+        let stretch = self.stretch;
+        let distance = stretch.coordinates(position).0.norm();
+        // About where a scheme's value on the well itself is.
+        let nearest = stretch.ring_radius().max(0.1 * stretch.cell_width);
+        (stretch.section.potential(distance.max(nearest), stretch.wall), distance)
+    }
+}
+
+/// A share of a stretch's ring, with `G` at the wall less the scheme's value at its centroid.
+pub struct Calibrated {
+    pub share: RingShare,
+    pub resistance: f64,
+}
+
+pub struct LocalProblem<'a> {
+    problem: &'a Problem,
+    space: &'a dyn NodalSpace,
+    region: Region<'a>,
+    /// The stretch's, scaled to `T = 1`.
+    conductivity: Tensor,
+    /// This rank's, in order.
+    pub hosts: Vec<Host>,
+    pub medium: Medium,
+    /// This rank's shares of the endless ring, and of the stretch's own.
+    sources: Vec<RingShare>,
+    pub shares: Vec<RingShare>,
+}
+
+impl<'a> LocalProblem<'a> {
+    /// Every rank calls this.
+    pub fn new(nearby: &Nearby<'a>, space: &'a dyn NodalSpace, stretch: &'a Stretch) -> Result<Self> {
+        let problem = nearby.problem;
+        let conductivity = stretch.conductivity / stretch.section.conductance(&stretch.conductivity);
+        let region = Region::new(stretch);
+        let mut hosts = nearby.hosts_around(stretch, region.radius, region.range);
+        hosts.retain(|host| host.is_own(problem));
+        let of_host = |&host: &Host| records_of(nearby, space, &region, &conductivity, host);
+        let medium = Medium::gather(&hosts.par_iter().map(of_host).collect::<Vec<_>>(), problem.mesh().comm())?;
+
+        // The source runs on through the hosts that the region's ends cut.
+        let beyond = [region.range[0] - 2.0 * stretch.cell_length, region.range[1] + 2.0 * stretch.cell_length];
+        let mut sources = nearby.ring_shares(stretch, beyond);
+        sources.retain(|share| hosts.binary_search(&share.host).is_ok());
+        let shares = nearby.ring_shares(stretch, stretch.own_range());
+        Ok(Self { problem, space, region, conductivity, hosts, medium, sources, shares })
+    }
+
+    pub fn stretch(&self) -> &'a Stretch {
+        self.region.stretch
+    }
+
+    /// Whether a point is in the tube in which the nodes are free.
+    pub fn holds(&self, point: &Point) -> bool {
+        self.region.holds(point)
+    }
+
+    /// The loads of the ring on all ranks, with its shares [`moved_inward`].
+    pub fn source_loads(&self, kept: f64) -> Result<Vec<[f64; 2]>> {
+        let mut own = Vec::new();
+        for source in self.sources.iter().map(|source| moved_inward(self.problem, self.stretch(), source, kept)) {
+            own.extend(self.weights_of(&source).map(|[key, weight]| [key, weight * source.measure]));
+        }
+        self.problem.mesh().comm().gather(own)
+    }
+
+    /// This rank's shares, from the values at the medium's nodes.
+    pub fn calibrated(&self, kept: f64, values: &[f64]) -> Vec<Calibrated> {
+        let value_at = |key: f64| self.medium.node_of(key).map_or(0.0, |node| values[node]);
+        let mut calibrated = Vec::new();
+        for share in self.shares.iter().map(|share| moved_inward(self.problem, self.stretch(), share, kept)) {
+            let resistance = -self.weights_of(&share).map(|[key, weight]| weight * value_at(key)).sum::<f64>();
+            calibrated.push(Calibrated { share, resistance });
+        }
+        calibrated
+    }
+
+    fn weights_of(&self, share: &RingShare) -> impl Iterator<Item = [f64; 2]> + use<'a> {
+        let space = self.space;
+        let weights = space.weights_at(share.host, &self.conductivity, &share.centroid);
+        weights.into_iter().map(move |(node, weight)| [space.key_of(node) as f64, weight])
+    }
+}
+
+fn records_of(nearby: &Nearby, space: &dyn NodalSpace, region: &Region, conductivity: &Tensor, host: Host) -> Records {
+    let key = |node: u32| space.key_of(node) as f64;
+    let mut records = Records::default();
+    let element = space.element(host, conductivity);
+    let rows = element.matrix.chunks_exact(element.nodes.len());
+    for ((&node, position), row) in element.nodes.iter().zip(&element.positions).zip(rows) {
+        let (potential, distance) = region.potential_and_distance(position);
+        records.nodes.push([key(node), potential, distance]);
+        if !region.holds(position) {
+            records.given.push([key(node)]);
+        }
+        records.entries.extend(element.nodes.iter().zip(row).map(|(&other, &value)| [key(node), key(other), value]));
+    }
+    for rim in rims_of(nearby, region.stretch, host) {
+        let keys = space.nodes_on(rim.site).into_iter().map(key);
+        if rim.is_given {
+            records.given.extend(keys.map(|key| [key]));
+        } else {
+            let loads = space.loads_on(rim.site, &rim.inflows(region.stretch, conductivity));
+            records.loads.extend(keys.zip(loads).map(<[f64; 2]>::from));
+        }
+    }
+    for [first, second] in seams_of(nearby, host) {
+        let pairs = space.nodes_on(first).into_iter().zip(space.nodes_on(second));
+        records.seams.extend(pairs.filter(|(a, b)| a != b).map(|(a, b)| [key(a), key(b)]));
+    }
+    records
+}
+
+/// A share with only the part `kept` of its offset from its host's middle, along the host's longest scaled direction.
+fn moved_inward(problem: &Problem, stretch: &Stretch, share: &RingShare, kept: f64) -> RingShare {
+    if kept == 1.0 {
+        return share.clone();
+    }
+    let middle = average(share.host.points(problem));
+    let corners = share.host.points(problem).map(|corner| stretch.section.scaled(&(corner - middle)));
+    let spread = corners.map(|corner| corner * corner.transpose()).sum::<Matrix2<f64>>().symmetric_eigen();
+    let longest = spread.eigenvectors.column(spread.eigenvalues.imax());
+    let offset = longest * longest.dot(&stretch.section.scaled(&(share.centroid - middle)));
+    RingShare { centroid: share.centroid - stretch.section.offset(offset * (1.0 - kept)), ..share.clone() }
+}
