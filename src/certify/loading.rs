@@ -46,7 +46,8 @@ impl Loading {
     pub fn zero(circuit: &Circuit) -> Self {
         let named_inflows = vec![0.0; circuit.problem.physics.boundary_names.len()];
         let well_rates = vec![0.0; circuit.problem.physics.wells.len()];
-        Self { pressures: vec![0.0; circuit.quadratic_count], named_inflows, well_rates, ..Self::default() }
+        let doubt = circuit.problem.physics.unresolved_field();
+        Self { pressures: vec![0.0; circuit.quadratic_count], named_inflows, well_rates, doubt, ..Self::default() }
     }
 
     /// The problem's own data; or why they have no solution of finite energy.

@@ -80,7 +80,7 @@ pub fn enclose_permeability(
     Ok(Verdict::Enclosed(Box::new(Enclosure {
         bounds,
         accuracy,
-        doubt: None,
+        doubt: problem.physics.unresolved_field(),
         shares: normalized(&shares),
         solution,
         effort,
