@@ -1,10 +1,10 @@
 """Times Fissura against its peers on the same inputs, in one run, and prints ratios and peak memory.
 
-    python tools/performance.py [--work DIR] [hypre] [ogs] [largest] [scaling] [contrast] [kernels] [ranks]
+    python tools/performance.py [--work DIR] [hypre] [ogs] [largest] [scaling] [contrast] [kernels] [fields] [ranks]
 
 Each time is the best of three runs, or the one run of a job that takes over 20 s. Meshes are kept
-in the work folder. `hypre` needs libhypre-dev, `ogs` needs `pip install ogs vtk`, and `ranks`
-needs a build with the `mpi` feature.
+in the work folder. `hypre` needs libhypre-dev, `ogs` needs `pip install ogs vtk`, `fields`
+needs meshio, and `ranks` needs a build with the `mpi` feature.
 """
 
 import argparse
@@ -25,6 +25,8 @@ from common import FIXTURES, MPIRUN, PROGRAM, ROOT, Summary, external_data, fiss
 SIZES = {"100k": 0.036, "200k": 0.0282, "400k": 0.0219, "2M": 0.0125}
 PATIENCE = 8
 STAGES = ["read", "topology", "assemble", "solve", "write"]
+
+LEFT_TO_RIGHT = 'boundary = [{ group = "xmin", pressure = 1 }, { group = "xmax", pressure = 0 }]'
 
 TWO_FRACTURES = """
 mesh = { box = [[0, 0, 0], [1, 1, 1]], size = 0.1 }
@@ -217,6 +219,28 @@ class Bench:
                 rows.append([name, scheme, f"{rates['triad'] / 1e9:.1f}", *shares])
         return markdown(["Mesh", "Scheme", "Triad, GB/s", "Matrix-vector product", "Smoother"], rows)
 
+    def fields(self) -> str:
+        """A permeability from the mesh's own file, against a constant one on the same file."""
+        import meshio
+
+        grid = self.case("grid", 'mesh = { box = [[0, 0, 0], [1, 1, 1]], cells = 70, shape = "tet", perturb = 0.2 }')
+        fissura("import", grid, "--binary", "-o", self.work / "grid.msh")
+        mesh = meshio.read(self.work / "grid.msh", "gmsh")
+        (cells,) = mesh.cells
+        permeabilities = np.random.default_rng(1).uniform(0.5, 2, len(cells))
+        with_data = meshio.Mesh(mesh.points, mesh.cells, cell_data={"k": [permeabilities]})
+        meshio.write(self.work / "field.msh", with_data, "gmsh")
+        meshio.write(self.work / "field.vtu", with_data)
+        rows = []
+        for file in ("field.msh", "field.vtu"):
+            text = f'mesh.file = "{file}"\n{LEFT_TO_RIGHT}\n'
+            plain = self.solve(self.case("plain", text + "matrix.permeability = 1"), "vag-fe")
+            varied = self.solve(self.case("varied", text + 'field.name = "k"\nmatrix.permeability = "k"'), "vag-fe")
+            times = [f"{run.seconds:.2f} ({run.summary['iterations']})" for run in (plain, varied)]
+            added = [f"{varied.seconds / plain.seconds - 1:.0%}", f"{varied.gigabytes / plain.gigabytes - 1:.0%}"]
+            rows.append([file, f"{len(cells):,}", *times, *added])
+        return markdown(["File", "Cells", "Without, s (iterations)", "With", "Added time", "Added memory"], rows)
+
     def ranks(self) -> str:
         case, rows = self.case("two-2M", TWO_FRACTURES, "2M"), []
         for count in (1, 2, 4):
@@ -246,7 +270,7 @@ def pack_system(folder: Path, target: Path) -> int:
 
 
 def main() -> None:
-    names = ["hypre", "ogs", "largest", "scaling", "contrast", "kernels", "ranks"]
+    names = ["hypre", "ogs", "largest", "scaling", "contrast", "kernels", "fields", "ranks"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("tables", nargs="*", help="the tables to measure [default: all but ranks]")
     parser.add_argument("--work", type=Path, default=Path("results/performance"))

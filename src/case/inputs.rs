@@ -26,7 +26,7 @@ pub struct CaseInputs {
     pub(super) networks: HashMap<String, FractureNetwork>,
     arrays: Vec<MeshArray>,
     /// Names of `[define]`, each with its new value.
-    overrides: Vec<(String, String)>,
+    pub(super) overrides: Vec<(String, String)>,
     /// The file of the one part that will be solved on, which may have its share of the fields.
     pub(crate) part: Option<PathBuf>,
 }

@@ -52,6 +52,8 @@ pub struct Case {
     pub(crate) lines: Vec<Line>,
     pub(crate) tracer: TracerSettings,
     pub(crate) fields: Fields,
+    /// The definitions that were given other values than the file's.
+    pub(crate) overrides: serde_json::Map<String, serde_json::Value>,
 }
 
 impl Case {
@@ -116,6 +118,7 @@ impl Case {
             lines: Vec::new(),
             tracer: TracerSettings::default(),
             fields: Fields::default(),
+            overrides: serde_json::Map::new(),
         }
     }
 

@@ -1,5 +1,7 @@
 //! Other values for a case's `[define]` names.
 
+use serde_json::{Map, Value, json};
+
 use crate::error::{Result, bail, excerpt, suggest};
 use crate::io::text;
 use crate::io::toml::Document;
@@ -33,4 +35,14 @@ fn literal(value: &str) -> String {
         Ok(number) if number.is_finite() => text::exact(number),
         _ => toml::Value::from(value.replace(['\n', '\r'], " ")).to_string(),
     }
+}
+
+/// As results list them: numbers as numbers, and expressions as text.
+pub fn as_json(overrides: &[(String, String)]) -> Map<String, Value> {
+    let mut values = Map::new();
+    for (name, value) in overrides {
+        let number = value.trim().parse::<f64>().ok().filter(|number| number.is_finite());
+        values.insert(name.clone(), number.map_or_else(|| json!(value), |number| json!(number)));
+    }
+    values
 }

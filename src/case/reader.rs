@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::fields::Fields;
 use super::values::definitions;
-use super::{Case, CaseInputs, Source};
+use super::{Case, CaseInputs, Source, overrides};
 use crate::error::Result;
 use crate::expr::{Definitions, Medium};
 use crate::geometry::Bounds;
@@ -54,6 +54,7 @@ impl<'a> CaseReader<'a> {
 
     /// A case with what has been gathered on the way through the sections, and nothing else.
     pub(super) fn into_case(self) -> Case {
-        Case { files: self.files, fields: self.fields, ..Case::of_source(Path::new(""), Source::Missing) }
+        let overrides = overrides::as_json(&self.inputs.overrides);
+        Case { files: self.files, fields: self.fields, overrides, ..Case::of_source(Path::new(""), Source::Missing) }
     }
 }

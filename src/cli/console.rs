@@ -1,12 +1,12 @@
 //! Progress and notes on standard error, results on standard output.
 
-use std::collections::BTreeMap;
 use std::io::Write;
 use std::path::Path;
 use std::sync::Mutex;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
+use serde_json::{Map, Value};
 
 use super::Summary;
 use crate::error::{Error, Result};
@@ -25,7 +25,7 @@ pub struct Console {
     /// Each is said once.
     notes: Mutex<Vec<String>>,
     /// What `--set` gave.
-    definitions: Mutex<BTreeMap<String, String>>,
+    definitions: Mutex<Map<String, Value>>,
 }
 
 impl Console {
@@ -34,10 +34,10 @@ impl Console {
         Self { json, quiet, speaks, bar, notes: Mutex::default(), definitions: Mutex::default() }
     }
 
-    /// Has the result list a value of `--set`, so that the runs of a sweep can be told apart.
-    pub fn record_definition(&self, name: &str, value: &str) {
+    /// Has the result list the values of `--set`, so that the runs of a sweep can be told apart.
+    pub fn record_definitions(&self, values: &Map<String, Value>) {
         if let Ok(mut definitions) = self.definitions.lock() {
-            definitions.insert(name.into(), value.into());
+            definitions.clone_from(values);
         }
     }
 

@@ -59,7 +59,7 @@ impl Input {
     /// A mesh file is a case with nothing else in it.
     pub fn case(&self, console: &Console) -> Result<Case> {
         let mut case = if self.is_case() {
-            Case::read_with(&self.input, &self.meshing.inputs(console), console)?
+            Case::read_with(&self.input, &self.meshing.inputs(), console)?
         } else {
             Case::of_source(&self.input, Source::File { path: self.input.clone(), group_array: None })
         };
@@ -68,7 +68,7 @@ impl Input {
         {
             *group_array = Some(name.clone());
         }
-        self.meshing.apply_to(&mut case)?;
+        self.meshing.apply_to(&mut case, console)?;
         Ok(case)
     }
 }

@@ -75,25 +75,25 @@ impl MeshingFlags {
     /// With `part`, a folder of parts and a rank, the fields are taken from that part if it has them.
     pub fn read_case_for_part(&self, path: &Path, part: Option<(&Path, usize)>, console: &Console) -> Result<Case> {
         require_case_file(path)?;
-        let mut inputs = self.inputs(console);
+        let mut inputs = self.inputs();
         inputs.part = part.map(|(folder, rank)| parts::file_of(folder, rank));
         let mut case = Case::read_with(path, &inputs, console)?;
-        self.apply_to(&mut case)?;
+        self.apply_to(&mut case, console)?;
         Ok(case)
     }
 
-    /// The values of `--set`, which the console will list with the result.
-    pub fn inputs(&self, console: &Console) -> CaseInputs {
+    /// The values of `--set`.
+    pub fn inputs(&self) -> CaseInputs {
         let mut inputs = CaseInputs::default();
         for (name, value) in &self.set {
             inputs = inputs.with_definition(name, value);
-            console.record_definition(name, value);
         }
         inputs
     }
 
     /// For a case that was read with [`Self::inputs`], or stands for a file of another kind.
-    pub fn apply_to(&self, case: &mut Case) -> Result<()> {
+    pub fn apply_to(&self, case: &mut Case, console: &Console) -> Result<()> {
+        console.record_definitions(&case.overrides);
         ensure!(
             self.set.is_empty() || !case.text.is_empty(),
             "--set changes a case's [define], and {} is no case file; leave it out",
@@ -178,7 +178,7 @@ impl MakeMesh {
                 self.mesh_a_box(&mut case, file_bounds, console)?
             }
         }
-        self.meshing.apply_to(&mut case)?;
+        self.meshing.apply_to(&mut case, console)?;
         Ok(case)
     }
 
@@ -193,7 +193,7 @@ impl MakeMesh {
             case
         };
         match ending(path).as_str() {
-            "toml" => Ok((Case::read_with(path, &self.meshing.inputs(console), console)?, None)),
+            "toml" => Ok((Case::read_with(path, &self.meshing.inputs(), console)?, None)),
             "geo" => Ok((with_fractures(Source::Script { path: path.clone(), size: None }, Vec::new()), None)),
             "msh" | "vtu" | "vtk" => bail!(
                 "{} is a mesh already; convert it with `fissura import`, or cut fractures into it with a case that has \

@@ -1,11 +1,10 @@
 //! What a command found, both for people and as JSON.
 
-use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::path::Path;
 
 use serde::Serialize;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 pub struct Summary {
     /// An object.
@@ -61,12 +60,12 @@ impl Summary {
         self.line("wrote", path.display());
     }
 
-    /// A copy that starts with the values of `--set`. The JSON has them under `set`, numbers as numbers.
-    pub fn with_definitions(&self, definitions: &BTreeMap<String, String>) -> Self {
+    /// A copy that starts with the values of `--set`. The JSON has them under `set`.
+    pub fn with_definitions(&self, definitions: &Map<String, Value>) -> Self {
         let mut copy = Self { json: self.json.clone(), text: String::new(), failure: self.failure.clone() };
         for (index, (name, value)) in definitions.iter().enumerate() {
-            let number = value.parse::<f64>().ok().filter(|number| number.is_finite());
-            copy.json["set"][name] = number.map_or_else(|| json!(value), |number| json!(number));
+            copy.json["set"][name] = value.clone();
+            let value = value.as_f64().map_or_else(|| value.to_string(), crate::io::text::exact);
             copy.line(if index == 0 { "set" } else { "" }, format!("{name} = {value}"));
         }
         copy.text += &self.text;

@@ -81,8 +81,8 @@ impl VerifyCommand {
 fn find_case(path: &Path, flags: &MeshingFlags, console: &Console) -> Result<Case> {
     let built_in = BUILT_IN_CASES.map(|(name, _)| name);
     if let Some((name, text)) = BUILT_IN_CASES.iter().find(|(name, _)| path == Path::new(name)) {
-        let mut case = Case::of_text(name, text, &flags.inputs(console), console)?;
-        flags.apply_to(&mut case)?;
+        let mut case = Case::of_text(name, text, &flags.inputs(), console)?;
+        flags.apply_to(&mut case, console)?;
         return Ok(case);
     }
     let name = path.to_string_lossy();

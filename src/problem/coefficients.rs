@@ -1,5 +1,7 @@
 //! Permeabilities and apertures as numbers: one value per cell or fracture face, at its centroid.
 
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
 use rayon::prelude::*;
 
 use super::layered::Layered;
@@ -7,9 +9,9 @@ use super::{Filling, Formula, Physics, Rock, TensorFormula};
 use crate::error::{Error, Result, bail, ensure, invalid, rounded};
 use crate::expr::Variation;
 use crate::geometry::{Point, Tensor, plane_axes, show};
-use crate::mesh::Mesh;
+use crate::mesh::{Mesh, Shape};
 use crate::network::Network;
-use crate::table::{chunks, indices_where, widen};
+use crate::table::{NONE, chunks, indices_where, present, widen};
 
 impl TensorFormula {
     /// The tensor in space, symmetric and positive definite on the span of `tangents`.
@@ -83,8 +85,13 @@ impl Physics {
         tensors.flat_map(|tensor| &tensor.entries).chain(scalars.flatten())
     }
 
-    /// Whether a permeability, an aperture or a conductance depends on the place.
+    /// Whether a permeability, an aperture or a conductance may vary inside the cells or faces of the case's mesh.
     pub fn has_varying_coefficients(&self) -> bool {
+        self.coefficients().any(|formula| formula.expr.uses_coordinates()) || self.unresolved_field().is_some()
+    }
+
+    /// The same for any mesh.
+    pub fn has_coefficients_that_depend_on_place(&self) -> bool {
         self.coefficients().any(|formula| formula.expr.varies_in_space())
     }
 
@@ -128,11 +135,20 @@ impl Mobilities {
         for (place, cell) in widen(&varying_cells).enumerate() {
             of_cells[cell] = (tensors.len() + place) as u32;
         }
-        let own_tensors = try_map(varying_cells.len(), |place| {
-            let cell = varying_cells[place] as usize;
-            mobility_at(rocks.get(cell), cell)
-        })?;
-        tensors.extend(own_tensors);
+        // Straight into their places, as they are large. The first fault is found again afterwards.
+        let first_fault = AtomicU32::new(NONE);
+        tensors.par_extend(varying_cells.par_iter().map(|&cell| {
+            if cell < first_fault.load(Relaxed) {
+                match mobility_at(rocks.get(cell as usize), cell as usize) {
+                    Ok(mobility) => return mobility,
+                    Err(_) => first_fault.fetch_min(cell, Relaxed),
+                };
+            }
+            Tensor::zeros()
+        }));
+        if let Some(cell) = present(first_fault.into_inner()) {
+            mobility_at(rocks.get(cell), cell)?;
+        }
         Ok(Self { tensors, of_cells })
     }
 
@@ -158,7 +174,8 @@ fn cell_permeability(mesh: &Mesh, rock: &Rock, cell: usize, axes: &[Point]) -> R
             mesh.cell_place(cell)
         )
     };
-    let (_, centroid) = mesh.cell_measure(cell);
+    let is_simplex = matches!(mesh.shapes[cell], Shape::Tetrahedron | Shape::Triangle);
+    let centroid = if is_simplex { mesh.cell_centre(cell) } else { mesh.cell_measure(cell).1 };
     formula.at(mesh, &centroid, axes)
 }
 

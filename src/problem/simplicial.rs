@@ -68,12 +68,17 @@ impl Problem {
         (0..mesh.face_count()).map(&mut role_of).collect()
     }
 
-    /// What the aperture and permeabilities of a fracture face take from the mesh's own elements.
+    /// What the coefficients of a fracture face or a boundary face take from the mesh's own elements.
     fn own_data_on(&self, face: usize) -> Vec<u64> {
+        let centre = || self.mesh().face_centre(face);
+        if let Ok(place) = self.assignment.boundary.binary_search(&(face as u32)) {
+            let conditions = self.assignment.conditions.iter().map(|layered| layered.get(place));
+            return own_data(conditions.filter_map(|condition| condition.conductance.as_ref()), centre, Medium::Any);
+        }
         let Some(index) = self.domain.network.index_of(face) else { return Vec::new() };
         let filling = self.filling(index);
         let formulas = formulas_of(&filling.rock).chain(&filling.aperture).chain(&filling.normal_permeability);
-        own_data(formulas, || self.mesh().face_centre(face), Medium::Fracture)
+        own_data(formulas, centre, Medium::Fracture)
     }
 
     fn assignment_on(&self, subdivision: &Subdivision) -> Assignment {

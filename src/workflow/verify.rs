@@ -195,7 +195,7 @@ fn add_in_order(series: &mut Series, run: Run) -> Result<()> {
 
 /// Keeps the bounds of the finest mesh that has any.
 fn add_bounds(report: &mut Report, problem: &Problem, policy: BoundsPolicy, observer: &dyn Observer) -> Result<()> {
-    if policy != BoundsPolicy::Off && problem.physics.has_varying_coefficients() {
+    if policy != BoundsPolicy::Off && problem.physics.has_coefficients_that_depend_on_place() {
         let reason = "a coefficient varies in space, and bounds hold only for the values that one mesh gives it";
         report.unmeasured = Some(reason.into());
         return Ok(());

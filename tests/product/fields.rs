@@ -115,6 +115,9 @@ fn a_fracture_takes_the_data_of_its_own_faces() {
         case.replace("mesh.file = 'a.msh'", "mesh = { file = 'a.msh', mesher = 'cut', size = 0.13 }"),
     );
     assert_rate(&desk, "", expected);
+    desk.write("case.toml", case);
+    desk.write("a.msh", fractured_squares(&[(5, 0.01), (1, 1.0), (2, 3.0), (3, 1.0), (4, 3.0)]));
+    desk.refuses("solve case.toml", &["`aperture`", "(0.75, 0.5", "element 6 of a.msh"]);
 }
 
 #[test]
@@ -136,6 +139,14 @@ fn refinement_keeps_the_jumps_and_the_bounds_hold() {
     let [low, high] = [0, 1].map(|end| number(&result["bounds"]["outflow"]["xmax"][end]));
     assert!(list(&result["adaptation"]).len() > 3 && low <= 3.0 && 3.0 <= high, "{low} to {high}");
     assert_eq!(result["bounds"]["guaranteed"], true);
+}
+
+#[test]
+fn bounds_are_estimates_if_data_may_vary_inside_the_cells() {
+    let desk = layered_desk(&format!("{}{OTHER}matrix.permeability = 'k'", unit_mesh("hex", 3, 0.0)));
+    for command in ["solve case.toml", "upscale case.toml --conditions linear"] {
+        assert_eq!(desk.json(command)["bounds"]["guaranteed"], false, "{command}");
+    }
 }
 
 #[test]
@@ -225,6 +236,7 @@ fn set_overrides_a_definition_and_shows_in_the_results() {
     let result = desk.json("solve case.toml --set perm=7 --set n=3 --set 'perm=n / 2' --report -o out");
     assert_close(number(&result["outflow"]["xmax"]), 1.5, 1e-9, "rate");
     assert_eq!(result["set"], serde_json::json!({ "n": 3.0, "perm": "n / 2" }));
+    assert!(desk.read("out/summary.json").contains("n / 2"));
     assert!(desk.read("out/report.html").contains("n / 2"));
     for command in
         ["import", "check", "tag", "classes", "export -o e", "upscale", "mesh -o a.msh", "partition --parts 1 -o p"]

@@ -127,3 +127,60 @@ fn read_records(cursor: &mut Cursor, site: Site, header: &Header) -> Result<Data
     }
     Ok(array)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use proptest::prelude::*;
+
+    use crate::error::Result;
+    use crate::expr::{Field, Medium};
+    use crate::geometry::Point;
+    use crate::io::msh::read_with_arrays;
+    use crate::mesh::field::{FieldGrid, GridField};
+    use crate::progress::Silent;
+    use crate::testing::seeded;
+
+    /// A triangle whose corners have `k = 1 + 3 x + 6 y`, in each kind of section.
+    const FILE: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n90 0 1 0\n$EndNodes\n\
+        $Elements\n1\n7 2 0 1 2 90\n$EndElements\n\
+        $NodeData\n1\n\"k\"\n0\n3\n0\n1\n2\n90 7\n1 1\n$EndNodeData\n\
+        $NodeData\n1\n\"k\"\n0\n4\n0\n1\n1\n2\n2 4\n$EndNodeData\n\
+        $ElementData\n1\n\"k\"\n1\n0.5\n3\n0\n1\n1\n7 4\n$EndElementData\n\
+        $ElementNodeData\n1\n\"k\"\n0\n3\n0\n1\n1\n7 3 1 4 7\n$EndElementNodeData\n";
+
+    fn values_at(bytes: &[u8], point: &Point) -> Result<Vec<f64>> {
+        let (elements, arrays) = read_with_arrays(bytes, &["k".into()], &Silent)?;
+        let grid = Arc::new(FieldGrid::new("file", &elements)?);
+        let mut values = Vec::new();
+        for array in &arrays.wanted {
+            values.push(GridField::new("k", grid.clone(), array, true)?.value(point, 0, Medium::Any));
+        }
+        Ok(values)
+    }
+
+    #[test]
+    fn sections_of_one_step_are_joined() {
+        assert_eq!(values_at(FILE.as_bytes(), &Point::new(0.25, 0.125, 0.0)).unwrap(), [2.5, 4.0, 2.5]);
+    }
+
+    #[test]
+    fn a_wrong_count_is_refused() {
+        let error = values_at(FILE.replace("1\n2\n90 7", "1\n1\n90 7").as_bytes(), &Point::zeros()).unwrap_err();
+        assert!(error.to_string().contains("by its count"), "{error}");
+    }
+
+    proptest! {
+        #![proptest_config(seeded(2000))]
+
+        #[test]
+        fn damaged_sections_never_panic(edits in prop::collection::vec((0..FILE.len(), b'\n'..=b'9'), 1..4)) {
+            let mut bytes = FILE.as_bytes().to_vec();
+            for (at, byte) in edits {
+                bytes[at] = byte;
+            }
+            let _ = values_at(&bytes, &Point::new(0.5, 0.0, 0.0));
+        }
+    }
+}

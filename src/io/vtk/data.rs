@@ -51,7 +51,13 @@ fn share_of(source: &PieceArray, numbers: &PieceNumbers) -> Result<DataArray> {
         share.values = values;
         return Ok(share);
     }
-    for (tuple, elements) in values.chunks(*components).zip(numbers.element_starts.windows(2)) {
+    let starts = &numbers.element_starts;
+    if starts.windows(2).all(|elements| elements[1] == elements[0] + 1) {
+        share.tags = starts[..tuples].to_vec();
+        share.values = values;
+        return Ok(share);
+    }
+    for (tuple, elements) in values.chunks(*components).zip(starts.windows(2)) {
         for element in elements[0]..elements[1] {
             share.tags.push(element);
             share.values.extend_from_slice(tuple);

@@ -6,6 +6,7 @@ use super::piece::{RawPiece, Request};
 use super::{elements, index, legacy, xml};
 use crate::error::{Result, invalid};
 use crate::io::input::{ending, read_bytes};
+use crate::io::text;
 use crate::mesh::Elements;
 use crate::mesh::field::FileArrays;
 use crate::progress::{Observer, stop_if_cancelled};
@@ -63,6 +64,10 @@ fn read_pieces(
     arrays: &[String],
     observer: &dyn Observer,
 ) -> Result<Vec<RawPiece>> {
+    // Only text can be UTF-16, or end its lines with a carriage return alone.
+    let is_odd_text = text::utf16(bytes).is_some() || kind == FileKind::Legacy && !bytes.contains(&b'\n');
+    let decoded = is_odd_text.then(|| text::decode(bytes));
+    let bytes = decoded.as_ref().map_or(bytes, |text| text.as_bytes());
     let files = match kind {
         FileKind::Legacy => return legacy::read(bytes, arrays),
         FileKind::Xml => return xml::read(bytes, arrays),

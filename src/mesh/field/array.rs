@@ -119,8 +119,13 @@ impl DataArray {
 }
 
 /// A tag that is in a list twice.
-pub(super) fn repeated_tag(tags: &[u64]) -> Option<u64> {
-    let index = RecordIndex::new(tags);
+pub(super) fn repeated_tag(tags: impl Iterator<Item = u64> + Clone) -> Option<u64> {
+    // Most files number their elements in order.
+    if tags.clone().is_sorted_by(|a, b| a < b) {
+        return None;
+    }
+    let tags: Vec<u64> = tags.collect();
+    let index = RecordIndex::new(&tags);
     tags.iter().enumerate().find(|&(place, &tag)| index.find(tag) != Some(place)).map(|(_, &tag)| tag)
 }
 
@@ -163,6 +168,16 @@ pub(super) struct LayerValues {
 impl LayerValues {
     pub fn tuples(&self, range: Range<usize>) -> &[f64] {
         &self.values[range.start * self.components..range.end * self.components]
+    }
+
+    /// Whether an element has values that are not just those of its nodes.
+    pub fn has_own_data(&self, layer: &Layer, element: usize) -> bool {
+        let values = match self.site {
+            Site::Elements => self.tuples(element..element + 1),
+            Site::Corners => self.tuples(layer.rows.span(element)),
+            Site::Nodes => &[],
+        };
+        values.iter().any(|value| !value.is_nan())
     }
 
     #[inline]

@@ -112,6 +112,27 @@ impl Element<'_> {
         self.find_piece(|slot| self.corner(slot), mean, |piece, corners| test(piece, Simplex { dimension, corners }))
     }
 
+    /// The place of a point that is the average of the corners, up to `noise`. Most points that are asked for are.
+    #[inline]
+    pub fn place_at_centre(&self, point: &Point, noise: f64) -> Option<Place> {
+        if self.shape == Shape::Polyhedron {
+            return None;
+        }
+        let mut offset = Point::zeros();
+        for &node in self.row {
+            offset += self.points[node as usize] - point;
+        }
+        let count = self.row.len() as f64;
+        if offset.norm_squared() > (count * noise).powi(2) {
+            return None;
+        }
+        let mut weights = [1.0, 0.0, 0.0, 0.0];
+        if self.is_simplex() {
+            weights[..self.row.len()].fill(1.0 / count);
+        }
+        Some(Place { piece: 0, weights, beyond: 0.0, off: 0.0 })
+    }
+
     /// The place of a point that is far from the element's boundary, and within `reach` of its plane or line.
     #[inline]
     pub fn place_well_inside(&self, point: &Point, reach: f64) -> Option<Place> {

@@ -1,6 +1,7 @@
 //! The elements of one dimension of a field's grid, and the search for those at a point.
 
 use std::cell::Cell;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -35,8 +36,9 @@ pub(super) struct Layer {
     pub shapes: Vec<Shape>,
     pub rows: Table,
     pub tags: Vec<u64>,
-    /// Of the whole grid.
-    bounds: Bounds,
+    /// The whole grid's [`Bounds::rounding`] and [`Bounds::noise`].
+    rounding: f64,
+    noise: f64,
     /// How far off an element a point may be, as a share of its size.
     reach: f64,
     tree: BoxTree,
@@ -62,7 +64,8 @@ impl Layer {
             shapes: elements.par_iter().map(|element| element.block(blocks).shape).collect(),
             rows: Table::build(elements.len(), |index, row| row.extend_from_slice(elements[index].nodes(blocks))),
             tags: elements.par_iter().map(|element| element.tag(blocks)).collect(),
-            bounds,
+            rounding: bounds.rounding(),
+            noise: bounds.noise(),
             reach: if is_bare_surface { SURFACE_REACH } else { 0.0 },
             tree: BoxTree::new(0, |_| Bounds::EMPTY),
             memory_slot: LAYERS.fetch_add(1, Relaxed) % MEMORY_SLOTS,
@@ -98,27 +101,43 @@ impl Layer {
     }
 
     /// The element that a point is well inside of. There is at most one, so guessing changes no result.
+    #[inline]
     pub fn well_inside(&self, point: &Point) -> Option<Hit> {
-        let rounding = self.bounds.rounding();
-        let query = Bounds::of([*point]).grown(rounding);
-        let try_element = |element: usize| {
-            let place = self.bounds_of(element).meets(&query).then(|| self.element(element));
-            Some(Hit { element, place: place?.place_well_inside(point, rounding)? })
-        };
         let last = LAST_FOUND.with(|memory| memory[self.memory_slot].get());
-        let mut hit = (last..self.shapes.len().min(last + GUESSES)).find_map(try_element);
+        let guesses = last..self.shapes.len().min(last + GUESSES);
+        let hit = guesses.clone().find_map(|element| self.hit_at_centre(element, point));
+        let hit = hit.or_else(|| self.search_inside(point, guesses))?;
+        LAST_FOUND.with(|memory| memory[self.memory_slot].set(hit.element));
+        Some(hit)
+    }
+
+    #[inline]
+    fn hit_at_centre(&self, element: usize, point: &Point) -> Option<Hit> {
+        Some(Hit { element, place: self.element(element).place_at_centre(point, self.noise)? })
+    }
+
+    fn search_inside(&self, point: &Point, mut guesses: Range<usize>) -> Option<Hit> {
+        let query = Bounds::of([*point]).grown(self.rounding);
+        let try_element = |element: usize| {
+            if !self.bounds_of(element).meets(&query) {
+                return None;
+            }
+            let at_centre = self.hit_at_centre(element, point);
+            at_centre.or_else(|| {
+                Some(Hit { element, place: self.element(element).place_well_inside(point, self.rounding)? })
+            })
+        };
+        let mut hit = guesses.find_map(try_element);
         if hit.is_none() {
             self.tree.near(&query, |element| hit = hit.take().or_else(|| try_element(element)));
         }
-        let hit = hit?;
-        LAST_FOUND.with(|memory| memory[self.memory_slot].set(hit.element));
-        Some(hit)
+        hit
     }
 
     /// All elements that a point is in or on, up to rounding and to the warp of their faces.
     pub fn hits(&self, point: &Point) -> Vec<Hit> {
         let mut hits = Vec::new();
-        let rounding = self.bounds.rounding();
+        let rounding = self.rounding;
         self.near(&Bounds::of([*point]).grown(rounding), |element| {
             if let Some(place) = self.element(element).nearest_place(point)
                 && self.is_within_reach(element, &place, rounding)
@@ -142,7 +161,7 @@ impl Layer {
     pub fn keep_nearest(&self, hits: &mut Vec<Hit>) {
         let least = hits.iter().map(|hit| hit.place.distance()).fold(f64::INFINITY, f64::min);
         hits.retain(|hit| {
-            let tie = self.bounds.rounding().min(TIE * self.bounds_of(hit.element).diagonal() + self.bounds.noise());
+            let tie = self.rounding.min(TIE * self.bounds_of(hit.element).diagonal() + self.noise);
             hit.place.distance() <= least + tie
         });
     }

@@ -33,6 +33,8 @@ pub struct FieldGrid {
     extent: GridExtent,
     /// See [`GridExtent::map_level`].
     map_level: Option<f64>,
+    /// A number that two of its elements have.
+    repeated_tag: Option<u64>,
     /// The mesh that is being solved on, once it is known.
     served: RwLock<Option<GridExtent>>,
 }
@@ -67,14 +69,19 @@ impl FieldGrid {
     /// For some or all of the elements of a grid with this extent.
     pub fn within(name: &str, elements: &Elements, extent: GridExtent) -> Self {
         let points: Arc<[Point]> = elements.points.as_slice().into();
+        let layer = |dimension| Layer::new(&points, &elements.blocks, dimension, &extent);
+        let blocks = elements.blocks.iter().filter(|block| block.shape.dimension() + 1 >= extent.dimension);
+        let tags = blocks.flat_map(|block| block.tags.iter().copied());
+        let (cells, repeated_tag) = rayon::join(|| layer(extent.dimension), || repeated_tag(tags));
         Self {
             name: name.into(),
             node_tags: elements.node_tags.clone(),
-            cells: Layer::new(&points, &elements.blocks, extent.dimension, &extent),
-            faces: Layer::new(&points, &elements.blocks, extent.dimension - 1, &extent),
+            cells,
+            faces: layer(extent.dimension - 1),
             extent,
             map_level: extent.map_level(),
             served: RwLock::default(),
+            repeated_tag,
         }
     }
 
@@ -116,6 +123,8 @@ pub struct GridField {
     grid: Arc<FieldGrid>,
     of_cells: LayerValues,
     of_faces: LayerValues,
+    /// One of the faces that have data of their own, if any has.
+    face_with_data: Option<usize>,
 }
 
 impl std::fmt::Debug for GridField {
@@ -133,7 +142,7 @@ impl GridField {
             "the array `{shown}` has more than the limit of {MOST_COMPONENTS} components; split it"
         );
         if array.site != Site::Nodes
-            && let Some(tag) = repeated_tag(&[&grid.cells.tags[..], &grid.faces.tags].concat())
+            && let Some(tag) = grid.repeated_tag
         {
             bail!("two elements of {} have the number {tag}, so `{shown}` is ambiguous; renumber them", grid.name);
         }
@@ -144,17 +153,28 @@ impl GridField {
             Site::Nodes | Site::Corners => Variation::Interpolated,
         };
         let components = array.components;
-        Ok(Self { name: name.into(), array: array.name.clone(), components, variation, grid, of_cells, of_faces })
+        let face_with_data = (0..grid.faces.tags.len()).find(|&face| of_faces.has_own_data(&grid.faces, face));
+        Ok(Self {
+            name: name.into(),
+            array: array.name.clone(),
+            components,
+            variation,
+            grid,
+            of_cells,
+            of_faces,
+            face_with_data,
+        })
     }
 
-    /// From the faces that have data.
-    fn on_faces(&self, point: &Point, component: usize) -> Option<f64> {
+    fn face_hits(&self, point: &Point) -> Vec<Hit> {
         // Under a solid mesh, the lines of a map are no faces of it.
-        if self.grid.map_level.is_some() && self.grid.served().is_some_and(|mesh| mesh.dimension == 3) {
-            return None;
-        }
+        let is_map = self.grid.map_level.is_some() && self.grid.served().is_some_and(|mesh| mesh.dimension == 3);
+        if is_map { Vec::new() } else { self.grid.faces.hits(point) }
+    }
+
+    /// From those of some faces that have data.
+    fn on_faces(&self, mut hits: Vec<Hit>, component: usize) -> Option<f64> {
         let faces = &self.grid.faces;
-        let mut hits = faces.hits(point);
         hits.retain(|hit| !self.of_faces.value(faces, hit, component).is_nan());
         faces.keep_nearest(&mut hits);
         mean(hits.iter().map(|hit| self.of_faces.value(faces, hit, component)))
@@ -201,10 +221,13 @@ impl Field for GridField {
 
     fn value(&self, point: &Point, component: usize, medium: Medium) -> f64 {
         let point = self.grid.project(point);
-        if medium == Medium::Fracture
-            && let Some(value) = self.on_faces(&point, component)
-        {
-            return value;
+        if medium == Medium::Fracture {
+            let hits = self.face_hits(&point);
+            // Where other faces have data, the rock's are no stand-in for a face's.
+            let needs_own_data = !hits.is_empty() && self.face_with_data.is_some();
+            if let Some(value) = self.on_faces(hits, component).or(needs_own_data.then_some(f64::NAN)) {
+                return value;
+            }
         }
         if let Some(hit) = self.grid.cells.well_inside(&point) {
             let value = self.of_cells.value(&self.grid.cells, &hit, component);
@@ -213,7 +236,7 @@ impl Field for GridField {
             }
         }
         if medium == Medium::Any
-            && let Some(value) = self.on_faces(&point, component)
+            && let Some(value) = self.on_faces(self.face_hits(&point), component)
         {
             return value;
         }
@@ -221,14 +244,16 @@ impl Field for GridField {
     }
 
     fn explain_gap(&self, point: &Point) -> String {
-        let FieldGrid { name, extent, cells, .. } = &*self.grid;
-        let mut hits = cells.hits(&self.grid.project(point));
-        cells.keep_nearest(&mut hits);
-        match hits.first() {
-            Some(hit) => format!(
-                "the array `{}` is missing or NaN in element {} of {name}; fill it in, or use the field only \
+        let FieldGrid { name, extent, cells, faces, .. } = &*self.grid;
+        let point = self.grid.project(point);
+        let mut cell_hits = cells.hits(&point);
+        cells.keep_nearest(&mut cell_hits);
+        let face_tag = self.face_with_data.and_then(|_| Some(faces.tags[self.face_hits(&point).first()?.element]));
+        match face_tag.or(cell_hits.first().map(|hit| cells.tags[hit.element])) {
+            Some(tag) => format!(
+                "the array `{}` is missing or NaN in element {tag} of {name}; fill it in, or use the field only \
                  where it has data",
-                self.array, cells.tags[hit.element]
+                self.array
             ),
             None => format!(
                 "that is outside the cells of {name}, which span {}; check its coordinates and units, or \

@@ -19,7 +19,10 @@ pub struct GridShare {
 impl FieldGrid {
     /// The elements that serve any place in some boxes. The `fields` are on this grid.
     pub fn share(&self, fields: &[&GridField], boxes: &[Bounds]) -> GridShare {
-        let chosen = [&self.cells, &self.faces].map(|layer| self.elements_near(layer, boxes));
+        let mut faces = self.elements_near(&self.faces, boxes);
+        // With these, each part knows whether a face without data is a fault.
+        faces.extend(fields.iter().filter_map(|field| field.face_with_data));
+        let chosen = [self.elements_near(&self.cells, boxes), faces];
         let mut nodes = Interner::default();
         let mut blocks: Vec<Block> = Vec::new();
         for (layer, elements) in [&self.cells, &self.faces].into_iter().zip(&chosen) {
