@@ -6,8 +6,10 @@ use crate::comm::Serial;
 use crate::expr::{Definitions, Expr, Graph};
 use crate::geometry::{Bounds, Point};
 use crate::io::networks::{self, Format};
+use crate::io::surfaces::{self, SurfaceFile};
 use crate::io::{msh, parts, text};
 use crate::mesh::{Mesh, diagnose};
+use crate::network::Horizon;
 use crate::problem::{FractureEntry, Tagging};
 use crate::progress::Silent;
 
@@ -47,6 +49,24 @@ pub fn network(bytes: &[u8]) {
                 piece.clipped(&bounds, 1e-7);
             }
         }
+    }
+}
+
+/// A triangulated surface, or a grid of heights.
+pub fn surface(bytes: &[u8]) {
+    let horizon = match surfaces::parse(bytes, "", &Silent) {
+        Ok(SurfaceFile::Raster(raster)) => Horizon::of_raster(raster, String::new()),
+        Ok(SurfaceFile::Triangulated(mut surfaces)) => {
+            let (_, surface) = surfaces.remove(0);
+            assert!(!surface.polygons().is_empty());
+            Horizon::of_triangles(surface, String::new())
+        }
+        Err(_) => return,
+    };
+    let mut places = horizon.nodes_over(&Bounds::of([Point::zeros()]).grown(100.0));
+    places.truncate(100);
+    for place in places.iter().chain([&Point::new(0.3, 0.7, 0.0)]) {
+        let _ = horizon.height(place, 2);
     }
 }
 
@@ -109,6 +129,12 @@ mod tests {
         files
     }
 
+    fn surface_files() -> Vec<Vec<u8>> {
+        ["roof.stl", "roof-binary.stl", "roof.obj", "roof.ts", "slope.asc"]
+            .map(|name| fixture(&format!("surfaces/{name}")))
+            .into()
+    }
+
     fn unsealed_part() -> Vec<u8> {
         fixture("parts-v1/part-0.fpart").split_last_chunk::<8>().unwrap().0.to_vec()
     }
@@ -134,6 +160,13 @@ mod tests {
             fn damaged_networks_never_panic(files in network_files().into_iter().map(damaged).collect::<Vec<_>>()) {
                 for bytes in files {
                     network(&bytes);
+                }
+            }
+
+            #[test]
+            fn damaged_surfaces_never_panic(files in surface_files().into_iter().map(damaged).collect::<Vec<_>>()) {
+                for bytes in files {
+                    surface(&bytes);
                 }
             }
 

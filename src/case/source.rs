@@ -137,7 +137,10 @@ impl Case {
         let layers = self.layers();
         let request =
             Request { fractures: self.outlines(), selections: self.selections(), layers: &layers, options: &options };
-        let mesh = mesher::mesh(domain, &request, observer).map_err(|error: Error| error.at(&self.name))?;
+        // A fault of a surface starts with its own place in the case.
+        let in_case =
+            |error: Error| if error.to_string().starts_with(&self.name) { error } else { error.at(&self.name) };
+        let mesh = mesher::mesh(domain, &request, observer).map_err(in_case)?;
         Ok(Loaded::Mesh(Box::new(mesh)))
     }
 

@@ -5,7 +5,7 @@
 
 use std::collections::BTreeMap;
 
-use super::simplify::rim_of;
+use super::editable::edge_between;
 use crate::geometry::{Bounds, BoxIndex, Point, Polygon, Triangulation};
 
 /// The surfaces that a fault may end on.
@@ -77,6 +77,16 @@ impl Abutments {
         let is_in_reach = approach.abs() > 0.05 && distance.abs() <= self.reach;
         (is_in_reach && polygon.distance(&(start + direction * distance)) <= 10.0 * self.noise).then_some(distance)
     }
+}
+
+/// The edges that have one triangle, each with that triangle's third corner.
+fn rim_of(surface: &Triangulation) -> Vec<([u32; 2], u32)> {
+    let mut edges = Vec::new();
+    for &[a, b, c] in &surface.triangles {
+        edges.extend([(edge_between(a, b), c), (edge_between(b, c), a), (edge_between(c, a), b)]);
+    }
+    edges.sort_unstable();
+    edges.chunk_by(|a, b| a.0 == b.0).filter(|uses| uses.len() == 1).map(|uses| uses[0]).collect()
 }
 
 /// The move of a vertex that takes each of its two rim edges as far outward as it must go.

@@ -6,12 +6,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::relief::{Column, Relief};
+use super::relief::{BOTTOM, Column, Relief, TOP};
 use crate::error::{Result, ensure};
 use crate::geometry::{Bounds, Point};
+use crate::limits;
 use crate::mesh::{Block, Elements, Group, Mesh, Shape, tags_after};
 use crate::network::Horizons;
-use crate::table::widen;
+use crate::table::{slot_of, widen};
 
 /// A step up a column.
 #[derive(Clone, Copy)]
@@ -26,13 +27,16 @@ struct Step {
 /// A mesh with steps of about `size`. It has a group for each layer, the group `matrix`, and one for each side.
 pub fn fill(relief: &Relief, size: f64, layers: &Horizons) -> Result<Mesh> {
     let dimension = relief.up() + 1;
+    let heights: f64 = relief.columns.iter().map(|column| column.heights[TOP] - column.heights[BOTTOM]).sum();
+    // Each step up a column makes a cell over every cell of the plan around it.
+    let cells_per_step = (dimension * relief.cells.len()) as f64 / relief.columns.len() as f64;
+    limits::require_room_for(cells_per_step * heights / size, "use a larger size, and check the unit of the heights")?;
     let mut points = Vec::new();
     let mut lowest_vertices = Vec::new();
     let mut steps = Vec::new();
     for (number, column) in (0..).zip(&relief.columns) {
         lowest_vertices.push(points.len() as u32);
         steps.push(raise(relief, column, number, size, &mut points));
-        crate::limits::require_room_for(points.len() as f64, "use a larger size, and check the unit of the heights")?;
     }
     let mut cells = Block::new(if dimension == 3 { Shape::Tetrahedron } else { Shape::Triangle }, Vec::new());
     for corners in &relief.cells {
@@ -41,7 +45,7 @@ pub fn fill(relief: &Relief, size: f64, layers: &Horizons) -> Result<Mesh> {
         ordered.sort_by(|a, b| a.order.total_cmp(&b.order).then(a.column.cmp(&b.column)));
         for step in ordered {
             cells.push(cells.tags.len() as u64 + 1, front.iter().copied().chain([step.vertex]));
-            front[crate::table::slot_of(corners, step.column)] = step.vertex;
+            front[slot_of(corners, step.column)] = step.vertex;
         }
     }
     ensure!(!cells.tags.is_empty(), "the top is nowhere above the bottom; lower the bottom");
@@ -69,8 +73,7 @@ fn raise(relief: &Relief, column: &Column, number: u32, size: f64, points: &mut 
         if thickness <= relief.least_thickness() {
             continue;
         }
-        // More than this cannot be held, which the caller finds out.
-        let count = (thickness / size).round().clamp(1.0, 1e7) as usize;
+        let count = (thickness / size).round().max(1.0) as usize;
         for step in 1..=count {
             let order = slab as f64 + (step as f64 - 0.5) / count as f64;
             steps.push(Step { order, column: number, vertex: points.len() as u32 });

@@ -59,7 +59,7 @@ impl<'a> Site<'a> {
             ));
         }
         let Some((distance, name)) = self.distances.iter().max_by(|a, b| a.0.total_cmp(&b.0)) else { return };
-        //PROVENANCE
+        mesh.provenance.surface_distance = Some(*distance);
         let reached =
             format!("the mesh follows its surfaces to within {}, and is farthest from {name}", rounded(*distance, 3));
         match request.options.sizing.surface_tolerance {

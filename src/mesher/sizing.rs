@@ -67,8 +67,8 @@ impl Sizing {
     /// For cells of this size. Unless a tolerance is asked for, rough terrain cannot force a fine mesh.
     pub(super) fn closeness(&self, size: f64) -> Closeness {
         match self.surface_tolerance {
-            Some(tolerance) => Closeness { tolerance, least_edge: tolerance.min(size / 3.0) },
-            None => Closeness { tolerance: size / 50.0, least_edge: size / 3.0 },
+            Some(tolerance) => Closeness { tolerance, least_edge: tolerance.min(0.6 * size) },
+            None => Closeness { tolerance: size / 50.0, least_edge: 0.6 * size },
         }
     }
 

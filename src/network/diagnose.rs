@@ -2,6 +2,8 @@
 
 pub use super::near_misses::near_misses;
 
+use std::collections::HashMap;
+
 use super::Network;
 use crate::geometry::Bounds;
 use crate::mesh::Mesh;
@@ -29,11 +31,18 @@ pub fn clusters(mesh: &Mesh, network: &Network) -> Vec<Cluster> {
     let (labels, count) = network.clusters();
     let mut clusters = vec![Cluster::default(); count];
     let mut reaches_side = vec![[false; 6]; count];
+    // Terrain is on no side of the box, but has the group of one.
+    let mut named_sides = HashMap::new();
+    for (group, faces) in mesh.groups.iter().zip(mesh.group_faces().rows()) {
+        if let Some(side) = Bounds::SIDES.iter().position(|&side| side == group.name) {
+            named_sides.extend(widen(faces).map(|face| (face, side)));
+        }
+    }
     for (index, label) in widen(&labels).enumerate() {
         clusters[label].faces += 1;
         clusters[label].area += mesh.face_measure(network.face(index)).0;
         let outer = widen(&network.face_ridges[index]).flat_map(|ridge| widen(&network.ridge_boundary[ridge]));
-        for side in outer.filter_map(|face| mesh.box_side(face)) {
+        for side in outer.filter_map(|face| mesh.box_side(face).or(named_sides.get(&face).copied())) {
             reaches_side[label][side] = true;
         }
     }

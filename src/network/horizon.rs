@@ -13,6 +13,8 @@ use crate::mesh::Mesh;
 #[derive(Clone)]
 pub struct Horizon {
     heights: Arc<Heights>,
+    /// Added to all the heights.
+    offset: f64,
     /// The file, line and key that give it.
     pub place: String,
     /// A hash of what defines it. Stored meshes and parts depend on how it is computed.
@@ -51,7 +53,7 @@ impl Horizon {
             Some(level) => hash_of([level].into_iter()),
             None => xxhash_rust::xxh64::xxh64(wording.as_bytes(), 0),
         };
-        Self { heights: Arc::new(Heights::Expression(expr)), place, fingerprint }
+        Self { heights: Arc::new(Heights::Expression(expr)), offset: 0.0, place, fingerprint }
     }
 
     pub fn level(height: f64, place: &str) -> Self {
@@ -61,37 +63,48 @@ impl Horizon {
     pub fn of_raster(raster: Raster, place: String) -> Self {
         let layout = [raster.first_centre, raster.cell_size, raster.counts.map(|count| count as f64)];
         let fingerprint = hash_of(layout.as_flattened().iter().chain(&raster.values).copied());
-        Self { heights: Arc::new(Heights::Raster(raster)), place, fingerprint }
+        Self { heights: Arc::new(Heights::Raster(raster)), offset: 0.0, place, fingerprint }
     }
 
     pub fn of_triangles(surface: Triangulation, place: String) -> Self {
         let fingerprint = hash_of(surface.all_triangles().flatten().flat_map(<[f64; 3]>::from));
         let heights = Heights::Triangles(TriangulatedHeights::new(Arc::new(surface)));
-        Self { heights: Arc::new(heights), place, fingerprint }
+        Self { heights: Arc::new(heights), offset: 0.0, place, fingerprint }
+    }
+
+    /// The same horizon, higher by `offset`.
+    pub fn raised(self, offset: f64) -> Self {
+        if offset == 0.0 {
+            return self;
+        }
+        let fingerprint = xxhash_rust::xxh64::xxh64(&offset.to_le_bytes(), self.fingerprint);
+        Self { offset: self.offset + offset, fingerprint, ..self }
     }
 
     /// Its height, if that is the same everywhere.
     pub fn as_level(&self) -> Option<f64> {
         match &*self.heights {
-            Heights::Expression(expr) => expr.as_constant().filter(|level| level.is_finite()),
+            Heights::Expression(expr) => {
+                expr.as_constant().filter(|level| level.is_finite()).map(|level| level + self.offset)
+            }
             _ => None,
         }
     }
 
     pub fn is_made_of(&self, surface: &Triangulation) -> bool {
-        matches!(&*self.heights, Heights::Triangles(own) if *own.surface == *surface)
+        self.offset == 0.0 && matches!(&*self.heights, Heights::Triangles(own) if *own.surface == *surface)
     }
 
     /// The height over or under a point, along the axis `up`.
     pub fn height(&self, point: &Point, up: usize) -> Result<f64> {
         let place = &self.place;
         let height = match &*self.heights {
-            Heights::Expression(expr) => return self.evaluate(expr, point, up),
+            Heights::Expression(expr) => return Ok(self.evaluate(expr, point, up)? + self.offset),
             Heights::Raster(raster) => raster.height(point),
             Heights::Triangles(triangles) => triangles.height(point),
         };
         ensure!(up == 2, "{place} gives z, but in 2D the height is y; give a number or an expression in x");
-        height.map_err(|error| error.at(place))
+        Ok(height.map_err(|error| error.at(place))? + self.offset)
     }
 
     fn evaluate(&self, expr: &Expr, point: &Point, up: usize) -> Result<f64> {
@@ -113,11 +126,12 @@ impl Horizon {
 
     /// The points that define it over an area of the xy plane. A missing height is NaN.
     pub fn nodes_over(&self, area: &Bounds) -> Vec<Point> {
-        match &*self.heights {
+        let nodes = match &*self.heights {
             Heights::Expression(_) => Vec::new(),
             Heights::Raster(raster) => raster.nodes_over(area),
             Heights::Triangles(triangles) => triangles.nodes_over(area),
-        }
+        };
+        nodes.into_iter().map(|node| node + Point::z() * self.offset).collect()
     }
 }
 

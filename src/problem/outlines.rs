@@ -37,13 +37,14 @@ pub struct OutlineFinder<'a> {
     group_named: HashMap<&'a str, usize>,
     /// Over all faces; built only if an outline needs it.
     tree: OnceCell<BoxTree>,
+    locator: OnceCell<Locator<'a>>,
 }
 
 impl<'a> OutlineFinder<'a> {
     pub fn new(mesh: &'a Mesh, group_faces: &'a Table) -> Self {
         let face_groups = mesh.groups.iter().enumerate().filter(|(_, group)| group.dimension + 1 == mesh.dimension);
         let group_named = face_groups.rev().map(|(index, group)| (group.name.as_str(), index)).collect();
-        Self { mesh, group_faces, group_named, tree: OnceCell::new() }
+        Self { mesh, group_faces, group_named, tree: OnceCell::new(), locator: OnceCell::new() }
     }
 
     /// `None` if the outline is outside the domain.
@@ -83,6 +84,10 @@ impl<'a> OutlineFinder<'a> {
                 is_inside = true;
                 cover.gaps.extend(self.gap(piece, &faces, name)?);
                 cover.faces.extend(faces);
+            }
+            // One finding says it for all the triangles of a curved fault.
+            if outline.surface.is_some() && !cover.gaps.is_empty() {
+                break;
             }
         }
         cover.faces.sort_unstable();
@@ -165,7 +170,7 @@ impl<'a> OutlineFinder<'a> {
         let given = TriangleIndex::new(surface.all_triangles().collect());
         let mut strays = triangles.iter().flatten().filter(|corner| !given.is_within(corner, reach)).count();
         let meshed = TriangleIndex::new(triangles);
-        let locator = Locator::new(mesh);
+        let locator = self.locator();
         // Near the boundary, a point may be in the domain though the meshed fault has left it.
         let is_deep_inside = |point: &Point| {
             let steps = [Point::x(), Point::y(), Point::z()].into_iter().flat_map(|axis| [axis * reach, -axis * reach]);
@@ -189,6 +194,10 @@ impl<'a> OutlineFinder<'a> {
         self.faces_near(polygon).into_par_iter().filter(lies_in).collect()
     }
 
+    fn locator(&self) -> &Locator<'a> {
+        self.locator.get_or_init(|| Locator::new(self.mesh))
+    }
+
     fn faces_near(&self, polygon: &Polygon) -> Vec<u32> {
         let mesh = self.mesh;
         let tree = self.tree.get_or_init(|| BoxTree::new(mesh.face_count(), |face| Bounds::of(mesh.face_points(face))));
@@ -205,8 +214,8 @@ impl<'a> OutlineFinder<'a> {
             (corners, _) => Polygon::new(corners.to_vec())
                 .map_or(true, |face| !face.intersections(polygon, self.tolerance()).is_empty()),
         };
-        let meets = widen(&self.faces_near(polygon)).any(crosses)
-            || Locator::new(mesh).cell_at(&polygon.corners()[0]).is_some();
+        let meets =
+            widen(&self.faces_near(polygon)).any(crosses) || self.locator().cell_at(&polygon.corners()[0]).is_some();
         Ok(mesh.comm().count(meets.into())? > 0)
     }
 

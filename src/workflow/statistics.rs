@@ -25,6 +25,9 @@ pub struct MeshStatistics {
     pub mesher: Option<&'static str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub snapped: Option<usize>,
+    /// There only if the mesh was made in this run, for curved surfaces.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub surface_distance: Option<f64>,
 }
 
 impl MeshStatistics {
@@ -38,6 +41,7 @@ impl MeshStatistics {
             volume: comm.sum(mesh.volume())?,
             mesher: mesh.provenance.mesher,
             snapped: mesh.provenance.mesher.map(|_| mesh.provenance.snapped),
+            surface_distance: mesh.provenance.surface_distance,
         })
     }
 }

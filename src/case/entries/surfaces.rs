@@ -12,8 +12,17 @@ use crate::io::toml::Item;
 use crate::network::{Horizon, Outline};
 
 impl CaseReader<'_> {
-    /// A number, an expression, or the name of a file.
+    /// A number, an expression, the name of a file, or a table of such a `surface` and an `offset`.
     pub(in crate::case) fn horizon(&mut self, item: &Item) -> Result<Horizon> {
+        if !item.is_table() {
+            return self.heights(item);
+        }
+        let table = item.with_keys("surface offset")?;
+        let offset = table.read("offset", |offset| self.constant(offset))?.unwrap_or(0.0);
+        Ok(self.heights(&table.needs("surface")?)?.raised(offset))
+    }
+
+    fn heights(&mut self, item: &Item) -> Result<Horizon> {
         let text = item.as_str().unwrap_or_default();
         let formula = self.formula(item);
         if formula.is_ok() || !self.names_a_file(text) {

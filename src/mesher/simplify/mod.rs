@@ -4,15 +4,14 @@
 //! rims, holes and branch lines stay what they are. Each removed vertex is kept as a *witness* by a triangle
 //! within the tolerance of it, and each new triangle is sampled against the original surface.
 
+mod topology;
+
 use rayon::prelude::*;
 use smallvec::SmallVec;
 
-use super::editable::{Few, edge_between};
+use super::editable::Few;
 use crate::error::Result;
-use crate::geometry::{
-    Bounds, BoxIndex, Point, Triangle, TriangleIndex, Triangulation, nearest_on_triangle, point_distance,
-    triangle_vector,
-};
+use crate::geometry::{Bounds, Point, Triangle, TriangleIndex, Triangulation, nearest_on_triangle, triangle_vector};
 use crate::progress::{self, Observer};
 use crate::table::widen;
 
@@ -129,27 +128,6 @@ impl<'a> Simplifier<'a> {
         simplifier
     }
 
-    /// Where patches touch without sharing their vertices, simplifying either would open a crack.
-    fn lock_unmatched_joints(&mut self) {
-        let mut seams = Vec::new();
-        for vertex in self.vertices() {
-            seams.extend(self.seam_ends(vertex).into_iter().map(|end| [vertex, end]));
-        }
-        let reach = 100.0 * self.limits.bounds.rounding();
-        let boxes = seams.iter().map(|seam| Bounds::of(seam.map(|end| self.point(end))).grown(reach));
-        let index = BoxIndex::new(boxes.collect());
-        for &[vertex, _] in &seams {
-            let point = self.point(vertex);
-            for [a, b] in index.meeting(&Bounds::of([point])).into_iter().map(|seam| seams[seam]) {
-                if a != vertex && b != vertex && point_distance(&point, &self.point(a), &self.point(b)) <= reach {
-                    for locked in widen(&[vertex, a, b]) {
-                        self.is_locked[locked] = true;
-                    }
-                }
-            }
-        }
-    }
-
     /// Tries the vertices at the shortest edges first, and no two neighbours. Returns whether to go on.
     fn pass(&mut self) -> bool {
         let mut order: Vec<u32> = self.vertices().filter(|&vertex| self.is_fresh[vertex as usize]).collect();
@@ -188,46 +166,9 @@ impl<'a> Simplifier<'a> {
         })
     }
 
-    /// The neighbours into which a vertex may collapse.
-    fn ways(&self, vertex: u32) -> Few {
-        let mut ends = self.seam_ends(vertex);
-        if self.is_locked[vertex as usize] || ![0, 2].contains(&ends.len()) {
-            return Few::new();
-        }
-        if ends.is_empty() {
-            return self.neighbours(vertex);
-        }
-        ends.retain(|end| self.sides_reached(vertex) & !self.sides_reached(*end) == 0);
-        ends
-    }
-
-    /// A bit for each side of the box that a vertex is on or beyond.
-    fn sides_reached(&self, vertex: u32) -> u8 {
-        let Limits { bounds, tolerance, .. } = self.limits;
-        let point = self.point(vertex);
-        let mut sides = 0;
-        for axis in 0..3 {
-            sides |= u8::from(point[axis] <= bounds.min[axis] + 0.1 * tolerance) << (2 * axis);
-            sides |= u8::from(point[axis] >= bounds.max[axis] - 0.1 * tolerance) << (2 * axis + 1);
-        }
-        sides
-    }
-
     fn collapsed(&self, vertex: u32, target: u32) -> Patch {
         let staying = self.stars[vertex as usize].iter().filter(|&&facet| !self.has(facet, target));
         staying.map(|&facet| (with_corner(self.corners(facet as usize), vertex, target), facet)).collect()
-    }
-
-    /// Whether the two vertices have no common neighbours but across their own triangles, and no triangle doubles.
-    fn keeps_topology(&self, vertex: u32, target: u32, patch: &Patch) -> bool {
-        let around_target = self.neighbours(target);
-        let common = self.neighbours(vertex).iter().filter(|other| around_target.contains(other)).count();
-        let exists = |corners: &[u32; 3]| {
-            self.stars[target as usize].iter().any(|&facet| corners.iter().all(|&corner| self.has(facet, corner)))
-        };
-        !patch.is_empty()
-            && common == self.stars[vertex as usize].len() - patch.len()
-            && !patch.iter().any(|new| exists(&new.0))
     }
 
     /// Flips an edge at a vertex, if that makes a poor triangle clearly better.
@@ -298,74 +239,4 @@ impl<'a> Simplifier<'a> {
         let old = triangle_vector(&self.surface.triangle(self.corners(facet as usize)));
         new.dot(&old) > LEAST_ALIGNMENT * new.norm() * old.norm()
     }
-
-    fn add(&mut self, facet: Facet) {
-        for corner in widen(&facet.corners) {
-            self.stars[corner].push(self.facets.len() as u32);
-            self.is_fresh[corner] = true;
-        }
-        self.facets.push(Some(facet));
-        self.count += 1;
-    }
-
-    fn remove(&mut self, facet: u32) {
-        for corner in widen(&self.corners(facet as usize)) {
-            self.stars[corner].retain(|&other| other != facet);
-        }
-        self.facets[facet as usize] = None;
-        self.count -= 1;
-    }
-
-    fn vertices(&self) -> impl Iterator<Item = u32> + '_ {
-        (0..self.stars.len() as u32).filter(|&vertex| !self.stars[vertex as usize].is_empty())
-    }
-
-    fn point(&self, vertex: u32) -> Point {
-        self.surface.points[vertex as usize]
-    }
-
-    fn length(&self, [a, b]: [u32; 2]) -> f64 {
-        (self.point(a) - self.point(b)).norm()
-    }
-
-    fn corners(&self, facet: usize) -> [u32; 3] {
-        self.facets[facet].as_ref().expect("stars hold no removed facet").corners
-    }
-
-    fn has(&self, facet: u32, vertex: u32) -> bool {
-        self.corners(facet as usize).contains(&vertex)
-    }
-
-    fn worst(&self, triangles: impl Iterator<Item = [u32; 3]>) -> f64 {
-        triangles.map(|corners| quality(&self.surface.triangle(corners))).fold(1.0, f64::min)
-    }
-
-    /// The far end of each edge at a vertex, once for each of its triangles, in order.
-    fn spokes(&self, vertex: u32) -> Few {
-        let corners = widen(&self.stars[vertex as usize]).flat_map(|facet| self.corners(facet));
-        let mut spokes: Few = corners.filter(|&corner| corner != vertex).collect();
-        spokes.sort_unstable();
-        spokes
-    }
-
-    fn neighbours(&self, vertex: u32) -> Few {
-        let mut neighbours = self.spokes(vertex);
-        neighbours.dedup();
-        neighbours
-    }
-
-    /// The far ends of the *seams* at a vertex: of the edges that do not have two triangles.
-    fn seam_ends(&self, vertex: u32) -> Few {
-        self.spokes(vertex).chunk_by(|a, b| a == b).filter(|uses| uses.len() != 2).map(|uses| uses[0]).collect()
-    }
-}
-
-/// The edges that have one triangle, each with that triangle's third corner.
-pub fn rim_of(surface: &Triangulation) -> Vec<([u32; 2], u32)> {
-    let mut edges = Vec::new();
-    for &[a, b, c] in &surface.triangles {
-        edges.extend([(edge_between(a, b), c), (edge_between(b, c), a), (edge_between(c, a), b)]);
-    }
-    edges.sort_unstable();
-    edges.chunk_by(|a, b| a.0 == b.0).filter(|uses| uses.len() == 1).map(|uses| uses[0]).collect()
 }
