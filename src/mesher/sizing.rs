@@ -27,6 +27,8 @@ pub struct Closeness {
     pub tolerance: f64,
     /// An edge on a horizon that is shorter than this is not split to get nearer.
     pub least_edge: f64,
+    /// The factor by which the number of a horizon's facets may grow.
+    pub most_growth: f64,
 }
 
 impl Default for Sizing {
@@ -67,8 +69,10 @@ impl Sizing {
     /// For cells of this size. Unless a tolerance is asked for, rough terrain cannot force a fine mesh.
     pub(super) fn closeness(&self, size: f64) -> Closeness {
         match self.surface_tolerance {
-            Some(tolerance) => Closeness { tolerance, least_edge: tolerance.min(0.6 * size) },
-            None => Closeness { tolerance: size / 50.0, least_edge: 0.6 * size },
+            Some(tolerance) => {
+                Closeness { tolerance, least_edge: tolerance.min(size / 8.0), most_growth: f64::INFINITY }
+            }
+            None => Closeness { tolerance: size / 50.0, least_edge: size / 8.0, most_growth: 5.0 },
         }
     }
 

@@ -1,6 +1,6 @@
 //! Measures how far the horizons are from their facets, and refines the plan where that is too far.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use rayon::prelude::*;
 
@@ -27,31 +27,42 @@ impl Relief<'_> {
         Ok(largest)
     }
 
-    /// Bisects the longest edges of cells until all horizons are near their facets.
+    /// Bisects the longest edges of cells, the worst first, until all horizons are near their facets or the plan
+    /// has grown as much as it may.
     pub(super) fn refine(&mut self, closeness: Closeness) -> Result<()> {
-        let allowed = |horizon: usize| closeness.tolerance * if horizon < FIRST_LAYER { 1.0 } else { 1.0 - JOINING };
-        let mut unchecked = self.cells.clone();
-        while !unchecked.is_empty() {
+        let most_cells = closeness.most_growth * self.cells.len() as f64;
+        let mut excesses = HashMap::new();
+        loop {
             progress::stop_if_cancelled(self.landscape.observer)?;
             // A column of cells stands on each cell of the plan, and takes more room than they do.
             limits::require_room_for(50.0 * self.cells.len() as f64, "use a larger `surface_tolerance`")?;
-            let mut edges = BTreeSet::new();
-            for (cell, distances) in unchecked.iter().zip(self.distances_over(&unchecked)?) {
-                if distances.iter().enumerate().any(|(horizon, &distance)| distance > allowed(horizon)) {
-                    edges.extend(self.longest(edges_of(cell)).filter(|&edge| self.length(edge) > closeness.least_edge));
-                }
+            let new_cells: Vec<PlanCell> =
+                self.cells.iter().filter(|cell| !excesses.contains_key(*cell)).cloned().collect();
+            let distances = self.distances_over(&new_cells)?;
+            excesses.extend(new_cells.into_iter().zip(distances.iter().map(|own| excess(own, closeness.tolerance))));
+
+            let mut offenders = Vec::new();
+            for cell in self.cells.iter().filter(|cell| excesses[*cell] > 1.0) {
+                let edge = self.longest(edges_of(cell)).filter(|&edge| self.length(edge) > closeness.least_edge);
+                offenders.extend(edge.map(|edge| (excesses[cell], edge)));
             }
-            self.add_longer_neighbours(&mut edges);
-            let first_new = self.columns.len() as u32;
-            let mut middles = BTreeMap::new();
-            for edge in edges {
-                let feet = self.feet(&edge);
-                middles.insert(edge, self.columns.len() as u32);
-                self.columns.push(self.landscape.column_at(feet[0] + (feet[1] - feet[0]) / 2.0)?);
-            }
-            self.split(&middles);
-            unchecked = self.cells.iter().filter(|cell| cell.iter().any(|&new| new >= first_new)).cloned().collect();
+            offenders.sort_by(|a, b| b.0.total_cmp(&a.0));
+            // A split makes about three more cells, with those that it brings about.
+            offenders.truncate(((most_cells - self.cells.len() as f64) / 3.0) as usize);
+            let Some(&(worst, _)) = offenders.first() else { return Ok(()) };
+            self.bisect(offenders.iter().filter(|own| own.0 >= worst / 2.0).map(|own| own.1).collect())?;
         }
+    }
+
+    fn bisect(&mut self, mut edges: BTreeSet<[u32; 2]>) -> Result<()> {
+        self.add_longer_neighbours(&mut edges);
+        let mut middles = BTreeMap::new();
+        for edge in edges {
+            let feet = self.feet(&edge);
+            middles.insert(edge, self.columns.len() as u32);
+            self.columns.push(self.landscape.column_at(feet[0] + (feet[1] - feet[0]) / 2.0)?);
+        }
+        self.split(&middles);
         Ok(())
     }
 
@@ -110,4 +121,10 @@ impl Relief<'_> {
         };
         Ok(largest * normal[self.up()].abs() / normal.norm())
     }
+}
+
+/// The largest of the horizons' distances, each over what it may be. A layer's must leave room for joining.
+fn excess(distances: &[f64], tolerance: f64) -> f64 {
+    let allowed = |horizon: usize| tolerance * if horizon < FIRST_LAYER { 1.0 } else { 1.0 - JOINING };
+    distances.iter().enumerate().map(|(horizon, distance)| distance / allowed(horizon)).fold(0.0, f64::max)
 }

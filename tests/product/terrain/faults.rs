@@ -1,0 +1,156 @@
+//! `surface` in `[[fracture]]`.
+
+use std::f64::consts::{PI, TAU};
+
+use fissura::Case;
+
+use super::{EAST, NORTH, hills, obj, outflows, raster, site_mesh};
+use crate::support::{Desk, LEFT_TO_RIGHT, assert_close, list, number, unit_mesh};
+
+/// A fault whose resistance, aperture over permeability, is so high that the rock's does not count.
+const BARRIER: &str = "aperture = 1, permeability = 1e-3";
+const OPEN_ROCK: &str = "matrix = [{ permeability = 1e4 }]\n";
+
+fn sphere(s: f64, t: f64) -> [f64; 3] {
+    let across = 150.0 * (PI * t).sin();
+    [EAST + 500.0 + across * (TAU * s).cos(), NORTH + 500.0 + across * (TAU * s).sin(), 150.0 * (PI * t).cos() - 200.0]
+}
+
+/// All that a source inside puts in must cross the barrier, so the jump is the rate over its conductance.
+#[test]
+fn a_sphere_holds_its_pressure_and_faces_outward() {
+    let desk = Desk::new();
+    desk.write("sphere.obj", obj([120, 60], sphere));
+    let physics = format!(
+        "{OPEN_ROCK}fracture = [{{ surface = '{}', {BARRIER} }}]
+         point = [{{ at = [500500, 6000500, -200], rate = 1 }}]
+         boundary = [{{ pressure = 0 }}]",
+        desk.path("sphere.obj").display()
+    );
+    desk.write("case.toml", site_mesh("size = 150") + &physics);
+    let jump = 1e3 / (4.0 * PI * 150.0 * 150.0);
+    let result = desk.json("solve case.toml --scheme all");
+    assert!(number(&result["fracture_faces"]) < 2000.0 && number(&result["surface_distance"]) <= 3.0, "{result}");
+    for run in list(&result["runs"]) {
+        assert_close(number(&run["matrix_pressure"][1]), jump, 0.01, &run["scheme"]);
+    }
+
+    let case = Case::read(desk.path("case.toml")).unwrap();
+    let grid = case.problem().unwrap().solve(&case.options()).unwrap().fracture_grid().unwrap();
+    let normals = grid.cell_array("normal").unwrap().as_vectors().unwrap();
+    let jumps = grid.cell_array("jump").unwrap().as_reals().unwrap();
+    for (face, corners) in grid.connectivity().chunks(3).enumerate() {
+        let [x, y, z] = grid.points()[corners[0] as usize];
+        let [nx, ny, nz] = normals[face];
+        assert!((x - EAST - 500.0) * nx + (y - NORTH - 500.0) * ny + (z + 200.0) * nz > 140.0);
+        assert_close(jumps[face] / jumps[0], 1.0, 0.01, face);
+    }
+}
+
+/// The pressure `x (1 + R² / r²)` flows around a sealed cylinder, and has no gradient across it.
+#[test]
+fn water_flows_around_a_cylinder() {
+    let desk = Desk::new();
+    desk.write("wall.obj", obj([200, 2], |s, t| [0.5 * (TAU * s).cos(), 0.5 * (TAU * s).sin(), t - 0.4]));
+    let flow = "x * (1 + 0.25 / (x^2 + y^2))";
+    desk.write(
+        "case.toml",
+        format!(
+            "mesh = {{ box = [[-1, -1, 0], [1, 1, 0.2]], size = 0.1 }}
+             matrix = [{{ permeability = 1 }}]
+             fracture = [{{ surface = 'wall.obj', aperture = 1e-3, permeability = 1e-9 }}]
+             boundary = [{{ group = 'y*', pressure = '{flow}' }}, {{ group = 'xmax', pressure = '{flow}' }},
+                 {{ group = 'xmin', pressure = '{flow}' }}]"
+        ),
+    );
+    let result = desk.json("solve case.toml --scheme hfv");
+    // The stream function `y (1 - R² / r²)` is 7/8 at a corner.
+    assert_close(number(&result["outflow"]["xmin"]), 0.2 * 2.0 * 7.0 / 8.0, 3e-3, "around");
+    assert_close(number(&result["fracture_area"]), 0.2 * PI, 5e-3, "area");
+}
+
+fn bend(v: f64) -> f64 {
+    400.0 + 90.0 * (v / 200.0).sin()
+}
+
+/// The terrain and both faults are followed only to a tolerance, yet nothing may leak where they end on each other.
+#[test]
+fn faults_that_end_on_the_terrain_and_on_each_other_seal() {
+    let desk = Desk::new();
+    desk.write("top.asc", raster(100, hills));
+    let on_map = |u: f64, v: f64, t: f64| [EAST + u, NORTH + v, -400.0 + t * (400.0 + hills(u, v))];
+    let bulge = |t: f64| 60.0 * (PI * t).sin();
+    desk.write("main.obj", obj([60, 30], |s, t| on_map(bend(1000.0 * s) + bulge(t), 1000.0 * s, t)));
+    desk.write("branch.obj", obj([40, 25], |s, t| on_map(1000.0 + s * (bend(500.0) + bulge(t) - 1000.0), 500.0, t)));
+    let physics = format!(
+        "{OPEN_ROCK}fracture = [{{ surface = 'main.obj', {BARRIER} }}, {{ surface = 'branch.obj', {BARRIER} }}]
+         boundary = [{{ group = 'xmin', pressure = 1 }}, {{ group = 'xmax', where = 'v < 400', name = 'south', pressure = 0 }},
+             {{ group = 'xmax', where = 'v > 600', name = 'north', pressure = -1 }}]"
+    );
+    desk.write("case.toml", site_mesh("size = 130, top = 'top.asc'") + &physics);
+    let result = desk.json("solve case.toml --scheme all");
+    // A jump of at most 2 drives what crosses the faults. A gap of a square metre would let more through.
+    let most = 2e-3 * number(&result["fracture_area"]);
+    for rate in outflows(&result, "north") {
+        assert!(0.5 * most < rate && rate < most, "{rate} of {most}");
+    }
+}
+
+#[test]
+fn a_fault_may_be_a_layers_horizon_too() {
+    let desk = Desk::new();
+    let thrust = |s: f64, t: f64| [EAST + 1000.0 * s, NORTH + 1000.0 * t, hills(1000.0 * s, 1000.0 * t) - 200.0];
+    desk.write("thrust.obj", obj([40, 40], thrust));
+    let physics = format!(
+        "matrix = [{{ permeability = 1e4 }}, {{ below = 'thrust.obj', permeability = 1e5 }}]
+         fracture = [{{ surface = 'thrust.obj', {BARRIER} }}]
+         boundary = [{{ group = 'zmax', pressure = 1 }}, {{ group = 'zmin', pressure = 0 }}]"
+    );
+    desk.write("case.toml", site_mesh("size = 200") + &physics);
+    // To first order, the area grows by half the mean square of the slope.
+    let area = 1e6 * (1.0 + (0.04 * PI).powi(2) / 4.0);
+    for rate in outflows(&desk.json("solve case.toml --scheme all"), "zmin") {
+        assert_close(rate, 1e-3 * area, 1e-3, "across");
+    }
+    assert!(!desk.json("check case.toml")["findings"].to_string().contains("slivers"));
+}
+
+#[test]
+fn a_coarse_fault_is_taken_as_it_is_from_every_format() {
+    let desk = Desk::new();
+    for name in ["roof.stl", "roof-binary.stl", "roof.obj", "roof.ts", "roof.vtk", "roof.vtp"] {
+        let fault = format!("fracture = [{{ surface = 'fixtures/surfaces/{name}', aperture = 1 }}]");
+        desk.write("case.toml", format!("mesh = {{ box = [[-1, -1, 0], [7, 3, 3]], size = 1.5 }}\n{fault}"));
+        assert_close(number(&desk.json("mesh case.toml -o roof.msh")["fracture_area"]), 10.0, 1e-12, name);
+    }
+}
+
+#[test]
+fn a_saved_mesh_is_matched_to_its_fault_and_to_no_other() {
+    let desk = Desk::new();
+    let wall =
+        |shift: f64| obj([50, 20], move |s, t| [EAST + shift + bend(1000.0 * s), NORTH + 1000.0 * s, -500.0 * t]);
+    desk.write("wall.obj", wall(0.0));
+    let physics = format!("{OPEN_ROCK}fracture = [{{ surface = 'wall.obj', {BARRIER} }}]\n{LEFT_TO_RIGHT}");
+    desk.write("case.toml", site_mesh("size = 200") + &physics);
+    desk.write("saved.toml", format!("mesh = {{ file = 'site.msh' }}\n{physics}"));
+    let area = number(&desk.json("mesh case.toml -o site.msh")["fracture_area"]);
+    assert_close(number(&desk.json("solve saved.toml")["outflow"]["xmax"]), 1e-3 * area, 1e-3, "saved");
+    desk.write("wall.obj", wall(60.0));
+    desk.refuses("solve saved.toml", &["does not conform"]);
+}
+
+#[test]
+fn a_fault_needs_a_mesh_that_can_follow_it() {
+    let fault = |file: &str| format!("fracture = [{{ surface = 'fixtures/surfaces/{file}', aperture = 1 }}]\n");
+    let flat = "mesh = { box = [[0, 0], [1, 1]], size = 0.5 }\n";
+    let grid = unit_mesh("hex", 4, 0.0).replace("[1, 1, 1]", "[6, 2, 6]");
+    let cases = [
+        (flat.to_string() + &fault("roof.stl"), "is 3D and the domain is 2D"),
+        (grid.clone() + &fault("roof.stl"), "does not conform"),
+        (grid + &fault("slope.asc"), "names a grid of heights"),
+    ];
+    for (case, cause) in cases {
+        Desk::with_case(&(case + OPEN_ROCK + LEFT_TO_RIGHT)).refuses("solve case.toml", &[cause]);
+    }
+}
