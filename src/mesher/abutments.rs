@@ -35,10 +35,10 @@ impl Abutments {
             let [a, b, c] = fault.triangle([edge[0], edge[1], apex]);
             let along = (b - a).normalize();
             let Some(outward) = (a - c - along * along.dot(&(a - c))).try_normalize(self.noise) else { continue };
-            let gap = self.gap_beyond([a, b], &outward);
+            let gap = self.gap_beyond([a, b], &outward).unwrap_or(f64::NEG_INFINITY);
             widest = widest.max(gap);
-            // The gap may be wider between the samples.
-            let advance = if gap > 0.0 { gap + self.reach / 4.0 } else { 0.0 };
+            // The gap may be wider between the samples, so the rim must overlap by a margin.
+            let advance = (gap + self.reach / 4.0).max(0.0);
             for end in edge {
                 demands.entry(end).or_default().push((outward, advance));
             }
@@ -48,26 +48,24 @@ impl Abutments {
                 fault.points[vertex as usize] += step_for(first, second);
             }
         }
-        widest
+        if widest > self.noise { widest } else { 0.0 }
     }
 
-    /// The widest gap ahead of an edge, if most of the edge is near a surface; else 0.
-    fn gap_beyond(&self, [a, b]: [Point; 2], outward: &Point) -> f64 {
-        let steps = ((b - a).norm() / self.spacing).clamp(4.0, 1000.0) as usize;
-        let mut near_count = 0;
-        let mut widest: f64 = 0.0;
+    /// The widest gap ahead of an edge, which is negative if all of it has passed through. `None` unless most of
+    /// the edge is near a surface, or if it lies exactly in one.
+    fn gap_beyond(&self, [a, b]: [Point; 2], outward: &Point) -> Option<f64> {
+        let steps = ((b - a).norm() / self.spacing).clamp(8.0, 1000.0) as usize;
+        let mut gaps = Vec::new();
         for step in 0..=steps {
             let sample = a + (b - a) * (step as f64 / steps as f64);
             let is_own = |polygon: &Polygon| polygon.corners().iter().any(|corner| [a, b].contains(corner));
             let near = self.index.meeting(&Bounds::of([sample]).grown(self.reach));
             let others = near.into_iter().map(|polygon| &self.polygons[polygon]).filter(|polygon| !is_own(polygon));
             let hits = others.filter_map(|polygon| self.hit(&sample, outward, polygon));
-            if let Some(nearest) = hits.min_by(|a, b| a.abs().total_cmp(&b.abs())) {
-                near_count += 1;
-                widest = widest.max(nearest);
-            }
+            gaps.extend(hits.min_by(|a, b| a.abs().total_cmp(&b.abs())));
         }
-        if 2 * near_count > steps + 1 && widest > self.noise { widest } else { 0.0 }
+        let runs_along = 2 * gaps.len() > steps + 1 && gaps.iter().any(|gap| gap.abs() > self.noise);
+        gaps.into_iter().reduce(f64::max).filter(|_| runs_along)
     }
 
     /// How far along a line a polygon is, if it is within reach in either direction.

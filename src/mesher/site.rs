@@ -153,7 +153,7 @@ impl<'a> Site<'a> {
             surfaces.push((number, simple));
         }
         let reach = 2.0 * limits.tolerance + horizon_distance;
-        let abutments = Abutments::new(abutments, reach, size / 8.0, domain.noise());
+        let abutments = Abutments::new(abutments, reach, size / 32.0, domain.noise());
         for (number, mut surface) in surfaces {
             let outline = request.fractures[number];
             let gap = if request.options.snap == Some(0.0) { 0.0 } else { abutments.close_gaps(&mut surface) };

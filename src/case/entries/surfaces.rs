@@ -26,7 +26,9 @@ impl CaseReader<'_> {
         let text = item.as_str().unwrap_or_default();
         let formula = self.formula(item);
         if formula.is_ok() || !self.names_a_file(text) {
-            return Ok(Horizon::of_expression(formula?.expr, &wording(text, &self.definitions), item.place()));
+            let expr = formula?.expr;
+            item.require(expr.fields().next().is_none(), "cannot use a [[field]]; name the surface's own file")?;
+            return Ok(Horizon::of_expression(expr, &wording(text, &self.definitions), item.place()));
         }
         let place = format!("{} ({text})", item.place());
         match self.surface_file(item)? {
