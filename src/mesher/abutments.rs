@@ -8,39 +8,61 @@ use std::collections::BTreeMap;
 use super::editable::edge_between;
 use crate::geometry::{Bounds, BoxIndex, Point, Polygon, Triangulation};
 
-/// The surfaces that a fault may end on.
+/// A flat piece of a surface that a fault may end on.
+pub struct Abutment {
+    pub polygon: Polygon,
+    /// The widest gap before it that is closed.
+    pub reach: f64,
+    /// The number of the fracture that it is a piece of.
+    pub owner: Option<usize>,
+}
+
 pub struct Abutments {
-    polygons: Vec<Polygon>,
+    pieces: Vec<Abutment>,
     index: BoxIndex,
-    /// The widest gap that is closed, along the fault.
-    reach: f64,
     /// The distance between samples of a rim.
     spacing: f64,
     /// A distance that is no gap.
     noise: f64,
 }
 
+/// What an edge of the rim asks of one of its ends.
+#[derive(Clone, Copy)]
+struct Demand {
+    /// Unit vectors in the edge's triangle: along the edge toward this end, and away from the fault.
+    along: Point,
+    outward: Point,
+    /// How far the edge must go outward.
+    advance: f64,
+}
+
+/// Where a line from a rim meets an abutment.
+struct Hit {
+    /// Negative if the rim has passed through.
+    gap: f64,
+    /// How far the rim should pass through, since the gap may be wider between samples.
+    margin: f64,
+}
+
 impl Abutments {
-    pub fn new(polygons: Vec<Polygon>, reach: f64, spacing: f64, noise: f64) -> Self {
-        let index = BoxIndex::new(polygons.iter().map(Polygon::bounds).collect());
-        Self { polygons, index, reach, spacing, noise }
+    pub fn new(pieces: Vec<Abutment>, spacing: f64, noise: f64) -> Self {
+        let index = BoxIndex::new(pieces.iter().map(|piece| piece.polygon.bounds().grown(piece.reach)).collect());
+        Self { pieces, index, spacing, noise }
     }
 
-    /// Moves vertices of the rim outward along the fault. Returns the widest gap that this closes.
-    pub fn close_gaps(&self, fault: &mut Triangulation) -> f64 {
-        // For each vertex, the outward direction of each of its rim edges, and how far that edge must go.
-        let mut demands: BTreeMap<u32, Vec<(Point, f64)>> = BTreeMap::new();
+    /// Moves vertices of a fault's rim outward along it. Returns the widest gap that this closes.
+    pub fn close_gaps(&self, fault: &mut Triangulation, owner: usize) -> f64 {
+        let mut demands: BTreeMap<u32, Vec<Demand>> = BTreeMap::new();
         let mut widest: f64 = 0.0;
         for (edge, apex) in rim_of(fault) {
             let [a, b, c] = fault.triangle([edge[0], edge[1], apex]);
             let along = (b - a).normalize();
             let Some(outward) = (a - c - along * along.dot(&(a - c))).try_normalize(self.noise) else { continue };
-            let gap = self.gap_beyond([a, b], &outward).unwrap_or(f64::NEG_INFINITY);
-            widest = widest.max(gap);
-            // The gap may be wider between the samples, so the rim must overlap by a margin.
-            let advance = (gap + self.reach / 4.0).max(0.0);
-            for end in edge {
-                demands.entry(end).or_default().push((outward, advance));
+            let hits = self.hits_along([a, b], &outward, owner);
+            widest = hits.iter().map(|hit| hit.gap).filter(|&gap| gap > self.noise).fold(widest, f64::max);
+            let advance = hits.iter().map(|hit| hit.gap + hit.margin).fold(0.0, f64::max);
+            for (end, along) in edge.into_iter().zip([-along, along]) {
+                demands.entry(end).or_default().push(Demand { along, outward, advance });
             }
         }
         for (vertex, demands) in demands {
@@ -48,37 +70,38 @@ impl Abutments {
                 fault.points[vertex as usize] += step_for(first, second);
             }
         }
-        if widest > self.noise { widest } else { 0.0 }
+        widest
     }
 
-    /// The widest gap ahead of an edge, which is negative if all of it has passed through. `None` unless most of
-    /// the edge is near a surface, or if it lies exactly in one.
-    fn gap_beyond(&self, [a, b]: [Point; 2], outward: &Point) -> Option<f64> {
+    /// The nearest hit from each sample of an edge. None unless most have one, or if the edge is exactly in a surface.
+    fn hits_along(&self, [a, b]: [Point; 2], outward: &Point, owner: usize) -> Vec<Hit> {
         let steps = ((b - a).norm() / self.spacing).clamp(8.0, 1000.0) as usize;
-        let mut gaps = Vec::new();
+        let adjoins = |piece: &Abutment| {
+            piece.owner == Some(owner) && piece.polygon.corners().iter().any(|corner| [a, b].contains(corner))
+        };
+        let mut nearest = Vec::new();
         for step in 0..=steps {
             let sample = a + (b - a) * (step as f64 / steps as f64);
-            let is_own = |polygon: &Polygon| polygon.corners().iter().any(|corner| [a, b].contains(corner));
-            let near = self.index.meeting(&Bounds::of([sample]).grown(self.reach));
-            let others = near.into_iter().map(|polygon| &self.polygons[polygon]).filter(|polygon| !is_own(polygon));
-            let hits = others.filter_map(|polygon| self.hit(&sample, outward, polygon));
-            gaps.extend(hits.min_by(|a, b| a.abs().total_cmp(&b.abs())));
+            let near = self.index.meeting(&Bounds::of([sample])).into_iter().map(|piece| &self.pieces[piece]);
+            let hits = near.filter(|piece| !adjoins(piece)).filter_map(|piece| self.hit(&sample, outward, piece));
+            nearest.extend(hits.min_by(|a, b| a.gap.abs().total_cmp(&b.gap.abs())));
         }
-        let runs_along = 2 * gaps.len() > steps + 1 && gaps.iter().any(|gap| gap.abs() > self.noise);
-        gaps.into_iter().reduce(f64::max).filter(|_| runs_along)
+        let runs_along = 2 * nearest.len() > steps + 1 && nearest.iter().any(|hit| hit.gap.abs() > self.noise);
+        if runs_along { nearest } else { Vec::new() }
     }
 
-    /// How far along a line a polygon is, if it is within reach in either direction.
-    fn hit(&self, start: &Point, direction: &Point, polygon: &Polygon) -> Option<f64> {
+    /// If it is within reach in either direction.
+    fn hit(&self, start: &Point, direction: &Point, Abutment { polygon, reach, .. }: &Abutment) -> Option<Hit> {
         let approach = polygon.normal().dot(direction);
-        let distance = -polygon.height(start) / approach;
-        let is_in_reach = approach.abs() > 0.05 && distance.abs() <= self.reach;
-        (is_in_reach && polygon.distance(&(start + direction * distance)) <= 10.0 * self.noise).then_some(distance)
+        let gap = -polygon.height(start) / approach;
+        let is_in_reach = approach.abs() > 0.05 && gap.abs() <= *reach;
+        let is_hit = is_in_reach && polygon.distance(&(start + direction * gap)) <= 10.0 * self.noise;
+        is_hit.then_some(Hit { gap, margin: reach / 4.0 })
     }
 }
 
 /// The edges that have one triangle, each with that triangle's third corner.
-fn rim_of(surface: &Triangulation) -> Vec<([u32; 2], u32)> {
+pub fn rim_of(surface: &Triangulation) -> Vec<([u32; 2], u32)> {
     let mut edges = Vec::new();
     for &[a, b, c] in &surface.triangles {
         edges.extend([(edge_between(a, b), c), (edge_between(b, c), a), (edge_between(c, a), b)]);
@@ -88,13 +111,12 @@ fn rim_of(surface: &Triangulation) -> Vec<([u32; 2], u32)> {
 }
 
 /// The move of a vertex that takes each of its two rim edges as far outward as it must go.
-fn step_for((first, first_advance): (Point, f64), (second, second_advance): (Point, f64)) -> Point {
-    let cosine = first.dot(&second);
-    if cosine.abs() > 0.8 {
-        let middle = (first + second).try_normalize(1e-3).unwrap_or(first);
-        return middle * first_advance.max(second_advance) / middle.dot(&first).max(0.5);
+fn step_for(first: Demand, second: Demand) -> Point {
+    let sines = [second.along.dot(&first.outward), first.along.dot(&second.outward)];
+    if sines.iter().all(|sine| sine.abs() > 0.5) {
+        // At a corner, each edge advances along the other, so one that need not move stays on its line.
+        return second.along * (first.advance / sines[0]) + first.along * (second.advance / sines[1]);
     }
-    // At a corner, each edge gets just its own advance, so one that lies on a side of the box stays there.
-    let step = first * (first_advance - cosine * second_advance) + second * (second_advance - cosine * first_advance);
-    step / (1.0 - cosine * cosine)
+    let middle = (first.outward + second.outward).try_normalize(1e-3).unwrap_or(first.outward);
+    middle * first.advance.max(second.advance) / middle.dot(&first.outward).max(0.5)
 }

@@ -1,6 +1,6 @@
 //! Turns the curved surfaces of a request into flat pieces: the top and bottom, the layers' horizons and the faults.
 
-use super::abutments::Abutments;
+use super::abutments::{Abutment, Abutments, rim_of};
 use super::relief::{BOTTOM, FIRST_LAYER, Landscape, Relief, TOP};
 use super::simplify::{Limits, simplify};
 use super::{Extent, Mesher, Request, columns};
@@ -19,7 +19,7 @@ pub struct Site<'a> {
     /// The curved faults, each with its place among the request's fractures. `None` if it is outside the box.
     pub faults: Vec<(usize, Option<Outline>)>,
     relief: Option<Relief<'a>>,
-    /// How far each surface is from its pieces, with what a message calls it.
+    /// How far each surface is from its pieces, with what a message calls it. The horizons come first, unless all are level.
     distances: Vec<(f64, String)>,
     /// The widest gap that was closed at a fault's rim, and that fault's name.
     widest_gap: Option<(f64, String)>,
@@ -135,28 +135,31 @@ impl<'a> Site<'a> {
         let sizing = &request.options.sizing;
         let size = cell_size(domain, request).min(sizing.at_fractures.unwrap_or(f64::INFINITY));
         let limits = Limits { tolerance: sizing.closeness(size).tolerance, size, bounds };
-        let horizon_distance = self.distances.iter().map(|distance| distance.0).fold(0.0, f64::max);
+        // Each of two surfaces may be off by its own distance.
+        let reach = 2.0 * limits.tolerance;
+        let mut abutments = self.limits_and_horizons(domain, reach);
+        let rims: Vec<Vec<[Point; 2]>> = request.fractures.iter().map(|outline| rim_edges(outline)).collect();
         let mut surfaces: Vec<(usize, Triangulation)> = Vec::new();
-        let mut abutments = self.limits_and_horizons(domain);
         for (number, outline) in request.fractures.iter().enumerate() {
-            let Some(surface) = &outline.surface else {
-                abutments.extend(outline.pieces.iter().filter(|piece| piece.space() == 3).cloned());
-                continue;
+            let pieces = match &outline.surface {
+                None => outline.pieces.iter().filter(|piece| piece.space() == 3).cloned().collect(),
+                Some(surface) => {
+                    if let Some(facets) = self.facets_as_horizon(surface) {
+                        self.faults.push((number, with_pieces(outline, facets)));
+                        continue;
+                    }
+                    let other_rims = [rims[..number].concat(), rims[number + 1..].concat()].concat();
+                    let (simple, distance) = simplify(surface, &other_rims, limits, observer)?;
+                    self.distances.push((distance, format!("fracture `{}`", outline.name)));
+                    surfaces.push_mut((number, simple)).1.polygons()
+                }
             };
-            if let Some(facets) = self.facets_as_horizon(surface) {
-                self.faults.push((number, with_pieces(outline, facets)));
-                continue;
-            }
-            let (simple, distance) = simplify(surface, limits, observer)?;
-            self.distances.push((distance, format!("fracture `{}`", outline.name)));
-            abutments.extend(simple.polygons());
-            surfaces.push((number, simple));
+            abutments.extend(pieces.into_iter().map(|polygon| Abutment { polygon, reach, owner: Some(number) }));
         }
-        let reach = 2.0 * limits.tolerance + horizon_distance;
-        let abutments = Abutments::new(abutments, reach, size / 32.0, domain.noise());
+        let abutments = Abutments::new(abutments, size / 32.0, domain.noise());
         for (number, mut surface) in surfaces {
             let outline = request.fractures[number];
-            let gap = if request.options.snap == Some(0.0) { 0.0 } else { abutments.close_gaps(&mut surface) };
+            let gap = if request.options.snap == Some(0.0) { 0.0 } else { abutments.close_gaps(&mut surface, number) };
             if gap > self.widest_gap.as_ref().map_or(0.0, |widest| widest.0) {
                 self.widest_gap = Some((gap, outline.name.clone()));
             }
@@ -172,20 +175,34 @@ impl<'a> Site<'a> {
         Some(relief.facets(FIRST_LAYER + layer))
     }
 
-    /// The boundary of a 3D domain, and the facets of the layers' horizons.
-    fn limits_and_horizons(&self, domain: &Extent) -> Vec<Polygon> {
-        let mut polygons: Vec<Polygon> = match domain.cells() {
+    /// The boundary of a 3D domain, and the facets of the horizons. A rough horizon has a longer reach.
+    fn limits_and_horizons(&self, domain: &Extent, reach: f64) -> Vec<Abutment> {
+        let boundary: Vec<Polygon> = match domain.cells() {
             None => (0..Bounds::SIDES.len()).map(|side| domain.bounds().side_polygon(side)).collect(),
             Some(mesh) => {
                 let polygon_of = |face: u32| Polygon::new(mesh.face_points(face as usize).collect()).ok();
                 mesh.boundary_faces().into_iter().filter_map(polygon_of).collect()
             }
         };
-        if let Some(relief) = &self.relief {
-            polygons.extend((FIRST_LAYER..relief.landscape.horizons.len()).flat_map(|layer| relief.facets(layer)));
+        let mut abutments: Vec<_> =
+            boundary.into_iter().map(|polygon| Abutment { polygon, reach, owner: None }).collect();
+        let Some(relief) = &self.relief else { return abutments };
+        for horizon in 0..relief.landscape.horizons.len() {
+            let reach = reach + self.distances.get(horizon).map_or(0.0, |distance| distance.0);
+            abutments.extend(relief.facets(horizon).into_iter().map(|polygon| Abutment {
+                polygon,
+                reach,
+                owner: None,
+            }));
         }
-        polygons
+        abutments
     }
+}
+
+/// The edges of a curved fault's rim; none for another fracture.
+fn rim_edges(outline: &Outline) -> Vec<[Point; 2]> {
+    let Some(surface) = &outline.surface else { return Vec::new() };
+    rim_of(surface).into_iter().map(|(edge, _)| edge.map(|end| surface.points[end as usize])).collect()
 }
 
 fn with_pieces(outline: &Outline, pieces: Vec<Polygon>) -> Option<Outline> {

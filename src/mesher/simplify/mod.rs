@@ -59,8 +59,15 @@ struct Simplifier<'a> {
 }
 
 /// The part of a surface that is near the box, simplified, and its distance from the original.
-pub fn simplify(surface: &Triangulation, limits: Limits, observer: &dyn Observer) -> Result<(Triangulation, f64)> {
+/// Where it meets the `other_rims`, its own rim stays as it is.
+pub fn simplify(
+    surface: &Triangulation,
+    other_rims: &[[Point; 2]],
+    limits: Limits,
+    observer: &dyn Observer,
+) -> Result<(Triangulation, f64)> {
     let mut simplifier = Simplifier::new(surface, limits);
+    simplifier.lock_joints(other_rims);
     let vertices: Vec<u32> = simplifier.vertices().collect();
     for holds_area in [false, true] {
         simplifier.holds_area = holds_area;
@@ -124,7 +131,6 @@ impl<'a> Simplifier<'a> {
                 simplifier.add(Facet { corners, ..Facet::default() });
             }
         }
-        simplifier.lock_unmatched_joints();
         simplifier
     }
 

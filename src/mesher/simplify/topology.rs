@@ -6,20 +6,24 @@ use crate::mesher::editable::Few;
 use crate::table::widen;
 
 impl Simplifier<'_> {
-    /// Where patches touch without sharing their vertices, simplifying either would open a crack.
-    pub(super) fn lock_unmatched_joints(&mut self) {
+    /// Where rims touch without sharing their vertices, simplifying either would open a crack. They may be those of
+    /// two patches of this surface, or one may be among the `other_rims`.
+    pub(super) fn lock_joints(&mut self, other_rims: &[[Point; 2]]) {
         let mut seams = Vec::new();
         for vertex in self.vertices() {
             seams.extend(self.seam_ends(vertex).into_iter().map(|end| [vertex, end]));
         }
+        let mut segments: Vec<[Point; 2]> = seams.iter().map(|seam| seam.map(|end| self.point(end))).collect();
+        segments.extend(other_rims);
         let reach = 100.0 * self.limits.bounds.rounding();
-        let boxes = seams.iter().map(|seam| Bounds::of(seam.map(|end| self.point(end))).grown(reach));
-        let index = BoxIndex::new(boxes.collect());
+        let index = BoxIndex::new(segments.iter().map(|&ends| Bounds::of(ends).grown(reach)).collect());
         for &[vertex, _] in &seams {
             let point = self.point(vertex);
-            for [a, b] in index.meeting(&Bounds::of([point])).into_iter().map(|seam| seams[seam]) {
-                if a != vertex && b != vertex && point_distance(&point, &self.point(a), &self.point(b)) <= reach {
-                    for locked in widen(&[vertex, a, b]) {
+            for near in index.meeting(&Bounds::of([point])) {
+                let own_ends = seams.get(near).map_or(&[][..], |seam| seam);
+                let [from, to] = &segments[near];
+                if !own_ends.contains(&vertex) && point_distance(&point, from, to) <= reach {
+                    for locked in widen(own_ends).chain([vertex as usize]) {
                         self.is_locked[locked] = true;
                     }
                 }

@@ -97,6 +97,25 @@ fn faults_that_end_on_the_terrain_and_on_each_other_seal() {
 }
 
 #[test]
+fn the_halves_of_a_fault_in_two_files_stay_joined() {
+    let desk = Desk::new();
+    desk.write("top.asc", raster(100, hills));
+    for (name, start) in [("south.obj", 0.0), ("north.obj", 500.0)] {
+        let half = |s: f64, t: f64| {
+            let v = start + 500.0 * s;
+            let u = bend(v) + 60.0 * (PI * t).sin();
+            [EAST + u, NORTH + v, -400.0 + t * (400.0 + hills(u, v))]
+        };
+        desk.write(name, obj([30, 30], half));
+    }
+    let faults =
+        format!("fracture = [{{ surface = 'south.obj', {BARRIER} }}, {{ surface = 'north.obj', {BARRIER} }}]\n");
+    desk.write("case.toml", site_mesh("size = 170, top = 'top.asc'") + OPEN_ROCK + &faults + LEFT_TO_RIGHT);
+    let result = desk.json("solve case.toml");
+    assert_close(number(&result["outflow"]["xmax"]), 1e-3 * number(&result["fracture_area"]), 1e-3, "across");
+}
+
+#[test]
 fn a_fault_may_be_a_layers_horizon_too() {
     let desk = Desk::new();
     let thrust = |s: f64, t: f64| [EAST + 1000.0 * s, NORTH + 1000.0 * t, hills(1000.0 * s, 1000.0 * t) - 200.0];
