@@ -80,6 +80,8 @@ pub struct Circuit {
     pub ports: Vec<Port>,
     /// Those of the wells. Their weights are on quadratic nodes.
     pub connections: Vec<Connection>,
+    /// For each conductor, whether the wells' resistances make up for its error; empty without wells.
+    pub is_calibrated: Vec<bool>,
     /// A hybrid node in each part of the domain where no boundary gives a pressure. It is held, so that the
     /// flux has a definite system.
     pub pinned_nodes: Vec<usize>,
@@ -112,6 +114,7 @@ impl Circuit {
             resistors: Vec::new(),
             ports: Vec::new(),
             connections: Vec::new(),
+            is_calibrated: Vec::new(),
             pinned_nodes: Vec::new(),
             quadratic_count,
             hybrid_count: 0,
@@ -137,6 +140,7 @@ impl Circuit {
     fn connect_wells(&mut self, problem: &Problem) -> Result<()> {
         self.quadratic_count += problem.physics.wells.len();
         self.connections = well::connect(problem, self)?;
+        self.is_calibrated = self.find_calibrated_conductors();
         let unheld = problem.parts_without_boundary_pressure()?;
         for part in &unheld.parts {
             let cell = slot_of(&unheld.of_cells, *part);

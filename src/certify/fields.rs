@@ -158,7 +158,7 @@ impl SecondOrderSolution {
                     *sum += slope.dot(vector).powi(2);
                 }
             }
-            let directed = on_conductor(&self.circuit, conductor, pair, pair).residuals;
+            let directed = on_conductor(&self.circuit, conductor, pair, pair).residuals.min(pair.gaps[conductor]);
             add_shares(&mut along, &squares, directed / pair.gap);
             add_shares(&mut along, &by_length, (pair.gaps[conductor] - directed) / pair.gap);
         }

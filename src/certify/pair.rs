@@ -35,7 +35,7 @@ pub struct SolvedPair {
     pub outflows: Vec<f64>,
     /// The pair's products with itself.
     pub products: Products,
-    /// The gap with any [`Loading::oscillations`], and each conductor's part of it.
+    /// The gap with any [`Loading::oscillations`] and margins for wells, and each conductor's part of it.
     pub gap: f64,
     pub gaps: Vec<f64>,
 }
@@ -183,6 +183,7 @@ impl FluxSolver<'_> {
         if !(pair.products.residuals + pair.products.pressures).is_finite() {
             return Err(Error::NoConvergence("the bounds overflowed; check the units of the case".into()));
         }
+        self.circuit.set_well_margins(&pair.connection_rates, &mut pair.gaps);
         for (gap, oscillation) in pair.gaps.iter_mut().zip(&pair.loading.oscillations) {
             *gap += oscillation;
         }

@@ -30,7 +30,8 @@ impl std::ops::AddAssign for Products {
     }
 }
 
-/// The products over the whole domain, and `⟨r, r*⟩` on each conductor with its resistors.
+/// The products over the whole domain, and `⟨r, r*⟩` on each conductor with its resistors. The total of
+/// `⟨r, r*⟩` leaves out the conductors next to wells; see [`super::wells`].
 pub fn products(circuit: &Circuit, first: &SolvedPair, second: &SolvedPair) -> (Products, Vec<f64>) {
     let conductors = (0..circuit.conductor_count()).into_par_iter();
     let mut parts: Vec<Products> =
@@ -41,8 +42,9 @@ pub fn products(circuit: &Circuit, first: &SolvedPair, second: &SolvedPair) -> (
         parts[resistor.conductor] += part;
     }
     let mut total = Products::default();
-    for &part in &parts {
-        total += part;
+    for (conductor, &part) in parts.iter().enumerate() {
+        let is_calibrated = circuit.is_calibrated.get(conductor) == Some(&true);
+        total += if is_calibrated { Products { residuals: 0.0, ..part } } else { part };
     }
     (total, parts.iter().map(|part| part.residuals).collect())
 }

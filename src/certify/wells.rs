@@ -5,18 +5,64 @@
 //! pressure with the same density. The balanced flux then takes those densities as sources, so the law of each
 //! connection holds exactly, and adds nothing to the gap.
 //!
-//! That bounds the error of a model whose connections come from the mesh. So with wells, bounds are estimates.
+//! Next to a well, nearly all of the gap is the error in the well's own logarithm, which the connections'
+//! resistances make up for. So it is left out of the products there, and a small share of it is kept as a margin.
+//! That is a judgement and no proof, so with wells the bounds are estimates.
 
 use super::circuit::Circuit;
 use super::element::{Nodal, quadratic_basis, quadratic_loads, quadratic_places};
 use super::loading::Loading;
 use super::quadratic::stiffness_row;
 use crate::geometry::{Point, Tensor};
+use crate::network::RidgeKind;
 use crate::problem::well::Host;
 use crate::scheme::Site;
 use crate::scheme::well::{Connection, HostElement, NodalSpace};
+use crate::table::{NONE, widen};
+
+/// The share of the gap next to a well that is kept.
+const KEPT_GAP: f64 = 0.05;
+/// The share of a connection's [`Connection::corrections`] that they may be off by.
+const CORRECTIONS_ERROR: f64 = 0.3;
 
 impl Circuit {
+    /// For each conductor, whether it touches a host of a connection. It must not also touch a fracture's tip, an
+    /// intersection, or the host of another well: those have errors of their own.
+    pub fn find_calibrated_conductors(&self) -> Vec<bool> {
+        const SEVERAL: u32 = NONE - 1;
+        let mut wells_at = vec![NONE; self.mesh().vertex_count()];
+        for connection in &self.connections {
+            for vertex in widen(&self.vertices[self.conductor_of(connection.host)]) {
+                let is_first = [NONE, connection.well as u32].contains(&wells_at[vertex]);
+                wells_at[vertex] = if is_first { connection.well as u32 } else { SEVERAL };
+            }
+        }
+        for ridge in &self.problem.domain.network.ridges {
+            if matches!(ridge.kind, RidgeKind::Tip | RidgeKind::Intersection) {
+                for vertex in widen(&ridge.ends) {
+                    wells_at[vertex] = SEVERAL;
+                }
+            }
+        }
+        let is_calibrated = |vertices: &[u32]| {
+            let mut wells = widen(vertices).map(|vertex| wells_at[vertex]).filter(|&well| well != NONE);
+            wells.next().is_some_and(|first| first != SEVERAL && wells.all(|well| well == first))
+        };
+        self.vertices.rows().map(is_calibrated).collect()
+    }
+
+    /// Turns each conductor's `⟨r, r⟩` into its part of the gap. `rates` are those of the connections.
+    pub fn set_well_margins(&self, rates: &[f64], gaps: &mut [f64]) {
+        for (gap, _) in gaps.iter_mut().zip(&self.is_calibrated).filter(|(_, is_calibrated)| **is_calibrated) {
+            *gap *= KEPT_GAP;
+        }
+        // An error in a resistance moves the energy by that times the rate squared, and a half-width is half the gap.
+        for (connection, rate) in self.connections.iter().zip(rates) {
+            let error = CORRECTIONS_ERROR * connection.corrections + connection.excess;
+            gaps[self.conductor_of(connection.host)] += 2.0 * error * rate * rate / connection.host_conductance;
+        }
+    }
+
     pub fn conductor_of(&self, host: Host) -> usize {
         match host {
             Host::Cell(cell) => cell.index(),
@@ -140,6 +186,10 @@ impl NodalSpace for Circuit {
         let conductor = self.conductor_of(host);
         let weights = quadratic_loads(&self.density_for(conductor, point));
         self.quadratic_nodes[conductor].iter().copied().zip(weights).collect()
+    }
+
+    fn is_conforming(&self) -> bool {
+        true
     }
 
     fn nodes_on(&self, border: Site) -> Vec<u32> {

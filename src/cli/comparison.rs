@@ -16,6 +16,10 @@ pub fn comparison_sheets(comparison: &Comparison) -> [Sheet; 2] {
     for (boundary, (name, spread)) in comparison.spread.iter().enumerate() {
         rates.rows.push(spread_row(name, runs.iter().map(|run| run.outflow[boundary].1), *spread));
     }
+    for (well, (name, spread)) in comparison.well_spread.iter().enumerate() {
+        let outflows = runs.iter().map(|run| 0.0 - run.wells[well].rate);
+        rates.rows.push(spread_row(&format!("well {name}"), outflows, spread.rate));
+    }
     rates.rows.push(row("(unknowns)", runs.iter().map(|run| run.unknowns.to_string()), ""));
     rates.rows.push(row("(iterations)", runs.iter().map(|run| iterations_text(run.iterations)), ""));
 
@@ -25,6 +29,10 @@ pub fn comparison_sheets(comparison: &Comparison) -> [Sheet; 2] {
     for (boundary, (name, spread)) in spreads.mean_pressure.iter().enumerate() {
         let means = runs.iter().map(|run| run.mean_pressure[boundary].1);
         pressures.rows.push(spread_row(&format!("mean on {name}"), means, *spread));
+    }
+    for (well, (name, spread)) in comparison.well_spread.iter().enumerate() {
+        let in_well = runs.iter().map(|run| run.wells[well].pressure);
+        pressures.rows.push(spread_row(&format!("well {name}"), in_well, spread.pressure));
     }
     for (end, extreme) in ["lowest", "highest"].into_iter().enumerate() {
         let in_matrix = runs.iter().map(|run| run.matrix_pressure[end]);

@@ -33,7 +33,7 @@ use crate::error::{Result, ensure};
 use crate::linalg::{Bandwidth, Matrix, Solver};
 use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, Silent, stop_if_cancelled, timed};
-use crate::scheme::Scheme;
+use crate::scheme::{Scheme, well};
 
 /// How to solve a [`Problem`]. Start from the default, or from [`Options::new`], and set fields.
 #[derive(Clone, Debug)]
@@ -136,6 +136,7 @@ impl Problem {
         begin_stage(observer, &format!("assembling {}", options.scheme))?;
         let mut seconds = 0.0;
         let discrete = timed(&mut seconds, || DiscreteProblem::new(self, options.scheme))?;
+        well::warn_of_excess(self, &discrete.form.connections, observer)?;
         let rhs = timed(&mut seconds, || discrete.right_hand_side(extra, observer))?;
         stop_if_cancelled(observer)?;
         let (system, reduced) = timed(&mut seconds, || DiscreteSystem::assemble(discrete, rhs));

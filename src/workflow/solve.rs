@@ -10,7 +10,7 @@ use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::parts::{gather_notes, read_part, receive_part};
 use super::solve_adaptively::solve_adaptively;
 use super::solve_report::{Drawings, write_report};
-use super::spread::{PressureSpread, rate_spreads};
+use super::spread::{PressureSpread, WellSpread, rate_spreads, well_spreads};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
 use crate::certify::enclose_boundaries;
@@ -192,11 +192,19 @@ pub struct Comparison {
     #[serde(serialize_with = "as_map")]
     pub spread: Vec<(String, f64)>,
     pub pressure_spread: PressureSpread,
+    #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
+    pub well_spread: Vec<(String, WellSpread)>,
 }
 
 impl Comparison {
     fn new(domain: DomainStatistics, runs: Vec<RunSummary>) -> Self {
-        Self { domain, spread: rate_spreads(&runs), pressure_spread: PressureSpread::of(&runs), runs }
+        Self {
+            domain,
+            spread: rate_spreads(&runs),
+            pressure_spread: PressureSpread::of(&runs),
+            well_spread: well_spreads(&runs),
+            runs,
+        }
     }
 }
 

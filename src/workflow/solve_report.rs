@@ -15,6 +15,7 @@ use crate::report::{
 };
 use crate::results::Sampler;
 use crate::scheme::Scheme;
+use crate::solve::WellFlow;
 
 const WHAT_IS_BOUNDED: &str = "The intervals are for the exact solution of the model, with the geometry as it was \
     meshed and with each coefficient constant on each cell.";
@@ -142,8 +143,37 @@ impl Columns<'_> {
             self.boundary_sheet("The outflow through each boundary", |run| &run.outflow, rates),
             self.boundary_sheet("The mean pressure on each boundary", |run| &run.mean_pressure, pressures),
         ];
+        sheets.push(self.well_sheet());
         sheets.retain(|sheet| !sheet.rows.is_empty());
         sheets
+    }
+
+    fn well_sheet(&self) -> Sheet {
+        let mut header = self.header("well");
+        header.extend(self.bounds.map(|_| "interval"));
+        let mut sheet = Sheet::new("Each well's rate into the rock, and its pressure at its first point", &header);
+        for (number, well) in self.runs[0].wells.iter().enumerate() {
+            let intervals = self.bounds.map(|bounds| &bounds.wells[number].1);
+            let mut add_row = |what: &str, value_of: &dyn Fn(&WellFlow) -> f64, interval: Option<[f64; 2]>| {
+                let mut row =
+                    self.row(&format!("{}: {what}", well.name), |run| rounded(value_of(&run.wells[number]), 6));
+                row.extend(intervals.map(|_| interval.map(bounds_text).unwrap_or_default()));
+                sheet.rows.push(row);
+            };
+            add_row("rate", &|well| well.rate, intervals.map(|intervals| intervals.rate));
+            add_row("pressure", &|well| well.pressure, intervals.map(|intervals| intervals.pressure));
+            if well.head.is_some() {
+                add_row("head", &|well| well.head.unwrap_or_default(), intervals.and_then(|intervals| intervals.head));
+            }
+            if !well.fracture_rates.is_empty() {
+                add_row("rate into the matrix", &|well| well.matrix_rate, None);
+            }
+            for (place, (fracture, _)) in well.fracture_rates.iter().enumerate() {
+                let rate_of = |well: &WellFlow| well.fracture_rates.get(place).map_or(0.0, |(_, rate)| *rate);
+                add_row(&format!("rate into {fracture}"), &rate_of, None);
+            }
+        }
+        sheet
     }
 
     fn boundary_sheet(

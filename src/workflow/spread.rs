@@ -25,6 +25,28 @@ pub fn rate_spreads(runs: &[RunSummary]) -> Vec<(String, f64)> {
     spreads
 }
 
+/// A field's name is its JSON key.
+#[derive(Serialize)]
+pub struct WellSpread {
+    /// Over the largest of its rates.
+    pub rate: f64,
+    /// Over the range of all pressures, in the matrix and in the wells.
+    pub pressure: f64,
+}
+
+pub fn well_spreads(runs: &[RunSummary]) -> Vec<(String, WellSpread)> {
+    let of_wells = runs.iter().flat_map(|run| &run.wells).map(|well| well.pressure);
+    let all = of_wells.chain(runs.iter().flat_map(|run| run.matrix_pressure));
+    let pressure_scale = range(all.clone()).max(1e-9 * largest_size(all));
+    let mut spreads = Vec::new();
+    for (number, well) in runs[0].wells.iter().enumerate() {
+        let rates = runs.iter().map(|run| run.wells[number].rate);
+        let pressure = range(runs.iter().map(|run| run.wells[number].pressure)) / pressure_scale;
+        spreads.push((well.name.clone(), WellSpread { rate: range(rates.clone()) / largest_size(rates), pressure }));
+    }
+    spreads
+}
+
 /// Each diagonal entry's, over the largest of its values.
 pub fn diagonal_spreads(tensors: &[&EffectivePermeability]) -> Vec<f64> {
     let mut spreads = Vec::new();

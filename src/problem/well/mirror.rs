@@ -8,7 +8,8 @@ use std::f64::consts::TAU;
 
 use super::nearby::{Host, Nearby, RingShare};
 use super::stretch::Stretch;
-use crate::geometry::{Point, Tensor};
+use crate::error::Result;
+use crate::geometry::{Bounds, Point, Tensor};
 use crate::index::{Branch, CellId, FaceId, FaceSide};
 use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
@@ -18,6 +19,8 @@ use crate::table::{present, widen};
 const BESIDE: f64 = 0.2;
 /// Strengths below this are left out.
 const FAINT: f64 = 0.05;
+/// That of a tenfold contrast is 0.8.
+const STRONG: f64 = 0.8;
 
 /// A face of a cell or a ridge of a fracture face, seen from that host.
 #[derive(Clone, Copy)]
@@ -133,18 +136,21 @@ pub struct Mirrors<'a> {
 
 impl<'a> Mirrors<'a> {
     pub fn new(nearby: &Nearby<'a>, stretch: &'a Stretch) -> Self {
+        let borders = reflecting_borders(nearby, stretch, 0.5 * stretch.cell_width, FAINT);
+        Self { problem: nearby.problem, stretch, borders }
+    }
+
+    /// Whether no strong mirror cuts a stretch's ring. Every rank calls this.
+    pub fn are_clear_of(nearby: &Nearby, stretch: &Stretch) -> Result<bool> {
         let problem = nearby.problem;
-        let mut borders = Vec::new();
-        if stretch.section.dimension == 2 {
-            for host in nearby.hosts_around(stretch, 0.5 * stretch.cell_width, stretch.own_range()) {
-                borders.extend(borders_of(problem, host));
-            }
-        }
-        borders.retain(|border| {
-            border.normal(problem).dot(&stretch.along).abs() < BESIDE
-                && border.strength(problem, 0.1 * stretch.cell_width).abs() > FAINT
-        });
-        Self { problem, stretch, borders }
+        let radius = stretch.ring_radius();
+        let cuts_ring = |border: &&Border| {
+            let corners = widen(border.vertices(problem)).map(|vertex| problem.mesh().points[vertex]);
+            Bounds::of(corners.map(|corner| stretch.coordinates(&corner).0.push(0.0))).distance(&Point::zeros())
+                < radius
+        };
+        let cutting = reflecting_borders(nearby, stretch, radius, STRONG).iter().filter(cuts_ring).count();
+        Ok(problem.mesh().comm().count(cutting)? == 0)
     }
 
     /// What the strongest mirror adds to the resistance of a share of the ring, in units of the section's `G`.
@@ -180,6 +186,22 @@ impl<'a> Mirrors<'a> {
         let (_, excess) = patch.locate(&(point + offset));
         (distance > self.stretch.ring_radius() && excess <= 0.1 * offset.norm()).then_some(distance)
     }
+}
+
+/// The borders that run beside a stretch within about a scaled radius, and have at least some strength.
+fn reflecting_borders(nearby: &Nearby, stretch: &Stretch, radius: f64, least_strength: f64) -> Vec<Border> {
+    let problem = nearby.problem;
+    let mut borders = Vec::new();
+    if stretch.section.dimension == 2 {
+        for host in nearby.hosts_around(stretch, radius, stretch.own_range()) {
+            borders.extend(borders_of(problem, host));
+        }
+    }
+    borders.retain(|border| {
+        border.normal(problem).dot(&stretch.along).abs() < BESIDE
+            && border.strength(problem, 0.1 * stretch.cell_width).abs() > least_strength
+    });
+    borders
 }
 
 /// Those that this rank sees whole.

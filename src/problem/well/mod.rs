@@ -85,15 +85,18 @@ impl Problem {
         Ok(settings)
     }
 
-    /// Refuses a well that misses the mesh, and tells of those that are partly outside it.
+    /// Refuses a well that misses the mesh, and tells of those that are partly outside it or very near another.
     pub(crate) fn check_wells(&self, observer: &dyn Observer) -> Result<()> {
         if self.physics.wells.is_empty() {
             return Ok(());
         }
         let nearby = Nearby::new(self);
+        let mut all_stretches = Vec::new();
         for (number, well) in self.physics.wells.iter().enumerate() {
             let path = WellPath::new(well, self.mesh())?;
-            let inside: f64 = nearby.stretches_in_rock(number, &path)?.iter().map(Stretch::open_length).sum();
+            let stretches = nearby.stretches_in_rock(number, &path)?;
+            let inside: f64 = stretches.iter().map(Stretch::open_length).sum();
+            all_stretches.extend(stretches);
             let outside = path.length() - inside;
             if outside > 1e-3 * path.length() + 2.0 * well.radius {
                 let [outside, whole] = [outside, path.length()].map(|length| rounded(length, 4));
@@ -103,8 +106,29 @@ impl Problem {
                 ));
             }
         }
+        if let Some(pair) = wells_within_a_cell(&all_stretches) {
+            let [first, second] = pair.map(|well| &self.physics.wells[well].name);
+            observer.warning(&format!(
+                "wells `{first}` and `{second}` are less than a cell apart, given the anisotropy, and the mesh blurs \
+                 what each does to the other; make it finer there with `refine` in [mesh], or use --accuracy"
+            ));
+        }
         Ok(())
     }
+}
+
+/// The first two wells of which one's stretch has its middle within the width of a cell of the other's.
+fn wells_within_a_cell(stretches: &[Stretch]) -> Option<[usize; 2]> {
+    for stretch in stretches {
+        let [_, length] = stretch.own_range();
+        for other in stretches.iter().filter(|other| other.well != stretch.well) {
+            let (across, along) = stretch.coordinates(&(other.start + other.along * other.own_range()[1] / 2.0));
+            if across.norm() < stretch.cell_width && (0.0..=length).contains(&along) {
+                return Some([stretch.well.min(other.well), stretch.well.max(other.well)]);
+            }
+        }
+    }
+    None
 }
 
 impl Nearby<'_> {

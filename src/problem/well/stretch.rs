@@ -42,6 +42,8 @@ pub struct Stretch {
     pub section: Section,
     /// The scaled radius that the wall acts with. A negative skin is a wider wall.
     pub wall: f64,
+    /// Zero, unless the scheme needs a wider ring.
+    pub least_ring_radius: f64,
     /// The resistance of a positive skin, in units of the section's `G`.
     pub skin: f64,
     /// The largest scaled width of its cells or faces across the axis, and their largest length along it.
@@ -96,7 +98,7 @@ impl Stretch {
     /// times the wall's, so that the resistance between the two is positive whatever the scheme's error.
     pub fn ring_radius(&self) -> f64 {
         let smallness = (10.0 * self.wall / self.cell_width).min(1.0);
-        self.wall * (1.01 + 2.0 * smallness * smallness)
+        self.least_ring_radius.max(self.wall * (1.01 + 2.0 * smallness * smallness))
     }
 
     /// The ring over a range of the axis: lines along the axis, or without one a polygon.

@@ -95,6 +95,7 @@ impl Nearby<'_> {
             conductivity: *conductivity,
             wall: section.radius_of_ellipse(across.map(|axis| axis * radius)),
             section,
+            least_ring_radius: 0.0,
             skin: 0.0,
             cell_width: f64::INFINITY,
             cell_length: 0.0,

@@ -8,93 +8,138 @@
 //! rock's, tied by an exchange that is zero for the exact solutions.
 
 use super::NodalSpace;
-use super::local_problem::{Calibrated, LocalProblem};
+use super::local_problem::{Calibrated, LocalProblem, Region};
 use super::local_system::{LocalSystem, Member};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::FaceSide;
 use crate::problem::Problem;
-use crate::problem::well::{Host, Nearby, Stretch};
+use crate::problem::well::{Host, Mirrors, Nearby, Stretch};
 use crate::scheme::Site;
 
-/// How much of a connection's offset along its host's longest scaled direction is kept, in the order tried.
+/// The limits for [`LocalProblem::moved_inward`], in the order tried.
 ///
-/// A source on the short side of a long HFV cell can give that side a higher pressure than the well's wall has. The
-/// resistance would then be negative, and so the source is moved toward the cell's middle.
-const KEPT_OFFSETS: [f64; 5] = [1.0, 0.75, 0.5, 0.25, 0.0];
+/// In a space that is not conforming, a source near a face that conducts poorly gives that face alone a high
+/// pressure. That can be above the wall's, which no positive resistance makes up for. Such a space starts at the
+/// second limit.
+const OFFSET_LIMITS: [f64; 5] = [f64::INFINITY, 0.2, 0.05, 0.01, 0.0];
+/// If none of those does, the source is spread over more cells: on rings of these radii, in widths of a cell. HFV
+/// needs that on tetrahedra that the anisotropy makes into needles.
+const WIDER_RINGS: [f64; 4] = [0.35, 0.7, 1.2, 2.0];
 /// The mean resistance that connections may lack to be positive. A well's whole resistance is about 1.
 const LACKING: f64 = 1e-3;
 /// An exchange that is this many times the rock's conductance ties as well as any stiffer one.
 const STIFFEST: f64 = 1e4;
 
-/// A stretch's local problem, with where its sources were put and what came of it.
+/// A stretch's local problem, with what came of it.
 struct Solved<'a> {
     local: LocalProblem<'a>,
-    kept: f64,
-    shares: Vec<Calibrated>,
+    outcome: Outcome,
 }
 
-/// This rank's shares of the ring of each of a well's stretches. Every rank calls this.
-pub fn calibrate(nearby: &Nearby, space: &dyn NodalSpace, stretches: &[Stretch]) -> Result<Vec<Vec<Calibrated>>> {
-    let problem = nearby.problem;
+struct Outcome {
+    /// One of the [`OFFSET_LIMITS`].
+    limit: f64,
+    /// See [`mean_lack`].
+    lack: f64,
+    /// At the nodes of its own medium, and then of each crossing's.
+    values: Vec<Vec<f64>>,
+}
+
+impl Solved<'_> {
+    fn shares(&self) -> Vec<Calibrated> {
+        self.local.calibrated(self.outcome.limit, &self.outcome.values[0])
+    }
+}
+
+/// Each of a well's stretches, whose ring may have been widened, with this rank's shares of that ring. Every rank
+/// calls this.
+pub fn calibrate(
+    nearby: &Nearby,
+    space: &dyn NodalSpace,
+    stretches: &[Stretch],
+) -> Result<Vec<(Stretch, Vec<Calibrated>)>> {
     let (in_rock, in_fractures) = stretches.split_at(stretches.partition_point(|stretch| stretch.plane.is_none()));
     let mut contacts = Vec::new();
     for stretch in in_fractures {
-        contacts.push(solve(problem, space, LocalProblem::new(nearby, space, stretch)?, &mut [])?);
+        contacts.push(solve_with_any_ring(nearby, space, stretch, &[])?);
     }
-    let mut shares = Vec::new();
+    let mut of_contacts: Vec<_> =
+        contacts.iter().map(|contact| (contact.local.stretch().clone(), contact.shares())).collect();
+
+    let mut calibrated = Vec::new();
     for stretch in in_rock {
-        let local = LocalProblem::new(nearby, space, stretch)?;
-        let mut crossings: Vec<&mut Solved> = contacts.iter_mut().collect();
-        crossings.retain(|contact| {
-            contact.local.stretch().section.dimension == 2 && local.holds(&contact.local.stretch().start)
-        });
-        shares.push(solve(problem, space, local, &mut crossings)?.shares);
+        let is_near = |contact: &Stretch| contact.section.dimension == 2 && Region::new(stretch).holds(&contact.start);
+        let numbers: Vec<usize> = (0..contacts.len()).filter(|&number| is_near(&in_fractures[number])).collect();
+        let crossings: Vec<&Solved> = numbers.iter().map(|&number| &contacts[number]).collect();
+        let solved = solve_with_any_ring(nearby, space, stretch, &crossings)?;
+        for (&number, values) in numbers.iter().zip(&solved.outcome.values[1..]) {
+            if (stretch.span[0]..=stretch.span[1]).contains(&in_fractures[number].span[0]) {
+                of_contacts[number].1 = contacts[number].local.calibrated(contacts[number].outcome.limit, values);
+            }
+        }
+        calibrated.push((solved.local.stretch().clone(), solved.shares()));
     }
-    shares.extend(contacts.into_iter().map(|contact| contact.shares));
-    Ok(shares)
+    calibrated.extend(of_contacts);
+    Ok(calibrated)
 }
 
-/// Solves a problem together with those of some crossings. The crossings on its own stretch get new shares.
-fn solve<'a>(
-    problem: &Problem,
-    space: &dyn NodalSpace,
-    local: LocalProblem<'a>,
-    crossings: &mut [&mut Solved],
+/// With the stretch's own ring, or else the first of the [`WIDER_RINGS`] that gives positive resistances.
+fn solve_with_any_ring<'a>(
+    nearby: &Nearby<'a>,
+    space: &'a dyn NodalSpace,
+    stretch: &Stretch,
+    crossings: &[&Solved],
 ) -> Result<Solved<'a>> {
+    let solve_for = |stretch: Stretch| -> Result<Solved<'a>> {
+        let local = LocalProblem::new(nearby, space, stretch)?;
+        Ok(Solved { outcome: solve(nearby.problem, space, &local, crossings)?, local })
+    };
+    let mut best = solve_for(stretch.clone())?;
+    for widths in WIDER_RINGS {
+        let wider = Stretch { least_ring_radius: widths * stretch.cell_width, ..stretch.clone() };
+        if best.outcome.lack <= LACKING || stretch.section.dimension == 1 || !Mirrors::are_clear_of(nearby, &wider)? {
+            break;
+        }
+        let solved = solve_for(wider)?;
+        if solved.outcome.lack < best.outcome.lack {
+            best = solved;
+        }
+    }
+    Ok(best)
+}
+
+/// Solves a problem together with those of some crossings, for the first of the [`OFFSET_LIMITS`] that does.
+fn solve(problem: &Problem, space: &dyn NodalSpace, local: &LocalProblem, crossings: &[&Solved]) -> Result<Outcome> {
     let mut members = vec![Member { medium: &local.medium, weight: 1.0, ties: Vec::new() }];
     let mut crossing_loads = Vec::new();
-    for crossing in crossings.iter() {
+    for crossing in crossings {
         members.push(tied_to_rock(problem, space, local.stretch(), &crossing.local)?);
-        crossing_loads.push(crossing.local.source_loads(crossing.kept)?);
+        crossing_loads.push(crossing.local.source_loads(crossing.outcome.limit)?);
     }
     let system = LocalSystem::new(members);
     let mut solver = system.solver()?;
-
-    let mut best = (f64::INFINITY, 1.0, Vec::new());
-    for kept in KEPT_OFFSETS {
-        let own_loads = local.source_loads(kept)?;
+    let mut solve_for = |limit: f64| -> Result<Outcome> {
+        let own_loads = local.source_loads(limit)?;
         let sources: Vec<&[[f64; 2]]> = [&own_loads].into_iter().chain(&crossing_loads).map(Vec::as_slice).collect();
         let values = solver.solve(&sources)?;
-        let lacking = mean_lack(problem, &local.calibrated(kept, &values[0]))?;
-        if lacking < best.0 || best.2.is_empty() {
-            best = (lacking, kept, values);
-        }
-        if lacking <= LACKING || local.stretch().section.dimension == 1 {
+        Ok(Outcome { limit, lack: mean_lack(problem, &local.calibrated(limit, &values[0]))?, values })
+    };
+
+    // The source of a line section stays where it is: its resistance is not a pure number.
+    let is_line = local.stretch().section.dimension == 1;
+    let limits = &OFFSET_LIMITS[usize::from(!space.is_conforming() && !is_line)..];
+    let mut best = solve_for(limits[0])?;
+    for &limit in &limits[1..] {
+        if best.lack <= LACKING || is_line {
             break;
         }
-    }
-    drop(solver);
-    drop(system);
-
-    let (_, kept, values) = best;
-    let [from, to] = local.stretch().span;
-    for (crossing, values) in crossings.iter_mut().zip(&values[1..]) {
-        if (from..=to).contains(&crossing.local.stretch().span[0]) {
-            crossing.shares = crossing.local.calibrated(crossing.kept, values);
+        let outcome = solve_for(limit)?;
+        if outcome.lack < best.lack {
+            best = outcome;
         }
     }
-    Ok(Solved { shares: local.calibrated(kept, &values[0]), local, kept })
+    Ok(best)
 }
 
 /// The mean, over all ranks, of how far the resistances are below zero.

@@ -4,7 +4,6 @@
 //! a few widths of the well, with `G` given at the nodes beyond those. Where the medium ends it has the exact
 //! inflow, or `G` if the case gives a pressure there.
 
-use nalgebra::Matrix2;
 use rayon::prelude::*;
 
 use super::NodalSpace;
@@ -12,6 +11,7 @@ use super::local_system::{Medium, Records};
 use super::rim::{rims_of, seams_of};
 use crate::error::Result;
 use crate::geometry::{Point, Tensor, average};
+use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
 use crate::problem::well::{Host, Nearby, RingShare, Stretch};
 
@@ -19,14 +19,14 @@ use crate::problem::well::{Host, Nearby, RingShare, Stretch};
 const WIDTHS: f64 = 2.5;
 
 /// The tube around a stretch in which the nodes are free.
-struct Region<'a> {
+pub struct Region<'a> {
     stretch: &'a Stretch,
     radius: f64,
     range: [f64; 2],
 }
 
 impl<'a> Region<'a> {
-    fn new(stretch: &'a Stretch) -> Self {
+    pub fn new(stretch: &'a Stretch) -> Self {
         let radius = WIDTHS * stretch.cell_width + 2.0 * stretch.ring_radius();
         // The given values at the ends are not the scheme's own, so the ends stay clear of the stretch.
         let margin = (2.0 * stretch.cell_length).max(0.6 * radius * stretch.axial_scale());
@@ -34,7 +34,7 @@ impl<'a> Region<'a> {
         Self { stretch, radius, range: [from - margin, to + margin] }
     }
 
-    fn holds(&self, position: &Point) -> bool {
+    pub fn holds(&self, position: &Point) -> bool {
         let (scaled, along) = self.stretch.coordinates(position);
         scaled.norm() < self.radius && (self.range[0]..=self.range[1]).contains(&along)
     }
@@ -58,7 +58,7 @@ pub struct Calibrated {
 pub struct LocalProblem<'a> {
     problem: &'a Problem,
     space: &'a dyn NodalSpace,
-    region: Region<'a>,
+    stretch: Stretch,
     /// The stretch's, scaled to `T = 1`.
     conductivity: Tensor,
     /// This rank's, in order.
@@ -71,50 +71,78 @@ pub struct LocalProblem<'a> {
 
 impl<'a> LocalProblem<'a> {
     /// Every rank calls this.
-    pub fn new(nearby: &Nearby<'a>, space: &'a dyn NodalSpace, stretch: &'a Stretch) -> Result<Self> {
+    pub fn new(nearby: &Nearby<'a>, space: &'a dyn NodalSpace, stretch: Stretch) -> Result<Self> {
         let problem = nearby.problem;
         let conductivity = stretch.conductivity / stretch.section.conductance(&stretch.conductivity);
-        let region = Region::new(stretch);
-        let mut hosts = nearby.hosts_around(stretch, region.radius, region.range);
+        let region = Region::new(&stretch);
+        let mut hosts = nearby.hosts_around(&stretch, region.radius, region.range);
         hosts.retain(|host| host.is_own(problem));
         let of_host = |&host: &Host| records_of(nearby, space, &region, &conductivity, host);
         let medium = Medium::gather(&hosts.par_iter().map(of_host).collect::<Vec<_>>(), problem.mesh().comm())?;
 
         // The source runs on through the hosts that the region's ends cut.
         let beyond = [region.range[0] - 2.0 * stretch.cell_length, region.range[1] + 2.0 * stretch.cell_length];
-        let mut sources = nearby.ring_shares(stretch, beyond);
+        let mut sources = nearby.ring_shares(&stretch, beyond);
         sources.retain(|share| hosts.binary_search(&share.host).is_ok());
-        let shares = nearby.ring_shares(stretch, stretch.own_range());
-        Ok(Self { problem, space, region, conductivity, hosts, medium, sources, shares })
+        let shares = nearby.ring_shares(&stretch, stretch.own_range());
+        Ok(Self { problem, space, stretch, conductivity, hosts, medium, sources, shares })
     }
 
-    pub fn stretch(&self) -> &'a Stretch {
-        self.region.stretch
+    pub fn stretch(&self) -> &Stretch {
+        &self.stretch
     }
 
-    /// Whether a point is in the tube in which the nodes are free.
-    pub fn holds(&self, point: &Point) -> bool {
-        self.region.holds(point)
-    }
-
-    /// The loads of the ring on all ranks, with its shares [`moved_inward`].
-    pub fn source_loads(&self, kept: f64) -> Result<Vec<[f64; 2]>> {
+    /// The loads of the ring on all ranks, with its shares [`Self::moved_inward`].
+    pub fn source_loads(&self, limit: f64) -> Result<Vec<[f64; 2]>> {
         let mut own = Vec::new();
-        for source in self.sources.iter().map(|source| moved_inward(self.problem, self.stretch(), source, kept)) {
+        for source in self.sources.iter().map(|source| self.moved_inward(source, limit)) {
             own.extend(self.weights_of(&source).map(|[key, weight]| [key, weight * source.measure]));
         }
         self.problem.mesh().comm().gather(own)
     }
 
     /// This rank's shares, from the values at the medium's nodes.
-    pub fn calibrated(&self, kept: f64, values: &[f64]) -> Vec<Calibrated> {
+    pub fn calibrated(&self, limit: f64, values: &[f64]) -> Vec<Calibrated> {
         let value_at = |key: f64| self.medium.node_of(key).map_or(0.0, |node| values[node]);
         let mut calibrated = Vec::new();
-        for share in self.shares.iter().map(|share| moved_inward(self.problem, self.stretch(), share, kept)) {
+        for share in self.shares.iter().map(|share| self.moved_inward(share, limit)) {
             let resistance = -self.weights_of(&share).map(|[key, weight]| weight * value_at(key)).sum::<f64>();
             calibrated.push(Calibrated { share, resistance });
         }
         calibrated
+    }
+
+    /// A share whose centroid is moved toward its host's middle, until the offset adds at most `limit` to the
+    /// resistance within the host. It moves along the axis first, where the place matters least.
+    ///
+    /// A source at the offset `δ` is one at the middle and a dipole, whose flow through the host has the
+    /// resistance `m δ·C⁻¹δ / |host|`.
+    fn moved_inward(&self, share: &RingShare, limit: f64) -> RingShare {
+        let stretch = self.stretch();
+        let across = self.problem.mesh().normal * self.problem.mesh().normal.transpose()
+            + stretch.plane.map_or(Tensor::zeros(), |plane| plane.normal * plane.normal.transpose());
+        let within = Tensor::identity() - across;
+        let Some(resistivity) = (within * self.conductivity * within + across).try_inverse() else {
+            return share.clone();
+        };
+        let (host_measure, _) = Patch::with(|patch| share.host.set_patch(self.problem, patch).measure());
+        let product = |a: &Point, b: &Point| a.dot(&(resistivity * b)) * share.measure / host_measure;
+
+        let middle = average(share.host.points(self.problem));
+        let offset = within * (share.centroid - middle);
+        if product(&offset, &offset) <= limit {
+            return share.clone();
+        }
+        let along = stretch.along;
+        let axial =
+            if stretch.has_axis() { along * (product(&along, &offset) / product(&along, &along)) } else { along };
+        let lateral = offset - axial;
+        let spare = limit - product(&lateral, &lateral);
+        let kept = match spare > 0.0 {
+            true => lateral + axial * (spare / product(&axial, &axial)).sqrt(),
+            false => lateral * (limit / product(&lateral, &lateral).max(f64::MIN_POSITIVE)).sqrt(),
+        };
+        RingShare { centroid: middle + kept, ..share.clone() }
     }
 
     fn weights_of(&self, share: &RingShare) -> impl Iterator<Item = [f64; 2]> + use<'a> {
@@ -151,17 +179,4 @@ fn records_of(nearby: &Nearby, space: &dyn NodalSpace, region: &Region, conducti
         records.seams.extend(pairs.filter(|(a, b)| a != b).map(|(a, b)| [key(a), key(b)]));
     }
     records
-}
-
-/// A share with only the part `kept` of its offset from its host's middle, along the host's longest scaled direction.
-fn moved_inward(problem: &Problem, stretch: &Stretch, share: &RingShare, kept: f64) -> RingShare {
-    if kept == 1.0 {
-        return share.clone();
-    }
-    let middle = average(share.host.points(problem));
-    let corners = share.host.points(problem).map(|corner| stretch.section.scaled(&(corner - middle)));
-    let spread = corners.map(|corner| corner * corner.transpose()).sum::<Matrix2<f64>>().symmetric_eigen();
-    let longest = spread.eigenvectors.column(spread.eigenvalues.imax());
-    let offset = longest * longest.dot(&stretch.section.scaled(&(share.centroid - middle)));
-    RingShare { centroid: share.centroid - stretch.section.offset(offset * (1.0 - kept)), ..share.clone() }
 }

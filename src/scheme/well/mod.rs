@@ -25,10 +25,11 @@ use std::f64::consts::TAU;
 
 pub use space::{HostElement, NodalSpace, SchemeSpace};
 
-use crate::error::Result;
+use crate::error::{Result, rounded};
 use crate::geometry::Point;
 use crate::problem::Problem;
 use crate::problem::well::{Host, Mirrors, Nearby, OpenLength, RingShare, Stretch};
+use crate::progress::Observer;
 use calibrate::calibrate;
 use local_problem::Calibrated;
 
@@ -46,6 +47,10 @@ pub struct Connection {
     pub conductance: f64,
     /// `T m`: the conductance for a unit of resistance.
     pub host_conductance: f64,
+    /// The size of what its ends and mirrors add to the resistance. That part is only approximate.
+    pub corrections: f64,
+    /// What was added to the resistance to keep it positive, as the matrix needs.
+    pub excess: f64,
     /// The nodes of the space, each with its `w`. These add up to 1.
     pub weights: Vec<(u32, f64)>,
 }
@@ -60,14 +65,13 @@ pub fn connect(problem: &Problem, space: &dyn NodalSpace) -> Result<Vec<Connecti
     for well in 0..problem.physics.wells.len() {
         let stretches = nearby.stretches(well)?;
         let mut open_length: Option<OpenLength> = None;
-        for (number, shares) in calibrate(&nearby, space, &stretches)?.into_iter().enumerate() {
-            let stretch = &stretches[number];
+        for (number, (stretch, shares)) in calibrate(&nearby, space, &stretches)?.into_iter().enumerate() {
             if stretch.plane.is_some() || !stretch.has_axis() {
                 open_length = None;
-            } else if !open_length.as_ref().is_some_and(|known| known.holds(stretch)) {
+            } else if !open_length.as_ref().is_some_and(|known| known.holds(&stretch)) {
                 open_length = Some(OpenLength::around(&nearby, &stretches, number)?);
             }
-            connections.extend(connect_stretch(&nearby, space, stretch, shares, open_length.as_ref()));
+            connections.extend(connect_stretch(&nearby, space, &stretch, shares, open_length.as_ref()));
         }
     }
     Ok(connections)
@@ -83,7 +87,9 @@ fn connect_stretch(
     let mirrors = Mirrors::new(nearby, stretch);
     let mut connections = Vec::new();
     for Calibrated { share, resistance } in shares {
-        let resistance = corrected(resistance, stretch, &share, &mirrors, open_length) + stretch.skin;
+        let [of_ends, of_mirrors] = corrections(resistance, stretch, &share, &mirrors, open_length);
+        let wanted = resistance + of_ends + of_mirrors + stretch.skin;
+        let resistance = wanted.max(stretch.section.potential(stretch.wall, 1.01 * stretch.wall));
         let conductivity = share.host.conductivity(nearby.problem);
         let host_conductance = stretch.section.conductance(&conductivity) * share.measure;
         connections.push(Connection {
@@ -93,6 +99,8 @@ fn connect_stretch(
             span: span_of(stretch, &share),
             conductance: host_conductance / resistance,
             host_conductance,
+            corrections: of_ends.abs() + of_mirrors.abs(),
+            excess: if stretch.section.dimension == 2 { resistance - wanted } else { 0.0 },
             weights: space.weights_at(share.host, &conductivity, &share.centroid),
         });
     }
@@ -103,22 +111,41 @@ fn span_of(stretch: &Stretch, share: &RingShare) -> [f64; 2] {
     if stretch.has_axis() { share.range.map(|distance| stretch.span[0] + distance) } else { stretch.span }
 }
 
-/// An endless well's resistance, with what its ends and nearby mirrors do. It stays positive, as the matrix must.
-fn corrected(
+/// What a well's ends, and then what nearby mirrors, add to the resistance of an endless one.
+fn corrections(
     endless: f64,
     stretch: &Stretch,
     share: &RingShare,
     mirrors: &Mirrors,
     open_length: Option<&OpenLength>,
-) -> f64 {
-    let least = stretch.section.potential(stretch.wall, 1.01 * stretch.wall);
-    if stretch.section.dimension == 1 || endless <= least {
-        return endless.max(least);
+) -> [f64; 2] {
+    if stretch.section.dimension == 1 {
+        return [0.0; 2];
     }
-    let equivalent_radius = stretch.wall * (TAU * endless).exp();
+    let equivalent_radius = stretch.ring_radius().max(stretch.wall * (TAU * endless).exp());
+    let without_ends = stretch.section.potential(stretch.wall, equivalent_radius);
     let with_ends =
-        open_length.map_or(endless, |open| open.resistance(stretch, span_of(stretch, share), equivalent_radius));
+        open_length.map_or(without_ends, |open| open.resistance(stretch, span_of(stretch, share), equivalent_radius));
     // A short screen has a short image too.
-    let of_mirrors = mirrors.resistance(share, equivalent_radius) * (with_ends / endless).min(1.0);
-    (with_ends + of_mirrors).max(least)
+    let of_mirrors = mirrors.resistance(share, equivalent_radius) * (with_ends / without_ends).min(1.0);
+    [with_ends - without_ends, of_mirrors]
+}
+
+/// Warns of each well whose resistance is too high by more than about 1%. Every rank calls this.
+pub fn warn_of_excess(problem: &Problem, connections: &[Connection], observer: &dyn Observer) -> Result<()> {
+    for (number, well) in problem.physics.wells.iter().enumerate() {
+        let own = connections.iter().filter(|connection| connection.well == number);
+        let excess = own.clone().map(|connection| connection.host_conductance * connection.excess).sum();
+        let conductance = own.map(|connection| connection.host_conductance).sum();
+        let [excess, conductance] = problem.mesh().comm().sums([excess, conductance])?;
+        if excess > 0.01 * conductance {
+            observer.warning(&format!(
+                "on these cells the scheme gives well `{}` too much resistance, as a skin of {} would; VAG or \
+                 --accuracy does better",
+                well.name,
+                rounded(TAU * excess / conductance, 2)
+            ));
+        }
+    }
+    Ok(())
 }

@@ -27,6 +27,9 @@ pub trait NodalSpace: Sync {
     /// The loads on those nodes of some rates that enter at points of a trace or a ridge.
     fn loads_on(&self, border: Site, rates: &[(Point, f64)]) -> Vec<f64>;
 
+    /// As [`Discretization::is_conforming`].
+    fn is_conforming(&self) -> bool;
+
     /// A number below 2^53 by which all ranks know a node.
     fn key_of(&self, node: u32) -> u64 {
         node.into()
@@ -127,6 +130,10 @@ impl NodalSpace for SchemeSpace<'_> {
             }
         }
         loads
+    }
+
+    fn is_conforming(&self) -> bool {
+        self.scheme.is_conforming()
     }
 
     fn key_of(&self, node: u32) -> u64 {
