@@ -65,6 +65,9 @@ pub struct SolveOutcome {
     /// The page to read.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) report: Option<String>,
+    /// The values of `--set`.
+    #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
+    pub(super) set: serde_json::Map<String, serde_json::Value>,
     #[serde(skip)]
     pub(super) solution: Option<Solution>,
 }
@@ -342,6 +345,7 @@ fn solve_and_write(
     };
     let index_file = request.folder.as_ref().map(|folder| own_folder(folder, "<scheme>").join("solution.vtm"));
     let mut outcome = SolveOutcome {
+        set: case.overrides.clone(),
         runs,
         error: ErrorReport::new(measured.map(|(intervals, _)| intervals)),
         output: index_file.map(|path| path.to_string_lossy().into()),

@@ -48,6 +48,7 @@ pub fn solve_adaptively(
         drawings.add(case, solution.problem(), None, &|points| solution.sample(points))?;
     }
     let mut outcome = SolveOutcome {
+        set: case.overrides.clone(),
         runs: RunSummaries::One(Box::new(summary_of(&enclosure, wells, seconds)?)),
         error: ErrorReport {
             bounds: Some(BoundaryIntervals::of(&enclosure)),
