@@ -18,6 +18,18 @@ use crate::progress::Observer;
 /// A facet of less than this share of the cells around it gets smaller cells before it is cut.
 const TINY: f64 = 1e-3;
 
+/// The share of the tolerance by which a triangle of a curved fault may bend. Two that lie nearly in a plane
+/// could otherwise bend through different vertices, and leave a crack between them.
+const CURVED_BENDING: f64 = 1e-3;
+
+/// What a facet is a part of. They are cut in this order, so that those which may bend the most come last.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Imprint,
+    CurvedFault,
+    Fracture,
+}
+
 pub struct CutMesher<'a> {
     pub domain: &'a Extent,
     pub surfaces: &'a Surfaces,
@@ -34,20 +46,22 @@ impl CutMesher<'_> {
         self.observer.stage("meshing: cutting");
         let (mut mesh, mut legend) = self.start();
         let own_groups = legend.groups.len();
-        let (imprints, fractures) = self.facets(&mut legend, fracture_groups);
-        self.make_room_for_tiny_facets(&mut mesh, imprints.iter().chain(&fractures))?;
+        let [imprints, faults, fractures] = self.facets(&mut legend, fracture_groups);
+        self.make_room_for_tiny_facets(&mut mesh, imprints.iter().chain(&faults).chain(&fractures))?;
 
         let cutting = Cutting {
             sheets: &legend.sheets,
             noise: self.domain.noise(),
             observer: self.observer,
-            total: imprints.len() + fractures.len(),
+            total: imprints.len() + faults.len() + fractures.len(),
             done: Default::default(),
             bends: Default::default(),
             reported_bend: self.least_tolerance(),
         };
         let mut missed = cutting.in_order(&mut mesh, &imprints.iter().collect::<Vec<_>>())?;
-        missed.extend(cutting.in_halves(&mut mesh, &self.in_cutting_order(&fractures), 0)?);
+        for facets in [&faults, &fractures] {
+            missed.extend(cutting.in_halves(&mut mesh, &self.in_cutting_order(facets), 0)?);
+        }
         if let Some(facet) = missed.first() {
             bail!("no cell was found at {}", show(&facet.seeds[0]));
         }
@@ -106,34 +120,41 @@ impl CutMesher<'_> {
         )
     }
 
-    /// The facets of the imprints and those of the fractures. Their sheets and groups go into the legend.
-    fn facets(&self, legend: &mut Legend, fracture_groups: Vec<Group>) -> (Vec<Facet>, Vec<Facet>) {
+    /// The facets of each [`Kind`]. Their sheets and groups go into the legend.
+    fn facets(&self, legend: &mut Legend, fracture_groups: Vec<Group>) -> [Vec<Facet>; 3] {
         let mut imprints = Vec::new();
         for pieces in &self.surfaces.imprints {
             let label = legend.sheets.add(Vec::new());
             imprints.extend(pieces.iter().map(|piece| (piece, label)));
         }
+        let mut faults = Vec::new();
         let mut fractures = Vec::new();
         for (fracture, group) in self.surfaces.fractures.iter().zip(fracture_groups) {
             let number = legend.groups.len() as u32;
             legend.groups.push(group);
             let (sheets, count) = fracture.sheets(self.domain.noise());
             let labels: Vec<Label> = (0..count).map(|_| legend.sheets.add(vec![number])).collect();
-            fractures.extend(fracture.pieces.iter().zip(sheets).map(|(piece, sheet)| (piece, labels[sheet as usize])));
+            let of_its_kind = if fracture.is_curved { &mut faults } else { &mut fractures };
+            of_its_kind
+                .extend(fracture.pieces.iter().zip(sheets).map(|(piece, sheet)| (piece, labels[sheet as usize])));
         }
         let seeder = Seeder::new(self.domain);
-        let facets_of = |pieces: Vec<(&Polygon, Label)>, is_imprint: bool| -> Vec<Facet> {
-            let facets = pieces.into_par_iter().map(|(piece, label)| self.facets_of(piece, label, is_imprint, &seeder));
+        let facets_of = |pieces: Vec<(&Polygon, Label)>, kind: Kind| -> Vec<Facet> {
+            let facets = pieces.into_par_iter().map(|(piece, label)| self.facets_of(piece, label, kind, &seeder));
             facets.flatten_iter().collect()
         };
-        (facets_of(imprints, true), facets_of(fractures, false))
+        [facets_of(imprints, Kind::Imprint), facets_of(faults, Kind::CurvedFault), facets_of(fractures, Kind::Fracture)]
     }
 
-    fn facets_of(&self, polygon: &Polygon, label: Label, is_imprint: bool, seeder: &Seeder) -> Vec<Facet> {
+    fn facets_of(&self, polygon: &Polygon, label: Label, kind: Kind, seeder: &Seeder) -> Vec<Facet> {
         let bounds = &seeder.bounds;
         let Some(inside) = polygon.clipped(bounds, self.domain.noise()) else { return Vec::new() };
-        // Layers may be thinner than the snap distance.
-        let tolerance = if is_imprint { self.tolerance.min(bounds.rounding()) } else { self.tolerance };
+        let tolerance = match kind {
+            // Layers may be thinner than the snap distance.
+            Kind::Imprint => self.tolerance.min(bounds.rounding()),
+            Kind::CurvedFault => CURVED_BENDING * self.tolerance,
+            Kind::Fracture => self.tolerance,
+        };
         let tolerance = tolerance.min(0.01 * inside.width()).max(self.least_tolerance());
         let mut facets = Vec::new();
         for piece in polygon.convex_pieces() {
@@ -145,7 +166,7 @@ impl CutMesher<'_> {
                 seeds: seeder.seeds(&inside),
                 label,
                 tolerance,
-                may_lie_on_boundary: is_imprint,
+                may_lie_on_boundary: kind == Kind::Imprint,
             });
         }
         facets.retain(|facet| !facet.seeds.is_empty());

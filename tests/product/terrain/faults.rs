@@ -116,6 +116,23 @@ fn the_halves_of_a_fault_in_two_files_stay_joined() {
 }
 
 #[test]
+fn a_wide_snap_opens_no_crack_between_triangles() {
+    let desk = Desk::new();
+    let wall = |s: f64, t: f64| {
+        let east = EAST + 300.0 + 30.0 * s + 100.0 * t + 40.0 * (7.0 * s + 2.0 * t).sin();
+        [east, NORTH - 100.0 + 1200.0 * s, 100.0 - 600.0 * t]
+    };
+    desk.write("wall.obj", obj([12, 40], wall));
+    let mesh = site_mesh("size = 170, snap = 0.1, top = '40 * sin(u / 200) * cos(v / 300)'");
+    desk.write(
+        "case.toml",
+        format!("{mesh}{OPEN_ROCK}fracture = [{{ surface = 'wall.obj', {BARRIER} }}]\n{LEFT_TO_RIGHT}"),
+    );
+    let result = desk.json("solve case.toml");
+    assert_close(number(&result["outflow"]["xmax"]), 1e-3 * number(&result["fracture_area"]), 1e-3, "across");
+}
+
+#[test]
 fn a_fault_may_be_a_layers_horizon_too() {
     let desk = Desk::new();
     let thrust = |s: f64, t: f64| [EAST + 1000.0 * s, NORTH + 1000.0 * t, hills(1000.0 * s, 1000.0 * t) - 200.0];
