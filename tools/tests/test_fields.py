@@ -7,10 +7,10 @@ import meshio
 import numpy as np
 import pytest
 import vtk
+from test_vtk import filtered, forms, named, write
 from vtk.util.numpy_support import vtk_to_numpy
 
 from common import fissura
-from test_vtk import filtered, forms, named, write
 
 LAYERS = np.array([1, 128, 0.0625, 5])
 IN_SERIES = 4 / (1 / LAYERS).sum()
