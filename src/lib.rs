@@ -29,8 +29,8 @@
 //!
 //! - Input from a program: [`Case::from_value`], [`MeshBuilder`], [`FractureNetwork`] and [`CaseInputs`].
 //! - Fields as slices: [`Solution::matrix_grid`] and [`Solution::fracture_grid`].
-//! - What the subcommands do: [`Case::solve`], [`Case::verify`], [`Case::upscale`], [`Case::check`] and
-//!   [`Case::export`].
+//! - What the subcommands do: [`Case::solve`], [`Case::verify`], [`Case::upscale`], [`Case::transport`],
+//!   [`Case::track`], [`Case::check`] and [`Case::export`].
 //! - Progress, notes and cancelling: [`Observer`].
 //!
 //! The default feature, `cli`, adds the `fissura` program, which the library needs only to run Gmsh.
@@ -76,6 +76,8 @@ mod io;
 mod report;
 mod results;
 
+mod tracer;
+
 mod gmsh;
 
 mod mesher;
@@ -107,11 +109,15 @@ pub use problem::Problem;
 pub use progress::{Observer, Silent};
 pub use scheme::{Scheme, UnknownKind};
 pub use solve::upscale::{EffectivePermeability, UpscaleConditions};
-pub use solve::{ControlVolume, Flux, FluxKind, Options, Solution};
+pub use solve::{ControlVolume, Flux, FluxKind, Options, Solution, WellFlow};
+pub use tracer::transport::MassBalance;
 pub use workflow::accuracy::{BoundsPolicy, ErrorControl};
 pub use workflow::check::Diagnosis;
 pub use workflow::export::Export;
-pub use workflow::intervals::{BoundaryIntervals, Certainty, PermeabilityIntervals};
+pub use workflow::intervals::{BoundaryIntervals, Certainty, PermeabilityIntervals, WellIntervals};
 pub use workflow::solve::{SolveOutcome, SolveRequest};
+pub use workflow::track::{Particles, Tracking, TravelTimes};
+pub use workflow::track_request::{ParticleStart, TrackRequest};
+pub use workflow::transport::{Transport, TransportRequest};
 pub use workflow::upscale::{UpscaleRequest, Upscaling};
 pub use workflow::verify::{Study, VerifyRequest};

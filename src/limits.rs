@@ -14,6 +14,10 @@ pub const OPERATIONS: usize = 100_000;
 pub const FRACTURES: usize = 1_000_000;
 /// Samples along one `[[line]]`.
 pub const SAMPLES: usize = 10_000_000;
+/// Time steps of a transport run, substeps included.
+pub const STEPS: usize = 10_000_000;
+/// Particles in one run.
+pub const PARTICLES: usize = 100_000_000;
 
 /// Less than any command needs for a cell, so that only hopeless requests are refused.
 const BYTES_PER_CELL: f64 = 250.0;

@@ -19,6 +19,9 @@ mod solve;
 mod submesh;
 mod summary;
 mod tag;
+mod tracer_flags;
+mod track;
+mod transport;
 mod upscale;
 mod verify;
 
@@ -66,6 +69,8 @@ enum Command {
     Solve(solve::SolveCommand),
     Verify(verify::VerifyCommand),
     Upscale(upscale::UpscaleCommand),
+    Transport(transport::TransportCommand),
+    Track(track::TrackCommand),
     Network(network::NetworkCommand),
     Mesh(mesh::MakeMesh),
     Check(check::CheckCommand),
@@ -101,6 +106,8 @@ impl Command {
             Self::Solve(command) => command.run(comm, console),
             Self::Verify(command) => command.run(console),
             Self::Upscale(command) => command.run(console),
+            Self::Transport(command) => command.run(console),
+            Self::Track(command) => command.run(console),
             Self::Network(command) => command.run(console),
             Self::Mesh(command) => command.run(console),
             Self::Check(command) => command.run(console),
@@ -133,10 +140,18 @@ pub fn run() -> ExitCode {
     prepare_process(threads);
     let comm = ranks::join(!serial && matches!(command, Command::Solve(_)));
     let console = Console::new(json, quiet, comm.rank() == 0);
-    if !serial && let Some(note) = ranks::note_on_working_alone(&*comm) {
-        console.note(&note);
-    }
-    let outcome = run_and_print(command, comm.clone(), &console);
+    let is_tracer = matches!(command, Command::Transport(_) | Command::Track(_));
+    let outcome = if is_tracer && !serial && ranks::launched() > 1 {
+        Err(invalid!(
+            "`transport` and `track` work on one process only, with all its cores; run them without the launcher, \
+             or add --serial to give each process a job of its own"
+        ))
+    } else {
+        if !serial && let Some(note) = ranks::note_on_working_alone(&*comm) {
+            console.note(&note);
+        }
+        run_and_print(command, comm.clone(), &console)
+    };
 
     let report_error = || {
         if let Err(error) = &outcome {

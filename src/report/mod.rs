@@ -11,6 +11,7 @@ mod typed;
 mod slopes;
 mod svg;
 
+mod chart;
 mod page;
 mod picture;
 mod plot;
@@ -28,6 +29,7 @@ mod json;
 mod latex;
 
 pub use axis::Scale;
+pub use chart::Chart;
 pub use convergence::{Report, iterations_text};
 pub use interval::{estimate_text, interval_text};
 pub use json::{as_map, as_text};

@@ -38,7 +38,7 @@ pub fn exact_solution(case_text: &str) -> Vec<Fact> {
 /// Each definition, and then each entry that describes the rock or drives the flow.
 pub fn model_entries(case_text: &str) -> Vec<Fact> {
     let mut facts = definitions(case_text);
-    for section in ["matrix", "fracture", "boundary", "point", "intersection"] {
+    for section in ["field", "matrix", "fracture", "boundary", "point", "intersection", "well"] {
         for entry in entries(case_text, section) {
             facts.push(entry.fact(|_| true));
         }

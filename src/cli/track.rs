@@ -1,0 +1,82 @@
+use std::path::PathBuf;
+
+use super::input::default_folder;
+use super::tracer_flags::FlowFlags;
+use super::{Console, Summary};
+use crate::error::{Result, rounded};
+use crate::io::text;
+use crate::workflow::track::TravelTimes;
+use crate::workflow::track_request::{ParticleStart, TrackRequest};
+
+/// Follow particles through the steady flow, to their exits and travel times
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  fissura track case.toml --from inlet --particles 100000 -o paths\n  fissura track case.toml --from producer --backward\n  fissura track case.toml --points canisters.csv"
+)]
+pub struct TrackCommand {
+    /// The case file
+    case: PathBuf,
+    /// The boundary or well to start from, in proportion to its flux; or `sources`, or `sinks`
+    #[arg(long, value_name = "NAME", required_unless_present = "points", conflicts_with = "points")]
+    from: Option<String>,
+    /// A CSV file of points to start from, with x, y and z in each row
+    #[arg(long, value_name = "FILE")]
+    points: Option<PathBuf>,
+    /// How many to follow [default: 10000, or one for each point]
+    #[arg(long, value_name = "N", value_parser = count)]
+    particles: Option<usize>,
+    /// One seed gives one result, on any number of threads
+    #[arg(long, default_value = "0")]
+    seed: u64,
+    /// Go against the flow, to where the water came from
+    #[arg(long)]
+    backward: bool,
+    /// How many paths to write for ParaView
+    #[arg(long, value_name = "N", default_value = "1000", value_parser = count)]
+    paths: usize,
+    /// The folder to write; open its report.html or paths.vtu [default: results/CASE-track]
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    flow: FlowFlags,
+}
+
+fn count(text: &str) -> Result<usize, &'static str> {
+    let whole = text::number(text).filter(|&number| number >= 0.0 && number.fract() == 0.0);
+    whole.map(|number| number as usize).ok_or("expected a whole number, such as 100000 or 1e5")
+}
+
+impl TrackCommand {
+    pub fn run(self, console: &Console) -> Result<Summary> {
+        let (case, options) = self.flow.read_case(&self.case, console)?;
+        let start = match self.points {
+            Some(path) => ParticleStart::File(path),
+            None => ParticleStart::Named(self.from.unwrap_or_default()),
+        };
+        let request = TrackRequest {
+            start,
+            particles: self.particles,
+            seed: self.seed,
+            backward: self.backward,
+            paths: self.paths,
+            flow: Some(options),
+            error: self.flow.error.control(),
+            folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, "-track"))),
+        };
+        let result = case.track(&request, console)?;
+
+        let mut summary = Summary::new(&result);
+        summary.describe_flow(&result.flow);
+        let speed = rounded(result.particles_per_second, 2);
+        summary.line("particles", format!("{}, {} lost; {speed} a second", result.particles, result.lost()));
+        summary.lines("exits", result.exits.iter().map(|(name, count)| format!("{name}: {count}")));
+        for (label, times) in [("travel time", result.travel_time()), ("arrival time", result.arrival_time)] {
+            if let Some(TravelTimes { first, median, mean }) = times {
+                let [first, median, mean] = [first, median, mean].map(|time| rounded(time, 5));
+                summary.line(label, format!("first {first}, median {median}, mean {mean}"));
+            }
+        }
+        summary.describe_tracer_files(result.seconds, [&result.output, &result.report]);
+        Ok(summary)
+    }
+}

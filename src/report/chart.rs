@@ -1,0 +1,86 @@
+//! Plots of curves that users have named, as SVG.
+
+use super::axis::{Axis, Scale, Span};
+use super::notation::Text;
+use super::svg::{Figure, Frame, draw_segment, draw_text};
+
+const WIDTH: f64 = 520.0;
+const PLOT_HEIGHT: f64 = 310.0;
+/// Of a row of the legend, which has two curves in each.
+const ROW_HEIGHT: f64 = 18.0;
+const LONGEST_NAME: usize = 28;
+/// Colours that colour-blind readers tell apart. Further curves go into further figures.
+const COLOURS: [&str; 6] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
+const DASHES: [&str; 3] = ["none", "7 3", "2 3"];
+
+pub struct Chart {
+    /// Of its file.
+    pub name: String,
+    pub caption: Text,
+    /// The other axis is linear.
+    pub x_scale: Scale,
+    pub x_label: Text,
+    pub y_label: Text,
+    /// Each with its name. Points that the axes cannot show are left out.
+    pub curves: Vec<(String, Vec<[f64; 2]>)>,
+}
+
+impl Chart {
+    pub const CURVES_IN_FIGURE: usize = COLOURS.len();
+
+    pub fn figures(&self) -> Vec<Figure> {
+        let groups = (1..).zip(self.curves.chunks(Self::CURVES_IN_FIGURE));
+        groups.filter_map(|(number, curves)| self.figure(number, curves)).collect()
+    }
+
+    fn figure(&self, number: usize, curves: &[(String, Vec<[f64; 2]>)]) -> Option<Figure> {
+        let lines: Vec<Vec<[f64; 2]>> = curves.iter().map(|(_, points)| self.positions(points)).collect();
+        let all = lines.concat();
+        if all.is_empty() {
+            return None;
+        }
+        let x =
+            Axis::new(self.x_scale, Span::of(all.iter().map(|[x, _]| *x)).with_margins(self.x_scale), &self.x_label);
+        let y =
+            Axis::new(Scale::Linear, Span::of(all.iter().map(|[_, y]| *y)).with_margins(Scale::Linear), &self.y_label);
+        let left = Frame::room_for(&y);
+        let top = 12.0 + ROW_HEIGHT * curves.len().div_ceil(2) as f64;
+        let frame = Frame { x, y, left, right: WIDTH - 22.0, top, bottom: top + PLOT_HEIGHT - Frame::FOOT };
+        let mut svg = frame.draw_grid() + &frame.draw_axes();
+        for (place, ((name, _), line)) in curves.iter().zip(&lines).enumerate() {
+            let stroke = format!(
+                "stroke=\"{}\" stroke-width=\"1.8\" stroke-dasharray=\"{}\"",
+                COLOURS[place],
+                DASHES[place % DASHES.len()]
+            );
+            svg += &draw_line(line, &frame, &stroke);
+            let x = left + (WIDTH - left) / 2.0 * (place % 2) as f64;
+            let y = 12.0 + ROW_HEIGHT * (place / 2) as f64;
+            svg += &draw_segment([x, y], [x + 28.0, y], &stroke);
+            svg += &draw_text([x + 34.0, y + 4.0], "start", &Text::literal(&shortened(name)));
+        }
+        let name = if number == 1 { self.name.clone() } else { format!("{}-{number}", self.name) };
+        Some(Figure::new(&name, [WIDTH, top + PLOT_HEIGHT], &svg, self.caption.clone()))
+    }
+
+    fn positions(&self, points: &[[f64; 2]]) -> Vec<[f64; 2]> {
+        let positions = points.iter().map(|&[x, y]| [self.x_scale.position(x), y]);
+        positions.filter(|[x, y]| x.is_finite() && y.is_finite()).collect()
+    }
+}
+
+/// Points that would be drawn in one place are drawn once, and a lone point as a dot.
+fn draw_line(line: &[[f64; 2]], frame: &Frame, stroke: &str) -> String {
+    let mut points: Vec<String> =
+        line.iter().map(|&point| frame.place(point)).map(|[x, y]| format!("{x:.1},{y:.1}")).collect();
+    points.dedup();
+    match (&points[..], line.first().map(|&point| frame.place(point))) {
+        ([_], Some([x, y])) => format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\" fill=\"#fff\" {stroke}/>\n"),
+        _ => format!("<polyline points=\"{}\" fill=\"none\" {stroke}/>\n", points.join(" ")),
+    }
+}
+
+fn shortened(name: &str) -> String {
+    let start: String = name.chars().take(LONGEST_NAME).collect();
+    if start.len() < name.len() { start + "…" } else { start }
+}

@@ -1,0 +1,90 @@
+//! How much water and tracer each element holds.
+
+use crate::error::{Result, bail, ensure};
+use crate::geometry::{Point, show};
+use crate::problem::{Formula, Problem, try_map};
+
+/// One element, with its properties taken at its centroid.
+#[derive(Clone, Copy)]
+pub struct Pores {
+    pub centroid: Point,
+    /// Of rock, or of a fracture face with its aperture.
+    pub volume: f64,
+    pub porosity: f64,
+    pub retardation: f64,
+    /// In the pore water of the rock; zero where none is given.
+    pub diffusivity: f64,
+}
+
+impl Pores {
+    pub fn water(&self) -> f64 {
+        self.volume * self.porosity
+    }
+
+    /// The mass of tracer, dissolved and sorbed, at a concentration of 1.
+    pub fn capacity(&self) -> f64 {
+        self.water() * self.retardation
+    }
+}
+
+pub struct Medium {
+    pub elements: Vec<Pores>,
+}
+
+impl Medium {
+    pub fn new(problem: &Problem) -> Result<Self> {
+        let count = problem.mesh().cell_count() + problem.domain.network.faces.len();
+        Ok(Self { elements: try_map(count, |element| pores_of(problem, element))? })
+    }
+
+    pub fn has_diffusion(&self) -> bool {
+        self.elements.iter().any(|pores| pores.diffusivity > 0.0)
+    }
+}
+
+fn pores_of(problem: &Problem, element: usize) -> Result<Pores> {
+    let mesh = problem.mesh();
+    let fracture_face = element.checked_sub(mesh.cell_count());
+    let (storage, (volume, centroid)) = match fracture_face {
+        None => (&problem.rock(element).storage, mesh.cell_measure(element)),
+        Some(index) => {
+            let (area, centroid) = mesh.face_measure(problem.domain.network.face(index));
+            (&problem.filling(index).rock.storage, (area * problem.fracture_coefficients[index].aperture, centroid))
+        }
+    };
+    let rounding = mesh.bounds.rounding();
+    let porosity = match &storage.porosity {
+        Some(formula) => porosity_at(formula, &centroid, rounding)?,
+        None if fracture_face.is_some() => 1.0,
+        None => bail!(
+            "{} has no porosity, which tracers need; add `porosity` to its [[matrix]] entry",
+            mesh.cell_place(element)
+        ),
+    };
+    let retardation = match &storage.retardation {
+        Some(formula) => formula.positive_at(&centroid, rounding)?,
+        None => 1.0,
+    };
+    let diffusivity = match &storage.diffusivity {
+        Some(formula) => diffusivity_at(formula, &centroid, rounding)?,
+        None => 0.0,
+    };
+    Ok(Pores { centroid, volume, porosity, retardation, diffusivity })
+}
+
+fn porosity_at(formula: &Formula, point: &Point, rounding: f64) -> Result<f64> {
+    let value = formula.at(point, rounding)?;
+    ensure!(
+        value > 0.0 && value <= 1.0,
+        "{} is {value} at {}; a porosity is above 0 and at most 1, such as 0.2 for 20%",
+        formula.place,
+        show(point)
+    );
+    Ok(value)
+}
+
+fn diffusivity_at(formula: &Formula, point: &Point, rounding: f64) -> Result<f64> {
+    let value = formula.at(point, rounding)?;
+    ensure!(value >= 0.0, "{} is {value} at {}; it must not be negative", formula.place, show(point));
+    Ok(value)
+}

@@ -1,0 +1,147 @@
+//! Starts the particles, and gathers what became of them.
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use super::course::Course;
+use super::draws::Draws;
+use super::passages::Door;
+use super::pieces::Pieces;
+use super::walk::{Coordinates, Particle, Walk, Waypoint};
+use crate::error::{Result, bail, ensure};
+use crate::geometry::{Point, show};
+use crate::mesh::Locator;
+use crate::progress::{Observer, stop_if_cancelled};
+use crate::table::{ordered_batches, widen};
+use crate::tracer::{FlowGraph, Medium};
+
+/// A point moves by this share of its piece, off any edge along which its way would be a matter of rounding.
+const NUDGE: f64 = 1e-7;
+const BATCH: usize = 256;
+
+/// Where particles start.
+pub enum Release {
+    /// An opening of the graph, in proportion to its flux.
+    Opening(usize),
+    /// Each of these in turn. A point comes with what messages call it.
+    Points(Vec<(Point, String)>),
+}
+
+pub struct Swarm {
+    pub release: Release,
+    pub count: usize,
+    pub seed: u64,
+    pub is_backward: bool,
+    /// How many paths to keep, evenly spread over the particles.
+    pub paths: usize,
+}
+
+/// A particle, and its path if that is kept.
+pub type Tracked = (Particle, Option<Vec<Waypoint>>);
+
+/// Hands each particle to `take`, in order. Returns the seconds that following them took.
+pub fn track(
+    graph: &FlowGraph,
+    medium: &Medium,
+    swarm: &Swarm,
+    take: &mut dyn FnMut(Tracked),
+    observer: &dyn Observer,
+) -> Result<f64> {
+    let course = Course::new(graph, medium, Pieces::new(&graph.problem.domain)?, swarm.is_backward);
+    let starts = match &swarm.release {
+        Release::Opening(opening) => {
+            require_flow(graph, *opening, swarm.is_backward)?;
+            Vec::new()
+        }
+        Release::Points(points) => {
+            let locator = Locator::new(graph.problem.mesh());
+            let start_at =
+                |(point, name): &(Point, String)| Start::at(&course, &locator, point).map_err(|error| error.at(name));
+            points.iter().map(start_at).collect::<Result<_>>()?
+        }
+    };
+    let clock = std::time::Instant::now();
+    let done = AtomicUsize::new(0);
+    let follow_batch = |batch: Range<usize>| -> Result<Vec<Tracked>> {
+        let mut tracked = Vec::with_capacity(batch.len());
+        for number in batch {
+            stop_if_cancelled(observer)?;
+            tracked.push(swarm.follow(number, &course, &starts));
+        }
+        observer.advance(done.fetch_add(tracked.len(), Ordering::Relaxed) as f64 / swarm.count as f64);
+        Ok(tracked)
+    };
+    for batch in ordered_batches(swarm.count, BATCH, follow_batch) {
+        batch?.into_iter().for_each(&mut *take);
+    }
+    Ok(clock.elapsed().as_secs_f64())
+}
+
+fn require_flow(graph: &FlowGraph, opening: usize, is_backward: bool) -> Result<()> {
+    let opening = &graph.openings[opening];
+    let name = &opening.name;
+    match (is_backward, opening.is_inlet(), opening.is_outlet()) {
+        (false, true, _) | (true, _, true) => Ok(()),
+        (_, false, false) => bail!("no water passes through `{name}`; start from an inlet, or from --points"),
+        (false, ..) => bail!("water leaves through `{name}`; start from an inlet, or add --backward to trace it back"),
+        (true, ..) => bail!("water enters through `{name}`; start from an outlet, or leave out --backward"),
+    }
+}
+
+impl Swarm {
+    fn follow(&self, number: usize, course: &Course, starts: &[Start]) -> Tracked {
+        let keeps_path = number * self.paths.min(self.count) % self.count < self.paths;
+        let mut draws = Draws::new(self.seed, number);
+        if let Release::Opening(opening) = self.release {
+            let (doors, sums) = course.entrances.of(opening);
+            draws.stratify(number, self.count);
+            let door = doors[draws.choose(sums)];
+            return Walk::new(course, draws, keeps_path).run(door);
+        }
+        let Start { point, door, coordinates } = starts[number % starts.len()];
+        let nudged = coordinates.map(|Coordinates { weights, count }| {
+            let toward = draws.point_in(count);
+            Coordinates { weights: std::array::from_fn(|j| weights[j] + NUDGE * (toward[j] - weights[j])), count }
+        });
+        let mut walk = Walk::new(course, draws, keeps_path);
+        walk.place(point, nudged);
+        walk.run(door)
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Start {
+    point: Point,
+    door: Door,
+    coordinates: Option<Coordinates>,
+}
+
+impl Start {
+    /// Like a point source, a point is in a fracture if it is inside the aperture.
+    fn at(course: &Course, locator: &Locator, point: &Point) -> Result<Self> {
+        let problem = &course.graph.problem;
+        let pieces = &course.pieces;
+        let landing = problem.landing(locator, point)?;
+        let bounds = &problem.mesh().bounds;
+        ensure!(
+            landing.count > 0,
+            "the point {} is outside the mesh, which spans {bounds}; move it inside",
+            show(point)
+        );
+        let (element, point) = match landing.fracture_faces.first() {
+            Some(&(index, foot)) => (course.graph.cell_count() + index, foot),
+            None => (landing.cells[0], *point),
+        };
+        if course.stops[element].position.is_some() {
+            return Ok(Self { point, door: Door::Node(element as u32), coordinates: None });
+        }
+        let excess = |&piece: &usize| pieces.simplex(piece).excess(&(point - pieces.origin(piece)));
+        let nearest = widen(&pieces.of_elements[element]).min_by(|a, b| excess(a).total_cmp(&excess(b)));
+        let piece = nearest.expect("an element has pieces");
+        let weights = pieces.simplex(piece).barycentric(&(point - pieces.origin(piece))).map(|weight| weight.max(0.0));
+        let sum: f64 = weights.iter().sum();
+        let coordinates =
+            Coordinates { weights: weights.map(|weight| weight / sum), count: pieces.corners[piece].len() };
+        Ok(Self { point, door: Door::Interior(piece as u32), coordinates: Some(coordinates) })
+    }
+}

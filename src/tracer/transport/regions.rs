@@ -1,0 +1,95 @@
+//! The parts of the domain whose mean concentration is recorded.
+
+use crate::error::{Result, bail, excerpt, suggest};
+use crate::problem::{Problem, Selector};
+use crate::table::{indices_where, sum_over, widen};
+use crate::tracer::Medium;
+
+/// Which elements a region may hold.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Scope {
+    Both,
+    Matrix,
+    Fractures,
+}
+
+/// One `[[region]]` of a case.
+#[derive(Clone, Debug)]
+pub struct Region {
+    pub name: String,
+    pub selector: Selector,
+    /// By default, whatever `group` names, and the matrix without that.
+    pub scope: Option<Scope>,
+}
+
+/// A region's elements, and their volumes.
+pub struct Members {
+    elements: Vec<u32>,
+    volumes: Vec<f64>,
+    volume: f64,
+}
+
+impl Members {
+    pub fn mean(&self, concentrations: &[f64]) -> f64 {
+        let content = |place: usize| self.volumes[place] * concentrations[self.elements[place] as usize];
+        sum_over(self.elements.len(), content) / self.volume
+    }
+}
+
+impl Region {
+    pub fn members(&self, problem: &Problem, medium: &Medium) -> Result<Members> {
+        let mesh = problem.mesh();
+        let has_groups = !self.selector.groups.is_empty();
+        let mut is_named = vec![!has_groups; medium.elements.len()];
+        for pattern in &self.selector.groups {
+            self.mark_named(problem, pattern, &mut is_named)?;
+        }
+        let (allowed, what) = match self.scope.unwrap_or(if has_groups { Scope::Both } else { Scope::Matrix }) {
+            Scope::Both => (0..is_named.len(), "cell or fracture face"),
+            Scope::Matrix => (0..mesh.cell_count(), "cell"),
+            Scope::Fractures => (mesh.cell_count()..is_named.len(), "fracture face"),
+        };
+        let candidates = indices_where(is_named.len(), |element| is_named[element] && allowed.contains(&element));
+        let centre = |element: usize| match element.checked_sub(mesh.cell_count()) {
+            None => mesh.cell_centre(element),
+            Some(index) => mesh.face_centre(problem.domain.network.face(index)),
+        };
+        let elements = self.selector.keep(mesh, candidates, centre)?;
+        self.selector.require_some(mesh, elements.len(), what)?;
+        let volumes: Vec<f64> = widen(&elements).map(|element| medium.elements[element].volume).collect();
+        Ok(Members { volume: sum_over(volumes.len(), |place| volumes[place]), elements, volumes })
+    }
+
+    /// Marks what a pattern names: groups of cells, fractures, their sets, and groups of their faces.
+    fn mark_named(&self, problem: &Problem, pattern: &str, is_named: &mut [bool]) -> Result<()> {
+        let mesh = problem.mesh();
+        let network = &problem.domain.network;
+        let sets = &problem.assignment.tagging.sets;
+        let glob = wildmatch::WildMatch::new(pattern);
+        let mut is_wanted: Vec<bool> = network.fractures.iter().map(|fracture| glob.matches(&fracture.name)).collect();
+        for &fracture in sets.iter().filter(|(name, _)| glob.matches(name)).flat_map(|(_, members)| members) {
+            is_wanted[fracture] = true;
+        }
+        let cell_labels = mesh.labels_with(&mesh.groups_matching(pattern, mesh.dimension));
+        let face_labels = mesh.labels_with(&mesh.groups_matching(pattern, mesh.dimension - 1));
+
+        let cells = (0..mesh.cell_count()).filter(|&cell| cell_labels[mesh.cell_labels[cell] as usize]);
+        let by_name = (0..network.faces.len()).filter(|&index| is_wanted[network.face_fractures[index] as usize]);
+        let labelled = mesh.face_labels.iter().filter(|&&(_, label)| face_labels[label as usize]);
+        let by_group = labelled.filter_map(|&(face, _)| network.index_of(face as usize));
+        let elements: Vec<usize> =
+            cells.chain(by_name.chain(by_group).map(|index| mesh.cell_count() + index)).collect();
+        if elements.is_empty() {
+            let of_cells =
+                mesh.groups.iter().filter(|group| group.dimension == mesh.dimension).map(|group| &group.name);
+            let names = of_cells.chain(network.fractures.iter().map(|fracture| &fracture.name)).chain(sets.keys());
+            let cure = suggest(pattern, names);
+            bail!("{}: no group of cells and no fracture matches `{}`; {cure}", self.selector.place, excerpt(pattern));
+        }
+        for element in elements {
+            is_named[element] = true;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,268 @@
+//! Steps through a run, and keeps its curves and its account of the mass.
+
+use serde::Serialize;
+
+use super::carrier::{Carrier, Stepper};
+use super::inlets::Inlets;
+use super::regions::Region;
+use super::sharp::Sharp;
+use super::substeps::substeps_for;
+use super::upwind::Upwind;
+use crate::error::{Error, Result};
+use crate::problem::{Formula, try_map};
+use crate::progress::{Observer, stop_if_cancelled};
+use crate::tracer::{FlowGraph, Medium};
+
+/// The default scheme averages an inlet's concentration over so many times in each substep.
+const INLET_SAMPLES: usize = 4;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Order {
+    First,
+    Second,
+}
+
+/// The times of a run.
+#[derive(Clone, Copy, Debug)]
+pub struct Schedule {
+    pub end: f64,
+    pub steps: usize,
+    pub order: Order,
+    /// In each step; by default, as many as the order needs.
+    pub substeps: Option<usize>,
+    /// How many fields to write after the initial one; at most one for each step.
+    pub snapshots: usize,
+}
+
+impl Schedule {
+    pub fn time_after(&self, steps: f64) -> f64 {
+        self.end * (steps / self.steps as f64)
+    }
+
+    /// The snapshots are spread evenly, from the start to the end.
+    pub fn has_snapshot_after(&self, steps: usize) -> bool {
+        steps * self.snapshots % self.steps < self.snapshots
+    }
+}
+
+/// The tracer itself.
+#[derive(Clone, Debug, Default)]
+pub struct TransportSettings {
+    /// Per time.
+    pub decay: f64,
+    pub initial: Option<Formula>,
+    /// Of the water from volume, point and intersection sources.
+    pub source_concentration: Option<Formula>,
+    pub regions: Vec<Region>,
+}
+
+/// Where a tracer's mass has come from and gone to, dissolved and sorbed. A field's name is its JSON key.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct MassBalance {
+    /// In the domain at the start.
+    pub initial: f64,
+    /// Through boundaries, wells and sources.
+    pub entered: f64,
+    /// Through boundaries, wells and sinks.
+    pub left: f64,
+    /// Within the domain.
+    pub decayed: f64,
+    /// In the domain at the end.
+    pub stored: f64,
+}
+
+/// What a run has recorded. Each curve has a value for each of the times.
+#[derive(Clone, Debug, Default)]
+pub struct History {
+    pub times: Vec<f64>,
+    pub breakthrough: Vec<(String, Vec<f64>)>,
+    pub regions: Vec<(String, Vec<f64>)>,
+    pub mass: MassBalance,
+    /// The mass that is unaccounted for, over all that there has been.
+    pub imbalance: f64,
+    /// The least and the greatest concentration of any element at any step.
+    pub range: [f64; 2],
+    pub substeps: usize,
+    /// Of each element, at the end.
+    pub concentrations: Vec<f64>,
+}
+
+/// `look` gets the number of steps done and the elements' concentrations, at the start and after each step.
+pub fn run(
+    graph: &FlowGraph,
+    medium: &Medium,
+    settings: &TransportSettings,
+    schedule: Schedule,
+    look: &mut dyn FnMut(usize, &[f64]) -> Result<()>,
+    observer: &dyn Observer,
+) -> Result<History> {
+    let regions = settings.regions.iter().map(|region| region.members(&graph.problem, medium));
+    let regions = regions.collect::<Result<Vec<_>>>()?;
+    let carrier = Carrier::new(graph, medium, settings.decay);
+    let mut state = State::new(&carrier, settings, schedule)?;
+    let outlets: Vec<usize> =
+        (0..graph.openings.len()).filter(|&opening| graph.openings[opening].is_outlet()).collect();
+    let mut history = History {
+        breakthrough: outlets.iter().map(|&outlet| (graph.openings[outlet].name.clone(), Vec::new())).collect(),
+        regions: settings.regions.iter().map(|region| (region.name.clone(), Vec::new())).collect(),
+        range: widened([f64::INFINITY, f64::NEG_INFINITY], state.of_elements()),
+        substeps: state.substeps,
+        ..History::default()
+    };
+    look(0, state.of_elements())?;
+
+    for step in 1..=schedule.steps {
+        while state.substeps_done < step * state.substeps {
+            stop_if_cancelled(observer)?;
+            state.advance()?;
+        }
+        observer.advance(step as f64 / schedule.steps as f64);
+        look(step, state.of_elements())?;
+        history.times.push(schedule.time_after(step as f64));
+        history.range = widened(history.range, state.of_elements());
+        for ((_, curve), members) in history.regions.iter_mut().zip(&regions) {
+            curve.push(members.mean(&state.concentrations));
+        }
+        if step == schedule.steps {
+            history.concentrations = state.of_elements().to_vec();
+            (history.mass, history.imbalance) = state.account();
+        }
+        let outflowing = state.outflowing_now()?;
+        for ((_, curve), &outlet) in history.breakthrough.iter_mut().zip(&outlets) {
+            curve.push(outflowing[outlet]);
+        }
+    }
+    if !history.imbalance.is_finite() {
+        return Err(Error::NoConvergence("the tracer's mass overflows; check the units of the case".into()));
+    }
+    Ok(history)
+}
+
+fn widened(range: [f64; 2], values: &[f64]) -> [f64; 2] {
+    values.iter().fold(range, |[low, high], &value| [low.min(value), high.max(value)])
+}
+
+struct State<'a> {
+    carrier: &'a Carrier<'a>,
+    schedule: Schedule,
+    substeps: usize,
+    substeps_done: usize,
+    stepper: Box<dyn Stepper + 'a>,
+    inlets: Inlets<'a>,
+    /// Of each node.
+    concentrations: Vec<f64>,
+    /// At each exit, during the last substep.
+    leaving: Vec<f64>,
+    /// Of all concentrations given so far.
+    given_range: [f64; 2],
+    mass: MassBalance,
+    /// The initial and the entering mass, with negative concentrations counted as positive.
+    gross_mass: f64,
+}
+
+impl<'a> State<'a> {
+    fn new(carrier: &'a Carrier, settings: &'a TransportSettings, schedule: Schedule) -> Result<Self> {
+        let step = schedule.time_after(1.0);
+        let substeps = schedule.substeps.unwrap_or_else(|| match schedule.order {
+            Order::First => 1,
+            Order::Second => substeps_for(carrier, step, schedule.end),
+        });
+        let stepper: Box<dyn Stepper> = match schedule.order {
+            Order::First => Box::new(Upwind::new(carrier, step / substeps as f64)),
+            Order::Second => Box::new(Sharp::new(carrier, step / substeps as f64)),
+        };
+        let elements = &carrier.medium.elements;
+        let rounding = carrier.graph.problem.mesh().bounds.rounding();
+        let mut concentrations = match &settings.initial {
+            Some(formula) => try_map(elements.len(), |element| formula.at(&elements[element].centroid, rounding))?,
+            None => vec![0.0; elements.len()],
+        };
+        let limit_of_decay = if carrier.decay > 0.0 { 0.0 } else { concentrations[0] };
+        let given_range = widened([limit_of_decay; 2], &concentrations);
+        // Nodes without water only bound their neighbours' first slopes.
+        concentrations.resize(carrier.graph.node_count, given_range[0]);
+        let sizes: Vec<f64> = concentrations.iter().map(|value| value.abs()).collect();
+        Ok(Self {
+            carrier,
+            schedule,
+            substeps,
+            substeps_done: 0,
+            stepper,
+            inlets: Inlets::new(carrier, settings.source_concentration.as_ref())?,
+            leaving: vec![0.0; carrier.exits.len()],
+            given_range,
+            mass: MassBalance { initial: carrier.mass(&concentrations), ..MassBalance::default() },
+            gross_mass: carrier.mass(&sizes),
+            concentrations,
+        })
+    }
+
+    fn of_elements(&self) -> &[f64] {
+        &self.concentrations[..self.carrier.graph.element_count()]
+    }
+
+    fn advance(&mut self) -> Result<()> {
+        let carrier = self.carrier;
+        let time_at = |share: f64| {
+            self.schedule.time_after((self.substeps_done as f64 + share) / self.substeps as f64).min(self.schedule.end)
+        };
+        let times: Vec<f64> = match self.schedule.order {
+            Order::First => vec![time_at(1.0)],
+            Order::Second => (0..INLET_SAMPLES).map(|k| time_at((k as f64 + 0.5) / INLET_SAMPLES as f64)).collect(),
+        };
+        let entering = self.inlets.mean_at(&times)?;
+        self.mass.decayed += self.stepper.advance(&mut self.concentrations, entering, &mut self.leaving);
+        self.substeps_done += 1;
+
+        // Both schemes keep the bounds but for rounding. If this removed more, the mass would not balance.
+        self.given_range = widened(self.given_range, entering);
+        let [low, high] = self.given_range;
+        for value in self.concentrations.iter_mut().chain(&mut self.leaving) {
+            *value = value.clamp(low, high);
+        }
+
+        let duration = self.schedule.time_after(1.0 / self.substeps as f64);
+        let mut entered = 0.0;
+        let mut gross = 0.0;
+        for (link, value) in carrier.links(&carrier.entries).zip(entering) {
+            entered += link.rate * value;
+            gross += link.rate * value.abs();
+        }
+        let left: f64 = carrier.links(&carrier.exits).zip(&self.leaving).map(|(link, value)| link.rate * value).sum();
+        self.mass.entered += duration * entered;
+        self.gross_mass += duration * gross;
+        self.mass.left += duration * left;
+        Ok(())
+    }
+
+    /// The masses so far, and their relative imbalance.
+    fn account(&self) -> (MassBalance, f64) {
+        let mass = MassBalance { stored: self.carrier.mass(&self.concentrations), ..self.mass };
+        let missing = mass.initial + mass.entered - mass.left - mass.decayed - mass.stored;
+        (mass, if missing == 0.0 { 0.0 } else { missing.abs() / self.gross_mass })
+    }
+
+    /// The flux-weighted concentration at each opening. The default scheme has it as a mean over each substep, so
+    /// this takes the next substep too, and the mean of the two.
+    fn outflowing_now(&mut self) -> Result<Vec<f64>> {
+        let mut means = self.outflowing();
+        if self.schedule.order == Order::Second {
+            self.advance()?;
+            for (mean, next) in means.iter_mut().zip(self.outflowing()) {
+                *mean = mean.midpoint(next);
+            }
+        }
+        Ok(means)
+    }
+
+    fn outflowing(&self) -> Vec<f64> {
+        let openings = &self.carrier.graph.openings;
+        let mut rates = vec![0.0; openings.len()];
+        for (link, value) in self.carrier.links(&self.carrier.exits).zip(&self.leaving) {
+            rates[link.opening as usize] += link.rate * value;
+        }
+        let [low, high] = self.given_range;
+        rates.iter().zip(openings).map(|(rate, opening)| (rate / opening.outflow).clamp(low, high)).collect()
+    }
+}

@@ -1,0 +1,129 @@
+//! The steady flow that `transport` and `track` start from.
+
+use serde::Serialize;
+
+use super::accuracy::{Adapted, BoundsPolicy, ErrorControl};
+use super::facts::{fact, problem_facts, program_fact};
+use super::intervals::{BoundaryIntervals, ErrorReport};
+use super::statistics::DomainStatistics;
+use crate::case::Case;
+use crate::certify::enclose_boundaries;
+use crate::error::{Result, counted, ensure, rounded};
+use crate::problem::Problem;
+use crate::progress::{Observer, begin_stage};
+use crate::report::{Fact, as_map, model_entries};
+use crate::solve::Options;
+use crate::tracer::{FaceFluxes, FlowGraph, Medium};
+
+/// A correction of the fluxes above this share of the flow gets a warning.
+const NOTABLE_CORRECTION: f64 = 1e-4;
+
+/// The flow in figures. A field's name is its JSON key.
+#[derive(Serialize)]
+pub struct FlowSummary {
+    #[serde(flatten)]
+    pub domain: DomainStatistics,
+    pub scheme: String,
+    /// The net rate out of the domain, for each opening that water passes.
+    #[serde(serialize_with = "as_map")]
+    pub outflow: Vec<(String, f64)>,
+    pub flux_correction: f64,
+    pub pore_volume: f64,
+    #[serde(flatten)]
+    pub error: ErrorReport<BoundaryIntervals>,
+}
+
+pub struct SteadyFlow {
+    pub graph: FlowGraph,
+    pub medium: Medium,
+    pub summary: FlowSummary,
+}
+
+/// A problem whose flow is still to be solved.
+pub struct PendingFlow {
+    pub problem: Problem,
+    pub medium: Medium,
+    options: Options,
+    control: ErrorControl,
+    accuracy: Option<f64>,
+}
+
+impl PendingFlow {
+    /// Finds the faults that need no solve, such as a missing porosity.
+    pub fn new(case: &Case, options: Option<&Options>, control: ErrorControl, observer: &dyn Observer) -> Result<Self> {
+        let accuracy = control.target(case, 1)?;
+        ensure!(
+            accuracy.is_some() || control.bounds != BoundsPolicy::On,
+            "tracers have no bounds; `solve --bounds on` gives those of the flow, and --accuracy refines it"
+        );
+        let problem = case.problem_observed(observer)?;
+        let options = options.cloned().unwrap_or_else(|| case.options());
+        Ok(Self { medium: Medium::new(&problem)?, problem, options, control, accuracy })
+    }
+
+    pub fn solve(self, observer: &dyn Observer) -> Result<SteadyFlow> {
+        let (fluxes, scheme, error) = match self.accuracy {
+            None => {
+                let solution = self.problem.solve_observed(&self.options, observer)?;
+                begin_stage(observer, "balancing the fluxes")?;
+                (FaceFluxes::of_scheme(&solution)?, solution.scheme().to_string(), ErrorReport::new(Err(None)))
+            }
+            Some(target) => {
+                let Adapted { enclosure, steps, shortfall } = self.control.adapt(
+                    &self.problem,
+                    target,
+                    &enclose_boundaries,
+                    &|_| "for the flow".into(),
+                    observer,
+                )?;
+                let bounds = Some(BoundaryIntervals::of(&enclosure));
+                let error = ErrorReport { bounds, unmeasured: None, adaptation: steps, shortfall };
+                (FaceFluxes::of_second_order(&enclosure.solution)?, "second-order".into(), error)
+            }
+        };
+        let graph = FlowGraph::new(&fluxes)?;
+        if graph.correction > NOTABLE_CORRECTION {
+            let share = rounded(graph.correction, 2);
+            observer
+                .warning(&format!("the fluxes were out of balance by {share} of the flow; try a smaller --tolerance"));
+        }
+        let problem = &graph.problem;
+        let is_same_mesh = std::sync::Arc::ptr_eq(&problem.domain, &self.problem.domain);
+        let medium = if is_same_mesh { self.medium } else { Medium::new(problem)? };
+        let passed = graph.openings.iter().filter(|opening| opening.inflow + opening.outflow > 0.0);
+        let summary = FlowSummary {
+            domain: DomainStatistics::of(&problem.uncut.mesh, &problem.uncut.network)?,
+            scheme,
+            outflow: passed.map(|opening| (opening.name.clone(), opening.outflow - opening.inflow)).collect(),
+            flux_correction: graph.correction,
+            pore_volume: medium.elements.iter().map(|pores| pores.water()).sum(),
+            error,
+        };
+        Ok(SteadyFlow { graph, medium, summary })
+    }
+}
+
+impl FlowSummary {
+    /// For the head of a report.
+    pub fn facts(&self, case: &Case, problem: &Problem) -> Vec<Fact> {
+        let cells = counted(self.domain.mesh.cells, "cell");
+        let mut facts = problem_facts(problem);
+        facts.push(fact(
+            "Flow",
+            &format!("{} on {cells}, with a pore volume of {}", self.scheme, rounded(self.pore_volume, 6)),
+        ));
+        facts.extend(self.error.shortfall.iter().map(|shortfall| fact("Refinement", shortfall)));
+        facts.extend(model_entries(&case.text));
+        facts.push(program_fact());
+        facts
+    }
+}
+
+/// The wall time of each stage.
+#[derive(Clone, Copy, Default, Serialize)]
+pub struct TracerSeconds {
+    /// With the mesh and the balancing.
+    pub flow: f64,
+    pub tracer: f64,
+    pub write: f64,
+}

@@ -1,0 +1,182 @@
+//! Carries a tracer through a case's steady flow.
+
+use std::path::PathBuf;
+
+use serde::Serialize;
+
+use super::accuracy::ErrorControl;
+use super::tracer_flow::{FlowSummary, PendingFlow, SteadyFlow, TracerSeconds};
+use super::transport_files::{Grids, Series, write_curves, write_report};
+use crate::case::Case;
+use crate::error::{Result, bail};
+use crate::io::output::{Output, require_usable_folder};
+use crate::io::vtk::UnstructuredGrid;
+use crate::problem::Problem;
+use crate::progress::{Observer, begin_stage, stop_if_cancelled, timed};
+use crate::solve::Options;
+use crate::tracer::transport::{self, History, MassBalance, Order};
+
+/// What [`Case::transport`] should do. Start from the default, which solves as the case says and writes
+/// nothing, and set fields.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct TransportRequest {
+    /// The scheme and solver of the flow; by default [`Case::options`].
+    pub flow: Option<Options>,
+    /// The accuracy to refine the flow to. With one, no scheme is run.
+    pub error: ErrorControl,
+    /// The folder for the curves, `transport.pvd`, `report.html` and `summary.json`.
+    pub folder: Option<PathBuf>,
+}
+
+/// A tracer's run. It serializes to the JSON of `fissura transport`.
+#[derive(Serialize)]
+pub struct Transport {
+    #[serde(flatten)]
+    pub(crate) flow: FlowSummary,
+    pub(crate) order: u8,
+    pub(crate) end: f64,
+    pub(crate) steps: usize,
+    pub(crate) substeps: usize,
+    mass: MassBalance,
+    mass_imbalance: f64,
+    concentration: [f64; 2],
+    pub(crate) seconds: TracerSeconds,
+    /// The file to open, and the page to read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) output: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) report: Option<String>,
+    #[serde(skip)]
+    history: History,
+    #[serde(skip)]
+    problem: Problem,
+}
+
+impl std::fmt::Debug for Transport {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "Transport({} steps to {})", self.steps, self.end)
+    }
+}
+
+impl Transport {
+    /// The time at the end of each step.
+    pub fn times(&self) -> &[f64] {
+        &self.history.times
+    }
+
+    /// Each outlet's name, and its flux-weighted concentration at the [`Self::times`].
+    pub fn breakthrough(&self) -> impl ExactSizeIterator<Item = (&str, &[f64])> {
+        self.history.breakthrough.iter().map(|(name, curve)| (name.as_str(), curve.as_slice()))
+    }
+
+    /// Each region's name, and its mean concentration at the [`Self::times`].
+    pub fn regions(&self) -> impl ExactSizeIterator<Item = (&str, &[f64])> {
+        self.history.regions.iter().map(|(name, curve)| (name.as_str(), curve.as_slice()))
+    }
+
+    /// In each cell at the end, in the order of the [`Self::matrix_grid`].
+    pub fn matrix_concentrations(&self) -> &[f64] {
+        &self.history.concentrations[..self.problem.mesh().cell_count()]
+    }
+
+    /// In each fracture face at the end, in the order of the [`Self::fracture_grid`].
+    pub fn fracture_concentrations(&self) -> &[f64] {
+        &self.history.concentrations[self.problem.mesh().cell_count()..]
+    }
+
+    /// The cells, with their `concentration` at the end.
+    pub fn matrix_grid(&self) -> UnstructuredGrid {
+        Grids::new(&self.problem).matrix(&self.history.concentrations)
+    }
+
+    /// The fracture faces, with their `concentration` at the end.
+    pub fn fracture_grid(&self) -> UnstructuredGrid {
+        Grids::new(&self.problem).fractures(&self.history.concentrations)
+    }
+
+    /// Where the tracer has come from and gone to.
+    pub fn mass(&self) -> MassBalance {
+        self.mass
+    }
+
+    /// The mass that is unaccounted for, over the initial and the entering mass.
+    pub fn mass_imbalance(&self) -> f64 {
+        self.mass_imbalance
+    }
+
+    /// The least and the greatest concentration of any cell or fracture face at any step.
+    pub fn concentration_range(&self) -> [f64; 2] {
+        self.concentration
+    }
+
+    /// Why the flow did not reach the accuracy that was asked for.
+    pub fn shortfall(&self) -> Option<&str> {
+        self.flow.error.shortfall.as_deref()
+    }
+}
+
+impl Case {
+    /// Does all that `fissura transport` does.
+    pub fn transport(&self, request: &TransportRequest, observer: &dyn Observer) -> Result<Transport> {
+        let Some(schedule) = self.tracer.schedule else {
+            bail!("{} does not say how long the tracer runs; add a section [transport] with the time `end`", self.name);
+        };
+        let settings = &self.tracer.transport;
+        request.folder.as_deref().map_or(Ok(()), require_usable_folder)?;
+        let mut seconds = TracerSeconds::default();
+        let pending =
+            timed(&mut seconds.flow, || PendingFlow::new(self, request.flow.as_ref(), request.error, observer))?;
+        for region in &settings.regions {
+            region.members(&pending.problem, &pending.medium)?;
+        }
+        let SteadyFlow { graph, medium, summary } = timed(&mut seconds.flow, || pending.solve(observer))?;
+        if medium.has_diffusion() {
+            observer.note("`transport` has no diffusion; `diffusivity` acts in `track` alone");
+        }
+
+        begin_stage(observer, "transport")?;
+        let mut output = Output::sparing(&self.files);
+        let mut series = request.folder.as_deref().map(|folder| Series::new(&graph.problem, folder));
+        let mut write_snapshot = |step: usize, concentrations: &[f64]| match &mut series {
+            Some(series) if schedule.has_snapshot_after(step) => {
+                timed(&mut seconds.write, || series.add(schedule.time_after(step as f64), concentrations, &mut output))
+            }
+            _ => Ok(()),
+        };
+        let run = || transport::run(&graph, &medium, settings, schedule, &mut write_snapshot, observer);
+        let history = timed(&mut seconds.tracer, run)?;
+        seconds.tracer -= seconds.write;
+        if history.range == [0.0; 2] && history.mass.entered == 0.0 {
+            observer
+                .warning("no tracer entered; give a `concentration` to a [[boundary]] or [[well]] where water enters");
+        }
+
+        let mut result = Transport {
+            flow: summary,
+            order: if schedule.order == Order::First { 1 } else { 2 },
+            end: schedule.end,
+            steps: schedule.steps,
+            substeps: history.substeps,
+            mass: history.mass,
+            mass_imbalance: history.imbalance,
+            concentration: history.range,
+            seconds,
+            output: None,
+            report: None,
+            history,
+            problem: graph.problem.clone(),
+        };
+        if let (Some(folder), Some(series)) = (&request.folder, series) {
+            write_curves(&result, &mut output, folder)?;
+            result.output = Some(series.finish(&mut output)?.to_string_lossy().into());
+            result.report = Some(write_report(self, &graph, &result, &mut output, folder)?.to_string_lossy().into());
+            // Every run replaces the summary, so it is not listed.
+            output.replace_listing(folder, "transport", &output.listing(folder))?;
+            output.json(&folder.join("summary.json"), &result)?;
+        }
+        stop_if_cancelled(observer)?;
+        output.commit()?;
+        Ok(result)
+    }
+}

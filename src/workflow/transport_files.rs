@@ -1,0 +1,216 @@
+//! What `transport` writes: a series of fields, the curves, and a page.
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+use super::transport::Transport;
+use crate::case::Case;
+use crate::error::{Result, counted, rounded};
+use crate::io::output::Output;
+use crate::io::text::{csv, exact};
+use crate::io::vtk::UnstructuredGrid;
+use crate::problem::Problem;
+use crate::report::{Chart, Page, Scale, Sheet, Text, Tone};
+use crate::results::View;
+use crate::scheme::Joints;
+use crate::tracer::FlowGraph;
+
+/// A page plots so many curves of a kind. The CSV files have all.
+const MOST_CURVES: usize = 10 * Chart::CURVES_IN_FIGURE;
+
+/// A problem's cells and fracture faces, ready for their concentrations.
+pub struct Grids<'a> {
+    problem: &'a Problem,
+    matrix: UnstructuredGrid,
+    fractures: UnstructuredGrid,
+}
+
+impl<'a> Grids<'a> {
+    pub fn new(problem: &'a Problem) -> Self {
+        let joints = Joints::at_vertices(&problem.domain, problem.physics.junctions);
+        let mut matrix = View::matrix(&problem.uncut, None).grid;
+        matrix.drop_unused_points();
+        Self { problem, matrix, fractures: View::fractures(&problem.domain, &joints).grid }
+    }
+
+    /// `concentrations` are those of all elements.
+    pub fn matrix(&self, concentrations: &[f64]) -> UnstructuredGrid {
+        let mesh = self.problem.mesh();
+        let mut grid = self.matrix.clone();
+        grid.add_cell_array("concentration", concentrations[..mesh.cell_count()].to_vec());
+        grid.add_cell_array("group", (0..mesh.cell_count()).map(|cell| mesh.cell_group(cell)).collect());
+        grid
+    }
+
+    pub fn fractures(&self, concentrations: &[f64]) -> UnstructuredGrid {
+        let network = &self.problem.domain.network;
+        let mut grid = self.fractures.clone();
+        grid.add_cell_array("concentration", concentrations[self.problem.mesh().cell_count()..].to_vec());
+        grid.add_cell_array(
+            "group",
+            network.face_fractures.iter().map(|&own| network.fractures[own as usize].tag).collect(),
+        );
+        grid
+    }
+}
+
+/// Snapshots in the subfolder `transport`, and the collection `transport.pvd` that lists them by time.
+pub struct Series<'a> {
+    grids: Grids<'a>,
+    folder: &'a Path,
+    count: usize,
+    entries: String,
+}
+
+impl<'a> Series<'a> {
+    pub fn new(problem: &'a Problem, folder: &'a Path) -> Self {
+        Self { grids: Grids::new(problem), folder, count: 0, entries: String::new() }
+    }
+
+    pub fn add(&mut self, time: f64, concentrations: &[f64], output: &mut Output) -> Result<()> {
+        let parts =
+            [("matrix", self.grids.matrix(concentrations)), ("fractures", self.grids.fractures(concentrations))];
+        for (part, (name, grid)) in parts.iter().enumerate().filter(|(_, (_, grid))| !grid.cell_types().is_empty()) {
+            let file = format!("transport/{name}-{:04}.vtu", self.count);
+            output.file(&self.folder.join(&file), |out| grid.write_xml(out))?;
+            self.entries +=
+                &format!("<DataSet timestep=\"{}\" part=\"{part}\" name=\"{name}\" file=\"{file}\"/>\n", exact(time));
+        }
+        self.count += 1;
+        Ok(())
+    }
+
+    /// Returns the file to open.
+    pub fn finish(self, output: &mut Output) -> Result<PathBuf> {
+        let path = self.folder.join("transport.pvd");
+        let text = format!(
+            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n\
+             <Collection>\n{}</Collection>\n</VTKFile>\n",
+            self.entries
+        );
+        output.text(&path, &text)?;
+        Ok(path)
+    }
+}
+
+type Curve<'a> = (&'a str, &'a [f64]);
+
+pub fn write_curves(result: &Transport, output: &mut Output, folder: &Path) -> Result<()> {
+    let files: [(&str, Vec<Curve>); 2] =
+        [("breakthrough.csv", result.breakthrough().collect()), ("regions.csv", result.regions().collect())];
+    for (name, curves) in files {
+        output.file(&folder.join(name), |out| write_table(out, result.times(), &curves))?;
+    }
+    Ok(())
+}
+
+fn write_table(out: &mut impl Write, times: &[f64], curves: &[Curve]) -> std::io::Result<()> {
+    write!(out, "time")?;
+    for (name, _) in curves {
+        write!(out, ",{}", csv(name))?;
+    }
+    for (row, &time) in times.iter().enumerate() {
+        write!(out, "\n{}", exact(time))?;
+        for (_, curve) in curves {
+            write!(out, ",{}", exact(curve[row]))?;
+        }
+    }
+    writeln!(out)
+}
+
+/// Returns the page's path.
+pub fn write_report(
+    case: &Case,
+    graph: &FlowGraph,
+    result: &Transport,
+    output: &mut Output,
+    folder: &Path,
+) -> Result<PathBuf> {
+    let mut page = Page::new(&format!("Transport: {}", case.name));
+    let [low, high] = result.concentration_range().map(|value| rounded(value, 6));
+    let verdict = format!(
+        "The mass balances to {}, and concentrations stay from {low} to {high}. The error of the curves is not \
+         measured: compare a run with smaller cells and more steps.",
+        rounded(result.mass_imbalance(), 2)
+    );
+    page.verdict(Tone::Neutral, &verdict);
+    let kinds: [(&str, &str, &str, Vec<Curve>); 2] = [
+        (
+            "Breakthrough",
+            "breakthrough",
+            "The flux-weighted concentration at each outlet.",
+            result.breakthrough().collect(),
+        ),
+        ("Regions", "regions", "The mean concentration in each region.", result.regions().collect()),
+    ];
+    for (heading, name, caption, curves) in kinds.into_iter().filter(|(.., curves)| !curves.is_empty()) {
+        page.heading(heading);
+        let chart = chart_of(name, caption, result.times(), &curves[..curves.len().min(MOST_CURVES)]);
+        page.figures(chart.figures());
+        if curves.len() > MOST_CURVES {
+            page.paragraph(&Text::literal(&format!("These are the first {MOST_CURVES}; {name}.csv has all.")));
+        }
+    }
+    page.heading("Outlets and mass");
+    if result.breakthrough().len() > 0 {
+        page.table(&outlet_sheet(graph, result));
+    }
+    page.table(&mass_sheet(result));
+    page.heading("What was solved");
+    let mut facts = result.flow.facts(case, &graph.problem);
+    facts.insert(0, super::facts::fact("Transport", &result.method()));
+    page.facts(&facts);
+    page.write(&case.text, output, folder)
+}
+
+impl Transport {
+    /// The order and the steps, in words.
+    pub(crate) fn method(&self) -> String {
+        let substeps = if self.substeps > 1 { format!(" of {} substeps", self.substeps) } else { String::new() };
+        format!("order {}, {}{substeps} to t = {}", self.order, counted(self.steps, "step"), rounded(self.end, 6))
+    }
+
+    /// The first time at which a curve is highest, and its value then.
+    pub(crate) fn peak_of(&self, curve: &[f64]) -> [f64; 2] {
+        let points = self.times().iter().zip(curve).map(|(&time, &value)| [time, value]);
+        points.reduce(|peak, point| if point[1] > peak[1] { point } else { peak }).unwrap_or_default()
+    }
+}
+
+fn chart_of(name: &str, caption: &str, times: &[f64], curves: &[Curve]) -> Chart {
+    let points = |curve: &[f64]| times.iter().zip(curve).map(|(&time, &value)| [time, value]).collect();
+    Chart {
+        name: name.into(),
+        caption: Text::literal(caption),
+        x_scale: Scale::Linear,
+        x_label: Text::marked("time $t$"),
+        y_label: Text::marked("concentration $c$"),
+        curves: curves.iter().map(|&(name, curve)| (name.into(), points(curve))).collect(),
+    }
+}
+
+fn outlet_sheet(graph: &FlowGraph, result: &Transport) -> Sheet {
+    let mut sheet =
+        Sheet::new("The concentration at each outlet", &["outlet", "outflow", "highest", "at time", "at the end"]);
+    let outlets = graph.openings.iter().filter(|opening| opening.is_outlet());
+    for (opening, (name, curve)) in outlets.zip(result.breakthrough()) {
+        let [time, peak] = result.peak_of(curve);
+        let numbers = [opening.outflow, peak, time, curve[curve.len() - 1]];
+        sheet.rows.push(std::iter::once(name.into()).chain(numbers.map(|number| rounded(number, 5))).collect());
+    }
+    sheet
+}
+
+fn mass_sheet(result: &Transport) -> Sheet {
+    let mass = result.mass();
+    let mut sheet = Sheet::new("The tracer's mass, dissolved and sorbed", &["", "mass"]);
+    let rows = [
+        ("at the start", mass.initial),
+        ("entered", mass.entered),
+        ("left", mass.left),
+        ("decayed", mass.decayed),
+        ("at the end", mass.stored),
+    ];
+    sheet.rows = rows.map(|(label, value)| vec![label.into(), rounded(value, 6)]).into();
+    sheet
+}
