@@ -82,3 +82,9 @@ def test_the_benchmarks_reach_one_percent_within_their_reference_intervals(exter
 def test_the_small_levels_of_all_benchmarks(external):
     result = subprocess.run([sys.executable, ROOT / "tools/benchmarks.py", "--small"], capture_output=True, text=True)
     assert result.returncode == 0 and result.stdout.count("\n| ") == 16, result.stdout + result.stderr
+
+
+def test_the_tracer_curves_equal_the_published_upwinding_or_lie_among_the_published(external):
+    command = [sys.executable, ROOT / "tools/benchmark_transport.py", "--small", "3d-single", "3d-regular", "3d-small"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0 and result.stdout.count("\n| 3d") == 6, result.stdout + result.stderr
