@@ -44,6 +44,8 @@ fn columns(entry: SeriesRun, quantities: &[&Quantity]) -> Vec<(String, Option<f6
             Quantity::Outflow(boundary) => format!("outflow_{boundary}"),
             Quantity::BoundaryPressure(boundary) => format!("mean_pressure_{boundary}"),
             Quantity::MatrixPressure => "mean_matrix_pressure".into(),
+            Quantity::WellRate(well) => format!("well_rate_{well}"),
+            Quantity::WellPressure(well) => format!("well_pressure_{well}"),
         };
         columns.push((heading, run.value(quantity)));
     }

@@ -61,9 +61,14 @@ impl Report {
     }
 
     fn change_plot(&self, quantity: &Quantity) -> Plot {
-        let of_its_kind = self.quantities().filter(|other| other.is_rate() == quantity.is_rate());
+        let of_its_kind = self.quantities().filter(|other| other.kind() == quantity.kind());
         let number = 1 + of_its_kind.take_while(|other| *other != quantity).count();
-        let (name, symbol) = if quantity.is_rate() { ("outflow", "Q") } else { ("mean_pressure", "⟨p⟩") };
+        let name = quantity.kind().replace(' ', "_");
+        let symbol = match quantity {
+            Quantity::Outflow(_) | Quantity::WellRate(_) => "Q",
+            Quantity::BoundaryPressure(_) | Quantity::MatrixPressure => "⟨p⟩",
+            Quantity::WellPressure(_) => "p",
+        };
         let caption = Text::marked(&format!(
             "The change $|Δ{symbol}|$ from each mesh to the next, against the finer one's size: "
         )) + Text::literal(&format!("{quantity}."));

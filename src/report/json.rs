@@ -43,6 +43,8 @@ impl Report {
                     Quantity::Outflow(boundary) => &mut report["richardson"][&scheme][boundary],
                     Quantity::BoundaryPressure(boundary) => &mut report["richardson_mean_pressure"][&scheme][boundary],
                     Quantity::MatrixPressure => &mut report["richardson_mean_matrix_pressure"][&scheme],
+                    Quantity::WellRate(well) => &mut report["richardson_wells"][&scheme][well]["rate"],
+                    Quantity::WellPressure(well) => &mut report["richardson_wells"][&scheme][well]["pressure"],
                 };
                 *slot = json!(estimate);
             }
@@ -101,6 +103,8 @@ fn add_quantities(object: &mut Value, values: &[(Quantity, impl Serialize)]) {
             Quantity::Outflow(boundary) => &mut object["outflow"][boundary],
             Quantity::BoundaryPressure(boundary) => &mut object["mean_pressure"][boundary],
             Quantity::MatrixPressure => &mut object["mean_matrix_pressure"],
+            Quantity::WellRate(well) => &mut object["wells"][well]["rate"],
+            Quantity::WellPressure(well) => &mut object["wells"][well]["pressure"],
         };
         *slot = json!(value);
     }

@@ -84,15 +84,13 @@ impl Report {
     }
 
     fn quantity_sheets(&self) -> Vec<Sheet> {
-        let (rates, pressures): (Vec<_>, Vec<_>) =
-            self.tabulated().into_iter().partition(|quantity| quantity.is_rate());
         let mut sheets = Vec::new();
-        for some in rates.chunks(QUANTITIES_PER_SHEET) {
-            let title = Heading::new("Outflow through each boundary", "The outflow $Q$ through each boundary");
-            sheets.push(self.value_sheet(title, some));
-        }
-        for some in pressures.chunks(QUANTITIES_PER_SHEET) {
-            sheets.push(self.value_sheet(Heading::new("Mean pressure", "The mean pressure $⟨p⟩$"), some));
+        let mut remaining = self.tabulated();
+        while let Some(first) = remaining.first().copied() {
+            let of_a_kind: Vec<_> = remaining.extract_if(.., |quantity| quantity.kind() == first.kind()).collect();
+            for some in of_a_kind.chunks(QUANTITIES_PER_SHEET) {
+                sheets.push(self.value_sheet(heading_of(first), some));
+            }
         }
         sheets.push(self.estimate_sheet());
         sheets.extend(self.enclosed.as_ref().map(bounds_sheet));
@@ -166,6 +164,17 @@ impl Report {
             add_run(&mut sheet, entry, cells);
         }
         sheet
+    }
+}
+
+fn heading_of(quantity: &Quantity) -> Heading {
+    match quantity {
+        Quantity::Outflow(_) => Heading::new("Outflow through each boundary", "The outflow $Q$ through each boundary"),
+        Quantity::BoundaryPressure(_) | Quantity::MatrixPressure => {
+            Heading::new("Mean pressure", "The mean pressure $⟨p⟩$")
+        }
+        Quantity::WellRate(_) => Heading::new("Rate of each well", "The rate $Q$ from each well into the rock"),
+        Quantity::WellPressure(_) => Heading::new("Pressure in each well", "The pressure $p$ in each well"),
     }
 }
 

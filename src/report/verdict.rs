@@ -125,7 +125,7 @@ impl Report {
             return sentences;
         }
         if !studied.iter().any(|quantity| quantity.is_rate()) {
-            sentences.push("Its rates are the same on every mesh, so its mean pressures are studied.".into());
+            sentences.push("Its rates are the same on every mesh, so its pressures are studied.".into());
         }
         let mut doubts: Vec<Option<Doubt>> = Vec::new();
         for series in &self.series {

@@ -208,7 +208,7 @@ impl Solution {
         self.pressure_above_datum(unknown) + self.datum
     }
 
-    pub(super) fn pressure_above_datum(&self, unknown: UnknownId) -> f64 {
+    pub(crate) fn pressure_above_datum(&self, unknown: UnknownId) -> f64 {
         self.values[unknown] - self.hydrostatic_parts.as_ref().map_or(0.0, |parts| parts[unknown])
     }
 

@@ -17,16 +17,31 @@ pub enum Quantity {
     BoundaryPressure(String),
     /// The mean pressure of the cells, by volume.
     MatrixPressure,
+    /// The rate from a named well into the rock.
+    WellRate(String),
+    /// The pressure at the first point of a named well.
+    WellPressure(String),
 }
 
 impl Quantity {
     pub fn is_rate(&self) -> bool {
-        matches!(self, Self::Outflow(_))
+        matches!(self, Self::Outflow(_) | Self::WellRate(_))
+    }
+
+    /// What it is, wherever that is.
+    pub fn kind(&self) -> &'static str {
+        match self {
+            Self::Outflow(_) => "outflow",
+            Self::BoundaryPressure(_) | Self::MatrixPressure => "mean pressure",
+            Self::WellRate(_) => "well rate",
+            Self::WellPressure(_) => "well pressure",
+        }
     }
 
     pub fn place(&self) -> &str {
         match self {
             Self::Outflow(name) | Self::BoundaryPressure(name) => name,
+            Self::WellRate(name) | Self::WellPressure(name) => name,
             Self::MatrixPressure => "(matrix)",
         }
     }
@@ -34,7 +49,7 @@ impl Quantity {
 
 impl std::fmt::Display for Quantity {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "{} {}", if self.is_rate() { "outflow" } else { "mean pressure" }, self.place())
+        write!(f, "{} {}", self.kind(), self.place())
     }
 }
 

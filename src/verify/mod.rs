@@ -59,7 +59,7 @@ pub struct Run {
     pub errors: Option<[f64; 6]>,
     /// The least and the greatest pressure in the matrix.
     pub pressure_range: [f64; 2],
-    /// The rates, and then the mean pressures. There are none if there are `errors`.
+    /// The boundaries' rates, the mean pressures, and then the wells. There are none if there are `errors`.
     pub quantities: Vec<(Quantity, f64)>,
     pub properties: Option<Properties>,
     /// The mean derived source per length of intersection.
@@ -122,9 +122,13 @@ fn quantities_of(solution: &Solution) -> Result<Vec<(Quantity, f64)>> {
     let mut integral = 0.0;
     for cell in domain.cells() {
         let (volume, _) = domain.mesh.cell_measure(cell.index());
-        integral += volume * solution.values[UnknownId::of_cell(cell)];
+        integral += volume * solution.pressure_above_datum(UnknownId::of_cell(cell));
     }
     quantities.push((Quantity::MatrixPressure, solution.datum + integral / domain.mesh.volume()));
+    for well in solution.wells() {
+        quantities.push((Quantity::WellRate(well.name.clone()), well.rate));
+        quantities.push((Quantity::WellPressure(well.name.clone()), well.pressure));
+    }
     Ok(quantities)
 }
 

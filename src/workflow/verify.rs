@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::accuracy::{BoundsPolicy, ErrorControl};
 use super::facts::{fact, problem_facts, program_fact};
+use super::intervals::BoundaryIntervals;
 use crate::case::{Case, Source};
 use crate::certify::enclose_boundaries;
 use crate::choice;
@@ -207,16 +208,24 @@ fn add_bounds(report: &mut Report, problem: &Problem, policy: BoundsPolicy, obse
     let control = ErrorControl { bounds: policy, ..ErrorControl::default() };
     match control.measure(problem, &enclose_boundaries, observer)? {
         Ok(measured) => {
-            let enclosure = measured.enclosure;
-            let rates = enclosure.bounds.outflows.into_iter().map(|(name, ends)| (Quantity::Outflow(name), ends));
-            let pressures = enclosure.bounds.mean_pressures.into_iter();
-            let pressures = pressures.map(|(name, ends)| (Quantity::BoundaryPressure(name), ends));
-            let intervals = rates.chain(pressures).collect();
-            report.enclosed = Some(Enclosed { cells, is_guaranteed: enclosure.doubt.is_none(), intervals });
+            let bounds = BoundaryIntervals::of(&measured.enclosure);
+            let is_guaranteed = bounds.certainty.guaranteed;
+            report.enclosed = Some(Enclosed { cells, is_guaranteed, intervals: by_quantity(bounds) });
         }
         Err(reason) => report.unmeasured = reason,
     }
     Ok(())
+}
+
+fn by_quantity(bounds: BoundaryIntervals) -> Vec<(Quantity, [f64; 2])> {
+    let mut intervals = Vec::new();
+    intervals.extend(bounds.outflow.into_iter().map(|(name, ends)| (Quantity::Outflow(name), ends)));
+    intervals.extend(bounds.mean_pressure.into_iter().map(|(name, ends)| (Quantity::BoundaryPressure(name), ends)));
+    for (name, well) in bounds.wells {
+        intervals.push((Quantity::WellRate(name.clone()), well.rate));
+        intervals.push((Quantity::WellPressure(name), well.pressure));
+    }
+    intervals
 }
 
 /// `source` is any of the family's meshes, and `files` are all of them if they come from files.
