@@ -90,6 +90,38 @@ fn a_gmsh_mesh_and_a_floating_domain_give_the_serial_answer() {
     }
 }
 
+/// The wells cross the cuts and a fracture, or run along a cut.
+#[test]
+fn wells_and_gravity_give_the_serial_answer() {
+    for shape in ["hex", "tet"] {
+        let desk = Desk::with_case(&format!(
+            "mesh = {{ box = [[0, 0, 0], [2, 1, 1]], cells = [12, 6, 6], shape = '{shape}' }}
+             model = {{ gravity = 1, density = 2 }}
+             matrix.permeability = '1 + y*z'
+             fracture = {{ name = 'joint', where = 'z == 0.5', aperture = 1e-4, permeability = 1e4 }}
+             boundary = [{{ group = 'xmin', head = 1 }}, {{ group = 'xmax', pressure = 0 }}]
+             well = [{{ name = 'bent', path = [[0.3, 0.2, 1], [0.4, 0.2, 0.2], [1.7, 0.3, 0.2]], radius = 1e-3, rate = -1 }},
+                     {{ name = 'upright', path = [[1, 0.75, 1], [1, 0.75, 0]], radius = 1e-3, head = 2 }}]
+             line = {{ from = [0, 0, 0], to = [2, 1, 1], points = 33 }}"
+        ));
+        let serial = desk.json("solve case.toml --scheme all --solver direct -o serial");
+        for ranks in [2, 4] {
+            desk.json(&format!("partition case.toml --parts {ranks} -o parts"));
+            let found = desk.json_of(&mpirun(ranks, "solve case.toml --parts parts --scheme all -o parallel --json"));
+            assert_same(&desk, &found, &serial, &format!("{shape} on {ranks}"));
+            for (ours, theirs) in list(&found["runs"]).iter().zip(list(&serial["runs"])) {
+                for key in ["bent/pressure", "bent/fracture_rates/joint", "upright/rate", "upright/matrix_rate"] {
+                    let [ours, theirs] =
+                        [ours, theirs].map(|run| number(run.pointer(&format!("/wells/{key}")).unwrap()));
+                    assert_close(ours, theirs, 1e-7, (shape, ranks, key));
+                }
+            }
+            let [ours, theirs] = ["parallel", "serial"].map(|folder| desk.read(&format!("{folder}/hfv/well_bent.csv")));
+            assert_eq!(ours.lines().count(), theirs.lines().count());
+        }
+    }
+}
+
 /// The assembled matrix cannot hold both permeabilities, so only refinement gets this rate.
 #[test]
 fn refinement_across_ranks_keeps_the_rate_through_tight_rock() {
