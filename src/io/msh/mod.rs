@@ -17,7 +17,7 @@ mod v4;
 mod read;
 mod write;
 
-#[cfg(any(test, fuzzing))]
+#[cfg(test)]
 pub use read::read;
 pub use read::read_with_arrays;
 pub use write::{require_writable, write};

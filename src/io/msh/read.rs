@@ -12,7 +12,7 @@ use crate::progress::{Observer, stop_if_cancelled};
 
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
-#[cfg(any(test, fuzzing))]
+#[cfg(test)]
 pub fn read(bytes: &[u8], observer: &dyn Observer) -> Result<Elements> {
     read_with_arrays(bytes, &[], observer).map(|(elements, _)| elements)
 }

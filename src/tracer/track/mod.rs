@@ -20,6 +20,8 @@ mod walk;
 
 mod release;
 
+#[cfg(any(test, fuzzing))]
+pub use points::parse_points;
 pub use points::read_points;
 pub use release::{Release, Swarm, Tracked, track};
 pub use walk::{Fate, Waypoint};

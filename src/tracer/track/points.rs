@@ -7,20 +7,22 @@ use crate::io::networks::table::{self, Notation, Row};
 use crate::io::text;
 use crate::problem::Position;
 
-/// Under a header that names `x` and `y`, other columns are passed over. Without one, there may be no others.
 pub fn read_points(path: &Path) -> Result<Vec<Position>> {
-    let text = text::read(path)?;
-    let file = path.display();
-    let Some(delimiter) = table::delimiter(&text, |row| row.has_numbers(2)) else {
+    parse_points(&text::read(path)?, &path.display().to_string())
+}
+
+/// Under a header that names `x` and `y`, other columns are passed over. Without one, there may be no others.
+pub fn parse_points(text: &str, file: &str) -> Result<Vec<Position>> {
+    let Some(delimiter) = table::delimiter(text, |row| row.has_numbers(2)) else {
         bail!("{file} holds no points; write x, y and z in each row, or x and y in 2D");
     };
-    let rows = table::rows(&text, delimiter);
+    let rows = table::rows(text, delimiter);
     let first_point = rows.iter().position(|row| row.has_numbers(2)).unwrap_or(rows.len());
     let header = (0..first_point).rev().find_map(|place| Some((place, named_columns(&rows[place])?)));
     let start = header.as_ref().map_or(first_point, |(place, _)| place + 1);
     let data: Vec<&Row> = rows[start..].iter().filter(|row| !row.is_comment && !row.is_totals()).collect();
     if header.is_none() {
-        require_no_other_header(&rows[..start], path)?;
+        require_no_other_header(&rows[..start], file)?;
     }
     let coordinates_of = |row: &Row| -> Vec<String> {
         match &header {
@@ -55,12 +57,11 @@ fn named_columns(row: &Row) -> Option<Vec<usize>> {
 }
 
 /// Columns under other names may be in any order. A title, which is one cell, does no harm.
-fn require_no_other_header(rows: &[Row], path: &Path) -> Result<()> {
+fn require_no_other_header(rows: &[Row], file: &str) -> Result<()> {
     let is_suspect = |row: &&Row| !row.is_comment && (row.has_numbers(1) || row.cells.len() > 1);
     if let Some(row) = rows.last().filter(is_suspect) {
         bail!(
-            "{}, line {}: `{}` is neither a point nor a header with x and y; correct it",
-            path.display(),
+            "{file}, line {}: `{}` is neither a point nor a header with x and y; correct it",
             row.line,
             excerpt(&row.cells.join(" "))
         );
