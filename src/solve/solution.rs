@@ -177,6 +177,11 @@ impl Solution {
         self.balance.imbalance
     }
 
+    /// All that enters the domain. The gross flow counts that twice, going in and going out.
+    pub(crate) fn total_flow(&self) -> f64 {
+        self.balance.gross_flow / 2.0
+    }
+
     /// The least and greatest matrix unknown.
     pub fn matrix_pressure_range(&self) -> [f64; 2] {
         self.matrix_range.unwrap_or_default()

@@ -144,6 +144,9 @@ pub struct RunSummary {
     #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
     pub wells: Vec<WellFlow>,
     pub imbalance: f64,
+    /// All that enters the domain. Only runs that are compared have it.
+    #[serde(skip)]
+    pub total_flow: f64,
     pub matrix_pressure: [f64; 2],
     pub fracture_pressure: Option<[f64; 2]>,
     pub seconds: Seconds,
@@ -177,6 +180,7 @@ impl RunSummary {
             mean_pressure: solution.mean_pressures()?,
             wells: solution.wells().to_vec(),
             imbalance: solution.imbalance(),
+            total_flow: solution.total_flow(),
             matrix_pressure: solution.matrix_pressure_range(),
             fracture_pressure: solution.fracture_pressure_range(),
             seconds: Seconds { assemble: effort.assemble_seconds, solve: effort.solve_seconds, ..seconds },
@@ -191,7 +195,7 @@ pub struct Comparison {
     pub domain: DomainStatistics,
     pub runs: Vec<RunSummary>,
     /// For each boundary, the range of its rates over the largest of them; for a rate near zero,
-    /// over a millionth of the largest on any boundary.
+    /// over a millionth of the total flow.
     #[serde(serialize_with = "as_map")]
     pub spread: Vec<(String, f64)>,
     pub pressure_spread: PressureSpread,

@@ -127,6 +127,7 @@ fn summary_of(enclosure: &Enclosure<BoundaryBounds>, wells: Vec<WellFlow>, secon
         mean_pressure: bounds.mean_pressures.iter().map(|(name, interval)| (name.clone(), middle(*interval))).collect(),
         wells,
         imbalance: solution.imbalance(),
+        total_flow: f64::NAN,
         matrix_pressure: solution.pressure_range(0..cells).unwrap_or_default(),
         fracture_pressure: solution.pressure_range(cells..cells + problem.domain.network.faces.len()),
         seconds,

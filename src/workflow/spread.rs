@@ -14,9 +14,15 @@ fn largest_size(values: impl Iterator<Item = f64>) -> f64 {
     values.map(f64::abs).fold(f64::MIN_POSITIVE, f64::max)
 }
 
-/// Each boundary's, over the largest of its rates; for a rate near zero, over a millionth of the largest anywhere.
+/// What a rate near zero is compared with: a millionth of the flow through the domain. A boundary's net rate may be
+/// only rounding, although much water passes it both ways.
+fn least_rate(runs: &[RunSummary]) -> f64 {
+    1e-6 * largest_size(runs.iter().map(|run| run.total_flow))
+}
+
+/// Each boundary's, over the largest of its rates.
 pub fn rate_spreads(runs: &[RunSummary]) -> Vec<(String, f64)> {
-    let least_scale = 1e-6 * largest_size(runs.iter().flat_map(|run| &run.outflow).map(|(_, rate)| *rate));
+    let least_scale = least_rate(runs);
     let mut spreads = Vec::new();
     for (boundary, (name, _)) in runs[0].outflow.iter().enumerate() {
         let rates = runs.iter().map(|run| run.outflow[boundary].1);
@@ -42,7 +48,8 @@ pub fn well_spreads(runs: &[RunSummary]) -> Vec<(String, WellSpread)> {
     for (number, well) in runs[0].wells.iter().enumerate() {
         let rates = runs.iter().map(|run| run.wells[number].rate);
         let pressure = range(runs.iter().map(|run| run.wells[number].pressure)) / pressure_scale;
-        spreads.push((well.name.clone(), WellSpread { rate: range(rates.clone()) / largest_size(rates), pressure }));
+        let rate = range(rates.clone()) / largest_size(rates).max(least_rate(runs));
+        spreads.push((well.name.clone(), WellSpread { rate, pressure }));
     }
     spreads
 }

@@ -86,3 +86,16 @@ fn a_head_needs_gravity() {
     let case = unit_mesh("hex", 2, 0.0) + "matrix.permeability = 1\nboundary = { group = 'zmax', head = 1 }";
     Desk::with_case(&case).refuses("solve case.toml", &["case.toml", "head", "gravity"]);
 }
+
+/// Water sinks under the hill and rises in the valley, so the ground's net rate is rounding in every scheme.
+#[test]
+fn a_net_rate_of_zero_has_no_spread() {
+    let desk = Desk::with_case(
+        "mesh = { box = [[0, -100], [300, 0]], top = '10 * cos(x / 90)', size = 5 }
+         model = { gravity = 9.81, viscosity = 1e-3 }
+         matrix.permeability = 1e-13
+         boundary = { name = 'ground', group = 'ymax', head = 'y' }",
+    );
+    let summary = desk.json("solve case.toml --scheme all --bounds off");
+    assert!(number(&summary["spread"]["ground"]) < 1e-3, "{}", summary["spread"]);
+}
