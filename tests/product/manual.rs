@@ -2,15 +2,27 @@
 
 use crate::support::{Desk, ROOT};
 
+/// The language and the text of each block of code on a page.
+fn code_blocks(page: &str) -> Vec<(String, String)> {
+    let text = std::fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap();
+    let blocks = text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n'));
+    blocks.map(|(language, code)| (language.to_owned(), code.to_owned())).collect()
+}
+
+/// The file that a block is to be saved as: its first line, if that is a comment such as `# case.toml`.
+fn file_name_in(code: &str) -> Option<&str> {
+    code.lines().next()?.strip_prefix("# ").filter(|name| name.ends_with(".toml"))
+}
+
 /// Saves each `toml` block whose first line names a file, and runs each `sh` block.
 fn follow(page: &str, results: &[&str]) {
-    let (desk, text) = (Desk::new(), std::fs::read_to_string(format!("{ROOT}/docs/{page}")).unwrap());
-    for (language, block) in text.split("```").skip(1).step_by(2).filter_map(|block| block.split_once('\n')) {
-        if language == "toml" {
-            desk.write(block.lines().next().unwrap().strip_prefix("# ").unwrap(), block);
-        } else if language == "sh" {
-            let output = desk.shell(block);
-            assert!(output.status.success(), "{block}{}", String::from_utf8_lossy(&output.stderr));
+    let desk = Desk::new();
+    for (language, code) in code_blocks(page) {
+        if language == "sh" {
+            let output = desk.shell(&code);
+            assert!(output.status.success(), "{code}{}", String::from_utf8_lossy(&output.stderr));
+        } else if let Some(name) = file_name_in(&code) {
+            desk.write(name, &code);
         }
     }
     results.iter().for_each(|file| assert!(desk.path(file).is_file(), "{file}"));
@@ -44,4 +56,29 @@ fn a_convergence_report() {
             "barrier/pressure.svg",
         ],
     );
+}
+
+#[test]
+fn a_site() {
+    follow("tutorial-site.md", &["site/solution.vtm", "site/well_producer.csv", "paths/paths.vtu"]);
+}
+
+#[test]
+fn the_site_tutorial_shows_its_whole_case() {
+    let case = std::fs::read_to_string(format!("{ROOT}/fixtures/site/site.toml")).unwrap();
+    assert!(case.lines().count() < 60);
+    let blocks = code_blocks("tutorial-site.md").into_iter().filter(|(language, _)| language == "toml");
+    let shown: Vec<String> = blocks.map(|(_, code)| code).collect();
+    let (_title, sections) = case.split_once('\n').unwrap();
+    assert_eq!(shown.join("\n"), sections);
+}
+
+#[test]
+fn a_pumping_test() {
+    follow("wells.md", &["pumping/well_pump.csv", "pumping/well_observation.csv"]);
+}
+
+#[test]
+fn a_doublet_with_a_tracer() {
+    follow("tracers.md", &["plume/breakthrough.csv", "plume/regions.csv", "paths/particles.csv"]);
 }
