@@ -1,4 +1,4 @@
-"""Draws the README's picture in ParaView (Debian: paraview python3-paraview xvfb xauth).
+"""Draws the picture of docs/tutorial-paraview.md in ParaView (Debian: paraview python3-paraview xvfb xauth).
 
 fissura solve fixtures/drain-and-barrier.toml
 xvfb-run -a pvbatch tools/picture.py results/drain-and-barrier/solution.vtm docs/images/jump.png
