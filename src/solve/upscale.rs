@@ -134,7 +134,10 @@ fn solve_along_each_axis(
 
 /// The same medium with a given pressure on its whole boundary, and no sources.
 pub fn under_linear_conditions(problem: &Problem) -> Result<Problem> {
-    problem.with_conditions(unit_gradient(problem, &Point::x(), UpscaleConditions::Linear)?)
+    let conditions = unit_gradient(problem, &Point::x(), UpscaleConditions::Linear)?;
+    // The medium's entries tell whether its bounds can be guaranteed.
+    let (matrix, fractures) = (problem.physics.matrix.clone(), problem.physics.fractures.clone());
+    problem.with_conditions(Physics { matrix, fractures, ..conditions })
 }
 
 /// The physics that impose the pressure `axis · (x - x_min)`.
