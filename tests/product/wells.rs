@@ -113,27 +113,40 @@ fn a_screen_of_finite_length_has_the_conductance_of_a_thin_cylinder() {
     }
 }
 
-/// The wall at x = 0 acts as a second well at the mirror image, with the same rate if it is closed and with the
-/// opposite one if its pressure is given.
+/// The wall at x = 0 acts as a second well at the mirror image, with the same rate if it is closed (`image` is 1) and
+/// with the opposite one if its pressure is given (-1). Returns the case, and the well's exact pressure.
+fn beside_a_wall(image: f64, distance: f64) -> (Desk, f64) {
+    let groups = if image > 0.0 { "['xmax', 'ymin', 'ymax']" } else { "['xmin', 'xmax', 'ymin', 'ymax']" };
+    let own = format!("ln(8 / hypot(x - {distance}, y - 0.21))");
+    let mirrored = format!("ln(8 / hypot(x + {distance}, y - 0.21))");
+    let desk = Desk::with_case(&format!(
+        "mesh = {{ box = [[0, -8], [8, 8]], size = 1 }}
+         matrix.permeability = 1
+         boundary = {{ group = {groups}, pressure = '({own} + ({image}) * {mirrored}) / (2 * pi)' }}
+         well = {{ name = 'w', at = [{distance}, 0.21], radius = 0.001, rate = 1 }}"
+    ));
+    (desk, (8000f64.ln() + image * (4.0 / distance).ln()) / TAU)
+}
+
 #[test]
 fn a_well_beside_a_wall_feels_its_image() {
-    for (image, groups) in [(1.0, "['xmax', 'ymin', 'ymax']"), (-1.0, "['xmin', 'xmax', 'ymin', 'ymax']")] {
-        for distance in [0.05f64, 0.4, 2.3] {
-            let own = format!("ln(8 / hypot(x - {distance}, y - 0.21))");
-            let mirrored = format!("ln(8 / hypot(x + {distance}, y - 0.21))");
-            let desk = Desk::with_case(&format!(
-                "mesh = {{ box = [[0, -8], [8, 8]], size = 1 }}
-                 matrix.permeability = 1
-                 boundary = {{ group = {groups}, pressure = '({own} + ({image}) * {mirrored}) / (2 * pi)' }}
-                 well = {{ name = 'w', at = [{distance}, 0.21], radius = 0.001, rate = 1 }}"
-            ));
-            let exact = (8000f64.ln() + image * (4.0 / distance).ln()) / TAU;
-            for run in runs(&desk) {
-                let context = (image, distance, &run["scheme"]);
-                assert_close(number(&run["wells"]["w"]["pressure"]), exact, TOLERANCE, context);
-            }
+    for (image, distance) in [(1.0, 0.05), (1.0, 0.4), (1.0, 2.3), (-1.0, 0.7), (-1.0, 2.3)] {
+        let (desk, exact) = beside_a_wall(image, distance);
+        for run in runs(&desk) {
+            assert_close(number(&run["wells"]["w"]["pressure"]), exact, TOLERANCE, (image, distance, &run["scheme"]));
         }
     }
+}
+
+#[test]
+fn a_well_within_half_a_cell_of_a_given_pressure_is_warned_of_and_refined() {
+    for distance in [0.05, 0.4] {
+        let (desk, exact) = beside_a_wall(-1.0, distance);
+        assert!(desk.notes("solve case.toml").contains("within half a cell"), "{distance}");
+        let summary = desk.json("solve case.toml --accuracy 0.005");
+        assert_close(number(&summary["wells"]["w"]["pressure"]), exact, 0.005, distance);
+    }
+    assert!(!beside_a_wall(-1.0, 2.3).0.notes("solve case.toml").contains("warning"));
 }
 
 /// The rock takes 0.1 for each unit of length, and the joint 0.6 at the distance 3 from the top.
@@ -152,7 +165,8 @@ fn the_table_gives_the_inflow_along_the_well() {
         let [from, to, _, _, z, rate, flow_beyond] = numbers[..] else { panic!("{row}") };
         assert!((z - (4.0 - from.midpoint(to))).abs() < 1e-12, "{row}");
         if fracture.is_empty() {
-            assert_close(rate / (to - from), 0.1, 0.05, row);
+            // Cells overlap along the well, which moves a little of each row's rate into its neighbours.
+            assert_close(rate / (to - from), 0.1, 0.1, row);
             open_length += to - from;
         } else {
             assert_eq!(fracture, "joint");
@@ -160,6 +174,8 @@ fn the_table_gives_the_inflow_along_the_well() {
             assert_close(rate, 0.6, TOLERANCE, row);
         }
         in_well -= rate;
+        let in_joint = if to > 3.0 + 1e-6 || !fracture.is_empty() { 0.6 } else { 0.0 };
+        assert!((flow_beyond - (1.0 - 0.1 * to - in_joint)).abs() < 0.005, "{row}");
         assert!((flow_beyond - in_well).abs() < 1e-7, "{row}");
     }
     assert_close(open_length, 4.0, 1e-6, "the open length");

@@ -142,15 +142,19 @@ impl<'a> Mirrors<'a> {
 
     /// Whether no strong mirror cuts a stretch's ring. Every rank calls this.
     pub fn are_clear_of(nearby: &Nearby, stretch: &Stretch) -> Result<bool> {
-        let problem = nearby.problem;
-        let radius = stretch.ring_radius();
-        let cuts_ring = |border: &&Border| {
-            let corners = widen(border.vertices(problem)).map(|vertex| problem.mesh().points[vertex]);
-            Bounds::of(corners.map(|corner| stretch.coordinates(&corner).0.push(0.0))).distance(&Point::zeros())
-                < radius
-        };
-        let cutting = reflecting_borders(nearby, stretch, radius, STRONG).iter().filter(cuts_ring).count();
-        Ok(problem.mesh().comm().count(cutting)? == 0)
+        let cutting = strong_borders_within(nearby, stretch, stretch.ring_radius());
+        Ok(nearby.problem.mesh().comm().count(cutting.len())? == 0)
+    }
+
+    /// Whether a drain or a given pressure runs within half a cell of any of the stretches. The image makes up for
+    /// only a part of what the mesh then misses. Every rank calls this.
+    pub fn have_a_drain_beside(nearby: &Nearby, stretches: &[Stretch]) -> Result<bool> {
+        let mut drains = 0;
+        for stretch in stretches {
+            let is_drain = |border: &&Border| border.strength(nearby.problem, 0.1 * stretch.cell_width) < 0.0;
+            drains += strong_borders_within(nearby, stretch, 0.5 * stretch.cell_width).iter().filter(is_drain).count();
+        }
+        Ok(nearby.problem.mesh().comm().count(drains)? > 0)
     }
 
     /// What the strongest mirror adds to the resistance of a share of the ring, in units of the section's `G`.
@@ -186,6 +190,16 @@ impl<'a> Mirrors<'a> {
         let (_, excess) = patch.locate(&(point + offset));
         (distance > self.stretch.ring_radius() && excess <= 0.1 * offset.norm()).then_some(distance)
     }
+}
+
+fn strong_borders_within(nearby: &Nearby, stretch: &Stretch, radius: f64) -> Vec<Border> {
+    let problem = nearby.problem;
+    let mut borders = reflecting_borders(nearby, stretch, radius, STRONG);
+    borders.retain(|border| {
+        let corners = widen(border.vertices(problem)).map(|vertex| problem.mesh().points[vertex]);
+        Bounds::of(corners.map(|corner| stretch.coordinates(&corner).0.push(0.0))).distance(&Point::zeros()) < radius
+    });
+    borders
 }
 
 /// The borders that run beside a stretch within about a scaled radius, and have at least some strength.

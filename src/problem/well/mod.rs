@@ -85,7 +85,8 @@ impl Problem {
         Ok(settings)
     }
 
-    /// Refuses a well that misses the mesh, and tells of those that are partly outside it or very near another.
+    /// Refuses a well that misses the mesh, and tells of those that are partly outside it, or very near a drain or
+    /// another well.
     pub(crate) fn check_wells(&self, observer: &dyn Observer) -> Result<()> {
         if self.physics.wells.is_empty() {
             return Ok(());
@@ -96,6 +97,13 @@ impl Problem {
             let path = WellPath::new(well, self.mesh())?;
             let stretches = nearby.stretches_in_rock(number, &path)?;
             let inside: f64 = stretches.iter().map(Stretch::open_length).sum();
+            if Mirrors::have_a_drain_beside(&nearby, &stretches)? {
+                observer.warning(&format!(
+                    "well `{}` runs within half a cell of a drain or a given pressure, so its drawdown may be off by \
+                     a tenth; make the mesh finer there with `refine` in [mesh], or use --accuracy",
+                    well.name
+                ));
+            }
             all_stretches.extend(stretches);
             let outside = path.length() - inside;
             if outside > 1e-3 * path.length() + 2.0 * well.radius {

@@ -34,9 +34,11 @@ impl Leg {
 impl WellPath {
     pub fn new(well: &Well, mesh: &Mesh) -> Result<Self> {
         let Well { name, place, radius, .. } = well;
+        let is_point = well.path.len() == 1;
+        ensure!(mesh.dimension == 2 || !is_point, "{place}: a well in a 3D mesh needs a `path` of two or more points");
         let mut corners = well.path.iter().map(|corner| corner.on(mesh)).collect::<Result<Vec<_>>>()?;
         if mesh.dimension == 2 {
-            ensure!(corners.len() == 1, "{place}: a well in a 2D mesh is a point; give `at` in place of `path`");
+            ensure!(is_point, "{place}: a well in a 2D mesh is a point; give `at` in place of `path`");
             let off_plane = (corners[0] - mesh.lift(0.0, 0.0)).dot(&mesh.normal);
             ensure!(
                 off_plane.abs() <= mesh.bounds.rounding(),
@@ -45,7 +47,6 @@ impl WellPath {
             );
             return Ok(Self { corners, distances: vec![0.0, 1.0], across_plane: Some(mesh.normal) });
         }
-        ensure!(corners.len() > 1, "{place}: a well in a 3D mesh needs a `path` of two or more points");
         corners.dedup_by(|next, last| (*next - *last).norm() <= mesh.bounds.noise());
         let mut distances = vec![0.0];
         for ends in corners.windows(2) {
