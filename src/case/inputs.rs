@@ -8,8 +8,8 @@ use serde::Serialize;
 
 use super::overrides::overridden;
 use super::{Case, FractureNetwork};
-use crate::error::{Result, ensure, excerpt, invalid};
-use crate::io::toml::Document;
+use crate::error::{Result, ensure, excerpt};
+use crate::io::toml::{Document, text_of};
 use crate::mesh::field::{DataArray, FileArrays, Site};
 use crate::mesh::{Elements, Mesh};
 use crate::progress::{Observer, Silent};
@@ -26,7 +26,7 @@ pub struct CaseInputs {
     pub(super) networks: HashMap<String, FractureNetwork>,
     arrays: Vec<MeshArray>,
     /// Names of `[define]`, each with its new value.
-    pub(super) overrides: Vec<(String, String)>,
+    pub(crate) overrides: Vec<(String, String)>,
     /// The file of the one part that will be solved on, which may have its share of the fields.
     pub(crate) part: Option<PathBuf>,
 }
@@ -130,11 +130,7 @@ impl Case {
     /// Like [`Self::from_value`], with inputs in memory, and with notes.
     pub fn from_value_with(value: &impl Serialize, inputs: &CaseInputs, observer: &dyn Observer) -> Result<Self> {
         // As text, it takes the one path that all cases take, and a report can show it.
-        let text = toml::to_string(value).map_err(|error| {
-            invalid!(
-                "{NAME}: {error}; a case is a map of numbers, text, lists and maps, so leave out any key that is null"
-            )
-        })?;
+        let text = text_of(NAME, value)?;
         let text = overridden(NAME, &text, &inputs.overrides)?;
         let document = Document::parse(NAME, &text)?.without_lines()?;
         Self::of_document(NAME, &text, &document, inputs, observer)

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::error::{Result, bail, ensure};
+use crate::error::{Result, ensure};
 use crate::geometry::{Bounds, Point, Polygon};
 use crate::io::networks::{self, Format};
 use crate::limits;
@@ -13,11 +13,11 @@ use crate::progress::Observer;
 /// in a case.
 #[derive(Clone)]
 pub struct FractureNetwork {
-    pub(super) outlines: Vec<Outline>,
+    pub(crate) outlines: Vec<Outline>,
     /// The domain, if the network gives one.
-    pub(super) bounds: Option<Bounds>,
+    pub(crate) bounds: Option<Bounds>,
     /// The file that it comes from, which no output may replace.
-    pub(super) file: Option<PathBuf>,
+    pub(crate) file: Option<PathBuf>,
 }
 
 impl std::fmt::Debug for FractureNetwork {
@@ -35,16 +35,26 @@ impl FractureNetwork {
             let name = format!("fracture_{}", outlines.len() + 1);
             let corners = corners.as_ref().iter().copied().map(Point::from).collect();
             let polygon = Polygon::new(corners).map_err(|error| error.at(&name))?;
-            let fits = outlines.first().is_none_or(|first| first.space() == polygon.space());
-            ensure!(fits, "{name}: a network has either segments (2D) or polygons (3D), and not both");
             outlines.push(Outline::new(name, polygon));
         }
+        Self::of_outlines(outlines)
+    }
+
+    pub(crate) fn of_outlines(outlines: Vec<Outline>) -> Result<Self> {
         ensure!(!outlines.is_empty(), "there are no fractures; give at least one polygon");
         ensure!(
             outlines.len() <= limits::FRACTURES,
             "there are more than the limit of {} fractures",
             limits::FRACTURES
         );
+        for outline in &outlines {
+            let name = &outline.name;
+            let fits = outline.pieces.iter().all(|piece| piece.space() == outlines[0].space());
+            ensure!(fits, "{name}: a network has either segments (2D) or polygons (3D), and not both");
+            for (property, value) in outline.properties() {
+                value.map_or(Ok(()), |value| require_positive(property, name, value))?;
+            }
+        }
         Ok(Self { outlines, bounds: None, file: None })
     }
 
@@ -53,7 +63,7 @@ impl FractureNetwork {
         Self::read_as(path.as_ref(), Format::Auto.into(), observer)
     }
 
-    pub(super) fn read_as(path: &Path, options: networks::ReadOptions, observer: &dyn Observer) -> Result<Self> {
+    pub(crate) fn read_as(path: &Path, options: networks::ReadOptions, observer: &dyn Observer) -> Result<Self> {
         let file = networks::read(path, options, observer)?;
         Ok(Self { outlines: file.outlines, bounds: file.bounds, file: Some(path.into()) })
     }
@@ -110,11 +120,12 @@ impl FractureNetwork {
     fn require_one_each(&self, property: &str, values: &[f64]) -> Result<()> {
         let count = self.outlines.len();
         ensure!(values.len() == count, "give one {property} for each of the {count} fractures, not {}", values.len());
-        for (name, &value) in self.names().zip(values) {
-            if !value.is_finite() || value <= 0.0 {
-                bail!("the {property} of `{name}` is {value}; it must be a positive number");
-            }
-        }
-        Ok(())
+        self.names().zip(values).try_for_each(|(name, &value)| require_positive(property, name, value))
     }
+}
+
+fn require_positive(property: &str, fracture: &str, value: f64) -> Result<()> {
+    let is_positive = value.is_finite() && value > 0.0;
+    ensure!(is_positive, "the {property} of `{fracture}` is {value}; it must be a positive number");
+    Ok(())
 }

@@ -8,10 +8,10 @@ use clap::{Args, ValueEnum};
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::case::{Case, Source};
-use crate::error::{Result, ensure};
+use crate::error::Result;
 use crate::io::networks::{self, Format};
 use crate::io::output::{Output, require_usable_file};
-use crate::io::{MeshFile, ending, is_mesh_file};
+use crate::io::{MeshFile, ending};
 use crate::linalg::Solver;
 use crate::mesh::Elements;
 use crate::problem::{FractureEntry, Selector};
@@ -27,17 +27,6 @@ pub fn positive(text: &str) -> Result<f64, &'static str> {
 pub fn default_folder(case: &Path, suffix: &str) -> PathBuf {
     let name = case.file_stem().unwrap_or_default().to_string_lossy();
     Path::new("results").join(format!("{name}{suffix}"))
-}
-
-pub fn read_case(path: &Path, console: &Console) -> Result<Case> {
-    require_case_file(path)?;
-    Case::read_observed(path, console)
-}
-
-pub fn require_case_file(path: &Path) -> Result<()> {
-    let is_mesh = is_mesh_file(path) || ending(path) == "geo";
-    ensure!(!is_mesh, "{} is a mesh, and a case file is needed; start one with `fissura init {0}`", path.display());
-    Ok(())
 }
 
 #[derive(Args)]
@@ -155,7 +144,7 @@ pub struct MeshOutput {
     pub output: Option<PathBuf>,
     /// Write .msh as binary, which is smaller and faster
     #[arg(long)]
-    binary: bool,
+    pub binary: bool,
 }
 
 impl MeshOutput {

@@ -13,6 +13,7 @@ mod init;
 mod input;
 mod mesh;
 mod network;
+mod panics;
 mod partition;
 mod ranks;
 mod solve;
@@ -25,10 +26,10 @@ mod transport;
 mod upscale;
 mod verify;
 
-use std::panic::{AssertUnwindSafe, PanicHookInfo};
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
@@ -37,7 +38,8 @@ use crate::error::{Result, invalid};
 use crate::gmsh;
 use crate::progress::Observer;
 use console::Console;
-use summary::Summary;
+pub use panics::{keep_panics_quiet, without_panics};
+pub use summary::Summary;
 
 /// Darcy flow in fractured rock, with pressure jumps across the fractures
 #[derive(Parser)]
@@ -123,7 +125,7 @@ impl Command {
                 Ok(Summary::of_text("script", &String::from_utf8_lossy(&script)))
             }
             Self::Bandwidth { case, scheme } => {
-                let problem = input::read_case(&case, console)?.problem()?;
+                let problem = crate::Case::read_observed(&case, console)?.problem()?;
                 Ok(Summary::new(&problem.bandwidth(scheme)?))
             }
             Self::Worker { .. } => unreachable!("the worker starts before any command"),
@@ -133,7 +135,15 @@ impl Command {
 
 /// The `fissura` program. Not part of the library's API.
 pub fn run() -> ExitCode {
-    let Arguments { command, json, quiet, threads, serial } = Arguments::parse();
+    if let Ok(program) = std::env::current_exe() {
+        gmsh::PROGRAM.get_or_init(|| vec![program.into()]);
+    }
+    if run_with(std::env::args_os()) { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+}
+
+/// The first argument is the program's name. Returns whether the command succeeded.
+pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> bool {
+    let Arguments { command, json, quiet, threads, serial } = Arguments::parse_from(arguments);
     if let Command::Worker { job } = &command {
         gmsh::work(job);
     }
@@ -160,42 +170,24 @@ pub fn run() -> ExitCode {
     };
     let all_ranks_ran = ranks::conclude(&*comm, outcome.is_err(), report_error);
     let found_failure = outcome.is_ok_and(|summary| summary.failure.is_some());
-    if all_ranks_ran && !found_failure { ExitCode::SUCCESS } else { ExitCode::FAILURE }
+    all_ranks_ran && !found_failure
 }
 
 /// Each of these only makes a run tidier or faster, so it goes on without them.
 fn prepare_process(threads: Option<u16>) {
     const INTERRUPTED: i32 = 130;
     const ALL_CORES: usize = 0;
-    if let Ok(program) = std::env::current_exe() {
-        let _ = gmsh::PROGRAM.set(program);
-    }
     let _ = ctrlc::set_handler(|| crate::io::output::abandon_and_exit(INTERRUPTED));
     let default_threads = if ranks::launched() > 1 { 1 } else { ALL_CORES };
     let threads = threads.map_or(default_threads, usize::from);
     let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
 }
 
-/// What the last panic said. It is not printed at once, since some panics are a dependency's way of
-/// refusing a file, and are caught.
-static LAST_PANIC: Mutex<String> = Mutex::new(String::new());
-
-fn remember_panic(panic: &PanicHookInfo) {
-    if let Ok(mut message) = LAST_PANIC.lock() {
-        *message = panic.to_string();
-    }
-}
-
 /// A panic becomes an error like any other.
 fn run_and_print(command: Command, comm: Arc<dyn Communicator>, console: &Console) -> Result<Summary> {
-    std::panic::set_hook(Box::new(remember_panic));
-    let Ok(outcome) = std::panic::catch_unwind(AssertUnwindSafe(|| command.run(comm, console))) else {
-        let message = LAST_PANIC.lock().map(|message| message.clone()).unwrap_or_default();
-        let error = invalid!("internal fault, which is a bug in Fissura: {message}");
-        ranks::abort_others(|| console.error(&error));
-        return Err(error);
-    };
-    let summary = outcome?;
+    keep_panics_quiet();
+    let outcome = without_panics(|| command.run(comm, console));
+    let summary = outcome.inspect_err(|panic| ranks::abort_others(|| console.error(panic)))??;
     console.print(&summary)?;
     Ok(summary)
 }

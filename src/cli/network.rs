@@ -3,12 +3,12 @@ use std::path::PathBuf;
 
 use super::describe::intensity_name;
 use super::{Console, Summary};
+use crate::case::FractureNetwork;
 use crate::error::{Result, counted, ensure, rounded};
 use crate::io::ending;
-use crate::io::networks::Format;
-use crate::io::output::require_usable_file;
-use crate::workflow::network::write_random_network;
-use crate::workflow::network_file::{NetworkContents, network_contents};
+use crate::io::networks::{Format, read_recipe};
+use crate::workflow::network::{DrawStatistics, draw_network};
+use crate::workflow::network_file::NetworkContents;
 
 /// Draw a random fracture network from a seed, or show what a network file holds
 #[derive(clap::Args)]
@@ -44,37 +44,46 @@ impl NetworkCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
         let Some(output) = &self.output else {
             ensure!(ending(&self.spec) != "toml", "a recipe needs a file to write; add -o fractures.csv");
-            return Ok(describe_file(&network_contents(&self.spec, self.network_format, console)?));
+            let network = FractureNetwork::read_as(&self.spec, self.network_format.into(), console)?;
+            return Ok(Summary::from(&NetworkContents::from(&network)));
         };
-        require_usable_file(output)?;
-        let drawn = write_random_network(&self.spec, self.seed, output, console)?;
-        let mut summary = Summary::new(&drawn);
-        summary.line("fractures", format!("{} from seed {}", drawn.fractures, drawn.seed));
-        summary.line(intensity_name(drawn.dimension), rounded(drawn.p32, 6));
-        summary.line("rejected", format!("{} positions, for features too fine to mesh", drawn.rejected));
+        let (_, drawn) = draw_network(read_recipe(&self.spec)?, Some(&self.spec), self.seed, Some(output), console)?;
+        let mut summary = Summary::from(&drawn);
         summary.wrote(output);
         Ok(summary)
     }
 }
 
-fn describe_file(contents: &NetworkContents) -> Summary {
-    let mut summary = Summary::new(contents);
-    let measure = if contents.dimension == 3 { "area" } else { "length" };
-    let total = rounded(contents.fracture_area, 9);
-    summary.line("fractures", format!("{} in {}D, {measure} {total}", contents.fractures, contents.dimension));
-    summary.line("extent", as_box(&contents.extent));
-    if let Some(domain) = &contents.domain {
-        summary.line("box", as_box(domain));
+impl From<&DrawStatistics> for Summary {
+    fn from(drawn: &DrawStatistics) -> Self {
+        let mut summary = Self::new(drawn);
+        summary.line("fractures", format!("{} from seed {}", drawn.fractures, drawn.seed));
+        summary.line(intensity_name(drawn.dimension), rounded(drawn.p32, 6));
+        summary.line("rejected", format!("{} positions, for features too fine to mesh", drawn.rejected));
+        summary
     }
-    let groups = contents.groups.iter().map(|(name, &count)| format!("{name}: {}", counted(count, "fracture")));
-    summary.lines("groups", groups);
+}
 
-    let mut properties = BTreeMap::<&str, Vec<f64>>::new();
-    for (key, &value) in contents.outlines.iter().flat_map(|outline| &outline.properties) {
-        properties.entry(key).or_default().push(value);
+impl From<&NetworkContents> for Summary {
+    fn from(contents: &NetworkContents) -> Self {
+        let mut summary = Self::new(contents);
+        let measure = if contents.dimension == 3 { "area" } else { "length" };
+        let total = rounded(contents.fracture_area, 9);
+        summary.line("fractures", format!("{} in {}D, {measure} {total}", contents.fractures, contents.dimension));
+        summary.line("extent", as_box(&contents.extent));
+        if let Some(domain) = &contents.domain {
+            summary.line("box", as_box(domain));
+        }
+        let groups = contents.groups.iter().map(|(name, &count)| format!("{name}: {}", counted(count, "fracture")));
+        summary.lines("groups", groups);
+
+        let mut properties = BTreeMap::<&str, Vec<f64>>::new();
+        for (key, &value) in contents.outlines.iter().flat_map(|outline| &outline.properties) {
+            properties.entry(key).or_default().push(value);
+        }
+        summary.lines("properties", properties.iter().map(|(key, values)| range_of(key, values)));
+        summary
     }
-    summary.lines("properties", properties.iter().map(|(key, values)| range_of(key, values)));
-    summary
 }
 
 /// As a case file writes a `box`.

@@ -13,7 +13,7 @@ use crate::progress::timed;
 use crate::report::is_in_doubt;
 use crate::solve::WellFlow;
 use crate::workflow::intervals::BoundaryIntervals;
-use crate::workflow::solve::{RunSummaries, RunSummary, Seconds, SolveRequest, solve_across};
+use crate::workflow::solve::{RunSummaries, RunSummary, Seconds, SolveOutcome, SolveRequest, solve_across};
 
 /// Solve a case, and write the results for ParaView
 #[derive(clap::Args)]
@@ -60,9 +60,13 @@ impl SolveCommand {
             system_folder: self.save_system,
             parts: self.parts,
         };
-        let outcome = solve_across(comm, &case, &request, seconds, console)?;
+        Ok(Summary::from(&solve_across(comm, &case, &request, seconds, console)?))
+    }
+}
 
-        let mut summary = Summary::new(&outcome);
+impl From<&SolveOutcome> for Summary {
+    fn from(outcome: &SolveOutcome) -> Self {
+        let mut summary = Self::new(outcome);
         let is_adapted = !outcome.error.adaptation.is_empty();
         match &outcome.runs {
             RunSummaries::One(run) if is_adapted => {
@@ -99,7 +103,7 @@ impl SolveCommand {
         if let Some(report) = &outcome.report {
             summary.line("", report);
         }
-        Ok(summary)
+        summary
     }
 }
 

@@ -1,9 +1,6 @@
 use super::input::{FracturedInput, MeshOutput};
 use super::{Console, Summary};
 use crate::error::Result;
-use crate::mesh::Mesh;
-use crate::network::Network;
-use crate::problem::Tagging;
 use crate::workflow::statistics::NetworkStatistics;
 use crate::workflow::tag::tagged_domain;
 
@@ -24,16 +21,10 @@ impl TagCommand {
         self.output.require_usable()?;
         let case = self.input.case(console)?;
         let (domain, tagging) = tagged_domain(&case, console)?;
-        let mut summary = describe(&domain.mesh, &domain.network, &tagging)?;
+        let statistics = NetworkStatistics::of(&domain.mesh, &domain.network, &tagging)?;
+        let mut summary = Summary::new(&statistics);
+        summary.describe_network(&statistics);
         self.output.write(&case, &mut summary, false, || domain.mesh.to_elements())?;
         Ok(summary)
     }
-}
-
-/// The mesh, each fracture, and how the fractures hang together.
-pub fn describe(mesh: &Mesh, network: &Network, tagging: &Tagging) -> Result<Summary> {
-    let statistics = NetworkStatistics::of(mesh, network, tagging)?;
-    let mut summary = Summary::new(&statistics);
-    summary.describe_network(&statistics);
-    Ok(summary)
 }

@@ -5,7 +5,7 @@ use super::tracer_flags::FlowFlags;
 use super::{Console, Summary};
 use crate::error::{Result, rounded};
 use crate::io::text;
-use crate::workflow::track::TravelTimes;
+use crate::workflow::track::{Tracking, TravelTimes};
 use crate::workflow::track_request::{ParticleStart, TrackRequest};
 
 /// Follow particles through the steady flow, to their exits and travel times
@@ -63,9 +63,13 @@ impl TrackCommand {
             error: self.flow.error.control(),
             folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, "-track"))),
         };
-        let result = case.track(&request, console)?;
+        Ok(Summary::from(&case.track(&request, console)?))
+    }
+}
 
-        let mut summary = Summary::new(&result);
+impl From<&Tracking> for Summary {
+    fn from(result: &Tracking) -> Self {
+        let mut summary = Self::new(result);
         summary.describe_flow(&result.flow);
         let speed = rounded(result.particles_per_second, 2);
         summary.line("particles", format!("{}, {} lost; {speed} a second", result.particles, result.lost()));
@@ -77,6 +81,6 @@ impl TrackCommand {
             }
         }
         summary.describe_tracer_files(result.seconds, [&result.output, &result.report]);
-        Ok(summary)
+        summary
     }
 }

@@ -4,7 +4,7 @@ use super::input::default_folder;
 use super::tracer_flags::FlowFlags;
 use super::{Console, Summary};
 use crate::error::{Result, rounded};
-use crate::workflow::transport::TransportRequest;
+use crate::workflow::transport::{Transport, TransportRequest};
 
 /// Carry a tracer through the steady flow, and write its breakthrough curves
 #[derive(clap::Args)]
@@ -27,9 +27,13 @@ impl TransportCommand {
             error: self.flow.error.control(),
             folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, "-transport"))),
         };
-        let result = case.transport(&request, console)?;
+        Ok(Summary::from(&case.transport(&request, console)?))
+    }
+}
 
-        let mut summary = Summary::new(&result);
+impl From<&Transport> for Summary {
+    fn from(result: &Transport) -> Self {
+        let mut summary = Self::new(result);
         summary.describe_flow(&result.flow);
         summary.line("transport", result.method());
         let [low, high] = result.concentration_range().map(|value| rounded(value, 6));
@@ -48,6 +52,6 @@ impl TransportCommand {
         );
         summary.line("imbalance", format!("{:.1e}", result.mass_imbalance()));
         summary.describe_tracer_files(result.seconds, [&result.output, &result.report]);
-        Ok(summary)
+        summary
     }
 }

@@ -10,7 +10,7 @@ use crate::error::{Result, rounded};
 use crate::report::Sheet;
 use crate::solve::upscale::{EffectivePermeability, UpscaleConditions};
 use crate::workflow::intervals::PermeabilityIntervals;
-use crate::workflow::upscale::{SchemeTensors, UpscaleRequest};
+use crate::workflow::upscale::{SchemeTensors, UpscaleRequest, Upscaling};
 
 /// Compute the effective permeability tensor of a block. The case's boundaries and sources are not used
 #[derive(clap::Args)]
@@ -41,9 +41,13 @@ impl UpscaleCommand {
             error: self.error.control(),
             mesh_file: self.output,
         };
-        let upscaling = case.upscale(&request, console)?;
+        Ok(Summary::from(&case.upscale(&request, console)?))
+    }
+}
 
-        let mut summary = Summary::new(&upscaling);
+impl From<&Upscaling> for Summary {
+    fn from(upscaling: &Upscaling) -> Self {
+        let mut summary = Self::new(upscaling);
         summary.describe_domain(&upscaling.domain);
         let is_adapted = !upscaling.error.adaptation.is_empty();
         for run in &upscaling.runs {
@@ -55,7 +59,7 @@ impl UpscaleCommand {
                 summary.paragraph(&tensor_sheet(&title, tensor).plain());
             }
         }
-        if let Some(sheet) = diagonal_sheet(&upscaling) {
+        if let Some(sheet) = diagonal_sheet(upscaling) {
             summary.paragraph(&sheet.plain());
         }
         if let Some(bounds) = upscaling.bounds() {
@@ -67,7 +71,7 @@ impl UpscaleCommand {
             summary.blank_line();
         }
         summary.describe_error_report(&upscaling.error);
-        Ok(summary)
+        summary
     }
 }
 

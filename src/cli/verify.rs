@@ -4,12 +4,12 @@ use super::input::{Numerics, default_folder};
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::case::Case;
-use crate::error::{Result, ensure, suggest};
+use crate::error::Result;
 use crate::io::output::require_usable_folder;
 use crate::mesh::grid::Pattern;
 use crate::scheme::Scheme;
 use crate::workflow::accuracy::BoundsPolicy;
-use crate::workflow::verify::{BUILT_IN_CASES, VerifyRequest};
+use crate::workflow::verify::{BUILT_IN_CASES, Study, VerifyRequest};
 
 /// Run a convergence study against the case's `exact` solution, or of its rates and mean pressures
 #[derive(clap::Args)]
@@ -51,7 +51,8 @@ impl VerifyCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
         let folder = self.output.unwrap_or_else(|| default_folder(&self.case, "-verify"));
         require_usable_folder(&folder)?;
-        let case = find_case(&self.case, &self.meshing, console)?;
+        let mut case = Case::open_built_in_or_file(&self.case, &self.meshing.inputs(), console)?;
+        self.meshing.apply_to(&mut case, console)?;
         let request = VerifyRequest {
             runs: self.numerics.runs(Scheme::ALL),
             levels: self.levels.iter().map(|&level| level as usize).collect(),
@@ -61,32 +62,24 @@ impl VerifyCommand {
             min_order: self.min_order,
             bounds: self.bounds,
         };
-        let study = case.verify(&request, console)?;
-        let page = study.write(folder)?;
+        Summary::of_study(&case, &case.verify(&request, console)?, Some(&folder))
+    }
+}
 
-        let mut summary = Summary::new(&study);
+impl Summary {
+    /// Also writes the report, if there is a folder.
+    pub fn of_study(case: &Case, study: &Study, folder: Option<&Path>) -> Result<Self> {
+        let mut summary = Self::new(study);
         summary.line("case", &case.name);
         for sheet in study.report.sheets() {
             summary.paragraph(&sheet.plain());
         }
         summary.paragraph(&study.report.verdict_sentences().join("\n"));
-        summary.blank_line();
-        summary.wrote(&page);
+        if let Some(folder) = folder {
+            summary.blank_line();
+            summary.wrote(&study.write(folder)?);
+        }
         summary.failure = study.failure().map(String::from);
         Ok(summary)
     }
-}
-
-/// The built-in case of this name, or else the file.
-fn find_case(path: &Path, flags: &MeshingFlags, console: &Console) -> Result<Case> {
-    let built_in = BUILT_IN_CASES.map(|(name, _)| name);
-    if let Some((name, text)) = BUILT_IN_CASES.iter().find(|(name, _)| path == Path::new(name)) {
-        let mut case = Case::of_text(name, text, &flags.inputs(), console)?;
-        flags.apply_to(&mut case, console)?;
-        return Ok(case);
-    }
-    let name = path.to_string_lossy();
-    let is_file = path.exists() || path.extension().is_some();
-    ensure!(is_file, "there is no file or built-in case `{name}`; {}", suggest(&name, built_in));
-    flags.read_case(path, console)
 }

@@ -3,8 +3,9 @@
 //! Gmsh can abort, hang, exit with status 0 halfway, and keep the effects of an error. So each job
 //! has a process of its own and a time limit, and its log and its output are both checked.
 
+use std::ffi::OsString;
 use std::io::{BufRead, BufReader, PipeReader};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
@@ -18,8 +19,8 @@ pub const WORKER: &str = "gmsh-worker";
 /// The start of a line on which the worker says that it has no Gmsh.
 pub const UNAVAILABLE: &str = "Unavailable: ";
 
-/// The program that has [`WORKER`]. The command line sets it to itself.
-pub static PROGRAM: OnceLock<PathBuf> = OnceLock::new();
+/// The program that has [`WORKER`], and any arguments before that. The command line sets it to itself.
+pub static PROGRAM: OnceLock<Vec<OsString>> = OnceLock::new();
 
 /// Seconds that Gmsh gets unless the user says otherwise.
 const TIMEOUT: f64 = 1800.0;
@@ -46,7 +47,7 @@ pub fn run_worker(job_file: &Path, deadline: &Deadline, observer: &dyn Observer)
     let cannot_start = |error| {
         Error::Unavailable(format!(
             "meshing runs `{}`, which cannot start ({error}); put it on PATH or set FISSURA_PROGRAM",
-            program.display()
+            program[0].display()
         ))
     };
     let (mut child, log) = start_worker(program, job_file).map_err(cannot_start)?;
@@ -71,15 +72,16 @@ pub fn run_worker(job_file: &Path, deadline: &Deadline, observer: &dyn Observer)
     Ok(())
 }
 
-fn default_program() -> PathBuf {
-    std::env::var_os("FISSURA_PROGRAM").map_or("fissura".into(), PathBuf::from)
+fn default_program() -> Vec<OsString> {
+    vec![std::env::var_os("FISSURA_PROGRAM").unwrap_or("fissura".into())]
 }
 
 /// The worker, and its standard output and error in one pipe.
-fn start_worker(program: &Path, job_file: &Path) -> std::io::Result<(Child, PipeReader)> {
+fn start_worker(program: &[OsString], job_file: &Path) -> std::io::Result<(Child, PipeReader)> {
     let (log, output) = std::io::pipe()?;
     let errors = output.try_clone()?;
-    let mut command = Command::new(program);
+    let mut command = Command::new(&program[0]);
+    command.args(&program[1..]);
     // The worker ends when its standard input closes, so it never outlives this process.
     command.arg(WORKER).arg(job_file).stdin(Stdio::piped()).stdout(output).stderr(errors);
     Ok((spawn_repeatably(command)?, log))

@@ -1,11 +1,21 @@
 //! Reads TOML so that every error has its file, line and key.
 
+use serde::Serialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 use crate::error::{Error, Result, ensure, excerpt, invalid, suggest};
 use crate::geometry::Bounds;
+
+/// A value that a program has made, as the text of a file. `name` is what messages call it.
+pub fn text_of(name: &str, value: &impl Serialize) -> Result<String> {
+    toml::to_string(value).map_err(|error| {
+        invalid!(
+            "{name}: {error}; a {name} is a map of numbers, text, lists and maps, so leave out any key that is null"
+        )
+    })
+}
 
 /// A parsed file.
 pub struct Document<'a> {

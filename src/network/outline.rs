@@ -53,6 +53,16 @@ impl Outline {
         }
     }
 
+    /// Each by its key in a case file.
+    pub fn properties(&self) -> [(&'static str, Option<f64>); 4] {
+        [
+            ("aperture", self.aperture),
+            ("permeability", self.permeability),
+            ("normal_permeability", self.normal_permeability),
+            ("transmissivity", self.transmissivity),
+        ]
+    }
+
     /// The dimension of the domain that this is a fracture of.
     pub fn space(&self) -> usize {
         self.pieces[0].space()

@@ -9,7 +9,7 @@ use crate::geometry::Point;
 use crate::io::output::Output;
 use crate::io::text::{exact, file_name};
 use crate::mesh::Mesh;
-use crate::problem::{Hydrostatics, Position, Problem};
+use crate::problem::{Position, Problem};
 use crate::progress::Observer;
 
 /// Gives the pressure at each point that is in this rank's cells, and the pressure of its cell.
@@ -33,8 +33,11 @@ struct Sample {
     cell_pressure: f64,
 }
 
+/// A column of a line's file, with its heading.
+pub type Column = (&'static str, Vec<f64>);
+
 impl Line {
-    /// Writes `<name>.csv`. Samples outside the mesh are left out, with a note.
+    /// Writes its [`Self::columns`] as `<name>.csv`.
     pub fn write(
         &self,
         problem: &Problem,
@@ -43,9 +46,17 @@ impl Line {
         folder: &Path,
         observer: &dyn Observer,
     ) -> Result<()> {
+        let columns = self.columns(problem, sample, observer)?;
+        if problem.mesh().comm().rank() > 0 {
+            return Ok(());
+        }
+        output.file(&folder.join(file_name(&self.name) + ".csv"), |out| write_csv(out, &columns))
+    }
+
+    /// Samples outside the mesh are left out, with a note.
+    pub fn columns(&self, problem: &Problem, sample: Sampler, observer: &dyn Observer) -> Result<Vec<Column>> {
         let name = &self.name;
-        let mesh = problem.mesh();
-        let samples = self.samples_inside(mesh, sample)?;
+        let samples = self.samples_inside(problem.mesh(), sample)?;
         ensure!(
             !samples.is_empty(),
             "{}: the line `{name}` is wholly outside the mesh; move its ends",
@@ -55,10 +66,21 @@ impl Line {
         if outside > 0 {
             observer.note(&format!("{outside} samples of the line `{name}` are outside the mesh and are left out"));
         }
-        if mesh.comm().rank() > 0 {
-            return Ok(());
+        let column = |value_of: &dyn Fn(&Sample) -> f64| samples.iter().map(value_of).collect();
+        let mut columns = vec![
+            ("distance", column(&|sample| sample.distance)),
+            ("x", column(&|sample| sample.point.x)),
+            ("y", column(&|sample| sample.point.y)),
+            ("z", column(&|sample| sample.point.z)),
+            ("pressure", column(&|sample| sample.pressure)),
+            ("cell_pressure", column(&|sample| sample.cell_pressure)),
+        ];
+        let hydrostatics = problem.hydrostatics();
+        if hydrostatics.has_gravity() {
+            let head = |sample: &Sample| hydrostatics.head_of(sample.pressure + hydrostatics.at(&sample.point));
+            columns.push(("head", column(&head)));
         }
-        output.file(&folder.join(file_name(name) + ".csv"), |out| write_csv(out, &samples, problem.hydrostatics()))
+        Ok(columns)
     }
 
     /// Each sample's distance and pressure. A NaN stands where the line leaves the mesh and comes back.
@@ -106,12 +128,11 @@ fn evenly_spaced(from: Point, to: Point, count: usize) -> Vec<Point> {
     points
 }
 
-fn write_csv(out: &mut impl Write, samples: &[Sample], hydrostatics: Hydrostatics) -> std::io::Result<()> {
-    let has_heads = hydrostatics.has_gravity();
-    writeln!(out, "distance,x,y,z,pressure,cell_pressure{}", if has_heads { ",head" } else { "" })?;
-    for &Sample { distance, point, pressure, cell_pressure } in samples {
-        let mut row = [distance, point.x, point.y, point.z, pressure, cell_pressure].map(exact).to_vec();
-        row.extend(has_heads.then(|| exact(hydrostatics.head_of(pressure + hydrostatics.at(&point)))));
+fn write_csv(out: &mut impl Write, columns: &[Column]) -> std::io::Result<()> {
+    let headings: Vec<&str> = columns.iter().map(|(heading, _)| *heading).collect();
+    writeln!(out, "{}", headings.join(","))?;
+    for sample in 0..columns[0].1.len() {
+        let row: Vec<String> = columns.iter().map(|(_, values)| exact(values[sample])).collect();
         writeln!(out, "{}", row.join(","))?;
     }
     Ok(())

@@ -24,6 +24,11 @@ impl MultiBlock {
         self.grids.push((name.into(), grid));
     }
 
+    #[cfg(feature = "python")]
+    pub fn into_grids(self) -> Vec<(String, UnstructuredGrid)> {
+        self.grids
+    }
+
     /// The file that opens all the grids.
     pub fn index_file(&self, folder: &Path) -> PathBuf {
         folder.join(format!("{}.vtm", self.name))

@@ -2,7 +2,6 @@
 
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use serde::Serialize;
 
@@ -13,7 +12,7 @@ use crate::io::output::Output;
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{self, Finding, Offenders, Severity};
 use crate::network;
-use crate::problem::{Assignment, FloatingParts, FractureEntry, Given, Problem, Selector, Tagging, doubts};
+use crate::problem::{Assignment, FloatingParts, Given, Problem, Tagging, doubts};
 use crate::progress::{Observer, begin_stage, stop_if_cancelled};
 use crate::results::finding_blocks;
 use crate::table::indices_where;
@@ -42,11 +41,7 @@ impl Diagnosis {
     /// Diagnoses a mesh file that has no case yet. Every interior face in a group is taken as a
     /// fracture.
     pub fn of_mesh_file(path: impl AsRef<Path>, observer: &dyn Observer) -> Result<Self> {
-        let path = path.as_ref();
-        let mut case = Case::of_source(path, Source::File { path: path.into(), group_array: None });
-        let selector = Selector { place: case.name.clone(), ..Selector::default() };
-        Arc::make_mut(&mut case.physics).fractures.push(FractureEntry { selector, ..FractureEntry::default() });
-        check(&case, Subject::BareMesh, observer)
+        check(&Case::of_bare_mesh(path.as_ref()), Subject::BareMesh, observer)
     }
 
     /// Errors first, then warnings, then notes.

@@ -16,10 +16,12 @@ pub mod parts;
 pub mod check;
 pub mod export;
 pub mod init;
+pub mod mesh;
 pub mod network;
 pub mod network_file;
 pub mod solve;
 mod solve_adaptively;
+mod solve_fields;
 pub mod tracer_flow;
 pub mod track;
 mod track_files;
@@ -29,3 +31,5 @@ pub mod transport;
 mod transport_files;
 pub mod upscale;
 pub mod verify;
+
+mod open;

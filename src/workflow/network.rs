@@ -4,10 +4,11 @@ use std::path::Path;
 
 use serde::Serialize;
 
+use crate::case::FractureNetwork;
 use crate::error::{Result, ensure};
-use crate::io::output::Output;
+use crate::io::output::{Output, require_usable_file};
 use crate::io::{ending, networks};
-use crate::network::Outline;
+use crate::network::random::Recipe;
 use crate::progress::{Observer, stop_if_cancelled};
 
 /// What was drawn. A field's name is its JSON key.
@@ -23,30 +24,35 @@ pub struct DrawStatistics {
     pub rejected: usize,
 }
 
-/// Writes the network as the CSV file `target`. `seed` replaces the recipe's.
-pub fn write_random_network(
-    recipe_file: &Path,
+/// `seed` replaces the recipe's. The network is also written as the CSV file `target`, if there is one.
+pub fn draw_network(
+    mut recipe: Recipe,
+    recipe_file: Option<&Path>,
     seed: Option<u64>,
-    target: &Path,
+    target: Option<&Path>,
     observer: &dyn Observer,
-) -> Result<DrawStatistics> {
-    ensure!(ending(target) == "csv", "networks are written as CSV; end {} in .csv", target.display());
-    let mut recipe = networks::read_recipe(recipe_file)?;
+) -> Result<(FractureNetwork, DrawStatistics)> {
+    if let Some(target) = target {
+        require_usable_file(target)?;
+        ensure!(ending(target) == "csv", "networks are written as CSV; end {} in .csv", target.display());
+    }
     recipe.seed = seed.unwrap_or(recipe.seed);
     let (outlines, rejected) = recipe.draw(observer)?;
     stop_if_cancelled(observer)?;
+    if let Some(target) = target {
+        let mut output = Output::sparing(recipe_file);
+        output.file(target, |out| networks::write(out, &outlines, &recipe.bounds))?;
+        output.commit()?;
+    }
 
-    let mut output = Output::sparing([recipe_file]);
-    output.file(target, |out| networks::write(out, &outlines, &recipe.bounds))?;
-    output.commit()?;
-
-    let fracture_area: f64 = outlines.iter().map(Outline::measure).sum();
-    Ok(DrawStatistics {
+    let network = FractureNetwork { outlines, bounds: Some(recipe.bounds), file: recipe_file.map(Path::to_owned) };
+    let statistics = DrawStatistics {
         dimension: recipe.bounds.dimension(),
         seed: recipe.seed,
-        fractures: outlines.len(),
-        fracture_area,
-        p32: fracture_area / recipe.bounds.measure(),
+        fractures: network.outlines.len(),
+        fracture_area: network.area(),
+        p32: network.area() / recipe.bounds.measure(),
         rejected,
-    })
+    };
+    Ok((network, statistics))
 }

@@ -1,15 +1,12 @@
 //! Tells what a network file holds, without meshing it.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use serde::Serialize;
 
-use crate::error::Result;
+use crate::case::FractureNetwork;
 use crate::geometry::Bounds;
-use crate::io::networks::{self, Format};
 use crate::network::Outline;
-use crate::progress::Observer;
 
 /// A field's name is its JSON key.
 #[derive(Serialize)]
@@ -38,40 +35,35 @@ pub struct OutlineContents {
     pub properties: BTreeMap<&'static str, f64>,
 }
 
-impl From<Outline> for OutlineContents {
-    fn from(outline: Outline) -> Self {
-        let properties = [
-            ("aperture", outline.aperture),
-            ("permeability", outline.permeability),
-            ("normal_permeability", outline.normal_permeability),
-            ("transmissivity", outline.transmissivity),
-        ];
+impl From<&Outline> for OutlineContents {
+    fn from(outline: &Outline) -> Self {
         Self {
+            name: outline.name.clone(),
             pieces: outline.pieces.len(),
             area: outline.measure(),
-            properties: properties.into_iter().filter_map(|(key, value)| Some((key, value?))).collect(),
-            name: outline.name,
-            groups: outline.groups,
+            groups: outline.groups.clone(),
+            properties: outline.properties().into_iter().filter_map(|(key, value)| Some((key, value?))).collect(),
         }
     }
 }
 
-pub fn network_contents(path: &Path, format: Format, observer: &dyn Observer) -> Result<NetworkContents> {
-    let network = networks::read(path, format, observer)?;
-    let outlines = network.outlines;
-    let dimension = outlines[0].space();
-    let corners = |bounds: Bounds| [bounds.min, bounds.max].map(|corner| corner.as_slice()[..dimension].to_vec());
-    let mut groups = BTreeMap::new();
-    for group in outlines.iter().flat_map(|outline| &outline.groups) {
-        *groups.entry(group.clone()).or_default() += 1;
+impl From<&FractureNetwork> for NetworkContents {
+    fn from(network: &FractureNetwork) -> Self {
+        let outlines = &network.outlines;
+        let dimension = outlines[0].space();
+        let corners = |bounds: Bounds| [bounds.min, bounds.max].map(|corner| corner.as_slice()[..dimension].to_vec());
+        let mut groups = BTreeMap::new();
+        for group in outlines.iter().flat_map(|outline| &outline.groups) {
+            *groups.entry(group.clone()).or_default() += 1;
+        }
+        Self {
+            dimension,
+            fractures: outlines.len(),
+            fracture_area: network.area(),
+            extent: corners(outlines.iter().map(Outline::bounds).fold(Bounds::EMPTY, Bounds::union)),
+            domain: network.bounds.map(corners),
+            groups,
+            outlines: outlines.iter().map(OutlineContents::from).collect(),
+        }
     }
-    Ok(NetworkContents {
-        dimension,
-        fractures: outlines.len(),
-        fracture_area: outlines.iter().map(Outline::measure).sum(),
-        extent: corners(outlines.iter().map(Outline::bounds).fold(Bounds::EMPTY, Bounds::union)),
-        domain: network.bounds.map(corners),
-        groups,
-        outlines: outlines.into_iter().map(OutlineContents::from).collect(),
-    })
 }

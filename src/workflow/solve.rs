@@ -9,6 +9,7 @@ use super::accuracy::ErrorControl;
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::parts::{gather_notes, read_part, receive_part};
 use super::solve_adaptively::solve_adaptively;
+use super::solve_fields::SolvedFields;
 use super::solve_report::{Drawings, write_report};
 use super::spread::{PressureSpread, WellSpread, rate_spreads, well_spreads};
 use super::statistics::DomainStatistics;
@@ -69,19 +70,22 @@ pub struct SolveOutcome {
     #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
     pub(super) set: serde_json::Map<String, serde_json::Value>,
     #[serde(skip)]
-    pub(super) solution: Option<Solution>,
+    pub(crate) fields: SolvedFields,
 }
 
 impl std::fmt::Debug for SolveOutcome {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "SolveOutcome({:?})", self.solution)
+        write!(f, "SolveOutcome({:?})", self.solution())
     }
 }
 
 impl SolveOutcome {
     /// The solution of the last run; earlier ones are dropped to save memory. With an accuracy there is none.
     pub fn solution(&self) -> Option<&Solution> {
-        self.solution.as_ref()
+        match &self.fields {
+            SolvedFields::Scheme { solution, .. } => Some(solution),
+            SolvedFields::SecondOrder { .. } => None,
+        }
     }
 
     /// A boundary's rate out of the domain: the best estimate with an accuracy, and else the last run's.
@@ -116,7 +120,7 @@ impl SolveOutcome {
 #[serde(untagged)]
 pub enum RunSummaries {
     One(Box<RunSummary>),
-    Several(Comparison),
+    Several(Box<Comparison>),
 }
 
 impl RunSummaries {
@@ -345,16 +349,21 @@ fn solve_and_write(
     }
     let runs = match summaries.len() {
         1 => RunSummaries::One(Box::new(summaries.remove(0))),
-        _ => RunSummaries::Several(Comparison::new(domain, summaries)),
+        _ => RunSummaries::Several(Box::new(Comparison::new(domain, summaries))),
     };
     let index_file = request.folder.as_ref().map(|folder| own_folder(folder, "<scheme>").join("solution.vtm"));
+    let (intervals, shares) = match measured {
+        Ok((intervals, shares)) => (Ok(intervals), Some(shares)),
+        Err(reason) => (Err(reason), None),
+    };
+    let solution = Box::new(last_solution.expect("there is at least one run"));
     let mut outcome = SolveOutcome {
         set: case.overrides.clone(),
         runs,
-        error: ErrorReport::new(measured.map(|(intervals, _)| intervals)),
+        error: ErrorReport::new(intervals),
         output: index_file.map(|path| path.to_string_lossy().into()),
         report: None,
-        solution: last_solution,
+        fields: SolvedFields::Scheme { solution, shares },
     };
     outcome.report = write_report(case, problem, request, &outcome, drawings, output)?;
     Ok(outcome)

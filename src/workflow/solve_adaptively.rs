@@ -5,6 +5,7 @@ use std::path::Path;
 use super::accuracy::{Adapted, adapted_elements};
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::solve::{RunSummaries, RunSummary, Seconds, SolveOutcome, SolveRequest};
+use super::solve_fields::SolvedFields;
 use super::solve_report::{Drawings, write_report};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
@@ -47,6 +48,7 @@ pub fn solve_adaptively(
     if request.report {
         drawings.add(case, solution.problem(), None, &|points| solution.sample(points))?;
     }
+    let last_problem = solution.problem().clone();
     let mut outcome = SolveOutcome {
         set: case.overrides.clone(),
         runs: RunSummaries::One(Box::new(summary_of(&enclosure, wells, seconds)?)),
@@ -58,9 +60,9 @@ pub fn solve_adaptively(
         },
         output: request.folder.as_ref().map(|folder| folder.join("solution.vtm").to_string_lossy().into()),
         report: None,
-        solution: None,
+        fields: SolvedFields::SecondOrder { solution: Box::new(enclosure.solution), shares: enclosure.shares },
     };
-    outcome.report = write_report(case, solution.problem(), request, &outcome, drawings, output)?;
+    outcome.report = write_report(case, &last_problem, request, &outcome, drawings, output)?;
     Ok(outcome)
 }
 

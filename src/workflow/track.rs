@@ -104,9 +104,9 @@ pub struct Tracking {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) report: Option<String>,
     #[serde(skip)]
-    table: Particles,
+    pub(crate) table: Particles,
     #[serde(skip)]
-    paths: UnstructuredGrid,
+    pub(crate) paths: UnstructuredGrid,
 }
 
 impl std::fmt::Debug for Tracking {

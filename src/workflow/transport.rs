@@ -50,7 +50,7 @@ pub struct Transport {
     #[serde(skip)]
     history: History,
     #[serde(skip)]
-    problem: Problem,
+    pub(crate) problem: Problem,
 }
 
 impl std::fmt::Debug for Transport {

@@ -19,6 +19,8 @@ mod wkt;
 mod write;
 
 pub use recipe::read_recipe;
+#[cfg(feature = "python")]
+pub use recipe::recipe_in;
 pub use write::write;
 
 use std::collections::HashMap;

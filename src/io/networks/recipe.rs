@@ -11,7 +11,10 @@ use crate::network::random::{Amount, Recipe, Set, Size};
 
 pub fn read_recipe(path: &Path) -> Result<Recipe> {
     let (name, text) = (path.display().to_string(), text::read(path)?);
-    let document = Document::parse(&name, &text)?;
+    recipe_in(&Document::parse(&name, &text)?)
+}
+
+pub fn recipe_in(document: &Document) -> Result<Recipe> {
     let root = document.root().with_keys("seed box min_feature set")?;
     let bounds = root.needs("box")?.bounds(Item::number)?;
     root.needs("set")?;

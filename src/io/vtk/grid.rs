@@ -66,8 +66,8 @@ pub struct UnstructuredGrid {
     pub(crate) cells: Table,
     /// Each polyhedron's cell and face stream, in the order of the cells.
     pub(super) polyhedra: Vec<(usize, Vec<u32>)>,
-    pub(super) point_data: Vec<(String, Array)>,
-    pub(super) cell_data: Vec<(String, Array)>,
+    pub(crate) point_data: Vec<(String, Array)>,
+    pub(crate) cell_data: Vec<(String, Array)>,
     /// Written as field data, in the way meshio keeps them.
     pub(super) named_groups: Vec<Group>,
     /// See [`super::tagged_faces`]; empty if there are none.
