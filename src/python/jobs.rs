@@ -1,0 +1,273 @@
+//! One function for each of the package's: from its arguments to a request, and from the result to arrays.
+
+use super::data::Data;
+use super::flags::Flags;
+use super::subject::{Subject, bounds_of};
+use crate::case::{Case, FractureNetwork};
+use crate::cli::Summary;
+use crate::error::{Result, bail, ensure};
+use crate::io::networks::{read_recipe, recipe_in};
+use crate::io::output::require_usable_folder;
+use crate::io::toml::{Document, text_of};
+use crate::io::{ending, is_mesh_file};
+use crate::mesh::Mesh;
+use crate::network::{Domain, Outline};
+use crate::progress::Observer;
+use crate::results::{MultiBlock, model_blocks};
+use crate::scheme::Scheme;
+use crate::workflow::check::{self, Diagnosis};
+use crate::workflow::mesh::MeshRequest;
+use crate::workflow::network::draw_network;
+use crate::workflow::network_file::NetworkContents;
+use crate::workflow::solve::SolveRequest;
+use crate::workflow::track::Particles;
+use crate::workflow::track_request::{ParticleStart, TrackRequest};
+use crate::workflow::transport::TransportRequest;
+use crate::workflow::upscale::UpscaleRequest;
+use crate::workflow::verify::VerifyRequest;
+
+pub type Job = fn(Subject, &Flags, &dyn Observer) -> Result<Data>;
+
+pub fn named(name: &str) -> Result<Job> {
+    Ok(match name {
+        "solve" => solve,
+        "system" => system,
+        "upscale" => upscale,
+        "verify" => verify,
+        "mesh" => mesh,
+        "check" => check,
+        "network" => network,
+        "transport" => transport,
+        "track" => track,
+        _ => bail!("there is no job `{name}`"),
+    })
+}
+
+/// What the command would print, and the arrays. The keys are the fields of the result's class.
+fn answer<const N: usize>(summary: Summary, case: Option<&Case>, arrays: [(&str, Data); N]) -> Data {
+    let summary = summary.with_definitions(&case.map(|case| case.overrides.clone()).unwrap_or_default());
+    let printed = [
+        ("summary", Data::Text(summary.json().to_string())),
+        ("text", summary.text().into()),
+        ("failure", summary.failure.as_deref().into()),
+    ];
+    Data::map(printed.into_iter().chain(arrays))
+}
+
+/// The matrix also gets the number that each cell came with, since a mesh is renumbered.
+fn grids(blocks: MultiBlock, mesh: &Mesh) -> Data {
+    let mut grids = blocks.into_grids();
+    for (_, grid) in grids.iter_mut().filter(|(name, _)| name == "matrix") {
+        grid.add_cell_array("cell", mesh.cell_tags.iter().map(|&tag| tag as i64).collect());
+    }
+    Data::map(grids)
+}
+
+fn solve(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+    let case = subject.case(flags, observer)?;
+    let request = SolveRequest {
+        runs: flags.runs(&[case.scheme])?,
+        error: flags.error_control()?,
+        folder: flags.path("output")?,
+        report: flags.is_on("report")?,
+        ..SolveRequest::default()
+    };
+    let outcome = case.solve(&request, observer)?;
+    let mut lines = Vec::new();
+    for line in &case.lines {
+        let columns = line.columns(outcome.problem(), &|points| outcome.sample(points), observer)?;
+        lines.push((line.name.as_str(), Data::map(columns)));
+    }
+    let grids = grids(outcome.blocks()?, &outcome.problem().uncut.mesh);
+    Ok(answer(Summary::from(&outcome), Some(&case), [("grids", grids), ("lines", Data::map(lines))]))
+}
+
+fn system(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+    let case = subject.case(flags, observer)?;
+    let scheme = flags.one_run(case.scheme)?.scheme;
+    let (matrix, right_side) = case.problem_observed(observer)?.system(scheme)?;
+    let (row_starts, columns, values) = matrix.into_csr().into_raw_storage();
+    Ok(Data::map([
+        ("row_starts", Data::integers(row_starts)),
+        ("columns", Data::integers(columns)),
+        ("values", values.into()),
+        ("right_side", right_side.into()),
+    ]))
+}
+
+fn upscale(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+    let case = subject.case(flags, observer)?;
+    let request = UpscaleRequest {
+        runs: flags.runs(&[case.scheme])?,
+        conditions: flags.choices("conditions")?,
+        error: flags.error_control()?,
+        mesh_file: flags.path("output")?,
+    };
+    Ok(answer(Summary::from(&case.upscale(&request, observer)?), Some(&case), []))
+}
+
+fn verify(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+    let folder = flags.path("output")?;
+    folder.as_deref().map_or(Ok(()), require_usable_folder)?;
+    let mut case = subject.case_from(Case::open_built_in_or_file, observer)?;
+    case.choose_mesher(flags.choice("mesher")?, flags.number("snap")?)?;
+    let request = VerifyRequest {
+        runs: flags.runs(Scheme::ALL)?,
+        levels: flags.get("levels", "a list of whole numbers, such as [8, 16, 32]")?.unwrap_or_default(),
+        shape: flags.choice("shape")?,
+        meshes: flags.get("meshes", "a list of paths")?.unwrap_or_default(),
+        properties: flags.is_on("properties")?,
+        min_order: flags.number("min_order")?,
+        bounds: flags.choice("bounds")?.unwrap_or_default(),
+    };
+    ensure!(!request.levels.contains(&0), "a level has no cells; give `levels` of 1 or more");
+    let asks_for_levels = !request.levels.is_empty() || request.shape.is_some();
+    ensure!(request.meshes.is_empty() || !asks_for_levels, "give either `meshes`, or `levels` and `shape`");
+    let study = case.verify(&request, observer)?;
+    Ok(answer(Summary::of_study(&case, &study, folder.as_deref())?, Some(&case), []))
+}
+
+fn mesh(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+    let format = flags.choice("network_format")?.unwrap_or_default();
+    let case = match subject.lone_network()? {
+        Some(network) => Case::of_network(network),
+        None => {
+            subject.case_from(|path, inputs, observer| Case::read_geometry(path, format, inputs, observer), observer)?
+        }
+    };
+    let corners: Option<Vec<Vec<f64>>> = flags.get("box", "two corners, as in [[0, 0, 0], [1, 1, 1]]")?;
+    let request = MeshRequest {
+        bounds: corners.map(|corners| bounds_of(&corners.concat())).transpose()?,
+        size: flags.number("size")?,
+        size_at_fractures: flags.number("size_at_fractures")?,
+        size_at_tips: flags.number("size_at_tips")?,
+        size_at_intersections: flags.number("size_at_intersections")?,
+        growth: flags.number("growth")?,
+        timeout: flags.number("timeout")?,
+        mesher: flags.choice("mesher")?,
+        snap: flags.number("snap")?,
+        file: flags.path("output")?,
+        binary: flags.is_on("binary")?,
+    };
+    let meshing = case.mesh(&request, observer)?;
+    let summary = Summary::from(&meshing);
+    let (mesh, network) = meshing.tagged;
+    let domain = Domain::new(mesh, network);
+    Ok(answer(summary, Some(&case), [("grids", grids(model_blocks(&domain, None), &domain.mesh))]))
+}
+
+fn check(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+    let folder = flags.path("output")?;
+    folder.as_deref().map_or(Ok(()), require_usable_folder)?;
+    let (case, diagnosis): (Case, Diagnosis) = if subject.path.as_deref().is_some_and(is_mesh_file) {
+        let case = subject.case_from(|path, _, _| Ok(Case::of_bare_mesh(path)), observer)?;
+        let diagnosis = check::check(&case, check::Subject::BareMesh, observer)?;
+        (case, diagnosis)
+    } else {
+        let case = subject.case(flags, observer)?;
+        let diagnosis = case.check(observer)?;
+        (case, diagnosis)
+    };
+    Ok(answer(Summary::of_diagnosis(&case, &diagnosis, folder.as_deref())?, Some(&case), []))
+}
+
+fn network(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+    const NAME: &str = "recipe";
+    let (seed, target) = (flags.seed()?, flags.path("output")?);
+    let file = subject.path.as_deref();
+    let recipe = match file {
+        None => recipe_in(&Document::parse(NAME, &text_of(NAME, &subject.value)?)?.without_lines()?)?,
+        Some(path) if ending(path) == "toml" => read_recipe(path)?,
+        Some(path) => {
+            ensure!(seed.is_none() && target.is_none(), "`seed` and `output` need a recipe; leave them out");
+            let format: crate::io::networks::Format = flags.choice("network_format")?.unwrap_or_default();
+            let network = FractureNetwork::read_as(path, format.into(), observer)?;
+            return Ok(network_answer(Summary::from(&NetworkContents::from(&network)), &network));
+        }
+    };
+    let (network, drawn) = draw_network(recipe, file, seed, target.as_deref(), observer)?;
+    let mut summary = Summary::from(&drawn);
+    if let Some(target) = &target {
+        summary.wrote(target);
+    }
+    Ok(network_answer(summary, &network))
+}
+
+fn network_answer(summary: Summary, network: &FractureNetwork) -> Data {
+    let corners = NetworkContents::from(network).domain.map(Data::list);
+    answer(summary, None, [("fractures", Data::list(network.outlines.iter().map(fracture))), ("box", corners.into())])
+}
+
+/// The keys are the fields of `fissura.Fracture`.
+fn fracture(outline: &Outline) -> Data {
+    let mut polygons = Vec::new();
+    for piece in &outline.pieces {
+        polygons.push(piece.corners().iter().map(|&corner| corner.into()).collect::<Vec<[f64; 3]>>());
+    }
+    let shape = [
+        ("name", outline.name.as_str().into()),
+        ("polygons", Data::list(polygons)),
+        ("groups", Data::list(outline.groups.iter().map(String::as_str))),
+    ];
+    Data::map(shape.into_iter().chain(outline.properties().map(|(key, value)| (key, value.into()))))
+}
+
+fn transport(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+    let case = subject.case(flags, observer)?;
+    let request = TransportRequest {
+        flow: Some(flags.one_run(case.scheme)?),
+        error: flags.error_control()?,
+        folder: flags.path("output")?,
+    };
+    let result = case.transport(&request, observer)?;
+    let mut blocks = MultiBlock::new("transport");
+    blocks.add("matrix", result.matrix_grid());
+    blocks.add("fractures", result.fracture_grid());
+    let arrays = [
+        ("grids", grids(blocks, &result.problem.uncut.mesh)),
+        ("times", result.times().to_vec().into()),
+        ("breakthrough", Data::map(result.breakthrough().map(|(name, curve)| (name, curve.to_vec())))),
+        ("regions", Data::map(result.regions().map(|(name, curve)| (name, curve.to_vec())))),
+    ];
+    Ok(answer(Summary::from(&result), Some(&case), arrays))
+}
+
+fn track(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+    let start = match (flags.get("start", "a name")?, flags.get("points", "a row for each point")?, flags.path("file")?)
+    {
+        (Some(name), None, None) => ParticleStart::Named(name),
+        (None, Some(points), None) => ParticleStart::Points(points),
+        (None, None, Some(path)) => ParticleStart::File(path),
+        _ => bail!("give either `start`, the name of a boundary or a well, or `points`"),
+    };
+    let case = subject.case(flags, observer)?;
+    let default = TrackRequest::new(start);
+    let request = TrackRequest {
+        particles: flags.count("particles")?,
+        seed: flags.seed()?.unwrap_or(default.seed),
+        backward: flags.is_on("backward")?,
+        paths: flags.count("paths")?.unwrap_or(default.paths),
+        flow: Some(flags.one_run(case.scheme)?),
+        error: flags.error_control()?,
+        folder: flags.path("output")?,
+        ..default
+    };
+    let result = case.track(&request, observer)?;
+    let summary = Summary::from(&result);
+    let exit_names = Data::list(result.table.exit_names.iter().map(String::as_str));
+    let arrays = [("exit_names", exit_names), ("particles", columns(result.table)), ("paths", result.paths.into())];
+    Ok(answer(summary, Some(&case), arrays))
+}
+
+fn columns(particles: Particles) -> Data {
+    Data::map([
+        ("exit", Data::integers(particles.exit)),
+        ("time", particles.time.into()),
+        ("length", particles.length.into()),
+        ("resistance", particles.resistance.into()),
+        ("arrival", particles.arrival.into()),
+        ("survival", particles.survival.into()),
+        ("start", particles.start.into()),
+        ("end", particles.end.into()),
+    ])
+}
