@@ -1,0 +1,328 @@
+"""The package's functions. Each hands its arguments to the job of the same name in `src/python/jobs.rs`."""
+
+import json
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arrays import plain
+from ._grid import Grid, Reals
+from ._inputs import Case, Definitions, FilePath, Polygons, Subject
+from ._messages import Error, Listener, Progress, optional_module
+from ._results import Fracture, GridResult, Network, Result, Solution, Tracking, Transport, Upscaling
+
+if TYPE_CHECKING:
+    import scipy.sparse
+
+Scheme = Literal["vag-fe", "vag-cv", "hfv"]
+Bounds = Literal["auto", "on", "off"]
+Mesher = Literal["auto", "cut", "gmsh"]
+Conditions = Literal["linear", "closed"]
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def _run(job: str, arguments: dict[str, Any]) -> dict[str, Any]:
+    """`arguments` are the caller's `locals()`. The answer has the fields of the job's result."""
+    flags = dict(arguments)
+    subject = Subject(flags.pop("case"), flags.pop("define", None), takes_network=job == "mesh")
+    listener = Listener(flags.pop("progress"))
+    try:
+        answer = _native.run(job, subject.arguments(), cast(dict[str, Any], plain(flags, "")), listener)
+    finally:
+        listener.line.clear()
+    if "summary" in answer:
+        answer["summary"] = json.loads(answer["summary"])
+    if "grids" in answer:
+        answer["grids"] = {name: Grid(**arrays) for name, arrays in answer["grids"].items()}
+    return answer
+
+
+def _unless_failed(result: AnyResult) -> AnyResult:
+    if result.failure is not None:
+        error = Error(result.failure)
+        error.result = result
+        raise error
+    return result
+
+
+def solve(
+    case: Case,
+    *,
+    scheme: Scheme | Literal["all"] | None = None,
+    accuracy: float | None = None,
+    max_cells: int | None = None,
+    bounds: Bounds = "auto",
+    output: FilePath | None = None,
+    report: bool = False,
+    solver: str = "auto",
+    tolerance: float | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Solution:
+    """Solves for the steady flow.
+
+    Args:
+        case: The path of a case file, or a dict with the same keys.
+        scheme: By default the case's, or "vag-fe". "all" compares the three.
+        accuracy: Refine until every interval's half-width is at most this share, such as 0.01.
+        max_cells: Stop refining at this many cells.
+        bounds: When to compute bounds on the error. "auto" does where they take a second or two.
+        output: A folder for the files of `fissura solve`. By default nothing is written.
+        report: Whether that folder also gets `report.html`.
+        solver: The linear solver, as for `--solver`.
+        tolerance: The relative error at which an iterative solver stops; 1e-10 by default.
+        mesher: What makes the mesh, in place of the case's choice.
+        snap: Fractures that are closer than this are joined.
+        define: Other values for names in the case's `define`, as `--set` gives them.
+        threads: By default, all cores.
+        progress: Whether to show it; by default in a terminal or a notebook. Or a function, which is called with
+            the stage's name and the share of it that is done, or None if that is not known.
+
+    Raises:
+        Error: If the case is wrong or cannot be solved. If only the accuracy is missed, the error has the `result`.
+    """
+    return _unless_failed(Solution(**_run("solve", locals())))
+
+
+def system(
+    case: Case,
+    *,
+    scheme: Scheme | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> "tuple[scipy.sparse.csr_array, Reals]":
+    """Assembles a scheme's linear system, as `--save-system` writes it. The arguments are those of `solve`.
+
+    Returns:
+        The symmetric positive definite matrix, in SciPy, and the right-hand side. Cells and given pressures are
+        eliminated. With gravity, the unknowns are p + ρ g z.
+    """
+    arrays = _run("system", locals())
+    size = len(arrays["right_side"])
+    rows = (arrays["values"], arrays["columns"], arrays["row_starts"])
+    return optional_module("scipy.sparse").csr_array(rows, shape=(size, size)), arrays["right_side"]
+
+
+def upscale(
+    case: Case,
+    *,
+    conditions: Conditions | Sequence[Conditions] = (),
+    scheme: Scheme | Literal["all"] | None = None,
+    accuracy: float | None = None,
+    max_cells: int | None = None,
+    bounds: Bounds = "auto",
+    output: FilePath | None = None,
+    solver: str = "auto",
+    tolerance: float | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Upscaling:
+    """Computes the effective permeability of the case's block. Its boundaries and sources are not used.
+
+    Args:
+        conditions: How the block is driven. By default "linear", and on a box "closed" too.
+        output: With an accuracy, a file for the refined mesh.
+
+    The other arguments are those of `solve`.
+    """
+    conditions = [conditions] if isinstance(conditions, str) else conditions
+    return _unless_failed(Upscaling(**_run("upscale", locals())))
+
+
+def verify(
+    case: Case = "four-fractures-isotropic",
+    *,
+    levels: Sequence[int] = (),
+    shape: str | None = None,
+    meshes: Sequence[FilePath] = (),
+    min_order: float | None = None,
+    properties: bool = False,
+    scheme: Scheme | Literal["all"] = "all",
+    bounds: Bounds = "auto",
+    output: FilePath | None = None,
+    solver: str = "auto",
+    tolerance: float | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Result:
+    """Runs a convergence study against the case's `exact` solution, or of its rates and mean pressures.
+
+    Args:
+        case: Also "four-fractures-isotropic" or "four-fractures-anisotropic".
+        levels: Cells per side on each level. By default the case's mesh, then twice and four times as fine.
+        shape: The shape of the cells, such as "hex" or "tet".
+        meshes: Mesh files, in place of levels.
+        min_order: Raise an `Error` if `centre_sol` converges more slowly than this on the two finest meshes.
+        properties: Whether to compute the coercivity, consistency and limit conformity too.
+        output: A folder for the report.
+
+    The other arguments are those of `solve`.
+    """
+    return _unless_failed(Result(**_run("verify", locals())))
+
+
+def mesh(
+    case: Case | Polygons,
+    *,
+    box: ArrayLike | None = None,
+    size: float | None = None,
+    size_at_fractures: float | None = None,
+    size_at_tips: float | None = None,
+    size_at_intersections: float | None = None,
+    growth: float | None = None,
+    output: FilePath | None = None,
+    binary: bool = False,
+    network_format: str = "auto",
+    timeout: float | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> GridResult:
+    """Makes a mesh that conforms to the fractures. Its grids are those that `fissura export` writes.
+
+    Args:
+        case: Also a network: its file, a `Network`, or the corners of each fracture. Or a Gmsh script.
+        box: The lower and the upper corner of the domain. By default the case's, or one around the fractures.
+        size: The length of cell edges. By default the case's, or a tenth of the box.
+        size_at_fractures: A smaller length there. Likewise at buried tips and at intersections.
+        growth: How much the length grows per distance from those places.
+        output: A file for the mesh: `.msh`, `.vtu` or `.vtk`.
+        binary: Whether a `.msh` file is binary.
+        network_format: The format of a network file, as for `--network-format`.
+        timeout: The seconds that Gmsh may take.
+
+    The other arguments are those of `solve`.
+    """
+    return GridResult(**_run("mesh", locals()))
+
+
+def check(
+    case: Case,
+    *,
+    output: FilePath | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Result:
+    """Diagnoses a mesh. A faulty one raises nothing: see the result's `failure` and `summary["findings"]`.
+
+    Args:
+        case: Also the path of a mesh, in which every tagged interior face is then a fracture.
+        output: A folder for the offending elements.
+
+    The other arguments are those of `solve`.
+    """
+    return Result(**_run("check", locals()))
+
+
+def network(
+    source: Case,
+    *,
+    seed: int | None = None,
+    output: FilePath | None = None,
+    network_format: str = "auto",
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Network:
+    """Draws a random fracture network, or reads a network file.
+
+    Args:
+        source: A recipe, as a `.toml` file or a dict with its keys; or a network file.
+        seed: In place of the recipe's.
+        output: A CSV file for the network that is drawn.
+        network_format: The format of a network file, as for `--network-format`.
+
+    The other arguments are those of `solve`.
+    """
+    arguments = dict(locals())
+    arguments["case"] = arguments.pop("source")
+    answer = _run("network", arguments)
+    answer["fractures"] = [Fracture(**fields) for fields in answer["fractures"]]
+    return Network(**answer)
+
+
+def transport(
+    case: Case,
+    *,
+    scheme: Scheme | None = None,
+    accuracy: float | None = None,
+    max_cells: int | None = None,
+    bounds: Bounds = "auto",
+    output: FilePath | None = None,
+    solver: str = "auto",
+    tolerance: float | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Transport:
+    """Carries a tracer through the steady flow, as the case's `transport` section says.
+
+    The arguments are those of `solve`. `output` gets the files of `fissura transport`.
+    """
+    return _unless_failed(Transport(**_run("transport", locals())))
+
+
+def track(
+    case: Case,
+    start: str | None = None,
+    *,
+    points: ArrayLike | FilePath | None = None,
+    particles: int | None = None,
+    seed: int = 0,
+    backward: bool = False,
+    paths: int = 1000,
+    scheme: Scheme | None = None,
+    accuracy: float | None = None,
+    max_cells: int | None = None,
+    bounds: Bounds = "auto",
+    output: FilePath | None = None,
+    solver: str = "auto",
+    tolerance: float | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Tracking:
+    """Follows particles through the steady flow, to their exits and travel times.
+
+    Args:
+        start: The boundary or well to start from, in proportion to its flux; or "sources", or "sinks".
+        points: In place of that, a row of coordinates for each place to start from, or a CSV file of them.
+        particles: How many to follow. By default 10,000, or one for each point.
+        seed: One seed gives one result, on any number of threads.
+        backward: Whether to go against the flow, to where the water came from.
+        paths: How many paths to keep.
+
+    The other arguments are those of `solve`. `output` gets the files of `fissura track`.
+    """
+    arguments = dict(locals())
+    if isinstance(points, str | os.PathLike):
+        arguments["file"] = arguments.pop("points")
+    answer = _run("track", arguments)
+    exit_names = np.array(answer.pop("exit_names"), dtype=object)
+    answer["particles"]["exit"] = exit_names[answer["particles"]["exit"]]
+    answer["paths"] = Grid(**answer["paths"])
+    return _unless_failed(Tracking(**answer))
