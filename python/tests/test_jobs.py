@@ -1,0 +1,174 @@
+"""Each function against a closed form, and against the command."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse.linalg
+from pytest import approx
+
+import fissura
+
+pytestmark = pytest.mark.filterwarnings("ignore::fissura.Note")
+
+RECIPE = {"box": [[0, 0], [10, 10]], "set": [{"name": "joints", "count": 12, "radius": 2, "aperture": 1e-3}]}
+
+
+def behind_barrier(x):
+    return 1 - x / 2 - 0.5 * (x > 0.5)
+
+
+def without_seconds(summary):
+    return {key: value for key, value in summary.items() if key != "seconds"}
+
+
+@pytest.mark.parametrize("options", [{"scheme": "hfv"}, {"scheme": "vag-cv"}, {"accuracy": 0.01}])
+def test_solve_gives_the_fields_as_arrays(barrier, options):
+    barrier["line"] = [{"name": "across", "from": [0, 0.3], "to": [1, 0.3], "points": 10}]
+    result = fissura.solve(barrier, **options)
+    assert result.summary["outflow"]["xmax"] == approx(0.5)
+    assert result.matrix.cell_data["pressure"] == approx(behind_barrier(result.matrix.cell_centres[:, 0]))
+    assert result.matrix.cell_data["velocity"] == approx(np.tile([0.5, 0, 0], (len(result.matrix), 1)), abs=1e-8)
+    assert result.fractures.points[:, 0] == approx(0.5)
+    assert result.fractures.cell_data["jump"] == approx(-0.5)
+    assert result.lines["across"]["pressure"] == approx(behind_barrier(np.linspace(0, 1, 10)), abs=1e-8)
+    assert len(result.intersections) == len(result.wells) == 0
+    assert list(Path().iterdir()) == []
+
+
+def test_the_summary_is_the_commands(root, command):
+    case = root / "fixtures/drain-and-barrier.toml"
+    status, printed = command("solve", case, "-o", "out", "--scheme", "hfv")
+    assert status == 0
+    assert without_seconds(fissura.solve(case, output="out", scheme="hfv").summary) == without_seconds(printed)
+
+
+def test_an_error_has_the_commands_message(command):
+    Path("case.toml").write_text("[mesh]\nbox = [[0, 0], [1, 1]]\ncels = 4\n")
+    with pytest.raises(fissura.Error, match="line 3") as caught:
+        fissura.solve("case.toml")
+    assert command("solve", "case.toml") == (1, {"error": str(caught.value)})
+
+
+def test_a_missed_accuracy_is_an_error_with_the_result(barrier):
+    barrier["fracture"] = [{"where": "x == 0.5 and y < 0.5", "aperture": 0.01, "permeability": 1e-6}]
+    with pytest.raises(fissura.Error, match="max-cells") as caught:
+        fissura.solve(barrier, accuracy=1e-7, max_cells=300)
+    assert pickle.loads(pickle.dumps(caught.value)).result.summary["bounds"]["accuracy"] > 1e-7
+
+
+def test_definitions_can_be_set(barrier):
+    barrier |= {"define": {"k": 1}, "matrix": [{"permeability": "k"}]}
+    summary = fissura.solve(barrier, define={"k": np.float32(0.25)}).summary
+    assert summary["outflow"]["xmax"] == approx(1 / 5)
+    assert summary["set"] == {"k": 0.25}
+
+
+def test_the_system_is_the_one_that_the_command_saves(root, command):
+    case = root / "fixtures/drain-and-barrier.toml"
+    matrix, right_side = fissura.system(case, scheme="hfv")
+    command("solve", case, "--scheme", "hfv", "--save-system", "system")
+    assert abs(matrix - scipy.io.mmread("system/A.mtx")).max() <= 1e-14 * abs(matrix).max()
+    assert right_side == approx(scipy.io.mmread("system/b.mtx").ravel())
+
+
+def test_the_systems_solution_is_the_pressure(barrier):
+    del barrier["fracture"]
+    pressures = scipy.sparse.linalg.spsolve(*fissura.system(barrier))
+    assert np.sort(pressures) == approx(np.repeat(np.arange(1, 8) / 8, 9))
+
+
+def test_upscale_bounds_the_tensor(barrier):
+    barrier["fracture"][0] |= {"permeability": 100, "normal_permeability": 1e12}
+    result = fissura.upscale(barrier, conditions="linear", accuracy=0.01)
+    assert result.permeability == approx(np.diag([1, 2]), abs=1e-6)
+    assert result.bounds[0, 1, 1] <= 2 <= result.bounds[1, 1, 1]
+    assert fissura.upscale(barrier, bounds="off").bounds is None
+
+
+def test_verify_judges_the_order():
+    study = fissura.verify(levels=[4, 8], scheme="hfv", min_order=1.5, output="study")
+    assert Path(study.summary["output"]).name == "report.html"
+    with pytest.raises(fissura.Error, match="centre_sol"):
+        fissura.verify(levels=[4, 8], scheme="hfv", min_order=3)
+
+
+def test_mesh_takes_polygons_and_saves_the_mesh():
+    square = [[0.2, 0.2, 0.5], [0.7, 0.2, 0.5], [0.7, 0.8, 0.5], [0.2, 0.8, 0.5]]
+    result = fissura.mesh(np.array([square]), box=[[0, 0, 0], [1, 1, 1]], size=0.3, output="block.msh")
+    assert result.fractures.to_pyvista().area == approx(0.3)
+    assert result.matrix.to_pyvista().volume == approx(1)
+    assert fissura.check("block.msh").summary["fracture_area"] == approx(0.3)
+
+
+def test_gmsh_runs_in_a_child_of_the_interpreter(root, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    result = fissura.mesh(root / "fixtures/networks/polygons.csv", mesher="gmsh")
+    assert result.summary["mesher"] == "gmsh"
+
+
+def test_check_returns_its_findings(root):
+    result = fissura.check(root / "fixtures/inputs/unglued.msh")
+    assert result.summary["findings"][0]["message"] in result.failure
+
+
+def test_a_network_is_drawn_from_its_seed_and_read_back():
+    drawn = fissura.network(RECIPE, seed=3, output="joints.csv")
+    assert [np.linalg.norm(end - start) for start, end in drawn.polygons] == approx([4] * 12)
+    read = fissura.network("joints.csv")
+    assert np.array(read.polygons) == approx(np.array(drawn.polygons))
+    assert [(one.aperture, one.groups) for one in read.fractures] == [(1e-3, ["joints"])] * 12
+    assert np.array_equal(read.box, RECIPE["box"])
+    assert not np.array_equal(fissura.network(RECIPE, seed=4).polygons, drawn.polygons)
+
+
+def test_transport_gives_the_curves(barrier):
+    """The water moves at 1/2, so the front passes the outlet at about t = 2."""
+    barrier["matrix"][0]["porosity"] = 1
+    barrier["boundary"][0]["concentration"] = 1
+    barrier |= {"transport": {"end": 8, "steps": 160}, "region": [{"name": "all"}]}
+    result = fissura.transport(barrier)
+    assert np.interp(0.5, result.breakthrough["xmax"], result.times) == approx(2.02, rel=0.03)
+    assert result.regions["all"][-1] == approx(1, rel=1e-4)
+    assert result.matrix.cell_data["concentration"] == approx(1, rel=1e-3)
+
+
+def test_track_gives_each_particle(barrier):
+    del barrier["fracture"]
+    barrier["matrix"][0]["porosity"] = 0.25
+    result = fissura.track(barrier, "xmin", particles=1e3, paths=5)
+    assert result.particles["time"] == approx(np.full(1000, 0.25))
+    assert np.all(result.particles["exit"] == "xmax")
+    assert set(result.paths.cell_data["particle"]) == set(range(5))
+    back = fissura.track(barrier, points=np.array([[0.3, 0.6]]), backward=True)
+    assert back.particles["end"] == approx(np.array([[0, 0.6, 0]]), abs=1e-9)
+
+
+def test_a_notebook_shows_the_summary_as_text(barrier):
+    barrier["boundary"][1]["name"] = "<b>outlet"
+    result = fissura.solve(barrier)
+    assert "<b>outlet: 0.5" in repr(result)
+    assert "&lt;b&gt;outlet: 0.5" in result._repr_html_()
+
+
+@pytest.mark.parametrize("shape", ["quad", "polygon", "hex", "tet", "prism", "pyramid", "polyhedron"])
+def test_pyvista_and_meshio_get_what_the_files_hold(barrier, shape):
+    import meshio
+    import pyvista
+
+    dimension = 2 if shape in ("quad", "polygon") else 3
+    barrier["mesh"] = {"box": [[0] * dimension, [1] * dimension], "cells": 4, "shape": shape}
+    result = fissura.solve(barrier, output="out", bounds="off")
+    ours, saved = result.to_pyvista()["matrix"], pyvista.read("out/matrix.vtu")
+    assert np.array_equal(ours.celltypes, saved.celltypes)
+    assert np.array_equal(ours.point_data["pressure"], saved.point_data["pressure"])
+    assert ours.compute_cell_sizes()["Area" if dimension == 2 else "Volume"].sum() == approx(1)
+
+    converted = result.to_meshio()
+    assert {block.type for block in converted.cells} == {block.type for block in meshio.read("out/matrix.vtu").cells}
+    for block, pressures in zip(converted.cells, converted.cell_data["pressure"], strict=True):
+        corners = [np.unique(np.hstack(list(cell))) for cell in block.data]
+        x = np.array([converted.points[own, 0].mean() for own in corners])
+        assert pressures == approx(behind_barrier(x))
