@@ -154,9 +154,10 @@ fn without_overlaps(intervals: Vec<WellInterval>) -> Vec<WellInterval> {
     let mut bins: Vec<WellInterval> = Vec::new();
     for WellInterval { span: [from, to], fracture, rate } in intervals {
         let reached = bins.last().map_or(f64::NEG_INFINITY, |bin| bin.span[1]);
+        // A sliver of a bin would have a noisy rate per length, and a point has none.
+        let should_grow = |[start, end]: [f64; 2]| start == end || to - end <= 0.3 * (end - start);
         match bins.last_mut() {
-            // A sliver of a bin would have a noisy rate per length.
-            Some(last) if from <= reached && to - reached <= 0.3 * (last.span[1] - last.span[0]) => {
+            Some(last) if from <= reached && should_grow(last.span) => {
                 last.span[1] = reached.max(to);
             }
             _ => bins.push(WellInterval { span: [from.max(reached), to], fracture, rate: 0.0 }),

@@ -131,6 +131,7 @@ impl Nearby<'_> {
             conductivity,
             section: Section::line(normal.cross(&direction)),
             wall: radius,
+            leaves_mesh: [false; 2],
             least_ring_radius: 0.0,
             skin: 0.0,
             cell_width: greatest(|passage| passage.cell_width),

@@ -15,7 +15,7 @@ use std::f64::consts::PI;
 
 use super::mirror::borders_of;
 use super::nearby::Nearby;
-use super::stretch::Stretch;
+use super::stretch::{STEEPEST_EXIT, Stretch};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::mesh::submesh::Patch;
@@ -33,6 +33,8 @@ struct Reflector {
     distance: f64,
     /// `γ`; zero if there is no such plane.
     strength: f64,
+    /// Whether it is a boundary that the well reaches.
+    is_way_out: bool,
 }
 
 /// An unbroken part of a well in the rock.
@@ -77,6 +79,17 @@ impl OpenLength {
     }
 }
 
+/// Sets [`Stretch::leaves_mesh`] for a well's stretches in the rock. Every rank calls this.
+pub(super) fn mark_ways_out(nearby: &Nearby, stretches: &mut [Stretch]) -> Result<()> {
+    for unbroken in stretches.chunk_by_mut(|earlier, later| earlier.span[1] == later.span[0]) {
+        for (side, number) in [0, unbroken.len() - 1].into_iter().enumerate() {
+            let stretch = &mut unbroken[number];
+            stretch.leaves_mesh[side] = stretch.has_axis() && reflector_beyond(nearby, stretch, side)?.is_way_out;
+        }
+    }
+    Ok(())
+}
+
 /// The integral of the kernel over a source, averaged over a receiver.
 fn mean_potential(source: [f64; 2], receiver: [f64; 2], [wall, equivalent]: [f64; 2]) -> f64 {
     // Differences over a very short receiver would lose their digits.
@@ -96,7 +109,7 @@ fn reflector_beyond(nearby: &Nearby, stretch: &Stretch, side: usize) -> Result<R
     let outward = stretch.along * sign;
     let reach = stretch.cell_width * stretch.axial_scale();
     // The wall of a slanted well leaves the mesh a little after its axis does.
-    let overshoot = 5.0 * stretch.wall;
+    let overshoot = STEEPEST_EXIT * stretch.wall;
     let ends = [end - outward * overshoot, end + outward * reach];
 
     let mut found = Vec::new();
@@ -111,13 +124,14 @@ fn reflector_beyond(nearby: &Nearby, stretch: &Stretch, side: usize) -> Result<R
             let strength = border.strength(problem, 0.15 * stretch.cell_width);
             let (_, excess) = patch.locate(&(end + outward * distance));
             if !is_passed && excess <= stretch.wall && strength.abs() >= LEAST_STRENGTH {
-                found.push(vec![distance.abs(), distance.max(0.0), strength]);
+                let is_way_out = distance <= 0.1 * stretch.wall && border.is_on_boundary(problem);
+                found.push(vec![distance.abs(), distance.max(0.0), strength, f64::from(is_way_out)]);
             }
         }
     }
-    let found = problem.mesh().comm().gather_sorted(found, 3)?;
-    let [beyond, strength] = found.first().map_or([0.0; 2], |nearest| [nearest[1], nearest[2]]);
-    Ok(Reflector { distance: stretch.span[side] + sign * beyond, strength })
+    let found = problem.mesh().comm().gather_sorted(found, 4)?;
+    let [beyond, strength, is_way_out] = found.first().map_or([0.0; 3], |nearest| [nearest[1], nearest[2], nearest[3]]);
+    Ok(Reflector { distance: stretch.span[side] + sign * beyond, strength, is_way_out: is_way_out > 0.0 })
 }
 
 #[cfg(test)]

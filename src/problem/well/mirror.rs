@@ -84,7 +84,7 @@ fn half_space_admittance(conductivity: &Tensor, normal: &Point, off: &Point, len
 fn admittances_at_face(problem: &Problem, cell: CellId, face: FaceId, length: f64) -> [f64; 2] {
     let mesh = problem.mesh();
     let normal = mesh.face_vector(face.index()).normalize();
-    let of_cell = |cell: usize| half_space_admittance(problem.mobility(cell), &normal, &mesh.normal, length);
+    let of_cell = |cell: usize| half_space_admittance(&problem.mobility(cell), &normal, &mesh.normal, length);
     let own = of_cell(cell.index());
     let Some(other) = present(mesh.cell_across(face.index(), cell.index())) else {
         return [own, boundary_admittance(problem, face.stored(), 0)];

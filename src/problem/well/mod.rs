@@ -145,6 +145,7 @@ impl Nearby<'_> {
         let stated = &self.problem.physics.wells[well];
         let path = WellPath::new(stated, self.problem.mesh())?;
         let mut stretches = self.stretches_in_rock(well, &path)?;
+        ends::mark_ways_out(self, &mut stretches)?;
         stretches.extend(self.stretches_in_fractures(well, &path)?);
         let widest = stretches.iter().map(|stretch| stretch.wall).fold(0.0, f64::max);
         ensure!(

@@ -49,7 +49,7 @@ impl Host {
     /// `K`, or `a K_f`, over the viscosity.
     pub fn conductivity(self, problem: &Problem) -> Tensor {
         match self {
-            Self::Cell(cell) => *problem.mobility(cell.index()),
+            Self::Cell(cell) => problem.mobility(cell.index()),
             Self::Fracture(face) => problem.fracture_coefficients[face.index()].transmissivity(),
         }
     }

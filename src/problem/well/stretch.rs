@@ -5,6 +5,9 @@ use std::f64::consts::TAU;
 use super::section::{Scaled, Section};
 use crate::geometry::{Point, Tensor};
 
+/// The tangent of the widest angle to a boundary's normal at which a well counts as passing through it.
+pub(super) const STEEPEST_EXIT: f64 = 5.0;
+
 /// The plane in which a well meets a fracture.
 #[derive(Clone, Copy)]
 pub struct FracturePlane {
@@ -33,6 +36,8 @@ pub struct Stretch {
     pub plane: Option<FracturePlane>,
     /// The distances of its ends along the well.
     pub span: [f64; 2],
+    /// Whether the well leaves the mesh at each end. Its wall is then open right up to the boundary, all around.
+    pub leaves_mesh: [bool; 2],
     pub start: Point,
     /// The unit vector along its *axis*. It is zero for a stretch that is a point of its medium: any in 2D,
     /// and the crossing of a fracture in 3D.
@@ -81,6 +86,13 @@ impl Stretch {
     /// Where its axis starts and ends, from [`Self::start`].
     pub fn own_range(&self) -> [f64; 2] {
         [0.0, if self.has_axis() { self.open_length() } else { 0.0 }]
+    }
+
+    /// [`Self::own_range`], and beyond it as far as a ring may take to leave the mesh at a slant.
+    pub fn ring_range(&self) -> [f64; 2] {
+        let [from, to] = self.own_range();
+        let overshoot = |side: usize| if self.leaves_mesh[side] { STEEPEST_EXIT * self.ring_radius() } else { 0.0 };
+        [from - overshoot(0), to + overshoot(1)]
     }
 
     /// A point's scaled offset from the axis, and how far along the axis it is.

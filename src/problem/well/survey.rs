@@ -90,6 +90,7 @@ impl Nearby<'_> {
             well,
             plane: None,
             span: chord.span,
+            leaves_mesh: [false; 2],
             start: chord.start,
             along: if self.problem.mesh().dimension == 3 { chord.direction } else { Point::zeros() },
             conductivity: *conductivity,

@@ -84,7 +84,12 @@ impl<'a> LocalProblem<'a> {
         let beyond = [region.range[0] - 2.0 * stretch.cell_length, region.range[1] + 2.0 * stretch.cell_length];
         let mut sources = nearby.ring_shares(&stretch, beyond);
         sources.retain(|share| hosts.binary_search(&share.host).is_ok());
-        let shares = nearby.ring_shares(&stretch, stretch.own_range());
+        let [from, to] = stretch.ring_range();
+        let mut shares = nearby.ring_shares(&stretch, [from.max(region.range[0]), to.min(region.range[1])]);
+        let [start, end] = stretch.own_range();
+        for share in &mut shares {
+            share.range = share.range.map(|distance| distance.clamp(start, end));
+        }
         Ok(Self { problem, space, stretch, conductivity, hosts, medium, sources, shares })
     }
 
