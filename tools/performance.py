@@ -234,12 +234,16 @@ class Bench:
         rows = []
         for file in ("field.msh", "field.vtu"):
             text = f'mesh.file = "{file}"\n{LEFT_TO_RIGHT}\n'
-            plain = self.solve(self.case("plain", text + "matrix.permeability = 1"), "vag-fe")
-            varied = self.solve(self.case("varied", text + 'field.name = "k"\nmatrix.permeability = "k"'), "vag-fe")
-            times = [f"{run.seconds:.2f} ({run.summary['iterations']})" for run in (plain, varied)]
-            added = [f"{varied.seconds / plain.seconds - 1:.0%}", f"{varied.gigabytes / plain.gigabytes - 1:.0%}"]
-            rows.append([file, f"{len(cells):,}", *times, *added])
-        return markdown(["File", "Cells", "Without, s (iterations)", "With", "Added time", "Added memory"], rows)
+            plain = self.case("plain", text + "matrix.permeability = 1")
+            varied = self.case("varied", text + 'field.name = "k"\nmatrix.permeability = "k"')
+            # In turns, as the difference is not much above the machine's drift.
+            pairs = [(self.solve(plain, "vag-fe"), self.solve(varied, "vag-fe")) for _ in range(5)]
+            pairs.sort(key=lambda pair: pair[1].seconds / pair[0].seconds)
+            least, _, median, _, most = (f"{field.seconds / constant.seconds - 1:.0%}" for constant, field in pairs)
+            constant, field = pairs[2]
+            memory = f"{field.gigabytes / constant.gigabytes - 1:.0%}"
+            rows.append([file, f"{constant.seconds:.2f}", f"{median} ({least} to {most})", memory])
+        return markdown(["File", "Seconds without the field", "Added time", "Added memory"], rows)
 
     def ranks(self) -> str:
         case, rows = self.case("two-2M", TWO_FRACTURES, "2M"), []

@@ -11,7 +11,7 @@ use crate::io::parts::{self, StoredGrid};
 use crate::io::toml::Item;
 use crate::io::{ending, read_bytes, vtk};
 use crate::mesh::field::{DataArray, FieldGrid, FileArrays, GridField};
-use crate::mesh::{Elements, Mesh};
+use crate::mesh::{Elements, Mesh, Order};
 use crate::progress::{Observer, Silent, begin_stage};
 
 const FIELD: &str = "name file array";
@@ -44,6 +44,7 @@ struct ReadMesh {
     path: PathBuf,
     group_array: Option<String>,
     elements: Elements,
+    order: Order,
 }
 
 /// What a `file` stands for.
@@ -67,11 +68,11 @@ impl Fields {
         path: &Path,
         group_array: Option<&str>,
         observer: &dyn Observer,
-    ) -> Result<Elements> {
+    ) -> Result<(Elements, Order)> {
         let read = self.read_mesh.lock().ok().and_then(|mut read| read.take());
         match read.filter(|read| read.path == path && read.group_array.as_deref() == group_array) {
-            Some(read) => Ok(read.elements),
-            None => crate::io::read_elements(path, group_array, observer),
+            Some(read) => Ok((read.elements, read.order)),
+            None => Ok((crate::io::read_elements(path, group_array, observer)?, Order::Spatial)),
         }
     }
 
@@ -181,10 +182,10 @@ impl CaseReader<'_> {
         // Notes on groups and on periodic sides concern only the mesh.
         let observer = if own_mesh.is_some() { self.observer } else { &Silent };
         let (elements, arrays) = Elements::read_with_arrays(path, request, observer)?;
-        let grid = FieldGrid::new(&path.display().to_string(), &elements)?;
+        let (grid, order) = FieldGrid::with_order(&path.display().to_string(), &elements)?;
         self.files.extend(vtk::listed_files(path));
         if own_mesh.is_some() {
-            let read = ReadMesh { path: path.into(), group_array, elements };
+            let read = ReadMesh { path: path.into(), group_array, elements, order };
             self.fields.read_mesh = Arc::new(Mutex::new(Some(read)));
         }
         Ok((grid, arrays))

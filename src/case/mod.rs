@@ -26,7 +26,7 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::io::text;
-use crate::mesh::{Elements, Mesh};
+use crate::mesh::Mesh;
 use crate::mesher::MeshOptions;
 use crate::network::Network;
 use crate::problem::{Assignment, Physics, Problem, Tagging, doubts};
@@ -120,10 +120,6 @@ impl Case {
             fields: Fields::default(),
             overrides: serde_json::Map::new(),
         }
-    }
-
-    fn read_mesh_file(&self, path: &Path, group_array: Option<&str>, observer: &dyn Observer) -> Result<Elements> {
-        self.fields.read_mesh(path, group_array, observer)
     }
 
     /// A mesh that is about to be cut, made ready to keep the jumps of its own data.

@@ -44,25 +44,24 @@ pub enum Source {
 
 /// A mesh as far as reading or making it takes it.
 pub enum Loaded {
-    /// With the name of their file.
-    Elements(Elements, String),
+    Elements { elements: Elements, order: Order, file: String },
     Mesh(Box<Mesh>),
 }
 
 impl Loaded {
     pub fn connect(self, observer: &dyn Observer) -> Result<Mesh> {
-        self.connect_by(Mesh::new, observer)
+        self.connect_by(Mesh::in_order, observer)
     }
 
     /// Accepts cells that no scheme can use, for diagnosis.
     pub fn connect_leniently(self, observer: &dyn Observer) -> Result<Mesh> {
-        self.connect_by(|elements| Mesh::connect(elements, Order::Spatial), observer)
+        self.connect_by(Mesh::connect, observer)
     }
 
-    fn connect_by(self, connect: fn(Elements) -> Result<Mesh>, observer: &dyn Observer) -> Result<Mesh> {
+    fn connect_by(self, connect: fn(Elements, Order) -> Result<Mesh>, observer: &dyn Observer) -> Result<Mesh> {
         observer.stage("connecting cells");
         match self {
-            Self::Elements(elements, name) => connect(elements).map_err(|error| error.at(name)),
+            Self::Elements { elements, order, file } => connect(elements, order).map_err(|error| error.at(file)),
             Self::Mesh(mesh) => Ok(*mesh),
         }
     }
@@ -96,9 +95,9 @@ impl Case {
                 }
             }
             Source::File { path, group_array } => {
-                let mut elements = self.read_mesh_file(path, group_array.as_deref(), observer)?;
+                let (mut elements, order) = self.fields.read_mesh(path, group_array.as_deref(), observer)?;
                 elements.provenance.snap = self.meshing.snap;
-                let loaded = Loaded::Elements(elements, path.display().to_string());
+                let loaded = Loaded::Elements { elements, order, file: path.display().to_string() };
                 match self.meshing.mesher {
                     Mesher::Cut => self.cut_into(loaded.connect(observer)?, observer),
                     _ => Ok(loaded),
@@ -106,7 +105,7 @@ impl Case {
             }
             Source::Script { path, size } => {
                 let elements = gmsh::mesh_script(path, *size, &Deadline::after(self.meshing.timeout), observer)?;
-                let loaded = Loaded::Elements(elements, path.display().to_string());
+                let loaded = Loaded::Elements { elements, order: Order::Spatial, file: path.display().to_string() };
                 if self.meshing.mesher == Mesher::Gmsh || !self.has_anything_to_cut() {
                     return Ok(loaded);
                 }
@@ -118,7 +117,7 @@ impl Case {
             }
             Source::Grid { grid, .. } => {
                 let elements = grid.elements().map_err(|error| error.at(&self.name))?;
-                Ok(Loaded::Elements(elements, self.name.clone()))
+                Ok(Loaded::Elements { elements, order: Order::Spatial, file: self.name.clone() })
             }
             Source::Box { bounds, scale } => self.mesh_in(&Extent::Box(*bounds), *scale, observer),
         }

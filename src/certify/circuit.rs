@@ -177,7 +177,7 @@ impl Circuit {
 
     pub fn element(&self, conductor: usize) -> Element {
         match self.fracture_of(conductor) {
-            None => self.element_with(conductor, self.problem.mobility(conductor)),
+            None => self.element_with(conductor, &self.problem.mobility(conductor)),
             Some(index) => self.element_with(conductor, &self.problem.fracture_coefficients[index].transmissivity()),
         }
     }

@@ -102,7 +102,11 @@ impl Mesh {
 
     /// Connects the elements, and refuses cells that no scheme can use.
     pub(crate) fn new(elements: Elements) -> Result<Self> {
-        let mesh = Self::connect(elements, Order::Spatial)?;
+        Self::in_order(elements, Order::Spatial)
+    }
+
+    pub(crate) fn in_order(elements: Elements, order: Order) -> Result<Self> {
+        let mesh = Self::connect(elements, order)?;
         diagnose::require_sound_cells(&mesh)?;
         Ok(mesh)
     }

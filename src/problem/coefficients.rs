@@ -111,72 +111,101 @@ impl Physics {
     }
 }
 
-/// Each cell's permeability over the viscosity. Cells of a uniform rock share one tensor.
+/// Each cell's permeability over the viscosity, as a tensor times a factor. Cells share a tensor unless their
+/// rock's is anisotropic and varies.
 pub struct Mobilities {
     tensors: Vec<Tensor>,
     of_cells: Vec<u32>,
+    /// By cell. It is empty if all are 1.
+    factors: Vec<f64>,
+}
+
+/// How a rock's permeability changes from cell to cell.
+#[derive(Clone, Copy, PartialEq)]
+enum Varies {
+    Not,
+    AsScalar,
+    AsTensor,
+}
+
+impl Varies {
+    fn of(rock: &Rock) -> Self {
+        match rock.permeability.as_ref().filter(|permeability| !permeability.is_constant()) {
+            None => Self::Not,
+            Some(permeability) if permeability.size == 1 => Self::AsScalar,
+            Some(_) => Self::AsTensor,
+        }
+    }
 }
 
 impl Mobilities {
     pub fn new(mesh: &Mesh, rocks: &Layered<Rock>, viscosity: f64) -> Result<Self> {
         let axes = mesh.axes();
         let mobility_at = |rock: &Rock, cell: usize| {
-            let permeability = cell_permeability(mesh, rock, cell, &axes[..mesh.dimension])?;
-            Ok(permeability / viscosity)
+            let formula = permeability_of(mesh, rock, cell)?;
+            Ok(formula.at(mesh, &centroid_of(mesh, cell), &axes[..mesh.dimension])? / viscosity)
+        };
+        let rounding = mesh.bounds.rounding();
+        let scalar_at = |cell: usize| {
+            let formula = &permeability_of(mesh, rocks.get(cell), cell)?.entries[0];
+            Ok(formula.positive_at(&centroid_of(mesh, cell), rounding)? / viscosity)
         };
         // First, one tensor for each rock, from its first cell.
-        let mut tensors: Vec<Tensor> =
-            rocks.map_used(mobility_at)?.into_iter().map(Option::unwrap_or_default).collect();
+        let of_rocks = rocks.map_used(|rock, cell| match Varies::of(rock) {
+            Varies::AsScalar => Ok(Tensor::identity()),
+            _ => mobility_at(rock, cell),
+        })?;
+        let mut tensors: Vec<Tensor> = of_rocks.into_iter().map(Option::unwrap_or_default).collect();
         let mut of_cells = rocks.of_items.clone();
+        let varies: Vec<Varies> = rocks.results.iter().map(Varies::of).collect();
 
-        // Then one for each cell of the rocks that vary.
-        let varies: Vec<bool> = rocks.results.iter().map(has_varying_permeability).collect();
-        let varying_cells = indices_where(of_cells.len(), |cell| varies[of_cells[cell] as usize]);
-        for (place, cell) in widen(&varying_cells).enumerate() {
+        let mut factors = Vec::new();
+        if varies.contains(&Varies::AsScalar) {
+            try_extend(&mut factors, of_cells.len(), |cell| match varies[of_cells[cell] as usize] {
+                Varies::AsScalar => scalar_at(cell),
+                _ => Ok(1.0),
+            })?;
+        }
+
+        let with_own_tensor = indices_where(of_cells.len(), |cell| varies[of_cells[cell] as usize] == Varies::AsTensor);
+        for (place, cell) in widen(&with_own_tensor).enumerate() {
             of_cells[cell] = (tensors.len() + place) as u32;
         }
-        // Straight into their places, as they are large. The first fault is found again afterwards.
-        let first_fault = AtomicU32::new(NONE);
-        tensors.par_extend(varying_cells.par_iter().map(|&cell| {
-            if cell < first_fault.load(Relaxed) {
-                match mobility_at(rocks.get(cell as usize), cell as usize) {
-                    Ok(mobility) => return mobility,
-                    Err(_) => first_fault.fetch_min(cell, Relaxed),
-                };
-            }
-            Tensor::zeros()
-        }));
-        if let Some(cell) = present(first_fault.into_inner()) {
-            mobility_at(rocks.get(cell), cell)?;
-        }
-        Ok(Self { tensors, of_cells })
+        try_extend(&mut tensors, with_own_tensor.len(), |place| {
+            let cell = with_own_tensor[place] as usize;
+            mobility_at(rocks.get(cell), cell)
+        })?;
+        Ok(Self { tensors, of_cells, factors })
     }
 
-    /// The same tensors for other cells, each of which is part of one of these.
+    /// The same for other cells, each of which is part of one of these.
     pub fn for_cells(&self, parents: &[u32]) -> Self {
-        Self { tensors: self.tensors.clone(), of_cells: widen(parents).map(|parent| self.of_cells[parent]).collect() }
+        Self {
+            tensors: self.tensors.clone(),
+            of_cells: widen(parents).map(|parent| self.of_cells[parent]).collect(),
+            factors: widen(parents).filter_map(|parent| self.factors.get(parent).copied()).collect(),
+        }
     }
 
     #[inline]
-    pub fn of(&self, cell: usize) -> &Tensor {
-        &self.tensors[self.of_cells[cell] as usize]
+    pub fn of(&self, cell: usize) -> Tensor {
+        self.tensors[self.of_cells[cell] as usize] * self.factors.get(cell).copied().unwrap_or(1.0)
     }
 }
 
-fn has_varying_permeability(rock: &Rock) -> bool {
-    rock.permeability.as_ref().is_some_and(|permeability| !permeability.is_constant())
-}
-
-fn cell_permeability(mesh: &Mesh, rock: &Rock, cell: usize, axes: &[Point]) -> Result<Tensor> {
+fn permeability_of<'a>(mesh: &Mesh, rock: &'a Rock, cell: usize) -> Result<&'a TensorFormula> {
     let Some(formula) = &rock.permeability else {
         bail!(
             "no [[matrix]] entry gives a `permeability` to {}; start with an entry that has neither `group` nor `where`",
             mesh.cell_place(cell)
         )
     };
+    Ok(formula)
+}
+
+fn centroid_of(mesh: &Mesh, cell: usize) -> Point {
     let is_simplex = matches!(mesh.shapes[cell], Shape::Tetrahedron | Shape::Triangle);
-    let centroid = if is_simplex { mesh.cell_centre(cell) } else { mesh.cell_measure(cell).1 };
-    formula.at(mesh, &centroid, axes)
+    if is_simplex { mesh.cell_centre(cell) } else { mesh.cell_measure(cell).1 }
 }
 
 /// `make` on `0..count` in parallel; or its first error in that order.
@@ -188,6 +217,25 @@ pub fn try_map<T: Send>(count: usize, make: impl Fn(usize) -> Result<T> + Sync) 
         all.extend(batch?);
     }
     Ok(all)
+}
+
+/// [`try_map`] straight into a list, for results too many to copy. The first fault is found again afterwards.
+fn try_extend<T: Send + Default>(
+    list: &mut Vec<T>,
+    count: usize,
+    make: impl Fn(usize) -> Result<T> + Sync,
+) -> Result<()> {
+    let first_fault = AtomicU32::new(NONE);
+    list.par_extend((0..count as u32).into_par_iter().map(|index| {
+        if index < first_fault.load(Relaxed) {
+            match make(index as usize) {
+                Ok(value) => return value,
+                Err(_) => first_fault.fetch_min(index, Relaxed),
+            };
+        }
+        T::default()
+    }));
+    present(first_fault.into_inner()).map_or(Ok(()), |index| make(index).map(drop))
 }
 
 /// A fracture face's coefficients. Mobilities are permeabilities over the viscosity.

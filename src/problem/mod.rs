@@ -123,7 +123,7 @@ impl Problem {
 
     /// A cell's permeability over the viscosity.
     #[inline]
-    pub(crate) fn mobility(&self, cell: usize) -> &Tensor {
+    pub(crate) fn mobility(&self, cell: usize) -> Tensor {
         self.mobilities.of(cell)
     }
 

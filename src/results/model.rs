@@ -55,7 +55,7 @@ fn mean_along(tensor: &Tensor, normals: &[Point]) -> f64 {
 fn add_matrix_coefficients(matrix: &mut View, problem: &Problem) {
     let viscosity = problem.physics.viscosity;
     let plane_normal = problem.mesh().normal;
-    matrix.add("permeability", |cell| mean_along(problem.mobility(cell), &[plane_normal]) * viscosity);
+    matrix.add("permeability", |cell| mean_along(&problem.mobility(cell), &[plane_normal]) * viscosity);
     matrix.add("permeability_diagonal", |cell| problem.mobility(cell).diagonal() * viscosity);
     matrix.add("permeability_xy_yz_xz", |cell| {
         let mobility = problem.mobility(cell);

@@ -148,7 +148,7 @@ impl Form {
         let matrix = &mut couplings.matrix;
         match term {
             Term::Cell(cell) => {
-                scheme.transmissibility(Site::Cell(cell), problem.mobility(cell.index()), local, matrix);
+                scheme.transmissibility(Site::Cell(cell), &problem.mobility(cell.index()), local, matrix);
             }
             Term::Fracture(face) => {
                 let transmissivity = problem.fracture_coefficients[face.index()].transmissivity();

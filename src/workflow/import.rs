@@ -10,6 +10,7 @@ use super::tag::note_hidden_walls;
 use crate::case::{Case, Loaded};
 use crate::error::Result;
 use crate::mesh::Mesh;
+use crate::mesh::Order;
 use crate::mesh::diagnose::{self, Finding};
 use crate::progress::Observer;
 use crate::report::as_map;
@@ -44,7 +45,10 @@ pub fn import(case: &Case, merge: bool, observer: &dyn Observer) -> Result<Impor
     let mut loaded = case.load(observer)?;
     let merged_nodes = match &mut loaded {
         _ if !merge => None,
-        Loaded::Elements(elements, _) => Some(elements.merge_coincident_nodes()),
+        Loaded::Elements { elements, order, .. } => {
+            *order = Order::Spatial;
+            Some(elements.merge_coincident_nodes())
+        }
         Loaded::Mesh(_) => Some(0),
     };
     let mut mesh = loaded.connect(observer)?;

@@ -6,8 +6,9 @@ mod labels;
 mod numbering;
 mod orientation;
 
-pub(super) use numbering::{bounds_around, sorted_spatially};
+pub(super) use numbering::{SortedElements, bounds_around};
 
+use std::borrow::Borrow;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rayon::prelude::*;
@@ -23,10 +24,11 @@ use numbering::{CellNumbering, ElementRef, VertexNumbering};
 use orientation::{orient, plane_normal};
 
 /// How to number cells and vertices.
-#[derive(Clone, Copy, PartialEq)]
 pub enum Order {
     /// Along a Z-order curve, so that neighbours are close in memory.
     Spatial,
+    /// The same, where a field has sorted the filled blocks of cells of these very elements.
+    AlreadySorted(SortedElements),
     /// Vertices as given and cells by tag.
     Given,
 }
@@ -67,7 +69,7 @@ impl Mesh {
             blocks.into_iter().partition(|block| block.shape.dimension() == dimension);
         limits::require_room_for(element_count(&cell_blocks) as f64, "use a coarser mesh")?;
 
-        let vertices = VertexNumbering::new(&nodes, &node_tags, &cell_blocks, order)?;
+        let vertices = VertexNumbering::new(&nodes, &node_tags, &cell_blocks, &order)?;
         let points: Vec<Point> = vertices.nodes.par_iter().map(|&node| nodes[node as usize]).collect();
         let mut labels = Labels::new();
         let CellNumbering { cells, cell_labels } =
@@ -117,8 +119,8 @@ impl Mesh {
     }
 }
 
-fn element_count(blocks: &[Block]) -> usize {
-    blocks.iter().map(|block| block.tags.len()).sum()
+fn element_count(blocks: &[impl Borrow<Block>]) -> usize {
+    blocks.iter().map(|block| block.borrow().tags.len()).sum()
 }
 
 /// Each cell's row as a [`Block`] holds it, but of vertices and positively oriented; and the cells that

@@ -1,5 +1,7 @@
 //! The order of vertices and cells.
 
+use std::borrow::Borrow;
+
 use rayon::prelude::*;
 
 use super::labels::Labels;
@@ -23,7 +25,7 @@ pub struct VertexNumbering {
 }
 
 impl VertexNumbering {
-    pub fn new(positions: &[Point], node_tags: &[u64], cell_blocks: &[Block], order: Order) -> Result<Self> {
+    pub fn new(positions: &[Point], node_tags: &[u64], cell_blocks: &[Block], order: &Order) -> Result<Self> {
         let mut nodes = used_nodes(positions.len(), cell_blocks.iter());
         for node in widen(&nodes) {
             ensure!(
@@ -34,7 +36,7 @@ impl VertexNumbering {
             );
         }
         let bounds = Bounds::of(widen(&nodes).map(|node| positions[node]));
-        if order == Order::Spatial {
+        if !matches!(order, Order::Given) {
             let z_order = bounds.z_order();
             nodes.par_sort_by_cached_key(|&node| z_order(&positions[node as usize]));
         }
@@ -65,17 +67,17 @@ pub struct ElementRef {
 
 impl ElementRef {
     #[inline]
-    pub fn block(self, blocks: &[Block]) -> &Block {
-        &blocks[self.block as usize]
+    pub fn block(self, blocks: &[impl Borrow<Block>]) -> &Block {
+        blocks[self.block as usize].borrow()
     }
 
     #[inline]
-    pub fn nodes(self, blocks: &[Block]) -> &[u32] {
+    pub fn nodes(self, blocks: &[impl Borrow<Block>]) -> &[u32] {
         &self.block(blocks).nodes[self.index as usize]
     }
 
     #[inline]
-    pub fn tag(self, blocks: &[Block]) -> u64 {
+    pub fn tag(self, blocks: &[impl Borrow<Block>]) -> u64 {
         self.block(blocks).tags[self.index as usize]
     }
 }
@@ -105,7 +107,11 @@ impl CellNumbering {
     /// MSH 2.2 repeats a cell for each of its groups. The copies sort next to each other and become one
     /// cell in all those groups.
     pub fn new(positions: &[Point], blocks: &[Block], bounds: &Bounds, order: Order, labels: &mut Labels) -> Self {
-        let sorted = sorted_elements(positions, blocks, |_| true, bounds, order);
+        let SortedElements(sorted) = match order {
+            Order::Spatial => SortedElements::spatially(positions, blocks, bounds),
+            Order::AlreadySorted(sorted) => sorted,
+            Order::Given => SortedElements::by_key(blocks, |block, index| block.tags[index]),
+        };
         let block_labels: Vec<u32> = blocks.iter().map(|block| labels.of(&block.groups)).collect();
         let mut cells = Vec::with_capacity(sorted.len());
         let mut cell_labels = Vec::with_capacity(sorted.len());
@@ -127,40 +133,41 @@ pub fn bounds_around(positions: &[Point], blocks: &[Block], dimension: usize) ->
     Bounds::of(widen(&nodes).map(|node| positions[node]))
 }
 
-/// The elements of some blocks, in the order that they would have as the cells of a mesh with these bounds.
-pub fn sorted_spatially(
-    positions: &[Point],
-    blocks: &[Block],
-    is_wanted: impl Fn(&Block) -> bool,
-    bounds: &Bounds,
-) -> Vec<ElementRef> {
-    let sorted = sorted_elements(positions, blocks, is_wanted, bounds, Order::Spatial);
-    sorted.par_iter().map(|keyed| keyed.element).collect()
-}
+/// The elements of some blocks, in the order of a mesh's cells.
+pub struct SortedElements(Vec<KeyedElement>);
 
-fn sorted_elements(
-    positions: &[Point],
-    blocks: &[Block],
-    is_wanted: impl Fn(&Block) -> bool,
-    bounds: &Bounds,
-    order: Order,
-) -> Vec<KeyedElement> {
-    let z_order = bounds.z_order();
-    let mut keyed = Vec::with_capacity(element_count(blocks));
-    for (number, block) in blocks.iter().enumerate().filter(|(_, block)| is_wanted(block)) {
-        let with_key = |index: usize| {
-            let nodes = &block.nodes[index];
-            let key = match order {
-                Order::Spatial => z_order(&middle_of_box(nodes, positions)),
-                Order::Given => block.tags[index],
-            };
-            let element = ElementRef { block: number as u32, index: index as u32 };
-            KeyedElement { key, fingerprint: fingerprint(nodes), element }
-        };
-        keyed.par_extend((0..block.tags.len()).into_par_iter().map(with_key));
+impl SortedElements {
+    /// As in a mesh with these bounds.
+    pub fn spatially(positions: &[Point], blocks: &[impl Borrow<Block>], bounds: &Bounds) -> Self {
+        let z_order = bounds.z_order();
+        Self::by_key(blocks, |block, index| z_order(&middle_of_box(&block.nodes[index], positions)))
     }
-    keyed.par_sort_unstable();
-    keyed
+
+    fn by_key(blocks: &[impl Borrow<Block>], key: impl Fn(&Block, usize) -> u64 + Sync) -> Self {
+        let mut keyed = Vec::with_capacity(element_count(blocks));
+        for (number, block) in blocks.iter().map(Borrow::borrow).enumerate() {
+            let with_key = |index: usize| {
+                let element = ElementRef { block: number as u32, index: index as u32 };
+                KeyedElement { key: key(block, index), fingerprint: fingerprint(&block.nodes[index]), element }
+            };
+            keyed.par_extend((0..block.tags.len()).into_par_iter().map(with_key));
+        }
+        keyed.par_sort_unstable();
+        Self(keyed)
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    pub fn get(&self, place: usize) -> ElementRef {
+        self.0[place].element
+    }
+
+    pub fn map<T: Send>(&self, make: impl Fn(ElementRef) -> T + Sync) -> Vec<T> {
+        self.0.par_iter().map(|keyed| make(keyed.element)).collect()
+    }
 }
 
 /// The middle of the box around an element. Unlike an average, it has the same bits for any order of the nodes.

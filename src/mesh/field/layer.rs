@@ -5,12 +5,10 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use super::GridExtent;
 use super::element::{Element, Place};
 use crate::geometry::{Bounds, BoxTree, Point};
-use crate::mesh::build::sorted_spatially;
+use crate::mesh::build::SortedElements;
 use crate::mesh::{Block, Shape};
 use crate::table::Table;
 
@@ -53,25 +51,35 @@ pub(super) struct Hit {
 }
 
 impl Layer {
-    pub fn new(points: &Arc<[Point]>, blocks: &[Block], dimension: usize, extent: &GridExtent) -> Self {
+    /// The layer, and the order that it gave the elements.
+    pub fn new(
+        points: &Arc<[Point]>,
+        blocks: &[Block],
+        dimension: usize,
+        extent: &GridExtent,
+    ) -> (Self, SortedElements) {
         static LAYERS: AtomicUsize = AtomicUsize::new(0);
-        let is_wanted = |block: &Block| dimension > 0 && block.shape.dimension() == dimension;
+        let is_wanted =
+            |block: &&Block| dimension > 0 && block.shape.dimension() == dimension && !block.tags.is_empty();
+        let blocks: Vec<&Block> = blocks.iter().filter(is_wanted).collect();
         let bounds = extent.bounds;
-        let elements = sorted_spatially(points, blocks, is_wanted, &bounds);
+        let elements = SortedElements::spatially(points, &blocks, &bounds);
         let is_bare_surface = dimension == extent.dimension && dimension < 3 && extent.map_level().is_none();
         let mut layer = Self {
             points: points.clone(),
-            shapes: elements.par_iter().map(|element| element.block(blocks).shape).collect(),
-            rows: Table::build(elements.len(), |index, row| row.extend_from_slice(elements[index].nodes(blocks))),
-            tags: elements.par_iter().map(|element| element.tag(blocks)).collect(),
+            shapes: elements.map(|element| element.block(&blocks).shape),
+            rows: Table::build(elements.count(), |index, row| {
+                row.extend_from_slice(elements.get(index).nodes(&blocks))
+            }),
+            tags: elements.map(|element| element.tag(&blocks)),
             rounding: bounds.rounding(),
             noise: bounds.noise(),
             reach: if is_bare_surface { SURFACE_REACH } else { 0.0 },
             tree: BoxTree::new(0, |_| Bounds::EMPTY),
             memory_slot: LAYERS.fetch_add(1, Relaxed) % MEMORY_SLOTS,
         };
-        layer.tree = BoxTree::new(elements.len(), |element| layer.reached_from(element));
-        layer
+        layer.tree = BoxTree::new(elements.count(), |element| layer.reached_from(element));
+        (layer, elements)
     }
 
     #[inline]

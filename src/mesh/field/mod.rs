@@ -13,8 +13,8 @@ pub use share::GridShare;
 
 use std::sync::{Arc, RwLock};
 
-use super::Elements;
 use super::build::bounds_around;
+use super::{Elements, Order};
 use crate::error::{Result, bail, ensure, excerpt};
 use crate::expr::{Field, Medium, Variation};
 use crate::geometry::{Bounds, Point};
@@ -56,6 +56,11 @@ impl GridExtent {
 
 impl FieldGrid {
     pub fn new(name: &str, elements: &Elements) -> Result<Self> {
+        Ok(Self::with_order(name, elements)?.0)
+    }
+
+    /// The grid, and an order that saves a mesh of the same elements from sorting them again.
+    pub fn with_order(name: &str, elements: &Elements) -> Result<(Self, Order)> {
         let filled_blocks = elements.blocks.iter().filter(|block| !block.tags.is_empty());
         let dimension = filled_blocks.map(|block| block.shape.dimension()).max().unwrap_or(0);
         ensure!(dimension > 0, "{name} has no cells to hold a field; make a grid of its points");
@@ -63,26 +68,31 @@ impl FieldGrid {
         ensure!(is_finite, "{name} has a point whose position is no number; save the file again");
 
         let bounds = bounds_around(&elements.points, &elements.blocks, dimension);
-        Ok(Self::within(name, elements, GridExtent { bounds, dimension }))
+        Ok(Self::build(name, elements, GridExtent { bounds, dimension }))
     }
 
     /// For some or all of the elements of a grid with this extent.
     pub fn within(name: &str, elements: &Elements, extent: GridExtent) -> Self {
+        Self::build(name, elements, extent).0
+    }
+
+    fn build(name: &str, elements: &Elements, extent: GridExtent) -> (Self, Order) {
         let points: Arc<[Point]> = elements.points.as_slice().into();
         let layer = |dimension| Layer::new(&points, &elements.blocks, dimension, &extent);
         let blocks = elements.blocks.iter().filter(|block| block.shape.dimension() + 1 >= extent.dimension);
         let tags = blocks.flat_map(|block| block.tags.iter().copied());
-        let (cells, repeated_tag) = rayon::join(|| layer(extent.dimension), || repeated_tag(tags));
-        Self {
+        let ((cells, sorted), repeated_tag) = rayon::join(|| layer(extent.dimension), || repeated_tag(tags));
+        let grid = Self {
             name: name.into(),
             node_tags: elements.node_tags.clone(),
             cells,
-            faces: layer(extent.dimension - 1),
+            faces: layer(extent.dimension - 1).0,
             extent,
             map_level: extent.map_level(),
             served: RwLock::default(),
             repeated_tag,
-        }
+        };
+        (grid, Order::AlreadySorted(sorted))
     }
 
     /// Names the mesh that is solved on. The sides of its box take the values inside it, where the grid goes on.

@@ -165,7 +165,7 @@ fn tied_to_rock<'a>(
         let Host::Fracture(face) = share.host else { continue };
         for side in FaceSide::BOTH {
             let beside = problem.mobility(domain.cell_beside(domain.mesh_face(face), side).index());
-            own_sums = [own_sums[0] + share.measure * rock.section.conductance(beside), own_sums[1] + share.measure];
+            own_sums = [own_sums[0] + share.measure * rock.section.conductance(&beside), own_sums[1] + share.measure];
         }
     }
     let [conductances, measure] = comm.sums(own_sums)?;
