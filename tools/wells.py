@@ -11,6 +11,7 @@ import math
 import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 from common import Summary, fissura, markdown
@@ -65,7 +66,7 @@ def well(name: str, dimension: int, radius: float, keys: str, x: float = X, slop
     return f"[[well]]\nname = '{name}'\n{place}\nradius = {radius}\n{keys}\n"
 
 
-def level_fracture(name: str, height: float, permeability: object) -> str:
+def level_fracture(name: str, height: float, permeability: float | list[float]) -> str:
     polygon = [[x * REACH, y * REACH, height] for x, y in [(-1, -1), (1, -1), (1, 1), (-1, 1)]]
     keys = f"aperture = 1e-4\npermeability = {permeability}\nnormal_permeability = 1e4"
     return f"[[fracture]]\nname = '{name}'\npolygon = {polygon}\n{keys}\n"
@@ -94,7 +95,11 @@ def anisotropic(dimension: int, radius: float, degrees: float) -> Problem:
     """The permeability is 10 along a direction, and 0.1 across it."""
     cosine, sine = math.cos(math.radians(degrees)), math.sin(math.radians(degrees))
     skew = 9.9 * cosine * sine
-    tensor = [[10 * cosine**2 + 0.1 * sine**2, skew, 0], [skew, 10 * sine**2 + 0.1 * cosine**2, 0], [0, 0, 1]]
+    tensor: list[list[float]] = [
+        [10 * cosine**2 + 0.1 * sine**2, skew, 0],
+        [skew, 10 * sine**2 + 0.1 * cosine**2, 0],
+        [0, 0, 1],
+    ]
     along = f"({cosine} * (x - {X}) + {sine} * (y - {Y})) / sqrt(10)"
     across = f"({cosine} * (y - {Y}) - {sine} * (x - {X})) * sqrt(10)"
     text = f"matrix.permeability = {[row[:dimension] for row in tensor[:dimension]]}\n"
@@ -146,17 +151,17 @@ def slanted_in_open_rock(_: int, radius: float) -> Problem:
 # The title, the dimensions, and the problem for a dimension and a radius.
 PROBLEMS: dict[str, tuple[str, list[int], Callable[[int, float], Problem]]] = {
     "thiem": ("Thiem", [2, 3], thiem),
-    "skin": ("with a skin of 5", [2, 3], lambda *both: thiem(*both, skin=5)),
-    "negative-skin": ("with a skin of -1", [2, 3], lambda *both: thiem(*both, skin=-1)),
-    "anisotropic": ("anisotropy of 100", [2, 3], lambda *both: anisotropic(*both, degrees=0)),
-    "turned": ("the same, turned by 30°", [2, 3], lambda *both: anisotropic(*both, degrees=30)),
+    "skin": ("with a skin of 5", [2, 3], partial(thiem, skin=5)),
+    "negative-skin": ("with a skin of -1", [2, 3], partial(thiem, skin=-1)),
+    "anisotropic": ("anisotropy of 100", [2, 3], partial(anisotropic, degrees=0)),
+    "turned": ("the same, turned by 30°", [2, 3], partial(anisotropic, degrees=30)),
     "doublet": ("a doublet, 6 cells apart", [2, 3], doublet),
     "layers": ("two layers and two fractures", [3], layers_and_fractures),
-    "slanted": ("a fracture at 60°, in tight rock", [3], lambda *both: slanted_in_tight_rock(*both, anisotropy=1)),
+    "slanted": ("a fracture at 60°, in tight rock", [3], partial(slanted_in_tight_rock, anisotropy=1)),
     "slanted-anisotropic": (
         "the same, with an anisotropy of 100",
         [3],
-        lambda *both: slanted_in_tight_rock(*both, anisotropy=100),
+        partial(slanted_in_tight_rock, anisotropy=100),
     ),
     "slanted-open": ("a fracture at 60°, in open rock", [3], slanted_in_open_rock),
 }

@@ -58,7 +58,7 @@ pub struct MeshingFlags {
     /// Join fractures that are closer than this; 0 takes them literally [default: the case's, or 1e-5 of the box]
     #[arg(long, value_name = "DISTANCE", value_parser = distance)]
     snap: Option<f64>,
-    /// Give a name of the case's [define] another value: a number or an expression. May be repeated
+    /// Give a name of the case's `[define]` another value: a number or an expression. May be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
 }
