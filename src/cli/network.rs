@@ -7,6 +7,7 @@ use crate::case::FractureNetwork;
 use crate::error::{Result, counted, ensure, rounded};
 use crate::io::ending;
 use crate::io::networks::{Format, read_recipe};
+use crate::io::output::require_usable_file;
 use crate::workflow::network::{DrawStatistics, draw_network};
 use crate::workflow::network_file::NetworkContents;
 
@@ -47,6 +48,7 @@ impl NetworkCommand {
             let network = FractureNetwork::read_as(&self.spec, self.network_format.into(), console)?;
             return Ok(Summary::from(&NetworkContents::from(&network)));
         };
+        require_usable_file(output)?;
         let (_, drawn) = draw_network(read_recipe(&self.spec)?, Some(&self.spec), self.seed, Some(output), console)?;
         let mut summary = Summary::from(&drawn);
         summary.wrote(output);
