@@ -79,7 +79,8 @@ pub(crate) fn suggest<S: AsRef<str>>(unknown: &str, valid: impl IntoIterator<Ite
     const LIKELY: f64 = 0.8;
     let unknown = excerpt(unknown).to_lowercase();
     let mut ranked = Vec::new();
-    for name in valid {
+    let mut seen = std::collections::HashSet::new();
+    for name in valid.into_iter().filter(|name| seen.insert(name.as_ref().to_owned())) {
         let likeness = strsim::jaro_winkler(&unknown, &name.as_ref().to_lowercase());
         ranked.push((likeness, name));
     }

@@ -87,7 +87,7 @@ def test_a_drawn_network_is_the_same_as_its_file(rock):
     recipe = {"box": [[0, 0], [1, 1]], "set": [{"name": "joints", "count": 9, "radius": 0.3, "aperture": 1e-3}]}
     drawn = fissura.network(recipe, output="joints.csv")
     rock["mesh"] = {"size": 0.1}
-    rock["fracture"] = [{"network": "joints.csv"}, {"group": "joints", "permeability": 1e4}]
+    rock["fracture"] = [{"network": "joints.csv"}, {"group": "joints_*", "permeability": 1e4}]
     from_file = rate(rock)
     rock["fracture"][0]["network"] = drawn
     assert from_file > 1.5
@@ -108,7 +108,7 @@ FAULTS = [
     ({"mesh": fissura.Mesh(POINTS, SQUARES.ravel())}, "a row of point numbers"),
     ({"mesh": fissura.Mesh(POINTS, [[0, 2, 3, 1], [2, 4, 5]])}, "several lengths"),
     ({"mesh": fissura.Mesh(POINTS.T, SQUARES)}, r"shape \(2, 10\)"),
-    ({"mesh": fissura.Mesh(POINTS * np.nan, SQUARES)}, "finite"),
+    ({"mesh": fissura.Mesh(POINTS * np.nan, SQUARES)}, "node 0 .* not a usable position"),
     ({"mesh": fissura.Mesh(np.eye(3), [[0, 1, 2]])}, "two columns"),
     ({"mesh": fissura.Mesh(POINTS, SQUARES, {"a": [4]})}, "has cell 4, and there are 4"),
     ({"mesh": fissura.Mesh(POINTS, SQUARES, {"a": np.ones(3, bool)})}, "mask"),

@@ -116,10 +116,12 @@ def test_check_returns_its_findings(root):
 
 def test_a_network_is_drawn_from_its_seed_and_read_back():
     drawn = fissura.network(RECIPE, seed=3, output="joints.csv")
-    assert [np.linalg.norm(end - start) for start, end in drawn.polygons] == approx([4] * 12)
+    for start, end in drawn.polygons:
+        is_cut_off = np.isclose([start, end], np.array(RECIPE["box"])[:, None]).any()
+        assert np.linalg.norm(end - start) < 4 if is_cut_off else np.linalg.norm(end - start) == approx(4)
     read = fissura.network("joints.csv")
     assert np.array(read.polygons) == approx(np.array(drawn.polygons))
-    assert [(one.aperture, one.groups) for one in read.fractures] == [(1e-3, ["joints"])] * 12
+    assert [(one.aperture, one.name) for one in read.fractures] == [(1e-3, f"joints_{k}") for k in range(1, 13)]
     assert np.array_equal(read.box, RECIPE["box"])
     assert not np.array_equal(fissura.network(RECIPE, seed=4).polygons, drawn.polygons)
 
@@ -141,7 +143,7 @@ def test_track_gives_each_particle(barrier):
     result = fissura.track(barrier, "xmin", particles=1e3, paths=5)
     assert result.particles["time"] == approx(np.full(1000, 0.25))
     assert np.all(result.particles["exit"] == "xmax")
-    assert set(result.paths.cell_data["particle"]) == set(range(5))
+    assert set(result.paths.cell_data["particle"]) == set(range(0, 1000, 200))
     back = fissura.track(barrier, points=np.array([[0.3, 0.6]]), backward=True)
     assert back.particles["end"] == approx(np.array([[0, 0.6, 0]]), abs=1e-9)
 

@@ -117,6 +117,8 @@ pub fn run(
             stop_if_cancelled(observer)?;
             state.advance()?;
         }
+        // A step may have no substep left: the last step's curves took its only one.
+        stop_if_cancelled(observer)?;
         observer.advance(step as f64 / schedule.steps as f64);
         look(step, state.of_elements())?;
         history.times.push(schedule.time_after(step as f64));
