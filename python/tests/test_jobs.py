@@ -116,7 +116,7 @@ def test_check_returns_its_findings(root):
 
 def test_a_network_is_drawn_from_its_seed_and_read_back():
     drawn = fissura.network(RECIPE, seed=3, output="joints.csv")
-    for start, end in drawn.polygons:
+    for start, end in np.array(drawn.polygons)[:, :, :2]:
         is_cut_off = np.isclose([start, end], np.array(RECIPE["box"])[:, None]).any()
         assert np.linalg.norm(end - start) < 4 if is_cut_off else np.linalg.norm(end - start) == approx(4)
     read = fissura.network("joints.csv")
