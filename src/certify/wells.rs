@@ -27,14 +27,14 @@ const CORRECTIONS_ERROR: f64 = 0.3;
 
 impl Circuit {
     /// For each conductor, whether it touches a host of a connection. It must not also touch a fracture's tip, an
-    /// intersection, or the host of another well: those have errors of their own.
+    /// intersection, or the host of another well or of an irregular connection: those have errors of their own.
     pub fn find_calibrated_conductors(&self) -> Vec<bool> {
         const SEVERAL: u32 = NONE - 1;
         let mut wells_at = vec![NONE; self.mesh().vertex_count()];
         for connection in &self.connections {
             for vertex in widen(&self.vertices[self.conductor_of(connection.host)]) {
                 let is_first = [NONE, connection.well as u32].contains(&wells_at[vertex]);
-                wells_at[vertex] = if is_first { connection.well as u32 } else { SEVERAL };
+                wells_at[vertex] = if is_first && !connection.is_irregular { connection.well as u32 } else { SEVERAL };
             }
         }
         for ridge in &self.problem.domain.network.ridges {
@@ -189,6 +189,10 @@ impl NodalSpace for Circuit {
     }
 
     fn is_conforming(&self) -> bool {
+        true
+    }
+
+    fn measures_its_error(&self) -> bool {
         true
     }
 

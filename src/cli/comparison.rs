@@ -33,6 +33,10 @@ pub fn comparison_sheets(comparison: &Comparison) -> [Sheet; 2] {
     for (well, (name, spread)) in comparison.well_spread.iter().enumerate() {
         let in_well = runs.iter().map(|run| run.wells[well].pressure);
         pressures.rows.push(spread_row(&format!("well {name}"), in_well, spread.pressure));
+        if runs[0].wells[well].head.is_some() {
+            let heads = runs.iter().filter_map(|run| run.wells[well].head);
+            pressures.rows.push(row("  its head", heads.map(|head| rounded(head, 6)), ""));
+        }
     }
     for (end, extreme) in ["lowest", "highest"].into_iter().enumerate() {
         let in_matrix = runs.iter().map(|run| run.matrix_pressure[end]);

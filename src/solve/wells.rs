@@ -3,11 +3,12 @@
 use serde::Serialize;
 
 use super::Solution;
-use crate::error::Result;
+use crate::error::{Result, rounded};
 use crate::geometry::Point;
 use crate::index::UnknownId;
 use crate::problem::Problem;
-use crate::problem::well::WellSetting;
+use crate::problem::well::{WellPath, WellSetting};
+use crate::progress::Observer;
 use crate::scheme::well::Connection;
 use crate::scheme::{Scratch, Site, Term};
 
@@ -97,6 +98,28 @@ impl WellFlow {
         self.potential = potential;
         self.pressure = potential - hydrostatics.at(&problem.physics.wells[well].path[0].on(problem.mesh())?);
         self.head = hydrostatics.has_gravity().then(|| hydrostatics.head_of(potential));
+        Ok(())
+    }
+
+    /// Warns of each pumped well whose head is below the top of its open length, where the rock would drain.
+    pub(crate) fn warn_of_dry_ones(flows: &[Self], problem: &Problem, observer: &dyn Observer) -> Result<()> {
+        let hydrostatics = problem.hydrostatics();
+        for (well, flow) in problem.physics.wells.iter().zip(flows) {
+            let Some(head) = flow.head.filter(|_| well.has_given_rate() && flow.rate < 0.0) else { continue };
+            let path = WellPath::new(well, problem.mesh())?;
+            let ends = flow.intervals.iter().flat_map(|interval| interval.span);
+            let heights = ends.map(|distance| hydrostatics.head_of(hydrostatics.at(&path.at(distance))));
+            let top = heights.fold(f64::NEG_INFINITY, f64::max);
+            if head < top {
+                observer.warning(&format!(
+                    "well `{}` is pumped down to a head of {}, below the top of its open length at {}. The model keeps \
+                     the rock saturated, so a real well would yield less; check the units, or lower the rate",
+                    well.name,
+                    rounded(head, 4),
+                    rounded(top, 4)
+                ));
+            }
+        }
         Ok(())
     }
 

@@ -344,6 +344,9 @@ fn solve_and_write(
         if request.report {
             drawings.add(case, problem, Some(options.scheme), &|points| solution.sample(points))?;
         }
+        if summaries.is_empty() {
+            WellFlow::warn_of_dry_ones(solution.wells(), problem, observer)?;
+        }
         summaries.push(RunSummary::new(domain.clone(), &solution, seconds)?);
         last_solution = Some(solution);
     }

@@ -40,6 +40,7 @@ pub fn solve_adaptively(
         request.error.adapt(problem, target, &enclose_boundaries, &|bounds| widest_interval(problem, bounds), observer)
     })?;
     let wells = best_well_flows(&enclosure)?;
+    WellFlow::warn_of_dry_ones(&wells, problem, observer)?;
     if let Some(folder) = &request.folder {
         timed(&mut seconds.write, || write_results(case, &enclosure, &wells, output, folder, observer))?;
     }
@@ -66,30 +67,34 @@ pub fn solve_adaptively(
     Ok(outcome)
 }
 
-/// The interval that is widest for the size of its kind's values.
+/// The interval that is widest for the size of its kind's values. The kinds are rates and pressures.
 fn widest_interval(problem: &Problem, bounds: &BoundaryBounds) -> String {
     let hydrostatics = problem.hydrostatics();
-    let mut well_rates = Vec::new();
-    let mut well_levels = Vec::new();
-    for (well, WellBounds { rate, potential }) in problem.physics.wells.iter().zip(&bounds.wells) {
-        let level = potential.map(|end| if hydrostatics.has_gravity() { hydrostatics.head_of(end) } else { end });
-        well_rates.push((well.name.clone(), *rate));
-        well_levels.push((well.name.clone(), level));
+    let line = |subject: String, interval: [f64; 2]| format!("{subject} from {}", interval_text(interval));
+    let mut rates = Vec::new();
+    let mut pressures = Vec::new();
+    for (name, interval) in &bounds.outflows {
+        rates.push((*interval, line(format!("outflow of {name}"), *interval)));
     }
-    let kinds = [
-        ("outflow", &bounds.outflows),
-        ("mean pressure", &bounds.mean_pressures),
-        ("rate", &well_rates),
-        (if hydrostatics.has_gravity() { "head" } else { "pressure" }, &well_levels),
-    ];
+    for (name, interval) in &bounds.mean_pressures {
+        pressures.push((*interval, line(format!("mean pressure of {name}"), *interval)));
+    }
+    for (well, &WellBounds { rate, potential }) in problem.physics.wells.iter().zip(&bounds.wells) {
+        rates.push((rate, line(format!("rate of {}", well.name), rate)));
+        let level = match hydrostatics.has_gravity() {
+            true => line(format!("head of {}", well.name), potential.map(|end| hydrostatics.head_of(end))),
+            false => line(format!("pressure of {}", well.name), potential),
+        };
+        pressures.push((potential, level));
+    }
     let mut widest = (-1.0, String::new());
-    for (kind, intervals) in kinds {
-        let size = intervals.iter().flat_map(|(_, ends)| ends).fold(f64::MIN_POSITIVE, |size, end| size.max(end.abs()));
-        for (name, interval) in intervals {
+    for kind in [rates, pressures] {
+        let size = kind.iter().flat_map(|(ends, _)| ends).fold(f64::MIN_POSITIVE, |size, end| size.max(end.abs()));
+        for ([low, high], line) in kind {
             // Of an inlet and its outlet, the outlet is shown.
-            let width = (interval[1] - interval[0]) / size * if interval[1] > 0.0 { 1.01 } else { 1.0 };
+            let width = (high - low) / size * if high > 0.0 { 1.01 } else { 1.0 };
             if width > widest.0 {
-                widest = (width, format!("{kind} of {name} from {}", interval_text(*interval)));
+                widest = (width, line);
             }
         }
     }

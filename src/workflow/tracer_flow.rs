@@ -12,7 +12,7 @@ use crate::error::{Result, counted, ensure, rounded};
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage};
 use crate::report::{Fact, as_map, model_entries};
-use crate::solve::Options;
+use crate::solve::{Options, WellFlow};
 use crate::tracer::{FaceFluxes, FlowGraph, Medium};
 
 /// A correction of the fluxes above this share of the flow gets a warning.
@@ -65,6 +65,7 @@ impl PendingFlow {
         let (fluxes, scheme, error) = match self.accuracy {
             None => {
                 let solution = self.problem.solve_observed(&self.options, observer)?;
+                WellFlow::warn_of_dry_ones(solution.wells(), &self.problem, observer)?;
                 begin_stage(observer, "balancing the fluxes")?;
                 (FaceFluxes::of_scheme(&solution)?, solution.scheme().to_string(), ErrorReport::new(Err(None)))
             }

@@ -142,7 +142,7 @@ fn a_well_beside_a_wall_feels_its_image() {
 fn a_well_within_half_a_cell_of_a_given_pressure_is_warned_of_and_refined() {
     for distance in [0.05, 0.4] {
         let (desk, exact) = beside_a_wall(-1.0, distance);
-        assert!(desk.notes("solve case.toml").contains("within half a cell"), "{distance}");
+        assert!(desk.notes("solve case.toml").contains("given pressure, within half a cell"), "{distance}");
         let summary = desk.json("solve case.toml --accuracy 0.005");
         assert_close(number(&summary["wells"]["w"]["pressure"]), exact, 0.005, distance);
     }
@@ -234,6 +234,89 @@ fn a_study_follows_each_wells_rate_and_pressure() {
     assert!(desk.path("study/well_pressure_1.svg").is_file());
 }
 
+/// A well of radius 0.1 in the middle of a strip 200 wide, whose sides have the pressure 0.
+fn in_a_strip(permeability: &str, size_at_well: f64, well: &str) -> String {
+    format!(
+        "mesh = {{ box = [[-100, -100], [100, 100]], size = 10, refine = [{{ near = [0, 0], size = {size_at_well} }}] }}
+         matrix.permeability = {permeability}
+         boundary = [{{ group = 'xmin', pressure = 0 }}, {{ group = 'xmax', pressure = 0 }}]
+         well = {{ name = 'w', at = [0, 0], radius = 0.1, rate = 1, {well} }}
+        "
+    )
+}
+
+/// Scaled to isotropy the strip is long, and `p = Q ln(4 a / π r) / (2 π T)` for its half-width `a`.
+#[test]
+fn a_graded_mesh_in_anisotropic_rock_gives_the_same_pressure() {
+    let exact = (4.0 * 100.0 / (PI * 0.55)).ln() / (TAU * 10.0);
+    for size_at_well in [10.0, 2.0, 0.5, 0.1] {
+        for run in runs(&Desk::with_case(&in_a_strip("[100, 1]", size_at_well, "skin = 0"))) {
+            assert_close(number(&run["wells"]["w"]["pressure"]), exact, TOLERANCE, (size_at_well, &run["scheme"]));
+        }
+    }
+}
+
+/// The barrier resists 1e9 times as much as the rock between it and a side, or more.
+#[test]
+fn a_well_beside_a_barrier_draws_from_its_own_side_alone() {
+    for (permeability, distance, skin) in
+        [("1", 0.2, 0.0), ("[100, 1]", 0.3, 0.0), ("[100, 1]", 1.0, 0.0), ("1", 1.0, -2.5)]
+    {
+        let barrier = format!(
+            "fracture = {{ name = 'seal', polygon = [[{distance}, -100], [{distance}, 100]], aperture = 1e-3, permeability = 1e-14 }}"
+        );
+        for size_at_well in [10.0, 0.2] {
+            let desk = Desk::with_case(&(in_a_strip(permeability, size_at_well, &format!("skin = {skin}")) + &barrier));
+            let refined = (skin == 0.0).then(|| desk.json("solve case.toml --accuracy 0.005"));
+            for run in runs(&desk).iter().chain(&refined) {
+                let leak = number(&run["outflow"]["xmax"]);
+                assert!(leak.abs() < 1e-6, "{leak}: {permeability}, {distance}, {size_at_well}, {}", run["scheme"]);
+            }
+            assert!(size_at_well < 1.0 || desk.notes("solve case.toml").contains("along fracture `seal`"));
+        }
+    }
+}
+
+/// The other rock acts as a given pressure. A cylinder at `d` from such a plane has `p = Q acosh(d / r) / (2 π k)`.
+#[test]
+fn a_well_beside_a_far_more_permeable_rock_keeps_the_resistance_between() {
+    for distance in [0.2f64, 0.35, 0.6, 1.5] {
+        let layers = format!("[{{ permeability = 1 }}, {{ where = 'y > {distance}', permeability = 1e6 }}]");
+        let case = in_a_strip("1", 10.0, "skin = 0").replace("matrix.permeability = 1", &format!("matrix = {layers}"));
+        let summary = Desk::with_case(&case).json("solve case.toml --accuracy 0.01");
+        assert_close(number(&summary["wells"]["w"]["pressure"]), (distance / 0.1).acosh() / TAU, TOLERANCE, distance);
+    }
+}
+
+/// On a fracture of transmissivity `T` in a plane of rock, the spectrum of the pressure is `Q / (2 k |s| + T s²)`. Far
+/// from the well that is the logarithm. At a well much smaller than `L = T / 2k`, it is that at the radius `L exp(-γ)`.
+#[test]
+fn the_interval_of_a_well_in_a_weak_fracture_holds_its_pressure() {
+    const EULER_GAMMA: f64 = 0.577_215_664_9;
+    let desk = Desk::with_case(
+        "mesh = { box = [[-100, -100], [100, 100]], size = 10 }
+         matrix.permeability = 1
+         fracture = { polygon = [[-100, 0], [100, 0]], aperture = 1e-4, permeability = 1e4 }
+         boundary.pressure = 'ln(100 / hypot(x, y)) / (2 * pi)'
+         well = { name = 'w', at = [0, 0], radius = 1e-3, rate = 1 }",
+    );
+    let exact = (100.0 / (0.5 * (-EULER_GAMMA).exp())).ln() / TAU;
+    let summary = desk.json("solve case.toml --accuracy 0.005");
+    assert_close(number(&summary["wells"]["w"]["pressure"]), exact, 0.01, "pressure");
+}
+
+#[test]
+fn a_path_that_retraces_itself_is_one_hole() {
+    let there_and_back = rock_and_joint("rate = 1").replace("0.21, 0]]", "0.21, 0], [0.37, 0.21, 2], [0.37, 0.21, 4]]");
+    let desk = Desk::with_case(&there_and_back);
+    for run in runs(&desk) {
+        let well = &run["wells"]["w"];
+        assert_close(number(&well["pressure"]), logarithm_at_wall() / (10.0 * TAU), TOLERANCE, &run["scheme"]);
+        assert_close(number(&well["fracture_rates"]["joint"]), 0.6, TOLERANCE, &run["scheme"]);
+    }
+    assert!(!desk.notes("solve case.toml --bounds off").contains("well `w`"));
+}
+
 #[test]
 fn faults_in_a_well_name_the_cause() {
     let upright = "path = [[0.5, 0.5, 0], [0.5, 0.5, 1]]";
@@ -267,4 +350,25 @@ fn doubtful_wells_are_told_of() {
     let notes = desk.notes("solve case.toml");
     assert!(notes.contains("a length of 2 of the 3 of well `long` is outside the mesh"), "{notes}");
     assert!(notes.contains("`long` and `near` are less than a cell apart"), "{notes}");
+}
+
+#[test]
+fn a_well_that_the_model_cannot_represent_is_warned_of() {
+    let zone = "fracture = { where = 'z == 0.5', aperture = 0.2, permeability = 1e-3 }";
+    let water = "model = { gravity = 9.81, viscosity = 1 }";
+    let doubts = [
+        ("[[0.4, 0.4, 0.3], [0.4, 0.4, 0.7]]", 1.0, zone, "50% of well `w` is inside the aperture"),
+        ("[[1, 0.4, 0], [1, 0.4, 1]]", 1.0, "", "lies in a boundary with a given pressure"),
+        ("[[0.4, 0.4, 1], [0.4, 0.4, 0.1], [0.45, 0.4, 0.1], [0.45, 0.4, 1]]", 1.0, "", "two parts of well `w`"),
+        ("[[0.4, 0.4, 0.9], [0.4, 0.4, 0]]", -1.0, water, "below the top of its open length at 0.9"),
+    ];
+    for (path, rate, more, warning) in doubts {
+        let desk = Desk::with_case(&format!(
+            "{}{LEFT_TO_RIGHT}matrix.permeability = 1\n{more}
+             well = {{ name = 'w', path = {path}, radius = 0.001, rate = {rate} }}",
+            unit_mesh("hex", 4, 0.0)
+        ));
+        let notes = desk.notes("solve case.toml --bounds off");
+        assert!(notes.contains(warning), "{notes}");
+    }
 }

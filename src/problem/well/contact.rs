@@ -24,14 +24,15 @@ struct Touch {
     /// How far that point is from the plane, and along the well.
     gap: f64,
     distance: f64,
+    aperture: f64,
 }
 
 impl Touch {
-    const NUMBERS: usize = Passage::NUMBERS + 9;
+    const NUMBERS: usize = Passage::NUMBERS + 10;
 
     fn to_numbers(self) -> Vec<f64> {
         let FracturePlane { fracture, normal, point } = self.plane;
-        let rest = [self.gap, self.distance, fracture.into()];
+        let rest = [self.gap, self.distance, fracture.into(), self.aperture];
         [&self.passage.to_numbers(), normal.as_slice(), point.as_slice(), &rest].concat()
     }
 
@@ -39,38 +40,53 @@ impl Touch {
         let own = &numbers[Passage::NUMBERS..];
         let [normal, point] = [&own[..3], &own[3..6]].map(Point::from_column_slice);
         let plane = FracturePlane { fracture: own[8] as u32, normal, point };
-        Self { passage: Passage::from_numbers(numbers), plane, gap: own[6], distance: own[7] }
+        Self { passage: Passage::from_numbers(numbers), plane, gap: own[6], distance: own[7], aperture: own[9] }
     }
 }
 
 impl Nearby<'_> {
     pub(super) fn stretches_in_fractures(&self, well: usize, path: &WellPath) -> Result<Vec<Stretch>> {
-        let stated = &self.problem.physics.wells[well];
-        let mesh = self.problem.mesh();
+        let radius = self.problem.physics.wells[well].radius;
+        let mut stretches = Vec::new();
+        for contact in contacts(self.touches(path, radius)?, radius, self.problem.mesh().bounds.rounding()) {
+            stretches.extend(self.stretches_of(well, path, &contact));
+        }
+        Ok(stretches)
+    }
+
+    /// The length of a path that is inside fractures with more than some aperture. Every rank calls this.
+    pub(super) fn length_in_apertures_over(&self, least: f64, path: &WellPath) -> Result<f64> {
+        let mut length = 0.0;
+        let mut reached = 0.0;
+        for touch in self.touches(path, 0.0)?.iter().filter(|touch| touch.aperture > least) {
+            let [from, to] = touch.passage.span.map(|distance| distance.max(reached));
+            length += to - from;
+            reached = to;
+        }
+        Ok(length)
+    }
+
+    /// Those of all ranks, in order along a path with a radius.
+    fn touches(&self, path: &WellPath, radius: f64) -> Result<Vec<Touch>> {
         let apertures = self.problem.fracture_coefficients.iter().map(|coefficients| coefficients.aperture);
-        let margins = Point::repeat(stated.radius + apertures.fold(0.0, f64::max) / 2.0);
+        let margins = Point::repeat(radius + apertures.fold(0.0, f64::max) / 2.0);
         let mut own_touches = Vec::new();
         for leg in path.legs() {
             let ends = leg.span.map(|distance| path.at(distance));
             let mut faces = self.fracture_faces_along(ends, margins);
             faces.retain(|&face| Host::Fracture(face).is_own(self.problem));
-            let touches = faces.into_iter().filter_map(|face| self.touch(face, &leg, ends, stated.radius));
+            let touches = faces.into_iter().filter_map(|face| self.touch(face, &leg, ends, radius));
             own_touches.extend(touches.map(Touch::to_numbers));
         }
-        let records = mesh.comm().gather_sorted(own_touches, Touch::NUMBERS)?;
-        let touches = records.iter().map(|numbers| Touch::from_numbers(numbers));
-
-        let mut stretches = Vec::new();
-        for contact in contacts(touches, stated.radius, mesh.bounds.rounding()) {
-            stretches.extend(self.stretches_of(well, path, &contact));
-        }
-        Ok(stretches.into_iter().map(|stretch| stretch.with_skin(stated.skin)).collect())
+        let records = self.problem.mesh().comm().gather_sorted(own_touches, Touch::NUMBERS)?;
+        Ok(records.iter().map(|numbers| Touch::from_numbers(numbers)).collect())
     }
 
     fn touch(&self, face: FractureFaceId, leg: &Leg, ends: [Point; 2], radius: f64) -> Option<Touch> {
         let mesh = self.problem.mesh();
         let plane = self.plane_of(face);
-        let reach = radius + self.problem.fracture_coefficients[face.index()].aperture / 2.0;
+        let aperture = self.problem.fracture_coefficients[face.index()].aperture;
+        let reach = radius + aperture / 2.0;
         let height = plane.normal.dot(&(ends[0] - plane.point));
         let rise = plane.normal.dot(&(ends[1] - ends[0]));
         let below_reach = where_positive([0.0, 1.0], reach - height, -rise)?;
@@ -109,6 +125,7 @@ impl Nearby<'_> {
             plane: FracturePlane { point: foot, ..plane },
             gap: gap.abs(),
             distance: along_well(nearest),
+            aperture,
         })
     }
 
@@ -133,6 +150,7 @@ impl Nearby<'_> {
             wall: radius,
             leaves_mesh: [false; 2],
             least_ring_radius: 0.0,
+            most_ring_radius: f64::INFINITY,
             skin: 0.0,
             cell_width: greatest(|passage| passage.cell_width),
             cell_length: 0.0,
@@ -151,8 +169,7 @@ impl Nearby<'_> {
         let long_radius = (radius / cosine.abs()).min(radius.hypot(length_in_plane / 2.0).max(length_in_plane));
         let long_axis = in_plane.try_normalize(1e-6).unwrap_or(plane_axes(&normal)[0]);
         crossing.section = Section::plane(plane_axes(&normal), &conductivity);
-        crossing.wall =
-            crossing.section.radius_of_ellipse([long_axis * long_radius, normal.cross(&long_axis) * radius]);
+        crossing.wall = crossing.section.set_wall([long_axis * long_radius, normal.cross(&long_axis) * radius]);
         if length_in_plane * cosine.abs() < radius * in_plane.norm_squared() / 2.0 {
             // A short well in the plane has no point that is nearest by much, so the middle stands for it.
             let offset = path.at(span[0].midpoint(span[1])) - point;
@@ -179,7 +196,7 @@ fn slot(like: &Stretch, contact: &[Touch], chord: &Leg, passage: &Passage) -> St
 }
 
 /// Sorts touches, which come in order along the well, into runs on one fracture each.
-fn contacts(touches: impl Iterator<Item = Touch>, radius: f64, rounding: f64) -> Vec<Vec<Touch>> {
+fn contacts(touches: Vec<Touch>, radius: f64, rounding: f64) -> Vec<Vec<Touch>> {
     let mut contacts: Vec<Vec<Touch>> = Vec::new();
     for touch in touches {
         let is_continued = |earlier: &Touch| {

@@ -7,6 +7,7 @@
 use std::f64::consts::TAU;
 
 use super::nearby::{Host, Nearby, RingShare};
+use super::section::Scaled;
 use super::stretch::Stretch;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point, Tensor};
@@ -21,6 +22,11 @@ const BESIDE: f64 = 0.2;
 const FAINT: f64 = 0.05;
 /// That of a tenfold contrast is 0.8.
 const STRONG: f64 = 0.8;
+/// A ring stays on its side of a border of this strength, which is that of a threefold contrast.
+const DIVIDING: f64 = 0.5;
+/// The share of the way from the wall to such a border that the ring may go. A drain draws the water to one side of a
+/// wide ring more than to one side of the wall.
+const RING_ROOM: f64 = 0.25;
 
 /// A face of a cell or a ridge of a fracture face, seen from that host.
 #[derive(Clone, Copy)]
@@ -55,11 +61,28 @@ impl Border {
         matches!(self, Self::Face(_, face) if problem.mesh().is_boundary(face.index()))
     }
 
+    fn has_fixed_pressure(self, problem: &Problem) -> bool {
+        let Self::Face(_, face) = self else { return false };
+        self.is_on_boundary(problem) && problem.condition_on(face.stored(), 0).is_some_and(|one| one.fixes_pressure())
+    }
+
     fn vertices(self, problem: &Problem) -> &[u32] {
         match self {
             Self::Face(_, face) => &problem.mesh().face_vertices[face.index()],
             Self::Ridge(branch) => &problem.domain.network.ridges[problem.domain.ridge_of(branch).index()].ends,
         }
+    }
+
+    /// The least radius that it has in a stretch's section.
+    fn least_radius(self, problem: &Problem, stretch: &Stretch) -> f64 {
+        let in_section = |vertex: usize| stretch.coordinates(&problem.mesh().points[vertex]).0;
+        let corners: Vec<Scaled> = widen(self.vertices(problem)).map(in_section).collect();
+        let edges = || (0..corners.len()).map(|k| [corners[k], corners[(k + 1) % corners.len()]]);
+        let surrounds_axis = edges().all(|[a, b]| a.perp(&b) > 0.0) || edges().all(|[a, b]| a.perp(&b) < 0.0);
+        if surrounds_axis {
+            return 0.0;
+        }
+        edges().map(|edge| stretch.section.least_radius_on(edge)).fold(f64::INFINITY, f64::min)
     }
 
     /// `γ = (Y - Y') / (Y + Y')` for a disturbance of a given length. `Y` is the flow into the host's own medium
@@ -127,6 +150,14 @@ fn boundary_admittance(problem: &Problem, face: u32, continuum: usize) -> f64 {
     }
 }
 
+/// What a mirror is.
+pub(super) enum Neighbour {
+    /// An index into the network's fractures.
+    Fracture(usize),
+    OtherRock,
+    GivenPressure,
+}
+
 /// The borders beside one stretch that reflect.
 pub struct Mirrors<'a> {
     problem: &'a Problem,
@@ -146,15 +177,83 @@ impl<'a> Mirrors<'a> {
         Ok(nearby.problem.mesh().comm().count(cutting.len())? == 0)
     }
 
-    /// Whether a drain or a given pressure runs within half a cell of any of the stretches. The image makes up for
-    /// only a part of what the mesh then misses. Every rank calls this.
-    pub fn have_a_drain_beside(nearby: &Nearby, stretches: &[Stretch]) -> Result<bool> {
-        let mut drains = 0;
+    /// The [`Stretch::most_ring_radius`] around a hole of some radius. A well that is drilled through the nearest
+    /// border is open to both its sides, and so has no limit. Every rank calls this.
+    pub(super) fn room_for_ring(nearby: &Nearby, stretch: &Stretch, hole: f64) -> Result<f64> {
+        let problem = nearby.problem;
+        let borders = reflecting_borders(nearby, stretch, stretch.ring_radius() / RING_ROOM, DIVIDING);
+        let mut radii = borders.iter().map(|border| border.least_radius(problem, stretch));
+        Ok(match problem.mesh().comm().range(&mut radii)? {
+            Some([nearest, _]) if nearest > hole => hole + RING_ROOM * (nearest - hole),
+            _ => f64::INFINITY,
+        })
+    }
+
+    /// Whether a boundary with a given pressure runs through the wall of any of the stretches. Every rank calls this.
+    pub(super) fn have_a_pressure_on_the_wall(nearby: &Nearby, stretches: &[Stretch]) -> Result<bool> {
+        let is_given = |border: &&Border| border.has_fixed_pressure(nearby.problem);
+        let mut given = 0;
         for stretch in stretches {
-            let is_drain = |border: &&Border| border.strength(nearby.problem, 0.1 * stretch.cell_width) < 0.0;
-            drains += strong_borders_within(nearby, stretch, 0.5 * stretch.cell_width).iter().filter(is_drain).count();
+            given += strong_borders_within(nearby, stretch, stretch.wall).iter().filter(is_given).count();
         }
-        Ok(nearby.problem.mesh().comm().count(drains)? > 0)
+        Ok(nearby.problem.mesh().comm().count(given)? > 0)
+    }
+
+    /// A strong mirror within half a cell of any of the stretches, for which the image makes up only in part. A closed
+    /// boundary is no such mirror, since the mesh ends there. Every rank calls this.
+    pub(super) fn find_beside(nearby: &Nearby, stretches: &[Stretch]) -> Result<Option<Neighbour>> {
+        const CONTRAST: f64 = -1.0;
+        const PRESSURE: f64 = -2.0;
+        let problem = nearby.problem;
+        // As numbers for the other ranks: a fracture's index, or one of those two.
+        let mut found = Vec::new();
+        for stretch in stretches {
+            for border in strong_borders_within(nearby, stretch, 0.5 * stretch.cell_width) {
+                let Border::Face(_, face) = border else { continue };
+                if let Some(fracture) = problem.domain.as_fracture_face(face) {
+                    found.push(problem.domain.network.face_fractures[fracture.index()].into());
+                } else if !border.is_on_boundary(problem) {
+                    found.push(CONTRAST);
+                } else if border.strength(problem, 0.1 * stretch.cell_width) < 0.0 {
+                    found.push(PRESSURE);
+                }
+            }
+        }
+        let range = problem.mesh().comm().range(&mut found.into_iter())?;
+        Ok(range.map(|[_, last]| match last {
+            PRESSURE => Neighbour::GivenPressure,
+            CONTRAST => Neighbour::OtherRock,
+            fracture => Neighbour::Fracture(fracture as usize),
+        }))
+    }
+
+    /// The strength of a face between two cells as the well sees it, if that is a strong mirror outside the ring.
+    pub fn strength_between_cells(problem: &Problem, stretch: &Stretch, face: FaceId) -> Option<f64> {
+        let mesh = problem.mesh();
+        let normal = mesh.face_vector(face.index()).normalize();
+        if normal.dot(&stretch.along).abs() >= BESIDE {
+            return None;
+        }
+        let offset = stretch.section.offset(stretch.coordinates(&mesh.face_centre(face.index())).0);
+        let near_side = if normal.dot(&offset) > 0.0 { FaceSide::First } else { FaceSide::Second };
+        let border = Border::Face(problem.domain.cell_beside(face, near_side), face);
+        let strength = border.strength(problem, 0.1 * stretch.cell_width);
+        (strength.abs() > STRONG && border.least_radius(problem, stretch) > stretch.ring_radius()).then_some(strength)
+    }
+
+    /// Whether a strong mirror outside the ring is nearer to a share of it than its host is wide. A closed boundary
+    /// does not count.
+    pub fn have_a_strong_one_near(&self, share: &RingShare) -> bool {
+        let problem = self.problem;
+        let width = Bounds::of(share.host.points(problem)).extent().norm();
+        self.borders.iter().any(|border| {
+            let corners = widen(border.vertices(problem)).map(|vertex| problem.mesh().points[vertex]);
+            let strength = border.strength(problem, 0.1 * self.stretch.cell_width);
+            let is_strong = strength < -STRONG || strength > STRONG && !border.is_on_boundary(problem);
+            is_strong
+                && Bounds::of(corners).distance(&share.centroid) < width
+                && border.least_radius(problem, self.stretch) > self.stretch.ring_radius()
+        })
     }
 
     /// What the strongest mirror adds to the resistance of a share of the ring, in units of the section's `G`.
@@ -169,9 +268,9 @@ impl<'a> Mirrors<'a> {
             if !border.vertices(self.problem).iter().any(|vertex| corners.contains(vertex)) {
                 continue;
             }
-            let Some(distance) = self.distance_to(border, &on_axis) else { continue };
-            let strength = border.strength(self.problem, (2.0 * distance * equivalent_radius).sqrt());
-            let added = strength * (blur / (2.0 * distance)).hypot(1.0).ln() / TAU;
+            let Some(distance) = self.distance_to_image(border, &on_axis) else { continue };
+            let strength = border.strength(self.problem, (distance * equivalent_radius).sqrt());
+            let added = strength * (blur / distance).hypot(1.0).ln() / TAU;
             if added.abs() > strongest.abs() {
                 strongest = added;
             }
@@ -179,26 +278,25 @@ impl<'a> Mirrors<'a> {
         strongest
     }
 
-    /// The scaled distance, if the point faces the border from its host's side, and the ring does not reach it.
-    fn distance_to(&self, border: Border, point: &Point) -> Option<f64> {
+    /// `2 d`, as a radius, if the point faces the border from its host's side, and the ring does not reach it.
+    fn distance_to_image(&self, border: Border, point: &Point) -> Option<f64> {
         let mut patch = Patch::default();
         border.set_patch(self.problem, &mut patch);
         let normal = border.normal(self.problem);
-        let slope = self.stretch.section.slope_of(&normal);
+        let section = &self.stretch.section;
+        let slope = section.slope_of(&normal);
         let distance = normal.dot(&(patch.origin - point)) / slope.norm();
-        let offset = self.stretch.section.offset(slope.normalize() * distance);
+        let foot = slope.normalize() * distance;
+        let offset = section.offset(foot);
         let (_, excess) = patch.locate(&(point + offset));
-        (distance > self.stretch.ring_radius() && excess <= 0.1 * offset.norm()).then_some(distance)
+        let is_clear = distance > 0.0 && section.radius_at(foot) > self.stretch.ring_radius();
+        (is_clear && excess <= 0.1 * offset.norm()).then(|| section.radius_at(2.0 * foot))
     }
 }
 
 fn strong_borders_within(nearby: &Nearby, stretch: &Stretch, radius: f64) -> Vec<Border> {
-    let problem = nearby.problem;
     let mut borders = reflecting_borders(nearby, stretch, radius, STRONG);
-    borders.retain(|border| {
-        let corners = widen(border.vertices(problem)).map(|vertex| problem.mesh().points[vertex]);
-        Bounds::of(corners.map(|corner| stretch.coordinates(&corner).0.push(0.0))).distance(&Point::zeros()) < radius
-    });
+    borders.retain(|border| border.least_radius(nearby.problem, stretch) < radius);
     borders
 }
 

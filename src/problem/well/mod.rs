@@ -10,8 +10,10 @@
 //! | `stretch.rs`, `nearby.rs` | a stretch, the ring around it, and the cells or faces that this passes through |
 //! | `survey.rs`, `contact.rs` | find the stretches in the rock, and in the fractures |
 //! | `mirror.rs`, `ends.rs` | what walls, drains and the well's own ends do within a cell's width of it |
+//! | `doubts.rs` | warnings of wells that the mesh does not represent well |
 
 mod contact;
+mod doubts;
 mod ends;
 mod mirror;
 mod nearby;
@@ -28,7 +30,6 @@ pub use stretch::Stretch;
 
 use super::{Formula, Position, Problem};
 use crate::error::{Result, ensure, rounded};
-use crate::progress::Observer;
 
 /// One `[[well]]` of a case.
 #[derive(Clone, Debug)]
@@ -84,59 +85,6 @@ impl Problem {
         }
         Ok(settings)
     }
-
-    /// Refuses a well that misses the mesh, and tells of those that are partly outside it, or very near a drain or
-    /// another well.
-    pub(crate) fn check_wells(&self, observer: &dyn Observer) -> Result<()> {
-        if self.physics.wells.is_empty() {
-            return Ok(());
-        }
-        let nearby = Nearby::new(self);
-        let mut all_stretches = Vec::new();
-        for (number, well) in self.physics.wells.iter().enumerate() {
-            let path = WellPath::new(well, self.mesh())?;
-            let stretches = nearby.stretches_in_rock(number, &path)?;
-            let inside: f64 = stretches.iter().map(Stretch::open_length).sum();
-            if Mirrors::have_a_drain_beside(&nearby, &stretches)? {
-                observer.warning(&format!(
-                    "well `{}` runs within half a cell of a drain or a given pressure, so its drawdown may be off by \
-                     a tenth; make the mesh finer there with `refine` in [mesh], or use --accuracy",
-                    well.name
-                ));
-            }
-            all_stretches.extend(stretches);
-            let outside = path.length() - inside;
-            if outside > 1e-3 * path.length() + 2.0 * well.radius {
-                let [outside, whole] = [outside, path.length()].map(|length| rounded(length, 4));
-                observer.note(&format!(
-                    "a length of {outside} of the {whole} of well `{}` is outside the mesh, and is closed",
-                    well.name
-                ));
-            }
-        }
-        if let Some(pair) = wells_within_a_cell(&all_stretches) {
-            let [first, second] = pair.map(|well| &self.physics.wells[well].name);
-            observer.warning(&format!(
-                "wells `{first}` and `{second}` are less than a cell apart, given the anisotropy, and the mesh blurs \
-                 what each does to the other; make it finer there with `refine` in [mesh], or use --accuracy"
-            ));
-        }
-        Ok(())
-    }
-}
-
-/// The first two wells of which one's stretch has its middle within the width of a cell of the other's.
-fn wells_within_a_cell(stretches: &[Stretch]) -> Option<[usize; 2]> {
-    for stretch in stretches {
-        let [_, length] = stretch.own_range();
-        for other in stretches.iter().filter(|other| other.well != stretch.well) {
-            let (across, along) = stretch.coordinates(&(other.start + other.along * other.own_range()[1] / 2.0));
-            if across.norm() < stretch.cell_width && (0.0..=length).contains(&along) {
-                return Some([stretch.well.min(other.well), stretch.well.max(other.well)]);
-            }
-        }
-    }
-    None
 }
 
 impl Nearby<'_> {
@@ -145,8 +93,12 @@ impl Nearby<'_> {
         let stated = &self.problem.physics.wells[well];
         let path = WellPath::new(stated, self.problem.mesh())?;
         let mut stretches = self.stretches_in_rock(well, &path)?;
-        ends::mark_ways_out(self, &mut stretches)?;
+        let in_rock = stretches.len();
         stretches.extend(self.stretches_in_fractures(well, &path)?);
+        let holes: Vec<f64> = stretches.iter().map(|stretch| stretch.wall).collect();
+        for stretch in &mut stretches {
+            stretch.add_skin(stated.skin);
+        }
         let widest = stretches.iter().map(|stretch| stretch.wall).fold(0.0, f64::max);
         ensure!(
             widest < 0.1 * self.problem.mesh().bounds.longest_side(),
@@ -157,6 +109,10 @@ impl Nearby<'_> {
             rounded(widest, 3),
             self.problem.mesh().bounds
         );
+        for (stretch, hole) in stretches.iter_mut().zip(holes) {
+            stretch.most_ring_radius = Mirrors::room_for_ring(self, stretch, hole)?;
+        }
+        ends::mark_ways_out(self, &mut stretches[..in_rock])?;
         Ok(stretches)
     }
 }

@@ -110,7 +110,8 @@ impl<'a> Nearby<'a> {
     /// The hosts in a stretch's medium, ghosts too, whose box comes within a scaled radius of a range of its axis.
     pub fn hosts_around(&self, stretch: &Stretch, radius: f64, range: [f64; 2]) -> Vec<Host> {
         let ends = range.map(|distance| stretch.start + stretch.along * distance);
-        let [first, second] = [Scaled::x(), Scaled::y()].map(|unit| stretch.section.offset(unit * radius));
+        let reach = stretch.section.reach_of(radius);
+        let [first, second] = [Scaled::x(), Scaled::y()].map(|unit| stretch.section.offset(unit * reach));
         let margins = (first.abs() + second.abs()).add_scalar(self.problem.mesh().bounds.rounding());
         let mut hosts = match stretch.plane {
             None => self.cells_along(ends, margins),
@@ -127,7 +128,7 @@ impl<'a> Nearby<'a> {
             });
             let bounds = Bounds::of(in_coordinates);
             let meets_range = bounds.min.z <= range[1] && bounds.max.z >= range[0];
-            meets_range && bounds.distance(&Point::new(0.0, 0.0, bounds.min.z)) <= radius
+            meets_range && bounds.distance(&Point::new(0.0, 0.0, bounds.min.z)) <= reach
         });
         hosts
     }

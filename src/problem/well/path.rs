@@ -10,6 +10,8 @@ pub struct WellPath {
     corners: Vec<Point>,
     /// Of each corner from the first, along the path.
     distances: Vec<f64>,
+    /// The legs that do not go back over an earlier one, as a path does on its way out of a side branch.
+    open_legs: Vec<usize>,
     /// The normal of a 2D mesh.
     across_plane: Option<Point>,
 }
@@ -29,6 +31,15 @@ impl Leg {
     pub fn at(&self, distance: f64) -> Point {
         self.start + self.direction * (distance - self.span[0])
     }
+
+    fn length(&self) -> f64 {
+        self.span[1] - self.span[0]
+    }
+
+    fn distance_to(&self, point: &Point) -> f64 {
+        let along = self.direction.dot(&(point - self.start)).clamp(0.0, self.length());
+        (self.start + self.direction * along - point).norm()
+    }
 }
 
 impl WellPath {
@@ -45,19 +56,25 @@ impl WellPath {
                 "{place}: {} is not in the plane of the mesh; give `at` two coordinates",
                 show(&corners[0])
             );
-            return Ok(Self { corners, distances: vec![0.0, 1.0], across_plane: Some(mesh.normal) });
+            return Ok(Self {
+                corners,
+                distances: vec![0.0, 1.0],
+                open_legs: vec![0],
+                across_plane: Some(mesh.normal),
+            });
         }
         corners.dedup_by(|next, last| (*next - *last).norm() <= mesh.bounds.noise());
         let mut distances = vec![0.0];
         for ends in corners.windows(2) {
             distances.push(distances[distances.len() - 1] + (ends[1] - ends[0]).norm());
         }
-        let path = Self { corners, distances, across_plane: None };
+        let mut path = Self { corners, distances, open_legs: Vec::new(), across_plane: None };
         ensure!(
             path.length() > *radius,
             "{place}: well `{name}` has a length of {} and a radius of {radius}; make its `path` the longer",
             rounded(path.length(), 3)
         );
+        path.open_legs = path.legs_that_are_new(mesh.bounds.rounding());
         Ok(path)
     }
 
@@ -65,8 +82,18 @@ impl WellPath {
         self.distances[self.distances.len() - 1]
     }
 
+    /// The length of the hole, which counts a retraced leg once.
+    pub fn drilled_length(&self) -> f64 {
+        self.legs().map(|leg| leg.length()).sum()
+    }
+
+    pub fn has_branches(&self) -> bool {
+        self.open_legs.len() + 1 < self.distances.len()
+    }
+
+    /// Those that retrace no earlier one.
     pub fn legs(&self) -> impl Iterator<Item = Leg> + '_ {
-        (0..self.distances.len() - 1).map(|number| self.leg(number))
+        self.open_legs.iter().map(|&number| self.leg(number))
     }
 
     /// The leg that holds a distance; the first or the last for one beyond the ends.
@@ -102,6 +129,23 @@ impl WellPath {
     pub fn deviation(&self, span: [f64; 2]) -> f64 {
         let chord = self.chord(span);
         self.corners_within(span).map(|(distance, corner)| (corner - chord.at(distance)).norm()).fold(0.0, f64::max)
+    }
+
+    fn legs_that_are_new(&self, rounding: f64) -> Vec<usize> {
+        let mut new = vec![0];
+        for number in 1..self.corners.len() - 1 {
+            let leg = self.leg(number);
+            let turns_back = leg.direction.dot(&self.leg(number - 1).direction) < 0.0;
+            let follows_a_retraced_leg = new.last() != Some(&(number - 1));
+            let is_drilled = |share: f64| {
+                let point = leg.at(leg.span[0] + share * leg.length());
+                new.iter().rev().any(|&earlier| self.leg(earlier).distance_to(&point) <= rounding)
+            };
+            if !((turns_back || follows_a_retraced_leg) && [1.0, 0.5].into_iter().all(is_drilled)) {
+                new.push(number);
+            }
+        }
+        new
     }
 
     fn leg(&self, number: usize) -> Leg {

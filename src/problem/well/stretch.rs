@@ -49,6 +49,8 @@ pub struct Stretch {
     pub wall: f64,
     /// Zero, unless the scheme needs a wider ring.
     pub least_ring_radius: f64,
+    /// Infinite, unless a barrier, a drain or another rock is so near that the ring would reach into it.
+    pub most_ring_radius: f64,
     /// The resistance of a positive skin, in units of the section's `G`.
     pub skin: f64,
     /// The largest scaled width of its cells or faces across the axis, and their largest length along it.
@@ -65,14 +67,13 @@ pub struct RingSegment {
 
 impl Stretch {
     /// Turns a well's skin factor into [`Self::wall`] or [`Self::skin`].
-    pub fn with_skin(mut self, skin: f64) -> Self {
+    pub(super) fn add_skin(&mut self, skin: f64) {
         match self.section.dimension {
             2 if skin < 0.0 => self.wall *= (-skin).exp(),
             2 => self.skin = skin / TAU,
             // The same resistance per length of wall as around a crossing, on each of two sides.
             _ => self.skin = skin.max(0.0) * self.wall / 2.0,
         }
-        self
     }
 
     pub fn has_axis(&self) -> bool {
@@ -91,7 +92,7 @@ impl Stretch {
     /// [`Self::own_range`], and beyond it as far as a ring may take to leave the mesh at a slant.
     pub fn ring_range(&self) -> [f64; 2] {
         let [from, to] = self.own_range();
-        let overshoot = |side: usize| if self.leaves_mesh[side] { STEEPEST_EXIT * self.ring_radius() } else { 0.0 };
+        let overshoot = |side: usize| if self.leaves_mesh[side] { STEEPEST_EXIT * self.ring_reach() } else { 0.0 };
         [from - overshoot(0), to + overshoot(1)]
     }
 
@@ -99,6 +100,11 @@ impl Stretch {
     pub fn coordinates(&self, point: &Point) -> (Scaled, f64) {
         let offset = point - self.start;
         (self.section.scaled(&offset), self.along.dot(&offset))
+    }
+
+    /// A point's radius in the section.
+    pub fn radius_at(&self, point: &Point) -> f64 {
+        self.section.radius_at(self.coordinates(point).0)
     }
 
     /// What a scaled distance across the axis amounts to along it: `√(C_tt / T)`.
@@ -110,7 +116,13 @@ impl Stretch {
     /// times the wall's, so that the resistance between the two is positive whatever the scheme's error.
     pub fn ring_radius(&self) -> f64 {
         let smallness = (10.0 * self.wall / self.cell_width).min(1.0);
-        self.least_ring_radius.max(self.wall * (1.01 + 2.0 * smallness * smallness))
+        let usual = self.wall * (1.01 + 2.0 * smallness * smallness);
+        usual.min(self.most_ring_radius).max(self.least_ring_radius)
+    }
+
+    /// The ring's largest scaled distance from the axis.
+    pub fn ring_reach(&self) -> f64 {
+        self.section.reach_of(self.ring_radius())
     }
 
     /// The ring over a range of the axis: lines along the axis, or without one a polygon.
@@ -118,13 +130,13 @@ impl Stretch {
         let radius = self.ring_radius();
         let count = match self.section.dimension {
             1 => 2,
-            _ => 16 * (2.0 * radius / self.cell_width).ceil().clamp(1.0, 16.0) as usize,
+            _ => 16 * (2.0 * self.ring_reach() / self.cell_width).ceil().clamp(1.0, 16.0) as usize,
         };
         // The odd angle keeps the lines off the planes of a grid.
         let first_angle = if self.section.dimension == 2 { 0.1234 } else { 0.0 };
         let corner = |k: usize| {
-            let (sine, cosine) = (first_angle + TAU * k as f64 / count as f64).sin_cos();
-            self.section.offset(Scaled::new(cosine, sine) * radius)
+            let angle = first_angle + TAU * k as f64 / count as f64;
+            self.section.offset(self.section.point_at(radius, angle))
         };
         let mut segments = Vec::with_capacity(count);
         for k in 0..count {

@@ -43,7 +43,7 @@ impl Passage {
 }
 
 impl Nearby<'_> {
-    /// In order along the well. They leave gaps where it is outside the mesh.
+    /// In order along the well. They leave gaps where it is outside the mesh, or retraces itself.
     pub(super) fn stretches_in_rock(&self, well: usize, path: &WellPath) -> Result<Vec<Stretch>> {
         let stated = &self.problem.physics.wells[well];
         let mesh = self.problem.mesh();
@@ -66,8 +66,7 @@ impl Nearby<'_> {
             mesh.bounds
         );
         let make = |chord: &Leg, passage: &Passage| self.stretch_in_rock(well, chord, &passage.conductivity);
-        let stretches = straight_runs(path, &passages, stated.radius, &make);
-        Ok(stretches.into_iter().map(|stretch| stretch.with_skin(stated.skin)).collect())
+        Ok(straight_runs(path, &passages, stated.radius, &make))
     }
 
     fn passage(&self, host: Host, span: [f64; 2], leg: &Leg) -> Passage {
@@ -85,7 +84,7 @@ impl Nearby<'_> {
     fn stretch_in_rock(&self, well: usize, chord: &Leg, conductivity: &Tensor) -> Stretch {
         let radius = self.problem.physics.wells[well].radius;
         let across = plane_axes(&chord.direction);
-        let section = Section::plane(across, conductivity);
+        let mut section = Section::plane(across, conductivity);
         Stretch {
             well,
             plane: None,
@@ -94,9 +93,10 @@ impl Nearby<'_> {
             start: chord.start,
             along: if self.problem.mesh().dimension == 3 { chord.direction } else { Point::zeros() },
             conductivity: *conductivity,
-            wall: section.radius_of_ellipse(across.map(|axis| axis * radius)),
+            wall: section.set_wall(across.map(|axis| axis * radius)),
             section,
             least_ring_radius: 0.0,
+            most_ring_radius: f64::INFINITY,
             skin: 0.0,
             cell_width: f64::INFINITY,
             cell_length: 0.0,

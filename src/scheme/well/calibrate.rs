@@ -69,7 +69,8 @@ pub fn calibrate(
 
     let mut calibrated = Vec::new();
     for stretch in in_rock {
-        let is_near = |contact: &Stretch| contact.section.dimension == 2 && Region::new(stretch).holds(&contact.start);
+        let region = Region::new(nearby, space, stretch)?;
+        let is_near = |contact: &Stretch| contact.section.dimension == 2 && region.holds(&contact.start);
         let numbers: Vec<usize> = (0..contacts.len()).filter(|&number| is_near(&in_fractures[number])).collect();
         let crossings: Vec<&Solved> = numbers.iter().map(|&number| &contacts[number]).collect();
         let solved = solve_with_any_ring(nearby, space, stretch, &crossings)?;
@@ -192,5 +193,5 @@ fn tied_to_rock<'a>(
 
 /// `G`, relative to the wall.
 fn exact_potential(stretch: &Stretch, point: &Point) -> f64 {
-    stretch.section.potential(stretch.coordinates(point).0.norm().max(stretch.wall), stretch.wall)
+    stretch.section.potential(stretch.radius_at(point).max(stretch.wall), stretch.wall)
 }

@@ -17,6 +17,9 @@ use crate::problem::well::{Host, Nearby, RingShare, Stretch};
 
 /// The radius of the problem, in widths of the well's cells. The error that it leaves falls as its square.
 const WIDTHS: f64 = 2.5;
+/// The least radius, in widths of the problem's widest cells. This counts where cells grow fast away from the well, as
+/// those of a graded mesh do in scaled coordinates: each ring of them then adds an error.
+const WIDTHS_OF_WIDEST: f64 = 1.5;
 
 /// The tube around a stretch in which the nodes are free.
 pub struct Region<'a> {
@@ -26,23 +29,32 @@ pub struct Region<'a> {
 }
 
 impl<'a> Region<'a> {
-    pub fn new(stretch: &'a Stretch) -> Self {
-        let radius = WIDTHS * stretch.cell_width + 2.0 * stretch.ring_radius();
+    /// Every rank calls this.
+    pub fn new(nearby: &Nearby, space: &dyn NodalSpace, stretch: &'a Stretch) -> Result<Self> {
+        let mut radius = WIDTHS * stretch.cell_width + 2.0 * stretch.ring_radius();
+        while stretch.section.dimension == 2 && !space.measures_its_error() {
+            let hosts = nearby.hosts_around(stretch, radius, stretch.own_range());
+            let mut widths = hosts.iter().map(|host| stretch.section.width_of(host.points(nearby.problem)));
+            match nearby.problem.mesh().comm().range(&mut widths)? {
+                Some([_, widest]) if WIDTHS_OF_WIDEST * widest > radius => radius = WIDTHS_OF_WIDEST * widest,
+                _ => break,
+            }
+        }
         // The given values at the ends are not the scheme's own, so the ends stay clear of the stretch.
         let margin = (2.0 * stretch.cell_length).max(0.6 * radius * stretch.axial_scale());
         let [from, to] = stretch.own_range();
-        Self { stretch, radius, range: [from - margin, to + margin] }
+        Ok(Self { stretch, radius, range: [from - margin, to + margin] })
     }
 
     pub fn holds(&self, position: &Point) -> bool {
         let (scaled, along) = self.stretch.coordinates(position);
-        scaled.norm() < self.radius && (self.range[0]..=self.range[1]).contains(&along)
+        self.stretch.section.radius_at(scaled) < self.radius && (self.range[0]..=self.range[1]).contains(&along)
     }
 
     /// `G` at a node, relative to the wall; and its scaled distance from the well.
     fn potential_and_distance(&self, position: &Point) -> (f64, f64) {
         let stretch = self.stretch;
-        let distance = stretch.coordinates(position).0.norm();
+        let distance = stretch.radius_at(position);
         // About where a scheme's value on the well itself is.
         let nearest = stretch.ring_radius().max(0.1 * stretch.cell_width);
         (stretch.section.potential(distance.max(nearest), stretch.wall), distance)
@@ -74,7 +86,7 @@ impl<'a> LocalProblem<'a> {
     pub fn new(nearby: &Nearby<'a>, space: &'a dyn NodalSpace, stretch: Stretch) -> Result<Self> {
         let problem = nearby.problem;
         let conductivity = stretch.conductivity / stretch.section.conductance(&stretch.conductivity);
-        let region = Region::new(&stretch);
+        let region = Region::new(nearby, space, &stretch)?;
         let mut hosts = nearby.hosts_around(&stretch, region.radius, region.range);
         hosts.retain(|host| host.is_own(problem));
         let of_host = |&host: &Host| records_of(nearby, space, &region, &conductivity, host);
@@ -179,7 +191,7 @@ fn records_of(nearby: &Nearby, space: &dyn NodalSpace, region: &Region, conducti
             records.loads.extend(keys.zip(loads).map(<[f64; 2]>::from));
         }
     }
-    for [first, second] in seams_of(nearby, host) {
+    for [first, second] in seams_of(nearby, region.stretch, host) {
         let pairs = space.nodes_on(first).into_iter().zip(space.nodes_on(second));
         records.seams.extend(pairs.filter(|(a, b)| a != b).map(|(a, b)| [key(a), key(b)]));
     }

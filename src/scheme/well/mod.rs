@@ -49,6 +49,9 @@ pub struct Connection {
     pub host_conductance: f64,
     /// The size of what its ends and mirrors add to the resistance. That part is only approximate.
     pub corrections: f64,
+    /// Whether the flow there is unlike that of the calibration: in a fracture that the well lies in, or beside a
+    /// strong mirror.
+    pub is_irregular: bool,
     /// What was added to the resistance to keep it positive, as the matrix needs.
     pub excess: f64,
     /// The nodes of the space, each with its `w`. These add up to 1.
@@ -100,6 +103,7 @@ fn connect_stretch(
             conductance: host_conductance / resistance,
             host_conductance,
             corrections: of_ends.abs() + of_mirrors.abs(),
+            is_irregular: stretch.section.dimension == 1 || mirrors.have_a_strong_one_near(&share),
             excess: if stretch.section.dimension == 2 { resistance - wanted } else { 0.0 },
             weights: space.weights_at(share.host, &conductivity, &share.centroid),
         });

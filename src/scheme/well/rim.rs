@@ -1,9 +1,12 @@
 //! The rim of a stretch's local problem, where its medium ends, and the seams that are closed within it.
+//!
+//! The medium also ends at a barrier, a drain or a far more permeable rock beside the well. Little flows behind those,
+//! so the error of the cells there is no part of the well's.
 
 use crate::geometry::{Point, Simplex, Tensor, quadrature};
-use crate::index::FaceSide;
+use crate::index::{FaceId, FaceSide};
 use crate::mesh::submesh::Patch;
-use crate::problem::well::{Host, Nearby, Stretch};
+use crate::problem::well::{Host, Mirrors, Nearby, Stretch};
 use crate::scheme::Site;
 
 /// A piece of the rim is halved until its scaled width is below this share of its distance from the well.
@@ -15,11 +18,26 @@ const BESIDE: f64 = 0.5;
 /// A face or ridge of a host beyond which the stretch's medium does not go on.
 pub struct Rim {
     pub site: Site,
-    /// Whether the case gives a pressure on it, and it runs beside the well. Where the well pierces it, `G` has no value.
+    /// Whether it has a given pressure or drains, and runs beside the well. Where the well pierces it, `G` has no value.
     pub is_given: bool,
     patch: Patch,
     /// The unit normal that leaves the host.
     normal: Point,
+}
+
+/// How the medium ends at a face between two cells.
+#[derive(PartialEq)]
+enum Divide {
+    Barrier,
+    Drain,
+}
+
+fn divide_at(nearby: &Nearby, stretch: &Stretch, face: FaceId) -> Option<Divide> {
+    if Mirrors::strength_between_cells(nearby.problem, stretch, face)? < 0.0 {
+        return Some(Divide::Drain);
+    }
+    // A tighter rock shares its nodes with this one, and so cannot be parted from it.
+    nearby.problem.domain.as_fracture_face(face).map(|_| Divide::Barrier)
 }
 
 pub fn rims_of(nearby: &Nearby, stretch: &Stretch, host: Host) -> Vec<Rim> {
@@ -30,12 +48,20 @@ pub fn rims_of(nearby: &Nearby, stretch: &Stretch, host: Host) -> Vec<Rim> {
     let mut rims = Vec::new();
     match host {
         Host::Cell(cell) => {
-            for face in domain.faces_of(cell).filter(|face| domain.mesh.is_boundary(face.index())) {
+            for face in domain.faces_of(cell) {
+                let side = domain.side_of(face, cell);
+                let sign = if side == FaceSide::First { 1.0 } else { -1.0 };
+                let normal = domain.mesh.face_vector(face.index()).normalize() * sign;
+                let is_given = if domain.mesh.is_boundary(face.index()) {
+                    fixes_pressure(face.stored(), 0) && normal.dot(&stretch.along).abs() < BESIDE
+                } else if let Some(divide) = divide_at(nearby, stretch, face) {
+                    divide == Divide::Drain
+                } else {
+                    continue;
+                };
                 let mut patch = Patch::default();
                 patch.set_face(&domain.mesh, face.index());
-                let normal = domain.mesh.face_vector(face.index()).normalize();
-                let is_given = fixes_pressure(face.stored(), 0) && normal.dot(&stretch.along).abs() < BESIDE;
-                rims.push(Rim { site: Site::Trace(face, FaceSide::First), is_given, patch, normal });
+                rims.push(Rim { site: Site::Trace(face, side), is_given, patch, normal });
             }
         }
         Host::Fracture(face) => {
@@ -57,13 +83,14 @@ pub fn rims_of(nearby: &Nearby, stretch: &Stretch, host: Host) -> Vec<Rim> {
     rims
 }
 
-/// The pairs of sites at a host across which the pressure may jump. The local problem has no jumps.
-pub fn seams_of(nearby: &Nearby, host: Host) -> Vec<[Site; 2]> {
+/// The pairs of sites at a host across which the pressure may jump. Within its medium, the local problem has no jumps.
+pub fn seams_of(nearby: &Nearby, stretch: &Stretch, host: Host) -> Vec<[Site; 2]> {
     let domain = &nearby.problem.domain;
     match host {
         Host::Cell(cell) => {
             let fracture_faces = domain.faces_of(cell).filter(|&face| domain.as_fracture_face(face).is_some());
-            fracture_faces.map(|face| FaceSide::BOTH.map(|side| Site::Trace(face, side))).collect()
+            let within = fracture_faces.filter(|&face| divide_at(nearby, stretch, face).is_none());
+            within.map(|face| FaceSide::BOTH.map(|side| Site::Trace(face, side))).collect()
         }
         Host::Fracture(face) => {
             domain.branches_of(face).map(|branch| [Site::Ridge(branch), Site::Crossing(branch)]).collect()
@@ -83,9 +110,9 @@ impl Rim {
         let origin = self.patch.origin;
         let mut pieces: Vec<(Simplex, usize)> = self.patch.iter().map(|simplex| (simplex, 0)).collect();
         while let Some((piece, halvings)) = pieces.pop() {
-            let (centre, _) = stretch.coordinates(&(origin + piece.centroid()));
+            let radius = stretch.radius_at(&(origin + piece.centroid()));
             let (width, edge) = widest_edge(stretch, &piece);
-            if width > FINENESS * centre.norm().max(stretch.ring_radius()) && halvings < MOST_HALVINGS {
+            if width > FINENESS * radius.max(stretch.ring_radius()) && halvings < MOST_HALVINGS {
                 pieces.extend(halves(&piece, edge).map(|half| (half, halvings + 1)));
                 continue;
             }
@@ -93,7 +120,7 @@ impl Rim {
                 let point = origin + piece.at(&node.at);
                 let (scaled, _) = stretch.coordinates(&point);
                 // Inside the ring the potential is level.
-                if scaled.norm() > stretch.ring_radius() {
+                if stretch.section.radius_at(scaled) > stretch.ring_radius() {
                     let inflow = stretch.section.potential_gradient(scaled).dot(&conormal);
                     rates.push((point, inflow * node.weight * piece.measure()));
                 }

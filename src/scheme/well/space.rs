@@ -30,6 +30,11 @@ pub trait NodalSpace: Sync {
     /// As [`Discretization::is_conforming`].
     fn is_conforming(&self) -> bool;
 
+    /// Whether the error of the cells around a well's own is measured, and so need not be calibrated away.
+    fn measures_its_error(&self) -> bool {
+        false
+    }
+
     /// A number below 2^53 by which all ranks know a node.
     fn key_of(&self, node: u32) -> u64 {
         node.into()

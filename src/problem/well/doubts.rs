@@ -1,0 +1,134 @@
+//! Tells of wells that the mesh does not represent well.
+
+use super::mirror::Neighbour;
+use super::{Mirrors, Nearby, Stretch, Well, WellPath};
+use crate::error::{Result, rounded};
+use crate::problem::Problem;
+use crate::progress::Observer;
+
+/// The share of a well that may be inside thick fractures without a warning.
+const IN_APERTURES: f64 = 0.1;
+/// Two places on a well are on different passes if the way along it is this many times their distance.
+const DETOUR: f64 = 4.0;
+
+impl Problem {
+    /// Refuses a well that misses the mesh, and tells of the doubtful ones. Every rank calls this.
+    pub(crate) fn check_wells(&self, observer: &dyn Observer) -> Result<()> {
+        if self.physics.wells.is_empty() {
+            return Ok(());
+        }
+        let nearby = Nearby::new(self);
+        let mut all_stretches = Vec::new();
+        for (number, well) in self.physics.wells.iter().enumerate() {
+            let path = WellPath::new(well, self.mesh())?;
+            let stretches = nearby.stretches_in_rock(number, &path)?;
+            let open_length = stretches.iter().map(Stretch::open_length).sum();
+            note_closed_length(well, path.drilled_length(), open_length, observer);
+            warn_of_mirrors(&nearby, well, &stretches, observer)?;
+            warn_of_thick_fractures(&nearby, well, &path, open_length, observer)?;
+            // The branches of a well are near each other wherever they part.
+            if !path.has_branches() && passes_itself(&stretches) {
+                observer.warning(&too_close(&format!("two parts of well `{}`", well.name)));
+            }
+            all_stretches.extend(stretches);
+        }
+        if let Some(pair) = wells_within_a_cell(&all_stretches) {
+            let [first, second] = pair.map(|well| &self.physics.wells[well].name);
+            observer.warning(&too_close(&format!("wells `{first}` and `{second}`")));
+        }
+        Ok(())
+    }
+}
+
+fn note_closed_length(well: &Well, drilled: f64, open: f64, observer: &dyn Observer) {
+    let outside = drilled - open;
+    if outside > 1e-3 * drilled + 2.0 * well.radius {
+        let [outside, drilled] = [outside, drilled].map(|length| rounded(length, 4));
+        observer.note(&format!(
+            "a length of {outside} of the {drilled} of well `{}` is outside the mesh, and is closed",
+            well.name
+        ));
+    }
+}
+
+fn warn_of_mirrors(nearby: &Nearby, well: &Well, stretches: &[Stretch], observer: &dyn Observer) -> Result<()> {
+    let name = &well.name;
+    if Mirrors::have_a_pressure_on_the_wall(nearby, stretches)? {
+        observer.warning(&format!(
+            "well `{name}` lies in a boundary with a given pressure, which would take its water at no drawdown, so its \
+             results mean nothing; move the well inward, or leave that part of the boundary closed"
+        ));
+    } else if let Some(neighbour) = Mirrors::find_beside(nearby, stretches)? {
+        let neighbour = match neighbour {
+            Neighbour::Fracture(index) => format!("fracture `{}`", nearby.problem.domain.network.fractures[index].name),
+            Neighbour::OtherRock => "a rock of very different permeability".into(),
+            Neighbour::GivenPressure => "a boundary with a given pressure".into(),
+        };
+        observer.warning(&format!(
+            "well `{name}` runs along {neighbour}, within half a cell, so its drawdown may be off by a tenth or more; \
+             make the mesh finer there with `refine` in [mesh], or use --accuracy"
+        ));
+    }
+    Ok(())
+}
+
+fn warn_of_thick_fractures(
+    nearby: &Nearby,
+    well: &Well,
+    path: &WellPath,
+    open_length: f64,
+    observer: &dyn Observer,
+) -> Result<()> {
+    let share = nearby.length_in_apertures_over(2.0 * well.radius, path)? / open_length;
+    if share > IN_APERTURES {
+        observer.warning(&format!(
+            "{:.0}% of well `{}` is inside the aperture of a fracture. An aperture is not meshed, so the well draws \
+             from the rock there as if the fracture were thin; to test a thick zone, make it a [[matrix]] entry",
+            100.0 * share.min(1.0),
+            well.name
+        ));
+    }
+    Ok(())
+}
+
+fn too_close(subject: &str) -> String {
+    format!(
+        "{subject} are less than a cell apart, given the anisotropy, and the mesh blurs what each does to the other; \
+         make it finer there with `refine` in [mesh], or use --accuracy"
+    )
+}
+
+/// The middle of one stretch, where it is within the width of a cell of another.
+struct Approach {
+    distance: f64,
+    /// How far apart the two places are along their paths.
+    way_along: f64,
+}
+
+fn approach(stretch: &Stretch, other: &Stretch) -> Option<Approach> {
+    let half = other.own_range()[1] / 2.0;
+    let (across, along) = stretch.coordinates(&(other.start + other.along * half));
+    let is_beside = across.norm() < stretch.cell_width && (0.0..=stretch.own_range()[1]).contains(&along);
+    is_beside.then(|| Approach {
+        distance: stretch.section.offset(across).norm().max(stretch.wall),
+        way_along: ((other.span[0] + half) - (stretch.span[0] + along)).abs(),
+    })
+}
+
+fn passes_itself(stretches: &[Stretch]) -> bool {
+    let mut approaches =
+        stretches.iter().flat_map(|stretch| stretches.iter().filter_map(|other| approach(stretch, other)));
+    approaches.any(|approach| approach.way_along > DETOUR * approach.distance)
+}
+
+/// The first two that are so near.
+fn wells_within_a_cell(stretches: &[Stretch]) -> Option<[usize; 2]> {
+    for stretch in stretches {
+        if let Some(other) =
+            stretches.iter().find(|other| other.well != stretch.well && approach(stretch, other).is_some())
+        {
+            return Some([stretch.well.min(other.well), stretch.well.max(other.well)]);
+        }
+    }
+    None
+}
