@@ -1,7 +1,7 @@
 //! Finds the planes at which a test can change, such as the two of `abs(z + 415) < 15`.
 
-use super::Expr;
 use super::graph::{Function, Operation, Operator, ROUNDING};
+use super::{Expr, Parameter};
 use crate::geometry::Point;
 
 /// The most linear forms to follow for one node, and the most planes to report.
@@ -17,6 +17,22 @@ impl Expr {
     /// The linear forms at whose zeros a comparison in this expression changes. Comparisons of what
     /// is not piecewise linear are passed over, and some of the forms may change nothing.
     pub fn switching_planes(&self) -> Vec<Linear> {
+        self.switching_forms(|node| match *node {
+            Operation::Variable(axis) if axis != ROUNDING => Some(axis),
+            _ => None,
+        })
+    }
+
+    /// Likewise, in order, the times at which a comparison changes everywhere at once.
+    pub fn switching_times(&self) -> Vec<f64> {
+        let forms = self.switching_forms(|node| (*node == Operation::Parameter(Parameter::Time)).then_some(0));
+        let mut times: Vec<f64> = forms.iter().map(|(gradient, offset)| -offset / gradient.x).collect();
+        times.sort_by(f64::total_cmp);
+        times
+    }
+
+    /// `axis_of` tells which nodes are the variables of the forms.
+    fn switching_forms(&self, axis_of: fn(&Operation) -> Option<usize>) -> Vec<Linear> {
         let mut forms: Vec<Forms> = Vec::with_capacity(self.nodes.len());
         let mut has_rounding: Vec<bool> = Vec::with_capacity(self.nodes.len());
         let mut planes: Vec<Linear> = Vec::new();
@@ -38,7 +54,10 @@ impl Expr {
                 is_slack = false;
             }
             has_rounding.push(is_slack);
-            forms.push(forms_of(node, &forms));
+            forms.push(match axis_of(node) {
+                Some(axis) => vec![(Point::ith(axis, 1.0), 0.0)],
+                None => forms_of(node, &forms),
+            });
         }
         planes.retain(|(gradient, offset)| gradient.iter().chain([offset]).all(|x| x.is_finite()));
         planes.truncate(MOST);
@@ -50,8 +69,7 @@ fn forms_of(node: &Operation, earlier: &[Forms]) -> Forms {
     let of = |id: u32| &earlier[id as usize];
     let forms = match *node {
         Operation::Constant(bits) => vec![(Point::zeros(), f64::from_bits(bits))],
-        Operation::Variable(ROUNDING) | Operation::Parameter(_) | Operation::Sample(_) => Vec::new(),
-        Operation::Variable(axis) => vec![(Point::ith(axis, 1.0), 0.0)],
+        Operation::Variable(_) | Operation::Parameter(_) | Operation::Sample(_) => Vec::new(),
         Operation::Unary(Function::Abs, a) => {
             of(a).iter().flat_map(|&(gradient, offset)| [(gradient, offset), (-gradient, -offset)]).collect()
         }

@@ -190,6 +190,7 @@ fn points_are_read_as_people_save_them_and_start_where_they_are() {
     let files = [
         "0.25,0.25,0.25\n0,0,0\n0.5,0.3,0.504\n1,0.6,0.1\n",
         "Canisters\r\nname;Z (m);Y (m);X (m)\r\na;0,25;0,25;0,25\r\nb;0;0;0\r\n\r\nc;0,504;0,3;0,5\r\nd;0,1;0,6;1\r\n",
+        "x_error,x,y_error,y,z [m]\n1,0.25,1,0.25,0.25\n1,0,1,0,0\n1,0.5,1,0.3,0.504\n1,1,1,0.6,0.1\n",
     ];
     for file in files {
         desk.write("points.csv", file);
@@ -205,12 +206,26 @@ fn points_are_read_as_people_save_them_and_start_where_they_are() {
         ("1,0.5,0.5,0.5\n", &["line 1", "4 values", "header"]),
         ("x,y,z\n0.5,0.5,0.5\n0.5,abc,0.5\n", &["line 3", "`abc`"]),
         ("north,east,up\n0.5,0.5,0.5\n", &["line 1", "header with x and y"]),
+        ("x_old,x_new,y,z\n0.5,0.5,0.5,0.5\n", &["line 1", "`x_old` and `x_new`"]),
         ("", &["no points"]),
     ];
     for (file, parts) in faults {
         desk.write("points.csv", file);
         desk.refuses("track case.toml --points points.csv", parts);
     }
+}
+
+#[test]
+fn a_start_in_the_cell_of_a_well_is_warned_of() {
+    let desk = Desk::with_case(
+        "mesh = { box = [[0, 0], [1, 1]], cells = 8, shape = 'quad' }
+         matrix = { permeability = 1, porosity = 0.1 }
+         boundary.pressure = 0
+         well = { at = [0.56, 0.56], radius = 0.001, rate = -1 }",
+    );
+    desk.write("points.csv", "0.2,0.2\n0.57,0.55\n");
+    let notes = desk.notes("track case.toml --points points.csv");
+    assert!(notes.contains("1 of the points, the first at points.csv, line 2"), "{notes}");
 }
 
 #[test]

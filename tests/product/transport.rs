@@ -63,6 +63,31 @@ fn first_order_is_upwinding_with_implicit_euler() {
     }
 }
 
+/// The rate is 0.04, and a step is 0.1 long.
+#[test]
+fn a_pulse_brings_its_mass_however_short() {
+    let pulses = [
+        ("t < 0.3", 0.3, 1e-12),
+        ("t <= 0.013", 0.013, 1e-12),
+        ("if(abs(t - 0.52) < 1e-6, 5e5, 0)", 1.0, 1e-9),
+        ("(0.21 < t < 0.22) * y / 0.02", 0.01, 1e-9),
+        ("exp(-((t - 0.52) / 0.002)^2)", 0.002 * std::f64::consts::PI.sqrt(), 1e-9),
+        ("sin(20 * pi * t) > 0", 0.5, 0.01),
+    ];
+    for (inlet, integral, tolerance) in pulses {
+        for order in [1, 2] {
+            let result = run(&channel("quad", 10, inlet, &format!("end = 1, steps = 10, order = {order}")), FLOWS[0]);
+            assert_close(result.mass().entered, 0.04 * integral, tolerance, (inlet, order));
+        }
+    }
+}
+
+#[test]
+fn an_outlet_called_time_does_not_repeat_the_first_column() {
+    let case = channel("quad", 4, "1", "end = 1").replace("group = 'xmax'", "name = 'time', group = 'xmax'");
+    assert_eq!(run(&case, FLOWS[0]).breakthrough().map(|(name, _)| name).collect::<Vec<_>>(), ["_time"]);
+}
+
 const PULSE: &str = "exp(-((t - 0.25) / 0.08)^2)";
 
 fn pulse_after(delay: f64) -> impl Fn(f64) -> f64 {

@@ -87,12 +87,15 @@ pub struct FlowGraph {
 }
 
 impl FlowGraph {
-    /// The names of a problem's [`Self::openings`]. One that is taken gets a `_` in front.
+    /// The names of a problem's [`Self::openings`]. One that is taken gets a `_` in front, and so does `time`,
+    /// which heads the first column of the curves.
     pub fn opening_names(problem: &Problem) -> Vec<String> {
-        let mut names = problem.physics.boundary_names.clone();
-        for own in problem.physics.wells.iter().map(|well| well.name.as_str()).chain(["sources", "sinks"]) {
+        let boundaries = problem.physics.boundary_names.iter().map(String::as_str);
+        let wells = problem.physics.wells.iter().map(|well| well.name.as_str());
+        let mut names = Vec::new();
+        for own in boundaries.chain(wells).chain(["sources", "sinks"]) {
             let mut name = String::from(own);
-            while names.contains(&name) {
+            while name == "time" || names.contains(&name) {
                 name.insert(0, '_');
             }
             names.push(name);

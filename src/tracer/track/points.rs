@@ -19,6 +19,8 @@ pub fn parse_points(text: &str, file: &str) -> Result<Vec<Position>> {
     let rows = table::rows(text, delimiter);
     let first_point = rows.iter().position(|row| row.has_numbers(2)).unwrap_or(rows.len());
     let header = (0..first_point).rev().find_map(|place| Some((place, named_columns(&rows[place])?)));
+    let header = header.map(|(place, columns)| only_ones(&columns, &rows[place], file).map(|columns| (place, columns)));
+    let header = header.transpose()?;
     let start = header.as_ref().map_or(first_point, |(place, _)| place + 1);
     let data: Vec<&Row> = rows[start..].iter().filter(|row| !row.is_comment && !row.is_totals()).collect();
     if header.is_none() {
@@ -45,15 +47,29 @@ pub fn parse_points(text: &str, file: &str) -> Result<Vec<Position>> {
     Ok(points)
 }
 
-/// The columns of `x`, `y` and any `z`, if the row names them. A unit may follow a name, as in `X (m)`.
-fn named_columns(row: &Row) -> Option<Vec<usize>> {
-    let column_of = |name: &str| {
-        let is_named = |cell: &String| {
-            cell.split([' ', '(', '[', '_', '/']).next().is_some_and(|word| word.eq_ignore_ascii_case(name))
+/// The columns that may be `x`, `y` and any `z`, if the row names them. A unit may follow a name, as in `X (m)`. So
+/// may another word, as in `x_utm`, unless a column has the plain name.
+fn named_columns(row: &Row) -> Option<Vec<Vec<usize>>> {
+    let columns_of = |name: &str| {
+        let starting_with_it = |ends: &[char]| -> Vec<usize> {
+            let is_named =
+                |cell: &str| cell.split(ends).next().is_some_and(|word| word.trim().eq_ignore_ascii_case(name));
+            (0..row.cells.len()).filter(|&column| is_named(&row.cells[column])).collect()
         };
-        row.cells.iter().position(is_named)
+        let plain = starting_with_it(&['(', '[', '/']);
+        let columns = if plain.is_empty() { starting_with_it(&[' ', '_']) } else { plain };
+        (!columns.is_empty()).then_some(columns)
     };
-    Some([column_of("x")?, column_of("y")?].into_iter().chain(column_of("z")).collect())
+    Some([columns_of("x")?, columns_of("y")?].into_iter().chain(columns_of("z")).collect())
+}
+
+/// The one column of each coordinate.
+fn only_ones(columns: &[Vec<usize>], header: &Row, file: &str) -> Result<Vec<usize>> {
+    if let Some([first, second, ..]) = columns.iter().map(Vec::as_slice).find(|candidates| candidates.len() > 1) {
+        let [first, second] = [first, second].map(|&column| excerpt(header.cell(column)));
+        bail!("{file}, line {}: `{first}` and `{second}` could be the same coordinate; rename one", header.line);
+    }
+    Ok(columns.iter().map(|candidates| candidates[0]).collect())
 }
 
 /// Columns under other names may be in any order. A title, which is one cell, does no harm.

@@ -13,6 +13,7 @@ use crate::geometry::{Point, show};
 use crate::mesh::Locator;
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::table::{ordered_batches, widen};
+use crate::tracer::flow::Role;
 use crate::tracer::{FlowGraph, Medium};
 
 /// A point moves by this share of its piece, off any edge along which its way would be a matter of rounding.
@@ -57,7 +58,9 @@ pub fn track(
             let locator = Locator::new(graph.problem.mesh());
             let start_at =
                 |(point, name): &(Point, String)| Start::at(&course, &locator, point).map_err(|error| error.at(name));
-            points.iter().map(start_at).collect::<Result<_>>()?
+            let starts: Vec<Start> = points.iter().map(start_at).collect::<Result<_>>()?;
+            warn_of_starts_at_wells(graph, &starts, points, observer);
+            starts
         }
     };
     let clock = std::time::Instant::now();
@@ -75,6 +78,22 @@ pub fn track(
         batch?.into_iter().for_each(&mut *take);
     }
     Ok(clock.elapsed().as_secs_f64())
+}
+
+/// The flow toward a well or a point speeds up within one element, where a particle can only have its mean speed.
+fn warn_of_starts_at_wells(graph: &FlowGraph, starts: &[Start], points: &[(Point, String)], observer: &dyn Observer) {
+    let mut has_contact = vec![false; graph.element_count()];
+    for link in graph.links.iter().filter(|link| link.role == Role::Contact) {
+        has_contact[link.from.min(link.to) as usize] = true;
+    }
+    let mut doubtful = starts.iter().zip(points).filter(|(start, _)| has_contact[start.element]);
+    if let Some((_, (_, first))) = doubtful.next() {
+        observer.warning(&format!(
+            "{} of the points, the first at {first}, lie in a cell with a well or a point source. Their time to cross \
+             it is that cell's mean, and may be many times off; make the mesh finer there with `refine` in [mesh]",
+            1 + doubtful.count()
+        ));
+    }
 }
 
 fn require_flow(graph: &FlowGraph, opening: usize, is_backward: bool) -> Result<()> {
@@ -98,7 +117,7 @@ impl Swarm {
             let door = doors[draws.choose(sums)];
             return Walk::new(course, draws, keeps_path).run(door);
         }
-        let Start { point, door, coordinates } = starts[number % starts.len()];
+        let Start { point, door, coordinates, .. } = starts[number % starts.len()];
         let nudged = coordinates.map(|Coordinates { weights, count }| {
             let toward = draws.point_in(count);
             Coordinates { weights: std::array::from_fn(|j| weights[j] + NUDGE * (toward[j] - weights[j])), count }
@@ -112,6 +131,7 @@ impl Swarm {
 #[derive(Clone, Copy)]
 struct Start {
     point: Point,
+    element: usize,
     door: Door,
     coordinates: Option<Coordinates>,
 }
@@ -133,7 +153,7 @@ impl Start {
             None => (landing.cells[0], *point),
         };
         if course.stops[element].position.is_some() {
-            return Ok(Self { point, door: Door::Node(element as u32), coordinates: None });
+            return Ok(Self { point, element, door: Door::Node(element as u32), coordinates: None });
         }
         let excess = |&piece: &usize| pieces.simplex(piece).excess(&(point - pieces.origin(piece)));
         let nearest = widen(&pieces.of_elements[element]).min_by(|a, b| excess(a).total_cmp(&excess(b)));
@@ -142,6 +162,6 @@ impl Start {
         let sum: f64 = weights.iter().sum();
         let coordinates =
             Coordinates { weights: weights.map(|weight| weight / sum), count: pieces.corners[piece].len() };
-        Ok(Self { point, door: Door::Interior(piece as u32), coordinates: Some(coordinates) })
+        Ok(Self { point, element, door: Door::Interior(piece as u32), coordinates: Some(coordinates) })
     }
 }

@@ -13,9 +13,6 @@ use crate::problem::{Formula, try_map};
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::tracer::{FlowGraph, Medium};
 
-/// The default scheme averages an inlet's concentration over so many times in each substep.
-const INLET_SAMPLES: usize = 4;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Order {
     First,
@@ -191,7 +188,7 @@ impl<'a> State<'a> {
             substeps,
             substeps_done: 0,
             stepper,
-            inlets: Inlets::new(carrier, settings.source_concentration.as_ref())?,
+            inlets: Inlets::new(carrier, settings.source_concentration.as_ref(), schedule.steps * substeps)?,
             leaving: vec![0.0; carrier.exits.len()],
             given_range,
             mass: MassBalance { initial: carrier.mass(&concentrations), ..MassBalance::default() },
@@ -209,11 +206,7 @@ impl<'a> State<'a> {
         let time_at = |share: f64| {
             self.schedule.time_after((self.substeps_done as f64 + share) / self.substeps as f64).min(self.schedule.end)
         };
-        let times: Vec<f64> = match self.schedule.order {
-            Order::First => vec![time_at(1.0)],
-            Order::Second => (0..INLET_SAMPLES).map(|k| time_at((k as f64 + 0.5) / INLET_SAMPLES as f64)).collect(),
-        };
-        let entering = self.inlets.mean_at(&times)?;
+        let entering = self.inlets.mean_over([0.0, 1.0].map(time_at))?;
         self.mass.decayed += self.stepper.advance(&mut self.concentrations, entering, &mut self.leaving);
         self.substeps_done += 1;
 
