@@ -132,7 +132,8 @@ impl CaseReader<'_> {
             None => mesh_origin.cloned(),
         };
         let origin = origin.filter(|origin| !matches!(origin, Origin::File(path) if ending(path) == "geo"));
-        let origin = origin.ok_or_else(|| entry.fault("needs a `file` with data: a .msh file or a VTK grid"))?;
+        let origin = origin
+            .ok_or_else(|| entry.fault("needs a `file` with data: a .msh file, a VTK grid or an ESRI ASCII grid"))?;
         Ok(FieldEntry { entry, name, array, origin })
     }
 

@@ -94,8 +94,9 @@ pub fn network(bytes: &[u8]) {
     }
 }
 
-/// A triangulated surface, or a grid of heights.
+/// A triangulated surface, or a grid of heights, which is also a field.
 pub fn surface(bytes: &[u8]) {
+    surfaces::raster_as_mesh(bytes, &array_names()).into_iter().flatten().for_each(use_grid);
     let horizon = match surfaces::parse(bytes, "", &Silent) {
         Ok(SurfaceFile::Raster(raster)) => Horizon::of_raster(raster, String::new()),
         Ok(SurfaceFile::Triangulated(mut surfaces)) => {

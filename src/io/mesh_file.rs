@@ -5,7 +5,7 @@ use std::path::Path;
 use super::input::{ending, read_bytes};
 use super::output::Output;
 use super::vtk::UnstructuredGrid;
-use super::{msh, vtk};
+use super::{msh, surfaces, vtk};
 use crate::error::{Result, bail, invalid};
 use crate::mesh::field::FileArrays;
 use crate::mesh::{Elements, Mesh, Shape};
@@ -54,7 +54,9 @@ impl Elements {
                 "{} is not a mesh: expected a .msh, .vtu or .vtk file, another VTK grid, or a .toml case",
                 path.display()
             ),
-            None => bail!("{} is not a grid: expected a .msh, .vtu or .vtk file, or another VTK grid", path.display()),
+            None => surfaces::raster_as_mesh(&bytes, request.arrays).unwrap_or_else(|| {
+                bail!("this is no grid of data; give a .msh file, a VTK grid, or an ESRI ASCII grid")
+            }),
         };
         read.map_err(|error| error.at(path.display()))
     }

@@ -50,6 +50,21 @@ fn layers_from_the_mesh_or_another_grid_are_in_series() {
     }
 }
 
+/// Its first row is the northern one. In each row, two rocks are in series; the rows are side by side.
+#[test]
+fn an_esri_grid_is_a_map_of_cell_values() {
+    let desk = Desk::with_case(&format!(
+        "{}{LEFT_TO_RIGHT}field = {{ name = 'k', file = 'k.asc' }}
+         matrix = [{{ permeability = 'k' }}, {{ where = 'y < 0.5', permeability = '10 * k' }}]",
+        unit_mesh("hex", 4, 0.0)
+    ));
+    let header = "ncols 2\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 0.5\n";
+    desk.write("k.asc", format!("{header}1 3\n2 6\n"));
+    assert_close(number(&desk.json("solve case.toml")["outflow"]["xmax"]), (1.5 + 30.0) / 2.0, 1e-9, "outflow");
+    desk.write("k.asc", format!("{header}1 3\n-9999 6\n"));
+    desk.refuses("solve case.toml", &["element 3 of", "k.asc"]);
+}
+
 #[test]
 fn a_field_selects_cells_and_feeds_sources() {
     let entries = "matrix = [{ permeability = 1 }, { where = 'k == 100', permeability = 2 }]";

@@ -5,7 +5,9 @@ use std::collections::HashMap;
 
 use super::number;
 use crate::error::{Result, bail, ensure, excerpt, invalid};
-use crate::geometry::Raster;
+use crate::geometry::{Point, Raster};
+use crate::mesh::field::{DataArray, FileArrays, Site};
+use crate::mesh::{Block, Elements, Shape};
 
 const KEYS: [&str; 10] =
     ["ncols", "nrows", "xllcorner", "yllcorner", "xllcenter", "yllcenter", "cellsize", "dx", "dy", "nodata_value"];
@@ -44,6 +46,34 @@ pub fn read(text: &str) -> Result<Raster> {
     let rows = values.rchunks(counts[0]);
     let values = rows.flatten().map(|&value| if is_missing(value) { f64::NAN } else { value }).collect();
     Ok(Raster { first_centre, cell_size, counts, values })
+}
+
+/// A rectangle for each value. They are numbered from 1 in the file's order, so from the north-west.
+pub fn as_mesh(raster: &Raster, names: &[String]) -> (Elements, FileArrays) {
+    let [columns, rows] = raster.counts;
+    let coordinate =
+        |axis: usize, line: usize| raster.first_centre[axis] + (line as f64 - 0.5) * raster.cell_size[axis];
+    let mut points = Vec::new();
+    for row in 0..=rows {
+        points.extend((0..=columns).map(|column| Point::new(coordinate(0, column), coordinate(1, row), 0.0)));
+    }
+    let mut block = Block::new(Shape::of_loop(4), Vec::new());
+    for row in 0..rows {
+        for column in 0..columns {
+            let south_west = row * (columns + 1) + column;
+            let north_west = south_west + columns + 1;
+            let corners = [south_west, south_west + 1, north_west + 1, north_west].map(|point| point as u32);
+            block.push(((rows - 1 - row) * columns + column + 1) as u64, corners);
+        }
+    }
+    let array_named = |name: &String| DataArray {
+        tags: block.tags.clone(),
+        values: raster.values.clone(),
+        ..DataArray::new(name, Site::Elements, 1)
+    };
+    let arrays = FileArrays { wanted: names.iter().map(array_named).collect(), ..FileArrays::default() };
+    let node_tags = (1..=points.len() as u64).collect();
+    (Elements { points, node_tags, blocks: vec![block], ..Elements::default() }, arrays)
 }
 
 fn read_line(line: &str, header: &mut Header, values: &mut Vec<f64>) -> Result<()> {

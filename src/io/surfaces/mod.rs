@@ -11,6 +11,7 @@ use super::{ending, read_bytes, text, vtk};
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::geometry::{Point, Polygon, Raster, Triangle, Triangulation};
 use crate::mesh::Elements;
+use crate::mesh::field::FileArrays;
 use crate::progress::{Observer, Silent};
 use crate::table::widen;
 
@@ -59,6 +60,12 @@ pub fn parse(bytes: &[u8], ending: &str, observer: &dyn Observer) -> Result<Surf
     } else {
         bail!("{UNKNOWN}")
     }
+}
+
+/// An ESRI ASCII grid as a flat mesh, with its values as a cell array under each of the `names`. `None` if the file is no such grid.
+pub fn raster_as_mesh(bytes: &[u8], names: &[String]) -> Option<Result<(Elements, FileArrays)>> {
+    let text = text::decode(bytes);
+    esri::is_one(&text).then(|| Ok(esri::as_mesh(&esri::read(&text)?, names)))
 }
 
 const UNKNOWN: &str = "this is no surface that can be read; give an STL, OBJ, GOCAD TSurf or VTK file, or an ESRI \
