@@ -80,7 +80,7 @@ impl CaseReader<'_> {
         };
         if meshing.sizing.size.is_none() {
             if let Some(limit) = mesh.get("top").or(mesh.get("bottom")) {
-                return Err(limit.fault("does not apply to a grid; give [mesh] a `size` in place of `cells`"));
+                return Err(limit.fault("does not apply to a grid; give [mesh] a `size`, and no `cells`"));
             }
             allow_only(mesh, &[GRID], "without `size`")?;
             return self.grid(mesh, bounds);

@@ -85,6 +85,13 @@ impl CaseReader<'_> {
             physics.viscosity = viscosity.unwrap_or(physics.viscosity);
             physics.junctions = model.read("intersections", Item::choice)?.unwrap_or_default();
             physics.specific_weight = self.specific_weight(&model)?;
+            if viscosity.is_none() && physics.specific_weight.is_some() && model.get("density").is_none() {
+                self.observer.warning(&format!(
+                    "{}: the density is water's in SI units, but the viscosity is 1, a thousand times water's; give \
+                     `viscosity = 1e-3`, or `viscosity = 1` if that is meant",
+                    model.line()
+                ));
+            }
         }
         physics.matrix = self.matrix_entries(root)?;
         physics.fractures = self.fracture_entries(root, viscosity)?;

@@ -5,8 +5,11 @@ use serde::de::DeserializeOwned;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::error::{Error, Result, ensure, excerpt, invalid, suggest};
+use crate::error::{Error, Result, excerpt, invalid, suggest};
 use crate::geometry::Bounds;
+
+const FROM_CONDUCTIVITY: &str =
+    "give the `permeability`. For water that is about 1e-7 m² for each m/s of conductivity, with `viscosity = 1e-3`";
 
 /// A value that a program has made, as the text of a file. `name` is what messages call it.
 pub fn text_of(name: &str, value: &impl Serialize) -> Result<String> {
@@ -153,7 +156,12 @@ impl<'a> Item<'a> {
         let known: Vec<&str> = known.split(' ').collect();
         for entry in self.entries()? {
             let key = entry.key;
-            ensure!(known.contains(&key), "{}: unknown key `{}`; {}", entry.line(), excerpt(key), suggest(key, &known));
+            if known.contains(&key) {
+                continue;
+            }
+            let is_conductivity = key.ends_with("conductivity") && known.contains(&"permeability");
+            let cure = if is_conductivity { FROM_CONDUCTIVITY.into() } else { suggest(key, &known) };
+            return Err(invalid!("{}: unknown key `{}`; {cure}", entry.line(), excerpt(key)));
         }
         Ok(self)
     }

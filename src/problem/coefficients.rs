@@ -196,7 +196,7 @@ impl Mobilities {
 fn permeability_of<'a>(mesh: &Mesh, rock: &'a Rock, cell: usize) -> Result<&'a TensorFormula> {
     let Some(formula) = &rock.permeability else {
         bail!(
-            "no [[matrix]] entry gives a `permeability` to {}; start with an entry that has neither `group` nor `where`",
+            "no [[matrix]] entry gives a `permeability` to {}; start with an entry that has no `group`, `where`, `above` or `below`",
             mesh.cell_place(cell)
         )
     };
@@ -327,7 +327,10 @@ impl FilledFace<'_> {
         match &self.filling.normal_permeability {
             Some(formula) => formula.positive_at(&self.centroid, self.mesh.bounds.rounding()),
             None if is_scalar => Ok(along[(0, 0)]),
-            None => Err(self.lacks("normal_permeability", ", which a tensor `permeability` needs")),
+            None => {
+                Err(self
+                    .lacks("normal_permeability", ", which it needs because a list as its `permeability` is a tensor"))
+            }
         }
     }
 

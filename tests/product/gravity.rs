@@ -99,3 +99,13 @@ fn a_net_rate_of_zero_has_no_spread() {
     let summary = desk.json("solve case.toml --scheme all --bounds off");
     assert!(number(&summary["spread"]["ground"]) < 1e-3, "{}", summary["spread"]);
 }
+
+#[test]
+fn waters_density_without_its_viscosity_is_doubted() {
+    let case = "mesh = { box = [[0, 0], [1, 1]], cells = 2 }\nmatrix.permeability = 1e-13\nboundary.head = 1\n";
+    for (model, is_doubted) in [("", true), (", viscosity = 1", false), (", density = 1", false)] {
+        let notes = Desk::with_case(&format!("{case}model = {{ gravity = 9.81{model} }}")).notes("solve case.toml");
+        assert_eq!(notes.contains("`viscosity = 1e-3`"), is_doubted, "{notes}");
+    }
+    Desk::with_case(&case.replace("permeability", "conductivity")).refuses("solve case.toml", &["line 2", "1e-7 m²"]);
+}
