@@ -46,6 +46,8 @@ def plain(value: object, name: str, depth: int = 0) -> object:
     """Dicts, lists, text, numbers and booleans only. A key whose value is None is left out."""
     if depth > DEEPEST:
         raise Error(f"{name} is nested too deeply; does it hold itself?")
+    if np.ma.is_masked(value):
+        raise Error(f"`{name}` has masked values; fill them in, or leave them out")
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, bool | str):

@@ -1,6 +1,7 @@
 """Takes the arrays out of a case that is a dict, and leaves names in their place."""
 
 import dataclasses
+import numbers
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
@@ -9,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._arrays import plain, points, reals
+from ._grid import Reals
 from ._mesh import Mesh, mesh_arrays, regular_grid
 from ._messages import Error
-from ._results import Fracture, Network
+from ._results import Fracture, GridResult, Network
 
 FilePath = str | os.PathLike[str]
 Case = FilePath | Mapping[str, Any]
@@ -29,7 +31,11 @@ class Subject:
         self.value: object = {}
         self.meshes: dict[str, Mesh] = {}
         self.networks: list[dict[str, object]] = []
+        if not isinstance(definitions, Mapping | None):
+            raise Error(f"`define` is a {type(definitions).__name__}; give a dict of names and values")
         self.definitions = [(str(name), str(plain(value, name))) for name, value in (definitions or {}).items()]
+        if isinstance(given, Mesh):
+            given = {"mesh": given}
         if isinstance(given, str | os.PathLike):
             self.path = os.fsdecode(given)
         elif isinstance(given, Mapping):
@@ -48,6 +54,8 @@ class Subject:
         case = dict(given)
         if isinstance(case.get("mesh"), Mesh):
             case["mesh"] = {"file": case["mesh"]}
+        elif isinstance(case.get("mesh"), GridResult) or hasattr(case.get("mesh"), "points"):
+            raise Error("`mesh` is a mesh of another kind; save it as a file, or put its arrays into a `fissura.Mesh`")
         for place, entry in _copied_entries(case, "mesh"):
             self._take_mesh(entry, place)
         for place, entry in _copied_entries(case, "field"):
@@ -83,6 +91,9 @@ class Subject:
     def _add_network(self, given: object, entry: dict[str, Any], place: str) -> str:
         """Moves each of the entry's properties that has a value for each fracture into the network."""
         fractures = _fractures_of(given, place)
+        # A case has no such key, so a number for it goes into the network too.
+        if isinstance(entry.get("transmissivity"), numbers.Real):
+            entry["transmissivity"] = np.full(len(fractures), entry["transmissivity"])
         for key in PROPERTIES:
             if isinstance(entry.get(key), np.ndarray) and entry[key].ndim == 1:
                 values = reals(entry.pop(key), key)
@@ -116,6 +127,13 @@ def _fractures_of(given: object, place: str) -> list[dict[str, object]]:
     fractures = []
     for index, item in enumerate(items):
         fracture = item if isinstance(item, Fracture) else Fracture(f"fracture_{index + 1}", [item])
-        polygons = [points(corners, f"{place}[{index}]") for corners in fracture.polygons]
+        polygons = [piece for corners in fracture.polygons for piece in _pieces_of(corners, f"{place}[{index}]")]
         fractures.append({**vars(fracture), "polygons": polygons})
     return fractures
+
+
+def _pieces_of(corners: ArrayLike, name: str) -> list[Reals]:
+    """A polygon, or the segments of a trace, whose points have two coordinates."""
+    rows = points(corners, name)
+    is_bent_trace = np.shape(corners)[1] == 2 and len(rows) > 2
+    return [rows[start : start + 2] for start in range(len(rows) - 1)] if is_bent_trace else [rows]

@@ -1,5 +1,8 @@
 """The package's functions. Each hands its arguments to the job of the same name in `src/python/jobs.rs`."""
 
+# Annotations stay as they are written, so that `help` shows their short names.
+from __future__ import annotations
+
 import json
 import os
 from collections.abc import Sequence
@@ -12,6 +15,7 @@ from . import _native
 from ._arrays import plain
 from ._grid import Grid, Reals
 from ._inputs import Case, Definitions, FilePath, Polygons, Subject
+from ._mesh import Mesh
 from ._messages import Error, Listener, Progress, optional_module
 from ._results import Fracture, GridResult, Network, Result, Solution, Tracking, Transport, Upscaling
 
@@ -100,7 +104,7 @@ def system(
     define: Definitions = None,
     threads: int | None = None,
     progress: Progress = None,
-) -> "tuple[scipy.sparse.csr_array, Reals]":
+) -> tuple[scipy.sparse.csr_array, Reals]:
     """Assembles a scheme's linear system, as `--save-system` writes it. The arguments are those of `solve`.
 
     Returns:
@@ -215,7 +219,7 @@ def mesh(
 
 
 def check(
-    case: Case,
+    case: Case | Mesh,
     *,
     output: FilePath | None = None,
     mesher: Mesher | None = None,
@@ -227,7 +231,7 @@ def check(
     """Diagnoses a mesh. A faulty one raises nothing: see the result's `failure` and `summary["findings"]`.
 
     Args:
-        case: Also the path of a mesh, in which every tagged interior face is then a fracture.
+        case: Also a `Mesh`, or the path of a mesh file, in which every tagged interior face is then a fracture.
         output: A folder for the offending elements.
 
     The other arguments are those of `solve`.

@@ -1,5 +1,8 @@
 """A mesh from arrays."""
 
+from __future__ import annotations
+
+import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -44,15 +47,18 @@ def regular_grid(box: object, array_name: str, values: object, place: str) -> Me
     dimension = corners.shape[1]
     array = reals(values, f"{place}.values")
     if array.ndim < dimension or array.size == 0:
-        raise Error(f"{place}.values has the shape {array.shape}; give it an axis for each of the box's {dimension}")
+        raise Error(
+            f"{place}.values has the shape {array.shape}, and its box is {dimension}D; give it an axis for each "
+            "direction, or for a map give the field a 2D `box` of its own"
+        )
     counts = array.shape[:dimension]
     ticks = [np.linspace(low, high, count + 1) for low, high, count in zip(*corners, counts, strict=True)]
     nodes = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1)
-    numbers = np.arange(nodes[..., 0].size).reshape(nodes.shape[:-1])
+    node_numbers = np.arange(nodes[..., 0].size).reshape(nodes.shape[:-1])
     columns = []
     for steps in SQUARE if dimension == 2 else CUBE:
         shifted = tuple(slice(step, step + count) for step, count in zip(steps, counts, strict=True))
-        columns.append(numbers[shifted].ravel())
+        columns.append(node_numbers[shifted].ravel())
     rows = array.reshape(len(columns[0]), -1)
     return Mesh(nodes.reshape(-1, dimension), np.column_stack(columns), cell_data={array_name: rows})
 
@@ -89,7 +95,7 @@ def mesh_arrays(mesh: Mesh, name: str) -> dict[str, object]:
 
 
 def _blocks_of(given: ArrayLike | Sequence[ArrayLike], name: str) -> list[NDArray[np.uint32]]:
-    if isinstance(given, list | tuple) and given and np.ndim(given[0]) == 2:
+    if isinstance(given, list | tuple) and given and indices(given[0], name).ndim == 2:
         blocks = [indices(rows, name) for rows in given]
         if any(rows.ndim != 2 for rows in blocks):
             raise Error(f"each array of {name} must have a row of point numbers for each element")
@@ -101,7 +107,16 @@ def _blocks_of(given: ArrayLike | Sequence[ArrayLike], name: str) -> list[NDArra
 def _without_mask(
     members: ArrayLike | Sequence[ArrayLike], cell_count: int, name: str
 ) -> ArrayLike | Sequence[ArrayLike]:
-    if not isinstance(members, np.ndarray) or members.dtype != bool:
+    # `np.where` gives a tuple of one array.
+    if isinstance(members, tuple) and len(members) == 1 and isinstance(members[0], np.ndarray):
+        members = members[0]
+    if isinstance(members, list) and members and all(isinstance(one, numbers.Integral | np.bool_) for one in members):
+        members = np.array(members)
+    if not isinstance(members, np.ndarray):
+        return members
+    if members.dtype != bool:
+        if members.shape == (cell_count,) and cell_count > 2 and np.isin(members, (0, 1)).all():
+            raise Error(f"{name} has a 0 or 1 for each cell; give a mask as booleans, with `.astype(bool)`")
         return members
     if members.shape != (cell_count,):
         raise Error(f"{name} is a mask of shape {members.shape}; give it one entry for each of the {cell_count} cells")

@@ -131,6 +131,14 @@ class Tracking(Result):
     particles: dict[str, NDArray[Any]]
     paths: Grid
 
+    def to_pyvista(self) -> "pyvista.UnstructuredGrid":
+        """The paths in PyVista."""
+        return self.paths.to_pyvista()
+
+    def to_meshio(self) -> "meshio.Mesh":
+        """The paths in meshio."""
+        return self.paths.to_meshio()
+
 
 @dataclass(eq=False)
 class Fracture:

@@ -2,6 +2,7 @@
 
 import copy
 
+import meshio
 import numpy as np
 import pytest
 from pytest import approx
@@ -33,6 +34,23 @@ def test_a_mesh_with_groups_of_cells_and_faces(rock):
     rock["matrix"] += [{"group": "tight", "permeability": 0.25}, {"group": "open", "permeability": 2}]
     rock["fracture"] = [{"group": "joint", "aperture": 0.01, "permeability": 0.01}]
     assert rate(rock) == approx(1 / (0.125 + 0.25 + 1 + 0.25 + 1))
+
+
+def test_a_group_of_cells_may_be_given_in_any_of_numpys_ways(rock):
+    mask = ORDER == 3
+    rock["matrix"] += [{"group": "tight", "permeability": 0.25}]
+    for members in (mask, mask.tolist(), list(mask), np.where(mask), np.flatnonzero(mask)):
+        rock["mesh"] = fissura.Mesh(POINTS, SQUARES, {"tight": members})
+        assert rate(rock) == approx(1 / 1.75)
+    assert fissura.check(rock["mesh"]).summary["cells"] == 4
+
+
+def test_a_bent_trace_carries_its_transmissivity(rock):
+    """The trace is 1.25 long. With a viscosity of 1e-3, it carries T / 9810 for a unit gradient of pressure."""
+    rock["mesh"] = {"box": [[0, 0], [1, 1]], "size": 0.2}
+    rock |= {"model": {"viscosity": 1e-3}, "matrix": [{"permeability": 1e-24}]}
+    rock["fracture"] = [{"network": [[[0, 0.25], [0.5, 0.625], [1, 0.25]]], "transmissivity": 1e-5}]
+    assert rate(rock) == approx(1e-5 / 9810 / 1.25, rel=1e-6, abs=0)
 
 
 def test_cells_keep_their_values_and_tell_their_numbers(rock):
@@ -112,6 +130,13 @@ FAULTS = [
     ({"mesh": fissura.Mesh(np.eye(3), [[0, 1, 2]])}, "two columns"),
     ({"mesh": fissura.Mesh(POINTS, SQUARES, {"a": [4]})}, "has cell 4, and there are 4"),
     ({"mesh": fissura.Mesh(POINTS, SQUARES, {"a": np.ones(3, bool)})}, "mask"),
+    ({"mesh": fissura.Mesh(POINTS, SQUARES, {"a": np.array([0, 0, 1, 1])})}, "as booleans"),
+    ({"mesh": fissura.Mesh(POINTS, SQUARES, {"a": [0, 0, 1, 1]})}, "as booleans"),
+    ({"mesh": fissura.Mesh(POINTS, SQUARES[[0, 1, 2, 3, 0]])}, "only 4 of its 5 cells differ"),
+    ({"mesh": fissura.Mesh(POINTS, [("quad", SQUARES)])}, "cells"),
+    ({"mesh": meshio.Mesh(POINTS, [("quad", SQUARES)])}, "fissura.Mesh"),
+    ({"mesh": {"box": [[0, 0], [1, 1]], "size": 1, "top": np.ones((2, 2))}}, "ESRI ASCII"),
+    ({"well": [{"at": np.ma.masked_less([0.5, -999], 0), "radius": 0.01, "rate": 1}]}, r"well\[0\].at` has masked"),
     ({"mesh": fissura.Mesh(POINTS, SQUARES, cell_data={"k": np.ones(8)})}, "has 8 rows"),
     ({"field": [{"name": "k", "values": np.ones(4)}]}, "an axis for each"),
     ({"field": [{"name": "k", "values": np.ones((2, 2)) * 1j}]}, "complex"),
@@ -151,6 +176,8 @@ def test_a_faulty_case_is_an_error_that_names_the_cause(rock, change, message):
         ({"snap": -1}, "positive distance"),
         ({"report": True}, "folder"),
         ({"define": {"k": 1}}, "cannot be set"),
+        ({"define": [1]}, "give a dict"),
+        ({"bounds": False}, "`off`"),
     ],
 )
 def test_a_faulty_argument_is_an_error_that_names_the_cause(rock, options, message):

@@ -53,7 +53,9 @@ impl Flags {
     }
 
     pub fn choice<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
-        self.get::<String>(name, "a name")?.map(|text| chosen(name, &text)).transpose()
+        // Anything but text gets the list of names too.
+        let text_of = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
+        self.0.get(name).map(|value| chosen(name, &text_of(value))).transpose()
     }
 
     pub fn choices<T: DeserializeOwned>(&self, name: &str) -> Result<Vec<T>> {
