@@ -1,21 +1,24 @@
-"""Measures the meshing of unfiltered random networks, and prints the tables of docs/meshing.md.
+"""Measures the meshing of unfiltered random networks, and prints the tables of docs/meshing.md and accuracy.md.
 
-    python tools/networks.py [seeds] [gmsh] [growth] [large] [--few] [--work DIR]
+    python tools/networks.py [seeds] [gmsh] [growth] [large] [accuracy] [--few] [--work DIR]
 
 seeds    200 networks of 100 discs and 20 of 400, as drawn and rounded, with every scheme
 gmsh     time and accuracy beside Gmsh
 growth   time and memory for ten times the fractures
 large    10,000 discs and 100,000 traces, meshed and solved
+accuracy networks refined to 1%, and the time of that beside a uniform mesh by Gmsh
 
-It fails if a target is missed. --few takes a tenth of the seeds.
+It fails if a target is missed. --few takes a tenth of the seeds. With FISSURA_EXTERNAL_DATA, the last two tables
+also have a FracMan export.
 """
 
 import argparse
 import statistics
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 
-from common import PROGRAM, Failure, Summary, fissura, markdown
+from common import FIXTURES, PROGRAM, Failure, Summary, external_data, fissura, markdown
 from performance import Run, measure
 from unfiltered import Network, discs, traces
 
@@ -24,6 +27,13 @@ mesh = {{ box = {box}, size = {size} }}
 matrix.permeability = 1e-16
 fracture = {{ network = "network.csv", aperture = 1e-4 }}
 boundary = [{{ group = "xmin", pressure = 1e5 }}, {{ group = "xmax", pressure = 0 }}]
+"""
+
+FRACMAN_CASE = """
+mesh.size = 20
+matrix.permeability = 1e-18
+fracture.network = "${FISSURA_EXTERNAL_DATA}/public-networks/fracman_1000.fab"
+boundary = [{ group = "xmin", pressure = 1e5 }, { group = "xmax", pressure = 0 }]
 """
 
 MOST_ITERATIONS = 120
@@ -45,13 +55,13 @@ class Trials:
         self.work = work
         self.seed_share = 0.1 if few else 1.0
         self.missed: list[str] = []
+        work.mkdir(parents=True, exist_ok=True)
 
     def require(self, holds: bool, target: str) -> None:
         if not holds:
             self.missed.append(target)
 
     def case(self, network: Network, size: float) -> Path:
-        self.work.mkdir(parents=True, exist_ok=True)
         network.write(self.work / "network.csv")
         (self.work / "case.toml").write_text(CASE.format(box=network.box(), size=size))
         return self.work / "case.toml"
@@ -61,6 +71,15 @@ class Trials:
 
     def timed_mesh(self, case: Path, *flags: object) -> Run:
         return measure([PROGRAM, "mesh", case, "--binary", "-o", self.work / "mesh.msh", "--json", "--quiet", *flags])
+
+    def timed_solve(self, case: Path, *flags: object) -> Run:
+        return measure([PROGRAM, "solve", case, "-o", self.work / "results", "--json", "--quiet", *flags])
+
+    def fracman(self) -> Iterator[tuple[str, Path]]:
+        """Its name and case, if the outside data are there."""
+        if external_data():
+            (self.work / "fracman.toml").write_text(FRACMAN_CASE)
+            yield "a FracMan export of 1,000", self.work / "fracman.toml"
 
     def seeds(self) -> str:
         rows = []
@@ -142,20 +161,50 @@ class Trials:
             rows.append([f"{count:,} to {10 * count:,} {name}", cells, seconds, memory])
         return markdown(["Fractures", "Cells", "Seconds (ratio)", "GB (ratio)"], rows)
 
+    def large_cases(self) -> Iterator[tuple[str, Path]]:
+        """Each case is written over the one before."""
+        yield "10,000 discs", self.case(discs(1, 10_000, side_for(10_000, 3)), 12)
+        yield "100,000 traces", self.case(traces(1, 100_000, side_for(100_000, 2)), 4)
+        yield from self.fracman()
+
     def large(self) -> str:
         rows = []
-        for name, draw, dimension, count, size in (("discs", discs, 3, 10_000, 12), ("traces", traces, 2, 100_000, 4)):
-            case = self.case(draw(1, count, side_for(count, dimension)), size)
-            run = measure([PROGRAM, "solve", case, "--scheme", "all", "-o", self.work / "results", "--json", "--quiet"])
+        for name, case in self.large_cases():
+            run = self.timed_solve(case, "--scheme", "all")
             self.require(run.gigabytes <= 6, f"memory for {name}")
             iterations = ", ".join(str(scheme["iterations"]) for scheme in run.summary["runs"])
-            cells = f"{run.summary['cells']:,}"
-            rows.append([f"{count:,} {name}", cells, iterations, f"{run.seconds:.0f}", f"{run.gigabytes:.1f}"])
+            rows.append([name, f"{run.summary['cells']:,}", iterations, f"{run.seconds:.0f}", f"{run.gigabytes:.1f}"])
         return markdown(["Fractures", "Cells", "Iterations: VAG-FE, VAG-CV, HFV", "Seconds", "GB"], rows)
+
+    def accuracy(self) -> str:
+        joints = FIXTURES / "joints.toml"
+        cases = [("50 joints", joints), ("2,000 traces", self.case(traces(1, 2000, 200), 4)), *self.fracman()]
+        runs = [self.timed_solve(case, "--accuracy", 0.01) for _, case in cases]
+        rows = []
+        for (name, _), run in zip(cases, runs, strict=True):
+            bounds = run.summary["bounds"]
+            self.require(bounds["guaranteed"], f"a guarantee for {name}")
+            low, high = bounds["outflow"]["xmax"]
+            iterations = max(max(step["iterations"]) for step in run.summary["adaptation"])
+            interval = [f"{low:.3e} to {high:.3e}".replace("e-0", "e-"), f"{bounds['accuracy']:.2%}"]
+            cost = [str(iterations), f"{run.seconds:.1f}", f"{run.gigabytes:.1f}"]
+            rows.append([name, f"{run.summary['cells']:,}", *interval, *cost])
+        header = ["Fractures", "Cells at the end", "Outflow", "Half-width", "Most iterations", "Seconds", "GB"]
+        return f"{markdown(header, rows)}\n\n{self.uniform_joints(joints, runs[0])}"
+
+    def uniform_joints(self, joints: Path, adapted: Run) -> str:
+        """The time of the adapted run, over that of all three schemes on a fine uniform mesh."""
+        text = joints.read_text().replace("size = 10", "size = 1.25").replace('"networks/', f'"{FIXTURES}/networks/')
+        (self.work / "uniform.toml").write_text(text)
+        run = self.timed_solve(self.work / "uniform.toml", "--mesher", "gmsh", "--scheme", "all")
+        return (
+            f"The joints take {adapted.seconds / run.seconds:.2f} of the time of all schemes on Gmsh's uniform mesh "
+            f"of {run.summary['cells']:,} cells, which leaves them {spread(run.summary):.1%} apart."
+        )
 
 
 def main() -> int:
-    tables = ["seeds", "gmsh", "growth", "large"]
+    tables = ["seeds", "gmsh", "growth", "large", "accuracy"]
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("tables", nargs="*", metavar="TABLE")
     parser.add_argument("--few", action="store_true")

@@ -1,16 +1,19 @@
 """Times Fissura against its peers on the same inputs, in one run, and prints ratios and peak memory.
 
     python tools/performance.py [--work DIR] [hypre] [ogs] [largest] [scaling] [contrast] [kernels] [fields] [ranks]
+    python tools/performance.py [--work DIR] --against PROGRAM
 
 Each time is the best of three runs, or the one run of a job that takes over 20 s. Meshes are kept
 in the work folder. `hypre` needs libhypre-dev, `ogs` needs `pip install ogs vtk`, `fields`
-needs meshio, and `ranks` needs a build with the `mpi` feature.
+needs meshio, and `ranks` needs a build with the `mpi` feature. `--against` takes another build of
+Fissura as the peer, such as the last release.
 """
 
 import argparse
 import json
 import os
 import re
+import statistics
 import subprocess
 import tempfile
 import time
@@ -52,17 +55,31 @@ class Run:
         return summary
 
 
+def run_once(command: list[object]) -> Run:
+    """A run's memory is the peak of its largest process."""
+    with tempfile.NamedTemporaryFile("r") as peak:
+        # Through GNU time, as a direct child would start with this process's peak.
+        timed = ["time", "-f", "%M", "-o", peak.name, *map(str, command)]
+        start = time.perf_counter()
+        output = subprocess.run(timed, stdout=subprocess.PIPE, text=True, check=True).stdout
+        return Run(time.perf_counter() - start, int(peak.read()) * 1024 / 1e9, output)
+
+
 def measure(command: list[object], key: Callable[[Run], float] = lambda run: run.seconds) -> Run:
-    """The best run by `key`. Its memory is the peak of its largest process."""
-    runs: list[Run] = []
-    while len(runs) < 3 and not (runs and runs[0].seconds > 20):
-        with tempfile.NamedTemporaryFile("r") as peak:
-            # Through GNU time, as a direct child would start with this process's peak.
-            timed = ["time", "-f", "%M", "-o", peak.name, *map(str, command)]
-            start = time.perf_counter()
-            output = subprocess.run(timed, stdout=subprocess.PIPE, text=True, check=True).stdout
-            runs.append(Run(time.perf_counter() - start, int(peak.read()) * 1024 / 1e9, output))
+    """The best run by `key`."""
+    runs = [run_once(command)]
+    if runs[0].seconds <= 20:
+        runs += [run_once(command), run_once(command)]
     return min(runs, key=key)
+
+
+def in_turns(first: list[object], second: list[object], count: int) -> list[tuple[Run, Run]]:
+    """Pairs of runs, for two commands whose times differ by no more than the machine's speed drifts."""
+    return [(run_once(first), run_once(second)) for _ in range(count)]
+
+
+def median_and_range(values: list[float], form: str) -> str:
+    return f"{statistics.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
 
 
 class Bench:
@@ -91,21 +108,11 @@ class Bench:
             return self.case(f"four-{kind}-{mesh}", tetrahedral(text), mesh)
         return self.case(f"four-{kind}-{mesh}", text.replace("[8, 8, 8]", mesh))
 
+    def solve_command(self, case: Path, scheme: str, program: object = PROGRAM) -> list[object]:
+        return [program, "solve", case, "--scheme", scheme, "-o", self.work / "out", "--json", "-q"]
+
     def solve(self, case: Path, scheme: str, *flags: object, stage: str = "") -> Run:
-        command = [
-            PROGRAM,
-            "solve",
-            case,
-            "--scheme",
-            scheme,
-            "--bounds",
-            "off",
-            "-o",
-            self.work / "out",
-            "--json",
-            "-q",
-            *flags,
-        ]
+        command = [*self.solve_command(case, scheme), "--bounds", "off", *flags]
         return measure(command, lambda run: run.summary["seconds"][stage] if stage else run.seconds)
 
     def six_systems(self) -> list[tuple[str, Path, str]]:
@@ -132,6 +139,20 @@ class Bench:
             times = [f"{own:.2f} ({ours['iterations']})", f"{seconds:.2f} ({iterations:.0f})"]
             rows.append([name, scheme, f"{size:,}", *times, f"{own / seconds:.2f}"])
         return markdown(["System", "Scheme", "Rows", "Fissura, s (iterations)", "hypre", "Ratio"], rows)
+
+    def against(self, other: Path) -> str:
+        """Our time and memory over another build's: of the solve for the six systems, and of two whole runs."""
+        large = self.case("two-2M", TWO_FRACTURES, "2M")
+        jobs = [(name, case, scheme, "solve") for name, case, scheme in self.six_systems()]
+        jobs += [("2M tetrahedra, whole run", large, scheme, "") for scheme in ("vag-fe", "hfv")]
+        rows = []
+        for name, case, scheme, stage in jobs:
+            pairs = in_turns(self.solve_command(case, scheme), self.solve_command(case, scheme, other), 5)
+            seconds = [[run.summary["seconds"][stage] if stage else run.seconds for run in pair] for pair in pairs]
+            times = median_and_range([ours / theirs for ours, theirs in seconds], ".2f")
+            memory = statistics.median(ours.gigabytes / theirs.gigabytes for ours, theirs in pairs)
+            rows.append([name, scheme, times, f"{memory:.2f}"])
+        return markdown(["Job", "Scheme", "Time", "Peak memory"], rows)
 
     def ogs(self) -> str:
         from ogs_peer import prepare
@@ -236,13 +257,11 @@ class Bench:
             text = f'mesh.file = "{file}"\n{LEFT_TO_RIGHT}\n'
             plain = self.case("plain", text + "matrix.permeability = 1")
             varied = self.case("varied", text + 'field.name = "k"\nmatrix.permeability = "k"')
-            # In turns, as the difference is not much above the machine's drift.
-            pairs = [(self.solve(plain, "vag-fe"), self.solve(varied, "vag-fe")) for _ in range(5)]
-            pairs.sort(key=lambda pair: pair[1].seconds / pair[0].seconds)
-            least, _, median, _, most = (f"{field.seconds / constant.seconds - 1:.0%}" for constant, field in pairs)
-            constant, field = pairs[2]
-            memory = f"{field.gigabytes / constant.gigabytes - 1:.0%}"
-            rows.append([file, f"{constant.seconds:.2f}", f"{median} ({least} to {most})", memory])
+            pairs = in_turns(self.solve_command(plain, "vag-fe"), self.solve_command(varied, "vag-fe"), 9)
+            seconds = statistics.median(constant.seconds for constant, _ in pairs)
+            added = median_and_range([field.seconds / constant.seconds - 1 for constant, field in pairs], ".0%")
+            memory = statistics.median(field.gigabytes / constant.gigabytes - 1 for constant, field in pairs)
+            rows.append([file, f"{seconds:.2f}", added, f"{memory:.0%}"])
         return markdown(["File", "Seconds without the field", "Added time", "Added memory"], rows)
 
     def ranks(self) -> str:
@@ -278,12 +297,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("tables", nargs="*", help="the tables to measure [default: all but ranks]")
     parser.add_argument("--work", type=Path, default=Path("results/performance"))
+    parser.add_argument("--against", type=Path, metavar="PROGRAM")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(names):
         parser.error(f"unknown tables {sorted(unknown)}; choose from {names}")
     # hypre brings in OpenBLAS, whose idle threads would hold a core for the first 0.1 s of each run.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     bench = Bench(arguments.work)
+    if arguments.against:
+        print(bench.against(arguments.against.resolve()))
+        return
     for name in arguments.tables or names[:-1]:
         print(f"\n{name}\n\n{getattr(bench, name)()}", flush=True)
 
