@@ -185,10 +185,11 @@ fn mesh_flat_pieces(domain: &Extent, request: &Request, observer: &dyn Observer)
     if request.options.mesher != Mesher::Gmsh {
         for distance in snap_ladder(snap, longest_side) {
             if let Some(mesh) = attempts.cut(distance)? {
-                if distance > snap {
+                if distance != snap {
                     let [asked, used] = [snap, distance].map(|length| rounded(length, 3));
+                    let change = if distance > snap { "raised" } else { "lowered" };
                     observer
-                        .note(&format!("the snap distance was raised from {asked} to {used}, as cells came out flat"));
+                        .note(&format!("the snap distance was {change} from {asked} to {used}, to get sound cells"));
                 }
                 return Ok(mesh);
             }
@@ -212,7 +213,8 @@ fn mesh_flat_pieces(domain: &Extent, request: &Request, observer: &dyn Observer)
     )
 }
 
-/// The snap distance that was asked for, and the wider ones to go on to if cells come out flat.
+/// The snap distance that was asked for, and the wider ones to go on to if cells come out flat. The last is narrower,
+/// for a fracture that meets a side at so flat an angle that bending it spoils the side.
 fn snap_ladder(snap: f64, longest_side: f64) -> Vec<f64> {
     let mut ladder = vec![snap];
     ladder.extend(
@@ -220,6 +222,9 @@ fn snap_ladder(snap: f64, longest_side: f64) -> Vec<f64> {
     );
     if ladder.len() == 1 {
         ladder.push(2.0 * snap);
+    }
+    if snap > 0.0 {
+        ladder.push(0.01 * snap);
     }
     ladder
 }

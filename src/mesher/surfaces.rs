@@ -80,7 +80,7 @@ impl FractureSurface {
 }
 
 pub struct Surfaces {
-    /// Those that reach into the domain's box.
+    /// Those that reach into the domain's box, and are not too thin to mesh.
     pub fractures: Vec<FractureSurface>,
     /// Surfaces that are no fractures, each as coplanar pieces: inlets, say, or the tops of layers.
     pub imprints: Vec<Vec<Polygon>>,
@@ -102,6 +102,9 @@ impl Surfaces {
                 outline.space(),
                 bounds.dimension()
             );
+            if outline.is_too_thin_for(&bounds) {
+                continue;
+            }
             let pieces = in_frame(&outline.pieces, domain.frame())?;
             fractures.push(FractureSurface { name: name.clone(), pieces, is_curved: outline.surface.is_some() });
         }
@@ -122,7 +125,7 @@ impl Surfaces {
         fractures.retain(|fracture| !fracture.pieces.is_empty());
         ensure!(
             request.fractures.is_empty() || !fractures.is_empty(),
-            "every fracture is outside the box from {bounds}; check its corners and the units"
+            "every fracture is outside the box from {bounds}, or too thin to mesh; check its corners and the units"
         );
         Ok(Self { fractures, imprints, snapped })
     }

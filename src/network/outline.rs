@@ -9,6 +9,12 @@ pub const WATER_VISCOSITY: f64 = 1e-3;
 /// The weight of water per volume, `ρ g`, in Pa/m.
 const WATER_WEIGHT: f64 = 1000.0 * 9.81;
 
+/// Below these shares of the domain's shortest side, a fracture is a speck, or a needle if it is also long.
+const SPECK_SIZE: f64 = 1e-9;
+const NEEDLE_WIDTH: f64 = 1e-6;
+/// The least ratio of a needle's length to its width.
+const NEEDLE_LENGTH: f64 = 1e3;
+
 /// A fracture given by its shape, with the properties that its file has, in SI units.
 #[derive(Clone, Debug)]
 pub struct Outline {
@@ -75,6 +81,16 @@ impl Outline {
     /// Area, or length in 2D.
     pub fn measure(&self) -> f64 {
         self.pieces.iter().map(Polygon::measure).sum()
+    }
+
+    /// Whether it is a point or a line but for rounded coordinates, so that cells along it would have no volume.
+    pub fn is_too_thin_for(&self, domain: &Bounds) -> bool {
+        let sides = domain.extent();
+        let shortest_side = sides.iter().copied().filter(|&side| side > domain.rounding()).fold(f64::MAX, f64::min);
+        let length = self.bounds().diagonal();
+        let width = 2.0 * self.measure() / self.pieces.iter().map(Polygon::perimeter).sum::<f64>();
+        let is_needle = self.space() == 3 && width < NEEDLE_WIDTH * shortest_side && length > NEEDLE_LENGTH * width;
+        is_needle || length < SPECK_SIZE * shortest_side
     }
 
     /// Permeability times aperture, `k a = T μ / (ρ g)` in m³, if a transmissivity is all that the

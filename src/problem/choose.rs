@@ -217,7 +217,7 @@ impl<'a> Chooser<'a> {
         let mut left_out = Vec::new();
         for outline in &entry.outlines {
             let Some(Cover { tag, faces, gaps }) = finder.cover(outline)? else {
-                left_out.push(&outline.name);
+                left_out.push(outline);
                 continue;
             };
             for gap in gaps {
@@ -239,16 +239,24 @@ impl<'a> Chooser<'a> {
             "it lies outside the mesh, which spans {}; check its corners and the units",
             self.mesh.bounds
         );
-        match left_out[..] {
-            [] => {}
-            [name] => self.observer.note(&format!("fracture `{name}` is outside the domain and is left out")),
-            [first, ..] => self.observer.note(&format!(
-                "{} fractures are outside the domain and are left out, such as `{first}`",
-                left_out.len()
-            )),
-        }
+        let (too_thin, outside): (Vec<_>, Vec<_>) =
+            left_out.into_iter().partition(|outline| outline.is_too_thin_for(&self.mesh.bounds));
+        self.note_left_out(&outside, "outside the domain");
+        self.note_left_out(&too_thin, "too thin to mesh");
         self.note_overrides(entry);
         Ok(choices)
+    }
+
+    fn note_left_out(&self, outlines: &[&Outline], reason: &str) {
+        match outlines {
+            [] => {}
+            [one] => self.observer.note(&format!("fracture `{}` is {reason} and is left out", one.name)),
+            [first, ..] => self.observer.note(&format!(
+                "{} fractures are {reason} and are left out, such as `{}`",
+                outlines.len(),
+                first.name
+            )),
+        }
     }
 
     fn note_overrides(&self, entry: &FractureEntry) {

@@ -47,7 +47,7 @@ impl<'a> OutlineFinder<'a> {
         Self { mesh, group_faces, group_named, tree: OnceCell::new(), locator: OnceCell::new() }
     }
 
-    /// `None` if the outline is outside the domain.
+    /// `None` if the outline is outside the domain, or was too thin to mesh.
     ///
     /// A mesh that was made for the outline has a group of its name, which may have been snapped a
     /// little away from it. In any other mesh, the faces are found by where they lie.
@@ -74,6 +74,9 @@ impl<'a> OutlineFinder<'a> {
                 return Ok(Some(Cover { tag: Some(mesh.groups[group].tag), faces, gaps: Vec::new() }));
             }
         } else if mesh.provenance.from_polygons || self.was_snapped_away(outline, &pieces)? {
+            return Ok(None);
+        }
+        if outline.is_too_thin_for(&mesh.bounds) && self.has_no_faces_in(&pieces)? {
             return Ok(None);
         }
         let mut cover = Cover { tag: None, faces: Vec::new(), gaps: Vec::new() };
@@ -130,7 +133,11 @@ impl<'a> OutlineFinder<'a> {
         if !(is_mostly_outside && (0..6).any(is_at_side)) {
             return Ok(false);
         }
-        let faces: usize = inside.iter().map(|piece| self.faces_in(piece).len()).sum();
+        self.has_no_faces_in(inside)
+    }
+
+    fn has_no_faces_in(&self, pieces: &[Polygon]) -> Result<bool> {
+        let faces: usize = pieces.iter().map(|piece| self.faces_in(piece).len()).sum();
         Ok(self.mesh.comm().count(faces)? == 0)
     }
 

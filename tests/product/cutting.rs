@@ -141,6 +141,37 @@ fn a_tiny_fracture_gets_cells_of_its_own_size() {
     assert_close(number(&report["fracture_area"]), 1e-14, 1e-6, "area");
 }
 
+#[test]
+fn a_needle_or_a_speck_is_left_out_with_a_note() {
+    let desk = Desk::new();
+    let square = "0.2,0.2,0.3, 0.8,0.2,0.3, 0.8,0.8,0.3, 0.2,0.8,0.3";
+    let needle = "0.5,0.5,0.5, 0.49999996,0.49999996,0.5, 0.25,0.24999996,-0.24999996";
+    let speck = "0.75,0.75,0.749999999999992, 0.75,0.75,0.75, 0.749999999999992,0.75,0.75";
+    desk.write("a.csv", [square, needle, speck].join("\n"));
+    let command = "mesh a.csv --network-format polygons --box 0,0,0,1,1,1 --size 0.5 --mesher cut -o a.msh";
+    assert!(desk.notes(command).contains("2 fractures are too thin to mesh"));
+    assert_close(number(&desk.json(command)["fracture_area"]), 0.36, 1e-9, "area");
+    desk.write("case.toml", "mesh.file = 'a.msh'\nfracture = { network = 'a.csv', network_format = 'polygons' }");
+    assert!(desk.notes("tag case.toml").contains("2 fractures are too thin to mesh"));
+}
+
+/// One edge is in the side, and the third corner is 7e-4 from it.
+#[test]
+fn a_fracture_may_meet_a_side_at_a_tenth_of_a_degree() {
+    let corners = [
+        [1.0000000008030858, 0.9992803143269988, 1.0],
+        [0.9992803143269988, 0.7435505332289624, 1.0000000008030858],
+        [1.0000000008030858, 0.5, 0.25],
+    ];
+    let [a, b, c] = corners.map(nalgebra::Vector3::<f64>::from);
+    let area = (b - a).cross(&(c - a)).norm() / 2.0;
+    for size in [0.5, 0.3, 0.1] {
+        let mesh = format!("mesh = {{ box = [[0, 0, 0], [1, 1, 1]], size = {size}, mesher = 'cut' }}");
+        let desk = Desk::with_case(&format!("{mesh}\nfracture.polygon = {corners:?}"));
+        assert_close(number(&desk.json("mesh case.toml -o a.msh")["fracture_area"]), area, 1e-3, size);
+    }
+}
+
 /// A triangle, a parallelogram or an L on a coarse lattice inside the unit cube, with its area.
 /// Such polygons often touch, overlap, share a plane or meet three on a line.
 fn lattice_polygon() -> impl Strategy<Value = (Vec<[f64; 3]>, f64)> {
