@@ -108,6 +108,11 @@ class Bench:
             return self.case(f"four-{kind}-{mesh}", tetrahedral(text), mesh)
         return self.case(f"four-{kind}-{mesh}", text.replace("[8, 8, 8]", mesh))
 
+    def flow_of_benchmark(self, name: str) -> Path:
+        """Without its tracer, which not every build knows."""
+        text, _, _ = (FIXTURES / "benchmarks" / f"{name}.toml").read_text().partition("[transport]")
+        return self.case(name, re.sub(r"(?m)^(porosity|concentration) = .*$", "", text))
+
     def solve_command(self, case: Path, scheme: str, program: object = PROGRAM) -> list[object]:
         return [program, "solve", case, "--scheme", scheme, "-o", self.work / "out", "--json", "-q"]
 
@@ -119,7 +124,7 @@ class Bench:
         cases = [
             ("isotropic, 64^3", self.paper("isotropic", "64")),
             ("anisotropic, 400k tetrahedra", self.paper("anisotropic", "400k")),
-            ("3D benchmark 2, 32^3", FIXTURES / "benchmarks" / "3d-regular-conductive.toml"),
+            ("3D benchmark 2, 32^3", self.flow_of_benchmark("3d-regular-conductive")),
         ]
         return [(name, case, scheme) for name, case in cases for scheme in ("vag-fe", "hfv")]
 
