@@ -214,7 +214,7 @@ fn mesh_flat_pieces(domain: &Extent, request: &Request, observer: &dyn Observer)
 }
 
 /// The snap distance that was asked for, and the wider ones to go on to if cells come out flat. The last is narrower,
-/// for a fracture that meets a side at so flat an angle that bending it spoils the side.
+/// in case it is the bending that flattens them.
 fn snap_ladder(snap: f64, longest_side: f64) -> Vec<f64> {
     let mut ladder = vec![snap];
     ladder.extend(

@@ -169,6 +169,8 @@ fn a_fracture_may_meet_a_side_at_a_tenth_of_a_degree() {
         let mesh = format!("mesh = {{ box = [[0, 0, 0], [1, 1, 1]], size = {size}, mesher = 'cut' }}");
         let desk = Desk::with_case(&format!("{mesh}\nfracture.polygon = {corners:?}"));
         assert_close(number(&desk.json("mesh case.toml -o a.msh")["fracture_area"]), area, 1e-3, size);
+        let notes = desk.notes("mesh case.toml -o a.msh");
+        assert!(!notes.contains("to get sound cells"), "{size}: {notes}");
     }
 }
 

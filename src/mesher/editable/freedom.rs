@@ -40,7 +40,7 @@ impl EditableMesh {
         };
         match crease_ends[..] {
             [] if is_one_sheet => Freedom::InSheet(wings.iter().map(|wing| wing.0).collect()),
-            [a, b] if self.is_straight(a, vertex, b) => Freedom::Between([a, b]),
+            [a, b] if self.is_straight(a, vertex, b) && is_in_every_sheet([a, b], &wings) => Freedom::Between([a, b]),
             _ => Freedom::Nowhere,
         }
     }
@@ -155,4 +155,11 @@ fn crease_ends(wings: &[Wing]) -> Few {
     spokes.sort_unstable_by_key(|spoke| spoke.0);
     let is_crease = |faces: &&[(u32, Label)]| faces.len() != 2 || faces[0].1 != faces[1].1;
     spokes.chunk_by(|a, b| a.0 == b.0).filter(is_crease).map(|faces| faces[0].0).collect()
+}
+
+/// Whether both halves of a crease lie in each sheet at its vertex. A rim that was bent through a vertex of another
+/// sheet touches it only there, and to slide along that rim would pull the other sheet out of its plane.
+fn is_in_every_sheet(ends: [u32; 2], wings: &[Wing]) -> bool {
+    let is_in = |end: u32, sheet: Label| wings.iter().any(|(others, label)| *label == sheet && others.contains(&end));
+    wings.iter().all(|&(_, sheet)| ends.into_iter().all(|end| is_in(end, sheet)))
 }
