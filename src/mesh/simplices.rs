@@ -27,6 +27,11 @@ impl Mesh {
         self.shapes.iter().all(|shape| matches!(shape, Shape::Triangle | Shape::Tetrahedron))
     }
 
+    /// No split has fewer: a cell's first simplex takes `dimension + 1` of its vertices, and each other at most one more.
+    pub(crate) fn least_simplex_count(&self) -> usize {
+        self.cell_vertices.rows().map(|vertices| vertices.len() - self.dimension).sum()
+    }
+
     /// The same domain and groups in simplices. Each keeps the tag of the cell that it is part of.
     pub(crate) fn in_simplices(&self) -> Result<Subdivision> {
         let mut points = self.points.clone();
@@ -149,7 +154,10 @@ mod tests {
                 _ => (&[0., 0., 2., 3.], [3, 2, 1]),
             };
             let grid = Grid { bounds: Bounds::from_corners(corners).unwrap(), counts, pattern };
-            let mesh = Mesh::new(grid.elements().unwrap()).unwrap().in_simplices().unwrap().mesh;
+            let whole = Mesh::new(grid.elements().unwrap()).unwrap();
+            let mesh = whole.in_simplices().unwrap().mesh;
+            assert!((mesh.cell_count() / 4..=mesh.cell_count()).contains(&whole.least_simplex_count()), "{pattern:?}");
+            assert_eq!(mesh.least_simplex_count(), mesh.cell_count());
             assert!(mesh.is_simplicial() && (mesh.volume() - 6.0).abs() < 1e-13, "{pattern:?}");
             assert!(widen(&mesh.boundary_faces()).all(|face| mesh.box_side(face).is_some()), "{pattern:?}");
         }

@@ -130,7 +130,7 @@ impl ErrorControl {
             return Ok(Err(None));
         } else if mesh.comm().size() > 1 {
             return Ok(Err(Some("bounds work on one process only".into())));
-        } else if most_work.is_some_and(|work| mesh.cell_count() > work) {
+        } else if most_work.is_some_and(|work| mesh.least_simplex_count() > work) {
             return Ok(Err(Some(TOO_LARGE.into())));
         }
         let attempt = || -> Result<_> {
