@@ -132,7 +132,7 @@ FAULTS = [
     ({"mesh": fissura.Mesh(POINTS, SQUARES, {"a": np.ones(3, bool)})}, "mask"),
     ({"mesh": fissura.Mesh(POINTS, SQUARES, {"a": np.array([0, 0, 1, 1])})}, "as booleans"),
     ({"mesh": fissura.Mesh(POINTS, SQUARES, {"a": [0, 0, 1, 1]})}, "as booleans"),
-    ({"mesh": fissura.Mesh(POINTS, SQUARES[[0, 1, 2, 3, 0]])}, "only 4 of its 5 cells differ"),
+    ({"mesh": fissura.Mesh(POINTS, SQUARES[[0, 1, 2, 3, 0]])}, "element 4 has the same corners as another cell"),
     ({"mesh": fissura.Mesh(POINTS, [("quad", SQUARES)])}, "cells"),
     ({"mesh": meshio.Mesh(POINTS, [("quad", SQUARES)])}, "fissura.Mesh"),
     ({"mesh": {"box": [[0, 0], [1, 1]], "size": 1, "top": np.ones((2, 2))}}, "ESRI ASCII"),

@@ -115,20 +115,22 @@ impl MeshBuilder {
     }
 
     /// Connects and validates the mesh, as for one from a file. It renumbers points and cells;
-    /// [`Mesh::vertex_tags`] and [`Mesh::cell_tags`] give the numbers that they had here.
+    /// [`Mesh::vertex_tags`] and [`Mesh::cell_tags`] give the numbers that they had here. A cell may be given only once.
     pub fn build(self) -> Result<Mesh> {
         let element_groups = Table::from_pairs(self.shapes.len(), self.memberships.iter().copied());
         let describe = |element: usize| {
             (self.shapes[element], &element_groups[element], element as u64, self.rows[element].iter().copied())
         };
         let blocks = Elements::sort_into_blocks((0..self.shapes.len()).map(describe));
-        Mesh::new(Elements {
+        let mesh = Mesh::new(Elements {
             node_tags: (0..self.points.len() as u64).collect(),
             points: self.points,
             blocks,
             groups: self.groups,
             ..Elements::default()
-        })
+        })?;
+        require_distinct_cells(&self.shapes, &mesh)?;
+        Ok(mesh)
     }
 
     fn push(&mut self, shape: Shape, row: &[u32]) -> usize {
@@ -155,5 +157,18 @@ impl MeshBuilder {
             Some(corner) => bail!("element {element} uses point {corner}, and there are {count}, numbered from 0"),
             None => Ok(()),
         }
+    }
+}
+
+/// A file may list a cell twice, for two groups, and the two are merged. In arrays that would put the cells' data out
+/// of step.
+fn require_distinct_cells(shapes: &[Shape], mesh: &Mesh) -> Result<()> {
+    let mut is_lost: Vec<bool> = shapes.iter().map(|shape| shape.dimension() == mesh.dimension).collect();
+    for &element in &mesh.cell_tags {
+        is_lost[element as usize] = false;
+    }
+    match is_lost.iter().position(|&is_lost| is_lost) {
+        Some(element) => bail!("element {element} has the same corners as another cell; give each cell once"),
+        None => Ok(()),
     }
 }

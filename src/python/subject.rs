@@ -125,16 +125,7 @@ impl MeshArrays {
         for (name, elements) in &self.groups {
             builder.add_group(name, crate::table::widen(&elements.0))?;
         }
-        let mesh = builder.build()?;
-        // A file may list a cell twice, for two groups. In arrays that would put the cells' data out of step.
-        let cells = self.blocks.iter().filter(|block| block.dimension == mesh.dimension);
-        let given: usize = cells.map(|block| block.corners.0.len() / block.width).sum();
-        ensure!(
-            mesh.cell_count() == given,
-            "only {} of its {given} cells differ; remove the repeated rows",
-            mesh.cell_count()
-        );
-        Ok(mesh)
+        builder.build()
     }
 }
 

@@ -111,6 +111,10 @@ fn faulty_arrays_are_refused_and_leave_the_builder_whole() {
     assert_refused(builder.add_group("rock", [0]), "already");
     assert_eq!(builder.build().unwrap().volume(), 1.0);
 
+    let mut repeated = MeshBuilder::new(&SQUARE);
+    repeated.add_elements(Shape::Triangle, &[0, 1, 2, 0, 2, 3, 1, 2, 0]).unwrap();
+    assert_refused(repeated.build(), "element 2 has the same corners as another cell");
+
     for (last_point, expected) in [([f64::NAN, 0.0, 0.0], "not a usable position"), ([2.0, 0.0, 0.0], "degenerate")] {
         let mut builder = MeshBuilder::new(&[SQUARE[0], SQUARE[1], last_point]);
         builder.add_elements(Shape::Triangle, &[0, 1, 2]).unwrap();
