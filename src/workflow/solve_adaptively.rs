@@ -106,7 +106,7 @@ fn middle([low, high]: [f64; 2]) -> f64 {
 }
 
 /// The wells at the middles of their intervals. The inflows along each are moved to add up to its rate.
-fn best_well_flows(enclosure: &Enclosure<BoundaryBounds>) -> Result<Vec<WellFlow>> {
+pub(super) fn best_well_flows(enclosure: &Enclosure<BoundaryBounds>) -> Result<Vec<WellFlow>> {
     let mut inflows = enclosure.solution.well_inflows();
     for (well, bounds) in enclosure.bounds.wells.iter().enumerate() {
         let rates = inflows.iter().filter(|inflow| inflow.well == well).map(|inflow| inflow.rate);

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::accuracy::{Adapted, BoundsPolicy, ErrorControl};
 use super::facts::{fact, problem_facts, program_fact};
 use super::intervals::{BoundaryIntervals, ErrorReport};
+use super::solve_adaptively::best_well_flows;
 use super::statistics::DomainStatistics;
 use crate::case::Case;
 use crate::certify::enclose_boundaries;
@@ -77,6 +78,7 @@ impl PendingFlow {
                     &|_| "for the flow".into(),
                     observer,
                 )?;
+                WellFlow::warn_of_dry_ones(&best_well_flows(&enclosure)?, &self.problem, observer)?;
                 let bounds = Some(BoundaryIntervals::of(&enclosure));
                 let error = ErrorReport { bounds, unmeasured: None, adaptation: steps, shortfall };
                 (FaceFluxes::of_second_order(&enclosure.solution)?, "second-order".into(), error)

@@ -372,3 +372,20 @@ fn a_well_that_the_model_cannot_represent_is_warned_of() {
         assert!(notes.contains(warning), "{notes}");
     }
 }
+
+#[test]
+fn tracers_warn_of_a_well_that_is_pumped_dry() {
+    let desk = Desk::with_case(&format!(
+        "{}{LEFT_TO_RIGHT}matrix = {{ permeability = 1, porosity = 0.1 }}
+         model = {{ gravity = 9.81, viscosity = 1 }}
+         transport = {{ end = 1, steps = 2 }}
+         well = {{ name = 'w', path = [[0.4, 0.4, 0.9], [0.4, 0.4, 0]], radius = 0.001, rate = -1 }}",
+        unit_mesh("tet", 3, 0.0)
+    ));
+    for command in ["transport case.toml", "track case.toml --from w --backward --particles 10"] {
+        for flow in ["--scheme hfv", "--accuracy 0.5"] {
+            let notes = desk.notes(&format!("{command} {flow}"));
+            assert!(notes.contains("below the top of its open length at 0.9"), "{command} {flow}: {notes}");
+        }
+    }
+}
