@@ -75,9 +75,10 @@ impl From<&Tracking> for Summary {
         summary.line("particles", format!("{}, {} lost; {speed} a second", result.particles, result.lost()));
         summary.lines("exits", result.exits.iter().map(|(name, count)| format!("{name}: {count}")));
         for (label, times) in [("travel time", result.travel_time()), ("arrival time", result.arrival_time)] {
-            if let Some(TravelTimes { first, median, mean }) = times {
+            if let Some(TravelTimes { first, median, mean, standard_error }) = times {
                 let [first, median, mean] = [first, median, mean].map(|time| rounded(time, 5));
-                summary.line(label, format!("first {first}, median {median}, mean {mean}"));
+                let error = standard_error.map_or(String::new(), |error| format!(" ± {}", rounded(error, 2)));
+                summary.line(label, format!("first {first}, median {median}, mean {mean}{error}"));
             }
         }
         summary.describe_tracer_files(result.seconds, [&result.output, &result.report]);

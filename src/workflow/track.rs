@@ -64,6 +64,8 @@ impl Particles {
 pub struct TravelTimes {
     /// It may be ruled by a few slow particles.
     pub mean: f64,
+    /// That of the mean, as for a random sample: the times' standard deviation over `√n`. One particle has none.
+    pub standard_error: Option<f64>,
     /// Half have arrived by then.
     pub median: f64,
     /// The shortest.
@@ -74,7 +76,11 @@ impl TravelTimes {
     pub(super) fn of(sorted: &[f64]) -> Option<Self> {
         let first = *sorted.first()?;
         let median = sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2]);
-        Some(Self { mean: sorted.iter().sum::<f64>() / sorted.len() as f64, median, first })
+        let count = sorted.len() as f64;
+        let mean = sorted.iter().sum::<f64>() / count;
+        let squares: f64 = sorted.iter().map(|time| (time - mean).powi(2)).sum();
+        let standard_error = (count > 1.0).then(|| (squares / (count - 1.0) / count).sqrt());
+        Some(Self { mean, standard_error, median, first })
     }
 }
 

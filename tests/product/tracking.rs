@@ -66,6 +66,10 @@ fn paths_are_exact_where_a_source_speeds_the_water_up() {
         // Water from the source at x takes `φ ln(4 / (1 + 3 x)) / 3`.
         let from_sources = track(case, &from("sources", 2000, scheme)).travel_time().unwrap();
         assert_close(from_sources.median, 0.6 * (4.0 / 2.5f64).ln() / 3.0, 0.005, scheme);
+        // For u uniform from 1 to 4, the variance of ln u is 1 - 4 (ln 4 / 3)².
+        let deviation = 0.6 / 3.0 * (1.0 - 4.0 * (4f64.ln() / 3.0).powi(2)).sqrt();
+        assert_close(from_sources.standard_error.unwrap(), deviation / 2000f64.sqrt(), 0.02, scheme);
+        assert_eq!(track(case, &from("xmin", 1, scheme)).travel_time().unwrap().standard_error, None);
     }
 }
 
