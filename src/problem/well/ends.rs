@@ -13,7 +13,7 @@
 
 use std::f64::consts::PI;
 
-use super::mirror::borders_of;
+use super::border::borders_of;
 use super::nearby::Nearby;
 use super::stretch::{STEEPEST_EXIT, Stretch};
 use crate::error::Result;

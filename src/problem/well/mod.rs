@@ -9,9 +9,11 @@
 //! | `section.rs` | the flow across a straight well in a uniform medium |
 //! | `stretch.rs`, `nearby.rs` | a stretch, the ring around it, and the cells or faces that this passes through |
 //! | `survey.rs`, `contact.rs` | find the stretches in the rock, and in the fractures |
+//! | `border.rs` | the borders of those cells or faces, and how strongly each reflects |
 //! | `mirror.rs`, `ends.rs` | what walls, drains and the well's own ends do within a cell's width of it |
 //! | `doubts.rs` | warnings of wells that the mesh does not represent well |
 
+mod border;
 mod contact;
 mod doubts;
 mod ends;
@@ -22,6 +24,7 @@ mod section;
 mod stretch;
 mod survey;
 
+pub use border::Border;
 pub use ends::OpenLength;
 pub use mirror::Mirrors;
 pub use nearby::{Host, Nearby, RingShare};

@@ -2,7 +2,7 @@
 
 use super::Well;
 use crate::error::{Result, ensure, rounded};
-use crate::geometry::{Point, show};
+use crate::geometry::{Point, point_distance, show};
 use crate::mesh::Mesh;
 
 /// A line through some corners. A 2D well is square to its mesh, and has a length of one.
@@ -37,8 +37,7 @@ impl Leg {
     }
 
     fn distance_to(&self, point: &Point) -> f64 {
-        let along = self.direction.dot(&(point - self.start)).clamp(0.0, self.length());
-        (self.start + self.direction * along - point).norm()
+        point_distance(point, &self.start, &self.at(self.span[1]))
     }
 }
 

@@ -98,7 +98,8 @@ impl Section {
         (high - low).norm()
     }
 
-    /// Makes the wall the ellipse with these conjugate semi-axes, and returns its radius.
+    /// Makes the wall the ellipse with these conjugate semi-axes, and returns its radius. With the scaled semi-axes as
+    /// complex numbers, `f² = a² + b²`, and `(2ρ)² = |a|² + |b|² + 2 |a × b|`.
     pub fn set_wall(&mut self, semi_axes: [Point; 2]) -> f64 {
         let [a, b] = semi_axes.map(|axis| self.scaled(&axis));
         self.focus = as_scaled((as_complex(a).powi(2) + as_complex(b).powi(2)).sqrt());
@@ -118,7 +119,8 @@ impl Section {
         as_scaled(w + as_complex(self.focus).powi(2) / (4.0 * w))
     }
 
-    /// The largest `|ξ|` within a radius.
+    /// The largest `|ξ|` within a radius: the longer semi-axis, `ρ + |f|² / 4ρ`. No point has a radius below `|f| / 2`,
+    /// that of the line between the foci, so there the formula is only kept finite.
     pub fn reach_of(&self, radius: f64) -> f64 {
         radius + self.focus.norm_squared() / (4.0 * radius).max(2.0 * self.focus.norm())
     }

@@ -62,7 +62,7 @@ pub fn calibrate(
     let (in_rock, in_fractures) = stretches.split_at(stretches.partition_point(|stretch| stretch.plane.is_none()));
     let mut contacts = Vec::new();
     for stretch in in_fractures {
-        contacts.push(solve_with_any_ring(nearby, space, stretch, &[])?);
+        contacts.push(solve_with_any_ring(nearby, space, &Region::new(nearby, space, stretch)?, &[])?);
     }
     let mut of_contacts: Vec<_> =
         contacts.iter().map(|contact| (contact.local.stretch().clone(), contact.shares())).collect();
@@ -73,7 +73,7 @@ pub fn calibrate(
         let is_near = |contact: &Stretch| contact.section.dimension == 2 && region.holds(&contact.start);
         let numbers: Vec<usize> = (0..contacts.len()).filter(|&number| is_near(&in_fractures[number])).collect();
         let crossings: Vec<&Solved> = numbers.iter().map(|&number| &contacts[number]).collect();
-        let solved = solve_with_any_ring(nearby, space, stretch, &crossings)?;
+        let solved = solve_with_any_ring(nearby, space, &region, &crossings)?;
         for (&number, values) in numbers.iter().zip(&solved.outcome.values[1..]) {
             if (stretch.span[0]..=stretch.span[1]).contains(&in_fractures[number].span[0]) {
                 of_contacts[number].1 = contacts[number].local.calibrated(contacts[number].outcome.limit, values);
@@ -89,20 +89,21 @@ pub fn calibrate(
 fn solve_with_any_ring<'a>(
     nearby: &Nearby<'a>,
     space: &'a dyn NodalSpace,
-    stretch: &Stretch,
+    region: &Region,
     crossings: &[&Solved],
 ) -> Result<Solved<'a>> {
-    let solve_for = |stretch: Stretch| -> Result<Solved<'a>> {
-        let local = LocalProblem::new(nearby, space, stretch)?;
+    let stretch = region.stretch;
+    let solve_in = |region: &Region| -> Result<Solved<'a>> {
+        let local = LocalProblem::new(nearby, space, region)?;
         Ok(Solved { outcome: solve(nearby.problem, space, &local, crossings)?, local })
     };
-    let mut best = solve_for(stretch.clone())?;
+    let mut best = solve_in(region)?;
     for widths in WIDER_RINGS {
         let wider = Stretch { least_ring_radius: widths * stretch.cell_width, ..stretch.clone() };
         if best.outcome.lack <= LACKING || stretch.section.dimension == 1 || !Mirrors::are_clear_of(nearby, &wider)? {
             break;
         }
-        let solved = solve_for(wider)?;
+        let solved = solve_in(&Region::new(nearby, space, &wider)?)?;
         if solved.outcome.lack < best.outcome.lack {
             best = solved;
         }

@@ -23,7 +23,7 @@ const WIDTHS_OF_WIDEST: f64 = 1.5;
 
 /// The tube around a stretch in which the nodes are free.
 pub struct Region<'a> {
-    stretch: &'a Stretch,
+    pub stretch: &'a Stretch,
     radius: f64,
     range: [f64; 2],
 }
@@ -83,13 +83,13 @@ pub struct LocalProblem<'a> {
 
 impl<'a> LocalProblem<'a> {
     /// Every rank calls this.
-    pub fn new(nearby: &Nearby<'a>, space: &'a dyn NodalSpace, stretch: Stretch) -> Result<Self> {
+    pub fn new(nearby: &Nearby<'a>, space: &'a dyn NodalSpace, region: &Region) -> Result<Self> {
         let problem = nearby.problem;
+        let stretch = region.stretch.clone();
         let conductivity = stretch.conductivity / stretch.section.conductance(&stretch.conductivity);
-        let region = Region::new(nearby, space, &stretch)?;
         let mut hosts = nearby.hosts_around(&stretch, region.radius, region.range);
         hosts.retain(|host| host.is_own(problem));
-        let of_host = |&host: &Host| records_of(nearby, space, &region, &conductivity, host);
+        let of_host = |&host: &Host| records_of(nearby, space, region, &conductivity, host);
         let medium = Medium::gather(&hosts.par_iter().map(of_host).collect::<Vec<_>>(), problem.mesh().comm())?;
 
         // The source runs on through the hosts that the region's ends cut.
@@ -182,7 +182,8 @@ fn records_of(nearby: &Nearby, space: &dyn NodalSpace, region: &Region, conducti
         }
         records.entries.extend(element.nodes.iter().zip(row).map(|(&other, &value)| [key(node), key(other), value]));
     }
-    for rim in rims_of(nearby, region.stretch, host) {
+    let rims = rims_of(nearby, region.stretch, host);
+    for rim in &rims {
         let keys = space.nodes_on(rim.site).into_iter().map(key);
         if rim.is_given {
             records.given.extend(keys.map(|key| [key]));
@@ -191,7 +192,7 @@ fn records_of(nearby: &Nearby, space: &dyn NodalSpace, region: &Region, conducti
             records.loads.extend(keys.zip(loads).map(<[f64; 2]>::from));
         }
     }
-    for [first, second] in seams_of(nearby, region.stretch, host) {
+    for [first, second] in seams_of(nearby.problem, host, &rims) {
         let pairs = space.nodes_on(first).into_iter().zip(space.nodes_on(second));
         records.seams.extend(pairs.filter(|(a, b)| a != b).map(|(a, b)| [key(a), key(b)]));
     }

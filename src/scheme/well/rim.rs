@@ -4,9 +4,10 @@
 //! so the error of the cells there is no part of the well's.
 
 use crate::geometry::{Point, Simplex, Tensor, quadrature};
-use crate::index::{FaceId, FaceSide};
+use crate::index::{Branch, CellId, FaceId, FaceSide};
 use crate::mesh::submesh::Patch;
-use crate::problem::well::{Host, Mirrors, Nearby, Stretch};
+use crate::problem::Problem;
+use crate::problem::well::{Border, Host, Mirrors, Nearby, Stretch};
 use crate::scheme::Site;
 
 /// A piece of the rim is halved until its scaled width is below this share of its distance from the well.
@@ -42,54 +43,51 @@ fn divide_at(nearby: &Nearby, stretch: &Stretch, face: FaceId) -> Option<Divide>
 
 pub fn rims_of(nearby: &Nearby, stretch: &Stretch, host: Host) -> Vec<Rim> {
     let domain = &nearby.problem.domain;
-    let fixes_pressure = |face: u32, continuum: usize| {
-        nearby.problem.condition_on(face, continuum).is_some_and(|condition| condition.fixes_pressure())
-    };
-    let mut rims = Vec::new();
     match host {
-        Host::Cell(cell) => {
-            for face in domain.faces_of(cell) {
-                let side = domain.side_of(face, cell);
-                let sign = if side == FaceSide::First { 1.0 } else { -1.0 };
-                let normal = domain.mesh.face_vector(face.index()).normalize() * sign;
-                let is_given = if domain.mesh.is_boundary(face.index()) {
-                    fixes_pressure(face.stored(), 0) && normal.dot(&stretch.along).abs() < BESIDE
-                } else if let Some(divide) = divide_at(nearby, stretch, face) {
-                    divide == Divide::Drain
-                } else {
-                    continue;
-                };
-                let mut patch = Patch::default();
-                patch.set_face(&domain.mesh, face.index());
-                rims.push(Rim { site: Site::Trace(face, side), is_given, patch, normal });
-            }
-        }
+        Host::Cell(cell) => domain.faces_of(cell).filter_map(|face| rim_at_face(nearby, stretch, cell, face)).collect(),
         Host::Fracture(face) => {
-            for branch in domain.branches_of(face) {
-                let ridge = domain.ridge_of(branch);
-                let mut others = domain.branches_at(ridge).filter(|other| other.face != face);
-                if !others.any(|other| nearby.is_in_plane_of(stretch, other.face)) {
-                    let mut patch = Patch::default();
-                    patch.set_ridge(&domain.mesh, domain.network.ridges[ridge.index()].ends);
-                    let normal = domain.conormal(branch);
-                    let is_given =
-                        domain.network.ridge_boundary[ridge.index()].iter().any(|&face| fixes_pressure(face, 1))
-                            && normal.dot(&stretch.along).abs() < BESIDE;
-                    rims.push(Rim { site: Site::Ridge(branch), is_given, patch, normal });
-                }
-            }
+            domain.branches_of(face).filter_map(|branch| rim_at_ridge(nearby, stretch, branch)).collect()
         }
     }
-    rims
 }
 
-/// The pairs of sites at a host across which the pressure may jump. Within its medium, the local problem has no jumps.
-pub fn seams_of(nearby: &Nearby, stretch: &Stretch, host: Host) -> Vec<[Site; 2]> {
-    let domain = &nearby.problem.domain;
+fn rim_at_face(nearby: &Nearby, stretch: &Stretch, cell: CellId, face: FaceId) -> Option<Rim> {
+    let problem = nearby.problem;
+    let border = Border::Face(cell, face);
+    let is_given = match border.is_on_boundary(problem) {
+        true => border.has_fixed_pressure(problem) && runs_beside(problem, stretch, border),
+        false => divide_at(nearby, stretch, face)? == Divide::Drain,
+    };
+    Some(Rim::new(problem, border, Site::Trace(face, problem.domain.side_of(face, cell)), is_given))
+}
+
+fn rim_at_ridge(nearby: &Nearby, stretch: &Stretch, branch: Branch) -> Option<Rim> {
+    let problem = nearby.problem;
+    let ridge = problem.domain.ridge_of(branch);
+    let mut others = problem.domain.branches_at(ridge).filter(|other| other.face != branch.face);
+    if others.any(|other| nearby.is_in_plane_of(stretch, other.face)) {
+        return None;
+    }
+    let border = Border::Ridge(branch);
+    let fixes_pressure =
+        |&face: &u32| problem.condition_on(face, 1).is_some_and(|condition| condition.fixes_pressure());
+    let has_fixed_pressure = problem.domain.network.ridge_boundary[ridge.index()].iter().any(fixes_pressure);
+    let is_given = has_fixed_pressure && runs_beside(problem, stretch, border);
+    Some(Rim::new(problem, border, Site::Ridge(branch), is_given))
+}
+
+fn runs_beside(problem: &Problem, stretch: &Stretch, border: Border) -> bool {
+    border.normal(problem).dot(&stretch.along).abs() < BESIDE
+}
+
+/// The pairs of sites at a host across which the pressure may jump, except at its `rims`. Within its medium, the local
+/// problem has no jumps.
+pub fn seams_of(problem: &Problem, host: Host, rims: &[Rim]) -> Vec<[Site; 2]> {
+    let domain = &problem.domain;
     match host {
         Host::Cell(cell) => {
-            let fracture_faces = domain.faces_of(cell).filter(|&face| domain.as_fracture_face(face).is_some());
-            let within = fracture_faces.filter(|&face| divide_at(nearby, stretch, face).is_none());
+            let is_rim = |face: FaceId| rims.iter().any(|rim| matches!(rim.site, Site::Trace(at, _) if at == face));
+            let within = domain.faces_of(cell).filter(|&face| domain.as_fracture_face(face).is_some() && !is_rim(face));
             within.map(|face| FaceSide::BOTH.map(|side| Site::Trace(face, side))).collect()
         }
         Host::Fracture(face) => {
@@ -99,6 +97,12 @@ pub fn seams_of(nearby: &Nearby, stretch: &Stretch, host: Host) -> Vec<[Site; 2]
 }
 
 impl Rim {
+    fn new(problem: &Problem, border: Border, site: Site, is_given: bool) -> Self {
+        let mut patch = Patch::default();
+        border.set_patch(problem, &mut patch);
+        Self { site, is_given, patch, normal: border.normal(problem) }
+    }
+
     /// What the exact solution lets in, `n · C ∇G`, as rates at quadrature points.
     pub fn inflows(&self, stretch: &Stretch, conductivity: &Tensor) -> Vec<(Point, f64)> {
         let conormal = conductivity * self.normal;
