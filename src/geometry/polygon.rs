@@ -143,7 +143,14 @@ impl Polygon {
 
     /// Twice the area over the perimeter, which is the width of a strip; the length of a segment.
     pub fn width(&self) -> f64 {
-        2.0 * self.measure() / self.perimeter()
+        Self::width_of_all(std::slice::from_ref(self))
+    }
+
+    /// The [`Self::width`] of some pieces together.
+    pub fn width_of_all(pieces: &[Self]) -> f64 {
+        let measure: f64 = pieces.iter().map(Self::measure).sum();
+        let rim: f64 = pieces.iter().map(Self::perimeter).sum();
+        2.0 * measure / rim
     }
 
     /// The length of the rim; 2 for the two ends of a segment.

@@ -27,11 +27,12 @@ struct PieceEdge {
 }
 
 impl FractureSurface {
-    /// The [`Polygon::width`] of its pieces together.
+    /// That of its pieces together; its whole length in 2D.
     pub fn width(&self) -> f64 {
-        let measure: f64 = self.pieces.iter().map(Polygon::measure).sum();
-        let rim: f64 = self.pieces.iter().map(Polygon::perimeter).sum();
-        if self.pieces[0].space() == 2 { measure } else { 2.0 * measure / rim }
+        match self.pieces[0].space() {
+            2 => self.pieces.iter().map(Polygon::measure).sum(),
+            _ => Polygon::width_of_all(&self.pieces),
+        }
     }
 
     /// The edges that only one piece has; the ends in 2D.

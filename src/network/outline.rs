@@ -88,7 +88,7 @@ impl Outline {
         let sides = domain.extent();
         let shortest_side = sides.iter().copied().filter(|&side| side > domain.rounding()).fold(f64::MAX, f64::min);
         let length = self.bounds().diagonal();
-        let width = 2.0 * self.measure() / self.pieces.iter().map(Polygon::perimeter).sum::<f64>();
+        let width = Polygon::width_of_all(&self.pieces);
         let is_needle = self.space() == 3 && width < NEEDLE_WIDTH * shortest_side && length > NEEDLE_LENGTH * width;
         is_needle || length < SPECK_SIZE * shortest_side
     }
