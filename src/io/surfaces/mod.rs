@@ -62,7 +62,8 @@ pub fn parse(bytes: &[u8], ending: &str, observer: &dyn Observer) -> Result<Surf
     }
 }
 
-/// An ESRI ASCII grid as a flat mesh, with its values as a cell array under each of the `names`. `None` if the file is no such grid.
+/// An ESRI ASCII grid as a flat mesh, with its values as a cell array under each of the `names`. `None` if the file is
+/// no such grid.
 pub fn raster_as_mesh(bytes: &[u8], names: &[String]) -> Option<Result<(Elements, FileArrays)>> {
     let text = text::decode(bytes);
     esri::is_one(&text).then(|| Ok(esri::as_mesh(&esri::read(&text)?, names)))

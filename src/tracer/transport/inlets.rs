@@ -7,7 +7,7 @@ use crate::geometry::Point;
 use crate::problem::Formula;
 use crate::table::present;
 
-/// A concentration is taken at this many times in a run, or more. Each substep has at least the second number.
+/// A concentration is taken at about this many times in a run, and at least at the second number in each substep.
 const SAMPLES_IN_A_RUN: usize = 4096;
 const SAMPLES_IN_A_SUBSTEP: usize = 4;
 
