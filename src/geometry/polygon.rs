@@ -146,9 +146,12 @@ impl Polygon {
         Self::width_of_all(std::slice::from_ref(self))
     }
 
-    /// The [`Self::width`] of some pieces together.
+    /// The [`Self::width`] of some pieces together; the sum of their lengths in 2D.
     pub fn width_of_all(pieces: &[Self]) -> f64 {
         let measure: f64 = pieces.iter().map(Self::measure).sum();
+        if pieces[0].space() == 2 {
+            return measure;
+        }
         let rim: f64 = pieces.iter().map(Self::perimeter).sum();
         2.0 * measure / rim
     }

@@ -5,6 +5,7 @@
 
 mod abutments;
 mod adapt;
+mod attempts;
 mod audit;
 mod builtin;
 mod columns;
@@ -32,19 +33,15 @@ pub use surfaces::box_around;
 
 use std::collections::HashSet;
 
-use crate::error::{Error, Result, bail, counted, rounded};
-use crate::geometry::{Bounds, Polygon, SNAP};
-use crate::gmsh::{self, Algorithm, Deadline};
+use crate::error::Result;
+use crate::geometry::{Bounds, Polygon};
 use crate::mesh::{Group, Mesh, tags_after};
 use crate::network::{Horizon, Horizons, Outline};
 use crate::progress::Observer;
-use audit::Leeway;
-use builtin::CutMesher;
+use attempts::mesh_flat_pieces;
 use convert::Frame;
 use site::Site;
-use snap::Moves;
 use surfaces::Surfaces;
-use with_gmsh::WithGmsh;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
@@ -63,7 +60,7 @@ pub enum Mesher {
 #[derive(Clone, Debug, Default)]
 pub struct MeshOptions {
     pub mesher: Mesher,
-    /// By default, [`SNAP`] of the domain.
+    /// By default, [`SNAP`](crate::geometry::SNAP) of the domain.
     pub snap: Option<f64>,
     /// Seconds that Gmsh may take.
     pub timeout: Option<f64>,
@@ -176,147 +173,6 @@ pub fn mesh(domain: &Extent, request: &Request, observer: &dyn Observer) -> Resu
     let mut mesh = mesh_flat_pieces(site.domain.as_ref().unwrap_or(domain), &flat, observer)?;
     site.finish(&mut mesh, request, observer);
     Ok(mesh)
-}
-
-fn mesh_flat_pieces(domain: &Extent, request: &Request, observer: &dyn Observer) -> Result<Mesh> {
-    let longest_side = domain.bounds().longest_side();
-    let snap = request.options.snap.unwrap_or(SNAP * longest_side);
-    let mut attempts = Attempts { domain, request, observer, failures: Vec::new() };
-    if request.options.mesher != Mesher::Gmsh {
-        for distance in snap_ladder(snap, longest_side) {
-            if let Some(mesh) = attempts.cut(distance)? {
-                if distance != snap {
-                    let [asked, used] = [snap, distance].map(|length| rounded(length, 3));
-                    let change = if distance > snap { "raised" } else { "lowered" };
-                    observer
-                        .note(&format!("the snap distance was {change} from {asked} to {used}, to get sound cells"));
-                }
-                return Ok(mesh);
-            }
-        }
-    }
-    let may_use_gmsh =
-        request.options.mesher == Mesher::Gmsh || request.options.mesher == Mesher::Auto && gmsh::IS_BUILT_IN;
-    if let (Extent::Box(bounds), true) = (domain, may_use_gmsh)
-        && let Some(mesh) = attempts.gmsh(*bounds, snap)?
-    {
-        return Ok(mesh);
-    }
-    let cure = match request.options.mesher {
-        Mesher::Gmsh => "Leave `mesher` at \"auto\", which copes with fractures that nearly touch",
-        _ => "Another size or a larger `snap` may help",
-    };
-    bail!(
-        "the network could not be meshed in {}: {}. {cure}",
-        counted(attempts.failures.len(), "attempt"),
-        attempts.failures[0]
-    )
-}
-
-/// The snap distance that was asked for, and the wider ones to go on to if cells come out flat. The last is narrower,
-/// in case it is the bending that flattens them.
-fn snap_ladder(snap: f64, longest_side: f64) -> Vec<f64> {
-    let mut ladder = vec![snap];
-    ladder.extend(
-        [1e-7, 1e-6, SNAP, 4e-5, 2e-4].map(|share| share * longest_side).iter().filter(|&&wider| wider > 1.5 * snap),
-    );
-    if ladder.len() == 1 {
-        ladder.push(2.0 * snap);
-    }
-    if snap > 0.0 {
-        ladder.push(0.01 * snap);
-    }
-    ladder
-}
-
-/// The tries at one request. Each gives a mesh, or records why not; an error means that no try can help.
-struct Attempts<'a> {
-    domain: &'a Extent,
-    request: &'a Request<'a>,
-    observer: &'a dyn Observer,
-    failures: Vec<String>,
-}
-
-impl Attempts<'_> {
-    fn cut(&mut self, snap: f64) -> Result<Option<Mesh>> {
-        let Self { domain, request, observer, .. } = *self;
-        observer.stage("meshing: snapping");
-        let surfaces = Surfaces::new(domain, request, snap)?;
-        let sizing = &request.options.sizing;
-        let attractors = sizing.attractors(&surfaces, &domain.bounds())?;
-        let groups = domain.fracture_groups(&surfaces);
-        let mesher =
-            CutMesher { domain, surfaces: &surfaces, sizing, attractors: &attractors, tolerance: snap, observer };
-        let leeway =
-            Leeway { share: 1e-9, distance: 2.0 * snap + 1e-9 * domain.bounds().longest_side() + domain.noise() };
-        let outcome = mesher.run(groups.clone()).and_then(|(elements, bends)| {
-            let mesh = audit::accept(elements, domain, &surfaces, &groups, leeway)?;
-            Ok(self.sign(mesh, "cut", surfaces.snapped, bends))
-        });
-        self.unless_failed(outcome)
-    }
-
-    fn gmsh(&mut self, bounds: Bounds, snap: f64) -> Result<Option<Mesh>> {
-        let Self { domain, request, observer, .. } = *self;
-        let surfaces = Surfaces::new(domain, request, snap)?;
-        let sizing = &request.options.sizing;
-        let mesher = WithGmsh::new(bounds, &surfaces, sizing, &sizing.attractors(&surfaces, &bounds)?);
-        let groups = domain.fracture_groups(&surfaces);
-        let deadline = Deadline::after(request.options.timeout);
-        let leeway = Leeway { share: 1e-6, distance: bounds.rounding() };
-        for (algorithm, fuzz) in with_gmsh::ATTEMPTS {
-            if bounds.dimension() == 2 && algorithm != Algorithm::Hxt {
-                continue;
-            }
-            let elements = mesher.run((algorithm, fuzz), &groups, &deadline, observer);
-            let outcome =
-                match elements.and_then(|elements| audit::accept(elements, domain, &surfaces, &groups, leeway)) {
-                    Err(error) if deadline.left().is_zero() => return Err(error),
-                    // As a fallback, a Gmsh that cannot be loaded is just one more failure.
-                    Err(Error::Unavailable(reason)) if !self.failures.is_empty() => Err(Error::Input(reason)),
-                    outcome => outcome,
-                };
-            if let Some(mesh) = self.unless_failed(outcome)? {
-                if fuzz > 0.0 {
-                    let distance = rounded(fuzz * bounds.longest_side(), 3);
-                    observer.note(&format!(
-                        "features closer than {distance} were snapped together, as Gmsh could not mesh them"
-                    ));
-                }
-                return Ok(Some(self.sign(mesh, "gmsh", surfaces.snapped, Moves::default())));
-            }
-        }
-        Ok(None)
-    }
-
-    fn unless_failed(&mut self, outcome: Result<Mesh>) -> Result<Option<Mesh>> {
-        match outcome {
-            Err(Error::Input(failure)) => {
-                self.failures.push(failure);
-                Ok(None)
-            }
-            outcome => outcome.map(Some),
-        }
-    }
-
-    /// Records in the mesh how it was made, and says in one note what snapping did.
-    fn sign(&self, mut mesh: Mesh, mesher: &'static str, corners: Moves, bends: Moves) -> Mesh {
-        mesh.provenance.mesher = Some(mesher);
-        mesh.provenance.snapped = corners.count;
-        let mut deeds = Vec::new();
-        if corners.count > 0 {
-            deeds.push(format!("moved {} by up to {}", counted(corners.count, "corner"), rounded(corners.farthest, 2)));
-        }
-        if bends.count > 0 {
-            let places = counted(bends.count, "place");
-            deeds.push(format!("bent fractures by up to {} at {places}", rounded(bends.farthest, 2)));
-        }
-        if !deeds.is_empty() {
-            let deeds = deeds.join(" and ");
-            self.observer.note(&format!("snapping {deeds}, to join what nearly touched; `snap = 0` turns it off"));
-        }
-        mesh
-    }
 }
 
 #[cfg(test)]

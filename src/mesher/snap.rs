@@ -51,7 +51,10 @@ pub fn snap_corners(fractures: &mut [FractureSurface], fixed: Vec<Polygon>, snap
         polygons: fixed,
         neighbours: Vec::new(),
         snap,
-        fracture_snaps: fractures.iter().map(|fracture| snap.min(0.25 * fracture.width())).collect(),
+        fracture_snaps: fractures
+            .iter()
+            .map(|fracture| snap.min(0.25 * Polygon::width_of_all(&fracture.pieces)))
+            .collect(),
         noise,
     };
     let mut spans = Vec::new();

@@ -27,14 +27,6 @@ struct PieceEdge {
 }
 
 impl FractureSurface {
-    /// That of its pieces together; its whole length in 2D.
-    pub fn width(&self) -> f64 {
-        match self.pieces[0].space() {
-            2 => self.pieces.iter().map(Polygon::measure).sum(),
-            _ => Polygon::width_of_all(&self.pieces),
-        }
-    }
-
     /// The edges that only one piece has; the ends in 2D.
     pub fn rim(&self) -> Vec<(Point, Point)> {
         let edges = self.edges_by_place();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::geometry::{Bounds, Polygon, Triangulation};
+use crate::geometry::{Bounds, Polygon, SNAP, Triangulation};
 
 /// The viscosity of water, in Pa s.
 pub const WATER_VISCOSITY: f64 = 1e-3;
@@ -91,6 +91,11 @@ impl Outline {
         let width = Polygon::width_of_all(&self.pieces);
         let is_needle = self.space() == 3 && width < NEEDLE_WIDTH * shortest_side && length > NEEDLE_LENGTH * width;
         is_needle || length < SPECK_SIZE * shortest_side
+    }
+
+    /// Whether it is so narrow, or in 2D so short, that the mesher may have to leave it out.
+    pub fn is_narrow_for(&self, domain: &Bounds) -> bool {
+        Polygon::width_of_all(&self.pieces) < SNAP * domain.longest_side()
     }
 
     /// Permeability times aperture, `k a = T μ / (ρ g)` in m³, if a transmissivity is all that the

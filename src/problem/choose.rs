@@ -9,7 +9,7 @@ use super::layered::Layer;
 use super::outlines::{Cover, OutlineFinder};
 use super::{Filling, Formula, FractureEntry, Rock, TensorFormula};
 use crate::comm::Reduction;
-use crate::error::{Result, counted, ensure};
+use crate::error::{Result, bail, counted};
 use crate::expr::{Expr, Parameter};
 use crate::mesh::diagnose::{self, Finding};
 use crate::mesh::{Group, Mesh};
@@ -234,13 +234,12 @@ impl<'a> Chooser<'a> {
                 filling,
             });
         }
-        ensure!(
-            !choices.is_empty(),
-            "it lies outside the mesh, which spans {}; check its corners and the units",
-            self.mesh.bounds
-        );
         let (too_thin, outside): (Vec<_>, Vec<_>) =
-            left_out.into_iter().partition(|outline| outline.is_too_thin_for(&self.mesh.bounds));
+            left_out.into_iter().partition(|outline| outline.is_narrow_for(&self.mesh.bounds));
+        if choices.is_empty() {
+            let fault = if outside.is_empty() { "is too thin for" } else { "lies outside" };
+            bail!("it {fault} the mesh, which spans {}; check its corners and the units", self.mesh.bounds);
+        }
         self.note_left_out(&outside, "outside the domain");
         self.note_left_out(&too_thin, "too thin to mesh");
         self.note_overrides(entry);

@@ -76,7 +76,7 @@ impl<'a> OutlineFinder<'a> {
         } else if mesh.provenance.from_polygons || self.was_snapped_away(outline, &pieces)? {
             return Ok(None);
         }
-        if outline.is_too_thin_for(&mesh.bounds) && self.has_no_faces_in(&pieces)? {
+        if outline.is_narrow_for(&mesh.bounds) && self.has_no_faces_in(&pieces)? {
             return Ok(None);
         }
         let mut cover = Cover { tag: None, faces: Vec::new(), gaps: Vec::new() };

@@ -155,6 +155,41 @@ fn a_needle_or_a_speck_is_left_out_with_a_note() {
     assert!(desk.notes("tag case.toml").contains("2 fractures are too thin to mesh"));
 }
 
+#[test]
+fn a_narrow_fracture_that_spoils_the_cells_at_the_boundary_is_left_out_with_a_warning() {
+    let strip = "0.9999999355,0.9999948205,0.9999948205, 0.9999948205,0.9999948205,0.2499948205, \
+                 0.9999897055,0.9999948205,-0.0021544347, 0.9999948205,0.9999948205,0.7478455653";
+    let across_it = "1.25,0.5,0.7498610505, -0.25,0.5,1.2462724063, 0.2499948205,0.9999948205,0.25";
+    let cases = [
+        ("0,0,0,1,1,1", "polygons", across_it, strip),
+        ("0,0,1,1", "traces", "0.2,0.5, 0.8,0.5", "0,0.50000004, 0,0.49999996"),
+        ("0,0,1,1", "traces", "0.2,0.5, 0.8,0.5", "0.9999999986,0, 1,0.00000011"),
+    ];
+    for (corners, format, wide, narrow) in cases {
+        let desk = Desk::new();
+        let mesh = format!("mesh a.csv --network-format {format} --box {corners} --size 0.5 --mesher cut -o a.msh");
+        desk.write("a.csv", wide);
+        let area = number(&desk.json(&mesh)["fracture_area"]);
+        desk.write("a.csv", [wide, narrow].join("\n"));
+        let notes = desk.notes(&mesh);
+        assert!(notes.contains("only without the 1 fracture narrower than 1e-5"), "{narrow}: {notes}");
+        assert_close(number(&desk.json(&mesh)["fracture_area"]), area, 1e-12, narrow);
+        let case = format!("mesh.file = 'a.msh'\nfracture = {{ network = 'a.csv', network_format = '{format}' }}");
+        desk.write("case.toml", case);
+        assert!(desk.notes("tag case.toml").contains("is too thin to mesh and is left out"), "{narrow}");
+    }
+}
+
+#[test]
+fn an_entry_with_only_a_needle_is_refused_as_too_thin() {
+    let desk = Desk::with_case(
+        "mesh = { box = [[0, 0, 0], [1, 1, 1]], size = 0.5 }
+         fracture = [{ polygon = [[0.2, 0.2, 0.3], [0.8, 0.2, 0.3], [0.8, 0.8, 0.3]] },
+                     { polygon = [[0.2, 0.5, 0.5], [0.8, 0.5, 0.5], [0.8, 0.5000005, 0.5]] }]",
+    );
+    desk.refuses("mesh case.toml -o a.msh", &["line 3", "it is too thin for the mesh"]);
+}
+
 /// One edge is in the side, and the third corner is 7e-4 from it.
 #[test]
 fn a_fracture_may_meet_a_side_at_a_tenth_of_a_degree() {
