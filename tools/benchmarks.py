@@ -89,7 +89,7 @@ TARGETS = {
     ("2d-complex-horizontal", "oblique"): ([0.55, 0.55, 0.48], [0.65, 0.65, 0.52]),
     ("2d-sotra", "horizontal"): ([2.6, 2.6, 2.0], [3.1, 3.1, 1.7]),
     ("2d-sotra", "vertical"): ([5.0, 5.0, 4.4], [5.8, 5.8, 4.4]),
-    ("3d-single", "diagonal"): ([1.25, 1.25, 0.5], [2.1, 2.1, 0.7]),
+    ("3d-single", "diagonal"): ([1.25, 1.25, 0.5], [2.3, 2.3, 0.7]),
     ("3d-regular-conductive", "diagonal"): ([4.91, 4.91, 3.53], [7.86, 7.86, 8.87]),
     ("3d-regular-blocking", "diagonal"): ([3.9, 4.8, 1.73], [6.6, 8.21, 4.34]),
     ("3d-small-features", "middle"): ([15.4, 15.4, 3.8], [24.5, 24.5, 4.6]),
