@@ -22,6 +22,14 @@ def endless(barrier):
     return barrier | {"transport": {"end": 1e4, "steps": 10**7}}
 
 
+@pytest.fixture
+def ctrl_c():
+    """The signal of Ctrl-C, which a job in a shell's background would otherwise ignore."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield signal.SIGINT
+    signal.signal(signal.SIGINT, before)
+
+
 def test_notes_and_warnings_point_at_the_call(barrier):
     barrier["point"] = [{"at": [0.3, 0.3], "rate": 1}]
     barrier["matrix"].append({"where": "x < 0.3", "permeability": 2})
@@ -34,12 +42,12 @@ def test_notes_and_warnings_point_at_the_call(barrier):
     assert {warning.filename for warning in caught} == {__file__}
 
 
-def test_a_signal_stops_the_job_and_nothing_is_written(endless):
+def test_a_signal_stops_the_job_and_nothing_is_written(endless, ctrl_c):
     def interrupt(stage, share):
         if stage == "transport" and timer.ident is None:
             timer.start()
 
-    timer = threading.Timer(0.1, signal.raise_signal, [signal.SIGINT])
+    timer = threading.Timer(0.1, signal.raise_signal, [ctrl_c])
     with pytest.raises(KeyboardInterrupt):
         fissura.transport(endless, output="out", progress=interrupt)
     assert [path for path in Path().rglob("*") if path.is_file()] == []
