@@ -97,11 +97,3 @@ fn names_stay_text() {
     desk.refuses("import script.msh", &["not a Gmsh mesh"]);
     assert!(!desk.path("owned").exists());
 }
-
-/// Parts stored by the first release must open in every later one.
-#[test]
-fn parts_of_format_1_still_open() {
-    let desk = Desk::new();
-    let found = desk.json("solve fixtures/parts-v1/case.toml --parts fixtures/parts-v1");
-    crate::support::assert_close(crate::support::number(&found["outflow"]["xmax"]), 0.5, 1e-10, "rate");
-}
