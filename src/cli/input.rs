@@ -20,7 +20,7 @@ use crate::solve::Options;
 use crate::workflow::check::Subject;
 
 pub fn positive(text: &str) -> Result<f64, &'static str> {
-    crate::io::text::number(text).filter(|&number| number > 0.0).ok_or("expected a positive number")
+    crate::io::number::finite(text).filter(|&number| number > 0.0).ok_or("expected a positive number")
 }
 
 /// The folder for a case's results if the user names none.

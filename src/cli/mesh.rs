@@ -6,7 +6,7 @@ use crate::case::{Case, CaseInputs};
 use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::io::networks::Format;
-use crate::io::{parts, text};
+use crate::io::{number, parts};
 use crate::mesher::Mesher;
 use crate::workflow::mesh::{MeshRequest, Meshing};
 
@@ -104,12 +104,12 @@ fn assignment(text: &str) -> Result<(String, String), &'static str> {
 }
 
 fn distance(text: &str) -> Result<f64, &'static str> {
-    text::number(text).filter(|&number| number >= 0.0).ok_or("expected 0 or a positive distance")
+    number::finite(text).filter(|&number| number >= 0.0).ok_or("expected 0 or a positive distance")
 }
 
 fn corners(text: &str) -> Result<Bounds, &'static str> {
     let numbers: Option<Vec<f64>> =
-        text.split([',', ' ', '[', ']']).filter(|word| !word.is_empty()).map(text::number).collect();
+        text.split([',', ' ', '[', ']']).filter(|word| !word.is_empty()).map(number::finite).collect();
     numbers
         .and_then(|numbers| Bounds::from_corners(&numbers))
         .ok_or("expected the lower corner and then the upper one, as in 0,0,0,1,1,1")

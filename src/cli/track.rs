@@ -4,7 +4,7 @@ use super::input::default_folder;
 use super::tracer_flags::FlowFlags;
 use super::{Console, Summary};
 use crate::error::{Result, rounded};
-use crate::io::text;
+use crate::io::number;
 use crate::workflow::track::{Tracking, TravelTimes};
 use crate::workflow::track_request::{ParticleStart, TrackRequest};
 
@@ -42,7 +42,7 @@ pub struct TrackCommand {
 }
 
 fn count(text: &str) -> Result<usize, &'static str> {
-    let whole = text::number(text).filter(|&number| number >= 0.0 && number.fract() == 0.0);
+    let whole = number::finite(text).filter(|&number| number >= 0.0 && number.fract() == 0.0);
     whole.map(|number| number as usize).ok_or("expected a whole number, such as 100000 or 1e5")
 }
 

@@ -6,6 +6,7 @@ pub mod matrix_market;
 mod mesh_file;
 pub mod msh;
 pub mod networks;
+pub mod number;
 pub mod output;
 pub mod parts;
 pub mod surfaces;

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::error::Result;
 
@@ -16,41 +16,36 @@ pub fn utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     }
 }
 
-/// Whether [`decode`] can do without guessing a code page.
-pub fn is_unicode(bytes: &[u8]) -> bool {
-    utf16(bytes).is_some() || std::str::from_utf8(bytes).is_ok()
+/// The encodings in which users have stored their input: UTF-16, UTF-8, and else Windows-1252.
+pub fn encoding_of(bytes: &[u8]) -> &'static Encoding {
+    utf16(bytes).unwrap_or(if std::str::from_utf8(bytes).is_ok() { UTF_8 } else { WINDOWS_1252 })
 }
 
-/// UTF-8, with Windows-1252 for the bytes that are none: two editors may have saved one file.
-fn decode_eight_bit(bytes: &[u8]) -> String {
-    let mut text = String::with_capacity(bytes.len());
-    for chunk in bytes.utf8_chunks() {
-        text += chunk.valid();
-        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+/// What editors and spreadsheets leave in a text, each with what it stands for.
+const LEFTOVERS: [(&str, &str); 8] = [
+    ("\r\r\n", "\n"),
+    ("\r\n", "\n"),
+    ("\r", "\n"),
+    ("\u{1a}", ""),
+    ("\u{feff}", ""),
+    ("\u{200b}", ""),
+    ("\u{a0}", " "),
+    ("\u{202f}", " "),
+];
+
+/// The text of some bytes, with every line ended by `\n`.
+pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
+    let (mut text, ..) = encoding_of(bytes).decode(bytes);
+    for (leftover, meaning) in LEFTOVERS {
+        if text.contains(leftover) {
+            text = text.replace(leftover, meaning).into();
+        }
     }
     text
 }
 
-/// Decodes UTF-8, UTF-16 or else Windows-1252, and ends every line with `\n`.
-pub fn decode(bytes: &[u8]) -> String {
-    let text = match utf16(bytes) {
-        Some(encoding) => encoding.decode(bytes).0.into_owned(),
-        None => decode_eight_bit(bytes),
-    };
-    // A DOS end-of-file mark, a mark left by joining files, and spaces pasted from a page.
-    let text =
-        text.trim_end_matches('\u{1a}').replace(['\u{feff}', '\u{200b}'], "").replace(['\u{a0}', '\u{202f}'], " ");
-    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
-}
-
 pub fn read(path: &Path) -> Result<String> {
-    Ok(decode(&super::read_bytes(path)?))
-}
-
-/// A finite number with a decimal point, also with a Fortran exponent or a typographic minus.
-pub fn number(text: &str) -> Option<f64> {
-    let plain = text.trim().replace(['d', 'D'], "e").replace(['\u{2212}', '\u{2013}'], "-");
-    plain.parse().ok().filter(|value: &f64| value.is_finite())
+    Ok(decode(&super::read_bytes(path)?).into_owned())
 }
 
 /// The shortest text that reads back as the same number.
@@ -103,19 +98,26 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_encoding_gives_the_same_text() {
+    fn every_way_of_saving_gives_the_same_text() {
         let text = "# Störung\nk = 1\n";
-        let units = || "# Störung\r\nk = 1\r\n".encode_utf16();
-        let forms = [
-            [b"\xef\xbb\xbf", text.as_bytes()].concat(),
-            b"# St\xf6rung\rk = 1\r".to_vec(),
-            [0xfeff].into_iter().chain(units()).flat_map(u16::to_le_bytes).collect(),
-            units().flat_map(u16::to_be_bytes).collect(),
+        let units = || text.encode_utf16();
+        let forms: [(&str, Vec<u8>); 12] = [
+            ("UTF-8 with a mark", [b"\xef\xbb\xbf", text.as_bytes()].concat()),
+            ("UTF-16 with a mark", [0xfeff].into_iter().chain(units()).flat_map(u16::to_be_bytes).collect()),
+            ("little-endian UTF-16 without one", units().flat_map(u16::to_le_bytes).collect()),
+            ("big-endian UTF-16 without one", units().flat_map(u16::to_be_bytes).collect()),
+            ("Windows-1252", b"# St\xf6rung\nk = 1\n".into()),
+            ("line ends of Windows", text.replace('\n', "\r\n").into()),
+            ("line ends of Windows, translated twice", text.replace('\n', "\r\r\n").into()),
+            ("line ends of old Macs", text.replace('\n', "\r").into()),
+            ("the end-of-file mark of DOS", format!("{text}\u{1a}").into()),
+            ("two files with marks, joined", text.replace("k", "\u{feff}k").into()),
+            ("a space without width, from a web page", text.replace("1", "1\u{200b}").into()),
+            ("spaces that do not break", text.replace(" = ", "\u{a0}=\u{202f}").into()),
         ];
-        for bytes in forms {
-            assert_eq!(decode(&bytes), text);
+        for (form, bytes) in forms {
+            assert_eq!(decode(&bytes), text, "{form}");
         }
-        assert_eq!(decode(b"St\xc3\xb6rung, St\xf6rung"), "Störung, Störung");
     }
 
     #[test]

@@ -244,7 +244,7 @@ impl<'a> Item<'a> {
 
     /// A finite number, which may be in quotes.
     pub fn number(&self) -> Result<f64> {
-        let number = self.as_number().or_else(|| super::text::number(self.as_str()?));
+        let number = self.as_number().or_else(|| super::number::finite(self.as_str()?));
         number.filter(|number| number.is_finite()).ok_or_else(|| self.fault("must be a finite number"))
     }
 

@@ -231,12 +231,7 @@ impl<'a> Cursor<'a> {
             return Ok(f64::from_le_bytes(self.take()?));
         }
         let word = self.word();
-        if let Ok(value) = fast_float2::parse(word) {
-            return Ok(value);
-        }
-        // It may have a Fortran exponent.
-        let value = std::str::from_utf8(word).ok().and_then(crate::io::text::number);
-        value.ok_or_else(|| self.unexpected("a number", word))
+        crate::io::number::real(word).ok_or_else(|| self.unexpected("a number", word))
     }
 
     #[inline]

@@ -76,7 +76,7 @@ impl DataSections {
 fn read_header(cursor: &mut Cursor) -> Result<Header> {
     let mut strings = Vec::new();
     for _ in 0..cursor.count(INT, 2)? {
-        strings.push(text::decode(cursor.next_line()));
+        strings.push(text::decode(cursor.next_line()).into_owned());
     }
     let real_count = cursor.count(INT, 2)?;
     cursor.skip_reals(real_count)?;

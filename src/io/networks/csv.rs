@@ -14,6 +14,7 @@ use super::units::AngleUnit;
 use super::{Format, NetworkFile};
 use crate::error::{Error, Result, bail, ensure, excerpt, invalid};
 use crate::geometry::{Bounds, Point, Polygon};
+use crate::io::number;
 use crate::network::Outline;
 
 /// A row with this many numbers is data, even with a slip in it: it gets an error and is not skipped.
@@ -176,7 +177,7 @@ impl<'a> CsvTable<'a> {
             Some(&column) => column != Column::Group && !self.layout.shape.contains(&0),
             None => first.cells.len() % 2 == 1 && format != Format::Polygons,
         };
-        let is_numbered = |row: &Row| table::any_number(&row.cells[0]).is_some();
+        let is_numbered = |row: &Row| number::finite_with_either_mark(&row.cells[0]).is_some();
         for row in &self.body {
             ensure!(
                 !has_fixed_width || row.cells.len() == first.cells.len(),
@@ -279,7 +280,7 @@ impl CsvTable<'_> {
             let (id, values) = self.id_and_numbers(row, Format::Points)?;
             let id = id.unwrap_or_default();
             ensure!(values.len() == dimension && !id.is_empty(), "line {}: expected an id and one point", row.line);
-            let number = table::any_number(id);
+            let number = number::finite_with_either_mark(id);
             let is_label = self.header.is_some() || number.is_none_or(|id| id.fract() == 0.0);
             ensure!(is_label, "line {}: rows of three numbers are `id,x,y`, and {id} is no id; add a header", row.line);
             let name = fracture_name(Some(id), 0);

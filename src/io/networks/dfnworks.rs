@@ -5,10 +5,11 @@ use std::f64::consts::PI;
 
 use nalgebra::Rotation3;
 
-use super::reading::{Reading, at_line, number, numbered_polygon, numbers, points};
+use super::reading::{Reading, at_line, numbered_polygon, numbers, points};
 use super::units::AngleUnit;
 use crate::error::{Result, bail, counted, ensure, excerpt, invalid};
 use crate::geometry::Point;
+use crate::io::number;
 use crate::limits;
 use crate::network::Outline;
 
@@ -62,8 +63,8 @@ fn polygons(text: &str) -> Result<Vec<Outline>> {
     let announced = heading.split_once(':').and_then(|(_, count)| count.trim().parse::<usize>().ok());
     let announced = announced.ok_or_else(|| invalid!("the first line must be `nPolygons: N`"))?;
     let mut outlines = Vec::new();
-    for (number, line) in lines {
-        outlines.push(polygon(outlines.len() + 1, line).map_err(at_line(number))?);
+    for (line, content) in lines {
+        outlines.push(polygon(outlines.len() + 1, content).map_err(at_line(line))?);
     }
     ensure!(
         outlines.len() == announced,
@@ -122,7 +123,7 @@ impl<'a> Entries<'a> {
             counted(count, "number"),
             entry.words.len()
         );
-        entry.words[..count].iter().map(|&(line, word)| number(word).map_err(at_line(line))).collect()
+        entry.words[..count].iter().map(|&(line, word)| number::required(word).map_err(at_line(line))).collect()
     }
 
     fn count(&self, key: &str) -> Result<usize> {
@@ -211,7 +212,7 @@ fn tilt_to(normal: &Point) -> Rotation3<f64> {
 fn angle_unit(entries: &Entries) -> Result<AngleUnit> {
     let entry = entries.needs("AngleOption")?;
     let word = entry.words.first().map_or("", |&(_, word)| word);
-    let unit = match crate::io::text::number(word) {
+    let unit = match number::finite(word) {
         Some(0.0) => Some(AngleUnit::Radians),
         Some(1.0) => Some(AngleUnit::Degrees),
         _ => AngleUnit::named(word),

@@ -12,7 +12,7 @@ use super::reading::{Reading, at_line, label, numbered_polygon, numbers};
 use super::units;
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::geometry::Point;
-use crate::io::text;
+use crate::io::{number, text};
 use crate::network::Outline;
 
 /// A line's number and text.
@@ -179,7 +179,7 @@ impl Declarations {
 
 fn is_normal(line: &str) -> bool {
     let words: Vec<&str> = line.split_whitespace().collect();
-    words.len() == 4 && text::number(words[0]) == Some(0.0)
+    words.len() == 4 && number::finite(words[0]) == Some(0.0)
 }
 
 pub fn read(text: &str, reading: &Reading) -> Result<Vec<Outline>> {
@@ -209,7 +209,7 @@ pub fn read(text: &str, reading: &Reading) -> Result<Vec<Outline>> {
         }
     }
     if let Some((_, announced)) = setting(&format, "No_Fractures")
-        && text::number(announced) != Some(outlines.len() as f64)
+        && number::finite(announced) != Some(outlines.len() as f64)
     {
         reading.note(&format!(
             "the network has No_Fractures = {}, but holds {}; check that none was lost",

@@ -130,7 +130,7 @@ pub fn parse(bytes: &[u8], options: impl Into<ReadOptions>, observer: &dyn Obser
         Format::Shapefile => bail!("this is not a shapefile; name the file that ends in .shp"),
         _ => csv::read(&text, &reading)?,
     };
-    if !text::is_unicode(bytes) {
+    if text::encoding_of(bytes) == encoding_rs::WINDOWS_1252 {
         note_guessed_names(&network.outlines, &reading);
     }
     network.checked(&reading)

@@ -6,9 +6,9 @@ use std::fmt::Display;
 
 use super::header::Column;
 use super::{Format, ReadOptions};
-use crate::error::{Error, Result, bail, counted, excerpt, invalid, suggest};
+use crate::error::{Error, Result, bail, counted, excerpt, suggest};
 use crate::geometry::{Point, Polygon};
-use crate::io::text;
+use crate::io::number;
 use crate::network::Outline;
 use crate::progress::Observer;
 
@@ -101,12 +101,8 @@ pub fn at_line(line: usize) -> impl Fn(Error) -> Error {
     move |error| error.at(format!("line {line}"))
 }
 
-pub fn number(word: &str) -> Result<f64> {
-    text::number(word).ok_or_else(|| invalid!("`{}` is not a number; correct it", excerpt(word)))
-}
-
 pub fn numbers<'a>(words: impl Iterator<Item = &'a str>) -> Result<Vec<f64>> {
-    words.map(number).collect()
+    words.map(number::required).collect()
 }
 
 /// Points from their x, y and z in a row.
@@ -121,7 +117,7 @@ pub fn numbered_polygon(id: impl Display, corners: Vec<Point>) -> Result<Outline
 
 /// A name that cannot be taken for the number of a mesh group: `7` becomes `<prefix>_7`.
 pub fn label(prefix: &str, given: &str) -> String {
-    match text::number(&given.replace(',', ".")) {
+    match number::finite_with_either_mark(given) {
         Some(number) => format!("{prefix}_{number}"),
         None => given.into(),
     }

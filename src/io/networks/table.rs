@@ -5,8 +5,8 @@ use std::io::{Cursor, SeekFrom};
 use std::iter::Enumerate;
 use std::str::Lines;
 
-use crate::error::{Result, ensure, excerpt, invalid};
-use crate::io::text;
+use crate::error::{Result, ensure, excerpt};
+use crate::io::number;
 
 /// What follows `#` in a cell whose formula failed, which is no comment.
 const SPREADSHEET_ERRORS: [&str; 8] = ["DIV/0!", "N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!", "ERROR"];
@@ -38,34 +38,35 @@ fn without_trailing_remark(line: &str) -> &str {
 /// Splits lines at one delimiter.
 struct Splitter {
     delimiter: u8,
-    /// For lines with quotes. It is kept, since building one takes longer than reading a line.
-    quoted: csv::Reader<Cursor<String>>,
+    /// It is kept, since building one takes longer than reading a line.
+    reader: csv::Reader<Cursor<String>>,
 }
 
 impl Splitter {
     fn new(delimiter: u8) -> Self {
         let mut builder = csv::ReaderBuilder::new();
         builder.has_headers(false).flexible(true).delimiter(delimiter);
-        Self { delimiter, quoted: builder.from_reader(Cursor::default()) }
+        Self { delimiter, reader: builder.from_reader(Cursor::default()) }
     }
 
     fn cells(&mut self, content: &str) -> Option<Vec<String>> {
         if self.delimiter == b' ' {
             return Some(content.split_whitespace().map(String::from).collect());
         }
-        if !content.contains('"') {
-            return Some(content.split(char::from(self.delimiter)).map(|cell| cell.trim().into()).collect());
-        }
-        *self.quoted.get_mut() = Cursor::new(content.into());
-        self.quoted.seek_raw(SeekFrom::Start(0), csv::Position::new()).ok()?;
-        let record = self.quoted.records().next()?.ok()?;
-        Some(record.iter().map(|cell| cell.trim().trim_matches('"').trim().into()).collect())
+        Some(self.record(content.into())?.iter().map(|cell| cell.trim().trim_matches('"').trim().into()).collect())
     }
-}
 
-/// A number with either decimal mark.
-pub fn any_number(cell: &str) -> Option<f64> {
-    text::number(&cell.replace(',', "."))
+    fn record(&mut self, content: String) -> Option<csv::StringRecord> {
+        *self.reader.get_mut() = Cursor::new(content);
+        self.reader.seek_raw(SeekFrom::Start(0), csv::Position::new()).ok()?;
+        self.reader.records().next()?.ok()
+    }
+
+    /// Whether a line ends inside a quoted cell, which then takes in the line's end.
+    fn leaves_cell_open(&mut self, line: &str) -> bool {
+        let may_be_open = self.delimiter != b' ' && line.contains('"') && !line.starts_with('#');
+        may_be_open && self.record(format!("{line}\n")).is_some_and(|record| record.as_slice().ends_with('\n'))
+    }
 }
 
 impl Row {
@@ -84,7 +85,7 @@ impl Row {
 
     /// Whether it is no comment and has at least `count` numbers.
     pub fn has_numbers(&self, count: usize) -> bool {
-        let numbers = self.cells.iter().filter(|cell| any_number(cell).is_some());
+        let numbers = self.cells.iter().filter(|cell| number::finite_with_either_mark(cell).is_some());
         !self.is_comment && numbers.take(count).count() == count
     }
 
@@ -98,30 +99,14 @@ impl Row {
     }
 }
 
-/// Whether a line ends inside a quoted cell.
-fn leaves_cell_open(line: &str, delimiter: u8) -> bool {
-    let mut is_open = false;
-    let mut is_at_start = true;
-    let mut has_quotes = false;
-    for byte in line.bytes() {
-        if byte == b'"' && (is_at_start || has_quotes) {
-            is_open = !is_open;
-            has_quotes = true;
-        }
-        is_at_start = byte == delimiter && !is_open;
-        has_quotes &= !is_at_start;
-    }
-    is_open
-}
-
 /// How many of the `next` lines belong to a quoted cell with line breaks that starts in `line`.
-fn continuation<'a>(line: &str, next: impl Iterator<Item = &'a str>, delimiter: u8) -> usize {
-    if delimiter == b' ' || !line.contains('"') || line.starts_with('#') || !leaves_cell_open(line, delimiter) {
+fn continuation<'a>(line: &str, next: impl Iterator<Item = &'a str>, splitter: &mut Splitter) -> usize {
+    if !splitter.leaves_cell_open(line) {
         return 0;
     }
     for (count, line) in (1..=LINES_IN_CELL).zip(next) {
         if let Some((_, after)) = line.replace("\"\"", "").split_once('"') {
-            let closes_cell = after.bytes().next().is_none_or(|byte| byte == delimiter);
+            let closes_cell = after.bytes().next().is_none_or(|byte| byte == splitter.delimiter);
             return if closes_cell { count } else { 0 };
         }
     }
@@ -135,7 +120,7 @@ fn next_row(lines: &mut Enumerate<Lines>, splitter: &mut Splitter) -> Option<Row
         if first.starts_with("sep=") || first.starts_with("```") {
             continue;
         }
-        let more = continuation(first, lines.clone().map(|(_, line)| line), splitter.delimiter);
+        let more = continuation(first, lines.clone().map(|(_, line)| line), splitter);
         let mut line = Cow::from(first);
         for (_, next) in lines.by_ref().take(more) {
             line.to_mut().extend([" ", next]);
@@ -187,7 +172,11 @@ pub struct Notation {
 
 impl Notation {
     pub fn of<'a>(cells: impl IntoIterator<Item = &'a String>) -> Self {
-        Self { has_decimal_commas: cells.into_iter().any(|cell| cell.contains(',') && any_number(cell).is_some()) }
+        Self {
+            has_decimal_commas: cells
+                .into_iter()
+                .any(|cell| cell.contains(',') && number::finite_with_either_mark(cell).is_some()),
+        }
     }
 
     pub fn number(self, cell: &str) -> Result<f64> {
@@ -197,7 +186,7 @@ impl Notation {
             "`{}` has a point, and the file has commas in its numbers; use one decimal mark and no thousands separators",
             excerpt(cell)
         );
-        any_number(cell).ok_or_else(|| invalid!("`{}` is not a finite number; correct it", excerpt(cell)))
+        number::required_with_either_mark(cell)
     }
 
     pub fn numbers(self, cells: &[impl AsRef<str>]) -> Result<Vec<f64>> {

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Format;
 use super::header::Column;
 use super::reading::{Reading, SAY_FORMAT, Tally, fracture_name};
-use super::table::any_number;
-use crate::error::{Result, bail, ensure, excerpt, invalid};
+use crate::error::{Result, bail, ensure, excerpt};
 use crate::geometry::{Bounds, Point, Polygon};
+use crate::io::number;
 use crate::network::Outline;
 
 pub const IN_DEGREES: &str = "the coordinates are longitude and latitude, which are angles: a degree east is shorter \
@@ -153,14 +153,10 @@ impl Feature {
         let id = cells.clone().find(|&(column, value)| column == Column::Name && !value.is_empty());
         let mut outline = Outline::of_pieces(fracture_name(id.map(|(_, value)| value), index), pieces);
         for (column, value) in cells {
-            column.apply(value, attribute_number, &mut outline)?;
+            column.apply(value, number::required_with_either_mark, &mut outline)?;
         }
         Ok(Some(outline))
     }
-}
-
-fn attribute_number(value: &str) -> Result<f64> {
-    any_number(value).ok_or_else(|| invalid!("`{}` is not a finite number; correct it", excerpt(value)))
 }
 
 /// A fracture for each feature that has lines.

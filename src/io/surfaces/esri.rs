@@ -3,9 +3,9 @@
 
 use std::collections::HashMap;
 
-use super::number;
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::geometry::{Point, Raster};
+use crate::io::number;
 use crate::mesh::field::{DataArray, FileArrays, Site};
 use crate::mesh::{Block, Elements, Shape};
 
@@ -87,7 +87,7 @@ fn read_line(line: &str, header: &mut Header, values: &mut Vec<f64>) -> Result<(
         let key = key_of(word)
             .ok_or_else(|| invalid!("`{}` is no key of the header; those are {}", excerpt(word), KEYS.join(", ")))?;
         let value = words.next().ok_or_else(|| invalid!("`{key}` needs a value"))?;
-        let value = if key == "nodata_value" { value_of(value)? } else { number(value)? };
+        let value = if key == "nodata_value" { value_of(value)? } else { number::required_with_either_mark(value)? };
         ensure!(header.0.insert(key, value).is_none(), "`{key}` is given twice; remove one");
     }
     Ok(())
@@ -98,7 +98,7 @@ fn is_nan(word: &str) -> bool {
 }
 
 fn value_of(word: &str) -> Result<f64> {
-    if is_nan(word) { Ok(f64::NAN) } else { number(word) }
+    if is_nan(word) { Ok(f64::NAN) } else { number::required_with_either_mark(word) }
 }
 
 #[derive(Default)]

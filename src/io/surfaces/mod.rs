@@ -7,8 +7,8 @@ mod stl;
 use std::path::Path;
 
 use super::networks::gocad;
-use super::{ending, read_bytes, text, vtk};
-use crate::error::{Result, bail, ensure, excerpt, invalid};
+use super::{ending, number, read_bytes, text, vtk};
+use crate::error::{Result, bail, ensure, invalid};
 use crate::geometry::{Point, Polygon, Raster, Triangle, Triangulation};
 use crate::mesh::Elements;
 use crate::mesh::field::FileArrays;
@@ -121,16 +121,11 @@ fn add_face(corners: &[Point], triangles: &mut Vec<Triangle>) {
 fn point_of<'a>(mut words: impl Iterator<Item = &'a str>) -> Result<Point> {
     let mut point = Point::zeros();
     for coordinate in point.iter_mut() {
-        *coordinate = number(words.next().ok_or_else(|| invalid!("a vertex needs x, y and z; correct it"))?)?;
+        *coordinate = number::required_with_either_mark(
+            words.next().ok_or_else(|| invalid!("a vertex needs x, y and z; correct it"))?,
+        )?;
     }
     Ok(point)
-}
-
-fn number(word: &str) -> Result<f64> {
-    let plain = fast_float2::parse(word).ok().filter(|value: &f64| value.is_finite());
-    // Words are separated by spaces, so a lone comma can only be a decimal one.
-    let as_typed = || text::number(word).or_else(|| text::number(&word.replacen(',', ".", 1)));
-    plain.or_else(as_typed).ok_or_else(|| invalid!("`{}` is not a number; correct it", excerpt(word)))
 }
 
 #[cfg(test)]

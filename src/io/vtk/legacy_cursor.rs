@@ -56,18 +56,8 @@ impl<'a> Cursor<'a> {
 
     /// An array's name, in which `%20` stands for a space, and so on for any byte.
     pub fn name(&mut self) -> String {
-        let mut word = take_word(&mut self.rest);
-        let mut bytes = Vec::new();
-        while let Some(&byte) = word.split_off_first() {
-            match word.get(..2).filter(|_| byte == b'%').and_then(hexadecimal) {
-                Some(escaped) => {
-                    bytes.push(escaped);
-                    word = &word[2..];
-                }
-                None => bytes.push(byte),
-            }
-        }
-        text::decode(&bytes)
+        let bytes: Vec<u8> = percent_encoding::percent_decode(take_word(&mut self.rest)).collect();
+        text::decode(&bytes).into_owned()
     }
 
     pub fn number<T: std::str::FromStr>(&mut self) -> Result<T> {
@@ -179,10 +169,6 @@ impl<'a> Cursor<'a> {
             }
         }
     }
-}
-
-fn hexadecimal(digits: &[u8]) -> Option<u8> {
-    u8::from_str_radix(std::str::from_utf8(digits).ok()?, 16).ok()
 }
 
 /// VTK writes its ids in 32 bits. `long` is as wide as on Linux and macOS.

@@ -3,6 +3,7 @@
 use vtkio::model::{ByteOrder, IOBuffer, Scalar, ScalarType};
 
 use crate::error::{Result, invalid};
+use crate::io::number;
 
 /// Takes the next word off a text. It is empty at the end.
 pub fn take_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
@@ -20,8 +21,8 @@ pub fn integer(word: &[u8]) -> Option<i64> {
 /// Takes `count` numbers off a text; `None` if it has fewer.
 pub fn take_from_text(text: &mut &[u8], kind: ScalarType, count: usize) -> Option<IOBuffer> {
     match kind {
-        ScalarType::F32 => take_each(text, count, |word| fast_float2::parse(word).ok()).map(IOBuffer::F32),
-        ScalarType::F64 => take_each(text, count, |word| fast_float2::parse(word).ok()).map(IOBuffer::F64),
+        ScalarType::F32 => take_each(text, count, number::real).map(IOBuffer::F32),
+        ScalarType::F64 => take_each(text, count, number::real).map(IOBuffer::F64),
         ScalarType::U64 => {
             take_each(text, count, |word| std::str::from_utf8(word).ok()?.parse().ok()).map(IOBuffer::U64)
         }

@@ -5,6 +5,8 @@
 
 use std::io::{Result as IoResult, Write};
 
+use percent_encoding::{AsciiSet, CONTROLS, percent_encode_byte, utf8_percent_encode};
+
 use super::cell_types::type_code;
 use super::grid::{Array, UnstructuredGrid};
 use crate::mesh::Shape;
@@ -86,14 +88,10 @@ impl UnstructuredGrid {
 
 /// A name as one word: `%20` stands for a space, and so on. So does the first letter of a keyword.
 fn escaped(name: &str) -> String {
-    let is_keyword = ["metadata", "null_array"].iter().any(|keyword| name.to_lowercase().starts_with(keyword));
-    let mut word = String::new();
-    for (index, byte) in name.bytes().enumerate() {
-        if byte.is_ascii_graphic() && !b"%\"".contains(&byte) && !(is_keyword && index == 0) {
-            word.push(byte.into());
-        } else {
-            word += &format!("%{byte:02X}");
-        }
+    const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'%').add(b'"');
+    let mut word = utf8_percent_encode(name, ESCAPED).to_string();
+    if ["metadata", "null_array"].iter().any(|keyword| word.to_lowercase().starts_with(keyword)) {
+        word.replace_range(..1, percent_encode_byte(word.as_bytes()[0]));
     }
     word
 }

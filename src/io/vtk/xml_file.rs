@@ -40,7 +40,7 @@ impl XmlAttributes {
         for attribute in element.attributes().flatten() {
             let key = String::from_utf8_lossy(attribute.key.as_ref()).into_owned();
             let written = text::decode(&attribute.value);
-            let value = quick_xml::escape::unescape(&written).map_or(written.clone(), Into::into);
+            let value = quick_xml::escape::unescape(&written).unwrap_or(written.clone()).into_owned();
             attributes.insert(key, value);
         }
         Self(attributes)
