@@ -66,6 +66,14 @@ pub enum Format {
     Shapefile,
     /// dfnWorks polygons, rectangles or ellipses
     Dfnworks,
+    /// The same, with trends and strikes clockwise from north
+    #[serde(rename = "dfnworks-2.9.5")]
+    #[cfg_attr(feature = "cli", value(name = "dfnworks-2.9.5"))]
+    Dfnworks295,
+    /// The same, with trends and strikes anticlockwise from +x
+    #[serde(rename = "dfnworks-2.8")]
+    #[cfg_attr(feature = "cli", value(name = "dfnworks-2.8"))]
+    Dfnworks28,
     /// FracMan
     Fab,
     /// GOCAD triangulated surfaces
@@ -123,7 +131,7 @@ pub fn parse(bytes: &[u8], options: impl Into<ReadOptions>, observer: &dyn Obser
     let format = if options.format == Format::Auto { format_of(&text) } else { options.format };
     let network = match format {
         Format::Fab => fab::read(&text, &reading)?.into(),
-        Format::Dfnworks => dfnworks::read(&text, &reading)?.into(),
+        Format::Dfnworks | Format::Dfnworks295 | Format::Dfnworks28 => dfnworks::read(&text, &reading)?.into(),
         Format::Gocad => gocad::read(&text, &reading)?.into(),
         Format::Geojson => geojson::read(&text, &reading)?.into(),
         Format::Wkt => wkt::read(&text, &reading)?.into(),

@@ -37,6 +37,10 @@ impl<'a> Reading<'a> {
         self.observer.note(text);
     }
 
+    pub fn warning(&self, text: &str) {
+        self.observer.warning(text);
+    }
+
     /// What a column holds. One that the user names displaces those of the same meaning.
     pub fn column(&self, name: &str) -> Column {
         self.column_names.borrow_mut().insert(name.into());

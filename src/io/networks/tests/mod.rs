@@ -19,6 +19,10 @@ impl Observer for Notes {
     fn note(&self, text: &str) {
         self.0.lock().unwrap().push(text.into());
     }
+
+    fn warning(&self, text: &str) {
+        self.note(&format!("warning: {text}"));
+    }
 }
 
 #[track_caller]

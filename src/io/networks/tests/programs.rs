@@ -1,6 +1,7 @@
 //! The files of FracMan, dfnWorks and GOCAD.
 
 use super::*;
+use crate::geometry::Point;
 
 /// A FracMan file with these settings and properties, and a square of side 10 after the row `head`.
 fn fab(format: &str, properties: &[&str], head: &str) -> String {
@@ -97,7 +98,7 @@ fn dfnworks_rectangles_turn_clockwise_and_then_tilt() {
 #[test]
 fn dfnworks_ellipses_have_corners_evenly_along_them() {
     let text = text_of("user-ellipses.dat");
-    let disc = &outlines(&text)[0];
+    let disc = &read_as(&text, Format::Dfnworks28).outlines[0];
     assert_close(Some(disc.measure()), 8.0 * 2f64.sqrt());
     assert_corner(disc, 2, [1.0, 2.0, 5.0]);
 
@@ -115,6 +116,67 @@ fn dfnworks_takes_as_many_corners_as_it_announces() {
     assert_measures(&outlines(text), &[0.5]);
     assert_noted(text, Format::Auto, "further numbers of `Coordinates:`");
     assert_refused(&[(&text.replace("Ellipses: 1", "Ellipses: 2"), "needs 18 numbers and has 12")]);
+}
+
+/// A square of side 20 around the origin, with these further lines.
+fn user_rectangle(rest: &str) -> String {
+    format!("nUserRect: 1\nRadii:\n10\nAspect_Ratio:\n1\nTranslation:\n{{0,0,0}}\n{rest}")
+}
+
+#[test]
+fn dfnworks_strikes_are_clockwise_from_north_unless_the_file_is_old() {
+    let (half, root) = (0.5, 0.75f64.sqrt());
+    // The option, its key, and the upward normal now and before version 2.9.5.
+    let table = [
+        ("2\nDip_Strike:\n{90,0}", [1.0, 0.0, 0.0], [0.0, -1.0, 0.0]),
+        ("1\nTrend_Plunge:\n{90,0}", [-1.0, 0.0, 0.0], [0.0, 1.0, 0.0]),
+        // By the right-hand rule, a plane that strikes east dips south.
+        ("2\nDip_Strike:\n{30,90}", [0.0, -half, root], [half, 0.0, root]),
+        // A pole that plunges to the north points up to the south.
+        ("1\nTrend_Plunge:\n{0,60}", [0.0, -half, root], [half, 0.0, root]),
+    ];
+    for (orientation, new, old) in table {
+        let text = user_rectangle(&format!("AngleOption: 1\nBeta:\n0\nuserOrientationOption: {orientation}"));
+        for (format, normal) in [(Format::Auto, new), (Format::Dfnworks295, new), (Format::Dfnworks28, old)] {
+            let found = read_as(&text, format).outlines[0].pieces[0].normal();
+            assert!((found - Point::from(normal)).norm() < 1e-12, "{orientation}, {format:?}: {found:?}");
+            assert_eq!(notes(&text, format).is_empty(), format != Format::Auto);
+        }
+        assert_noted(&text, Format::Dfnworks, "warning: the network's `");
+    }
+    let level = user_rectangle("AngleOption: 1\nBeta:\n0\nuserOrientationOption: 2\nDip_Strike:\n{0,40}");
+    assert_eq!(notes(&level, Format::Auto), [""; 0]);
+}
+
+#[test]
+fn what_pydfnworks_writes_is_read_with_its_properties() {
+    let one = user_rectangle("Beta:\n0\nAngleOption:\ndegree\nNormal:\n[0, 0, 1]\n\naperture\n0.002");
+    assert_measures(&outlines(&one), &[400.0]);
+    assert_eq!((outlines(&one)[0].aperture, notes(&one, Format::Auto).len()), (Some(0.002), 0));
+
+    let two = "nUserRect: 2 \n \nnPolygons \n1 \n1 \n\nRadii: \n1 \n2 \n\nAspect_Ratio: \n1 \n1 \n\nBeta: \n0 \n45 \n\n\
+        AngleOption: \ndegree \ndegree \n\nTranslation: \n(0, 0, 0) \n[0. 0. 1.] \n\nuserOrientationOption: 0 \n \n\
+        Normal: \n[0, 0, 1] \n[0, 0, 1] \n\naperture \n[0.001] \n[None] \n\ntransmissivity \n[None] \n[1e-06] \n\n\
+        permeability \n[None] \n[None] \n\nhy_prop_type \naperture \ntransmissivity \n";
+    let squares = outlines(two);
+    assert_measures(&squares, &[4.0, 16.0]);
+    assert_corner(&squares[1], 0, [8f64.sqrt(), 0.0, 1.0]);
+    let properties: Vec<_> = squares.iter().map(|one| (one.aperture, one.transmissivity, one.permeability)).collect();
+    assert_eq!(properties, [(Some(0.001), None, None), (None, Some(1e-6), None)]);
+    assert_noted(two, Format::Auto, "dfnWorks itself reads `AngleOption: degree` as radians");
+    assert_refused(&[
+        (&two.replace("degree \n\n", "radian \n\n"), "both degrees and radians"),
+        (&two.replace("[0.001] \n[None]", "[0.001]"), "`aperture` needs 2 values"),
+    ]);
+}
+
+#[test]
+fn dfnworks_takes_as_many_polygons_as_it_announces() {
+    let text = "nPolygons: 1\n3 {0,0,0} {1,0,0} {0,1,0}\n3 {0,0,1} {1,0,1} {0,1,1}";
+    for text in [text, "nPolygons: 1\n3 [0,0,0] [1,0,0] [0,1,0]\nan old one:\n3 {0,0,1}"] {
+        assert_measures(&outlines(text), &[0.5]);
+        assert_noted(text, Format::Auto, "the lines from 3 on are left out");
+    }
 }
 
 #[test]
