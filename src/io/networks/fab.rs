@@ -72,6 +72,19 @@ fn length_unit(format: &[FabLine], reading: &Reading) -> Result<f64> {
     Ok(metres)
 }
 
+/// A file may say where its axes point. Ours point east, north and up.
+fn warn_of_axes(format: &[FabLine], reading: &Reading) {
+    for (key, ours) in [("XAxis", "East"), ("YAxis", "North"), ("ZAxis", "Up")] {
+        if let Some((_, direction)) = setting(format, key).filter(|(_, stated)| !stated.eq_ignore_ascii_case(ours)) {
+            reading.warning(&format!(
+                "the network's {key} is `{}`, and its coordinates are not turned; the rest of the model takes that \
+                 axis as {ours}, so export the network with that {key}",
+                excerpt(direction)
+            ));
+        }
+    }
+}
+
 /// A column of the fractures' first rows that we use.
 struct PropertyColumn {
     property: Property,
@@ -109,9 +122,17 @@ struct Declarations {
 impl Declarations {
     fn read(text: &str, format: &[FabLine], reading: &Reading) -> Result<Self> {
         let metres = length_unit(format, reading)?;
-        let mut columns = Vec::new();
+        warn_of_axes(format, reading);
+        let mut columns: Vec<Option<PropertyColumn>> = Vec::new();
         for (number, line) in section(text, "PROPERTIES")? {
-            columns.push(property_column(declared_name(line), metres, reading).map_err(at_line(number))?);
+            let name = declared_name(line);
+            let column = property_column(name, metres, reading).map_err(at_line(number))?;
+            if let Some(new) = &column
+                && columns.iter().flatten().any(|earlier| earlier.property == new.property)
+            {
+                return Err(at_line(number)(new.property.given_twice(name)));
+            }
+            columns.push(column);
         }
         let mut set_names = HashMap::new();
         for (place, (_, line)) in (1..).zip(section(text, "SETS")?) {
@@ -130,9 +151,11 @@ impl Declarations {
         (number, line): FabLine,
         lines: &mut Peekable<impl Iterator<Item = FabLine<'a>>>,
     ) -> Result<(Outline, i64)> {
-        let head = numbers(line.split_whitespace()).map_err(at_line(number))?;
+        let mut words = line.split_whitespace();
+        let head = numbers(words.by_ref().take(3)).map_err(at_line(number))?;
+        let values: Vec<&str> = words.collect();
         // Some programs declare a property and then give no values.
-        let is_complete = head.len() == 3 || head.len() >= 3 + self.columns.len();
+        let is_complete = head.len() == 3 && (values.is_empty() || values.len() >= self.columns.len());
         ensure!(
             is_complete && head[1] >= 3.0 && head[1].fract() == 0.0,
             "line {number}: expected an id, a number of corners, a set and {} properties",
@@ -153,8 +176,9 @@ impl Declarations {
         lines.next_if(|(_, line)| is_normal(line));
 
         let mut outline = numbered_polygon(head[0], corners).map_err(at_line(number))?;
-        for (column, value) in self.columns.iter().zip(&head[3..]) {
+        for (column, value) in self.columns.iter().zip(values) {
             if let Some(column) = column {
+                let value = number::required(value).map_err(at_line(number))?;
                 *column.property.of(&mut outline) = Some(value * column.to_si);
             }
         }

@@ -6,6 +6,7 @@ use super::reading::{Reading, Tally, at_line, fracture_name, label, numbers};
 use super::units;
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::geometry::{Point, Polygon, Triangle};
+use crate::io::number;
 use crate::network::Outline;
 use crate::progress::Observer;
 
@@ -14,29 +15,75 @@ pub fn is_one(text: &str) -> bool {
     let first = text.lines().map(str::trim).find(|line| !line.is_empty() && !line.starts_with('#'));
     let words: Vec<&str> = first.unwrap_or_default().split_whitespace().collect();
     match words[..] {
-        ["GOCAD", _] => true,
-        ["GOCAD", _, version] => version.parse::<f64>().is_ok(),
+        [keyword, _] => keyword.eq_ignore_ascii_case("GOCAD"),
+        [keyword, _, version] => keyword.eq_ignore_ascii_case("GOCAD") && number::finite(version).is_some(),
         _ => false,
     }
 }
 
-/// A surface whose `END` is still to come.
-struct Surface {
-    first_line: usize,
-    name: Option<String>,
+/// What a file's coordinates mean.
+#[derive(Clone, Copy)]
+struct Frame {
     /// Metres in a unit of each axis.
     units: Point,
     /// Whether z counts downward.
     is_depth: bool,
+}
+
+impl Frame {
+    /// Takes in a line, if it is about the coordinates. `keyword` is in upper case, and `rest` follows it.
+    fn read_line(&mut self, keyword: &str, rest: &str) -> Result<()> {
+        match keyword {
+            "ZPOSITIVE" => {
+                self.is_depth = match values_in(rest).join(" ").to_lowercase().as_str() {
+                    "depth" => true,
+                    "elevation" => false,
+                    other => bail!("ZPOSITIVE is `{}`; it must be Elevation or Depth", excerpt(other)),
+                };
+            }
+            "AXIS_UNIT" => {
+                let [x, y, z] = values_in(rest)[..] else { bail!("AXIS_UNIT needs a unit for each of x, y and z") };
+                self.units = Point::new(axis_unit(x)?, axis_unit(y)?, axis_unit(z)?);
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// In metres, with z upward.
+    fn convert(&self, point: Point) -> Point {
+        let mut point = point.component_mul(&self.units);
+        if self.is_depth {
+            point.z = -point.z;
+        }
+        point
+    }
+}
+
+/// The values after a keyword. Those in quotes may have spaces in and around them.
+fn values_in(rest: &str) -> Vec<&str> {
+    if rest.contains('"') {
+        rest.split('"').skip(1).step_by(2).map(str::trim).collect()
+    } else {
+        rest.split_whitespace().collect()
+    }
+}
+
+/// One TSurf of a file.
+struct Surface {
+    first_line: usize,
+    name: Option<String>,
+    frame: Frame,
+    /// The names of the properties of its vertices and triangles.
+    properties: Vec<String>,
     vertices: HashMap<String, Point>,
-    /// Each with its line.
+    /// Each with its line. They are in the file's frame until the surface has ended.
     triangles: Vec<(Triangle, usize)>,
 }
 
 impl Surface {
-    fn new(first_line: usize) -> Self {
-        let units = Point::repeat(1.0);
-        Self { first_line, name: None, units, is_depth: false, vertices: HashMap::new(), triangles: Vec::new() }
+    fn new(first_line: usize, frame: Frame) -> Self {
+        Self { first_line, name: None, frame, properties: Vec::new(), vertices: HashMap::new(), triangles: Vec::new() }
     }
 
     fn vertex(&self, id: &str) -> Result<Point> {
@@ -44,34 +91,37 @@ impl Surface {
         self.vertices.get(id).copied().ok_or_else(missing)
     }
 
-    fn read_line(&mut self, number: usize, line: &str) -> Result<()> {
-        let words: Vec<&str> = line.split_whitespace().collect();
-        match words[..] {
-            ["VRTX" | "PVRTX", id, x, y, z, ..] => {
-                let mut point = Point::from_vec(numbers([x, y, z].into_iter())?).component_mul(&self.units);
-                if self.is_depth {
-                    point.z = -point.z;
-                }
-                self.vertices.insert(id.into(), point);
+    /// `keyword` is in upper case, and `rest` follows it. Properties may follow the numbers of a vertex or a triangle.
+    fn read_line(&mut self, number: usize, keyword: &str, rest: &str) -> Result<()> {
+        let words: Vec<&str> = rest.split_whitespace().collect();
+        match (keyword, &words[..]) {
+            ("VRTX" | "PVRTX", &[id, x, y, z, ..]) => {
+                self.vertices.insert(id.into(), Point::from_vec(numbers([x, y, z].into_iter())?));
             }
-            ["ATOM" | "PATOM", id, original, ..] => {
+            ("ATOM" | "PATOM", &[id, original, ..]) => {
                 self.vertices.insert(id.into(), self.vertex(original)?);
             }
-            ["TRGL", a, b, c] => self.triangles.push(([self.vertex(a)?, self.vertex(b)?, self.vertex(c)?], number)),
-            [keyword @ ("VRTX" | "PVRTX" | "ATOM" | "PATOM" | "TRGL"), ..] => {
+            ("TRGL", &[a, b, c, ref values @ ..]) if values.is_empty() || !self.properties.is_empty() => {
+                self.triangles.push(([self.vertex(a)?, self.vertex(b)?, self.vertex(c)?], number));
+            }
+            ("VRTX" | "PVRTX" | "ATOM" | "PATOM" | "TRGL", _) => {
                 bail!("this {keyword} has too few or too many numbers; correct it")
             }
-            ["ZPOSITIVE", direction] => self.is_depth = direction.eq_ignore_ascii_case("depth"),
-            ["AXIS_UNIT", x, y, z] => self.units = Point::new(axis_unit(x)?, axis_unit(y)?, axis_unit(z)?),
-            _ if self.name.is_none() => self.name = name_in(line),
-            _ => {}
+            ("PROPERTIES" | "TRGL_PROPERTIES", _) => self.properties.extend(values_in(rest).into_iter().map(excerpt)),
+            _ => self.frame.read_line(keyword, rest)?,
         }
         Ok(())
     }
+
+    fn ended(mut self) -> Self {
+        for (corners, _) in &mut self.triangles {
+            *corners = corners.map(|corner| self.frame.convert(corner));
+        }
+        self
+    }
 }
 
-fn axis_unit(quoted: &str) -> Result<f64> {
-    let unit = quoted.trim_matches('"');
+fn axis_unit(unit: &str) -> Result<f64> {
     units::metres(unit).ok_or_else(|| {
         invalid!("an axis is in `{}`, which is no length that we know; convert the surface to metres", excerpt(unit))
     })
@@ -121,15 +171,19 @@ pub fn read_surfaces(text: &str, observer: &dyn Observer) -> Result<Vec<(Option<
     Ok(named)
 }
 
-/// Notes on how the coordinates were changed. `subject` is what the file is to the user.
+/// Notes on what was changed or left out. `subject` is what the file is to the user.
 fn conversions(surfaces: &[Surface], subject: &str) -> Vec<String> {
     let mut notes = Vec::new();
-    if surfaces.iter().any(|surface| surface.is_depth) {
+    if surfaces.iter().any(|surface| surface.frame.is_depth) {
         notes
             .push(format!("the {subject}'s z is a depth (ZPOSITIVE Depth), so its sign is changed to make z point up"));
     }
-    if surfaces.iter().any(|surface| surface.units != Point::repeat(1.0)) {
+    if surfaces.iter().any(|surface| surface.frame.units != Point::repeat(1.0)) {
         notes.push(format!("the {subject}'s coordinates are converted from its AXIS_UNIT to metres"));
+    }
+    if let Some(surface) = surfaces.iter().find(|surface| !surface.properties.is_empty()) {
+        let names = surface.properties.join("`, `");
+        notes.push(format!("the {subject}'s properties of vertices and triangles (`{names}`) are not used"));
     }
     notes
 }
@@ -137,21 +191,24 @@ fn conversions(surfaces: &[Surface], subject: &str) -> Vec<String> {
 fn parse(text: &str) -> Result<Vec<Surface>> {
     let mut surfaces = Vec::new();
     let mut open: Option<Surface> = None;
+    // A group's frame holds for its members, unless they have their own.
+    let mut group_frame = Frame { units: Point::repeat(1.0), is_depth: false };
     for (number, line) in (1..).zip(text.lines().map(str::trim)) {
-        let mut words = line.split_whitespace();
-        match (words.next(), &mut open) {
-            (Some("GOCAD"), Some(_)) => break,
-            (Some("GOCAD"), None) => match words.next().unwrap_or_default() {
-                "TSurf" => open = Some(Surface::new(number)),
-                "HomogeneousGroup" | "HeterogeneousGroup" => {}
+        let (keyword, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
+        match (keyword.to_ascii_uppercase().as_str(), &mut open) {
+            ("GOCAD", Some(_)) => break,
+            ("GOCAD", None) => match rest.split_whitespace().next().unwrap_or_default() {
+                kind if kind.eq_ignore_ascii_case("TSurf") => open = Some(Surface::new(number, group_frame)),
+                kind if kind.to_ascii_lowercase().ends_with("geneousgroup") => {}
                 kind => bail!("line {number}: a GOCAD {} cannot be read; export the fractures as TSurf", excerpt(kind)),
             },
-            (Some("END"), _) => surfaces.extend(open.take()),
-            (_, Some(surface)) => surface.read_line(number, line).map_err(at_line(number))?,
-            (Some("TRGL"), None) => {
-                bail!("line {number}: this triangle is in no surface; start one with `GOCAD TSurf 1`")
+            ("END", _) => surfaces.extend(open.take().map(Surface::ended)),
+            (keyword, Some(surface)) => {
+                surface.name = surface.name.take().or_else(|| name_in(line));
+                surface.read_line(number, keyword, rest).map_err(at_line(number))?;
             }
-            (_, None) => {}
+            ("TRGL", None) => bail!("line {number}: this triangle is in no surface; start one with `GOCAD TSurf 1`"),
+            (keyword, None) => group_frame.read_line(keyword, rest).map_err(at_line(number))?,
         }
     }
     if let Some(surface) = open {

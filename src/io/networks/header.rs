@@ -2,7 +2,7 @@
 
 use super::reading::label;
 use super::units::{self, AngleUnit};
-use crate::error::{Result, bail, excerpt};
+use crate::error::{Error, Result, bail, excerpt, invalid};
 use crate::network::Outline;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +35,25 @@ impl Property {
             Self::NormalPermeability => &mut outline.normal_permeability,
             Self::Transmissivity => &mut outline.transmissivity,
         }
+    }
+
+    /// Its name in a case file.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Aperture => "aperture",
+            Self::Permeability => "permeability",
+            Self::NormalPermeability => "normal_permeability",
+            Self::Transmissivity => "transmissivity",
+        }
+    }
+
+    /// The error for a second column of this property.
+    pub fn given_twice(self, name: &str) -> Error {
+        let (key, name) = (self.key(), excerpt(name));
+        invalid!(
+            "two columns give the {key}; keep one, or choose one in a case, as with `network_columns = {{ {key} = \
+             \"{name}\" }}`"
+        )
     }
 
     /// Refuses a column in another unit than SI. A table does not say what unit its coordinates

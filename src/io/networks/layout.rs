@@ -6,7 +6,7 @@ use super::reading::Reading;
 use super::table::Row;
 use super::traces::IN_DEGREES;
 use super::units::AngleUnit;
-use crate::error::{Result, bail, ensure, excerpt};
+use crate::error::{Result, bail, ensure};
 
 /// What follows the centre in the row of an ellipse.
 const ELLIPSE: [Column; 6] =
@@ -142,10 +142,8 @@ impl Layout {
             let column = self.columns[index];
             let is_repeated = column.is_attribute() && self.find(column) != Some(index);
             match column {
-                Column::Property(property) => {
-                    ensure!(!is_repeated, "two columns give `{}`; keep one", excerpt(name));
-                    property.require_si(name)?;
-                }
+                Column::Property(property) if is_repeated => return Err(property.given_twice(name)),
+                Column::Property(property) => property.require_si(name)?,
                 Column::Name if is_repeated => self.columns[index] = Column::Unknown,
                 _ if column.is_angle() && has_angles => {
                     if let Some(unit) = angle_unit(name)? {

@@ -130,11 +130,26 @@ fn parse(text: &str) -> Result<Geometry> {
     if ends_early(text) {
         return Err(fault("there is more after its closing bracket"));
     }
-    Ok(Geometry::Lines(match Wkt::<f64>::from_str(text).map_err(fault)? {
+    Ok(Geometry::Lines(match Wkt::<f64>::from_str(&in_strict_form(text)).map_err(fault)? {
         Wkt::LineString(line) => vec![polyline(&line)],
         Wkt::MultiLineString(lines) => lines.line_strings().iter().map(polyline).collect(),
         _ => Vec::new(),
     }))
+}
+
+/// A line as the parser wants it. PostGIS and GEOS write three or four coordinates without saying `Z` or `ZM`. QGIS
+/// writes `nan` for a z or a measure that it lacks, which becomes infinite here, and so is refused as an x or a y.
+fn in_strict_form(text: &str) -> String {
+    let text = text.to_ascii_uppercase().replace("NAN", "1e999");
+    let Some((head, points)) = text.split_once('(') else { return text };
+    let first_point = points.trim_start_matches(['(', ' ']).split([',', ')']).next().unwrap_or_default();
+    let tag = match first_point.split_whitespace().count() {
+        _ if !head.trim_end().ends_with("LINESTRING") => "",
+        3 => " Z",
+        4 => " ZM",
+        _ => "",
+    };
+    format!("{head}{tag} ({points}")
 }
 
 fn ends_early(text: &str) -> bool {

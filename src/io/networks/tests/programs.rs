@@ -82,6 +82,26 @@ fn fracman_units_are_converted() {
 }
 
 #[test]
+fn fracman_properties_follow_the_rules_of_tables() {
+    let unused = fab("", &["Permeability", "Compressibility", "Aperture", "Age"], "1 4 1 1e-10 nan 1e-4 -1.#IND");
+    assert_eq!((outlines(&unused)[0].permeability, outlines(&unused)[0].aperture), (Some(1e-10), Some(1e-4)));
+
+    let two = fab("", &["Aperture", "Hydraulic Aperture"], "1 4 1 1e-4 5e-4");
+    assert_refused(&[
+        (&two, "line 6: two columns give the aperture"),
+        (&fab("", &["Hydraulic Aperture", "Aperture"], "1 4 1 5e-4 1e-4"), "two columns give the aperture"),
+        (&fab("", &["Perm", "Permeability (mD)"], "1 4 1 1e-12 1"), "two columns give the permeability"),
+        ("x0,y0,x1,y1,aperture,hydraulic aperture\n0,0,100,100,1e-4,5e-4", "two columns give the aperture"),
+        (&fab("", &["Aperture"], "1 4 1 nan"), "line 8: `nan` is not a number"),
+    ]);
+    let columns = vec![("aperture".into(), "Hydraulic Aperture".into())];
+    assert_eq!(read_as(&two, ReadOptions { format: Format::Auto, columns }).outlines[0].aperture, Some(5e-4));
+
+    assert_noted(&fab("ZAxis = Down", &[], "1 4 1"), Format::Auto, "warning: the network's ZAxis is `Down`");
+    assert_eq!(notes(&fab("XAxis = EAST\nYAxis = North\nZAxis = Up", &[], "1 4 1"), Format::Auto), [""; 0]);
+}
+
+#[test]
 fn dfnworks_rectangles_turn_clockwise_and_then_tilt() {
     let rectangles = file("user-rectangles.dat");
     assert_measures(&rectangles, &[8.0, 12.0]);
@@ -195,5 +215,41 @@ fn a_gocad_surface_is_one_fracture() {
     assert_refused(&[
         (&text.replace("END", ""), "truncated"),
         (&text.replace("3 4\n", "3 9\n"), "line 12: there is no vertex 9"),
+    ]);
+}
+
+/// A parallelogram with the sides (8, 0, 1) and (0, 8, 1), in metres and from z = 3 upward.
+#[test]
+fn gocad_files_of_other_writers_give_the_same_surface() {
+    let vertices = |scale: [f64; 3]| -> String {
+        let corners = [[1.0, 1.0, 3.0], [9.0, 1.0, 4.0], [9.0, 9.0, 5.0], [1.0, 9.0, 4.0]];
+        let line = |(id, [x, y, z]): (u32, [f64; 3])| {
+            format!("VRTX {id} {} {} {}\n", x * scale[0], y * scale[1], z * scale[2])
+        };
+        (1..).zip(corners).map(line).collect()
+    };
+    let (metres, feet) = (vertices([1.0; 3]), vertices([1.0 / 0.3048; 3]));
+    let depths_in_feet = vertices([1.0, 1.0, -1.0 / 0.3048]);
+    let triangles = "ATOM 5 1\nTRGL 1 2 3\nTRGL 5 3 4\n";
+    let with_values = "ATOM 5 1\nTRGL 1 2 3 0.001\nTRGL 5 3 4 0.001\n";
+    let with_properties = format!("GOCAD TSurf 1\nTRGL_PROPERTIES aperture\n{metres}{with_values}END");
+    let forms = [
+        format!("GOCAD TSurf 1\nAXIS_UNIT \" ft\" \" ft\" \" ft\"\n{feet}{triangles}END"),
+        format!("GOCAD TSURF 1\n{metres}{triangles}END"),
+        format!("GOCAD TSurf 1\n{metres}{triangles}END").to_lowercase(),
+        format!("GOCAD TSurf 1\n{depths_in_feet}{triangles}AXIS_UNIT\tm m ft\nZPOSITIVE \"Depth\"\nEND"),
+        format!("GOCAD HomogeneousGroup 1\nAXIS_UNIT ft ft ft\nGOCAD TSurf 1\n{feet}{triangles}END\nEND"),
+        with_properties.clone(),
+    ];
+    for text in forms {
+        let surface = outlines(&text);
+        assert_measures(&surface, &[8.0 * 66f64.sqrt()]);
+        assert_corner(&surface[0], 0, [1.0, 1.0, 3.0]);
+    }
+    assert_noted(&with_properties, Format::Auto, "(`aperture`) are not used");
+    assert_refused(&[
+        (&format!("GOCAD TSurf 1\nAXIS_UNIT ft\n{feet}{triangles}END"), "line 2: AXIS_UNIT needs a unit for each"),
+        (&format!("GOCAD TSurf 1\nZPOSITIVE down\n{metres}{triangles}END"), "line 2: ZPOSITIVE is `down`"),
+        (&format!("GOCAD TSurf 1\n{metres}TRGL 1 2 3 4\nEND"), "line 6: this TRGL has too few or too many"),
     ]);
 }

@@ -49,6 +49,24 @@ fn one_trace_is_one_fracture() {
 }
 
 #[test]
+fn well_known_text_may_have_further_coordinates() {
+    let forms = [
+        "SRID=32633;LINESTRING(0 0 1,420 560 1)",
+        "MultiLineStringZM ((0 0 0 nan, 420 560 0 nan))",
+        "MULTILINESTRING((0 0 1 7,210 280 1 8),(210 280 1 8,420 560 1 9))",
+        "LineStringZ (0 0 NaN, 420 560 NaN)",
+        "LINESTRINGM(0 0 1,4.2e2 560 2)",
+    ];
+    for form in forms {
+        assert_measures(&outlines(&format!("id,wkt\n1,\"{form}\"")), &[700.0]);
+    }
+    assert_refused(&[
+        ("LINESTRING (0 0, 1 nan)", "not a finite number"),
+        ("LINESTRING (0 0 1, 1 1)", "not well-known text"),
+    ]);
+}
+
+#[test]
 fn attributes_are_names_groups_and_properties() {
     for traces in [file("wkt.csv"), file("traces.geojson"), read_shapefile(&shapefile_fixture()).unwrap()] {
         assert_measures(&traces, &[10.0, 6.0]);
