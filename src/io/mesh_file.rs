@@ -5,7 +5,7 @@ use std::path::Path;
 use super::input::{ending, read_bytes};
 use super::output::Output;
 use super::vtk::UnstructuredGrid;
-use super::{msh, surfaces, vtk};
+use super::{foreign, msh, surfaces, vtk};
 use crate::error::{Result, bail, invalid};
 use crate::mesh::field::FileArrays;
 use crate::mesh::{Elements, Mesh, Shape};
@@ -44,6 +44,10 @@ pub fn read_elements(path: &Path, group_array: Option<&str>, observer: &dyn Obse
 impl Elements {
     pub fn read_with_arrays(path: &Path, request: vtk::Request, observer: &dyn Observer) -> Result<(Self, FileArrays)> {
         let bytes = read_bytes(path)?;
+        let by_ending = foreign::by_ending(foreign::MESHES, &ending(path)).filter(|_| !bytes.starts_with(b"$"));
+        if let Some(format) = by_ending.or(foreign::by_signature(foreign::MESHES, &bytes)) {
+            return Err(format.refusal("a mesh").at(path.display()));
+        }
         // Gmsh also writes endings such as .msh2, and its files start with a section's name.
         let looks_like_msh = ending(path).starts_with("msh") || bytes.starts_with(b"$");
         let folder = path.parent().unwrap_or(Path::new(""));

@@ -1,5 +1,6 @@
 //! File formats, and how files are read and written.
 
+mod foreign;
 mod input;
 mod listing;
 pub mod matrix_market;

@@ -101,3 +101,20 @@ fn periodic_links_are_not_dropped_in_silence() {
         assert_eq!(desk.notes("import square.msh").contains("$Periodic"), is_noted);
     }
 }
+
+#[test]
+fn meshes_of_other_programs_are_named_with_a_way_to_convert_them() {
+    let table: [(&str, &[u8], [&str; 2]); 6] = [
+        ("one.msh", b"#FEM_MSH\n$NODES\n  3\n0 0 0 0\n", ["OpenGeoSys 5", "OGS2VTK"]),
+        ("fluent.msh", b"(0 \"Created by Fluent\")\n(2 3)\n", ["Fluent", "ParaView"]),
+        ("salome.med", b"\x89HDF\r\n", ["MED", "gmsh FILE -save"]),
+        ("job.inp", b"** written by Abaqus\n*Node\n", ["Abaqus", "meshio convert"]),
+        ("moose.e", b"\x89HDF\r\n", ["Exodus", "ParaView"]),
+        ("out.e-s002", b"CDF\x02", ["Exodus", "ParaView"]),
+    ];
+    let desk = Desk::new();
+    for (name, content, parts) in table {
+        desk.write(name, content);
+        desk.refuses(&format!("check {name}"), &parts);
+    }
+}

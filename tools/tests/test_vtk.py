@@ -479,3 +479,21 @@ def test_the_split_cube_of_geos_solves_with_its_fracture(external):
     solved = fissura("solve", "case.toml")
     assert (solved["fracture_faces"], solved["fracture_area"]) == (len(areas), pytest.approx(areas.sum()))
     assert solved["outflow"]["zmax"] == pytest.approx(-solved["outflow"]["zmin"])
+
+
+@pytest.mark.parametrize("header", ["UInt32", "UInt64"])
+@pytest.mark.parametrize("cells", [1, 2, 3, 4])
+def test_arrays_as_short_as_their_base64_header_are_read(cells, header):
+    image = vtk.vtkImageData()
+    image.SetDimensions(cells + 1, 2, 2)
+    unstructured = vtk.vtkAppendFilter()
+    unstructured.SetInputData(image)
+    writer = vtk.vtkXMLUnstructuredGridWriter()
+    writer.SetInputConnection(unstructured.GetOutputPort())
+    writer.SetDataModeToBinary()
+    writer.SetCompressorTypeToNone()
+    getattr(writer, f"SetHeaderTypeTo{header}")()
+    writer.SetFileName("row.vtu")
+    writer.Write()
+    imported = fissura("import", "row.vtu")
+    assert (imported["cells"], imported["volume"]) == (cells, pytest.approx(cells))

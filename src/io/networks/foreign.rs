@@ -1,15 +1,7 @@
-//! Formats that users bring and that we cannot read, so that a message can name them.
+//! Formats that users bring as networks, and that we cannot read.
 
 use super::starts_with;
-use crate::error::{Error, invalid};
-
-pub struct Foreign {
-    name: &'static str,
-    endings: &'static [&'static str],
-    /// What the file may start with.
-    signatures: &'static [&'static [u8]],
-    cure: &'static str,
-}
+use crate::io::foreign::{self, Foreign, by_signature, foreign};
 
 const EXPORT_LINES: &str = "export the traces as GeoJSON, a shapefile or CSV, in metres";
 const EXPORT_SURFACE: &str = "export the surface as a GOCAD TSurf, or its triangles as rows x0,y0,z0,x1,...";
@@ -18,16 +10,7 @@ const EXPORT_TABLE: &str = "save the table as CSV";
 const USE_AS_MESH: &str =
     "give it as `file` in [mesh], and choose its fractures by `group`; a VTK file of one fault is a `surface`";
 
-const fn foreign(
-    name: &'static str,
-    endings: &'static [&'static str],
-    signatures: &'static [&'static [u8]],
-    cure: &'static str,
-) -> Foreign {
-    Foreign { name, endings, signatures, cure }
-}
-
-static KNOWN: [Foreign; 22] = [
+static KNOWN: &[Foreign] = &[
     foreign("a spreadsheet", &["xlsx", "xlsm", "xls", "ods"], &[b"\xd0\xcf\x11\xe0"], EXPORT_TABLE),
     foreign("a zip archive or a spreadsheet", &["zip"], &[b"PK\x03\x04"], "unpack it, or save the table as CSV"),
     foreign("a compressed file", &["gz", "xz", "bz2", "7z"], &[b"\x1f\x8b"], "unpack it"),
@@ -62,23 +45,15 @@ static DFNWORKS_INPUT: Foreign = foreign(
 static DFNWORKS_RADII: Foreign =
     foreign("a list of radii from dfnWorks, without positions", &[], &[], "give the polygons.dat of the same run");
 
-impl Foreign {
-    pub fn refusal(&self) -> Error {
-        invalid!("this is {}, which cannot be read as a network; {}", self.name, self.cure)
-    }
-}
-
 /// `ending` is in lower case.
 pub fn by_ending(ending: &str) -> Option<&'static Foreign> {
-    KNOWN.iter().find(|known| known.endings.contains(&ending))
+    foreign::by_ending(KNOWN, ending)
 }
 
 /// `text` is the decoded `bytes`.
 pub fn by_content(bytes: &[u8], text: &str) -> Option<&'static Foreign> {
-    for known in &KNOWN {
-        if known.signatures.iter().any(|signature| bytes.starts_with(signature)) {
-            return Some(known);
-        }
+    if let Some(known) = by_signature(KNOWN, bytes) {
+        return Some(known);
     }
     for line in text.lines().map(str::trim).take(200) {
         if line == "SECTION" {

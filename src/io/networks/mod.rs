@@ -112,7 +112,7 @@ pub fn read(path: &Path, options: impl Into<ReadOptions>, observer: &dyn Observe
     let bytes = read_bytes(path)?;
     let is_shapefile = options.format == Format::Shapefile || shapefile::is_one(&bytes);
     let network = match foreign::by_ending(&ending(path)) {
-        Some(known) if options.format == Format::Auto => Err(known.refusal()),
+        Some(known) if options.format == Format::Auto => Err(known.refusal("a network")),
         _ if is_shapefile => shapefile::parse(&shapefile::Files::beside(path, bytes)?, &options, observer),
         _ => parse(&bytes, options, observer),
     };
@@ -125,7 +125,7 @@ pub fn parse(bytes: &[u8], options: impl Into<ReadOptions>, observer: &dyn Obser
     let reading = Reading::new(&options, observer);
     let text = text::decode(bytes);
     if let Some(known) = foreign::by_content(bytes, &text) {
-        return Err(known.refusal());
+        return Err(known.refusal("a network"));
     }
     ensure!(!text.contains('\0'), "this is not a text file; save a spreadsheet as CSV");
     let format = if options.format == Format::Auto { format_of(&text) } else { options.format };

@@ -67,8 +67,8 @@ impl<'a> BinaryArray<'a> {
         }
         let header_bytes = self.encoding.header_type.size();
         let (header, rest) = self.split(self.stored, header_bytes)?;
-        // Some writers encode the header as a run of its own, which ends in padding.
-        if self.is_raw || header.ends_with(b"=") {
+        // Some writers encode the header as a run of its own, which is then padded right after it.
+        if self.is_raw || BASE64_STANDARD.decode(header).ok()?.len() == header_bytes {
             return self.start_of(rest, data_bytes);
         }
         let mut whole = self.start_of(self.stored, header_bytes + data_bytes)?;
