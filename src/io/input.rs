@@ -9,6 +9,12 @@ pub fn ending(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// The file of the same name with another ending, in lower or upper case, if there is one.
+pub fn read_beside(path: &Path, ending: &str) -> Result<Option<Vec<u8>>> {
+    let paths = [path.with_extension(ending), path.with_extension(ending.to_uppercase())];
+    paths.iter().find(|path| path.is_file()).map(|path| read_bytes(path)).transpose()
+}
+
 #[cfg(not(unix))]
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     std::fs::read(path).map_err(Error::io("read", path))

@@ -1,5 +1,6 @@
 //! File formats, and how files are read and written.
 
+mod coordinate_system;
 mod foreign;
 mod input;
 mod listing;
@@ -13,6 +14,7 @@ pub mod parts;
 pub mod surfaces;
 pub mod text;
 pub mod toml;
+mod units;
 pub mod vtk;
 
 pub use input::{ending, read_bytes};

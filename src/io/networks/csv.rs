@@ -9,12 +9,13 @@ use super::header::Column;
 use super::layout::Layout;
 use super::reading::{Reading, SAY_FORMAT, Tally, at_line, fracture_name, points};
 use super::table::{self, Notation, Row};
-use super::traces::{self, CoordinateSystem, NO_LENGTH};
-use super::units::AngleUnit;
+use super::traces::{self, NO_LENGTH};
 use super::{Format, NetworkFile};
 use crate::error::{Error, Result, bail, ensure, excerpt, invalid};
 use crate::geometry::{Bounds, Point, Polygon};
+use crate::io::coordinate_system::CoordinateSystem;
 use crate::io::number;
+use crate::io::units::AngleUnit;
 use crate::network::Outline;
 
 /// A row with this many numbers is data, even with a slip in it: it gets an error and is not skipped.
@@ -36,7 +37,7 @@ pub fn read(text: &str, reading: &Reading) -> Result<NetworkFile> {
     let outlines = if format == Format::Points { table.join_points()? } else { table.fracture_of_each_row(format)? };
     match format {
         Format::Points | Format::Traces if outlines.first().is_some_and(|first| first.space() == 2) => {
-            traces::require_lengths(&outlines, CoordinateSystem::Unstated, reading)?;
+            traces::require_lengths(&outlines, &CoordinateSystem::Unstated, reading)?;
         }
         // A single short segment is no evidence.
         Format::Segments if outlines.len() > 2 && traces::look_geographic(&outlines) => {
@@ -110,6 +111,8 @@ impl<'a> CsvTable<'a> {
             if let Some(layout) = Layout::of_header(row, self.reading).map_err(at_line(row.line))? {
                 self.layout = layout;
                 self.header = Some(row);
+            } else if let Some(names) = self.header.and_then(|header| header.with_units_in(row)) {
+                self.layout.check_columns(&names, self.reading).map_err(at_line(row.line))?;
             }
         }
         Ok(&[])

@@ -8,10 +8,10 @@ use nalgebra::Rotation3;
 use super::Format;
 use super::header::Property;
 use super::reading::{Reading, SAY_FORMAT, at_line, numbered_polygon, numbers, points};
-use super::units::AngleUnit;
 use crate::error::{Result, bail, counted, ensure, excerpt, invalid};
 use crate::geometry::Point;
 use crate::io::number;
+use crate::io::units::AngleUnit;
 use crate::limits;
 use crate::network::Outline;
 

@@ -5,9 +5,9 @@ use std::f64::consts::TAU;
 use nalgebra::{Rotation3, Unit};
 
 use super::reading::{Reading, SAY_FORMAT};
-use super::units::AngleUnit;
 use crate::error::{Result, bail, ensure};
 use crate::geometry::{Point, Polygon};
+use crate::io::units::AngleUnit;
 
 /// The corners of a disc, unless its row gives a number.
 const DISC_CORNERS: f64 = 16.0;

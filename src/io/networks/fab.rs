@@ -9,9 +9,9 @@ use std::iter::Peekable;
 
 use super::header::{Column, Property};
 use super::reading::{Reading, at_line, label, numbered_polygon, numbers};
-use super::units;
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::geometry::Point;
+use crate::io::units;
 use crate::io::{number, text};
 use crate::network::Outline;
 
@@ -93,8 +93,11 @@ struct PropertyColumn {
 }
 
 fn property_column(name: &str, metres: f64, reading: &Reading) -> Result<Option<PropertyColumn>> {
-    let Column::Property(property) = reading.column(name) else { return Ok(None) };
-    let Some(unit) = units::in_brackets(name) else {
+    let Column::Property(property) = reading.column(name) else {
+        reading.warn_if_unused_for_its_unit(name);
+        return Ok(None);
+    };
+    let Some(unit) = property.unit_in(name) else {
         let to_si = match property {
             Property::Aperture => metres,
             Property::Transmissivity => metres * metres,
@@ -102,7 +105,7 @@ fn property_column(name: &str, metres: f64, reading: &Reading) -> Result<Option<
         };
         return Ok(Some(PropertyColumn { property, to_si, names_unit: false }));
     };
-    let Some(to_si) = units::to_si(property, unit) else {
+    let Some(to_si) = property.to_si(unit) else {
         bail!("the unit of `{}` is not known; export the property in SI units", excerpt(name));
     };
     if to_si != 1.0 {

@@ -5,9 +5,10 @@ use geojson::{FeatureCollection, GeometryValue, Position};
 use serde_json::Value;
 
 use super::reading::Reading;
-use super::traces::{self, CoordinateSystem, Feature, Geometry};
+use super::traces::{self, Feature, Geometry, Layer};
 use crate::error::{Result, bail, invalid};
 use crate::geometry::Point;
+use crate::io::coordinate_system::CoordinateSystem;
 use crate::network::Outline;
 
 /// Whether the text starts as a JSON object does, or has GeoJSON after something else.
@@ -57,7 +58,7 @@ pub fn read(text: &str, reading: &Reading) -> Result<Vec<Outline>> {
         named if named["name"].is_string() => CoordinateSystem::named(&as_text(&named["name"])),
         coded => CoordinateSystem::named(&as_text(&coded["code"])),
     };
-    traces::of_features(&features, system, reading)
+    traces::of_layer(&Layer { features, system, ..Layer::default() }, reading)
 }
 
 fn as_text(value: &Value) -> String {

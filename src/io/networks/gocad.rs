@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use super::reading::{Reading, Tally, at_line, fracture_name, label, numbers};
-use super::units;
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::geometry::{Point, Polygon, Triangle};
 use crate::io::number;
+use crate::io::units;
 use crate::network::Outline;
 use crate::progress::Observer;
 

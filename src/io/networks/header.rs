@@ -1,8 +1,8 @@
 //! What the names of columns and attributes mean.
 
 use super::reading::label;
-use super::units::{self, AngleUnit};
 use crate::error::{Error, Result, bail, excerpt, invalid};
+use crate::io::units::{self, AngleUnit};
 use crate::network::Outline;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,15 +56,33 @@ impl Property {
         )
     }
 
-    /// Refuses a column in another unit than SI. A table does not say what unit its coordinates
-    /// have, so converting one column could put it at odds with them.
-    pub fn require_si(self, name: &str) -> Result<()> {
-        match units::in_brackets(name) {
-            Some(unit) if units::to_si(self, unit) != Some(1.0) => {
-                bail!("`{}` is in {}, and units are not converted; convert the column", excerpt(name), excerpt(unit))
-            }
-            _ => Ok(()),
+    pub fn si_unit(self) -> &'static str {
+        match self {
+            Self::Aperture => "m",
+            Self::Permeability | Self::NormalPermeability => "m²",
+            Self::Transmissivity => "m²/s",
         }
+    }
+
+    /// The factor that takes it from this unit to SI.
+    pub fn to_si(self, unit: &str) -> Option<f64> {
+        match self {
+            Self::Aperture => units::metres(unit),
+            Self::Permeability | Self::NormalPermeability => units::permeability(unit),
+            Self::Transmissivity => units::transmissivity(unit),
+        }
+    }
+
+    /// The unit in the name of its column: anything in brackets, or a unit of its own at the end.
+    pub fn unit_in(self, name: &str) -> Option<&str> {
+        let at_end = || units::splits(name).map(|(_, unit)| unit).find(|unit| self.to_si(unit).is_some());
+        units::in_brackets(name).or_else(at_end)
+    }
+
+    /// The property of a name such as `aperture_mm`, which ends in a unit.
+    pub fn before_unit(name: &str) -> Option<Self> {
+        let of_split = |(stem, unit)| Self::spelled(&plain(stem)).filter(|property| property.to_si(unit).is_some());
+        units::splits(name).find_map(of_split)
     }
 }
 
@@ -190,6 +208,11 @@ impl Column {
 
     pub fn is_angle(self) -> bool {
         matches!(self, Self::AxisAngle | Self::Strike | Self::Dip | Self::DipDirection)
+    }
+
+    pub fn is_length(self) -> bool {
+        let is_coordinate = matches!(self, Self::Corner { .. } | Self::Position { .. } | Self::Centre { .. });
+        is_coordinate || matches!(self, Self::SemiMajor | Self::SemiMinor | Self::Radius)
     }
 
     /// Whether it says something of a fracture other than its shape.

@@ -4,9 +4,9 @@ use super::Format;
 use super::header::{Column, angle_unit};
 use super::reading::Reading;
 use super::table::Row;
-use super::traces::IN_DEGREES;
-use super::units::AngleUnit;
 use crate::error::{Result, bail, ensure};
+use crate::io::coordinate_system::IN_DEGREES;
+use crate::io::units::{self, AngleUnit};
 
 /// What follows the centre in the row of an ellipse.
 const ELLIPSE: [Column; 6] =
@@ -44,7 +44,7 @@ impl Layout {
         }
         layout.format = format;
         layout.shape = shape;
-        layout.check_columns(&row.cells)?;
+        layout.check_columns(&row.cells, reading)?;
         if is_open && let Some(last) = layout.shape.iter().max() {
             layout.columns.truncate(last + 1);
         }
@@ -136,14 +136,14 @@ impl Layout {
     }
 
     /// Checks for repeated columns, and reads the units.
-    fn check_columns(&mut self, names: &[String]) -> Result<()> {
+    pub fn check_columns(&mut self, names: &[String], reading: &Reading) -> Result<()> {
         let has_angles = matches!(self.format, Format::Ellipses | Format::Discs);
         for (index, name) in names.iter().enumerate() {
             let column = self.columns[index];
             let is_repeated = column.is_attribute() && self.find(column) != Some(index);
             match column {
                 Column::Property(property) if is_repeated => return Err(property.given_twice(name)),
-                Column::Property(property) => property.require_si(name)?,
+                Column::Property(property) => reading.check_unit(property, name, false)?,
                 Column::Name if is_repeated => self.columns[index] = Column::Unknown,
                 _ if column.is_angle() && has_angles => {
                     if let Some(unit) = angle_unit(name)? {
@@ -153,6 +153,10 @@ impl Layout {
                 }
                 _ => {}
             }
+        }
+        let mut lengths = names.iter().zip(&self.columns).filter(|(_, column)| column.is_length());
+        if let Some(doubt) = lengths.find_map(|(name, _)| units::doubt_of_length(name)) {
+            reading.warning(&doubt);
         }
         Ok(())
     }

@@ -14,7 +14,6 @@ mod recipe;
 pub mod shapefile;
 pub mod table;
 mod traces;
-mod units;
 mod wkt;
 mod write;
 
@@ -139,19 +138,18 @@ pub fn parse(bytes: &[u8], options: impl Into<ReadOptions>, observer: &dyn Obser
         _ => csv::read(&text, &reading)?,
     };
     if text::encoding_of(bytes) == encoding_rs::WINDOWS_1252 {
-        note_guessed_names(&network.outlines, &reading);
+        note_guessed_names(&network.outlines, "the network is not in UTF-8", &reading);
     }
     network.checked(&reading)
 }
 
 /// For a file whose code page is a guess.
-fn note_guessed_names(outlines: &[Outline], reading: &Reading) {
+fn note_guessed_names(outlines: &[Outline], reason: &str, reading: &Reading) {
     let groups = outlines.iter().flat_map(|outline| &outline.groups);
     let mut names = outlines.iter().map(|outline| &outline.name).chain(groups);
     if let Some(name) = names.find(|name| !name.is_ascii()) {
         reading.note(&format!(
-            "the network is not in UTF-8, so names such as `{}` are read as Western European text; if they look \
-             wrong, save it as UTF-8",
+            "{reason}, so names such as `{}` are read as Western European text; if they look wrong, save it as UTF-8",
             excerpt(name)
         ));
     }

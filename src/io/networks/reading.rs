@@ -4,11 +4,11 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
-use super::header::Column;
+use super::header::{Column, Property};
 use super::{Format, ReadOptions};
-use crate::error::{Error, Result, bail, counted, excerpt, suggest};
+use crate::error::{Error, Result, bail, counted, ensure, excerpt, suggest};
 use crate::geometry::{Point, Polygon};
-use crate::io::number;
+use crate::io::{number, units};
 use crate::network::Outline;
 use crate::progress::Observer;
 
@@ -18,7 +18,7 @@ pub const SAY_FORMAT: &str = "--network-format (`network_format` in a case)";
 /// The reading of one file.
 pub struct Reading<'a> {
     options: &'a ReadOptions,
-    observer: &'a dyn Observer,
+    pub observer: &'a dyn Observer,
     /// The names of all the columns met so far.
     column_names: RefCell<BTreeSet<String>>,
 }
@@ -63,8 +63,47 @@ impl<'a> Reading<'a> {
         Ok(())
     }
 
+    /// Refuses a property in another unit than SI, and warns where a unit may have been lost. A table does not say
+    /// what unit its coordinates have, so converting one column could put it at odds with them.
+    pub fn check_unit(&self, property: Property, name: &str, is_from_shapefile: bool) -> Result<()> {
+        let (key, si_unit, shown) = (property.key(), property.si_unit(), excerpt(name));
+        let is_chosen = self.options.columns.iter().any(|(_, chosen)| chosen.eq_ignore_ascii_case(name));
+        if let Some(unit) = property.unit_in(name).filter(|unit| property.to_si(unit) != Some(1.0)) {
+            let doubt = format!("`{shown}` is in {}, and units are not converted", excerpt(unit));
+            // A case that chooses `width_mm` may also scale it.
+            ensure!(is_chosen && units::in_brackets(name).is_none(), "{doubt}; convert the column");
+            self.warning(&format!("the network's {doubt}; convert the column to {si_unit}, unless the case scales it"));
+        }
+        // A name that was cut stays so when the layer is saved in another format.
+        let is_cut = (is_from_shapefile && name.len() == SHAPEFILE_NAME) || is_cut_from(key, name);
+        if is_cut && !is_chosen {
+            self.warning(&format!(
+                "the network's `{shown}` is taken as {si_unit}, but a shapefile cuts names to {SHAPEFILE_NAME} letters, \
+                 so it may have had another unit; convert it if so, and else confirm it in the case with \
+                 `network_columns = {{ {key} = \"{shown}\" }}`"
+            ));
+        }
+        Ok(())
+    }
+
+    /// Warns of a column such as `permeability_mD`, whose fractures would otherwise get a default in silence.
+    pub fn warn_if_unused_for_its_unit(&self, name: &str) {
+        let Some(property) = Property::before_unit(name) else { return };
+        let key = property.key();
+        if self.options.columns.iter().all(|(chosen_key, _)| chosen_key != key) {
+            self.warning(&format!(
+                "the network's column `{}` is not used; to use it, give it in {} and call it `{key}`",
+                excerpt(name),
+                property.si_unit()
+            ));
+        }
+    }
+
     pub fn note_unused_columns(&self, names: &[&str]) {
         const SHOWN: usize = 8;
+        for name in names {
+            self.warn_if_unused_for_its_unit(name);
+        }
         let quoted: Vec<_> = names.iter().take(SHOWN).map(|name| format!("`{}`", excerpt(name))).collect();
         let list = quoted.join(", ") + if names.len() > SHOWN { ", ..." } else { "" };
         match names.len() {
@@ -73,6 +112,13 @@ impl<'a> Reading<'a> {
             _ => self.note(&format!("the network's columns {list} are not used")),
         }
     }
+}
+
+/// The most letters that a shapefile keeps of a column's name.
+const SHAPEFILE_NAME: usize = 10;
+
+fn is_cut_from(whole: &str, name: &str) -> bool {
+    whole.get(..SHAPEFILE_NAME).is_some_and(|start| start.eq_ignore_ascii_case(name))
 }
 
 /// Something that may happen many times in a file, and gets one note.

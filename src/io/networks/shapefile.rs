@@ -4,16 +4,18 @@ use std::io::Cursor;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
-use shapefile::dbase::encoding::EncodingRs;
-use shapefile::dbase::{self, FieldIndex, FieldValue};
+use shapefile::dbase::encoding::{DynEncoding, EncodingRs};
+use shapefile::dbase::{self, CodePageMark, FieldIndex, FieldValue};
 use shapefile::{Shape, ShapeReader};
 
 use super::reading::Reading;
-use super::traces::{self, CoordinateSystem, Feature, Geometry};
+use super::traces::{self, Feature, Geometry, Layer};
 use super::{NetworkFile, ReadOptions};
-use crate::error::{Error, Result, ensure, invalid};
+use crate::error::{Error, Result, ensure, excerpt, invalid};
 use crate::geometry::Point;
-use crate::io::{read_bytes, text};
+use crate::io::coordinate_system::CoordinateSystem;
+use crate::io::input::read_beside;
+use crate::io::text;
 use crate::progress::Observer;
 
 /// Whether the bytes start with the format's code, 9994.
@@ -29,8 +31,8 @@ pub struct Files {
     pub index: Option<Vec<u8>>,
     /// `.dbf`
     pub attributes: Option<Vec<u8>>,
-    /// `.prj`
-    pub projection: Option<Vec<u8>>,
+    /// From the `.prj` file.
+    pub system: CoordinateSystem,
     /// `.cpg`: the encoding of the attributes.
     pub code_page: Option<Vec<u8>>,
 }
@@ -38,16 +40,12 @@ pub struct Files {
 impl Files {
     /// Adds the files that lie beside a `.shp`.
     pub(super) fn beside(path: &Path, shapes: Vec<u8>) -> Result<Self> {
-        let companion = |ending: &str| {
-            let paths = [path.with_extension(ending), path.with_extension(ending.to_uppercase())];
-            paths.iter().find(|path| path.is_file()).map(|path| read_bytes(path)).transpose()
-        };
         Ok(Self {
             shapes,
-            index: companion("shx")?,
-            attributes: companion("dbf")?,
-            projection: companion("prj")?,
-            code_page: companion("cpg")?,
+            index: read_beside(path, "shx")?,
+            attributes: read_beside(path, "dbf")?,
+            system: CoordinateSystem::beside(path)?,
+            code_page: read_beside(path, "cpg")?,
         })
     }
 
@@ -59,23 +57,46 @@ impl Files {
         }
     }
 
-    fn encoding(&self, table: &[u8]) -> &'static Encoding {
-        let label = text::decode(self.code_page.as_deref().unwrap_or_default());
-        let labels = [label.clone(), format!("windows-{}", label.trim())];
-        // Bytes 8 and 9 hold the length of the binary header.
+    /// The encoding of the attributes, unless it would be a guess. A `.cpg` file names it. Without one, text that is
+    /// not UTF-8 is in the code page of the table's header.
+    fn encoding(&self, table: &[u8]) -> Option<DynEncoding> {
+        // Bytes 8 and 9 hold the length of the binary header, and byte 29 its code page.
         let header = table.get(8..10).map_or(0, |length| u16::from_le_bytes([length[0], length[1]]));
         let is_utf8 = std::str::from_utf8(table.get(usize::from(header)..).unwrap_or_default()).is_ok();
-        let stated = labels.iter().find_map(|label| Encoding::for_label(label.as_bytes()));
-        stated.unwrap_or(if is_utf8 { UTF_8 } else { WINDOWS_1252 })
+        match (encoding_named(&self.code_page_name()), CodePageMark::from(*table.get(29)?)) {
+            (Some(named), _) => Some(EncodingRs::from(named).into()),
+            _ if is_utf8 => Some(EncodingRs::from(UTF_8).into()),
+            (_, CodePageMark::Undefined | CodePageMark::Invalid) => None,
+            (_, mark) => mark.to_encoding(),
+        }
     }
+
+    fn code_page_name(&self) -> String {
+        text::decode(self.code_page.as_deref().unwrap_or_default()).trim().into()
+    }
+}
+
+/// From a name such as `UTF-8`, `ANSI 1251`, `CP936` or `88595`.
+fn encoding_named(name: &str) -> Option<&'static Encoding> {
+    let number = name.trim_start_matches(|c: char| !c.is_ascii_digit());
+    let by_number = || match number.strip_prefix("8859") {
+        Some(part) => Encoding::for_label(format!("iso-8859-{}", part.trim_start_matches(['-', '_'])).as_bytes()),
+        None => codepage::to_encoding(number.parse().ok()?),
+    };
+    Encoding::for_label(name.as_bytes()).or_else(by_number)
 }
 
 pub fn parse(files: &Files, options: &ReadOptions, observer: &dyn Observer) -> Result<NetworkFile> {
     let reading = Reading::new(options, observer);
     let shapes =
         files.read_shapes().map_err(|error| invalid!("the shapefile is damaged ({error}); export it again"))?;
+    let mut is_encoding_guessed = false;
     let records = match &files.attributes {
-        Some(table) => read_records(table, files.encoding(table), shapes.len(), &reading)?,
+        Some(table) => {
+            let encoding = files.encoding(table);
+            is_encoding_guessed = encoding.is_none();
+            read_records(table, encoding.unwrap_or(EncodingRs::from(WINDOWS_1252).into()), shapes.len(), &reading)?
+        }
         None => {
             reading.note("the shapefile has no .dbf file beside it, so its traces have no attributes");
             vec![Some(Vec::new()); shapes.len()]
@@ -87,8 +108,15 @@ pub fn parse(files: &Files, options: &ReadOptions, observer: &dyn Observer) -> R
             features.push(Feature { place: format!("feature {number}"), geometry: lines(shape), attributes });
         }
     }
-    let system = coordinate_system(&text::decode(files.projection.as_deref().unwrap_or_default()), &reading);
-    NetworkFile::from(traces::of_features(&features, system, &reading)?).checked(&reading)
+    let traces = traces::of_layer(&Layer { features, system: files.system.clone(), is_shapefile: true }, &reading)?;
+    if is_encoding_guessed {
+        let reason = match files.code_page_name().as_str() {
+            "" => "the shapefile names no code page".into(),
+            name => format!("the shapefile's code page `{}` cannot be read", excerpt(name)),
+        };
+        super::note_guessed_names(&traces, &reason, &reading);
+    }
+    NetworkFile::from(traces).checked(&reading)
 }
 
 fn lines(shape: &Shape) -> Geometry {
@@ -111,9 +139,8 @@ fn damaged_table(error: dbase::Error) -> Error {
     invalid!("its .dbf file is damaged ({error}); export the shapefile again")
 }
 
-fn read_records(table: &[u8], encoding: &'static Encoding, count: usize, reading: &Reading) -> Result<Vec<Record>> {
-    let mut file =
-        dbase::File::open_with_encoding(Cursor::new(table), EncodingRs::from(encoding)).map_err(damaged_table)?;
+fn read_records(table: &[u8], encoding: DynEncoding, count: usize, reading: &Reading) -> Result<Vec<Record>> {
+    let mut file = dbase::File::open_with_encoding(Cursor::new(table), encoding).map_err(damaged_table)?;
     ensure!(
         file.num_records() == count,
         "there are {count} shapes, and {} rows in the .dbf file; export the shapefile again",
@@ -148,23 +175,5 @@ fn as_text(value: FieldValue) -> String {
         FieldValue::Float(Some(number)) => number.to_string(),
         FieldValue::Integer(number) => number.to_string(),
         _ => String::new(),
-    }
-}
-
-/// From the well-known text in a `.prj` file.
-fn coordinate_system(projection: &str, reading: &Reading) -> CoordinateSystem {
-    let projection = projection.trim_start().to_uppercase();
-    if projection.contains("UNIT[\"FOOT") || projection.contains("SURVEY FOOT") {
-        reading
-            .note("the shapefile's coordinates are in feet, and are not converted; project it to metres for SI units");
-    }
-    if projection.starts_with("GEO") {
-        CoordinateSystem::Geographic
-    } else if projection.contains("WEB_MERCATOR") || projection.contains("PSEUDO-MERCATOR") {
-        CoordinateSystem::WebMercator
-    } else if projection.starts_with("PROJ") {
-        CoordinateSystem::Projected
-    } else {
-        CoordinateSystem::Unstated
     }
 }

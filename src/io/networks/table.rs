@@ -6,7 +6,7 @@ use std::iter::Enumerate;
 use std::str::Lines;
 
 use crate::error::{Result, ensure, excerpt};
-use crate::io::number;
+use crate::io::{number, units};
 
 /// What follows `#` in a cell whose formula failed, which is no comment.
 const SPREADSHEET_ERRORS: [&str; 8] = ["DIV/0!", "N/A", "NAME?", "NULL!", "NUM!", "REF!", "VALUE!", "ERROR"];
@@ -92,6 +92,22 @@ impl Row {
     pub fn is_totals(&self) -> bool {
         let first = self.cells[0].trim_end_matches(':');
         ["total", "totals", "sum", "mean", "average"].iter().any(|word| first.eq_ignore_ascii_case(word))
+    }
+
+    /// For a header: its names with the units of a later row in brackets, if that is mostly a row of units.
+    pub fn with_units_in(&self, later: &Self) -> Option<Vec<String>> {
+        let mut names = self.cells.clone();
+        let mut others = later.cells.iter().filter(|cell| !["", "-"].contains(&cell.as_str())).count();
+        let mut unit_count = 0;
+        for (name, cell) in names.iter_mut().zip(&later.cells) {
+            let unit = cell.trim_matches(['(', ')', '[', ']']);
+            if units::is_one(unit) {
+                *name += &format!(" ({unit})");
+                unit_count += 1;
+                others -= 1;
+            }
+        }
+        (unit_count > others).then_some(names)
     }
 
     fn indent(&self) -> usize {

@@ -1,4 +1,4 @@
-//! Traces on a map: polylines, the features that GIS formats hold, and their coordinate systems.
+//! Traces on a map: polylines, and the features that GIS formats hold.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,11 +7,9 @@ use super::header::Column;
 use super::reading::{Reading, SAY_FORMAT, Tally, fracture_name};
 use crate::error::{Result, bail, ensure, excerpt};
 use crate::geometry::{Bounds, Point, Polygon};
+use crate::io::coordinate_system::{CoordinateSystem, IN_DEGREES, fits_on_globe, looks_geographic};
 use crate::io::number;
 use crate::network::Outline;
-
-pub const IN_DEGREES: &str = "the coordinates are longitude and latitude, which are angles: a degree east is shorter \
-    than a degree north, so lengths, directions and flow would all be wrong; project the map to metres, such as UTM";
 
 pub const NO_LENGTH: &str = "left out for having no length";
 
@@ -32,66 +30,25 @@ pub fn segments(line: &[Point]) -> Result<Vec<Polygon>> {
     Ok(segments)
 }
 
-/// What a file says of its coordinates.
-#[derive(Clone, Copy, PartialEq)]
-pub enum CoordinateSystem {
-    Unstated,
-    /// Longitude and latitude.
-    Geographic,
-    WebMercator,
-    Projected,
-}
-
-impl CoordinateSystem {
-    /// From a name such as `EPSG:4326` or `urn:ogc:def:crs:OGC:1.3:CRS84`.
-    pub fn named(name: &str) -> Self {
-        let code = name.rsplit([':', '/', '=']).next().unwrap_or_default().trim();
-        match code.parse::<u32>() {
-            _ if code.to_uppercase().starts_with("CRS") => Self::Geographic,
-            Ok(4000..5000) => Self::Geographic,
-            Ok(3857 | 900_913) => Self::WebMercator,
-            Ok(1..) => Self::Projected,
-            _ => Self::Unstated,
-        }
-    }
-}
-
 fn bounds_of(traces: &[Outline]) -> Bounds {
     traces.iter().map(Outline::bounds).fold(Bounds::EMPTY, Bounds::union)
 }
 
-fn fits_on_globe(bounds: &Bounds) -> bool {
-    bounds.min.x >= -180.0 && bounds.max.x <= 360.0 && bounds.min.y >= -90.0 && bounds.max.y <= 90.0
-}
-
-/// Whether traces fill a small patch, far from the origin, within the range of longitude and
-/// latitude. Local coordinates start near their origin, and projected ones are far larger.
 pub fn look_geographic(traces: &[Outline]) -> bool {
-    let bounds = bounds_of(traces);
-    let size = bounds.extent().amax();
-    let distance = (bounds.min + bounds.max).amax() / 2.0;
-    !traces.is_empty() && fits_on_globe(&bounds) && size < 3.0 && size < 0.1 * distance
+    !traces.is_empty() && looks_geographic(&bounds_of(traces))
 }
 
 /// Refuses longitude and latitude. Where that is only a guess, naming the format overrules it.
-pub fn require_lengths(traces: &[Outline], system: CoordinateSystem, reading: &Reading) -> Result<()> {
+pub fn require_lengths(traces: &[Outline], system: &CoordinateSystem, reading: &Reading) -> Result<()> {
     let bounds = bounds_of(traces);
-    match system {
-        CoordinateSystem::Geographic if fits_on_globe(&bounds) => bail!("{IN_DEGREES}"),
-        CoordinateSystem::Geographic => reading.note(
-            "the network names a system of longitude and latitude, but its coordinates are out of their range, \
-             so they are taken as lengths",
-        ),
-        CoordinateSystem::WebMercator => reading.note(
-            "the network is in Web Mercator, which stretches lengths by 1 / cos(latitude); project it to UTM \
-             for true lengths",
-        ),
-        _ if !look_geographic(traces) => {}
-        _ if reading.format() == Format::Auto => bail!(
-            "the traces span {bounds}, so it seems that {IN_DEGREES}. If they are lengths, name the format \
-             with {SAY_FORMAT}"
-        ),
-        _ => note_geographic_look(traces, reading),
+    system.require_lengths(&bounds, "the network", reading.observer)?;
+    if look_geographic(traces) {
+        ensure!(
+            reading.format() != Format::Auto,
+            "the traces span {bounds}, so it seems that {IN_DEGREES}. If they are lengths, name the format with \
+             {SAY_FORMAT}"
+        );
+        note_geographic_look(traces, reading);
     }
     Ok(())
 }
@@ -119,16 +76,24 @@ pub struct Feature {
     pub attributes: Vec<(String, String)>,
 }
 
+#[derive(Default)]
+pub struct Layer {
+    pub features: Vec<Feature>,
+    pub system: CoordinateSystem,
+    /// Whether the names of the attributes may have been cut short.
+    pub is_shapefile: bool,
+}
+
 /// What each attribute of a layer means.
-fn attribute_columns<'a>(features: &'a [Feature], reading: &Reading) -> Result<BTreeMap<&'a str, Column>> {
-    let attributes = features.iter().flat_map(|feature| &feature.attributes);
+fn attribute_columns<'a>(layer: &'a Layer, reading: &Reading) -> Result<BTreeMap<&'a str, Column>> {
+    let attributes = layer.features.iter().flat_map(|feature| &feature.attributes);
     let names: BTreeSet<&str> = attributes.map(|(name, _)| name.as_str()).collect();
     let mut columns = BTreeMap::new();
     let mut unused = Vec::new();
     for name in names {
         let column = reading.column(name);
         if let Column::Property(property) = column {
-            property.require_si(name)?;
+            reading.check_unit(property, name, layer.is_shapefile)?;
         }
         if !column.is_attribute() && !name.is_empty() {
             unused.push(name);
@@ -160,8 +125,9 @@ impl Feature {
 }
 
 /// A fracture for each feature that has lines.
-pub fn of_features(features: &[Feature], system: CoordinateSystem, reading: &Reading) -> Result<Vec<Outline>> {
-    let columns = attribute_columns(features, reading)?;
+pub fn of_layer(layer: &Layer, reading: &Reading) -> Result<Vec<Outline>> {
+    let Layer { features, system, .. } = layer;
+    let columns = attribute_columns(layer, reading)?;
     let mut traces = Vec::new();
     let mut not_lines = Tally::default();
     let mut without_length = Tally::default();
@@ -189,7 +155,7 @@ pub fn of_features(features: &[Feature], system: CoordinateSystem, reading: &Rea
     }
     require_lengths(&traces, system, reading)?;
     // A regional map in degrees cannot be told from a small one in metres.
-    if system == CoordinateSystem::Unstated && fits_on_globe(&bounds_of(&traces)) && !look_geographic(&traces) {
+    if system.is_unknown() && fits_on_globe(&bounds_of(&traces)) && !look_geographic(&traces) {
         note_geographic_look(&traces, reading);
     }
     not_lines.note("left out for being no lines", "feature", reading);

@@ -8,9 +8,10 @@ use wkt::types::LineString;
 use super::reading::{Reading, at_line};
 use super::starts_with;
 use super::table::{self, Row};
-use super::traces::{self, CoordinateSystem, Feature, Geometry};
+use super::traces::{self, Feature, Geometry, Layer};
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::geometry::Point;
+use crate::io::coordinate_system::CoordinateSystem;
 use crate::network::Outline;
 
 const KINDS: [&str; 10] = [
@@ -87,7 +88,7 @@ pub fn read(text: &str, reading: &Reading) -> Result<Vec<Outline>> {
         let attributes = attributes(row, header, column).map_err(at_line(row.line))?;
         features.push(Feature { place: format!("line {}", row.line), geometry, attributes });
     }
-    traces::of_features(&features, system, reading)
+    traces::of_layer(&Layer { features, system, ..Layer::default() }, reading)
 }
 
 /// Of the rows that name the geometry's column, the last one with the most names that we know.

@@ -99,6 +99,30 @@ fn the_user_may_say_what_a_column_holds() {
 }
 
 #[test]
+fn a_unit_that_would_be_lost_is_refused_or_warned_of() {
+    let with_column = |name: &str| format!("x0,y0,x1,y1,{name}\n0,0,100,100,50");
+    assert_refused(&[
+        (&with_column("aperture_µm"), "`aperture_µm` is in µm, and units are not converted"),
+        (&with_column("Aperture / μm"), "is in μm"),
+        ("x0,y0,x1,y1,aperture\nm,m,m,m,[mm]\n0,0,100,100,2", "line 2: `aperture (mm)` is in mm"),
+    ]);
+    for name in ["aperture_mm", "k_mD", "Permeability darcy", "transmissivity_m2_day"] {
+        assert_noted(&with_column(name), Format::Auto, &format!("warning: the network's column `{name}` is not used"));
+    }
+    assert_noted(&with_column("PERMEABILI"), Format::Auto, "warning: the network's `PERMEABILI` is taken as m²");
+    assert_noted("x0 (ft),y0 (ft),x1 (ft),y1 (ft)\n0,0,9,9", Format::Auto, "warning: the column `x0 (ft)` is in ft");
+    assert_noted("x,y,z,radius,dip,dipdir\nm,m,m,km,deg,deg\n0,0,0,1,30,0", Format::Auto, "`radius (km)` is in km");
+    for name in ["aperture_m", "aperture (m)", "k [m2]", "transmissivity (m2/s)"] {
+        assert_eq!(notes(&with_column(name), Format::Auto), [""; 0], "{name}");
+    }
+
+    let said = Notes::default();
+    let columns = vec![("aperture".into(), "width_mm".into())];
+    parse(with_column("width_mm").as_bytes(), ReadOptions { format: Format::Auto, columns }, &said).unwrap();
+    assert!(said.0.into_inner().unwrap()[0].starts_with("warning: the network's `width_mm` is in mm"));
+}
+
+#[test]
 fn formats_that_cannot_be_read_are_named() {
     assert_refused(&[
         ("  0\nSECTION\n  2\nENTITIES", "DXF"),
