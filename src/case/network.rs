@@ -65,7 +65,7 @@ impl FractureNetwork {
 
     pub(crate) fn read_as(path: &Path, options: networks::ReadOptions, observer: &dyn Observer) -> Result<Self> {
         let file = networks::read(path, options, observer)?;
-        Ok(Self { outlines: file.outlines, bounds: file.bounds, file: Some(path.into()) })
+        Ok(Self { outlines: file.outlines, bounds: file.bounds, file: Some(networks::split_layer(path).0.into()) })
     }
 
     /// Draws a random network as `fissura network` does. `seed` replaces the recipe's.

@@ -1,5 +1,6 @@
 //! Reads whole files.
 
+use std::io::Read;
 use std::path::Path;
 
 use crate::error::{Error, Result};
@@ -13,6 +14,16 @@ pub fn ending(path: &Path) -> String {
 pub fn read_beside(path: &Path, ending: &str) -> Result<Option<Vec<u8>>> {
     let paths = [path.with_extension(ending), path.with_extension(ending.to_uppercase())];
     paths.iter().find(|path| path.is_file()).map(|path| read_bytes(path)).transpose()
+}
+
+/// The first bytes of a file, which tell its format. A pipe has none to spare.
+pub fn read_start(path: &Path) -> Result<Vec<u8>> {
+    let mut start = Vec::new();
+    if path.metadata().map_err(Error::io("read", path))?.is_file() {
+        let read = std::fs::File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start));
+        read.map_err(Error::io("read", path))?;
+    }
+    Ok(start)
 }
 
 #[cfg(not(unix))]

@@ -3,7 +3,7 @@
 use super::starts_with;
 use crate::io::foreign::{self, Foreign, by_signature, foreign};
 
-const EXPORT_LINES: &str = "export the traces as GeoJSON, a shapefile or CSV, in metres";
+const EXPORT_LINES: &str = "export the traces as a GeoPackage, GeoJSON, a shapefile or CSV, in metres";
 const EXPORT_SURFACE: &str = "export the surface as a GOCAD TSurf, or its triangles as rows x0,y0,z0,x1,...";
 const USE_AS_SURFACE: &str = "give it as `surface` in a [[fracture]] of a case";
 const EXPORT_TABLE: &str = "save the table as CSV";
@@ -18,7 +18,6 @@ static KNOWN: &[Foreign] = &[
     foreign("an HDF5 file", &["h5", "hdf5"], &[b"\x89HDF"], EXPORT_TABLE),
     foreign("a NumPy or pickle file", &["npy", "npz", "pkl"], &[b"\x93NUMPY"], EXPORT_TABLE),
     foreign("a Parquet file", &["parquet"], &[b"PAR1\x15"], EXPORT_LINES),
-    foreign("a GeoPackage or SQLite database", &["gpkg", "sqlite"], &[b"SQLite format 3"], EXPORT_LINES),
     foreign("a KML map, in longitude and latitude", &["kml", "kmz"], &[], EXPORT_LINES),
     foreign("an SVG drawing", &["svg"], &[b"<svg"], EXPORT_LINES),
     foreign("an XML file (such as GML, KML, SVG or RESQML)", &["gml", "gpx", "epc"], &[b"<?xml"], EXPORT_LINES),

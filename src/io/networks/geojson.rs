@@ -90,9 +90,7 @@ fn lines(geometry: &GeometryValue) -> Result<Geometry> {
         GeometryValue::GeometryCollection { geometries } => {
             let mut found = Vec::new();
             for member in geometries {
-                if let Geometry::Lines(lines) = lines(&member.value)? {
-                    found.extend(lines);
-                }
+                found.extend(lines(&member.value)?.into_lines());
             }
             found
         }

@@ -6,6 +6,7 @@ mod ellipses;
 mod fab;
 mod foreign;
 mod geojson;
+mod geopackage;
 pub(super) mod gocad;
 mod header;
 mod layout;
@@ -17,6 +18,7 @@ mod traces;
 mod wkt;
 mod write;
 
+pub use geopackage::split_layer;
 pub use recipe::read_recipe;
 #[cfg(feature = "python")]
 pub use recipe::recipe_in;
@@ -25,6 +27,7 @@ pub use write::write;
 use std::collections::HashMap;
 use std::path::Path;
 
+use super::input::read_start;
 use super::toml::Item;
 use super::{ending, read_bytes, text};
 use crate::error::{Result, bail, ensure, excerpt};
@@ -63,6 +66,8 @@ pub enum Format {
     Geojson,
     /// An Esri shapefile of lines
     Shapefile,
+    /// A GeoPackage with a layer of lines
+    Geopackage,
     /// dfnWorks polygons, rectangles or ellipses
     Dfnworks,
     /// The same, with trends and strikes clockwise from north
@@ -106,16 +111,25 @@ pub struct NetworkFile {
     pub bounds: Option<Bounds>,
 }
 
+/// The `path` of a GeoPackage may name a layer; see [`split_layer`].
 pub fn read(path: &Path, options: impl Into<ReadOptions>, observer: &dyn Observer) -> Result<NetworkFile> {
-    let options = options.into();
+    let (file, layer) = split_layer(path);
+    read_file(file, layer, options.into(), observer).map_err(|error| error.at(file.display()))
+}
+
+fn read_file(path: &Path, layer: Option<&str>, options: ReadOptions, observer: &dyn Observer) -> Result<NetworkFile> {
+    if layer.is_some() || ending(path) == "gpkg" || geopackage::is_one(&read_start(path)?) {
+        let reading = Reading::new(&options, observer);
+        ensure!(geopackage::is_one(&read_start(path)?), "this is no GeoPackage; export the layer again");
+        return NetworkFile::from(geopackage::read(path, layer, &reading)?).checked(&reading);
+    }
     let bytes = read_bytes(path)?;
     let is_shapefile = options.format == Format::Shapefile || shapefile::is_one(&bytes);
-    let network = match foreign::by_ending(&ending(path)) {
+    match foreign::by_ending(&ending(path)) {
         Some(known) if options.format == Format::Auto => Err(known.refusal("a network")),
         _ if is_shapefile => shapefile::parse(&shapefile::Files::beside(path, bytes)?, &options, observer),
         _ => parse(&bytes, options, observer),
-    };
-    network.map_err(|error| error.at(path.display()))
+    }
 }
 
 /// Reads a network in any format that is a single file.
@@ -135,6 +149,7 @@ pub fn parse(bytes: &[u8], options: impl Into<ReadOptions>, observer: &dyn Obser
         Format::Geojson => geojson::read(&text, &reading)?.into(),
         Format::Wkt => wkt::read(&text, &reading)?.into(),
         Format::Shapefile => bail!("this is not a shapefile; name the file that ends in .shp"),
+        Format::Geopackage => bail!("this is not a GeoPackage; name the file that ends in .gpkg"),
         _ => csv::read(&text, &reading)?,
     };
     if text::encoding_of(bytes) == encoding_rs::WINDOWS_1252 {

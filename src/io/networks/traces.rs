@@ -2,6 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use geo_traits::{CoordTrait, Dimensions, GeometryCollectionTrait, GeometryTrait, GeometryType};
+use geo_traits::{LineStringTrait, MultiLineStringTrait};
+
 use super::Format;
 use super::header::Column;
 use super::reading::{Reading, SAY_FORMAT, Tally, fracture_name};
@@ -65,6 +68,40 @@ pub enum Geometry {
     Lines(Vec<Vec<Point>>),
     /// The name of a kind that is no trace.
     Other(String),
+}
+
+impl Geometry {
+    /// From well-known text or binary. A collection stands for the lines in it.
+    pub fn of(geometry: &impl GeometryTrait<T = f64>) -> Self {
+        match geometry.as_type() {
+            GeometryType::LineString(line) => Self::Lines(vec![polyline(line)]),
+            GeometryType::MultiLineString(lines) => {
+                Self::Lines(lines.line_strings().map(|line| polyline(&line)).collect())
+            }
+            GeometryType::GeometryCollection(members) => {
+                Self::Lines(members.geometries().flat_map(|member| Self::of(&member).into_lines()).collect())
+            }
+            GeometryType::Point(_) | GeometryType::MultiPoint(_) => Self::Other("point".into()),
+            _ => Self::Other("polygon".into()),
+        }
+    }
+
+    pub fn into_lines(self) -> Vec<Vec<Point>> {
+        match self {
+            Self::Lines(lines) => lines,
+            Self::Other(_) => Vec::new(),
+        }
+    }
+}
+
+fn polyline(line: &impl LineStringTrait<T = f64>) -> Vec<Point> {
+    let mut points = Vec::new();
+    for point in line.coords() {
+        let has_z = matches!(point.dim(), Dimensions::Xyz | Dimensions::Xyzm);
+        let z = point.nth(2).filter(|z| has_z && z.is_finite());
+        points.push(Point::new(point.x(), point.y(), z.unwrap_or(0.0)));
+    }
+    points
 }
 
 /// An item of a GIS layer.

@@ -3,14 +3,12 @@
 use std::str::FromStr;
 
 use wkt::Wkt;
-use wkt::types::LineString;
 
 use super::reading::{Reading, at_line};
 use super::starts_with;
 use super::table::{self, Row};
 use super::traces::{self, Feature, Geometry, Layer};
 use crate::error::{Result, bail, ensure, excerpt, invalid};
-use crate::geometry::Point;
 use crate::io::coordinate_system::CoordinateSystem;
 use crate::network::Outline;
 
@@ -131,11 +129,7 @@ fn parse(text: &str) -> Result<Geometry> {
     if ends_early(text) {
         return Err(fault("there is more after its closing bracket"));
     }
-    Ok(Geometry::Lines(match Wkt::<f64>::from_str(&in_strict_form(text)).map_err(fault)? {
-        Wkt::LineString(line) => vec![polyline(&line)],
-        Wkt::MultiLineString(lines) => lines.line_strings().iter().map(polyline).collect(),
-        _ => Vec::new(),
-    }))
+    Ok(Geometry::of(&Wkt::<f64>::from_str(&in_strict_form(text)).map_err(fault)?))
 }
 
 /// A line as the parser wants it. PostGIS and GEOS write three or four coordinates without saying `Z` or `ZM`. QGIS
@@ -164,8 +158,4 @@ fn ends_early(text: &str) -> bool {
         }
     }
     false
-}
-
-fn polyline(line: &LineString<f64>) -> Vec<Point> {
-    line.coords().iter().map(|point| Point::new(point.x, point.y, point.z.unwrap_or(0.0))).collect()
 }

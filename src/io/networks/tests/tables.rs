@@ -128,7 +128,6 @@ fn formats_that_cannot_be_read_are_named() {
         ("  0\nSECTION\n  2\nENTITIES", "DXF"),
         ("solid fault\n facet normal 0 0 1\n", "STL"),
         ("<?xml version=\"1.0\"?>\n<kml>", "KML"),
-        ("SQLite format 3\0", "GeoPackage"),
         ("PK\u{3}\u{4}", "spreadsheet"),
         ("$MeshFormat\n4.1 0 8", "Gmsh mesh"),
         ("GOCAD PLine 1\nEND", "GOCAD PLine"),
