@@ -26,11 +26,16 @@ const BYTES_PER_CELL: f64 = 250.0;
 pub fn require_room_for(cells: f64, cure: &str) -> Result<()> {
     let count = rounded(cells, 3);
     ensure!(cells <= CELLS as f64, "a mesh of {count} cells is past the limit of {CELLS} in one process; {cure}");
-    let (needed, available) = (cells * BYTES_PER_CELL, memory());
+    require_memory(cells * BYTES_PER_CELL, &format!("a mesh of {count} cells"), cure)
+}
+
+/// Refuses `what`, a piece of work that needs `bytes`, if this process may not use that much memory.
+pub fn require_memory(bytes: f64, what: &str, cure: &str) -> Result<()> {
+    let available = memory();
     ensure!(
-        needed <= available,
-        "a mesh of {count} cells needs over {} GB of memory and {} GB are available; {cure}",
-        rounded(needed / 1e9, 2),
+        bytes <= available,
+        "{what} needs over {} GB of memory and {} GB are available; {cure}",
+        rounded(bytes / 1e9, 2),
         rounded(available / 1e9, 2)
     );
     Ok(())
