@@ -5,10 +5,10 @@ use std::path::Path;
 
 use xxhash_rust::xxh64::Xxh64;
 
-use super::fields::{Fields, Origin, SourceGrid};
+use super::fields::{Fields, GridData, Origin, SourceGrid};
 use crate::error::{Error, Result};
 use crate::geometry::{Bounds, Point};
-use crate::io::parts::StoredGrid;
+use crate::io::parts::{Share, StoredGrid};
 use crate::io::vtk;
 use crate::mesh::partition::Piece;
 use crate::table::NONE;
@@ -37,8 +37,15 @@ impl Fields {
         let mut stored = Vec::new();
         for (source, &hash) in self.grids.iter().zip(hashes) {
             if let Origin::File(path) = &source.origin {
-                let fields: Vec<_> = source.fields.iter().map(|field| &**field).collect();
-                let share = source.grid.share(&fields, &boxes);
+                let share = match &source.data {
+                    GridData::Elements(grid, fields) => {
+                        let fields: Vec<_> = fields.iter().map(|field| &**field).collect();
+                        Share::Elements(grid.share(&fields, &boxes).into())
+                    }
+                    GridData::Raster(map) => {
+                        Share::Raster(map.raster.window(&boxes.iter().copied().fold(Bounds::EMPTY, Bounds::union)))
+                    }
+                };
                 stored.push(StoredGrid { file: file_name(path), hash, share });
             }
         }
@@ -49,7 +56,10 @@ impl Fields {
 impl StoredGrid {
     /// Whether it has these arrays as a file has them now. A file that is not here is told by its name.
     pub(super) fn stands_for(&self, path: &Path, is_own_mesh: bool, request: &[String]) -> Result<bool> {
-        let has_array = |name: &String| self.share.arrays.iter().any(|array| array.name == *name);
+        let has_array = |name: &String| match &self.share {
+            Share::Elements(share) => share.arrays.iter().any(|array| array.name == *name),
+            Share::Raster(_) => true,
+        };
         if !request.iter().all(has_array) || is_own_mesh != (self.hash == 0) {
             return Ok(false);
         }

@@ -7,10 +7,10 @@ use super::reader::CaseReader;
 use super::values::require_usable_name;
 use crate::error::{Result, excerpt, suggest};
 use crate::expr::Field;
-use crate::io::parts::{self, StoredGrid};
+use crate::io::parts::{self, Share, StoredGrid};
 use crate::io::toml::Item;
-use crate::io::{ending, read_bytes, vtk};
-use crate::mesh::field::{DataArray, FieldGrid, FileArrays, GridField};
+use crate::io::{ending, rasters, read_bytes, vtk};
+use crate::mesh::field::{DataArray, FieldGrid, FileArrays, GridField, RasterField, RasterMap};
 use crate::mesh::{Elements, Mesh, Order};
 use crate::progress::{Observer, Silent, begin_stage};
 
@@ -31,13 +31,24 @@ impl std::fmt::Debug for Fields {
     }
 }
 
-/// A grid with the fields on it.
+/// A file or a mesh in memory, with the data that fields take from it.
 #[derive(Clone)]
 pub(super) struct SourceGrid {
     pub origin: Origin,
     pub is_own_mesh: bool,
-    pub grid: Arc<FieldGrid>,
-    pub fields: Vec<Arc<GridField>>,
+    pub data: GridData,
+}
+
+#[derive(Clone)]
+pub(super) enum GridData {
+    Elements(Arc<FieldGrid>, Vec<Arc<GridField>>),
+    Raster(Arc<RasterMap>),
+}
+
+/// The same before there are fields on it.
+enum ReadGrid {
+    Elements(Box<FieldGrid>, FileArrays),
+    Raster(RasterMap),
 }
 
 struct ReadMesh {
@@ -79,7 +90,10 @@ impl Fields {
     /// Tells the grids which mesh they serve, and frees a mesh that was read in vain.
     pub(super) fn serve(&self, mesh: &Mesh) {
         for source in &self.grids {
-            source.grid.serve(mesh.bounds, mesh.dimension);
+            match &source.data {
+                GridData::Elements(grid, _) => grid.serve(mesh.bounds, mesh.dimension),
+                GridData::Raster(map) => map.serve(mesh.bounds),
+            }
         }
         if let Ok(mut read) = self.read_mesh.lock() {
             *read = None;
@@ -132,8 +146,8 @@ impl CaseReader<'_> {
             None => mesh_origin.cloned(),
         };
         let origin = origin.filter(|origin| !matches!(origin, Origin::File(path) if ending(path) == "geo"));
-        let origin = origin
-            .ok_or_else(|| entry.fault("needs a `file` with data: a .msh file, a VTK grid or an ESRI ASCII grid"))?;
+        let origin =
+            origin.ok_or_else(|| entry.fault("needs a `file` with data: a .msh file, a VTK grid or a raster"))?;
         Ok(FieldEntry { entry, name, array, origin })
     }
 
@@ -153,31 +167,53 @@ impl CaseReader<'_> {
                 None => self.grid_from_file(path, own_mesh, &request),
             },
         };
-        let (grid, arrays) = read.map_err(|error| error.at(entries[0].entry.place()))?;
-        let mut source =
-            SourceGrid { origin, is_own_mesh: own_mesh.is_some(), grid: Arc::new(grid), fields: Vec::new() };
-        for entry in entries {
-            let array = entry.choose_array(&source.grid.name, &arrays, self.observer)?;
-            let field = GridField::new(entry.name, source.grid.clone(), array, source.is_own_mesh);
-            let field = Arc::new(field.map_err(|error| error.at(entry.entry.place()))?);
-            self.fields.all.push(field.clone());
-            source.fields.push(field);
-        }
-        self.fields.grids.push(source);
+        let data = match read.map_err(|error| error.at(entries[0].entry.place()))? {
+            ReadGrid::Elements(grid, arrays) => {
+                self.add_fields_on_elements(entries, grid.into(), &arrays, own_mesh.is_some())?
+            }
+            ReadGrid::Raster(map) => {
+                let map = Arc::new(map);
+                for entry in entries {
+                    self.fields.all.push(Arc::new(RasterField { name: entry.name.into(), map: map.clone() }));
+                }
+                GridData::Raster(map)
+            }
+        };
+        self.fields.grids.push(SourceGrid { origin, is_own_mesh: own_mesh.is_some(), data });
         Ok(())
     }
 
-    fn grid_in_memory(&self, name: &str, request: &[String]) -> Result<(FieldGrid, FileArrays)> {
-        let (elements, arrays) = self.inputs.mesh_with_arrays(name, request)?;
-        Ok((FieldGrid::new(&format!("`{name}`"), &elements)?, arrays))
+    fn add_fields_on_elements(
+        &mut self,
+        entries: &[FieldEntry],
+        grid: Arc<FieldGrid>,
+        arrays: &FileArrays,
+        is_own_mesh: bool,
+    ) -> Result<GridData> {
+        let mut fields = Vec::new();
+        for entry in entries {
+            let array = entry.choose_array(&grid.name, arrays, self.observer)?;
+            let field = GridField::new(entry.name, grid.clone(), array, is_own_mesh);
+            let field = Arc::new(field.map_err(|error| error.at(entry.entry.place()))?);
+            self.fields.all.push(field.clone());
+            fields.push(field);
+        }
+        Ok(GridData::Elements(grid, fields))
     }
 
-    fn grid_from_file(
-        &mut self,
-        path: &Path,
-        own_mesh: Option<Item>,
-        arrays: &[String],
-    ) -> Result<(FieldGrid, FileArrays)> {
+    fn grid_in_memory(&self, name: &str, request: &[String]) -> Result<ReadGrid> {
+        let (elements, arrays) = self.inputs.mesh_with_arrays(name, request)?;
+        Ok(ReadGrid::Elements(FieldGrid::new(&format!("`{name}`"), &elements)?.into(), arrays))
+    }
+
+    fn grid_from_file(&mut self, path: &Path, own_mesh: Option<Item>, arrays: &[String]) -> Result<ReadGrid> {
+        if let Some(file) = rasters::read(path, self.observer)? {
+            let name = path.display().to_string();
+            if let Some(unit) = file.unit {
+                self.observer.note(&format!("the values of {name} are in `{}`, and are not converted", excerpt(&unit)));
+            }
+            return Ok(ReadGrid::Raster(RasterMap::new(name, file.raster)));
+        }
         let group_array = own_mesh.map(|mesh| mesh.read("groups", Item::name)).transpose()?.flatten();
         let request = vtk::Request { group_array: group_array.as_deref(), arrays, skips_groups: own_mesh.is_none() };
         // Notes on groups and on periodic sides concern only the mesh.
@@ -189,7 +225,7 @@ impl CaseReader<'_> {
             let read = ReadMesh { path: path.into(), group_array, elements, order };
             self.fields.read_mesh = Arc::new(Mutex::new(Some(read)));
         }
-        Ok((grid, arrays))
+        Ok(ReadGrid::Elements(grid.into(), arrays))
     }
 }
 
@@ -207,13 +243,17 @@ fn take_stored(
     path: &Path,
     is_own_mesh: bool,
     request: &[String],
-) -> Result<Option<(FieldGrid, FileArrays)>> {
+) -> Result<Option<ReadGrid>> {
     for index in 0..stored.len() {
         if stored[index].stands_for(path, is_own_mesh, request)? {
-            let share = stored.remove(index).share;
             let name = format!("this part's share of {}", path.display());
-            let grid = FieldGrid::within(&name, &share.elements, share.extent);
-            return Ok(Some((grid, FileArrays { wanted: share.arrays, ..FileArrays::default() })));
+            return Ok(Some(match stored.remove(index).share {
+                Share::Raster(window) => ReadGrid::Raster(RasterMap::new(name, window)),
+                Share::Elements(share) => {
+                    let grid = FieldGrid::within(&name, &share.elements, share.extent);
+                    ReadGrid::Elements(grid.into(), FileArrays { wanted: share.arrays, ..FileArrays::default() })
+                }
+            }));
         }
     }
     Ok(None)

@@ -12,8 +12,8 @@ use crate::expr::{Definitions, Expr, Field, Graph, Medium};
 use crate::geometry::{Bounds, Point};
 use crate::io::networks::{self, Format};
 use crate::io::surfaces::{self, SurfaceFile};
-use crate::io::{msh, parts, text, vtk};
-use crate::mesh::field::{FieldGrid, FileArrays, GridField};
+use crate::io::{msh, parts, rasters, text, vtk};
+use crate::mesh::field::{FieldGrid, FileArrays, GridField, RasterField, RasterMap};
 use crate::mesh::{Elements, Mesh, diagnose};
 use crate::network::Horizon;
 use crate::problem::{FractureEntry, Tagging};
@@ -96,8 +96,15 @@ pub fn network(bytes: &[u8]) {
 
 /// A triangulated surface, or a grid of heights, which is also a field.
 pub fn surface(bytes: &[u8]) {
-    surfaces::raster_as_mesh(bytes, &array_names()).into_iter().flatten().for_each(use_grid);
-    let horizon = match surfaces::parse(bytes, "", &Silent) {
+    let raster = || rasters::parse(std::io::Cursor::new(bytes), b"").map(|file| file.raster);
+    if let Ok(raster) = raster() {
+        let field = RasterField { name: String::new(), map: Arc::new(RasterMap::new(String::new(), raster)) };
+        for place in [Point::zeros(), Point::new(2.0, 2.0, 0.0), field.map.raster.extent().max] {
+            field.value(&place, 0, Medium::Any);
+            field.explain_gap(&place);
+        }
+    }
+    let horizon = match raster().map(SurfaceFile::Raster).or_else(|_| surfaces::parse(bytes, "", &Silent)) {
         Ok(SurfaceFile::Raster(raster)) => Horizon::of_raster(raster, String::new()),
         Ok(SurfaceFile::Triangulated(mut surfaces)) => {
             let (_, surface) = surfaces.remove(0);

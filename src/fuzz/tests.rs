@@ -36,7 +36,7 @@ fn network_files() -> Vec<Vec<u8>> {
 }
 
 fn surface_files() -> Vec<Vec<u8>> {
-    ["roof.stl", "roof-binary.stl", "roof.obj", "roof.ts", "slope.asc"]
+    ["roof.stl", "roof-binary.stl", "roof.obj", "roof.ts", "slope.asc", "slope.tif"]
         .map(|name| fixture(&format!("surfaces/{name}")))
         .into()
 }

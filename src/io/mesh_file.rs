@@ -5,7 +5,7 @@ use std::path::Path;
 use super::input::{ending, read_bytes};
 use super::output::Output;
 use super::vtk::UnstructuredGrid;
-use super::{foreign, msh, surfaces, vtk};
+use super::{foreign, msh, vtk};
 use crate::error::{Result, bail, invalid};
 use crate::mesh::field::FileArrays;
 use crate::mesh::{Elements, Mesh, Shape};
@@ -58,9 +58,10 @@ impl Elements {
                 "{} is not a mesh: expected a .msh, .vtu or .vtk file, another VTK grid, or a .toml case",
                 path.display()
             ),
-            None => surfaces::raster_as_mesh(&bytes, request.arrays).unwrap_or_else(|| {
-                bail!("this is no grid of data; give a .msh file, a VTK grid, or an ESRI ASCII grid")
-            }),
+            None => bail!(
+                "{} is no grid of data; give a .msh file, a VTK grid, a GeoTIFF or an ESRI ASCII grid",
+                path.display()
+            ),
         };
         read.map_err(|error| error.at(path.display()))
     }

@@ -11,6 +11,7 @@ pub mod networks;
 pub mod number;
 pub mod output;
 pub mod parts;
+pub mod rasters;
 pub mod surfaces;
 pub mod text;
 pub mod toml;

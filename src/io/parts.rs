@@ -6,7 +6,7 @@ use xxhash_rust::xxh64::xxh64;
 
 use super::vtk;
 use crate::error::{Error, Result, ensure, invalid};
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, Raster};
 use crate::limits;
 use crate::mesh::field::{DataArray, GridExtent, GridShare, Site};
 use crate::mesh::partition::Piece;
@@ -14,9 +14,12 @@ use crate::mesh::{Block, Elements, Group, Provenance, Shape};
 use crate::table::{NONE, Table, widen};
 
 const MAGIC: &[u8; 8] = b"FISSPART";
-/// A part is in the first format unless it has fields.
+/// A part is in the earliest format that can hold it.
 const PLAIN: u64 = 1;
 const WITH_FIELDS: u64 = 2;
+const WITH_RASTERS: u64 = 3;
+/// Stands for a raster, in place of the dimension of a grid's cells.
+const RASTER: u64 = 0;
 /// In the order of their codes.
 const SITES: [Site; 3] = [Site::Elements, Site::Corners, Site::Nodes];
 /// The magic and the version, which are the same in every format.
@@ -40,7 +43,13 @@ pub struct StoredGrid {
     /// The name and the hash of the grid's file. The hash is 0 for the mesh's own file.
     pub file: String,
     pub hash: u64,
-    pub share: GridShare,
+    pub share: Share,
+}
+
+pub enum Share {
+    Elements(Box<GridShare>),
+    /// A window of the whole.
+    Raster(Raster),
 }
 
 pub fn file_of(folder: &Path, rank: usize) -> PathBuf {
@@ -54,7 +63,11 @@ pub fn encode(piece: &Piece, stamp: Stamp) -> Vec<u8> {
 pub fn encode_with_fields(piece: &Piece, stamp: Stamp, grids: &[StoredGrid]) -> Vec<u8> {
     let Elements { points, node_tags, blocks, groups, provenance } = &piece.elements;
     let mut out = PartEncoder { bytes: MAGIC.to_vec() };
-    out.word(if grids.is_empty() { PLAIN } else { WITH_FIELDS });
+    let format_for = |grid: &StoredGrid| match grid.share {
+        Share::Elements(_) => WITH_FIELDS,
+        Share::Raster(_) => WITH_RASTERS,
+    };
+    out.word(grids.iter().map(format_for).max().unwrap_or(PLAIN));
     if !grids.is_empty() {
         out.word(grids.len() as u64);
     }
@@ -110,6 +123,20 @@ impl PartEncoder {
     fn grid(&mut self, StoredGrid { file, hash, share }: &StoredGrid) {
         self.list(file.as_bytes(), u8::to_le_bytes);
         self.word(*hash);
+        match share {
+            Share::Elements(share) => self.elements(share),
+            Share::Raster(raster) => self.raster(raster),
+        }
+    }
+
+    fn raster(&mut self, Raster { first_centre, cell_size, counts, values }: &Raster) {
+        self.word(RASTER);
+        self.word(counts[0] as u64);
+        self.list([*first_centre, *cell_size].as_flattened(), f64::to_le_bytes);
+        self.list(values, f64::to_le_bytes);
+    }
+
+    fn elements(&mut self, share: &GridShare) {
         self.word(share.extent.dimension as u64);
         let corners = [share.extent.bounds.min, share.extent.bounds.max];
         let coordinates: Vec<f64> = corners.iter().chain(&share.elements.points).flatten().copied().collect();
@@ -151,8 +178,8 @@ fn decode_fields(bytes: &[u8]) -> Result<(Vec<StoredGrid>, PartDecoder<'_>)> {
     ensure!(bytes.starts_with(MAGIC), "this is not a part; make parts with `fissura partition`");
     let version = PartDecoder { rest: &bytes[MAGIC.len()..] }.word().ok_or_else(damaged)?;
     ensure!(
-        matches!(version, PLAIN | WITH_FIELDS),
-        "the part has format version {version}, and this Fissura reads {PLAIN} and {WITH_FIELDS}; upgrade it, or \
+        matches!(version, PLAIN..=WITH_RASTERS),
+        "the part has format version {version}, and this Fissura reads {PLAIN} to {WITH_RASTERS}; upgrade it, or \
          partition again"
     );
     let (content, &checksum) = bytes.split_last_chunk().ok_or_else(damaged)?;
@@ -194,7 +221,24 @@ impl PartDecoder<'_> {
     fn grid(&mut self) -> Option<StoredGrid> {
         let file = self.text()?;
         let hash = self.word()?;
-        let dimension = self.word().filter(|dimension| (1..=3).contains(dimension))? as usize;
+        let share = match self.word()? {
+            RASTER => Share::Raster(self.raster()?),
+            dimension @ 1..=3 => Share::Elements(self.elements(dimension as usize)?.into()),
+            _ => return None,
+        };
+        Some(StoredGrid { file, hash, share })
+    }
+
+    fn raster(&mut self) -> Option<Raster> {
+        let columns = self.word()? as usize;
+        let [x, y, dx, dy] = self.list(f64::from_le_bytes)?.try_into().ok()?;
+        let values = self.list(f64::from_le_bytes)?;
+        let rows = values.len().checked_div(columns).filter(|&rows| rows > 0 && rows * columns == values.len())?;
+        let raster = Raster { first_centre: [x, y], cell_size: [dx, dy], counts: [columns, rows], values };
+        (dx > 0.0 && dy > 0.0 && raster.extent().diagonal().is_finite()).then_some(raster)
+    }
+
+    fn elements(&mut self, dimension: usize) -> Option<GridShare> {
         let coordinates = self.list(f64::from_le_bytes)?;
         let mut points = coordinates.as_chunks().0.iter().copied().map(Point::from);
         let bounds = Bounds { min: points.next()?, max: points.next()? };
@@ -203,7 +247,7 @@ impl PartDecoder<'_> {
         let elements =
             Elements { node_tags: (0..points.len() as u64).collect(), points, blocks, ..Elements::default() };
         let arrays = self.several(Self::array)?;
-        Some(StoredGrid { file, hash, share: GridShare { extent: GridExtent { bounds, dimension }, elements, arrays } })
+        Some(GridShare { extent: GridExtent { bounds, dimension }, elements, arrays })
     }
 
     fn array(&mut self) -> Option<DataArray> {

@@ -62,7 +62,43 @@ fn an_esri_grid_is_a_map_of_cell_values() {
     desk.write("k.asc", format!("{header}1 3\n2 6\n"));
     assert_close(number(&desk.json("solve case.toml")["outflow"]["xmax"]), (1.5 + 30.0) / 2.0, 1e-9, "outflow");
     desk.write("k.asc", format!("{header}1 3\n-9999 6\n"));
-    desk.refuses("solve case.toml", &["element 3 of", "k.asc"]);
+    desk.refuses("solve case.toml", &["k.asc has no data (NODATA) in the cell at x = 0.25, y = 0.25"]);
+}
+
+/// The mesh is the middle two of four by two cells. Its sides take the values inside, and a fracture between its rows
+/// takes their mean: the rate is the drop of 3 - 2 times (2 + 0.1 * 50) over a length of 2.
+#[test]
+fn a_raster_has_the_mean_between_its_cells_and_the_inner_value_on_the_boundary() {
+    let desk = Desk::with_case(
+        "mesh = { box = [[500001, 6000000], [500003, 6000002]], cells = 4 }
+         field = [{ name = 'p', file = 'p.asc' }, { name = 'k', file = 'k.asc' }]
+         matrix.permeability = 1
+         fracture = { where = 'y == 6000001', aperture = 0.1, permeability = 'k' }
+         boundary = [{ group = 'xmin', pressure = 'p' }, { group = 'xmax', pressure = 'p' }]",
+    );
+    let header = "ncols 4\nnrows 2\nxllcorner 500000\nyllcorner 6000000\ncellsize 1\n";
+    desk.write("p.asc", format!("{header}9 3 2 9\n9 3 2 9"));
+    desk.write("k.asc", format!("{header}9 40 40 9\n9 60 60 9"));
+    assert_close(number(&desk.json("solve case.toml")["outflow"]["xmax"]), 3.5, 1e-8, "from the files");
+    desk.json("partition case.toml --parts 1 -o parts");
+    let from_part = desk.json_of("rm p.asc k.asc; fissura solve case.toml --parts parts --json");
+    assert_close(number(&from_part["outflow"]["xmax"]), 3.5, 1e-8, "from the part");
+}
+
+/// As a mesh of quadrilaterals, this raster would take 2.7 GB.
+#[test]
+fn a_large_raster_fits_in_two_gigabytes_and_a_larger_one_is_refused() {
+    let desk = Desk::with_case(&format!(
+        "{}{LEFT_TO_RIGHT}field = {{ name = 'k', file = 'k.asc' }}\nmatrix.permeability = 'k'",
+        unit_mesh("hex", 4, 0.0)
+    ));
+    let header = |count: u32| format!("ncols {count}\nnrows {count}\nxllcorner 0\nyllcorner 0\ncellsize 0.00025\n");
+    let row = "1 ".repeat(2000) + &"3 ".repeat(2000) + "\n";
+    let capped = "ulimit -v 2097152; fissura solve case.toml --threads 2 --json";
+    desk.write("k.asc", header(4000) + &row.repeat(4000));
+    assert_close(number(&desk.json_of(capped)["outflow"]["xmax"]), 1.5, 1e-9, "outflow");
+    desk.write("k.asc", header(20_000) + &row);
+    desk.script_fails(capped, &["20000 by 20000 cells needs over 3.2 GB", "crop it"]);
 }
 
 #[test]

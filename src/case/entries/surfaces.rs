@@ -25,7 +25,7 @@ impl CaseReader<'_> {
     fn heights(&mut self, item: &Item) -> Result<Horizon> {
         item.require(
             !item.is_list(),
-            "must be a number, an expression, or a file; save a grid of heights as ESRI ASCII",
+            "must be a number, an expression, or a file; save a grid of heights as a GeoTIFF or as ESRI ASCII",
         )?;
         let text = item.as_str().unwrap_or_default();
         let formula = self.formula(item);

@@ -1,17 +1,17 @@
-//! Files of surfaces: triangulated ones (STL, OBJ, GOCAD TSurf, VTK), and ESRI ASCII grids.
+//! Files of surfaces: triangulated ones (STL, OBJ, GOCAD TSurf, VTK), and rasters of heights.
 
-mod esri;
 mod obj;
 mod stl;
 
 use std::path::Path;
 
+use super::coordinate_system::fits_on_globe;
 use super::networks::gocad;
-use super::{ending, number, read_bytes, text, vtk};
-use crate::error::{Result, bail, ensure, invalid};
+use super::rasters::{self, RasterFile};
+use super::{ending, number, read_bytes, text, units, vtk};
+use crate::error::{Result, bail, ensure, excerpt, invalid, rounded};
 use crate::geometry::{Point, Polygon, Raster, Triangle, Triangulation};
 use crate::mesh::Elements;
-use crate::mesh::field::FileArrays;
 use crate::progress::{Observer, Silent};
 use crate::table::widen;
 
@@ -22,6 +22,10 @@ pub enum SurfaceFile {
 }
 
 pub fn read(path: &Path, observer: &dyn Observer) -> Result<SurfaceFile> {
+    if let Some(file) = rasters::read(path, observer)? {
+        warn_of_heights(&file, path, observer);
+        return Ok(SurfaceFile::Raster(file.raster));
+    }
     let bytes = read_bytes(path)?;
     let surface = match vtk::FileKind::of(path) {
         Some(kind) => {
@@ -34,7 +38,28 @@ pub fn read(path: &Path, observer: &dyn Observer) -> Result<SurfaceFile> {
     surface.map_err(|error| error.at(path.display()))
 }
 
-/// Reads any format but VTK. The content tells which, and else the file's `ending`.
+fn warn_of_heights(RasterFile { raster, system, unit }: &RasterFile, path: &Path, observer: &dyn Observer) {
+    let path = path.display();
+    if let Some(unit) = unit.as_ref().filter(|unit| units::metres(unit) != Some(1.0)) {
+        observer.warning(&format!(
+            "the heights of {path} are in `{}`, and are not converted; unless all lengths of the model are in that \
+             unit, convert them to metres",
+            excerpt(unit)
+        ));
+    }
+    let extent = raster.extent();
+    let [lowest, highest] = [f64::min, f64::max].map(|pick| raster.values.iter().copied().fold(f64::NAN, pick));
+    if system.is_unknown() && fits_on_globe(&extent) && highest - lowest > 10.0 * extent.longest_side() {
+        observer.warning(&format!(
+            "the heights of {path} differ by {}, over a map that is only {} across; if it is in longitude and \
+             latitude, project it to metres",
+            rounded(highest - lowest, 3),
+            rounded(extent.longest_side(), 3)
+        ));
+    }
+}
+
+/// Reads STL, OBJ or GOCAD. The content tells which, and else the file's `ending`.
 pub fn parse(bytes: &[u8], ending: &str, observer: &dyn Observer) -> Result<SurfaceFile> {
     if stl::is_binary(bytes) {
         return single(stl::read_binary(bytes));
@@ -43,7 +68,6 @@ pub fn parse(bytes: &[u8], ending: &str, observer: &dyn Observer) -> Result<Surf
     if text.contains('\0') {
         match ending {
             "stl" => bail!("this binary STL file is not as long as its header says; export it again"),
-            "tif" | "tiff" => bail!("a GeoTIFF cannot be read; convert it with `gdal_translate -of AAIGrid`"),
             _ => bail!("{UNKNOWN}"),
         }
     }
@@ -51,8 +75,6 @@ pub fn parse(bytes: &[u8], ending: &str, observer: &dyn Observer) -> Result<Surf
         let surfaces = gocad::read_surfaces(&text, observer)?;
         let welded = surfaces.into_iter().map(|(name, triangles)| Ok((name, welded(triangles)?)));
         Ok(SurfaceFile::Triangulated(welded.collect::<Result<_>>()?))
-    } else if esri::is_one(&text) {
-        esri::read(&text).map(SurfaceFile::Raster)
     } else if stl::is_text(&text) {
         single(stl::read_text(&text)?)
     } else if ending == "obj" || obj::is_one(&text) {
@@ -62,15 +84,8 @@ pub fn parse(bytes: &[u8], ending: &str, observer: &dyn Observer) -> Result<Surf
     }
 }
 
-/// An ESRI ASCII grid as a flat mesh, with its values as a cell array under each of the `names`. `None` if the file is
-/// no such grid.
-pub fn raster_as_mesh(bytes: &[u8], names: &[String]) -> Option<Result<(Elements, FileArrays)>> {
-    let text = text::decode(bytes);
-    esri::is_one(&text).then(|| Ok(esri::as_mesh(&esri::read(&text)?, names)))
-}
-
-const UNKNOWN: &str = "this is no surface that can be read; give an STL, OBJ, GOCAD TSurf or VTK file, or an ESRI \
-                       ASCII grid that starts with `ncols`";
+const UNKNOWN: &str = "this is no surface that can be read; give an STL, OBJ, GOCAD TSurf or VTK file, a GeoTIFF, or an \
+                       ESRI ASCII grid that starts with `ncols`";
 
 fn single(triangles: Vec<Triangle>) -> Result<SurfaceFile> {
     Ok(SurfaceFile::Triangulated(vec![(None, welded(triangles)?)]))

@@ -6,9 +6,11 @@
 mod array;
 mod element;
 mod layer;
+mod raster;
 mod share;
 
 pub use array::{DataArray, FileArrays, Site};
+pub use raster::{RasterField, RasterMap};
 pub use share::GridShare;
 
 use std::sync::{Arc, RwLock};
