@@ -1,5 +1,6 @@
 """Real VTK and meshio read what we write, and we read what VTK writes."""
 
+import json
 import subprocess
 from pathlib import Path
 
@@ -497,3 +498,44 @@ def test_arrays_as_short_as_their_base64_header_are_read(cells, header):
     writer.Write()
     imported = fissura("import", "row.vtu")
     assert (imported["cells"], imported["volume"]) == (cells, pytest.approx(cells))
+
+
+def write_terrain(file, arrays, level=0):
+    """A flat image of 100 by 100. Each array is the ground 50 + x / 10, whose mean is 55."""
+    image = vtk.vtkImageData(dimensions=(11, 11, 1), spacing=(10, 10, 1), origin=(0, 0, level))
+    for name in arrays:
+        heights = numpy_to_vtk(np.tile(50.0 + np.arange(11), 11), deep=True)
+        heights.SetName(name)
+        image.GetPointData().AddArray(heights)
+    writer = vtk.vtkXMLImageDataWriter() if file.endswith(".vti") else vtk.vtkStructuredPointsWriter()
+    writer.SetInputData(image)
+    writer.SetFileName(file)
+    writer.Write()
+
+
+def mesh_under(top):
+    Path("case.toml").write_text(f"mesh = {{ box = [[0, 0, -100], [100, 100, 60]], size = 50, top = {top} }}")
+    return subprocess.run([PROGRAM, "mesh", "case.toml", "-o", "a.msh", "--json"], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize(
+    ("file", "arrays", "level", "top"),
+    [
+        ("dem.vti", ["elevation"], 0, "'dem.vti'"),
+        ("dem.vti", ["elevation"], 7, "'dem.vti'"),
+        ("dem.vtk", ["elevation"], 0, "'dem.vtk'"),
+        ("dem.vti", ["other", "elevation"], 0, "{ surface = 'dem.vti', array = 'elevation' }"),
+    ],
+)
+def test_a_flat_terrain_takes_its_heights_from_its_array(file, arrays, level, top):
+    write_terrain(file, arrays, level)
+    assert json.loads(mesh_under(top).stdout)["volume"] == pytest.approx(1.55e6, rel=1e-12)
+
+
+def test_a_flat_terrain_whose_heights_are_in_doubt_says_so():
+    write_terrain("dem.vti", ["a", "b"])
+    assert "error:" in mesh_under("'dem.vti'").stderr and "`a`, `b`; name the array" in mesh_under("'dem.vti'").stderr
+    write_terrain("level.vtk", ["a"], level=7)
+    level = mesh_under("'level.vtk'")
+    assert "warning: level.vtk is taken as flat, at z = 7" in level.stderr
+    assert json.loads(level.stdout)["volume"] == pytest.approx(1.07e6, rel=1e-12)

@@ -7,22 +7,23 @@ use crate::case::reader::CaseReader;
 use crate::error::Result;
 use crate::expr::Definitions;
 use crate::io::ending;
-use crate::io::surfaces::{self, SurfaceFile};
+use crate::io::surfaces::{self, Purpose, SurfaceFile};
 use crate::io::toml::Item;
 use crate::network::{Horizon, Outline};
 
 impl CaseReader<'_> {
-    /// A number, an expression, the name of a file, or a table of such a `surface` and an `offset`.
+    /// A number, an expression, the name of a file, or a table of such a `surface`, an `offset` and an `array`.
     pub(in crate::case) fn horizon(&mut self, item: &Item) -> Result<Horizon> {
         if !item.is_table() {
-            return self.heights(item);
+            return self.heights(item, None);
         }
-        let table = item.with_keys("surface offset")?;
+        let table = item.with_keys("surface offset array")?;
         let offset = table.read("offset", |offset| self.constant(offset))?.unwrap_or(0.0);
-        Ok(self.heights(&table.needs("surface")?)?.raised(offset))
+        let array = table.read("array", Item::name)?;
+        Ok(self.heights(&table.needs("surface")?, array.as_deref())?.raised(offset))
     }
 
-    fn heights(&mut self, item: &Item) -> Result<Horizon> {
+    fn heights(&mut self, item: &Item, array: Option<&str>) -> Result<Horizon> {
         item.require(
             !item.is_list(),
             "must be a number, an expression, or a file; save a grid of heights as a GeoTIFF or as ESRI ASCII",
@@ -31,11 +32,12 @@ impl CaseReader<'_> {
         let formula = self.formula(item);
         if formula.is_ok() || !self.names_a_file(text) {
             let expr = formula?.expr;
+            item.require(array.is_none(), "is no VTK file, so it has no `array`; remove that")?;
             item.require(expr.fields().next().is_none(), "cannot use a [[field]]; name the surface's own file")?;
             return Ok(Horizon::of_expression(expr, &wording(text, &self.definitions), item.place()));
         }
         let place = format!("{} ({text})", item.place());
-        match self.surface_file(item)? {
+        match self.surface_file(item, Purpose::Horizon(array))? {
             SurfaceFile::Raster(raster) => Ok(Horizon::of_raster(raster, place)),
             SurfaceFile::Triangulated(mut surfaces) => {
                 item.require(surfaces.len() == 1, "names a file of several surfaces; export the one that you mean")?;
@@ -46,7 +48,7 @@ impl CaseReader<'_> {
 
     /// The curved faults of a file. A lone one is called `name`. Several keep their own names, and are the set `name`.
     pub(in crate::case) fn curved_faults(&mut self, item: &Item, name: &str) -> Result<Vec<Outline>> {
-        let SurfaceFile::Triangulated(surfaces) = self.surface_file(item)? else {
+        let SurfaceFile::Triangulated(surfaces) = self.surface_file(item, Purpose::Fault)? else {
             return Err(item.fault("names a grid of heights; give a fault as an STL, OBJ, GOCAD TSurf or VTK file"));
         };
         let is_alone = surfaces.len() == 1;
@@ -62,8 +64,8 @@ impl CaseReader<'_> {
         Ok(outlines)
     }
 
-    fn surface_file(&mut self, item: &Item) -> Result<SurfaceFile> {
-        surfaces::read(&self.path(item)?, self.observer).map_err(|error| error.at(item.place()))
+    fn surface_file(&mut self, item: &Item, purpose: Purpose) -> Result<SurfaceFile> {
+        surfaces::read(&self.path(item)?, purpose, self.observer).map_err(|error| error.at(item.place()))
     }
 
     /// For a text that is no expression: whether it was meant as a file's name.

@@ -2,18 +2,21 @@
 
 mod obj;
 mod stl;
+mod vtk;
+
+pub use vtk::Purpose;
 
 use std::path::Path;
 
 use super::coordinate_system::fits_on_globe;
 use super::networks::gocad;
 use super::rasters::{self, RasterFile};
-use super::{ending, number, read_bytes, text, units, vtk};
-use crate::error::{Result, bail, ensure, excerpt, invalid, rounded};
+use super::vtk::FileKind;
+use super::{ending, number, read_bytes, text, units};
+use crate::error::{Error, Result, bail, ensure, excerpt, invalid, rounded};
 use crate::geometry::{Point, Polygon, Raster, Triangle, Triangulation};
 use crate::mesh::Elements;
-use crate::progress::{Observer, Silent};
-use crate::table::widen;
+use crate::progress::Observer;
 
 pub enum SurfaceFile {
     Raster(Raster),
@@ -21,21 +24,17 @@ pub enum SurfaceFile {
     Triangulated(Vec<(Option<String>, Triangulation)>),
 }
 
-pub fn read(path: &Path, observer: &dyn Observer) -> Result<SurfaceFile> {
+pub fn read(path: &Path, purpose: Purpose, observer: &dyn Observer) -> Result<SurfaceFile> {
+    let at_path = |error: Error| error.at(path.display());
+    if let Some(kind) = FileKind::of(path) {
+        return vtk::read(path, kind, purpose, observer).and_then(single).map_err(at_path);
+    }
+    ensure!(!matches!(purpose, Purpose::Horizon(Some(_))), "`array` applies only to a VTK file; remove it");
     if let Some(file) = rasters::read(path, observer)? {
         warn_of_heights(&file, path, observer);
         return Ok(SurfaceFile::Raster(file.raster));
     }
-    let bytes = read_bytes(path)?;
-    let surface = match vtk::FileKind::of(path) {
-        Some(kind) => {
-            // Notes on a mesh's groups do not apply.
-            let elements = vtk::read(&bytes, kind, path.parent().unwrap_or(Path::new("")), None, &Silent);
-            elements.and_then(|elements| single(triangles_of(&elements)?))
-        }
-        None => parse(&bytes, &ending(path), observer),
-    };
-    surface.map_err(|error| error.at(path.display()))
+    parse(&read_bytes(path)?, &ending(path), observer).map_err(at_path)
 }
 
 fn warn_of_heights(RasterFile { raster, system, unit }: &RasterFile, path: &Path, observer: &dyn Observer) {
@@ -108,20 +107,6 @@ fn welded(triangles: Vec<Triangle>) -> Result<Triangulation> {
     let has_area = surface.all_triangles().any(|triangle| Polygon::triangle(triangle).is_some());
     ensure!(has_area, "there is no triangle with an area; export the surface as triangles or polygons");
     Ok(surface)
-}
-
-fn triangles_of(elements: &Elements) -> Result<Vec<Triangle>> {
-    ensure!(
-        elements.blocks.iter().all(|block| block.shape.dimension() < 3),
-        "this is a mesh of a volume, and no surface; extract the surface in ParaView, or give it as `file` in [mesh]"
-    );
-    let mut triangles = Vec::new();
-    for block in elements.blocks.iter().filter(|block| block.shape.dimension() == 2) {
-        for nodes in block.nodes.rows() {
-            add_face(&widen(nodes).map(|node| elements.points[node]).collect::<Vec<_>>(), &mut triangles);
-        }
-    }
-    Ok(triangles)
 }
 
 /// Adds the triangles of a face, which may be warped or not convex.

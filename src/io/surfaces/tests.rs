@@ -1,5 +1,6 @@
 use super::*;
 use crate::geometry::{TriangulatedHeights, triangle_vector};
+use crate::progress::Silent;
 use crate::testing::fixture;
 
 fn triangulated(file: Result<SurfaceFile>) -> Triangulation {
@@ -15,7 +16,7 @@ fn area(surface: &Triangulation) -> f64 {
 fn every_format_gives_the_same_roof() {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures/surfaces");
     for name in ["roof.stl", "roof-binary.stl", "roof.obj", "roof.ts", "roof.vtk", "roof.vtp"] {
-        let roof = triangulated(read(&folder.join(name), &Silent));
+        let roof = triangulated(read(&folder.join(name), Purpose::Fault, &Silent));
         assert_eq!((roof.points.len(), roof.triangles.len(), area(&roof)), (6, 4, 20.0), "{name}");
         let heights = TriangulatedHeights::new(roof.into());
         assert!((heights.height(&Point::new(4.5, 0.3, 0.0)).unwrap() - 3.0).abs() < 1e-14, "{name}");

@@ -32,5 +32,5 @@ mod read;
 pub use cell_types::{shape_of_code, type_code};
 pub use grid::{Array, ArrayItem, UnstructuredGrid};
 pub use piece::Request;
-pub use read::{FileKind, listed_files, read, read_with_arrays};
+pub use read::{FileKind, listed_files, read_with_arrays};
 pub use write::{multiblock, parallel_index};

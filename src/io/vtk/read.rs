@@ -34,18 +34,6 @@ impl FileKind {
     }
 }
 
-/// Only the mesh.
-pub fn read(
-    bytes: &[u8],
-    kind: FileKind,
-    folder: &Path,
-    group_array: Option<&str>,
-    observer: &dyn Observer,
-) -> Result<Elements> {
-    let request = Request { group_array, ..Request::default() };
-    read_with_arrays(bytes, kind, folder, request, observer).map(|(elements, _)| elements)
-}
-
 /// `folder` is the one that the file is in.
 pub fn read_with_arrays(
     bytes: &[u8],
