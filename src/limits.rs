@@ -12,6 +12,8 @@ pub const NESTING: usize = 200;
 pub const OPERATIONS: usize = 100_000;
 /// Fractures in one network.
 pub const FRACTURES: usize = 1_000_000;
+/// Rows in the table of a well's path.
+pub const STATIONS: usize = 20_000;
 /// Samples along one `[[line]]`.
 pub const SAMPLES: usize = 10_000_000;
 /// Time steps of a transport run, substeps included.

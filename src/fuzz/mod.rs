@@ -11,14 +11,14 @@ use crate::comm::Serial;
 use crate::expr::{Definitions, Expr, Field, Graph, Medium};
 use crate::geometry::{Bounds, Point};
 use crate::io::networks::{self, Format};
+use crate::io::points::parse_points;
 use crate::io::surfaces::{self, SurfaceFile};
-use crate::io::{msh, parts, rasters, text, vtk};
+use crate::io::{msh, parts, rasters, text, vtk, well_path};
 use crate::mesh::field::{FieldGrid, FileArrays, GridField, RasterField, RasterMap};
 use crate::mesh::{Elements, Mesh, diagnose};
 use crate::network::Horizon;
 use crate::problem::{FractureEntry, Tagging};
 use crate::progress::Silent;
-use crate::tracer::track::parse_points;
 
 /// Takes a mesh as far as its vertex classes.
 fn use_mesh(mesh: Mesh) {
@@ -65,8 +65,17 @@ pub fn vtk(bytes: &[u8]) {
 
 /// A table of starting points for particles.
 pub fn points(bytes: &[u8]) {
-    for point in parse_points(&text::decode(bytes), "").unwrap_or_default() {
+    for point in parse_points(&text::decode(bytes), "", &Silent).unwrap_or_default() {
         assert!(matches!(point.coordinates.len(), 2 | 3));
+    }
+}
+
+/// The path of a well, as points or as a survey.
+pub fn survey(bytes: &[u8]) {
+    for collar in [None, Some(Point::zeros())] {
+        let Ok(trajectory) = well_path::parse(&text::decode(bytes), "", collar, &Silent) else { continue };
+        let corners = trajectory.between([trajectory.length() / 3.0, trajectory.length()]);
+        assert!(corners.iter().flatten().all(|coordinate| coordinate.is_finite()));
     }
 }
 

@@ -88,6 +88,11 @@ proptest! {
     }
 
     #[test]
+    fn damaged_surveys_never_panic(bytes in damaged(fixture("site/survey.csv"))) {
+        survey(&bytes);
+    }
+
+    #[test]
     fn damaged_parts_never_panic(bytes in damaged(unsealed_part())) {
         part(&bytes);
     }

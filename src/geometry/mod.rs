@@ -10,6 +10,7 @@ mod raster;
 mod search;
 mod simplex;
 mod sizes;
+mod trajectory;
 mod triangulation;
 
 pub use bounds::Bounds;
@@ -21,6 +22,7 @@ pub use raster::Raster;
 pub use search::{BoxIndex, BoxTree};
 pub use simplex::Simplex;
 pub use sizes::{Attractor, SizeField};
+pub use trajectory::{Station, Trajectory};
 pub use triangulation::{Triangle, TriangleIndex, Triangulation, barycentric, nearest_on_triangle, triangle_vector};
 
 use crate::error::rounded;

@@ -1,5 +1,6 @@
 //! File formats, and how files are read and written.
 
+mod columns;
 mod coordinate_system;
 mod foreign;
 mod input;
@@ -11,12 +12,15 @@ pub mod networks;
 pub mod number;
 pub mod output;
 pub mod parts;
+pub mod points;
 pub mod rasters;
 pub mod surfaces;
+mod table;
 pub mod text;
 pub mod toml;
 mod units;
 pub mod vtk;
+pub mod well_path;
 
 pub use input::{ending, read_bytes};
 pub use mesh_file::{MeshFile, MeshFormat, is_mesh_file, read_elements};

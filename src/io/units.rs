@@ -1,6 +1,6 @@
 //! The units that files name.
 
-use crate::error::excerpt;
+use crate::error::{Result, bail, excerpt};
 
 const FOOT: f64 = 0.3048;
 /// In m².
@@ -94,5 +94,22 @@ impl AngleUnit {
             Self::Degrees => angle.to_radians(),
             Self::Radians => angle,
         }
+    }
+}
+
+/// Splits `dip_deg` into `dip` and its unit.
+pub fn split_angle_unit(name: &str) -> Option<(&str, AngleUnit)> {
+    let (rest, suffix) = name.rsplit_once(['_', ' '])?;
+    Some((rest, AngleUnit::named(suffix)?))
+}
+
+/// The unit in the name of a column of angles: `dip (deg)` or `dip_deg`.
+pub fn of_angle(name: &str) -> Result<Option<AngleUnit>> {
+    let Some(unit) = in_brackets(name) else {
+        return Ok(split_angle_unit(name).map(|(_, unit)| unit));
+    };
+    match AngleUnit::named(unit) {
+        None => bail!("`{}` is in {}; give angles in degrees or radians", excerpt(name), excerpt(unit)),
+        known => Ok(known),
     }
 }

@@ -182,7 +182,7 @@ impl Case {
         let mut seconds = TracerSeconds::default();
         let pending =
             timed(&mut seconds.flow, || PendingFlow::new(self, request.flow.as_ref(), request.error, observer))?;
-        let swarm = request.swarm(&pending.problem)?;
+        let swarm = request.swarm(&pending.problem, observer)?;
         let SteadyFlow { graph, medium, summary } = timed(&mut seconds.flow, || pending.solve(observer))?;
 
         begin_stage(observer, "tracking")?;

@@ -4,11 +4,13 @@ use std::path::PathBuf;
 
 use super::accuracy::ErrorControl;
 use crate::error::{Result, bail, ensure, excerpt, suggest};
+use crate::io::points::read_points;
 use crate::limits;
 use crate::problem::{Position, Problem};
+use crate::progress::Observer;
 use crate::solve::Options;
 use crate::tracer::FlowGraph;
-use crate::tracer::track::{Release, Swarm, read_points};
+use crate::tracer::track::{Release, Swarm};
 
 /// For the table, and for sorting a column of it.
 const BYTES_PER_PARTICLE: f64 = 120.0;
@@ -62,8 +64,8 @@ impl TrackRequest {
         }
     }
 
-    pub(super) fn swarm(&self, problem: &Problem) -> Result<Swarm> {
-        let release = self.start.release(problem)?;
+    pub(super) fn swarm(&self, problem: &Problem, observer: &dyn Observer) -> Result<Swarm> {
+        let release = self.start.release(problem, observer)?;
         let least = if let Release::Points(points) = &release { points.len() } else { 1 };
         let count = self.particles.unwrap_or(if let Release::Opening(_) = release { 10_000 } else { least });
         ensure!(
@@ -84,7 +86,7 @@ impl ParticleStart {
         if let Self::File(path) = self { Some(path) } else { None }
     }
 
-    fn release(&self, problem: &Problem) -> Result<Release> {
+    fn release(&self, problem: &Problem, observer: &dyn Observer) -> Result<Release> {
         let positions = match self {
             Self::Named(name) => {
                 let names = FlowGraph::opening_names(problem);
@@ -100,7 +102,7 @@ impl ParticleStart {
                 };
                 points.iter().enumerate().map(position).collect()
             }
-            Self::File(path) => read_points(path)?,
+            Self::File(path) => read_points(path, observer)?,
         };
         ensure!(!positions.is_empty(), "there are no points to start from; give at least one");
         let mut points = Vec::new();

@@ -29,4 +29,5 @@ mod transport;
 mod unknowns;
 mod upscaling;
 mod verification;
+mod well_paths;
 mod wells;

@@ -8,13 +8,13 @@ use super::ellipses::{self, Ellipse};
 use super::header::Column;
 use super::layout::Layout;
 use super::reading::{Reading, SAY_FORMAT, Tally, at_line, fracture_name, points};
-use super::table::{self, Notation, Row};
 use super::traces::{self, NO_LENGTH};
 use super::{Format, NetworkFile};
 use crate::error::{Error, Result, bail, ensure, excerpt, invalid};
 use crate::geometry::{Bounds, Point, Polygon};
 use crate::io::coordinate_system::CoordinateSystem;
 use crate::io::number;
+use crate::io::table::{self, Notation, Row};
 use crate::io::units::AngleUnit;
 use crate::network::Outline;
 

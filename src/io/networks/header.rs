@@ -2,7 +2,7 @@
 
 use super::reading::label;
 use crate::error::{Error, Result, bail, excerpt, invalid};
-use crate::io::units::{self, AngleUnit};
+use crate::io::units;
 use crate::network::Outline;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -126,26 +126,9 @@ fn plain(name: &str) -> String {
     name.chars().filter(char::is_ascii_alphanumeric).collect::<String>().to_lowercase()
 }
 
-/// Splits `dip_deg` into `dip` and its unit.
-fn split_angle_unit(name: &str) -> Option<(&str, AngleUnit)> {
-    let (rest, suffix) = name.rsplit_once(['_', ' '])?;
-    Some((rest, AngleUnit::named(suffix)?))
-}
-
-/// The unit in the name of a column of angles: `dip (deg)` or `dip_deg`.
-pub fn angle_unit(name: &str) -> Result<Option<AngleUnit>> {
-    let Some(unit) = units::in_brackets(name) else {
-        return Ok(split_angle_unit(name).map(|(_, unit)| unit));
-    };
-    match AngleUnit::named(unit) {
-        None => bail!("`{}` is in {}; give angles in degrees or radians", excerpt(name), excerpt(unit)),
-        known => Ok(known),
-    }
-}
-
 impl Column {
     pub fn named(name: &str) -> Self {
-        if let Some((rest, _)) = split_angle_unit(name)
+        if let Some((rest, _)) = units::split_angle_unit(name)
             && let angle = Self::spelled(&plain(rest))
             && angle.is_angle()
         {

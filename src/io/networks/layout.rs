@@ -1,11 +1,11 @@
 //! Which columns of a table hold what, as its header says.
 
 use super::Format;
-use super::header::{Column, angle_unit};
+use super::header::Column;
 use super::reading::Reading;
-use super::table::Row;
 use crate::error::{Result, bail, ensure};
 use crate::io::coordinate_system::IN_DEGREES;
+use crate::io::table::Row;
 use crate::io::units::{self, AngleUnit};
 
 /// What follows the centre in the row of an ellipse.
@@ -146,7 +146,7 @@ impl Layout {
                 Column::Property(property) => reading.check_unit(property, name, false)?,
                 Column::Name if is_repeated => self.columns[index] = Column::Unknown,
                 _ if column.is_angle() && has_angles => {
-                    if let Some(unit) = angle_unit(name)? {
+                    if let Some(unit) = units::of_angle(name)? {
                         let first = *self.angle_unit.get_or_insert(unit);
                         ensure!(first == unit, "some angles are in degrees and some in radians; convert them to one");
                     }

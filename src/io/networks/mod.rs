@@ -13,7 +13,6 @@ mod layout;
 mod reading;
 mod recipe;
 pub mod shapefile;
-pub mod table;
 mod traces;
 mod wkt;
 mod write;

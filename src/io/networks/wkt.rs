@@ -6,10 +6,10 @@ use wkt::Wkt;
 
 use super::reading::{Reading, at_line};
 use super::starts_with;
-use super::table::{self, Row};
 use super::traces::{self, Feature, Geometry, Layer};
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::io::coordinate_system::CoordinateSystem;
+use crate::io::table::{self, Row};
 use crate::network::Outline;
 
 const KINDS: [&str; 10] = [

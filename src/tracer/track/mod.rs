@@ -10,7 +10,6 @@
 // A module uses only those above it.
 mod draws;
 mod pieces;
-mod points;
 
 mod passages;
 
@@ -20,8 +19,5 @@ mod walk;
 
 mod release;
 
-#[cfg(any(test, fuzzing))]
-pub use points::parse_points;
-pub use points::read_points;
 pub use release::{Release, Swarm, Tracked, track};
 pub use walk::{Fate, Waypoint};
