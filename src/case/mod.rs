@@ -146,6 +146,11 @@ impl Case {
         let assignment = self.assign(&mut mesh, observer)?;
         let problem = Problem::new(mesh, self.physics.clone(), assignment)?;
         self.note_doubts(problem.mesh(), &problem.assignment.tagging, &problem.domain.network, observer);
+        if problem.mesh().part.is_none() {
+            for finding in problem.absurd_values() {
+                observer.warning(&finding.message);
+            }
+        }
         problem.note_landings(observer)?;
         Ok(problem)
     }

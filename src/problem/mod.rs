@@ -8,6 +8,7 @@ mod floating;
 mod formula;
 mod gravity;
 mod layered;
+mod magnitudes;
 mod materials;
 mod outlets;
 mod outlines;

@@ -111,14 +111,14 @@ pub fn check(case: &Case, subject: Subject, observer: &dyn Observer) -> Result<D
         Subject::Case | Subject::CaseWithOtherFractures => parts_without_pressure(&mesh, case)?,
         Subject::MeshWithFractures | Subject::BareMesh => disconnected_parts(&mesh),
     });
-    findings.sort_by_key(|finding| finding.severity);
     stop_if_cancelled(observer)?;
 
     if is_usable && subject == Subject::Case && !case.physics.matrix.is_empty() {
         // Fails as a solve would on coefficients or conditions that do not fit the mesh.
         let assignment = Assignment::new(&mesh, &case.physics, observer)?;
-        Problem::new(mesh.clone(), case.physics.clone(), assignment)?;
+        findings.extend(Problem::new(mesh.clone(), case.physics.clone(), assignment)?.absurd_values());
     }
+    findings.sort_by_key(|finding| finding.severity);
     Ok(Diagnosis {
         network: NetworkStatistics::of(&mesh, &network, &tagging)?,
         regularity: Regularity::worst(&mesh, &cell_regularities),

@@ -75,3 +75,27 @@ fn a_shapefile_in_longitude_and_latitude_is_refused() {
     desk.write("map.prj", r#"GEOGCS["GCS_WGS_1984",UNIT["Degree",0.0174532925199433]]"#);
     desk.refuses("network map.shp", &["longitude and latitude", "UTM"]);
 }
+
+#[test]
+fn permeabilities_that_nothing_real_has_get_a_warning_wherever_they_come_from() {
+    let warns = |physics: &str| {
+        let desk =
+            Desk::with_case(&format!("mesh = {{ box = [[0, 0], [4, 4]], cells = 4 }}\n{LEFT_TO_RIGHT}{physics}"));
+        desk.write("map.csv", "x0,y0,x1,y1,aperture,k\n0,1,4,1,1e-4,200");
+        desk.write("k.asc", "ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 4\n200");
+        let is_found =
+            list(&desk.json("check case.toml")["findings"]).iter().any(|one| one["kind"] == "absurd-permeability");
+        assert_eq!(desk.notes("solve case.toml --bounds off").contains("a millidarcy is"), is_found, "{physics}");
+        is_found
+    };
+    let granite = "matrix.permeability = 1e-15\nfracture";
+    assert!(warns(&format!("{granite}.network = 'map.csv'")), "millidarcy in a network");
+    assert!(warns(&format!("{granite} = {{ where = 'y == 1', aperture = 0.5 }}")), "millimetres");
+    assert!(warns(&format!("{granite} = {{ where = 'y == 1', aperture = 1e-5, permeability = 8e-5 }}")), "m/s");
+    let raster = "field = { name = 'k', file = 'k.asc' }\nmatrix.permeability = 'k'";
+    assert!(warns(&format!("model.viscosity = 1e-3\n{raster}")), "millidarcy in a raster");
+
+    assert!(!warns(raster), "no sign of SI units");
+    assert!(!warns("matrix.permeability = 1\nfracture.network = 'map.csv'"), "no sign of SI units");
+    assert!(!warns(&format!("{granite} = {{ where = 'y == 1', aperture = 1e-4, permeability = 1e-8 }}")), "nominal");
+}
