@@ -17,7 +17,7 @@ pub use bounds::Bounds;
 pub use convex::triangles_of_loop;
 pub use heights::{TriangulatedHeights, show_on_map};
 pub use plane::Plane;
-pub use polygon::{Polygon, point_distance, segment_distance};
+pub use polygon::{Polygon, point_distance, segment_distance, share_of_disc};
 pub use raster::Raster;
 pub use search::{BoxIndex, BoxTree};
 pub use simplex::Simplex;

@@ -334,6 +334,13 @@ fn are_multiples(corners: &[Point], unit: f64) -> bool {
     })
 }
 
+/// The share of a disc that a regular polygon with its corners on the rim covers: `sin(s) / s`, where `s` is the
+/// angle between two corners.
+pub fn share_of_disc(corners: f64) -> f64 {
+    let step = std::f64::consts::TAU / corners;
+    step.sin() / step
+}
+
 /// The distance from a point to a segment.
 pub fn point_distance(point: &Point, a: &Point, b: &Point) -> f64 {
     let edge = b - a;

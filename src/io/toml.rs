@@ -248,6 +248,10 @@ impl<'a> Item<'a> {
         number.filter(|number| number.is_finite()).ok_or_else(|| self.fault("must be a finite number"))
     }
 
+    pub fn boolean(&self) -> Result<bool> {
+        self.value.get_ref().as_bool().ok_or_else(|| self.fault("must be true or false, without quotes"))
+    }
+
     pub fn positive(&self) -> Result<f64> {
         let number = self.number()?;
         self.require(number > 0.0, &format!("is {number}; it must be positive"))?;

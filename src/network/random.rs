@@ -6,8 +6,8 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::Outline;
-use crate::error::{Result, bail, ensure};
-use crate::geometry::{Bounds, Point, Polygon, plane_axes, point_distance, segment_distance};
+use crate::error::{Result, bail, ensure, rounded};
+use crate::geometry::{Bounds, Point, Polygon, plane_axes, point_distance, segment_distance, share_of_disc};
 use crate::limits;
 use crate::progress::Observer;
 
@@ -53,6 +53,9 @@ pub struct Set {
     pub aperture: Option<[f64; 2]>,
     pub permeability: Option<f64>,
     pub corners: usize,
+    /// Whether a polygon has the area of the disc of its radius. If not, or if the recipe does not say, its corners
+    /// lie on that disc's rim.
+    pub has_equal_area: Option<bool>,
 }
 
 #[derive(Clone, Debug)]
@@ -123,6 +126,14 @@ impl Recipe {
         let (mut placed, mut outlines, mut rejected) = (Vec::new(), Vec::new(), 0);
         for set in &self.sets {
             observer.stage(&format!("drawing {}", set.name));
+            if self.bounds.dimension() == 3 && set.has_equal_area.is_none() {
+                observer.note(&format!(
+                    "the recipe's polygons of {} corners have {}% of the area of discs of their radius; give a set \
+                     `equal_area = true` for the whole area, or `false` to keep them",
+                    set.corners,
+                    rounded(100.0 * share_of_disc(set.corners as f64), 3)
+                ));
+            }
             let (mut count, mut area) = (0, 0.0);
             loop {
                 let progress = match set.amount {
@@ -197,7 +208,9 @@ impl Recipe {
         } else {
             let [u, v] = plane_axes(normal);
             let (sin, cos) = (TAU * random.random::<f64>()).sin_cos();
-            Polygon::ellipse(centre, [(u * cos + v * sin) * radius, (v * cos - u * sin) * radius], set.corners)
+            let share = if set.has_equal_area == Some(true) { share_of_disc(set.corners as f64) } else { 1.0 };
+            let reach = radius / share.sqrt();
+            Polygon::ellipse(centre, [(u * cos + v * sin) * reach, (v * cos - u * sin) * reach], set.corners)
         };
         whole.ok()?.clipped(&self.bounds, 0.0)
     }
@@ -289,6 +302,7 @@ mod tests {
             aperture: None,
             permeability: None,
             corners: 8,
+            has_equal_area: None,
         };
         for corners in [&[0., 0., 1., 1.][..], &[0., 0., 0., 1., 1., 1.]] {
             let bounds = Bounds::from_corners(corners).unwrap();
@@ -311,8 +325,17 @@ mod tests {
         let skewed = Size::LogNormal { median: 2.0, sigma: 0.3 };
         assert!((mean(&|random| skewed.draw(random)) - 2.0 * 0.045f64.exp()).abs() < 0.015);
         let (pole, amount) = (Point::new(0.6, 0.0, 0.8), Amount::Count(1));
-        let set =
-            Set { name: String::new(), amount, pole, kappa: 5.0, size, aperture: None, permeability: None, corners: 8 };
+        let set = Set {
+            name: String::new(),
+            amount,
+            pole,
+            kappa: 5.0,
+            size,
+            aperture: None,
+            permeability: None,
+            corners: 8,
+            has_equal_area: None,
+        };
         let langevin = 1.0 / 5f64.tanh() - 1.0 / 5.0;
         assert!((mean(&|random| set.draw_normal(3, random).dot(&pole)) - langevin).abs() < 0.004);
     }

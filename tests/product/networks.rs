@@ -99,3 +99,27 @@ fn permeabilities_that_nothing_real_has_get_a_warning_wherever_they_come_from() 
     assert!(!warns("matrix.permeability = 1\nfracture.network = 'map.csv'"), "no sign of SI units");
     assert!(!warns(&format!("{granite} = {{ where = 'y == 1', aperture = 1e-4, permeability = 1e-8 }}")), "nominal");
 }
+
+#[test]
+fn a_recipe_says_what_its_radius_means() {
+    let desk = Desk::new();
+    let area_with = |keys: &str| {
+        desk.write(
+            "recipe.toml",
+            format!("box = [[0, 0, 0], [1000, 1000, 1000]]\nseed = 1\n[[set]]\ncount = 1\nradius = 1\n{keys}"),
+        );
+        let is_noted = desk.notes("network recipe.toml -o drawn.csv").contains("have 90% of the area of discs");
+        assert_eq!(is_noted, keys.is_empty());
+        number(&desk.json("network drawn.csv")["fracture_area"])
+    };
+    assert_close(area_with(""), 8f64.sqrt(), 1e-12, "as released");
+    assert_close(area_with("equal_area = false"), 8f64.sqrt(), 1e-12, "corners on the disc");
+    for corners in [3, 8, 20] {
+        assert_close(
+            area_with(&format!("equal_area = true\ncorners = {corners}")),
+            std::f64::consts::PI,
+            1e-12,
+            corners,
+        );
+    }
+}

@@ -6,7 +6,7 @@ use nalgebra::{Rotation3, Unit};
 
 use super::reading::{Reading, SAY_FORMAT};
 use crate::error::{Result, bail, ensure};
-use crate::geometry::{Point, Polygon};
+use crate::geometry::{Point, Polygon, share_of_disc};
 use crate::io::units::AngleUnit;
 
 /// The corners of a disc, unless its row gives a number.
@@ -139,8 +139,6 @@ pub fn disc(values: &[f64], unit: AngleUnit) -> Result<Polygon> {
     let azimuth = unit.to_radians(azimuth);
     let along_strike = Point::new(-azimuth.cos(), azimuth.sin(), 0.0);
     let down_dip = Point::new(azimuth.sin() * steepness.cos(), azimuth.cos() * steepness.cos(), -steepness.sin());
-    // A polygon with corners at the distance R, a step s apart in angle, has the area π R² sin(s) / s.
-    let step = TAU / corners;
-    let reach = radius * (step / step.sin()).sqrt();
+    let reach = radius / share_of_disc(corners).sqrt();
     Polygon::ellipse(Point::new(x, y, z), [down_dip * reach, along_strike * reach], corners as usize)
 }

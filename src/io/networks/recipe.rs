@@ -20,7 +20,7 @@ pub fn recipe_in(document: &Document) -> Result<Recipe> {
     root.needs("set")?;
     let keys = match bounds.dimension() {
         2 => "name count p21 angle kappa radius aperture permeability",
-        _ => "name count p32 dip dip_direction kappa radius aperture permeability corners",
+        _ => "name count p32 dip dip_direction kappa radius aperture permeability corners equal_area",
     };
     Ok(Recipe {
         seed: root.read("seed", Item::count)?.unwrap_or(0) as u64,
@@ -75,6 +75,7 @@ fn read_set(set: &Item, index: usize, dimension: usize) -> Result<Set> {
         aperture: set.read("aperture", aperture)?,
         permeability: set.read("permeability", Item::positive)?,
         corners: set.read("corners", |item| bounded(item, 3..=limits::CORNERS))?.unwrap_or(8),
+        has_equal_area: set.read("equal_area", Item::boolean)?,
     })
 }
 
