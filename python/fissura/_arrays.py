@@ -3,6 +3,7 @@
 import numbers
 import os
 from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,13 +14,25 @@ from ._messages import Error
 # No case nests as deeply as this, but a list that holds itself does.
 DEEPEST = 12
 
+Given = TypeVar("Given")
+
+
+def as_array(value: Given) -> Given | NDArray[Any]:
+    """A NumPy array for anything that offers one, such as a column or a table of pandas. Other values stay."""
+    if isinstance(value, np.ndarray | np.generic) or not hasattr(value, "__array__"):
+        return value
+    # pandas' own types of numbers would come as objects.
+    array = np.asarray(value)
+    return np.array(array.tolist()) if array.dtype == object else array
+
 
 def reals(values: object, name: str) -> Reals:
     """A masked value becomes NaN, which the library reports as missing."""
     try:
+        values = as_array(values)
         if np.iscomplexobj(np.asarray(values)):
             raise TypeError("they are complex")
-        return np.ascontiguousarray(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan))
+        return _in_one_piece(np.ma.filled(np.ma.asarray(values, dtype=np.float64), np.nan), np.float64)
     except (TypeError, ValueError) as error:
         raise Error(f"{name} must be an array of real numbers, with rows of one length ({error})") from None
 
@@ -34,18 +47,24 @@ def points(values: object, name: str) -> Reals:
 
 def indices(values: ArrayLike, name: str) -> NDArray[np.uint32]:
     try:
-        array = np.asarray(values)
+        array = np.asarray(as_array(values))
     except ValueError:
         raise Error(f"{name} has rows of several lengths; give a list with an array for each length") from None
     if array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= 2**32):
         raise Error(f"{name} must hold whole numbers that count from 0, such as an array of dtype int")
-    return np.ascontiguousarray(array, np.uint32)
+    return _in_one_piece(array, np.uint32)
+
+
+def _in_one_piece(array: NDArray[Any], kind: type[np.generic]) -> NDArray[Any]:
+    """Contiguous and aligned, as Rust needs it. A record of a Fortran file starts after 4 bytes, so it is not."""
+    return np.require(np.atleast_1d(array), kind, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])
 
 
 def plain(value: object, name: str, depth: int = 0) -> object:
     """Dicts, lists, text, numbers and booleans only. A key whose value is None is left out."""
     if depth > DEEPEST:
         raise Error(f"{name} is nested too deeply; does it hold itself?")
+    value = as_array(value)
     if np.ma.is_masked(value):
         raise Error(f"`{name}` has masked values; fill them in, or leave them out")
     if isinstance(value, np.ndarray | np.generic):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._arrays import plain, points, reals
+from ._arrays import as_array, plain, points, reals
 from ._grid import Reals
 from ._mesh import Mesh, mesh_arrays, regular_grid
 from ._messages import Error
@@ -95,7 +95,8 @@ class Subject:
         if isinstance(entry.get("transmissivity"), numbers.Real):
             entry["transmissivity"] = np.full(len(fractures), entry["transmissivity"])
         for key in PROPERTIES:
-            if isinstance(entry.get(key), np.ndarray) and entry[key].ndim == 1:
+            given_values = as_array(entry.get(key))
+            if isinstance(given_values, np.ndarray) and given_values.ndim == 1:
                 values = reals(entry.pop(key), key)
                 if len(values) != len(fractures):
                     raise Error(f"{place} has {len(fractures)} fractures; give one `{key}` for each, not {len(values)}")

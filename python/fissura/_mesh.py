@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._arrays import indices, points, reals
+from ._arrays import as_array, indices, points, reals
 from ._grid import Reals
 from ._messages import Error
 
@@ -107,6 +107,7 @@ def _blocks_of(given: ArrayLike | Sequence[ArrayLike], name: str) -> list[NDArra
 def _without_mask(
     members: ArrayLike | Sequence[ArrayLike], cell_count: int, name: str
 ) -> ArrayLike | Sequence[ArrayLike]:
+    members = as_array(members)
     # `np.where` gives a tuple of one array.
     if isinstance(members, tuple) and len(members) == 1 and isinstance(members[0], np.ndarray):
         members = members[0]

@@ -4,6 +4,7 @@ import copy
 
 import meshio
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -116,6 +117,42 @@ def holding_itself():
     entries = []
     entries.append(entries)
     return entries
+
+
+def unaligned(values):
+    """As `np.memmap` gives a record of a Fortran file, which starts after 4 bytes; or here after 1."""
+    array = np.asarray(values)
+    return np.frombuffer(b"1" + array.tobytes(), array.dtype, offset=1).reshape(array.shape)
+
+
+def in_pandas(values):
+    """With an index that is not the order of the rows."""
+    kind = pd.Series if np.ndim(values) == 1 else pd.DataFrame
+    return kind(np.asarray(values), index=np.arange(len(values))[::-1])
+
+
+@pytest.mark.parametrize("form", [unaligned, in_pandas, lambda values: in_pandas(values).convert_dtypes()])
+def test_arrays_of_any_origin_give_the_same_rate(form):
+    """Rock of 1 and of 3 in series, each half as long as the domain, and between them a barrier of resistance 1."""
+    points = np.array([[0, 0], [0.5, 0], [1, 0], [0, 1], [0.5, 1], [1, 1]])
+    squares = np.array([[0, 1, 4, 3], [1, 2, 5, 4]], np.uint32)
+    mesh = fissura.Mesh(form(points), form(squares), {"west": form([True, False])}, {"k": form([5.0, 3.0])})
+    shared = {
+        "fracture": [{"network": [form(points[[1, 4]])], "aperture": form([0.01]), "permeability": form([0.01])}],
+        "boundary": [{"group": "xmin", "pressure": 1}, {"group": "xmax", "pressure": 0}],
+    }
+    on_mesh = {
+        "mesh": mesh,
+        "field": [{"name": "k"}],
+        "matrix": [{"permeability": "k"}, {"group": "west", "permeability": 1}],
+    }
+    on_grid = {
+        "mesh": {"box": form([[0.0, 0.0], [1.0, 1.0]]), "cells": form([2, 2])},
+        "field": [{"name": "k", "values": form([[1.0, 1.0], [3.0, 3.0]])}],
+        "matrix": [{"permeability": "k"}],
+    }
+    for case in on_mesh, on_grid:
+        assert fissura.solve(case | shared).summary["outflow"]["xmax"] == pytest.approx(1 / (1 / 2 + 1 + 1 / 6))
 
 
 SEGMENT = [[0.5, 0], [0.5, 1]]
