@@ -1,5 +1,6 @@
 """Living in an interpreter: warnings, progress, threads, signals and processes."""
 
+import importlib.metadata
 import multiprocessing
 import signal
 import sys
@@ -101,3 +102,10 @@ def test_a_missing_package_is_named(barrier, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyvista", None)
     with pytest.raises(fissura.Error, match="pip install pyvista"):
         fissura.solve(barrier).to_pyvista()
+
+
+def test_the_wheel_carries_the_licences_of_what_it_links():
+    files = {file.name: file for file in importlib.metadata.files("fissura")}
+    text = files["LICENSE-THIRD-PARTY"].read_text()
+    for holder in "Regents of the University of Minnesota", "Microsoft Corporation", "Meta Platforms", "rusqlite":
+        assert holder in text
