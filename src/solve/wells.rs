@@ -171,19 +171,27 @@ fn intervals_of<'a>(problem: &Problem, own: impl Iterator<Item = &'a WellInflow>
     Ok(intervals)
 }
 
-/// Sums intervals that are sorted by their starts. Those that overlap are spread evenly over bins, which are as
-/// long as the longest of them that starts there.
+/// Sums intervals that are sorted by their starts. Those that overlap are spread evenly over bins. No bin is much
+/// longer than the longest interval that it was made for, however densely the intervals overlap.
 fn without_overlaps(intervals: Vec<WellInterval>) -> Vec<WellInterval> {
+    /// A bin grows to this many times that length, since a sliver of a bin would have a noisy rate per length.
+    const MOST_GROWTH: f64 = 1.3;
     let mut bins: Vec<WellInterval> = Vec::new();
+    // The length of the longest interval that the last bin was made for.
+    let mut longest: f64 = 0.0;
     for WellInterval { span: [from, to], fracture, rate } in intervals {
         let reached = bins.last().map_or(f64::NEG_INFINITY, |bin| bin.span[1]);
-        // A sliver of a bin would have a noisy rate per length, and a point has none.
-        let should_grow = |[start, end]: [f64; 2]| start == end || to - end <= 0.3 * (end - start);
+        // A point has no rate per length, so it always grows.
+        let can_grow = |[start, end]: [f64; 2]| start == end || to <= end || to - start <= MOST_GROWTH * longest;
         match bins.last_mut() {
-            Some(last) if from <= reached && should_grow(last.span) => {
+            Some(last) if from <= reached && can_grow(last.span) => {
                 last.span[1] = reached.max(to);
+                longest = longest.max(to - from);
             }
-            _ => bins.push(WellInterval { span: [from.max(reached), to], fracture, rate: 0.0 }),
+            _ => {
+                bins.push(WellInterval { span: [from.max(reached), to], fracture, rate: 0.0 });
+                longest = to - from;
+            }
         }
         for bin in bins.iter_mut().rev().take_while(|bin| bin.span[1] >= from) {
             if from == to {
@@ -240,6 +248,8 @@ mod tests {
             let total: f64 = drawn.iter().map(|(_, _, rate)| rate).sum();
             prop_assert!((bins.iter().map(|bin| bin.rate).sum::<f64>() - total).abs() < 1e-12);
             prop_assert!(bins.windows(2).all(|pair| pair[0].span[1] <= pair[1].span[0]));
+            let longest = f64::from(drawn.iter().map(|&(_, length, _)| length).max().unwrap());
+            prop_assert!(bins.iter().all(|bin| bin.span[1] - bin.span[0] <= 1.3 * longest));
         }
     }
 }

@@ -389,3 +389,52 @@ fn tracers_warn_of_a_well_that_is_pumped_dry() {
         }
     }
 }
+
+/// An open hole in a uniform gradient. Refining along it must not blur its log.
+#[test]
+fn the_log_of_a_finely_meshed_well_keeps_its_rows() {
+    for path in ["[[3, 0, -5], [3, 0, -65]]", "[[3, 0, -80], [3.5, 1, -20]]"] {
+        let desk = Desk::with_case(&format!(
+            "mesh = {{ box = [[-50, -50, -100], [50, 50, 0]], size = 20, refine = [{{ near = {path}, size = 1 }}] }}
+             matrix.permeability = 1
+             boundary = [{{ group = 'zmax', pressure = 1 }}, {{ group = 'zmin', pressure = 0 }}]
+             well = {{ name = 'w', path = {path}, radius = 0.1, rate = 0 }}"
+        ));
+        desk.json("solve case.toml --bounds off -o out");
+        let log = desk.read("out/well_w.csv");
+        let numbers = |line: &str| line.split(',').take(7).map(|cell| cell.parse().unwrap()).collect();
+        let rows: Vec<Vec<f64>> = log.lines().skip(1).map(numbers).collect();
+        assert!(rows.iter().all(|row| row[1] - row[0] < 3.0), "{log}");
+        let fullest = rows.iter().max_by(|a, b| a[6].abs().total_cmp(&b[6].abs())).unwrap();
+        assert!((fullest[1] - 30.0).abs() < 3.0, "{log}");
+        if path.contains("-65") {
+            assert!((5.9..6.0).contains(&fullest[6]), "{log}");
+        }
+    }
+}
+
+#[test]
+fn a_given_pressure_that_is_not_one_head_gets_a_warning() {
+    const GRAVITY: &str = "model = { viscosity = 1e-3, gravity = 10 }";
+    const DOWN: &str = "[[5, 5, 0], [5, 5, -400]]";
+    let cases = [
+        (GRAVITY, DOWN, "head = 'z'", Some("a head from -400 to 0 along well `shaft`")),
+        (GRAVITY, "[[5, 5, -400], [5, 5, 0]]", "head = 'z'", Some("takes the -400 of its first point")),
+        (GRAVITY, DOWN, "pressure = 0", Some("a head from -400 to 0")),
+        ("", DOWN, "pressure = 'z * (z + 400)'", Some("a pressure from -40000 to 0")),
+        (GRAVITY, DOWN, "head = -30", None),
+        (GRAVITY, DOWN, "pressure = '1e4 * (-30.1 - z)'", None),
+        (GRAVITY, "[[-200, 5, -150], [200, 35, -150]]", "head = 'z'", None),
+        ("", DOWN, "pressure = 'x'", None),
+    ];
+    for (model, path, given, warning) in cases {
+        let notes = Desk::with_case(&format!(
+            "mesh = {{ box = [[-500, -500, -400], [500, 500, 0]], cells = 4 }}\n{model}
+             matrix.permeability = 1e-16\n{}well = {{ name = 'shaft', path = {path}, radius = 3, {given} }}",
+            sides("pressure = '-1e4 * z'")
+        ))
+        .notes("solve case.toml --bounds off -o out");
+        assert_eq!(notes.contains("a well has one"), warning.is_some(), "{given}: {notes}");
+        assert!(notes.contains(warning.unwrap_or_default()), "{given}: {notes}");
+    }
+}

@@ -1,7 +1,7 @@
 //! Tells of wells that the mesh does not represent well.
 
 use super::mirror::Neighbour;
-use super::{Mirrors, Nearby, Stretch, Well, WellPath};
+use super::{Mirrors, Nearby, Stretch, Well, WellControl, WellPath};
 use crate::error::{Result, rounded};
 use crate::problem::Problem;
 use crate::progress::Observer;
@@ -10,6 +10,8 @@ use crate::progress::Observer;
 const IN_APERTURES: f64 = 0.1;
 /// Two places on a well are on different passes if the way along it is this many times their distance.
 const DETOUR: f64 = 4.0;
+/// A given pressure or head is compared at the ends of this many equal parts of each leg of its well.
+const PARTS_OF_A_LEG: usize = 64;
 
 impl Problem {
     /// Refuses a well that misses the mesh, and tells of the doubtful ones. Every rank calls this.
@@ -24,6 +26,7 @@ impl Problem {
             let stretches = nearby.stretches_in_rock(number, &path)?;
             let open_length = stretches.iter().map(Stretch::open_length).sum();
             note_closed_length(well, path.drilled_length(), open_length, observer);
+            warn_of_varying_potential(self, well, &path, observer);
             warn_of_mirrors(&nearby, well, &stretches, observer)?;
             warn_of_thick_fractures(&nearby, well, &path, open_length, observer)?;
             // The branches of a well are near each other wherever they part.
@@ -47,6 +50,41 @@ fn note_closed_length(well: &Well, drilled: f64, open: f64, observer: &dyn Obser
         observer.note(&format!(
             "a length of {outside} of the {drilled} of well `{}` is outside the mesh, and is closed",
             well.name
+        ));
+    }
+}
+
+/// A well has one potential, so it cannot follow a given pressure or head that stands for several.
+fn warn_of_varying_potential(problem: &Problem, well: &Well, path: &WellPath, observer: &dyn Observer) {
+    let hydrostatics = problem.hydrostatics();
+    let (formula, is_head) = match &well.control {
+        WellControl::Rate(_) => return,
+        WellControl::Pressure(formula) => (formula, false),
+        WellControl::Potential(formula) => (formula, true),
+    };
+    let potential_at = |distance: f64| {
+        let point = path.at(distance);
+        let value = formula.expr.at(&point, problem.mesh().bounds.rounding());
+        if is_head { value } else { value + hydrostatics.at(&point) }
+    };
+    let first = potential_at(0.0);
+    let [mut low, mut high] = [first; 2];
+    for [from, to] in path.legs().map(|leg| leg.span) {
+        for part in 0..=PARTS_OF_A_LEG {
+            // `min` and `max` pass over the places where the formula has no value.
+            let potential = potential_at(from + (to - from) * (part as f64 / PARTS_OF_A_LEG as f64));
+            [low, high] = [low.min(potential), high.max(potential)];
+        }
+    }
+    if high - low > 16.0 * f64::EPSILON * first.abs() + hydrostatics.noise(problem.mesh(), first) {
+        let kind = if hydrostatics.has_gravity() { "head" } else { "pressure" };
+        let in_units = |potential| if hydrostatics.has_gravity() { hydrostatics.head_of(potential) } else { potential };
+        let [low, high, first] = [low, high, first].map(|potential| rounded(in_units(potential), 6));
+        observer.warning(&format!(
+            "{} stands for a {kind} from {low} to {high} along well `{}`, but a well has one {kind}, and takes the \
+             {first} of its first point. If that is meant, give `{kind}` as that number. For a drained shaft or \
+             tunnel, mesh its wall and give the condition to a [[boundary]] there",
+            formula.place, well.name
         ));
     }
 }
