@@ -97,6 +97,11 @@ class Upscaling(Result):
         return np.array(self.summary["permeability"])
 
     @property
+    def positive_permeability(self) -> Reals:
+        """That tensor made symmetric and positive definite, for a coarser model."""
+        return np.array(self.summary["positive_permeability"])
+
+    @property
     def bounds(self) -> Reals | None:
         """The tensors below and above the true one under linear conditions, if they were computed."""
         bounds = self.summary.get("bounds")

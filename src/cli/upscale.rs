@@ -57,6 +57,9 @@ impl From<&Upscaling> for Summary {
             {
                 let title = format!("{}, {} conditions", run.scheme, choice::name(conditions));
                 summary.paragraph(&tensor_sheet(&title, tensor).plain());
+                if tensor.is_raised {
+                    summary.paragraph(&positive_sheet(&title, tensor).plain());
+                }
             }
         }
         if let Some(sheet) = diagonal_sheet(upscaling) {
@@ -108,6 +111,17 @@ fn tensor_sheet(title: &str, tensor: &EffectivePermeability) -> Sheet {
         row.push(direction_text(&tensor.principal_directions[k]));
         row.extend(tensor.permeameter.as_ref().map(|readings| format!("{:.5e}", readings[k])));
         sheet.rows.push(row);
+    }
+    sheet
+}
+
+fn positive_sheet(title: &str, tensor: &EffectivePermeability) -> Sheet {
+    let axes = &["x", "y", "z"][..tensor.permeability.len()];
+    let mut sheet =
+        Sheet::new(&format!("{title}: positive_permeability, for a coarser model"), &[&["K"], axes].concat());
+    for (&axis, entries) in axes.iter().zip(&tensor.positive_permeability) {
+        // Rounded entries could lose a principal value that is far below the largest.
+        sheet.rows.push(std::iter::once(axis.into()).chain(entries.iter().map(|entry| format!("{entry:e}"))).collect());
     }
     sheet
 }

@@ -9,12 +9,21 @@
 //!
 //! A permeameter sees only the rate and the applied gradient, and reads `-μ Q_ii`. Between closed sides a
 //! pressure builds up across the flow as well, which `G` counts and the permeameter does not.
+//!
+//! Between closed sides `K` need not be symmetric, and its symmetric part need not be positive. But no block conducts
+//! less than its parts in series (Wiener's bound). With the aperture `a`, the normal `n` and the normal permeability
+//! `k_n` of the fractures, that is
+//!
+//! ```text
+//! K_series = |Ω| (∫ K_m⁻¹ + ∫_fractures (a / k_n) n nᵀ)⁻¹
+//! ```
 
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::{Options, Solution};
-use crate::error::{Result, invalid};
+use crate::choice;
+use crate::error::{Result, invalid, rounded};
 use crate::expr::{Definitions, Expr};
 use crate::geometry::{Bounds, Point, Tensor};
 use crate::index::{CellId, FaceId, FaceSide, FractureFaceId};
@@ -41,7 +50,10 @@ pub enum UpscaleConditions {
 pub struct EffectivePermeability {
     /// By rows, along the mesh's axes.
     pub permeability: Vec<Vec<f64>>,
-    /// The eigenvalues of its symmetric part, largest first.
+    /// The tensor to give to a coarser model, which is always symmetric and positive definite. It is the symmetric
+    /// part of `permeability`, with no principal value below that of the rock and the fractures in series.
+    pub positive_permeability: Vec<Vec<f64>>,
+    /// The eigenvalues of the symmetric part of `permeability`, largest first.
     pub principal_values: Vec<f64>,
     /// The unit eigenvector of each, with its largest component positive.
     pub principal_directions: Vec<Vec<f64>>,
@@ -51,27 +63,91 @@ pub struct EffectivePermeability {
     /// over area times pressure drop. It differs from the tensor's diagonal where flow is drawn sideways.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub permeameter: Option<Vec<f64>>,
+    /// Whether a principal value was raised by enough for a warning.
+    #[serde(skip)]
+    pub(crate) is_raised: bool,
 }
 
 impl EffectivePermeability {
-    pub(crate) fn new(tensor: &DMatrix<f64>, iterations: Vec<usize>) -> Self {
+    /// `tensor` is that of the problem's block under these conditions.
+    pub(crate) fn new(
+        problem: &Problem,
+        conditions: UpscaleConditions,
+        tensor: &DMatrix<f64>,
+        iterations: Vec<usize>,
+        observer: &dyn Observer,
+    ) -> Self {
+        /// A principal value under this share of Wiener's bound is not there by the solver's error.
+        const PLAINLY_BELOW: f64 = 0.99;
+        let mut positive = (tensor + tensor.transpose()) / 2.0;
         // The eigenvalue solver has absolute tolerances, so the tensor is scaled to a size of 1.
         let scale = tensor.amax();
-        let eigen = ((tensor + tensor.transpose()) / (2.0 * scale)).symmetric_eigen();
+        let eigen = (&positive / scale).symmetric_eigen();
         let mut largest_first: Vec<usize> = (0..tensor.nrows()).collect();
         largest_first.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
 
+        let in_series = permeability_in_series(problem);
+        let mut is_raised = false;
         let mut principal_values = Vec::new();
         let mut principal_directions = Vec::new();
         for k in largest_first {
-            principal_values.push(eigen.eigenvalues[k] * scale);
+            let value = eigen.eigenvalues[k] * scale;
             let direction = eigen.eigenvectors.column(k);
             let sign = direction[direction.iamax()].signum();
+            principal_values.push(value);
             principal_directions.push(direction.iter().map(|component| component * sign).collect());
+
+            let least = direction.dot(&(&in_series * direction));
+            positive += direction * direction.transpose() * (least - value).max(0.0);
+            if value < PLAINLY_BELOW * least {
+                is_raised = true;
+                observer.warning(&format!(
+                    "under {} conditions the tensor has a principal value below {}, that of the rock and the \
+                     fractures in series, so no one permeability fits this block. Give a coarser model the \
+                     `positive_permeability`, which is raised to that value, or use a larger block",
+                    choice::name(conditions),
+                    rounded(least, 3)
+                ));
+            }
         }
-        let permeability = tensor.row_iter().map(|row| row.iter().copied().collect()).collect();
-        Self { permeability, principal_values, principal_directions, iterations, permeameter: None }
+        let by_rows = |tensor: &DMatrix<f64>| tensor.row_iter().map(|row| row.iter().copied().collect()).collect();
+        Self {
+            permeability: by_rows(tensor),
+            positive_permeability: by_rows(&positive),
+            principal_values,
+            principal_directions,
+            iterations,
+            permeameter: None,
+            is_raised,
+        }
     }
+}
+
+/// Wiener's bound, along the mesh's axes.
+fn permeability_in_series(problem: &Problem) -> DMatrix<f64> {
+    let mesh = problem.mesh();
+    let dimension = mesh.dimension;
+    let axes = Tensor::from_columns(&mesh.axes());
+    // A 2D tensor is filled up to 3 by 3, and each is scaled to a size of 1 while it is inverted.
+    let inverse = |mut tensor: Tensor| {
+        let scale = tensor.view((0, 0), (dimension, dimension)).amax();
+        if dimension == 2 {
+            tensor.row_mut(2).fill(0.0);
+            tensor.set_column(2, &(Point::z() * scale));
+        }
+        (tensor / scale).try_inverse().unwrap_or_default() / scale
+    };
+    let mut resistance = Tensor::zeros();
+    for cell in 0..mesh.cell_count() {
+        resistance += inverse(axes.transpose() * problem.mobility(cell) * axes) * mesh.cell_measure(cell).0;
+    }
+    for (face, coefficients) in widen(&problem.domain.network.faces).zip(problem.fracture_coefficients.iter()) {
+        let area_vector = axes.transpose() * mesh.face_vector(face);
+        let across = coefficients.aperture / coefficients.normal_mobility;
+        resistance += area_vector * area_vector.transpose() * (across / area_vector.norm());
+    }
+    let permeability = inverse(resistance / mesh.volume()) * problem.physics.viscosity;
+    permeability.view((0, 0), (dimension, dimension)).into_owned()
 }
 
 /// The problem's own boundaries and sources play no part.
@@ -99,7 +175,8 @@ pub fn effective_permeability(
 
     let dimension = problem.mesh().dimension;
     let tensor = tensor.view((0, 0), (dimension, dimension)).into_owned();
-    let mut effective = EffectivePermeability::new(&tensor, solutions.iter().map(Solution::iterations).collect());
+    let iterations = solutions.iter().map(Solution::iterations).collect();
+    let mut effective = EffectivePermeability::new(problem, conditions, &tensor, iterations, observer);
     if conditions == UpscaleConditions::Closed {
         let reading = |axis: usize| -velocities[(axis, axis)] * problem.physics.viscosity;
         effective.permeameter = Some((0..dimension).map(reading).collect());

@@ -116,8 +116,10 @@ impl Case {
             let Adapted { enclosure, steps, shortfall } =
                 request.error.adapt(&problem, target, &enclose, &first_interval, observer)?;
             let iterations = vec![enclosure.effort.iterations[1]; problem.mesh().dimension];
-            best_linear = Some(EffectivePermeability::new(&enclosure.bounds.middle(), iterations));
             problem = enclosure.solution.problem().clone();
+            let middle = enclosure.bounds.middle();
+            best_linear =
+                Some(EffectivePermeability::new(&problem, UpscaleConditions::Linear, &middle, iterations, observer));
             ErrorReport {
                 bounds: Some(PermeabilityIntervals::of(&enclosure)),
                 unmeasured: None,

@@ -2,7 +2,7 @@
 
 use serde_json::Value;
 
-use crate::support::{Desk, list, msh, number, unit_mesh};
+use crate::support::{Desk, assert_close, list, msh, number, unit_mesh};
 
 #[track_caller]
 fn assert_matrix(found: &Value, expected: &[&[f64]]) {
@@ -22,7 +22,9 @@ fn layers_give_the_arithmetic_and_harmonic_means() {
     let report = Desk::with_case(&(unit_mesh("tet", 4, 0.2) + physics)).json("upscale case.toml --scheme all");
     let (along, across) = (2e-15 + 0.75e-15 + 2e-15, 1.0 / (0.25 / 8e-15 + 0.75 / 1e-15 + 1e-3 / 1e-18));
     for run in list(&report["runs"]) {
-        assert_matrix(&run["closed"]["permeability"], &[&[along, 0.0, 0.0], &[0.0, along, 0.0], &[0.0, 0.0, across]]);
+        for key in ["permeability", "positive_permeability"] {
+            assert_matrix(&run["closed"][key], &[&[along, 0.0, 0.0], &[0.0, along, 0.0], &[0.0, 0.0, across]]);
+        }
         assert!(
             (number(&run["permeability"][0][0]) / along - 1.0).abs() < 1e-8
                 && number(&run["permeability"][2][2]) > across
@@ -38,6 +40,7 @@ fn a_rotated_tensor_is_recovered_with_its_directions() {
             .json("upscale case.toml --scheme all");
     for result in list(&report["runs"]).iter().flat_map(|run| [&run["linear"], &run["closed"]]) {
         assert_matrix(&result["permeability"], &[&[3.56, 1.92], &[1.92, 2.44]]);
+        assert_matrix(&result["positive_permeability"], &[&[3.56, 1.92], &[1.92, 2.44]]);
         assert_matrix(&result["principal_directions"], &[&[0.8, 0.6], &[-0.6, 0.8]]);
         assert!((number(&result["principal_values"][0]) - 5.0).abs() < 1e-8);
     }
@@ -55,5 +58,31 @@ fn rotated_layers_keep_their_mean_along_them() {
     for run in list(&desk.json("upscale case.toml --scheme all")["runs"]) {
         assert!((number(&run["principal_values"][0]) - (5.0 + 4.0 / 2.0)).abs() < 1e-8, "{run}");
         assert_matrix(&run["principal_directions"], &[&[0.8, 0.6], &[-0.6, 0.8]]);
+    }
+}
+
+/// Across a lone drain, only the rock conducts.
+#[test]
+fn a_slanting_drain_gets_a_warning_and_a_positive_tensor() {
+    let blocks = [
+        ("[[0, 0], [10, 10]], size = 0.5", "[[0, 2], [10, 6]]"),
+        ("[[0, 0, 0], [10, 10, 10]], size = 4", "[[0, 0, 2], [10, 0, 5], [10, 10, 7], [0, 10, 4]]"),
+    ];
+    for (mesh, polygon) in blocks {
+        let desk = Desk::with_case(&format!(
+            "mesh = {{ box = {mesh} }}\nmodel.viscosity = 1e-3\nmatrix.permeability = 1e-20
+             fracture = {{ polygon = {polygon}, aperture = 1e-4 }}"
+        ));
+        let notes = desk.notes("upscale case.toml --bounds off");
+        assert!(notes.contains("under closed conditions") && notes.contains("`positive_permeability`"), "{notes}");
+        assert!(!notes.contains("under linear conditions"), "{notes}");
+        for run in list(&desk.json("upscale case.toml --bounds off --scheme all")["runs"]) {
+            let rows = list(&run["closed"]["positive_permeability"]);
+            let tensor = nalgebra::DMatrix::from_fn(rows.len(), rows.len(), |i, j| number(&rows[i][j]) / 1e-20);
+            assert_eq!(tensor, tensor.transpose());
+            let values = tensor.symmetric_eigenvalues();
+            assert_close(values.min(), 1.0, 1e-6, &run["scheme"]);
+            assert_close(values.max() * 1e-20, number(&run["closed"]["principal_values"][0]), 1e-9, &run["scheme"]);
+        }
     }
 }
