@@ -3,8 +3,7 @@
 //! A *term* is a conductor, a resistor or a well's connection. It has *legs*, each from a node into the conductor,
 //! or to the node of the hub or the well, and a symmetric matrix from their pressures or jumps to the flows along them.
 //!
-//! A resistor can be 1e12 times stiffer than what conducts beside it. The node at its weaker end then has
-//! its difference from the other as its unknown, which keeps the digits and lets a smoother reach it.
+//! Across a stiff resistor, the unknown is a difference of pressures: see [`tie_stiffest_first`].
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -12,7 +11,7 @@ use smallvec::SmallVec;
 use super::circuit::{Circuit, Interface};
 use super::element::{Nodal, dot};
 use crate::error::{Error, Result};
-use crate::linalg::{self, AuxiliarySpace, Hints, Inverse, Matrix, Solver};
+use crate::linalg::{self, AuxiliarySpace, Hints, Inverse, Matrix, Solver, Tie, root_of, tie_stiffest_first};
 use crate::progress::Observer;
 use crate::scheme::well::Connection;
 use crate::table::{NONE, Table, chunks, present, widen};
@@ -176,11 +175,10 @@ impl<'a> TermSet<'a> {
     }
 
     pub fn root(&self, node: usize) -> usize {
-        self.chain(node).last().unwrap_or(node)
+        root_of(node, &self.bases)
     }
 
-    /// Goes through the resistors' legs, stiffest first. Where one is stiffer than all that conducts at the
-    /// nodes that are tied to one of its ends, the root of those gets the other end's root as its base.
+    /// Each leg of a resistor is a tie.
     fn choose_bases(&self) -> Vec<u32> {
         let mut row = [0.0; 12];
         let mut conductions: Vec<f64> =
@@ -193,7 +191,7 @@ impl<'a> TermSet<'a> {
                 let start = self.starts.items()[leg] as usize;
                 if let Some(end) = self.end_of(leg) {
                     self.row(term, own, &mut row);
-                    ties.push((row[own], [start, end]));
+                    ties.push(Tie { stiffness: row[own], ends: [start, end] });
                     is_at_resistor[start] = true;
                     is_at_resistor[end] = true;
                 } else if is_at_resistor[start] {
@@ -202,18 +200,8 @@ impl<'a> TermSet<'a> {
                 }
             }
         }
-        ties.par_sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut bases = vec![NONE; self.is_given.len()];
-        for (stiffness, ends) in ties {
-            let [first, second] =
-                ends.map(|end| std::iter::successors(Some(end), |&node| present(bases[node])).last().unwrap_or(end));
-            let [weak, strong] =
-                if conductions[first] <= conductions[second] { [first, second] } else { [second, first] };
-            if weak != strong && stiffness > conductions[weak] {
-                bases[weak] = strong as u32;
-                conductions[strong] += conductions[weak];
-            }
-        }
+        tie_stiffest_first(ties, conductions, &mut bases);
         bases
     }
 

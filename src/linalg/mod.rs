@@ -16,6 +16,7 @@ mod jump_rows;
 mod machine;
 mod matrix;
 mod parallel;
+mod ties;
 pub mod vector;
 
 pub use bandwidth::Bandwidth;
@@ -26,6 +27,7 @@ pub use hints::{AuxiliarySpace, Hints, Mean};
 pub use jump_rows::JUMP_TOLERANCE;
 pub use machine::prefetch;
 pub use matrix::{Matrix, RowWriter};
+pub use ties::{Tie, root_of, tie_stiffest_first};
 
 use crate::error::{Error, Result};
 use crate::progress::Observer;

@@ -83,6 +83,11 @@ impl RowNumbering {
         std::iter::successors(unknown.present(), |&link| self.bases[link].present())
     }
 
+    /// The last of an unknown's chain, which is a pressure.
+    pub fn root(&self, unknown: UnknownId) -> UnknownId {
+        self.chain(unknown).last().unwrap_or(unknown)
+    }
+
     /// The rows among an unknown's chain.
     #[inline]
     pub fn rows_in(&self, unknown: UnknownId) -> impl Iterator<Item = usize> + '_ {

@@ -1,13 +1,17 @@
-//! Chooses the traces that are solved for as jumps: as differences from the fracture's pressure.
+//! Chooses the unknowns that are solved for as jumps: as differences from a fracture's pressure.
 //!
 //! In a conductive fracture the exchange can exceed the matrix terms by 1e8 or more. In pressures, that
 //! would cost the fluxes their digits and the solver its convergence.
+//!
+//! A resistive intersection has a pressure for each branch. The crossing ties those together, and so does a
+//! trace of VAG that lies between two branches. Each group that is tied stiffly keeps only one pressure.
 
 use rayon::prelude::*;
 
 use crate::index::{CellId, FaceId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
-use crate::problem::Problem;
-use crate::scheme::{Discretization, Site};
+use crate::linalg::{Tie, root_of, tie_stiffest_first};
+use crate::problem::{Junctions, Problem};
+use crate::scheme::{Discretization, Local, Site, crossing_conductance, is_resistive};
 
 /// The ratio of exchange to matrix conductance past which the exchange dominates.
 const DOMINANT: f64 = 2.0;
@@ -16,6 +20,8 @@ const DOMINANT: f64 = 2.0;
 struct DominatedSide {
     face: FractureFaceId,
     side: FaceSide,
+    /// The conductance of the exchange over the whole face.
+    exchange: f64,
     /// Of exchange to matrix conductance.
     ratio: f64,
     /// The face's two cells, which order the faces alike on all ranks.
@@ -33,12 +39,14 @@ pub fn bases(problem: &Problem, scheme: &dyn Discretization, is_given: &PerUnkno
 
     let greatest_mobilities = greatest_mobilities(problem, scheme);
     let mut bases = PerUnknown::filled(UnknownId::NONE, scheme.unknown_count());
+    let mut intersections = (problem.physics.junctions == Junctions::Resistive).then(|| Intersections::new(is_given));
     let mut traces = Vec::new();
     let mut partners = Vec::new();
-    for DominatedSide { face, side, ratio, cells } in sides {
+    for DominatedSide { face, side, exchange, ratio, cells } in sides {
         let own_mobility = problem.mobility(cells[side.index()].index()).trace();
         scheme.unknowns(Site::Trace(problem.domain.mesh_face(face), side), &mut traces);
         scheme.unknowns(Site::Fracture(face), &mut partners);
+        let stiffness = exchange / traces.len() as f64;
         for (trace, partner) in traces.drain(..).zip(partners.drain(..)) {
             // A trace that also touches far more permeable rock follows that rock, not the fracture.
             if let Some(greatest) = &greatest_mobilities
@@ -51,9 +59,72 @@ pub fn bases(problem: &Problem, scheme: &dyn Discretization, is_given: &PerUnkno
             if !is_given[jump] && bases[jump] == UnknownId::NONE {
                 bases[jump] = base;
             }
+            if let Some(intersections) = &mut intersections {
+                intersections.ties.push(Tie { stiffness, ends: [trace.index(), partner.index()] });
+                intersections.conductions[partner.index()] += stiffness / ratio;
+            }
         }
     }
-    bases
+    match intersections {
+        Some(intersections) => intersections.tie_branches(problem, scheme, &bases),
+        None => bases,
+    }
+}
+
+/// What holds the unknowns at resistive intersections.
+struct Intersections {
+    ties: Vec<Tie>,
+    /// At each unknown of the fractures: along them, and in the rock behind the traces that follow it.
+    conductions: Vec<f64>,
+}
+
+impl Intersections {
+    fn new(is_given: &PerUnknown<bool>) -> Self {
+        let conduction = |&is_given: &bool| if is_given { f64::INFINITY } else { 0.0 };
+        Self { ties: Vec::new(), conductions: is_given.as_slice().iter().map(conduction).collect() }
+    }
+
+    /// Adds the bases of branches and crossings to those of the traces.
+    fn tie_branches(
+        mut self,
+        problem: &Problem,
+        scheme: &dyn Discretization,
+        of_traces: &PerUnknown<UnknownId>,
+    ) -> PerUnknown<UnknownId> {
+        let mut faces: Vec<FractureFaceId> = problem.domain.fracture_faces().collect();
+        faces.sort_by_cached_key(|&face| cells_beside(problem, face));
+        let mut local = Local::default();
+        let mut matrix = Vec::new();
+        for face in faces {
+            let transmissivity = problem.fracture_coefficients[face.index()].transmissivity();
+            scheme.transmissibility(Site::Fracture(face), &transmissivity, &mut local, &mut matrix);
+            let on_rim = &scheme.unknowns_of(Site::Fracture(face))[1..];
+            for (place, unknown) in on_rim.iter().enumerate() {
+                self.conductions[unknown.index()] += matrix[place * on_rim.len() + place];
+            }
+            self.add_crossings(problem, scheme, face);
+        }
+        let mut bases: Vec<u32> = of_traces.as_slice().iter().map(|base| base.stored()).collect();
+        self.ties.retain(|tie| root_of(tie.ends[0], &bases) != root_of(tie.ends[1], &bases));
+        tie_stiffest_first(self.ties, self.conductions, &mut bases);
+        UnknownId::each(&bases).collect::<Vec<_>>().into()
+    }
+
+    fn add_crossings(&mut self, problem: &Problem, scheme: &dyn Discretization, face: FractureFaceId) {
+        let domain = &*problem.domain;
+        for branch in domain.branches_of(face).filter(|&branch| is_resistive(problem, domain.ridge_of(branch))) {
+            let (length, _) = domain.network.ridge_measure(&domain.mesh, domain.ridge_of(branch).index());
+            let in_branch = scheme.unknowns_of(Site::Ridge(branch));
+            let stiffness = crossing_conductance(problem, branch) * length / in_branch.len() as f64;
+            for (crossing, own) in scheme.unknowns_of(Site::Crossing(branch)).into_iter().zip(in_branch) {
+                self.ties.push(Tie { stiffness, ends: [crossing.index(), own.index()] });
+            }
+        }
+    }
+}
+
+fn cells_beside(problem: &Problem, face: FractureFaceId) -> [CellId; 2] {
+    FaceSide::BOTH.map(|side| problem.domain.cell_beside(problem.domain.mesh_face(face), side))
 }
 
 fn dominated_side(
@@ -63,13 +134,13 @@ fn dominated_side(
     side: FaceSide,
 ) -> Option<DominatedSide> {
     let mesh_face = problem.domain.mesh_face(face);
-    let cells = FaceSide::BOTH.map(|side| problem.domain.cell_beside(mesh_face, side));
+    let cells = cells_beside(problem, face);
     let cell = cells[side.index()];
     let area = problem.mesh().face_vector(mesh_face.index()).norm();
     let exchange = problem.fracture_coefficients[face.index()].transfer() * area;
     let rock = scheme.trace_conductance(cell, mesh_face, &|other| two_point_conductance(problem, cell, other));
     let ratio = exchange / rock;
-    (ratio > DOMINANT).then_some(DominatedSide { face, side, ratio, cells })
+    (ratio > DOMINANT).then_some(DominatedSide { face, side, exchange, ratio, cells })
 }
 
 /// `|s| (n · K n) / d`, from a cell's centre to a face at the distance `d`.

@@ -63,7 +63,17 @@ fn every_scheme_converges_quickly_among_slivers() {
 }
 
 #[test]
-fn hfv_does_so_with_barriers_and_with_resistive_crossings() {
+fn hfv_does_so_with_barriers() {
     assert_solves_quickly(&network(3, 12, "continuous", "aperture = 0.01\npermeability = 1e-20"), Scheme::Hfv);
-    assert_solves_quickly(&network(3, 12, "resistive", "aperture = 1e-4"), Scheme::Hfv);
+}
+
+#[test]
+fn every_scheme_does_so_with_resistive_crossings() {
+    let sealed = "aperture = 1e-4\nnormal_permeability = 1e-13";
+    for (dimension, count, fracture) in [(3, 12, "aperture = 1e-4"), (3, 12, sealed), (2, 80, "aperture = 1e-4")] {
+        let problem = network(dimension, count, "resistive", fracture);
+        for &scheme in Scheme::ALL {
+            assert_solves_quickly(&problem, scheme);
+        }
+    }
 }

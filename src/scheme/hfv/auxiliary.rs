@@ -15,7 +15,7 @@ use crate::index::{Branch, FaceId, FaceSide, RidgeId, UnknownId};
 use crate::linalg::AuxiliarySpace;
 use crate::network::Domain;
 use crate::problem::Problem;
-use crate::scheme::{Joints, RowNumbering, crossing_conductance, is_resistive};
+use crate::scheme::{Joints, RowNumbering, is_resistive};
 use crate::table::{DisjointSets, NONE, Table, slot_of, widen};
 
 /// `None` unless all cells are simplices, and enough of them are slivers.
@@ -38,34 +38,14 @@ pub fn vertex_space(scheme: &Hfv, problem: &Problem, rows: &RowNumbering) -> Opt
         }
     }
     for ridge in resistive_ridges(problem) {
-        let branch = tied_branches(problem, ridge).next().unwrap_or_else(|| domain.first_branch_at(ridge));
+        let branch = domain.first_branch_at(ridge);
         means.set(scheme.ridge_unknown(&scheme.joints.crossings, branch), nodes.on_ridge(branch));
     }
-
-    // Point smoothing cannot move a crossing and its tied branches together, so they are solved exactly too.
-    let mut exact_rows = sliver_rows(scheme, rows);
-    for branch in resistive_ridges(problem).flat_map(|ridge| tied_branches(problem, ridge)) {
-        for joints in [&scheme.joints.of_faces, &scheme.joints.crossings] {
-            exact_rows.extend(rows.row_of(scheme.ridge_unknown(joints, branch)).map(|row| row as u32));
-        }
-    }
-    Some(means.into_space(exact_rows))
+    Some(means.into_space(sliver_rows(scheme, rows)))
 }
 
 fn resistive_ridges(problem: &Problem) -> impl Iterator<Item = RidgeId> + '_ {
     RidgeId::up_to(problem.domain.network.ridges.len()).filter(|&ridge| is_resistive(problem, ridge))
-}
-
-/// The branches at a resistive crossing that conduct better to it than across their own face.
-fn tied_branches(problem: &Problem, ridge: RidgeId) -> impl Iterator<Item = Branch> + '_ {
-    problem.domain.branches_at(ridge).filter(move |&branch| {
-        let domain = &problem.domain;
-        let conormal = domain.conormal(branch);
-        let centre = domain.mesh.face_centre(domain.mesh_face(branch.face).index());
-        let distance = (domain.ridge_midpoint(ridge) - centre).norm();
-        let transmissivity = problem.fracture_coefficients[branch.face.index()].transmissivity();
-        crossing_conductance(problem, branch) > conormal.dot(&(transmissivity * conormal)) / distance
-    })
 }
 
 /// The joints at the ends of a branch's ridge, among those at vertices.
@@ -76,12 +56,14 @@ fn joints_on_ridge<'a>(domain: &'a Domain, joints: &'a Joints, branch: Branch) -
 }
 
 /// The joints at the fractures' vertices, with those of tied branches made one.
-fn merged_joints(problem: &Problem) -> Joints {
+fn merged_joints(scheme: &Hfv, problem: &Problem, rows: &RowNumbering) -> Joints {
     let domain = &*problem.domain;
     let mut joints = Joints::at_vertices(domain, problem.physics.junctions);
     let mut same_node = DisjointSets::new(joints.count);
     for ridge in resistive_ridges(problem) {
-        let mut tied = tied_branches(problem, ridge);
+        let crossing = rows.root(scheme.ridge_unknown(&scheme.joints.crossings, domain.first_branch_at(ridge)));
+        let is_tied = |&branch: &Branch| rows.root(scheme.ridge_unknown(&scheme.joints.of_faces, branch)) == crossing;
+        let mut tied = domain.branches_at(ridge).filter(is_tied);
         let Some(first) = tied.next() else { continue };
         for other in tied {
             for (a, b) in joints_on_ridge(domain, &joints, first).zip(joints_on_ridge(domain, &joints, other)) {
@@ -105,7 +87,7 @@ struct Nodes<'a> {
 impl<'a> Nodes<'a> {
     fn new(scheme: &'a Hfv, problem: &Problem, rows: &RowNumbering) -> Self {
         let domain = &*scheme.domain;
-        let joints = merged_joints(problem);
+        let joints = merged_joints(scheme, problem, rows);
         let mut of_classes: Vec<u32> = (joints.count as u32..).take(domain.classes.len()).collect();
         for face in domain.fracture_faces() {
             let mesh_face = domain.mesh_face(face);
