@@ -101,7 +101,7 @@ mod testing;
 pub use case::{Case, CaseInputs, FractureNetwork};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::run as run_command_line;
+pub use cli::{Allocator, run as run_command_line};
 pub use error::{Error, Result};
 pub use io::vtk::{Array, UnstructuredGrid};
 pub use linalg::Solver;

@@ -17,6 +17,7 @@ mod panics;
 mod partition;
 mod ranks;
 mod solve;
+mod stopping;
 mod submesh;
 mod summary;
 mod tag;
@@ -39,6 +40,7 @@ use crate::gmsh;
 use crate::progress::Observer;
 use console::Console;
 pub use panics::{keep_panics_quiet, without_panics};
+pub use stopping::Allocator;
 pub use summary::Summary;
 
 /// Darcy flow in fractured rock, with pressure jumps across the fractures
@@ -147,7 +149,7 @@ pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> bool {
     if let Command::Worker { job } = &command {
         gmsh::work(job);
     }
-    prepare_process(threads);
+    let prepared = prepare_process(threads, json);
     let comm = ranks::join(!serial && matches!(command, Command::Solve(_)));
     let console = Console::new(json, quiet, comm.rank() == 0);
     let is_tracer = matches!(command, Command::Transport(_) | Command::Track(_));
@@ -160,7 +162,7 @@ pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> bool {
         if !serial && let Some(note) = ranks::note_on_working_alone(&*comm) {
             console.note(&note);
         }
-        run_and_print(command, comm.clone(), &console)
+        prepared.and_then(|()| run_and_print(command, comm.clone(), &console))
     };
 
     let report_error = || {
@@ -173,14 +175,20 @@ pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> bool {
     all_ranks_ran && !found_failure
 }
 
-/// Each of these only makes a run tidier or faster, so it goes on without them.
-fn prepare_process(threads: Option<u16>) {
-    const INTERRUPTED: i32 = 130;
+/// Sets up the signals and the threads.
+fn prepare_process(threads: Option<u16>, json: bool) -> Result<()> {
     const ALL_CORES: usize = 0;
-    let _ = ctrlc::set_handler(|| crate::io::output::abandon_and_exit(INTERRUPTED));
+    Allocator::spare_address_space();
+    stopping::handle_signals(json);
     let default_threads = if ranks::launched() > 1 { 1 } else { ALL_CORES };
     let threads = threads.map_or(default_threads, usize::from);
-    let _ = rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global();
+    match rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global() {
+        // An error without a source says only that the threads are there already, as they may be in Python.
+        Err(error) if std::error::Error::source(&error).is_some() => {
+            Err(invalid!("the system cannot start the threads ({error}); ask for fewer with --threads"))
+        }
+        _ => Ok(()),
+    }
 }
 
 /// A panic becomes an error like any other.

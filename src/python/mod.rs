@@ -20,9 +20,8 @@ use data::{Data, Plain};
 use flags::Flags;
 use subject::Subject;
 
-/// See `main.rs`.
 #[global_allocator]
-static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+static ALLOCATOR: cli::Allocator = cli::Allocator;
 
 pyo3::import_exception!(fissura._messages, Error);
 

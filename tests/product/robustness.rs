@@ -44,6 +44,24 @@ fn a_failed_run_leaves_earlier_results_whole() {
 }
 
 #[test]
+fn a_hangup_ends_a_job_tidily_unless_it_is_under_nohup() {
+    let desk = Desk::with_case(&simple_case(32));
+    let status_after = |launcher: &str, signal: &str| {
+        let script = format!(
+            "rm -rf out; {launcher} fissura solve case.toml --scheme all -o out > log &
+             until compgen -G 'out/*/.fissura-*'; do sleep 0.01; done; kill -{signal} $!; wait $!"
+        );
+        desk.shell(&script).status.code()
+    };
+    assert_eq!(status_after("nohup", "HUP"), Some(0));
+    assert!(desk.path("out/hfv/solution.vtm").is_file());
+    for (launcher, signal) in [("env --default-signal=HUP", "HUP"), ("nohup", "INT"), ("nohup", "TERM")] {
+        assert_eq!(status_after(launcher, signal), Some(130), "{launcher}, {signal}");
+        assert!(desk.shell("find out -type f").stdout.is_empty(), "{launcher}, {signal}");
+    }
+}
+
+#[test]
 fn no_output_replaces_an_input() {
     let desk = Desk::with_case("mesh.file = 'matrix.vtu'\nmatrix.permeability = 1");
     desk.json("import fixtures/inputs/clean.msh -o matrix.vtu");
