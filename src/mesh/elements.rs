@@ -66,6 +66,8 @@ pub struct Provenance {
     pub erased_tags: bool,
     /// The geometry has volumes.
     pub has_volumes: bool,
+    /// It was read from a file in a form that Gmsh writes and we do not.
+    pub in_gmshs_form: bool,
     /// Made from the case's own polygons, with a group for each.
     pub from_polygons: bool,
     /// Which mesher made it just now: `"cut"` or `"gmsh"`.
@@ -76,6 +78,18 @@ pub struct Provenance {
     pub surface_distance: Option<f64>,
     /// The snap distance that the case says it was made with, if that is not the default.
     pub snap: Option<f64>,
+}
+
+impl Provenance {
+    /// Whether the user made it with Gmsh, and so can follow advice on Gmsh's commands and options.
+    pub fn is_from_gmsh(&self) -> bool {
+        self.in_gmshs_form && !self.from_polygons
+    }
+
+    /// The one of two cures that fits what made the mesh.
+    pub fn cure<'a>(&self, in_gmsh: &'a str, elsewhere: &'a str) -> &'a str {
+        if self.is_from_gmsh() { in_gmsh } else { elsewhere }
+    }
 }
 
 #[derive(Clone, Debug, Default)]

@@ -1,6 +1,7 @@
 //! What can be wrong with a fracture network, and the figures that describe it.
 
 pub use super::near_misses::near_misses;
+pub use super::point_contacts::point_contacts;
 
 use std::collections::HashMap;
 

@@ -6,6 +6,7 @@ mod horizon;
 mod near_misses;
 mod orientation;
 mod outline;
+mod point_contacts;
 pub mod random;
 mod ridges;
 mod topology;

@@ -5,13 +5,14 @@ use std::collections::HashSet;
 
 use rayon::prelude::*;
 
+use super::ridges::are_parallel;
 use super::{Network, RidgeKind};
 use crate::error::{counted, rounded};
 use crate::geometry::{Bounds, BoxTree, Point, segment_distance, show};
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{Finding, Offenders, Severity};
 use crate::mesh::submesh::Patch;
-use crate::table::widen;
+use crate::table::{DisjointSets, widen};
 
 /// The gap, as a share of the size of the faces beside it, below which it is a near miss.
 const NEAR: f64 = 0.05;
@@ -19,7 +20,8 @@ const NEAR: f64 = 0.05;
 /// What a tip may miss.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Obstacle {
-    Fracture(u32),
+    /// One of the [`sheets`].
+    Sheet(u32),
     /// With its side of the box, if it is on one.
     Boundary(Option<usize>),
 }
@@ -27,7 +29,8 @@ enum Obstacle {
 struct Miss {
     gap: f64,
     ridge: usize,
-    obstacle: Obstacle,
+    /// The face that it comes near.
+    face: usize,
 }
 
 struct MissFinder<'a> {
@@ -36,7 +39,9 @@ struct MissFinder<'a> {
     /// The faces of the fractures and of the boundary, and an index of them.
     targets: Vec<u32>,
     tree: BoxTree,
-    /// Each fracture with what it meets somewhere. A flat fracture comes close to that next to
+    /// The sheet of each fracture face.
+    sheets: Vec<u32>,
+    /// In 3D, each sheet with what it meets somewhere. A flat fracture comes close to that next to
     /// where they meet, which is no miss.
     meetings: HashSet<(u32, Obstacle)>,
 }
@@ -49,17 +54,15 @@ pub fn near_misses(mesh: &Mesh, network: &Network) -> Option<Finding> {
     let finder = MissFinder::new(mesh, network);
     let misses: Vec<Miss> = tips.par_iter().filter_map(|&ridge| finder.nearest_miss(ridge)).collect();
     let narrowest = misses.iter().min_by(|a, b| a.gap.total_cmp(&b.gap))?;
-    let name = |obstacle: Obstacle| match obstacle {
-        Obstacle::Fracture(fracture) => format!("`{}`", network.fractures[fracture as usize].name),
-        Obstacle::Boundary(_) => "the boundary".into(),
-    };
+    let name = |index: usize| format!("`{}`", network.fractures[network.face_fractures[index] as usize].name);
+    let limit_of_snapping = if mesh.dimension == 3 { ", which joins edges but no lone corner" } else { "" };
     let message = format!(
-        "near miss at {}: {} stops {} short of {} at {}, so they are not connected; if they should meet, extend it or \
-         raise `snap`; if not, the gap needs small cells, as --accuracy makes them",
+        "near miss at {}: {} stops {} short of {} at {}, so they are not connected there; if they should meet, \
+         extend it or raise `snap`{limit_of_snapping}; if not, the gap needs small cells, as --accuracy makes them",
         counted(misses.len(), "fracture tip"),
-        name(Obstacle::Fracture(network.face_fractures[network.ridge_faces[narrowest.ridge][0] as usize])),
+        name(network.ridge_faces[narrowest.ridge][0] as usize),
         rounded(narrowest.gap, 3),
-        name(narrowest.obstacle),
+        network.index_of(narrowest.face).map_or("the boundary".into(), name),
         show(&network.ridge_measure(mesh, narrowest.ridge).1)
     );
     let ends_of = |miss: &Miss| {
@@ -68,13 +71,31 @@ pub fn near_misses(mesh: &Mesh, network: &Network) -> Option<Finding> {
     Finding::of("near-miss", Severity::Warning, Offenders::Loose(misses.iter().map(ends_of).collect()), |_| message)
 }
 
+/// The sheet of each fracture face. A sheet is a connected part of a fracture that goes straight on where the
+/// fracture branches, since one group of a mesh may hold many fractures.
+fn sheets(mesh: &Mesh, network: &Network) -> Vec<u32> {
+    let mut sheets = DisjointSets::new(network.faces.len());
+    for faces in network.ridge_faces.rows() {
+        for index in widen(faces) {
+            let fracture = network.face_fractures[index];
+            let others = widen(faces).filter(|&other| other != index && network.face_fractures[other] == fracture);
+            let branches = others.clone().count() > 1;
+            for other in others {
+                if !branches || are_parallel(mesh, network.faces[index], network.faces[other]) {
+                    sheets.join(index, other);
+                }
+            }
+        }
+    }
+    sheets.into_labels().0
+}
+
 impl<'a> MissFinder<'a> {
     fn new(mesh: &'a Mesh, network: &'a Network) -> Self {
         let targets = [network.faces.clone(), mesh.boundary_faces()].concat();
         let tree = BoxTree::new(targets.len(), |target| Bounds::of(mesh.face_points(targets[target] as usize)));
-        let mut finder = Self { mesh, network, targets, tree, meetings: HashSet::new() };
-        // In other meshes, one group may hold many fractures.
-        if mesh.provenance.from_polygons && mesh.dimension == 3 {
+        let mut finder = Self { mesh, network, targets, tree, sheets: sheets(mesh, network), meetings: HashSet::new() };
+        if mesh.dimension == 3 {
             finder.find_meetings();
         }
         finder
@@ -83,9 +104,9 @@ impl<'a> MissFinder<'a> {
     fn find_meetings(&mut self) {
         let network = self.network;
         for ridge in (0..network.ridges.len()).filter(|&ridge| network.ridges[ridge].kind != RidgeKind::Inner) {
-            let fractures = widen(&network.ridge_faces[ridge]).map(|index| network.face_fractures[index]);
-            for own in fractures.clone() {
-                let others = fractures.clone().filter(|&other| other != own).map(Obstacle::Fracture);
+            let sheets = widen(&network.ridge_faces[ridge]).map(|index| self.sheets[index]);
+            for own in sheets.clone() {
+                let others = sheets.clone().filter(|&other| other != own).map(Obstacle::Sheet);
                 let sides =
                     widen(&network.ridge_boundary[ridge]).map(|face| Obstacle::Boundary(self.mesh.box_side(face)));
                 self.meetings.extend(others.chain(sides).map(|obstacle| (own, obstacle)));
@@ -96,7 +117,7 @@ impl<'a> MissFinder<'a> {
     fn nearest_miss(&self, ridge: usize) -> Option<Miss> {
         let index = self.network.ridge_faces[ridge][0] as usize;
         let own = self.network.face(index);
-        let fracture = self.network.face_fractures[index];
+        let fracture_of = |face: usize| self.network.index_of(face).map(|index| self.network.face_fractures[index]);
         let tip = self.segment(self.network.ridges[ridge].ends);
         let reach = NEAR * self.size_of(own);
         let around_tip = Bounds::of([tip.0, tip.1]).grown(reach);
@@ -106,14 +127,13 @@ impl<'a> MissFinder<'a> {
             if !around_tip.meets(&Bounds::of(self.mesh.face_points(face))) || self.share_a_vertex(face, own) {
                 return;
             }
-            let obstacle = self.obstacle_of(face);
-            let is_own_plane = obstacle == Obstacle::Fracture(fracture) && self.are_coplanar(face, own);
-            if is_own_plane || self.meetings.contains(&(fracture, obstacle)) {
+            let is_own_plane = fracture_of(face) == fracture_of(own) && self.are_coplanar(face, own);
+            if is_own_plane || self.meetings.contains(&(self.sheets[index], self.obstacle_of(face))) {
                 return;
             }
             let gap = self.gap(tip, face);
             if gap < reach.min(NEAR * self.size_of(face)) && nearest.as_ref().is_none_or(|miss| gap < miss.gap) {
-                nearest = Some(Miss { gap, ridge, obstacle });
+                nearest = Some(Miss { gap, ridge, face });
             }
         });
         nearest
@@ -121,7 +141,7 @@ impl<'a> MissFinder<'a> {
 
     fn obstacle_of(&self, face: usize) -> Obstacle {
         match self.network.index_of(face) {
-            Some(index) => Obstacle::Fracture(self.network.face_fractures[index]),
+            Some(index) => Obstacle::Sheet(self.sheets[index]),
             None => Obstacle::Boundary(self.mesh.box_side(face)),
         }
     }

@@ -9,8 +9,9 @@ use super::layered::Layer;
 use super::outlines::{Cover, OutlineFinder};
 use super::{Filling, Formula, FractureEntry, Rock, TensorFormula};
 use crate::comm::Reduction;
-use crate::error::{Result, bail, counted};
+use crate::error::{Result, counted, ensure};
 use crate::expr::{Expr, Parameter};
+use crate::geometry::Bounds;
 use crate::mesh::diagnose::{self, Finding};
 use crate::mesh::{Group, Mesh};
 use crate::network::{self, Outline, WATER_VISCOSITY};
@@ -25,7 +26,8 @@ pub struct Choice {
     pub tag: Option<i64>,
     /// The sets that its network file puts it in.
     pub sets: Vec<String>,
-    /// Whether it only gathers the faces of other choices, and is no fracture itself.
+    /// Whether it is only a name that later entries can use, and no fracture. It gathers the faces of other
+    /// choices, or has none if it stands for a fracture that was left out.
     pub is_set: bool,
     pub faces: Vec<u32>,
     pub filling: Filling,
@@ -114,8 +116,11 @@ impl<'a> Chooser<'a> {
             self.report(finding).map_err(|error| error.at(&selector.place))?;
             choice.faces.retain(|&face| mesh.is_interior(face as usize));
         }
-        let count: usize = choices.iter().map(|choice| choice.faces.len()).sum();
-        selector.require_some(mesh, count + self.faults.get(), "interior face")?;
+        let are_all_left_out = !choices.is_empty() && choices.iter().all(|choice| choice.is_set);
+        if !are_all_left_out {
+            let count: usize = choices.iter().map(|choice| choice.faces.len()).sum();
+            selector.require_some(mesh, count + self.faults.get(), "interior face")?;
+        }
         Ok(choices)
     }
 
@@ -164,7 +169,8 @@ impl<'a> Chooser<'a> {
             choices.into_iter().zip(sizes).filter_map(|(choice, size)| (size > 0.0).then_some(choice)).collect();
         let found = match choices.iter().filter(|choice| !choice.is_set).count() {
             _ if mesh.provenance.erased_tags => diagnose::ERASED_TAGS.into(),
-            0 => "0 groups; in Gmsh, a fracture needs a physical group".into(),
+            0 if mesh.provenance.is_from_gmsh() => "0 groups; in Gmsh, a fracture needs a physical group".into(),
+            0 => "0 groups; give a [[fracture]] a `polygon`, a `network` or a `where`".into(),
             count => counted(count, "group"),
         };
         self.observer.note(&format!("no fractures were named, so every tagged interior face is a fracture ({found})"));
@@ -216,10 +222,12 @@ impl<'a> Chooser<'a> {
         let mut choices = Vec::new();
         let mut left_out = Vec::new();
         for outline in &entry.outlines {
-            let Some(Cover { tag, faces, gaps }) = finder.cover(outline)? else {
+            let cover = finder.cover(outline)?;
+            let is_left_out = cover.is_none();
+            if is_left_out {
                 left_out.push(outline);
-                continue;
-            };
+            }
+            let Cover { tag, faces, gaps } = cover.unwrap_or_default();
             for gap in gaps {
                 self.report(Some(gap))?;
             }
@@ -229,19 +237,28 @@ impl<'a> Chooser<'a> {
                 name: outline.name.clone(),
                 tag,
                 sets: outline.groups.clone(),
-                is_set: false,
+                is_set: is_left_out,
                 faces,
                 filling,
             });
         }
         let (too_thin, outside): (Vec<_>, Vec<_>) =
             left_out.into_iter().partition(|outline| outline.is_narrow_for(&self.mesh.bounds));
-        if choices.is_empty() {
-            let fault = if outside.is_empty() { "is too thin for" } else { "lies outside" };
-            bail!("it {fault} the mesh, which spans {}; check its corners and the units", self.mesh.bounds);
-        }
+        let bounds = &self.mesh.bounds;
+        ensure!(
+            too_thin.len() < choices.len(),
+            "it is too thin for the mesh, which spans {bounds}; check its corners and the units"
+        );
         self.note_left_out(&outside, "outside the domain");
         self.note_left_out(&too_thin, "too thin to mesh");
+        if choices.iter().all(|choice| choice.is_set) {
+            let extent = outside.iter().map(|outline| outline.bounds()).fold(Bounds::EMPTY, Bounds::union);
+            self.observer.note(&format!(
+                "{} gives no fracture in the domain, which spans {bounds}, while its fractures span {extent}; if \
+                 some should be in it, check the corners and the units",
+                entry.selector.place
+            ));
+        }
         self.note_overrides(entry);
         Ok(choices)
     }

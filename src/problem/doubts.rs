@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::Selector;
 use super::assignment::amends_earlier_boundary;
 use super::physics::{BoundaryEntry, Physics};
 use super::tag::Tagging;
+use super::{FractureEntry, Selector};
 use crate::error::{Result, counted, rounded};
 use crate::geometry::{Point, show};
 use crate::mesh::Mesh;
@@ -22,11 +22,35 @@ const OVERLAP: f64 = 1e-3;
 pub fn all(mesh: &Mesh, physics: &Physics, tagging: &Tagging, network: &Network) -> Vec<Finding> {
     let mut findings = straddled_selections(mesh, physics);
     findings.extend(network::diagnose::near_misses(mesh, network));
+    findings.extend(network::diagnose::point_contacts(mesh, network));
+    findings.extend(physics.fractures.iter().filter_map(|entry| fractured_region(mesh, entry)));
     findings.extend(overlaps(mesh, tagging));
     findings.extend(oversized_apertures(mesh, tagging));
     findings.extend(unused_interior_groups(mesh, network));
     findings.extend(overridden_boundaries(mesh, physics).unwrap_or_default());
     findings
+}
+
+/// The faces that a `where` alone makes fractures, where it holds in the cells on both sides of them too. It then
+/// describes a region and no surface, and the fractures depend on the mesh.
+fn fractured_region(mesh: &Mesh, entry: &FractureEntry) -> Option<Finding> {
+    let selector = &entry.selector;
+    selector.condition.as_ref()?;
+    if !selector.groups.is_empty() || !entry.outlines.is_empty() || entry.between.is_some() {
+        return None;
+    }
+    let cells = selector.keep(mesh, selector.cells_in_groups(mesh).ok()?, |cell| mesh.cell_centre(cell)).ok()?;
+    let is_in_region = |face: usize| mesh.face_cells[face].iter().all(|cell| cells.binary_search(cell).is_ok());
+    let faces = selector.keep_faces(mesh, indices_where(mesh.face_count(), is_in_region)).ok()?;
+    let place = mesh.face_place(*faces.first()? as usize);
+    Finding::of("fractured-region", Severity::Warning, Offenders::Faces(faces), |count| {
+        format!(
+            "{}: `where` holds in a whole region, so every face of the mesh there becomes a fracture: {}, such as \
+             {place}. To change a part of earlier fractures, name them with `group`; for a plane, use `==`",
+            selector.place,
+            counted(count, "face")
+        )
+    })
 }
 
 /// The fracture faces whose aperture is more than the whole domain measures across them.
@@ -142,7 +166,8 @@ fn overlaps(mesh: &Mesh, tagging: &Tagging) -> Option<Finding> {
     let [earlier, later] = pair.map(|fracture| &tagging.fractures[fracture].name);
     let message = format!(
         "duplicate or overlapping fractures, {}: `{later}` overlaps `{earlier}` over {}% of the smaller one, at {}. \
-         Only the later one's properties count there, and the two do not add up; remove one, or merge them",
+         Only the later one's properties count there, and the two do not add up; put last the one that should \
+         count, remove one, or merge them",
         counted(shared.len(), "pair"),
         rounded(100.0 * share(pair, faces), 3),
         show(&mesh.face_centre(faces[0] as usize))

@@ -21,6 +21,7 @@ const AREA_TOLERANCE: f64 = 1e-6;
 const SNAPS: f64 = 5.0;
 
 /// The faces of one outline.
+#[derive(Default)]
 pub struct Cover {
     /// The mesh group that they are, if they are one.
     pub tag: Option<i64>,

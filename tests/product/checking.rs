@@ -104,3 +104,68 @@ fn faults_of_fractures_and_conditions_are_found() {
     );
     assert!(expect(&near, "case.toml", "near-miss", "warning", 1).contains("stops 1e-4 short of `fracture_1`"));
 }
+
+/// The `near-miss` findings of a mesh or a case.
+fn near_misses(desk: &Desk, arguments: &str) -> Vec<Value> {
+    let report = desk.json(&format!("check {arguments}"));
+    list(&report["findings"]).iter().filter(|finding| finding["kind"] == "near-miss").cloned().collect()
+}
+
+#[test]
+fn fractures_that_meet_are_no_near_miss_in_a_saved_mesh() {
+    let desk = Desk::new();
+    let notes = desk.notes("mesh fixtures/faults/near-miss-disagrees/two.csv --size 10 -o a.msh");
+    assert!(!notes.contains("near miss"), "{notes}");
+    assert_close(number(&desk.json("check a.msh")["intersection_length"]), 11.97, 1e-3, "intersection");
+    assert!(near_misses(&desk, "a.msh").is_empty());
+}
+
+/// The third fracture stops short of the first, and the second crosses both.
+#[test]
+fn a_near_miss_is_found_alike_however_the_fractures_are_grouped() {
+    let desk = Desk::with_case("mesh = { box = [[0, 0, 0], [1, 1, 1]], size = 0.25 }\nfracture.network = 'a.csv'");
+    desk.write(
+        "a.csv",
+        "0.5,0.1,0.1, 0.5,0.9,0.1, 0.5,0.9,0.9, 0.5,0.1,0.9
+         0.2,0.4,0.2, 0.8,0.4,0.2, 0.8,0.4,0.8, 0.2,0.4,0.8
+         0.1,0.2,0.6, 0.499,0.2,0.6, 0.499,0.8,0.6, 0.1,0.8,0.6",
+    );
+    desk.json("mesh case.toml -o a.msh");
+    desk.write("one.toml", "mesh.file = 'a.msh'\nfracture = { where = 'x == 0.5 or y == 0.4 or z == 0.6' }");
+    let [made, saved, merged] = ["case.toml", "a.msh", "one.toml"].map(|input| near_misses(&desk, input));
+    assert!(made[0]["message"].as_str().unwrap().contains("0.001 short"), "{made:?}");
+    assert_eq!([&saved[0]["count"], &merged[0]["count"]], [&made[0]["count"]; 2]);
+}
+
+#[test]
+fn only_gmshs_own_meshes_get_advice_on_gmsh() {
+    let desk = Desk::new();
+    let advice = |input: &str| {
+        let report: Value =
+            serde_json::from_slice(&desk.shell(&format!("fissura check {input} --json")).stdout).unwrap();
+        report["findings"].to_string()
+    };
+    desk.write(
+        "cut.toml",
+        "mesh = { box = [[0, 0], [1, 1]], size = 0.3 }
+         fracture = [{ polygon = [[0.1, 0.5], [0.9, 0.5]] }, { polygon = [[0.1, 0.5002], [0.9, 0.5002]] }]",
+    );
+    desk.write("grid.toml", "mesh = { box = [[0, 0], [1000, 1]], cells = 2 }");
+    desk.json("mesh cut.toml -o cut.msh");
+    desk.json("mesh cut.toml -o cut.vtu");
+    for input in ["cut.toml", "grid.toml", "cut.msh", "cut.vtu"] {
+        assert!(advice(input).contains("slivers") && !advice(input).contains("Mesh."), "{input}: {}", advice(input));
+    }
+    assert!(advice("cut.toml").contains("raise `snap` to join"));
+
+    desk.write("flat.geo", "SetFactory(\"OpenCASCADE\");\nRectangle(1) = {0, 0, 0, 1, 1e-4};");
+    desk.write("script.toml", "mesh.file = 'flat.geo'");
+    assert!(advice("script.toml").contains("Mesh.OptimizeNetgen"), "{}", advice("script.toml"));
+
+    desk.write(
+        "twice.vtk",
+        "# vtk DataFile Version 3.0\nx\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 6 double\n\
+         0 0 0 1 0 0 0 1 0 1 0 0 1 1 0 0 1 0\nCELLS 2 8\n3 0 1 2\n3 3 4 5\nCELL_TYPES 2\n5\n5\n",
+    );
+    assert!(advice("twice.vtk").contains("unglued-volumes") && !advice("twice.vtk").contains("Gmsh"));
+}

@@ -57,3 +57,21 @@ fn a_condition_that_reaches_nothing_is_refused() {
     with("group = 'xmin', applies_to = 'fractures'").refuses("solve case.toml", &["none reaches its faces"]);
     with("group = ['xmin', 'zmax']").refuses("solve case.toml", &["the side `zmax`"]);
 }
+
+#[test]
+fn a_where_that_makes_fractures_of_a_whole_region_is_warned_of() {
+    let desk = Desk::new();
+    let folder = "fixtures/faults/bare-where-makes-fractures";
+    assert!(
+        desk.notes(&format!("solve {folder}/case.toml")).contains("line 14: [[fracture]]: `where` holds in a whole")
+    );
+    assert!(!desk.notes(&format!("solve {folder}/reference.toml")).contains("warning"));
+    for (test, is_region) in [("z < 0.5 or x == 0.75", true), ("abs(z - 0.5) < 1e-3", false), ("z == 0.5", false)] {
+        let case = format!(
+            "{}{ROCK}{LEFT_TO_RIGHT}fracture = {{ where = '{test}', aperture = 0.1 }}",
+            unit_mesh("hex", 4, 0.0)
+        );
+        let findings = Desk::with_case(&case).json("check case.toml")["findings"].to_string();
+        assert_eq!(findings.contains("fractured-region"), is_region, "{test}: {findings}");
+    }
+}

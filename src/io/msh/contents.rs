@@ -42,6 +42,8 @@ pub struct Contents {
     pub has_higher_order: bool,
     /// Whether the geometry has volumes, meshed or not.
     pub has_volumes: bool,
+    /// Whether the entities include the geometry's points and curves, which only Gmsh lists.
+    pub has_wireframe: bool,
     /// These two are by dimension and tag.
     groups: Interner<(usize, i64)>,
     names: BTreeMap<(usize, i64), String>,
@@ -82,6 +84,7 @@ impl Contents {
         let provenance = Provenance {
             erased_tags: version == MshVersion::V2 && is_untagged && !self.names.is_empty(),
             has_volumes: self.has_volumes,
+            in_gmshs_form: version == MshVersion::V2 || self.has_wireframe,
             ..Provenance::default()
         };
         let mut groups = Vec::new();

@@ -94,6 +94,7 @@ fn read_dimensions(cursor: &mut Cursor, contents: &mut Contents) -> Result<Vec<u
         dimensions.extend(std::iter::repeat_n(dimension, count));
     }
     contents.has_volumes |= dimensions.last() == Some(&3);
+    contents.has_wireframe |= dimensions.contains(&0) && dimensions.contains(&1);
     Ok(dimensions)
 }
 

@@ -62,8 +62,11 @@ impl Mesh {
         let dimension = blocks.iter().map(|block| block.shape.dimension()).max().unwrap_or(0);
         ensure!(
             dimension >= 2,
-            "there are no 2D or 3D elements; mesh the model (gmsh -2 or -3) and put its surfaces or volumes \
-             in a physical group"
+            "there are no 2D or 3D elements; {}",
+            provenance.cure(
+                "mesh the model (gmsh -2 or -3) and put its surfaces or volumes in a physical group",
+                "give the cells that fill the domain, and not only its points or lines"
+            )
         );
         let (cell_blocks, lower_blocks): (Vec<_>, Vec<_>) =
             blocks.into_iter().partition(|block| block.shape.dimension() == dimension);
@@ -77,7 +80,7 @@ impl Mesh {
         let shapes: Vec<Shape> = cells.par_iter().map(|cell| cell.block(&cell_blocks).shape).collect();
         let cell_tags = cells.par_iter().map(|cell| cell.tag(&cell_blocks)).collect();
         let normal = match dimension {
-            2 => plane_normal(&nodes, &cell_blocks, &points, &vertices.bounds)?,
+            2 => plane_normal(&nodes, &cell_blocks, &points, &vertices.bounds, &provenance)?,
             _ => Point::zeros(),
         };
         let (rows, mirrored) = oriented_rows(&cells, &cell_blocks, &shapes, &vertices, &points, &normal);

@@ -2,12 +2,18 @@
 
 use crate::error::{Result, ensure, rounded};
 use crate::geometry::{Bounds, Point, area_vector, average, show};
-use crate::mesh::{Block, Shape, loops};
+use crate::mesh::{Block, Provenance, Shape, loops};
 use crate::table::{NONE, widen};
 
 /// The normal of the plane that a 2D mesh lies in, with its largest component positive.
 /// `cell_blocks` refer to `nodes`; `points` are the vertices.
-pub fn plane_normal(nodes: &[Point], cell_blocks: &[Block], points: &[Point], bounds: &Bounds) -> Result<Point> {
+pub fn plane_normal(
+    nodes: &[Point],
+    cell_blocks: &[Block],
+    points: &[Point],
+    bounds: &Bounds,
+    provenance: &Provenance,
+) -> Result<Point> {
     let flat_axis = (0..3).rev().find(|&axis| bounds.extent()[axis] <= bounds.rounding());
     if let Some(axis) = flat_axis {
         return Ok(Point::ith(axis, 1.0));
@@ -23,10 +29,14 @@ pub fn plane_normal(nodes: &[Point], cell_blocks: &[Block], points: &[Point], bo
 
     let height = |point: &Point| normal.dot(&(point - points[0])).abs();
     let farthest = points.iter().max_by(|a, b| height(a).total_cmp(&height(b))).unwrap_or(&points[0]);
+    let cure = provenance.cure(
+        "mesh in 3D (gmsh -3) and define a Physical Volume",
+        "give the cells that fill the volume, or, if this is a fault, name it as the `surface` of a [[fracture]]",
+    );
     ensure!(
         height(farthest) <= 10.0 * bounds.rounding(),
         "there are only surfaces and no volume cells, and the surfaces are not in one plane ({} is {} off it), \
-         so this is no 2D domain either; mesh in 3D (gmsh -3) and define a Physical Volume",
+         so this is no 2D domain either; {cure}",
         show(farthest),
         rounded(height(farthest), 3)
     );

@@ -44,11 +44,12 @@ fn no_volume_group(mesh: &Mesh) -> Option<Finding> {
     if !is_slice {
         return None;
     }
+    let cure = mesh.provenance.cure(
+        "it probably has no physical volume: add a Physical Volume and save again",
+        "give the cells that fill its volume",
+    );
     Finding::of("no-volume-group", Severity::Warning, whole_mesh(mesh), |_| {
-        format!(
-            "only a surface from {bounds} was saved, and is read as a 2D domain; if the model is 3D, it \
-             probably has no physical volume: add a Physical Volume and save again"
-        )
+        format!("only a surface from {bounds} was saved, and is read as a 2D domain; if the model is 3D, {cure}")
     })
 }
 
@@ -80,7 +81,15 @@ fn slivers(mesh: &Mesh, regularity: &[f64]) -> Option<Finding> {
     cells.sort_by(|&a, &b| regularity[b as usize].total_cmp(&regularity[a as usize]));
     let worst = rounded(regularity[*cells.first()? as usize], 3);
     let what = format!("very flat or thin (shape regularity up to {worst}), which costs accuracy and iterations");
-    let cure = "mesh with Mesh.OptimizeNetgen = 1, refine there, or remove the small feature";
+    let cure = if mesh.provenance.from_polygons {
+        "raise `snap` to join what nearly touches there, ask for smaller cells with `refine`, or remove the small \
+         feature"
+    } else {
+        mesh.provenance.cure(
+            "mesh with Mesh.OptimizeNetgen = 1, refine there, or remove the small feature",
+            "mesh again with cells there that are about as wide as they are long, or without the small feature",
+        )
+    };
     mesh.cells_finding("slivers", Severity::Warning, cells, [&what, cure])
 }
 

@@ -16,11 +16,15 @@ pub fn nonconforming(mesh: &Mesh, wanted: impl Fn(u32) -> bool) -> Option<Findin
     let first = orphans.first()?;
     let group = &mesh.groups[wanted_group(first)? as usize].name;
     let offenders = Offenders::Loose(orphans.iter().map(|orphan| orphan.corners.clone()).collect());
+    let cure = mesh.provenance.cure(
+        "embed the fracture in the domain (`Surface{s} In Volume{v};`) or fragment both with BooleanFragments, and \
+         mesh again",
+        "give each the nodes of a cell's face, or cut the fracture in from its outline with `mesher = \"cut\"`",
+    );
     Finding::of("non-conforming-fracture", Severity::Error, offenders, |count| {
         format!(
             "the mesh is non-conforming: {} in groups but not faces of the cells, such as element {} of `{group}` \
-             at {}; embed the fracture in the domain (`Surface{{s}} In Volume{{v}};`) or fragment both with \
-             BooleanFragments, and mesh again",
+             at {}; {cure}",
             counted(count, "element"),
             first.tag,
             show(&average(first.corners.iter().copied()))
@@ -75,14 +79,20 @@ fn has_twin_in(mesh: &Mesh, vertex: usize, cell: usize) -> bool {
 
 fn unglued_volumes(mesh: &Mesh, faces: Vec<u32>) -> Option<Finding> {
     let what = "unglued: volumes touch there without sharing nodes, which is a hidden perfect barrier";
-    let cure = "glue them with `fissura import --merge`, or use Coherence in Gmsh";
+    let cure = mesh.provenance.cure(
+        "glue them with `fissura import --merge`, or use Coherence in Gmsh",
+        "glue them with `fissura import --merge`",
+    );
     mesh.faces_finding("unglued-volumes", Severity::Error, faces, [what, cure])
 }
 
 fn hanging_nodes(mesh: &Mesh, faces: Vec<u32>) -> Option<Finding> {
     let what = "against cells with other faces (hanging nodes, non-matching meshes or overlapping volumes), \
                 which is a hidden perfect barrier";
-    let cure = "fragment the volumes (BooleanFragments in Gmsh) and mesh them together, \
-                or list the small faces in a polyhedron";
+    let cure = mesh.provenance.cure(
+        "fragment the volumes (BooleanFragments in Gmsh) and mesh them together, or list the small faces in a \
+         polyhedron",
+        "mesh the volumes together, so that their faces match, or list the small faces in a polyhedron",
+    );
     mesh.faces_finding("hanging-nodes", Severity::Error, faces, [what, cure])
 }

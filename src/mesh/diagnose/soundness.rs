@@ -85,13 +85,19 @@ fn opening(mesh: &Mesh, cell: usize) -> f64 {
 
 fn degenerate_cells(mesh: &Mesh, cells: Vec<u32>) -> Option<Finding> {
     let what = "degenerate, with no volume or a repeated node";
-    let cure = "mesh again with Mesh.Optimize = 1, or merge the tiny feature there";
+    let cure = mesh.provenance.cure(
+        "mesh again with Mesh.Optimize = 1, or merge the tiny feature there",
+        "merge or remove the tiny feature there, and mesh again",
+    );
     mesh.cells_finding("degenerate-cells", Severity::Error, cells, [what, cure])
 }
 
 fn overlapping_cells(mesh: &Mesh) -> Option<Finding> {
     let what = "shared by more than two cells";
-    let cure = "remove the overlap in the geometry (BooleanFragments or Coherence in Gmsh) and mesh again";
+    let cure = mesh.provenance.cure(
+        "remove the overlap in the geometry (BooleanFragments or Coherence in Gmsh) and mesh again",
+        "remove the cells that overlap or are listed twice",
+    );
     mesh.faces_finding("overlapping-cells", Severity::Error, mesh.flaws.overshared.clone(), [what, cure])
 }
 
