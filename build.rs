@@ -37,8 +37,9 @@ fn bind_gmsh(out: &Path) -> Result<(), &'static str> {
     if gmsh_version(&text).is_none_or(|version| version < LEAST_GMSH) {
         return Err("the Gmsh found when it was built is older than 4.7");
     }
-    let functions = "gmsh(Initialize|Open|Write|Free|Option(SetNumber|GetString)|Model(GetDimension|GetPhysicalGroups|\
-        AddPhysicalGroup|Mesh(Generate|SetSizeCallback)|Occ(Fragment|Synchronize|Add(Point|Line|CurveLoop|PlaneSurface|Box|Rectangle))))";
+    let functions = "gmsh(Initialize|Open|Write|Free|Option(SetNumber|GetString)|Model(GetBoundingBox|GetDimension|\
+        GetPhysicalGroups|AddPhysicalGroup|Mesh(Generate|SetSizeCallback)|\
+        Occ(Fragment|Synchronize|Add(Point|Line|CurveLoop|PlaneSurface|Box|Rectangle))))";
     let generate = || {
         let builder = bindgen::builder()
             .header(header.to_string_lossy())

@@ -77,6 +77,15 @@ impl Bounds {
         self.min + self.extent() / 2.0
     }
 
+    /// The two parts on either side of the middle of the longest side.
+    pub fn halves(&self) -> [Self; 2] {
+        let axis = self.extent().imax();
+        let [mut lower, mut upper] = [*self; 2];
+        lower.max[axis] = self.centre()[axis];
+        upper.min[axis] = self.centre()[axis];
+        [lower, upper]
+    }
+
     /// The distance to a point; zero inside.
     #[inline]
     pub fn distance(&self, point: &Point) -> f64 {

@@ -4,6 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use super::{Bounds, BoxTree, Point, Polygon, point_distance};
 
+/// The parts of one size that an estimate of the number of cells looks at.
+const MOST_PARTS: usize = 1024;
+
 /// A point, segment or polygon that wants small cells.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Attractor {
@@ -66,7 +69,12 @@ impl SizeField {
     }
 
     pub fn at(&self, point: &Point) -> f64 {
-        let mut least = self.size;
+        self.capped_at(point, self.size)
+    }
+
+    /// The field with another size in place of its largest.
+    fn capped_at(&self, point: &Point, cap: f64) -> f64 {
+        let mut least = cap;
         self.tree.outward_from(point, (least - self.finest) / self.growth, |index| {
             let (shape, own) = &self.shapes[index];
             let distance = shape.distance(point, (least - own) / self.growth);
@@ -75,6 +83,58 @@ impl SizeField {
         });
         least
     }
+
+    /// An estimate of the cells in a mesh of a box: the integral of their density `∝ 1 / h^dimension`.
+    ///
+    /// The box is halved until the field is about even in each part. Where that takes too many parts, a sample of
+    /// them stands for all, so the work grows only as the logarithm of the answer.
+    pub fn cells_in(&self, domain: &Bounds) -> f64 {
+        let mut cells = 0.0;
+        let mut parts = vec![*domain];
+        let mut weight = 1.0;
+        while !parts.is_empty() {
+            let mut uneven_halves = Vec::new();
+            for part in parts {
+                match self.even_size_in(&part) {
+                    Some(size) => cells += weight * part.measure() / domain.measure() * cells_of_size(size, domain),
+                    None => uneven_halves.extend(part.halves()),
+                }
+            }
+            parts = uneven_halves;
+            if parts.len() > MOST_PARTS {
+                parts = parts.chunks(2).enumerate().map(|(number, pair)| pair[irregular_bit(number)]).collect();
+                weight *= 2.0;
+            }
+        }
+        cells
+    }
+
+    /// The size at the centre of a box, if the field changes little in the box or the box is smaller than a cell.
+    fn even_size_in(&self, part: &Bounds) -> Option<f64> {
+        let change = self.growth * part.diagonal() / 2.0;
+        let size = self.capped_at(&part.centre(), self.size + change);
+        let is_far_from_attractors = size >= self.size + change;
+        let is_even = is_far_from_attractors || change <= size / 2.0 || part.diagonal() <= size;
+        is_even.then_some(size.min(self.size))
+    }
+}
+
+/// A low estimate of the cells of one size per volume: about 4.5 tetrahedra fill a cube of that size, and 2.3
+/// triangles a square.
+pub fn cell_density(size: f64, dimension: usize) -> f64 {
+    if dimension == 3 { 4.5 / size.powi(3) } else { 2.3 / size.powi(2) }
+}
+
+/// A low estimate of the cells of one size that fill a box. A box that is thinner than they are still has one layer.
+pub fn cells_of_size(size: f64, bounds: &Bounds) -> f64 {
+    let dimension = bounds.dimension();
+    let cubes: f64 = (0..dimension).map(|axis| (bounds.extent()[axis] / size).max(1.0)).product();
+    cubes * cell_density(1.0, dimension)
+}
+
+/// 0 or 1, equally often and with no period: the first binary digit of the multiples of the golden ratio.
+fn irregular_bit(number: usize) -> usize {
+    ((number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 63) as usize
 }
 
 #[cfg(test)]
@@ -82,6 +142,22 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
+
+    /// The density is `2.3 / (s + g y)²` beside a side of the unit square, and `4.5 / (s + g r)³` around a point.
+    #[test]
+    fn the_estimate_is_the_integral_of_the_density() {
+        let square = Bounds::from_corners(&[0.0, 0.0, 1.0, 1.0]).unwrap();
+        for (size, growth) in [(1e-2, 0.3), (1e-7, 0.3), (1e-5, 1e-3), (1e-4, 1e-9)] {
+            let side = Attractor { corners: vec![[0.0; 3], [1.0, 0.0, 0.0]], size };
+            let ratio = SizeField::new(1.0, growth, vec![side]).cells_in(&square) / (2.3 / (size * (size + growth)));
+            assert!((0.7..1.3).contains(&ratio), "{size}, {growth}: {ratio}");
+        }
+        let cube = Bounds::from_corners(&[-1.0, -1.0, -1.0, 1.0, 1.0, 1.0]).unwrap();
+        let point = Attractor { corners: vec![[0.1, 0.2, 0.0]; 2], size: 1e-8 };
+        let in_ball = 4.5 * 4.0 * std::f64::consts::PI * ((1e-2f64 / 1e-8).ln() - 1.5) / 1e-2f64.powi(3);
+        let ratio = SizeField::new(1.0, 1e-2, vec![point]).cells_in(&cube) / in_ball;
+        assert!((0.7..1.3).contains(&ratio), "{ratio}");
+    }
 
     proptest! {
         #![proptest_config(crate::testing::seeded(50))]

@@ -11,7 +11,7 @@ use std::ptr::null_mut;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::error::{Error, Result, ensure, invalid};
-use crate::geometry::{Point, around};
+use crate::geometry::{Bounds, Point, around};
 
 #[allow(warnings, clippy::all, clippy::undocumented_unsafe_blocks, missing_docs)]
 mod ffi {
@@ -143,6 +143,15 @@ impl Gmsh {
 
     pub fn dimension(&self) -> Result<c_int> {
         call!(self, gmshModelGetDimension)
+    }
+
+    /// The box around the whole geometry.
+    pub fn bounds(&self) -> Result<Bounds> {
+        let [mut min, mut max] = [[0.0; 3]; 2];
+        let [[x0, y0, z0], [x1, y1, z1]] = [min.each_mut(), max.each_mut()];
+        let all = -1;
+        call!(self, gmshModelGetBoundingBox, all, all, x0, y0, z0, x1, y1, z1)?;
+        Ok(Bounds { min: min.into(), max: max.into() })
     }
 
     pub fn has_groups(&self, dimension: c_int) -> Result<bool> {

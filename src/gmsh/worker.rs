@@ -5,7 +5,9 @@ use std::path::Path;
 use super::api::Gmsh;
 use super::job::{Job, Model, mesh_beside};
 use crate::error::{Result, ensure, invalid};
-use crate::geometry::SizeField;
+use crate::geometry::{SizeField, cell_density, cells_of_size};
+use crate::mesh::Mesh;
+use crate::mesh::room::Method;
 
 pub fn run(job_file: &Path) -> Result<()> {
     let bytes = crate::io::read_bytes(job_file)?;
@@ -20,10 +22,30 @@ pub fn run(job_file: &Path) -> Result<()> {
         Job::Script { path, size } => {
             gmsh.open(&path)?;
             if let Some(size) = size {
+                require_room(&gmsh, size, job_file)?;
                 gmsh.set(c"Mesh.MeshSizeMax", size)?;
             }
         }
     }
+    mesh_and_save(&gmsh, job_file)
+}
+
+/// Fails if a script's mesh would have too many cells of this size. Only if that many would fill the box around the
+/// geometry, the script's own mesh is made, which tells how much of the box the geometry fills.
+fn require_room(gmsh: &Gmsh, size: f64, job_file: &Path) -> Result<()> {
+    let cure = "use a larger `size`";
+    if gmsh.dimension()? < 2 || Method::Gmsh.require_room_for(cells_of_size(size, &gmsh.bounds()?), cure).is_ok() {
+        return Ok(());
+    }
+    mesh_and_save(gmsh, job_file)?;
+    let mesh = Mesh::read(mesh_beside(job_file))?;
+    Method::Gmsh.require_room_for(mesh.volume() * cell_density(size, mesh.dimension), cure)?;
+    // Meshing the curves anew discards that mesh.
+    gmsh.set(c"Mesh.MeshSizeMax", size)?;
+    gmsh.generate(1)
+}
+
+fn mesh_and_save(gmsh: &Gmsh, job_file: &Path) -> Result<()> {
     let dimension = gmsh.dimension()?;
     ensure!(dimension >= 2, "the geometry has no surface or volume");
     gmsh.generate(dimension)?;

@@ -66,9 +66,12 @@ impl Abutments {
             }
         }
         for (vertex, demands) in demands {
-            if let [first, second] = demands[..] {
-                fault.points[vertex as usize] += step_for(first, second);
-            }
+            fault.points[vertex as usize] += match demands[..] {
+                [first, second] => step_for(first, second),
+                // A branch line ends here.
+                [_, _, _] => step_outward(&demands),
+                _ => Point::zeros(),
+            };
         }
         widest
     }
@@ -117,6 +120,13 @@ fn step_for(first: Demand, second: Demand) -> Point {
         // At a corner, each edge advances along the other, so one that need not move stays on its line.
         return second.along * (first.advance / sines[0]) + first.along * (second.advance / sines[1]);
     }
-    let middle = (first.outward + second.outward).try_normalize(1e-3).unwrap_or(first.outward);
-    middle * first.advance.max(second.advance) / middle.dot(&first.outward).max(0.5)
+    step_outward(&[first, second])
+}
+
+/// The move of a vertex in the mean outward direction of its rim edges, as far as any of them must go.
+fn step_outward(demands: &[Demand]) -> Point {
+    let first = demands[0].outward;
+    let middle = demands.iter().map(|demand| demand.outward).sum::<Point>().try_normalize(1e-3).unwrap_or(first);
+    let advance = demands.iter().map(|demand| demand.advance).fold(0.0, f64::max);
+    middle * advance / middle.dot(&first).max(0.5)
 }

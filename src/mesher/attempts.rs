@@ -10,12 +10,12 @@ use crate::error::{Error, Result, bail, counted, rounded};
 use crate::geometry::{Bounds, SNAP};
 use crate::gmsh::{self, Algorithm, Deadline};
 use crate::mesh::Mesh;
+use crate::mesh::room::Method;
 use crate::network::Outline;
 use crate::progress::Observer;
 
 pub fn mesh_flat_pieces(domain: &Extent, request: &Request, observer: &dyn Observer) -> Result<Mesh> {
-    let longest_side = domain.bounds().longest_side();
-    let snap = request.options.snap.unwrap_or(SNAP * longest_side);
+    let snap = request.options.snap_in(&domain.bounds());
     let mut attempts = Attempts { domain, request, observer, failures: Vec::new() };
     if request.options.mesher != Mesher::Gmsh {
         if let Some(mesh) = attempts.cut_with_any_snap(snap)? {
@@ -110,7 +110,7 @@ impl Attempts<'_> {
         observer.stage("meshing: snapping");
         let surfaces = Surfaces::new(domain, request, snap)?;
         let sizing = &request.options.sizing;
-        let attractors = sizing.attractors(&surfaces, &domain.bounds())?;
+        let attractors = sizing.attractors(&surfaces, domain, Method::Cutting)?;
         let groups = domain.fracture_groups(&surfaces);
         let mesher =
             CutMesher { domain, surfaces: &surfaces, sizing, attractors: &attractors, tolerance: snap, observer };
@@ -127,7 +127,7 @@ impl Attempts<'_> {
         let Self { domain, request, observer, .. } = *self;
         let surfaces = Surfaces::new(domain, request, snap)?;
         let sizing = &request.options.sizing;
-        let mesher = WithGmsh::new(bounds, &surfaces, sizing, &sizing.attractors(&surfaces, &bounds)?);
+        let mesher = WithGmsh::new(bounds, &surfaces, sizing, &sizing.attractors(&surfaces, domain, Method::Gmsh)?);
         let groups = domain.fracture_groups(&surfaces);
         let deadline = Deadline::after(request.options.timeout);
         let leeway = Leeway { share: 1e-6, distance: bounds.rounding() };

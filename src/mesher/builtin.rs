@@ -1,5 +1,7 @@
 //! The built-in mesher: starts from a mesh of the domain, cuts each surface into it, and mends.
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 
 use super::convert::{self, Frame, Legend};
@@ -7,7 +9,7 @@ use super::cut::Facet;
 use super::editable::{EditableMesh, Label};
 use super::schedule::{self, Cutting};
 use super::sheets::Sheets;
-use super::snap::Moves;
+use super::snap::{Moves, bits};
 use super::surfaces::Surfaces;
 use super::{Extent, Sizing, lattice};
 use crate::error::{Result, bail};
@@ -22,12 +24,23 @@ const TINY: f64 = 1e-3;
 /// could otherwise bend through different vertices, and leave a crack between them.
 const CURVED_BENDING: f64 = 1e-3;
 
+/// The share of a gap that must stay open by which a fracture beside it may bend.
+const GAP_BENDING: f64 = 0.01;
+
 /// What a facet is a part of. They are cut in this order, so that those which may bend the most come last.
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
     Imprint,
     CurvedFault,
     Fracture,
+}
+
+/// A polygon to be cut.
+struct Piece<'a> {
+    polygon: &'a Polygon,
+    label: Label,
+    /// How far its fracture is from touching a surface that it grazes.
+    clearance: f64,
 }
 
 pub struct CutMesher<'a> {
@@ -123,9 +136,9 @@ impl CutMesher<'_> {
     /// The facets of each [`Kind`]. Their sheets and groups go into the legend.
     fn facets(&self, legend: &mut Legend, fracture_groups: Vec<Group>) -> [Vec<Facet>; 3] {
         let mut imprints = Vec::new();
-        for pieces in &self.surfaces.imprints {
+        for polygons in &self.surfaces.imprints {
             let label = legend.sheets.add(Vec::new());
-            imprints.extend(pieces.iter().map(|piece| (piece, label)));
+            imprints.extend(polygons.iter().map(|polygon| Piece { polygon, label, clearance: f64::INFINITY }));
         }
         let mut faults = Vec::new();
         let mut fractures = Vec::new();
@@ -135,27 +148,28 @@ impl CutMesher<'_> {
             let (sheets, count) = fracture.sheets(self.domain.noise());
             let labels: Vec<Label> = (0..count).map(|_| legend.sheets.add(vec![number])).collect();
             let of_its_kind = if fracture.is_curved { &mut faults } else { &mut fractures };
-            of_its_kind
-                .extend(fracture.pieces.iter().zip(sheets).map(|(piece, sheet)| (piece, labels[sheet as usize])));
+            for (polygon, sheet) in fracture.pieces.iter().zip(sheets) {
+                of_its_kind.push(Piece { polygon, label: labels[sheet as usize], clearance: fracture.clearance });
+            }
         }
+        let faults = without_repeats(faults, &legend.sheets);
         let seeder = Seeder::new(self.domain);
-        let facets_of = |pieces: Vec<(&Polygon, Label)>, kind: Kind| -> Vec<Facet> {
-            let facets = pieces.into_par_iter().map(|(piece, label)| self.facets_of(piece, label, kind, &seeder));
-            facets.flatten_iter().collect()
+        let facets_of = |pieces: Vec<Piece>, kind: Kind| -> Vec<Facet> {
+            pieces.into_par_iter().map(|piece| self.facets_of(piece, kind, &seeder)).flatten_iter().collect()
         };
         [facets_of(imprints, Kind::Imprint), facets_of(faults, Kind::CurvedFault), facets_of(fractures, Kind::Fracture)]
     }
 
-    fn facets_of(&self, polygon: &Polygon, label: Label, kind: Kind, seeder: &Seeder) -> Vec<Facet> {
+    fn facets_of(&self, Piece { polygon, label, clearance }: Piece, kind: Kind, seeder: &Seeder) -> Vec<Facet> {
         let bounds = &seeder.bounds;
         let Some(inside) = polygon.clipped(bounds, self.domain.noise()) else { return Vec::new() };
         let tolerance = match kind {
             // Layers may be thinner than the snap distance.
             Kind::Imprint => self.tolerance.min(bounds.rounding()),
             Kind::CurvedFault => CURVED_BENDING * self.tolerance,
-            Kind::Fracture => self.tolerance,
+            Kind::Fracture => self.tolerance.min(GAP_BENDING * gap_to_sides(&inside, bounds)),
         };
-        let tolerance = tolerance.min(0.01 * inside.width()).max(self.least_tolerance());
+        let tolerance = tolerance.min(0.01 * inside.width()).min(GAP_BENDING * clearance).max(self.least_tolerance());
         let mut facets = Vec::new();
         for piece in polygon.convex_pieces() {
             let Some(inside) = piece.clipped(bounds, self.domain.noise()) else { continue };
@@ -204,6 +218,30 @@ impl CutMesher<'_> {
         }
         schedule::refine(mesh, &SizeField::new(bounds.diagonal(), 0.6, attractors), self.observer)
     }
+}
+
+/// A triangle that several faults share is cut once, with the sheets of all.
+fn without_repeats<'a>(pieces: Vec<Piece<'a>>, sheets: &Sheets) -> Vec<Piece<'a>> {
+    let mut places = HashMap::new();
+    let mut distinct: Vec<Piece> = Vec::new();
+    for piece in pieces {
+        let corners: Vec<[u64; 3]> = piece.polygon.corners().iter().map(bits).collect();
+        let place = *places.entry(corners).or_insert(distinct.len());
+        match distinct.get_mut(place) {
+            Some(first) => first.label = sheets.union(first.label, piece.label),
+            None => distinct.push(piece),
+        }
+    }
+    distinct
+}
+
+/// The least distance from one side of the box that a whole polygon is within.
+fn gap_to_sides(polygon: &Polygon, bounds: &Bounds) -> f64 {
+    let gap_to = |side: usize| {
+        let (axis, level) = bounds.side(side);
+        polygon.corners().iter().map(|corner| (corner[axis] - level).abs()).fold(0.0, f64::max)
+    };
+    (0..2 * bounds.dimension()).map(gap_to).fold(f64::INFINITY, f64::min)
 }
 
 /// Finds points from which every piece of a polygon that is in the domain can be reached.

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::relief::{BOTTOM, Column, Relief, TOP};
 use crate::error::{Result, ensure};
 use crate::geometry::{Bounds, Point};
-use crate::limits;
+use crate::mesh::room::Method;
 use crate::mesh::{Block, Elements, Group, Mesh, Shape, tags_after};
 use crate::network::Horizons;
 use crate::table::{slot_of, widen};
@@ -30,7 +30,8 @@ pub fn fill(relief: &Relief, size: f64, layers: &Horizons) -> Result<Mesh> {
     let heights: f64 = relief.columns.iter().map(|column| column.heights[TOP] - column.heights[BOTTOM]).sum();
     // Each step up a column makes a cell over every cell of the plan around it.
     let cells_per_step = (dimension * relief.cells.len()) as f64 / relief.columns.len() as f64;
-    limits::require_room_for(cells_per_step * heights / size, "use a larger size, and check the unit of the heights")?;
+    Method::Columns
+        .require_room_for(cells_per_step * heights / size, "use a larger size, and check the unit of the heights")?;
     let mut points = Vec::new();
     let mut lowest_vertices = Vec::new();
     let mut steps = Vec::new();

@@ -8,11 +8,13 @@ mod adapt;
 mod attempts;
 mod audit;
 mod builtin;
+mod bundle;
 mod columns;
 mod convert;
 mod cut;
 mod editable;
 mod flags;
+mod grazing;
 mod lattice;
 mod mend;
 mod relief;
@@ -34,7 +36,7 @@ pub use surfaces::box_around;
 use std::collections::HashSet;
 
 use crate::error::Result;
-use crate::geometry::{Bounds, Polygon};
+use crate::geometry::{Bounds, Polygon, SNAP};
 use crate::mesh::{Group, Mesh, tags_after};
 use crate::network::{Horizon, Horizons, Outline};
 use crate::progress::Observer;
@@ -60,7 +62,7 @@ pub enum Mesher {
 #[derive(Clone, Debug, Default)]
 pub struct MeshOptions {
     pub mesher: Mesher,
-    /// By default, [`SNAP`](crate::geometry::SNAP) of the domain.
+    /// By default, [`SNAP`] of the domain.
     pub snap: Option<f64>,
     /// Seconds that Gmsh may take.
     pub timeout: Option<f64>,
@@ -73,6 +75,11 @@ pub struct MeshOptions {
 }
 
 impl MeshOptions {
+    /// The snap distance that is asked for in a domain with these bounds.
+    fn snap_in(&self, bounds: &Bounds) -> f64 {
+        self.snap.unwrap_or(SNAP * bounds.longest_side())
+    }
+
     /// Whether it asks for imprints, or for smaller cells anywhere.
     pub fn shapes_cells(&self) -> bool {
         let sizes = [self.sizing.at_fractures, self.sizing.at_tips, self.sizing.at_intersections];

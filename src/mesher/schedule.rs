@@ -13,6 +13,7 @@ use super::sheets::Sheets;
 use super::snap::Moves;
 use crate::error::Result;
 use crate::geometry::{Bounds, Plane, Point, SizeField};
+use crate::mesh::room::Method;
 use crate::progress::{self, Observer};
 
 /// After each facet, mending only has to keep the splits from multiplying.
@@ -129,7 +130,7 @@ pub fn polish(mesh: &mut EditableMesh, field: Option<&SizeField>, depth: usize) 
 pub fn refine(mesh: &mut EditableMesh, field: &SizeField, observer: &dyn Observer) -> Result<()> {
     let go_on = |cells: usize| {
         progress::stop_if_cancelled(observer)?;
-        crate::limits::require_room_for(cells as f64, "use a larger size")
+        Method::Cutting.require_room_for(cells as f64, "use larger sizes or a larger `growth`")
     };
     Mender::new(Some(field)).refine(mesh, Thoroughness { good: 0.3, passes: 2, may_collapse: true }, go_on)
 }

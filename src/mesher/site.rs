@@ -1,12 +1,14 @@
 //! Turns the curved surfaces of a request into flat pieces: the top and bottom, the layers' horizons and the faults.
 
 use super::abutments::{Abutment, Abutments, rim_of};
+use super::bundle::{Bundles, Nearness};
 use super::relief::{BOTTOM, FIRST_LAYER, Landscape, Relief, TOP};
-use super::simplify::{Limits, simplify};
+use super::simplify::{Limits, distance_between};
 use super::{Extent, Mesher, Request, columns};
 use crate::error::{Result, bail, ensure, rounded};
 use crate::geometry::{Bounds, Point, Polygon, Triangulation};
 use crate::mesh::Mesh;
+use crate::mesh::room::Method;
 use crate::network::{Horizon, Horizons, Outline, up_axis};
 use crate::progress::Observer;
 
@@ -65,7 +67,8 @@ impl<'a> Site<'a> {
         match request.options.sizing.surface_tolerance {
             _ if *distance <= 10.0 * mesh.bounds.rounding() => {}
             Some(asked) if *distance > asked => observer.warning(&format!(
-                "{reached}. That is more than `surface_tolerance`, as the surface is too rough or steep there; smooth it"
+                "{reached}. That is more than `surface_tolerance`, as the surface is too rough or steep there, or runs \
+                 along another; smooth it"
             )),
             Some(_) => observer.note(&reached),
             None => observer.note(&format!("{reached}; `surface_tolerance` in [mesh] sets that distance")),
@@ -86,7 +89,7 @@ impl<'a> Site<'a> {
             bail!("{} is not level, and only the built-in mesher follows that; leave out `mesher`", curved.place);
         }
         let size = if curved.is_some() { cell_size(domain, request) } else { landscape.bounds.diagonal() };
-        options.sizing.require_room_in(&landscape.bounds)?;
+        options.sizing.require_room_in(domain, Method::Cutting)?;
         let relief = Relief::new(landscape, size, options.sizing.closeness(size))?;
         if curved.is_some() {
             let places = relief.landscape.horizons.iter().map(|horizon| horizon.place.clone());
@@ -138,32 +141,46 @@ impl<'a> Site<'a> {
         // Each of two surfaces may be off by its own distance.
         let reach = 2.0 * limits.tolerance;
         let mut abutments = self.limits_and_horizons(domain, reach);
-        let rims: Vec<Vec<[Point; 2]>> = request.fractures.iter().map(|outline| rim_edges(outline)).collect();
-        let mut surfaces: Vec<(usize, Triangulation)> = Vec::new();
+        let snap = request.options.snap_in(&bounds);
+        let nearness = Nearness { reach: if snap > 0.0 { limits.tolerance } else { bounds.rounding() }, snap };
+        let mut bundles = Bundles::new(nearness);
         for (number, outline) in request.fractures.iter().enumerate() {
-            let pieces = match &outline.surface {
-                None => outline.pieces.iter().filter(|piece| piece.space() == 3).cloned().collect(),
-                Some(surface) => {
-                    if let Some(facets) = self.facets_as_horizon(surface) {
-                        self.faults.push((number, with_pieces(outline, facets)));
-                        continue;
-                    }
-                    let other_rims = [rims[..number].concat(), rims[number + 1..].concat()].concat();
-                    let (simple, distance) = simplify(surface, &other_rims, limits, observer)?;
-                    self.distances.push((distance, format!("fracture `{}`", outline.name)));
-                    surfaces.push_mut((number, simple)).1.polygons()
-                }
+            let Some(surface) = &outline.surface else {
+                let pieces = outline.pieces.iter().filter(|piece| piece.space() == 3).cloned();
+                abutments.extend(pieces.map(|polygon| Abutment { polygon, reach, owner: Some(number) }));
+                continue;
             };
-            abutments.extend(pieces.into_iter().map(|polygon| Abutment { polygon, reach, owner: Some(number) }));
+            match self.facets_as_horizon(surface) {
+                Some(facets) => self.faults.push((number, with_pieces(outline, facets))),
+                None => bundles.add(number, surface).map_err(|error| error.at(called(outline)))?,
+            }
+        }
+        let rims: Vec<Vec<[Point; 2]>> = request.fractures.iter().map(|outline| rim_edges(outline)).collect();
+        let mut simple_bundles = Vec::new();
+        for bundle in bundles.into_vec() {
+            let others = (0..rims.len()).filter(|number| !bundle.faults.contains(number));
+            let other_rims: Vec<[Point; 2]> = others.flat_map(|number| &rims[number]).copied().collect();
+            let simple = bundle.simplified(&other_rims, limits, observer)?;
+            for &number in &simple.faults {
+                let outline = request.fractures[number];
+                let distance_from =
+                    |original: &Triangulation| distance_between(original, &simple.fault(number), limits);
+                self.distances.extend(outline.surface.as_deref().map(|own| (distance_from(own), called(outline))));
+            }
+            let owner = Some(simple.faults[0]);
+            abutments.extend(simple.surface.polygons().into_iter().map(|polygon| Abutment { polygon, reach, owner }));
+            simple_bundles.push(simple);
         }
         let abutments = Abutments::new(abutments, size / 32.0, domain.noise());
-        for (number, mut surface) in surfaces {
-            let outline = request.fractures[number];
-            let gap = if request.options.snap == Some(0.0) { 0.0 } else { abutments.close_gaps(&mut surface, number) };
+        for mut bundle in simple_bundles {
+            let first = bundle.faults[0];
+            let gap = if snap > 0.0 { abutments.close_gaps(&mut bundle.surface, first) } else { 0.0 };
             if gap > self.widest_gap.as_ref().map_or(0.0, |widest| widest.0) {
-                self.widest_gap = Some((gap, outline.name.clone()));
+                self.widest_gap = Some((gap, request.fractures[first].name.clone()));
             }
-            self.faults.push((number, with_pieces(outline, surface.polygons())));
+            for &number in &bundle.faults {
+                self.faults.push((number, with_pieces(request.fractures[number], bundle.fault(number).polygons())));
+            }
         }
         Ok(())
     }
@@ -197,6 +214,11 @@ impl<'a> Site<'a> {
         }
         abutments
     }
+}
+
+/// What a message calls a fracture.
+fn called(outline: &Outline) -> String {
+    format!("fracture `{}`", outline.name)
 }
 
 /// The edges of a curved fault's rim; none for another fracture.

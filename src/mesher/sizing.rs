@@ -1,9 +1,13 @@
 //! The sizes that a case asks for, and the places that they apply to.
 
+use super::Extent;
 use super::surfaces::Surfaces;
-use crate::error::Result;
-use crate::geometry::{Attractor, Bounds, BoxIndex, Point, Polygon, area_vector};
-use crate::limits;
+use crate::error::{Result, ensure, rounded};
+use crate::geometry::{Attractor, Bounds, BoxIndex, Point, Polygon, SizeField, area_vector, cells_of_size};
+use crate::mesh::room::Method;
+
+/// The least size, in multiples of the rounding errors of meshing. It is about 1e-9 of a domain at the origin.
+const LEAST_SIZE: f64 = 1000.0;
 
 /// Target edge lengths.
 #[derive(Clone, Debug)]
@@ -76,13 +80,57 @@ impl Sizing {
         }
     }
 
-    /// Fails if even a mesh without smaller cells would be too large.
-    pub(super) fn require_room_in(&self, bounds: &Bounds) -> Result<()> {
-        limits::require_room_for(least_cells(self.coarsest(bounds), &[], bounds), "use a larger size")
+    /// Fails if even a mesh without smaller cells would be too large. Returns the number of its cells.
+    pub(super) fn require_room_in(&self, domain: &Extent, method: Method) -> Result<f64> {
+        let bounds = domain.bounds();
+        let cells = domain.measure() / bounds.measure() * cells_of_size(self.coarsest(&bounds), &bounds);
+        // A mesh is refined to the size, while a box starts with it.
+        let surplus = if matches!(domain, Extent::Mesh(_)) { method.surplus(bounds.dimension()) } else { 1.0 };
+        method.require_room_for(surplus * cells, "use a larger `size`")?;
+        Ok(cells)
     }
 
-    /// The places that want smaller cells. Fails if the mesh would be too large.
-    pub(super) fn attractors(&self, surfaces: &Surfaces, bounds: &Bounds) -> Result<Vec<Attractor>> {
+    /// Each size that is less than the coarsest, with what a message calls it.
+    fn finer_sizes(&self, bounds: &Bounds) -> Vec<(&'static str, f64)> {
+        let sizes = [
+            ("`size_at_fractures`", self.at_fractures),
+            ("`size_at_tips`", self.at_tips),
+            ("`size_at_intersections`", self.at_intersections),
+            ("`size` in `refine`", self.refinements.iter().map(|refinement| refinement.1).reduce(f64::min)),
+        ];
+        let given = sizes.into_iter().filter_map(|(key, size)| Some((key, size?)));
+        given.filter(|&(_, size)| size < self.coarsest(bounds)).collect()
+    }
+
+    /// Fails if the mesh would have too many cells, or cells too small for the digits of their coordinates.
+    fn require_feasible(&self, attractors: &[Attractor], domain: &Extent, method: Method) -> Result<()> {
+        let bounds = domain.bounds();
+        let coarse_cells = self.require_room_in(domain, method)?;
+        if attractors.is_empty() {
+            return Ok(());
+        }
+        let sizes = self.finer_sizes(&bounds);
+        let least = LEAST_SIZE * domain.noise();
+        for &(key, size) in &sizes {
+            ensure!(
+                size >= least,
+                "{key} is {}, and the coordinates of this domain have too few digits for cells so small; use at \
+                 least {}",
+                rounded(size, 3),
+                rounded(1.1 * least, 2)
+            );
+        }
+        let field = SizeField::new(self.coarsest(&bounds), self.growth, attractors.to_vec());
+        let added_cells = domain.measure() / bounds.measure() * field.cells_in(&bounds) - coarse_cells;
+        let added_cells = added_cells.max(cells_on(attractors, bounds.dimension()));
+        let cells = coarse_cells + method.surplus(bounds.dimension()) * added_cells;
+        let keys: Vec<&str> = sizes.iter().map(|&(key, _)| key).collect();
+        method.require_room_for(cells, &format!("use a larger {} or `growth`", keys.join(", ")))
+    }
+
+    /// The places that want smaller cells. Fails if such a mesh cannot be made.
+    pub(super) fn attractors(&self, surfaces: &Surfaces, domain: &Extent, method: Method) -> Result<Vec<Attractor>> {
+        let bounds = &domain.bounds();
         let coarsest = self.coarsest(bounds);
         let finer = |size: Option<f64>| size.filter(|&size| size < coarsest);
         let all_pieces = surfaces.fractures.iter().flat_map(|fracture| &fracture.pieces);
@@ -112,17 +160,14 @@ impl Sizing {
         for (corners, size) in self.refinements.iter().filter(|refinement| refinement.1 < coarsest) {
             attract(&if let [point] = corners[..] { vec![point; 2] } else { corners.clone() }, *size);
         }
-        limits::require_room_for(least_cells(coarsest, &attractors, bounds), "use a larger size")?;
+        self.require_feasible(&attractors, domain, method)?;
         Ok(attractors)
     }
 }
 
-/// A low estimate of the number of cells.
-fn least_cells(size: f64, attractors: &[Attractor], bounds: &Bounds) -> f64 {
-    let dimension = bounds.dimension();
-    // About 4.5 tetrahedra fill a cube of the size, and 2.3 triangles a square.
-    let per_cube = if dimension == 3 { 4.5 } else { 2.3 };
-    let mut cells = per_cube * (0..dimension).map(|axis| (bounds.extent()[axis] / size).max(1.0)).product::<f64>();
+/// A low estimate of the cells that touch the attractors. These are most of all if the size grows fast.
+fn cells_on(attractors: &[Attractor], dimension: usize) -> f64 {
+    let mut cells = 0.0;
     for Attractor { corners, size } in attractors {
         let area = area_vector(corners.iter().map(|&corner| corner.into())).norm();
         let length = (Point::from(corners[1]) - Point::from(corners[0])).norm();

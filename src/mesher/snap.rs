@@ -3,10 +3,15 @@
 //!
 //! A corner moves within its own polygon's plane. Planes then stay as they are, and one move does
 //! not undo another. Only a corner of segments or triangles, which stay flat anyhow, may leave it.
+//! No move lays a fracture on a side of the box, and surfaces that [graze](super::grazing) each other are spared.
+
+use std::collections::{HashMap, HashSet};
 
 use rayon::prelude::*;
 
-use super::surfaces::FractureSurface;
+use super::Extent;
+use super::grazing::grazing_pairs;
+use super::surfaces::{FractureSurface, side_holding};
 use crate::geometry::{Bounds, BoxIndex, Plane, Point, Polygon, around, point_distance, segment_distance};
 
 /// A corner that approaches at a slant may have to travel this many snap distances.
@@ -32,24 +37,40 @@ impl Moves {
 
 /// All the polygons in play.
 struct Scene {
-    /// The fixed ones first, then each fracture's pieces in turn.
+    bounds: Bounds,
+    /// The fixed ones first, which are the box's sides and the imprints; then each fracture's pieces in turn.
     polygons: Vec<Polygon>,
     /// Each polygon's fracture, unless it is fixed.
     owners: Vec<Option<usize>>,
     /// For each piece, the polygons of others that have a corner of it near their plane.
     neighbours: Vec<Vec<usize>>,
+    /// The corners that several curved faults have. They stay, or the triangles that the faults share would part.
+    joints: HashSet<[u64; 3]>,
     /// The snap distance, and each fracture's: no more than a quarter of its width, so that it keeps its shape.
     snap: f64,
     fracture_snaps: Vec<f64>,
     noise: f64,
 }
 
-/// Moves corners of the fractures. `fixed` are the polygons that stay: the box's sides first.
-pub fn snap_corners(fractures: &mut [FractureSurface], fixed: Vec<Polygon>, snap: f64, noise: f64) -> Moves {
+/// Moves corners of the fractures. The box's sides and the imprints stay. Surfaces that graze each other are joined
+/// too, unless `spares_grazes`.
+pub fn snap_corners(
+    fractures: &mut [FractureSurface],
+    imprints: &[Vec<Polygon>],
+    domain: &Extent,
+    snap: f64,
+    spares_grazes: bool,
+) -> Moves {
+    let bounds = domain.bounds();
+    let noise = domain.noise();
+    let sides = (0..2 * bounds.dimension()).map(|side| bounds.side_polygon(side));
+    let fixed: Vec<Polygon> = sides.chain(imprints.iter().flatten().cloned()).collect();
     let mut scene = Scene {
+        bounds,
         owners: vec![None; fixed.len()],
         polygons: fixed,
         neighbours: Vec::new(),
+        joints: joints(fractures),
         snap,
         fracture_snaps: fractures
             .iter()
@@ -64,6 +85,9 @@ pub fn snap_corners(fractures: &mut [FractureSurface], fixed: Vec<Polygon>, snap
         scene.owners.resize(scene.polygons.len(), Some(number));
     }
     scene.find_neighbours();
+    if spares_grazes {
+        scene.spare_grazes(fractures);
+    }
     for span in spans.iter().filter(|span| span.len() == 1) {
         scene.make_coplanar(span.start);
     }
@@ -97,6 +121,20 @@ pub fn bits(point: &Point) -> [u64; 3] {
     [point.x, point.y, point.z].map(f64::to_bits)
 }
 
+/// The corners that more than one curved fault has.
+fn joints(fractures: &[FractureSurface]) -> HashSet<[u64; 3]> {
+    let mut first_owners = HashMap::new();
+    let mut joints = HashSet::new();
+    for (number, fault) in fractures.iter().enumerate().filter(|(_, fracture)| fracture.is_curved) {
+        for corner in fault.pieces.iter().flat_map(Polygon::corners).map(bits) {
+            if *first_owners.entry(corner).or_insert(number) != number {
+                joints.insert(corner);
+            }
+        }
+    }
+    joints
+}
+
 impl Scene {
     fn snap_of(&self, polygon: usize) -> f64 {
         self.owners[polygon].map_or(0.0, |fracture| self.fracture_snaps[fracture])
@@ -116,6 +154,34 @@ impl Scene {
         self.neighbours = (0..self.polygons.len()).into_par_iter().map(neighbours_of).collect();
     }
 
+    /// Keeps the corners of each fracture from the sides and fractures that it grazes, and gives it its clearance.
+    fn spare_grazes(&mut self, fractures: &mut [FractureSurface]) {
+        let side_count = 2 * self.bounds.dimension();
+        let sides = self.polygons[..side_count].chunks(1);
+        let surfaces: Vec<&[Polygon]> = sides.chain(fractures.iter().map(|fracture| &fracture.pieces[..])).collect();
+        let pairs = grazing_pairs(&surfaces, self.snap, self.bounds.rounding());
+        let surface_of = |polygon: usize| match self.owners[polygon] {
+            Some(fracture) => Some(side_count + fracture),
+            None => (polygon < side_count).then_some(polygon),
+        };
+        for (own, neighbours) in self.neighbours.iter_mut().enumerate() {
+            neighbours.retain(|&other| {
+                let pair = surface_of(own).zip(surface_of(other));
+                pair.is_none_or(|(a, b)| !pairs.contains_key(&[a.max(b), a.min(b)]))
+            });
+        }
+        for (pair, clearance) in pairs {
+            for fracture in pair.into_iter().filter_map(|surface| surface.checked_sub(side_count)) {
+                fractures[fracture].clearance = clearance.min(fractures[fracture].clearance);
+            }
+        }
+    }
+
+    /// A polygon with its corners moved, unless that spoils it or leaves it with rock on one side only.
+    fn moved(&self, polygon: usize, corners: Vec<Point>) -> Option<Polygon> {
+        self.polygons[polygon].with_corners(corners).filter(|moved| side_holding(moved, &self.bounds).is_none())
+    }
+
     /// Lays a polygon in the plane of an earlier one that it touches and lies along.
     fn make_coplanar(&mut self, own: usize) {
         let polygon = &self.polygons[own];
@@ -129,7 +195,7 @@ impl Scene {
         let Some(other) = earlier.map(|&other| &self.polygons[other]).find(is_along) else { return };
         if polygon.corners().iter().any(|corner| other.height(corner).abs() > self.noise) {
             let corners = polygon.corners().iter().map(|corner| corner - other.normal() * other.height(corner));
-            if let Some(laid) = polygon.with_corners(corners.collect()) {
+            if let Some(laid) = self.moved(own, corners.collect()) {
                 self.polygons[own] = laid;
             }
         }
@@ -160,7 +226,7 @@ impl Scene {
         let point = self.polygons[piece].corners()[corner];
         let targets = self.targets(copies);
         let meets_all = |place: &Point| targets.iter().all(|plane| plane.height(place).abs() <= self.noise);
-        if meets_all(&point) {
+        if meets_all(&point) || self.joints.contains(&bits(&point)) {
             return None;
         }
         let pieces = copies.iter().map(|&(piece, _)| &self.polygons[piece]);
@@ -224,7 +290,7 @@ impl Scene {
         let moved = |&(piece, corner): &(usize, usize)| {
             let mut corners = self.polygons[piece].corners().to_vec();
             corners[corner] = destination;
-            self.polygons[piece].with_corners(corners)
+            self.moved(piece, corners)
         };
         let Some(polygons) = copies.iter().map(moved).collect::<Option<Vec<_>>>() else { return false };
         for (&(piece, _), polygon) in copies.iter().zip(polygons) {

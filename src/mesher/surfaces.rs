@@ -18,6 +18,8 @@ pub struct FractureSurface {
     pub pieces: Vec<Polygon>,
     /// Whether they are the triangles of a curved fault.
     pub is_curved: bool,
+    /// How far it is from touching a surface that it [grazes](super::grazing); infinite if it grazes none.
+    pub clearance: f64,
 }
 
 struct PieceEdge {
@@ -99,15 +101,20 @@ impl Surfaces {
                 continue;
             }
             let pieces = in_frame(&outline.pieces, domain.frame())?;
-            fractures.push(FractureSurface { name: name.clone(), pieces, is_curved: outline.surface.is_some() });
+            fractures.push(FractureSurface {
+                name: name.clone(),
+                pieces,
+                is_curved: outline.surface.is_some(),
+                clearance: f64::INFINITY,
+            });
         }
         fractures.retain(|fracture| fracture.measure_in(&bounds.grown_in_plane(snap)) > 0.0);
 
         let mut snapped = Moves::default();
         if snap > 0.0 {
-            let sides = (0..2 * bounds.dimension()).map(|side| bounds.side_polygon(side));
-            let fixed = sides.chain(imprints.iter().flatten().cloned()).collect();
-            snapped = snap_corners(&mut fractures, fixed, snap, domain.noise());
+            // The distance is raised only to be rid of flat cells, and a graze may be their cause.
+            let spares_grazes = snap <= request.options.snap_in(&bounds);
+            snapped = snap_corners(&mut fractures, &imprints, domain, snap, spares_grazes);
         }
         for fracture in &mut fractures {
             // Leaving out a triangle of a curved fault would open a gap at the side.
@@ -116,10 +123,6 @@ impl Surfaces {
             require_rock_on_both_sides(fracture, &bounds)?;
         }
         fractures.retain(|fracture| !fracture.pieces.is_empty());
-        ensure!(
-            request.fractures.is_empty() || !fractures.is_empty(),
-            "every fracture is outside the box from {bounds}, or too thin to mesh; check its corners and the units"
-        );
         Ok(Self { fractures, imprints, snapped })
     }
 }
@@ -182,16 +185,17 @@ fn reaches_into(polygon: &Polygon, bounds: &Bounds, hair: f64) -> bool {
     inside.width() > hair || inside.measure() > 0.5 * polygon.measure()
 }
 
+/// The side of the box that a polygon lies on, if any.
+pub fn side_holding(polygon: &Polygon, bounds: &Bounds) -> Option<usize> {
+    let inside = polygon.clipped(bounds, bounds.rounding()).filter(|part| part.width() > 10.0 * bounds.rounding())?;
+    bounds.side_holding(inside.corners().iter().copied())
+}
+
 fn require_rock_on_both_sides(fracture: &FractureSurface, bounds: &Bounds) -> Result<()> {
-    let inside = fracture.pieces.iter().filter_map(|piece| piece.clipped(bounds, bounds.rounding()));
-    for piece in inside.filter(|piece| piece.width() > 10.0 * bounds.rounding()) {
-        if let Some(side) = bounds.side_holding(piece.corners().iter().copied()) {
-            bail!(
-                "fracture `{}` lies on the side {} of the box, so it has rock on one side only; enlarge the box",
-                fracture.name,
-                Bounds::SIDES[side]
-            );
-        }
-    }
-    Ok(())
+    let Some(side) = fracture.pieces.iter().find_map(|piece| side_holding(piece, bounds)) else { return Ok(()) };
+    bail!(
+        "fracture `{}` lies on the side {} of the box, so it has rock on one side only; enlarge the box",
+        fracture.name,
+        Bounds::SIDES[side]
+    )
 }

@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::simplify::{Limits, simplify};
+use super::simplify::{Limits, distance_between, simplify};
 use super::*;
 use crate::case::Case;
 use crate::geometry::{Point, TriangleIndex, Triangulation};
@@ -41,7 +41,9 @@ proptest! {
     fn a_simplified_surface_keeps_its_place_area_and_holes(wave in [0.0..6.0, 0.0..6.0, 0.0..0.15], has_hole: bool) {
         let fine = sheet(30, wave, has_hole);
         let bounds = Bounds::of([Point::repeat(-1.0), Point::repeat(2.0)]);
-        let (simple, distance) = simplify(&fine, &[], Limits { tolerance: 0.01, size: 0.3, bounds }, &Silent).unwrap();
+        let limits = Limits { tolerance: 0.01, size: 0.3, bounds };
+        let (simple, _) = simplify(&fine, &vec![0; fine.triangles.len()], &[], limits, &Silent).unwrap();
+        let distance = distance_between(&fine, &simple, limits);
         prop_assert!(distance <= 0.01 && simple.triangles.len() < fine.triangles.len() / 3);
         let index = TriangleIndex::new(simple.all_triangles().collect());
         prop_assert!(fine.all_triangles().flatten().all(|corner| index.distance(&corner) <= distance));
@@ -83,7 +85,14 @@ fn patches_that_share_no_vertices_stay_joined() {
         patches.triangles.extend([[corner, corner + 1, corner + 2], [corner + 1, corner + 3, corner + 2]]);
     }
     let bounds = Bounds::of([Point::repeat(-1.0), Point::repeat(2.0)]);
-    let (simple, _) = simplify(&patches, &[], Limits { tolerance: 0.02, size: 0.5, bounds }, &Silent).unwrap();
+    let (simple, _) = simplify(
+        &patches,
+        &vec![0; patches.triangles.len()],
+        &[],
+        Limits { tolerance: 0.02, size: 0.5, bounds },
+        &Silent,
+    )
+    .unwrap();
     let of_sheet = simple.triangles.iter().filter(|corners| corners.iter().all(|&corner| corner < first));
     let sheet = TriangleIndex::new(of_sheet.map(|&corners| simple.triangle(corners)).collect());
     let on_joint = simple.all_triangles().flatten().filter(|corner| corner.y == 0.0);

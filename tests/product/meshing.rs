@@ -152,3 +152,42 @@ fn a_repeated_run_gives_the_same_mesh() {
     }
     assert!(desk.read("a.msh") == desk.read("second.msh"));
 }
+
+#[test]
+fn a_mesh_that_cannot_be_made_is_refused_with_the_key_to_change() {
+    let desk = Desk::new();
+    let refuses = |arguments: &str, cure: &str| {
+        desk.script_fails(&format!("ulimit -v 2097152; fissura {arguments}"), &[cure]);
+    };
+    for mesher in ["cut", "gmsh"] {
+        let folder = "fixtures/faults/too-many-cells";
+        refuses(&format!("solve {folder}/growth.toml --mesher {mesher}"), "use a larger `size_at_tips` or `growth`");
+        refuses(&format!("solve {folder}/refine.toml --mesher {mesher}"), "`size` in `refine` is 1e-15");
+    }
+    let keys = [
+        ("size = 0.009", "use a larger `size`"),
+        ("size = 0.2, size_at_fractures = 0.001", "use a larger `size_at_fractures` or `growth`"),
+        ("size = 0.2, growth = 0.01, refine = [{ near = [0.3, 0.3, 0.3], size = 1e-6 }]", "`refine` or `growth`"),
+        ("size = 0.2, top = '1 + 0.1 * sin(9 * x * y)', surface_tolerance = 1e-7", "larger `surface_tolerance`"),
+    ];
+    for (keys, cure) in keys {
+        let fracture = "fracture.polygon = [[0.2, 0.2, 0.5], [0.8, 0.2, 0.5], [0.8, 0.8, 0.5], [0.2, 0.8, 0.5]]";
+        desk.write("case.toml", format!("mesh = {{ box = [[0, 0, 0], [1, 1, 1]], {keys} }}\n{fracture}"));
+        refuses("mesh case.toml -o a.msh", cure);
+    }
+    refuses("mesh fixtures/drain-and-barrier.geo --size 0.1 -o a.msh", "use a larger `size`");
+}
+
+/// Cells of this size could not fill the box around the strip, which is 1000 long and 1/20 wide.
+#[test]
+fn a_script_that_fills_little_of_its_box_is_not_refused() {
+    let desk = Desk::new();
+    desk.write(
+        "a.geo",
+        "SetFactory(\"OpenCASCADE\");\nRectangle(1) = {0, 0, 0, 1000, 0.05};
+         Rotate {{0, 0, 1}, {0, 0, 0}, Pi / 4} { Surface{1}; }",
+    );
+    let report = desk.json_of("ulimit -v 2097152; fissura mesh a.geo --size 0.3 -o a.msh --json");
+    assert_close(number(&report["volume"]), 50.0, 1e-9, "area");
+    assert!(number(&report["cells"]) >= 2.0 * 1000.0 / 0.3, "{report}");
+}

@@ -40,3 +40,16 @@ def test_fracman_is_solved_with_its_own_transmissivities_and_box(external):
     assert result["volume"] == pytest.approx(200**3, rel=1e-6)
     assert result["fracture_area"] == pytest.approx(found["fracture_area"], rel=1e-6)
     assert result["imbalance"] < 1e-6 and result["iterations"] <= 120
+
+
+def test_a_wide_snap_puts_no_trace_on_a_side_of_a_window(external):
+    Path("case.toml").write_text(f"""
+mesh = {{ box = [[50, 50], [950, 950]], size = 30, snap = 1 }}
+matrix.permeability = 1e-18
+fracture = {{ network = '{external / "public-networks/fracpaq_69.txt"}', aperture = 1e-4 }}
+""")
+    result = fissura("upscale", "case.toml")
+    (xx, _), (_, yy) = result["permeability"]
+    # Under linear conditions, the fractures add at most their transmissivity times their length per area.
+    most = 2e-18 + 1e-12 / 12 * result["fracture_area"] / 900**2
+    assert min(xx, yy) > 1e-18 and xx + yy < most

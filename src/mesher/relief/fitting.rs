@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::{BOTTOM, FIRST_LAYER, JOINING, PlanCell, Relief, TOP};
 use crate::error::Result;
 use crate::geometry::{Bounds, Point, triangle_vector};
-use crate::limits;
+use crate::mesh::room::Method;
 use crate::mesher::editable::edges_of;
 use crate::mesher::sizing::Closeness;
 use crate::progress;
@@ -34,12 +34,15 @@ impl Relief<'_> {
         let mut excesses = HashMap::new();
         loop {
             progress::stop_if_cancelled(self.landscape.observer)?;
-            // A column of cells stands on each cell of the plan, and takes more room than they do.
-            limits::require_room_for(50.0 * self.cells.len() as f64, "use a larger `surface_tolerance`")?;
             let new_cells: Vec<PlanCell> =
                 self.cells.iter().filter(|cell| !excesses.contains_key(*cell)).cloned().collect();
             let distances = self.distances_over(&new_cells)?;
             excesses.extend(new_cells.into_iter().zip(distances.iter().map(|own| excess(own, closeness.tolerance))));
+
+            let foreseen: f64 = self.cells.iter().map(|cell| self.parts_of(cell, excesses[cell], closeness)).sum();
+            // A column of cells stands on each cell of the plan, and takes more room than they do.
+            Method::Columns
+                .require_room_for(50.0 * foreseen.min(most_cells), "use a larger `surface_tolerance` or `size`")?;
 
             let mut offenders = Vec::new();
             for cell in self.cells.iter().filter(|cell| excesses[*cell] > 1.0) {
@@ -52,6 +55,13 @@ impl Relief<'_> {
             let Some(&(worst, _)) = offenders.first() else { return Ok(()) };
             self.bisect(offenders.iter().filter(|own| own.0 >= worst / 2.0).map(|own| own.1).collect())?;
         }
+    }
+
+    /// About how many cells one of the plan will become. A facet's distance goes as the square of its edges.
+    fn parts_of(&self, cell: &[u32], excess: f64, closeness: Closeness) -> f64 {
+        let length = self.longest(edges_of(cell)).map_or(0.0, |edge| self.length(edge));
+        let steps = excess.sqrt().min(length / closeness.least_edge).max(1.0);
+        steps.powi(self.up() as i32)
     }
 
     fn bisect(&mut self, mut edges: BTreeSet<[u32; 2]>) -> Result<()> {

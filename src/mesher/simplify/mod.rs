@@ -1,8 +1,9 @@
 //! Replaces a finely triangulated surface by few well-shaped triangles near it.
 //!
 //! Short edges are collapsed, and edges of thin triangles are flipped. The vertices that stay do not move, and
-//! rims, holes and branch lines stay what they are. Each removed vertex is kept as a *witness* by a triangle
-//! within the tolerance of it, and each new triangle is sampled against the original surface.
+//! rims, holes, branch lines and the borders between parts stay what they are. Each removed vertex is kept as a
+//! *witness* by a triangle within the tolerance of it, and each new triangle is sampled against the original
+//! surface.
 
 mod topology;
 
@@ -36,9 +37,17 @@ pub struct Limits {
     pub bounds: Bounds,
 }
 
+impl Limits {
+    fn is_near_box(&self, triangle: Triangle) -> bool {
+        Bounds::of(triangle).meets(&self.bounds.grown(2.0 * self.tolerance))
+    }
+}
+
 #[derive(Clone, Default)]
 struct Facet {
     corners: [u32; 3],
+    /// The part of the surface that it is in.
+    part: u32,
     witnesses: Vec<u32>,
     /// The area that it stands for, less its own.
     lost_area: f64,
@@ -58,17 +67,17 @@ struct Simplifier<'a> {
     holds_area: bool,
 }
 
-/// The part of a surface that is near the box, simplified, and its distance from the original.
-/// Where it meets the `other_rims`, its own rim stays as it is.
+/// The part of a surface that is near the box, simplified. `parts` has a number for each triangle, and so has
+/// the result. Where it meets the `other_rims`, its own rim stays as it is.
 pub fn simplify(
     surface: &Triangulation,
+    parts: &[u32],
     other_rims: &[[Point; 2]],
     limits: Limits,
     observer: &dyn Observer,
-) -> Result<(Triangulation, f64)> {
-    let mut simplifier = Simplifier::new(surface, limits);
+) -> Result<(Triangulation, Vec<u32>)> {
+    let mut simplifier = Simplifier::new(surface, parts, limits);
     simplifier.lock_joints(other_rims);
-    let vertices: Vec<u32> = simplifier.vertices().collect();
     for holds_area in [false, true] {
         simplifier.holds_area = holds_area;
         simplifier.is_fresh.fill(true);
@@ -79,17 +88,25 @@ pub fn simplify(
             }
         }
     }
-    let triangles = simplifier.facets.iter().flatten().map(|facet| facet.corners).collect();
-    let simple = Triangulation { points: surface.points.clone(), triangles };
-    let index = TriangleIndex::new(simple.all_triangles().collect());
-    let from_original = vertices.par_iter().map(|&vertex| index.distance(&surface.points[vertex as usize]));
-    let to_original = simple.all_triangles().flat_map(samples).map(|sample| simplifier.original.distance(&sample));
-    let distance = to_original.fold(from_original.reduce(|| 0.0, f64::max), f64::max);
-    Ok((simple, distance))
+    let (triangles, parts) = simplifier.facets.iter().flatten().map(|facet| (facet.corners, facet.part)).unzip();
+    Ok((Triangulation { points: surface.points.clone(), triangles }, parts))
+}
+
+/// The largest distance between a surface and its simplified form, near the box.
+pub fn distance_between(original: &Triangulation, simple: &Triangulation, limits: Limits) -> f64 {
+    let near_box = original.triangles.iter().filter(|&&corners| limits.is_near_box(original.triangle(corners)));
+    let mut vertices: Vec<u32> = near_box.flatten().copied().collect();
+    vertices.sort_unstable();
+    vertices.dedup();
+    let [original_index, simple_index] =
+        [original, simple].map(|own| TriangleIndex::new(own.all_triangles().collect()));
+    let from_original = vertices.par_iter().map(|&vertex| simple_index.distance(&original.points[vertex as usize]));
+    let to_original = simple.all_triangles().flat_map(samples).map(|sample| original_index.distance(&sample));
+    to_original.fold(from_original.reduce(|| 0.0, f64::max), f64::max)
 }
 
 /// The middles of the edges, and the centre.
-fn samples([a, b, c]: Triangle) -> [Point; 4] {
+pub fn samples([a, b, c]: Triangle) -> [Point; 4] {
     [a + (b - a) / 2.0, b + (c - b) / 2.0, c + (a - c) / 2.0, a + ((b - a) + (c - a)) / 3.0]
 }
 
@@ -99,7 +116,7 @@ fn quality(triangle: &Triangle) -> f64 {
     2.0 * 3f64.sqrt() * triangle_vector(triangle).norm() / squares
 }
 
-fn area(triangle: &Triangle) -> f64 {
+pub fn area(triangle: &Triangle) -> f64 {
     triangle_vector(triangle).norm() / 2.0
 }
 
@@ -112,7 +129,7 @@ fn with_corner(corners: [u32; 3], old: u32, new: u32) -> [u32; 3] {
 type Patch = SmallVec<[([u32; 3], u32); 12]>;
 
 impl<'a> Simplifier<'a> {
-    fn new(surface: &'a Triangulation, limits: Limits) -> Self {
+    fn new(surface: &'a Triangulation, parts: &[u32], limits: Limits) -> Self {
         let vertex_count = surface.points.len();
         let mut simplifier = Self {
             surface,
@@ -125,10 +142,9 @@ impl<'a> Simplifier<'a> {
             is_fresh: vec![true; vertex_count],
             holds_area: false,
         };
-        let near_box = limits.bounds.grown(2.0 * limits.tolerance);
-        for &corners in &surface.triangles {
-            if Bounds::of(surface.triangle(corners)).meets(&near_box) {
-                simplifier.add(Facet { corners, ..Facet::default() });
+        for (&corners, &part) in surface.triangles.iter().zip(parts) {
+            if limits.is_near_box(surface.triangle(corners)) {
+                simplifier.add(Facet { corners, part, ..Facet::default() });
             }
         }
         simplifier
@@ -182,6 +198,9 @@ impl<'a> Simplifier<'a> {
         for other in self.neighbours(vertex) {
             let pair: Few = self.stars[vertex as usize].iter().copied().filter(|&own| self.has(own, other)).collect();
             let [first, second] = pair[..] else { continue };
+            if self.part(first) != self.part(second) {
+                continue;
+            }
             let old = [first, second].map(|facet| self.corners(facet as usize));
             let apex_of = |corners: [u32; 3]| corners.into_iter().find(|&apex| apex != vertex && apex != other);
             let (Some(near), Some(far)) = (apex_of(old[0]), apex_of(old[1])) else { continue };
@@ -216,9 +235,15 @@ impl<'a> Simplifier<'a> {
         }
         let mut witnesses = vec![Vec::new(); triangles.len()];
         let mut keeper = 0;
-        for &witness in removed.iter().chain(old_facets().flat_map(|old| &old.witnesses)) {
+        let parts: Few = patch.iter().map(|new| self.part(new.1)).collect();
+        let mut old_parts: Few = old_facets().map(|old| old.part).collect();
+        old_parts.sort_unstable();
+        old_parts.dedup();
+        let of_removed = removed.into_iter().flat_map(|vertex| old_parts.iter().map(move |&part| (vertex, part)));
+        let kept = old_facets().flat_map(|old| old.witnesses.iter().map(|&witness| (witness, old.part)));
+        for (witness, part) in of_removed.chain(kept) {
             // The last one's keeper is the likeliest.
-            let mut keepers = (keeper..triangles.len()).chain(0..keeper);
+            let mut keepers = (keeper..triangles.len()).chain(0..keeper).filter(|&new| parts[new] == part);
             match keepers.find(|&new| nearest_on_triangle(&self.point(witness), &triangles[new]).1 <= allowed) {
                 Some(found) => keeper = found,
                 None => return false,
@@ -233,8 +258,9 @@ impl<'a> Simplifier<'a> {
         for &facet in old {
             self.remove(facet);
         }
-        for ((new, triangle), witnesses) in patch.iter().zip(&triangles).zip(witnesses) {
-            self.add(Facet { corners: new.0, witnesses, lost_area: lost_share * area(triangle) });
+        for (new, witnesses) in witnesses.into_iter().enumerate() {
+            let lost_area = lost_share * area(&triangles[new]);
+            self.add(Facet { corners: patch[new].0, part: parts[new], witnesses, lost_area });
         }
         true
     }

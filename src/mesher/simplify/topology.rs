@@ -101,6 +101,10 @@ impl Simplifier<'_> {
         self.facets[facet].as_ref().expect("stars hold no removed facet").corners
     }
 
+    pub(super) fn part(&self, facet: u32) -> u32 {
+        self.facets[facet as usize].as_ref().expect("stars hold no removed facet").part
+    }
+
     pub(super) fn has(&self, facet: u32, vertex: u32) -> bool {
         self.corners(facet as usize).contains(&vertex)
     }
@@ -123,8 +127,15 @@ impl Simplifier<'_> {
         neighbours
     }
 
-    /// The far ends of the *seams* at a vertex: of the edges that do not have two triangles.
+    /// The far ends of the *seams* at a vertex: of the edges that do not have two triangles of one part.
     fn seam_ends(&self, vertex: u32) -> Few {
-        self.spokes(vertex).chunk_by(|a, b| a == b).filter(|uses| uses.len() != 2).map(|uses| uses[0]).collect()
+        let star = &self.stars[vertex as usize];
+        let is_in_one_part = star.iter().all(|&facet| self.part(facet) == self.part(star[0]));
+        let divides_parts = |end: u32| {
+            let mut parts = star.iter().filter(|&&facet| self.has(facet, end)).map(|&facet| self.part(facet));
+            parts.next() != parts.next()
+        };
+        let is_seam = |uses: &&[u32]| uses.len() != 2 || !is_in_one_part && divides_parts(uses[0]);
+        self.spokes(vertex).chunk_by(|a, b| a == b).filter(is_seam).map(|uses| uses[0]).collect()
     }
 }

@@ -190,3 +190,59 @@ fn a_fault_needs_a_mesh_that_can_follow_it() {
         Desk::with_case(&(case + OPEN_ROCK + LEFT_TO_RIGHT)).refuses("solve case.toml", &[cause]);
     }
 }
+
+/// The barriers are in series where the second fault has left the first, so about the first one's area of 1.025e6 lets
+/// water through, with the conductance 1e-9.
+#[test]
+fn a_fault_that_is_dragged_along_another_shares_its_faces() {
+    for case in ["case.toml", "slow/case.toml"] {
+        let result =
+            Desk::new().json(&format!("solve fixtures/faults/fault-dragged-along-another/{case} --scheme all"));
+        for run in list(&result["runs"]) {
+            assert_close(number(&run["outflow"]["xmax"]), 1.025e-3, 0.03, case);
+            assert!(number(&run["iterations"]) < 200.0, "{case}: {run}");
+        }
+    }
+}
+
+/// A barrier across the site, and one that lies on its northern half and then turns east to the side, sealing the
+/// south-east. The two files have no vertex in common.
+#[test]
+fn faults_share_a_part_however_it_is_triangulated_or_rounded() {
+    let east = |v: f64, t: f64| EAST + bend(v) + 30.0 * (PI * t).sin();
+    let desk = Desk::new();
+    desk.write("top.asc", raster(100, hills));
+    desk.write("main.obj", obj([37, 17], |s, t| [east(1000.0 * s, t), NORTH + 1000.0 * s, 500.0 * t - 400.0]));
+    for (step, order) in [(1e-9, ["main", "branch"]), (0.5, ["main", "branch"]), (0.01, ["branch", "main"])] {
+        let branch = |s: f64, t: f64| {
+            let v = 500.0 + 1000.0 * (0.5 - s).max(0.0);
+            let x = east(v, t) + (EAST + 1000.0 - east(v, t)) * (2.0 * s - 1.0).max(0.0);
+            [x, NORTH + v, 500.0 * t - 400.0].map(|coordinate| (coordinate / step).round() * step)
+        };
+        desk.write("branch.obj", obj([46, 22], branch));
+        let [first, second] = order.map(|name| format!("{{ name = '{name}', surface = '{name}.obj', {BARRIER} }}"));
+        let physics = format!(
+            "{OPEN_ROCK}fracture = [{first}, {second}]
+             boundary = [{{ group = 'xmin', pressure = 1 }}, {{ group = 'ymin', where = 'u > 700', pressure = 1 }},
+                 {{ group = 'ymax', where = 'u > 700', name = 'north', pressure = 0 }}]"
+        );
+        desk.write("case.toml", site_mesh("size = 130, top = 'top.asc'") + &physics);
+        // The branch alone encloses the north-east, and has the jump 1 all over if it is one barrier thick.
+        let meshed = desk.json("mesh case.toml -o a.msh");
+        let area = number(&list(&meshed["fractures"]).iter().find(|own| own["name"] == "branch").unwrap()["area"]);
+        let result = desk.json("solve case.toml");
+        assert_close(number(&result["outflow"]["north"]), 1e-3 * area, 0.01, step);
+        assert!(number(&result["iterations"]) < 200.0, "{step}: {result}");
+    }
+}
+
+#[test]
+fn faults_that_keep_a_gap_stay_two_barriers() {
+    let desk = Desk::new();
+    for (name, u) in [("west.obj", 500.0), ("east.obj", 501.0)] {
+        desk.write(name, obj([8, 4], |s, t| [EAST + u, NORTH + 1000.0 * s, -400.0 * t]));
+    }
+    let faults = format!("fracture = [{{ surface = 'west.obj', {BARRIER} }}, {{ surface = 'east.obj', {BARRIER} }}]\n");
+    desk.write("case.toml", site_mesh("size = 200") + OPEN_ROCK + &faults + LEFT_TO_RIGHT);
+    assert_close(number(&desk.json("solve case.toml")["outflow"]["xmax"]), 1e-3 * 4e5 / 2.0, 1e-3, "in series");
+}
