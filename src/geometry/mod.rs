@@ -21,7 +21,9 @@ pub use polygon::{Polygon, point_distance, segment_distance, share_of_disc};
 pub use raster::Raster;
 pub use search::{BoxIndex, BoxTree};
 pub use simplex::Simplex;
-pub use sizes::{Attractor, SizeField, cell_density, cells_of_size};
+#[cfg(gmsh)]
+pub use sizes::cell_density;
+pub use sizes::{Attractor, SizeField, cells_of_size};
 pub use trajectory::{Station, Trajectory};
 pub use triangulation::{Triangle, TriangleIndex, Triangulation, barycentric, nearest_on_triangle, triangle_vector};
 
