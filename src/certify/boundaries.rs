@@ -213,14 +213,18 @@ fn plan(circuit: &Circuit, own: Loading, most_solves: usize) -> Option<(Vec<Load
         subjects.push(if well.has_given_rate() { Subject::WellPressure(number) } else { Subject::WellOutflow(number) });
     }
 
+    let mut drives = vec![own.drive(&is_given)];
     let mut loadings = vec![own];
     let mut quantities = Vec::new();
     for subject in subjects {
         let adjoint = subject.adjoint(circuit);
-        let known =
-            loadings.iter().enumerate().find_map(|(pair, known)| Some((pair, adjoint.factor_of(known, &is_given)?)));
+        let drive = adjoint.drive(&is_given);
+        let known = drives.iter().enumerate().find_map(|(pair, known)| Some((pair, drive.factor_of(known)?)));
         let (pair, factor) = known.unwrap_or((loadings.len(), 1.0));
-        loadings.extend(known.is_none().then_some(adjoint));
+        if known.is_none() {
+            loadings.push(adjoint);
+            drives.push(drive);
+        }
         if loadings.len() > most_solves {
             return None;
         }

@@ -33,6 +33,27 @@ pub struct Loading {
     pub doubt: Option<String>,
 }
 
+/// A loading's data, but for a constant pressure.
+pub struct Drive {
+    /// The pressures above the first given one and the inflows, where they are not zero, each with its place.
+    entries: Vec<((bool, usize), f64)>,
+    has_sources: bool,
+}
+
+impl Drive {
+    /// The factor by which these data are another's; `None` if there is none.
+    pub fn factor_of(&self, other: &Self) -> Option<f64> {
+        let (own, theirs) = (&self.entries, &other.entries);
+        if own.is_empty() {
+            return Some(0.0);
+        }
+        let has_same_places = own.iter().map(|entry| entry.0).eq(theirs.iter().map(|entry| entry.0));
+        let factor = own.first()?.1 / theirs.first()?.1;
+        let is_multiple = own.iter().zip(theirs).all(|(a, b)| (a.1 - factor * b.1).abs() <= 1e-13 * a.1.abs());
+        (has_same_places && is_multiple && !self.has_sources && !other.has_sources).then_some(factor)
+    }
+}
+
 /// A function's best linear fit on a simplex, in the mean square.
 struct LinearFit {
     /// At the corners.
@@ -79,21 +100,8 @@ impl Loading {
         }
     }
 
-    /// The factor by which these data are another's, but for a constant pressure; `None` if there is none.
-    pub fn factor_of(&self, other: &Self, is_given: &[bool]) -> Option<f64> {
-        let own = self.as_vector(is_given);
-        let theirs = other.as_vector(is_given);
-        if own.iter().all(|entry| entry.1 == 0.0) {
-            return Some(0.0);
-        }
-        let has_same_places = own.iter().map(|entry| entry.0).eq(theirs.iter().map(|entry| entry.0));
-        let factor = own.first()?.1 / theirs.first()?.1;
-        let is_multiple = own.iter().zip(&theirs).all(|(a, b)| (a.1 - factor * b.1).abs() <= 1e-13 * a.1.abs());
-        (has_same_places && is_multiple && self.sources.is_empty() && other.sources.is_empty()).then_some(factor)
-    }
-
-    /// The pressures above the first given one and the inflows, where they are not zero, each with its place.
-    fn as_vector(&self, is_given: &[bool]) -> Vec<((bool, usize), f64)> {
+    /// What tells whether two loadings are multiples of each other.
+    pub fn drive(&self, is_given: &[bool]) -> Drive {
         let given = self.pressures.iter().enumerate().filter(|&(node, _)| is_given[node]);
         let first = given.clone().next().map_or(0.0, |(_, &pressure)| pressure);
         let mut entries: Vec<_> = given.map(|(node, pressure)| ((false, node), pressure - first)).collect();
@@ -102,7 +110,8 @@ impl Loading {
         }
         entries.extend((1..).zip(&self.well_rates).map(|(well, &rate)| ((true, usize::MAX - well), rate)));
         entries.retain(|entry| entry.1 != 0.0);
-        entries
+        entries.shrink_to_fit();
+        Drive { entries, has_sources: !self.sources.is_empty() }
     }
 
     /// Returns why the pressures have no finite energy, if they have none.

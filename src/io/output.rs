@@ -126,6 +126,8 @@ struct Staged {
 pub struct Output {
     inputs: Vec<PathBuf>,
     staged: Vec<Staged>,
+    /// The names that those will take.
+    taken: BTreeSet<PathBuf>,
     /// A folder, and the files of an earlier run to remove from it.
     outdated: Option<(PathBuf, Vec<PathBuf>)>,
 }
@@ -149,6 +151,7 @@ impl Output {
         let (mut file, temporary) = Temporary::file_in(folder).map_err(Error::io("write", path))?;
         let mut writer = BufWriter::with_capacity(PIECE, InPieces { file: &mut file, checksum: Xxh64::new(0) });
         write(&mut writer).and_then(|()| writer.flush()).map_err(Error::io("write", path))?;
+        self.taken.insert(path.to_owned());
         self.staged.push(Staged { temporary, path: path.to_owned(), checksum: writer.get_ref().checksum.digest() });
         Ok(())
     }
@@ -162,8 +165,7 @@ impl Output {
         ensure!(!self.is_input(path), "writing {shown} would overwrite an input; choose another name with -o");
         let is_special = path.exists() && !path.is_file();
         ensure!(!is_special, "{shown} exists and is not a regular file; choose another name with -o");
-        let is_taken = self.staged.iter().any(|staged| staged.path == path);
-        ensure!(!is_taken, "two outputs are both called {shown}; rename one");
+        ensure!(!self.taken.contains(path), "two outputs are both called {shown}; rename one");
         Ok(())
     }
 

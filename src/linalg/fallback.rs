@@ -47,7 +47,11 @@ impl<'a> Fallback<'a> {
 /// Passes the error on, unless it is a failure to converge and there is a matrix in reserve.
 fn factorize<'a>(reserve: Option<&'a Matrix>, error: Error, observer: &dyn Observer) -> Result<Box<dyn Inverse + 'a>> {
     let (Some(matrix), Error::NoConvergence(_)) = (reserve, &error) else { return Err(error) };
-    let inverse = invert(matrix, Solver::Direct, Hints::default())?;
+    let inverse = match invert(matrix, Solver::Direct, Hints::default()) {
+        // Memory cannot hold the factors, and the advice to use multigrid would mislead.
+        Err(Error::Input(_)) => return Err(error),
+        outcome => outcome?,
+    };
     observer.note("multigrid did not converge, so the system was factorized");
     Ok(inverse)
 }

@@ -80,7 +80,10 @@ pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, hints: Hints) -> Result<Bo
     let jump_rows = JumpRows::new(&hints.differences);
     let method = match solver.for_rows(matrix.rows()) {
         // A shift as small as rounding gets past a pivot that rounding made negative.
-        Solver::Direct => Method::Direct(Cholesky::new(matrix, 0.0).or_else(|_| Cholesky::new(matrix, 1e-15))?),
+        Solver::Direct => Method::Direct(match Cholesky::new(matrix, 0.0) {
+            Err(Error::NoConvergence(_)) => Cholesky::new(matrix, 1e-15)?,
+            outcome => outcome?,
+        }),
         Solver::Auto | Solver::Amg => Method::Amg(amg::Multigrid::new(matrix, hints)?),
         Solver::GmresIlut => Method::Gmres(ilut::Ilut::new(matrix, 1e-4)),
         Solver::Hypre => {

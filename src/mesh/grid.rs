@@ -112,6 +112,12 @@ impl Grid {
         limits::require_room_for(boxes * self.pattern.cells().len() as f64, "ask for fewer cells")
     }
 
+    /// The shape of each cell of a box, with the number of boxes.
+    pub fn census(&self) -> Vec<(Shape, f64)> {
+        let boxes = self.counts.iter().map(|&count| count as f64).product();
+        self.pattern.cells().iter().map(|&(shape, _)| (shape, boxes)).collect()
+    }
+
     pub fn elements(&self) -> Result<Elements> {
         self.require_feasible()?;
         let lattice_size = self.lattice_size();

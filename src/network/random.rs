@@ -152,6 +152,17 @@ impl Recipe {
                     set.name,
                     limits::FRACTURES
                 );
+                if count == 100 {
+                    let expected = outlines.len() as f64 + count as f64 / progress;
+                    let corners = if self.bounds.dimension() == 2 { 2 } else { set.corners };
+                    // A fracture takes about 180 bytes, and 40 for each corner.
+                    let bytes = expected * (180.0 + 40.0 * corners as f64);
+                    limits::require_memory(
+                        bytes,
+                        &format!("set `{}`", set.name),
+                        "ask for fewer fractures or `corners`",
+                    )?;
+                }
                 let radius = set.size.draw(&mut random);
                 let Some((polygon, failures)) = self.place(set, radius, &mut placed, &mut random) else {
                     bail!(

@@ -4,20 +4,20 @@ use std::time::Instant;
 
 use serde::Serialize;
 
+use super::footprint::Stage;
 use crate::case::Case;
 use crate::certify::{Budget, Enclosure, Start, Verdict};
 use crate::error::{Error, Result, bail, ensure, rounded};
 use crate::limits;
-use crate::mesh::Elements;
+use crate::mesh::{Elements, Shape};
 use crate::mesher;
-use crate::problem::Problem;
+use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, begin_stage};
+use crate::solve::Options;
 use crate::table::widen;
 
 /// The most simplices times solves for which bounds come unasked, in 2D and 3D: a second or two.
 const UNASKED_WORK: [usize; 2] = [100_000, 40_000];
-/// The memory that bounds take for each cell, in 2D and 3D, where many faces are fractures.
-const BYTES_PER_CELL: [f64; 2] = [3_000.0, 12_000.0];
 /// Rounding limits the accuracy to about this.
 const FINEST: f64 = 1e-8;
 /// Refinement ends after this many steps without a gain.
@@ -115,6 +115,15 @@ impl ErrorControl {
         Ok(target)
     }
 
+    /// The stages of a solve with some runs, or else to the [target](Self::target).
+    pub(super) fn stages(&self, physics: &Physics, target: Option<f64>, runs: &[Options]) -> Vec<Stage> {
+        if target.is_some() {
+            return vec![Stage::bounds_of(physics).refined()];
+        }
+        let bounds = (self.bounds == BoundsPolicy::On).then(|| Stage::bounds_of(physics));
+        runs.iter().map(|run| Stage::Solve(run.scheme)).chain(bounds).collect()
+    }
+
     /// Bounds on a problem's own mesh; or why there are none, unless they were turned off.
     pub(super) fn measure<T>(
         &self,
@@ -135,7 +144,7 @@ impl ErrorControl {
         }
         let attempt = || -> Result<_> {
             let (simplicial, parents) = problem.in_simplices()?;
-            require_memory(&simplicial)?;
+            Stage::bounds_of(&problem.physics).require_room_on(simplicial.mesh())?;
             Ok((enclose(&simplicial, Budget { most_work, ..Budget::default() }, observer)?, parents))
         };
         let (enclosure, parents) = match attempt() {
@@ -165,10 +174,11 @@ impl ErrorControl {
         describe: &dyn Fn(&T) -> String,
         observer: &dyn Observer,
     ) -> Result<Adapted<T>> {
-        let limit = CellLimit::new(self.max_cells, problem.mesh().dimension);
+        let stage = Stage::bounds_of(&problem.physics).refined();
+        let limit = CellLimit::new(self.max_cells, stage, problem.mesh().dimension);
         let mut clock = Instant::now();
         let first = problem.in_simplices()?.0;
-        require_memory(&first)?;
+        stage.require_room_on(first.mesh())?;
         let mut enclosure = enclosed(enclose(&first, Budget { target, ..Budget::default() }, observer)?)?;
         warn_of_varying_coefficients(&first, observer);
         let mut steps = Vec::new();
@@ -219,8 +229,9 @@ struct CellLimit {
 }
 
 impl CellLimit {
-    fn new(asked: Option<usize>, dimension: usize) -> Self {
-        let fitting = (limits::memory() / BYTES_PER_CELL[dimension - 2]).min(limits::CELLS as f64 / 10.0) as usize;
+    fn new(asked: Option<usize>, stage: Stage, dimension: usize) -> Self {
+        let simplex = if dimension == 2 { Shape::Triangle } else { Shape::Tetrahedron };
+        let fitting = (limits::memory() / stage.bytes_per_cell(simplex)).min(limits::CELLS as f64 / 10.0) as usize;
         let cells = asked.unwrap_or(fitting).min(fitting);
         Self { cells, is_from_memory: asked != Some(cells) }
     }
@@ -242,18 +253,6 @@ fn has_stalled(steps: &[RefinementStep]) -> bool {
     let best = |steps: &[RefinementStep]| steps.iter().map(|step| step.accuracy).fold(f64::INFINITY, f64::min);
     let (earlier, last) = steps.split_at(steps.len().saturating_sub(PATIENCE));
     best(last) >= 0.99 * best(earlier)
-}
-
-fn require_memory(problem: &Problem) -> Result<()> {
-    let mesh = problem.mesh();
-    let limit = CellLimit::new(None, mesh.dimension);
-    ensure!(
-        mesh.cell_count() <= limit.cells,
-        "bounds on {} simplices do not fit: {}",
-        mesh.cell_count(),
-        limit.reason()
-    );
-    Ok(())
 }
 
 fn enclosed<T>(verdict: Verdict<T>) -> Result<Enclosure<T>> {

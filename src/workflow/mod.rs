@@ -7,6 +7,8 @@ pub mod spread;
 pub mod statistics;
 pub mod tag;
 
+mod footprint;
+
 pub mod accuracy;
 mod facts;
 pub mod import;

@@ -249,15 +249,21 @@ pub fn solve_across(
     for folder in request.folder.iter().chain(&request.system_folder) {
         require_usable_folder(folder)?;
     }
+    let request = SolveRequest { runs: case.runs_or_own(&request.runs), ..request.clone() };
+    let stages = request.error.stages(&case.physics, target, &request.runs);
+    if comm.size() == 1 && request.parts.is_none() {
+        case.require_room_before_meshing(&stages)?;
+    }
+    case.require_room_for_lines()?;
     let keeper = NoteKeeper::new(observer);
     let problem = own_problem(case, request.parts.as_deref(), &comm, &mut seconds, &keeper)?;
+    stages.iter().try_for_each(|stage| stage.require_room_on(problem.mesh()))?;
     if case.physics.has_exact() {
         observer.note("`solve` derives no sources from `exact`; `verify` does");
     }
     if !case.physics.points.is_empty() {
         observer.note(POINT_PRESSURE);
     }
-    let request = SolveRequest { runs: case.runs_or_own(&request.runs), ..request.clone() };
     let mut output = Output::sparing(&case.files);
     let outcome = match target {
         Some(target) => solve_adaptively(case, &problem, &request, target, seconds, &mut output, &keeper)?,

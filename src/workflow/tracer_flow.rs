@@ -4,6 +4,7 @@ use serde::Serialize;
 
 use super::accuracy::{Adapted, BoundsPolicy, ErrorControl};
 use super::facts::{fact, problem_facts, program_fact};
+use super::footprint::Stage;
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::solve_adaptively::best_well_flows;
 use super::statistics::DomainStatistics;
@@ -19,6 +20,10 @@ use crate::tracer::{FaceFluxes, FlowGraph, Medium};
 /// A correction of the fluxes above this share of the flow gets a warning.
 const NOTABLE_CORRECTION: f64 = 1e-4;
 
+/// The end of a warning of water that passes the boundary against the pressure.
+pub(super) const BACKFLOW_CURE: &str =
+    "Such backflow comes from cells that are too coarse for the anisotropy or the fractures; use a smaller `size`";
+
 /// The flow in figures. A field's name is its JSON key.
 #[derive(Serialize)]
 pub struct FlowSummary {
@@ -29,6 +34,7 @@ pub struct FlowSummary {
     #[serde(serialize_with = "as_map")]
     pub outflow: Vec<(String, f64)>,
     pub flux_correction: f64,
+    pub backflow_share: f64,
     pub pore_volume: f64,
     #[serde(flatten)]
     pub error: ErrorReport<BoundaryIntervals>,
@@ -50,15 +56,23 @@ pub struct PendingFlow {
 }
 
 impl PendingFlow {
-    /// Finds the faults that need no solve, such as a missing porosity.
-    pub fn new(case: &Case, options: Option<&Options>, control: ErrorControl, observer: &dyn Observer) -> Result<Self> {
+    /// Finds the faults that need no solve, such as a missing porosity, or too little memory for the `tracer`.
+    pub fn new(
+        case: &Case,
+        options: Option<&Options>,
+        control: ErrorControl,
+        tracer: Stage,
+        observer: &dyn Observer,
+    ) -> Result<Self> {
         let accuracy = control.target(case, 1)?;
         ensure!(
             accuracy.is_some() || control.bounds != BoundsPolicy::On,
             "tracers have no bounds; `solve --bounds on` gives those of the flow, and --accuracy refines it"
         );
-        let problem = case.problem_observed(observer)?;
         let options = options.cloned().unwrap_or_else(|| case.options());
+        let mut stages = control.stages(&case.physics, accuracy, std::slice::from_ref(&options));
+        stages.push(tracer);
+        let problem = case.problem_with_room_for(&stages, observer)?;
         Ok(Self { medium: Medium::new(&problem)?, problem, options, control, accuracy })
     }
 
@@ -99,6 +113,7 @@ impl PendingFlow {
             scheme,
             outflow: passed.map(|opening| (opening.name.clone(), opening.outflow - opening.inflow)).collect(),
             flux_correction: graph.correction,
+            backflow_share: graph.backflow_share(),
             pore_volume: medium.elements.iter().map(|pores| pores.water()).sum(),
             error,
         };

@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::tracer_flow::{FlowSummary, PendingFlow, SteadyFlow, TracerSeconds};
+use super::footprint::Stage;
+use super::tracer_flow::{BACKFLOW_CURE, FlowSummary, PendingFlow, SteadyFlow, TracerSeconds};
 use super::track_files::{Paths, write_particles};
 use super::track_report::write_report;
 use super::track_request::TrackRequest;
@@ -16,13 +17,13 @@ use crate::report::as_map;
 use crate::tracer::track::{Fate, Tracked, track};
 
 /// What the table calls the ends of particles that reach no exit.
-const LOST: [&str; 2] = ["lost: stagnant", "lost: circling"];
+const LOST: [&str; 3] = ["lost: stagnant", "lost: circling", "lost: backflow"];
 
 /// The columns of `particles.csv`, each with a value for each particle. A lost one has its values so far.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Particles {
-    /// The boundaries, wells, sources and sinks; and last `lost: stagnant` and `lost: circling`.
+    /// The boundaries, wells, sources and sinks; and last `lost: stagnant`, `lost: circling` and `lost: backflow`.
     pub exit_names: Vec<String>,
     /// An index into those.
     pub exit: Vec<u32>,
@@ -43,7 +44,20 @@ pub struct Particles {
 }
 
 impl Particles {
-    /// Whether a particle stagnated or circled.
+    /// Columns that grew by doubling could take twice the memory.
+    fn with_room_for(count: usize) -> Self {
+        let mut table = Self::default();
+        table.exit.reserve_exact(count);
+        for sums in [&mut table.time, &mut table.length, &mut table.resistance, &mut table.arrival, &mut table.survival]
+        {
+            sums.reserve_exact(count);
+        }
+        table.start.reserve_exact(count);
+        table.end.reserve_exact(count);
+        table
+    }
+
+    /// Whether a particle stagnated, circled, or left against the pressure.
     pub fn is_lost(&self, particle: usize) -> bool {
         self.exit[particle] as usize + LOST.len() >= self.exit_names.len()
     }
@@ -95,6 +109,7 @@ pub struct Tracking {
     lost: usize,
     pub(crate) stagnant: usize,
     pub(crate) circling: usize,
+    pub(crate) backflow: usize,
     /// How many left by each exit that any did.
     #[serde(serialize_with = "as_map")]
     pub(crate) exits: Vec<(String, usize)>,
@@ -127,7 +142,7 @@ impl Tracking {
         &self.table
     }
 
-    /// How many stagnated or circled.
+    /// How many stagnated, circled, or left against the pressure.
     pub fn lost(&self) -> usize {
         self.lost
     }
@@ -162,6 +177,7 @@ impl Tracking {
             lost: lost.iter().sum(),
             stagnant: lost[0],
             circling: lost[1],
+            backflow: lost[2],
             exits: table.exit_names.iter().cloned().zip(counts).filter(|&(_, count)| count > 0).collect(),
             travel_time: times_of(&table.time),
             arrival_time: if table.arrival == table.time { None } else { times_of(&table.arrival) },
@@ -180,13 +196,14 @@ impl Case {
     pub fn track(&self, request: &TrackRequest, observer: &dyn Observer) -> Result<Tracking> {
         request.folder.as_deref().map_or(Ok(()), require_usable_folder)?;
         let mut seconds = TracerSeconds::default();
-        let pending =
-            timed(&mut seconds.flow, || PendingFlow::new(self, request.flow.as_ref(), request.error, observer))?;
+        let pending = timed(&mut seconds.flow, || {
+            PendingFlow::new(self, request.flow.as_ref(), request.error, Stage::Track, observer)
+        })?;
         let swarm = request.swarm(&pending.problem, observer)?;
         let SteadyFlow { graph, medium, summary } = timed(&mut seconds.flow, || pending.solve(observer))?;
 
         begin_stage(observer, "tracking")?;
-        let mut table = Particles::default();
+        let mut table = Particles::with_room_for(swarm.count);
         table
             .exit_names
             .extend(graph.openings.iter().map(|opening| opening.name.clone()).chain(LOST.map(String::from)));
@@ -195,10 +212,20 @@ impl Case {
         let walking = timed(&mut seconds.tracer, || track(&graph, &medium, &swarm, &mut take, observer))?;
         let mut result = Tracking::new(summary, request, table, paths.into_grid());
         result.particles_per_second = swarm.count as f64 / walking;
-        if result.lost > 0 {
+        if result.lost > result.backflow {
             observer.warning(&format!(
                 "{} of {} particles reached no exit: {} came to water that does not move, and {} circled",
-                result.lost, result.particles, result.stagnant, result.circling
+                result.lost - result.backflow,
+                result.particles,
+                result.stagnant,
+                result.circling
+            ));
+        }
+        if result.backflow > 0 {
+            observer.warning(&format!(
+                "{} of {} particles left against the pressure, so they count as lost and are not in the times. \
+                 {BACKFLOW_CURE}",
+                result.backflow, result.particles
             ));
         }
 
@@ -230,6 +257,7 @@ fn add_particle((particle, path): Tracked, decay: f64, table: &mut Particles, pa
         Fate::Left(opening) => opening,
         Fate::Stagnant => first_lost,
         Fate::Circling => first_lost + 1,
+        Fate::Backflow => first_lost + 2,
     };
     if let Some(path) = path {
         paths.add(table.exit.len(), exit, &path);

@@ -29,7 +29,13 @@ pub fn write_report(
     let mut page = Page::new(&format!("Particles: {}", case.name));
     let (tone, fate) = match result.lost() {
         0 => (Tone::Neutral, "none was lost".into()),
-        _ => (Tone::Failed, format!("{} stagnated and {} circled", result.stagnant, result.circling)),
+        _ => (
+            Tone::Failed,
+            format!(
+                "{} stagnated, {} circled and {} left against the pressure",
+                result.stagnant, result.circling, result.backflow
+            ),
+        ),
     };
     let particles = counted(result.particles, "particle");
     page.verdict(

@@ -12,9 +12,6 @@ use crate::solve::Options;
 use crate::tracer::FlowGraph;
 use crate::tracer::track::{Release, Swarm};
 
-/// For the table, and for sorting a column of it.
-const BYTES_PER_PARTICLE: f64 = 120.0;
-
 /// Where particles start.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -72,12 +69,14 @@ impl TrackRequest {
             count >= least,
             "{count} particles are too few; ask for {least} or more, and at least one for each point"
         );
-        let most = limits::PARTICLES.min((limits::memory() / BYTES_PER_PARTICLE) as usize);
         ensure!(
-            count <= most,
-            "{count} particles are past the limit of {most}; follow them in runs with different seeds"
+            count <= limits::PARTICLES,
+            "{count} particles are past the limit of {}; follow them in runs with different seeds",
+            limits::PARTICLES
         );
-        Ok(Swarm { release, count, seed: self.seed, is_backward: self.backward, paths: self.paths })
+        let swarm = Swarm { release, count, seed: self.seed, is_backward: self.backward, paths: self.paths };
+        swarm.require_room(0.0)?;
+        Ok(swarm)
     }
 }
 

@@ -5,16 +5,21 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::accuracy::ErrorControl;
-use super::tracer_flow::{FlowSummary, PendingFlow, SteadyFlow, TracerSeconds};
-use super::transport_files::{Grids, Series, write_curves, write_report};
+use super::footprint::Stage;
+use super::tracer_flow::{BACKFLOW_CURE, FlowSummary, PendingFlow, SteadyFlow, TracerSeconds};
+use super::transport_files::{Grids, Series, require_room_for_curves, write_curves, write_report};
 use crate::case::Case;
-use crate::error::{Result, bail};
+use crate::error::{Result, bail, ensure, rounded};
 use crate::io::output::{Output, require_usable_folder};
 use crate::io::vtk::UnstructuredGrid;
+use crate::limits;
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage, stop_if_cancelled, timed};
 use crate::solve::Options;
 use crate::tracer::transport::{self, History, MassBalance, Order};
+
+/// Backflow above this share of the flow gets a warning.
+const NOTABLE_BACKFLOW: f64 = 1e-3;
 
 /// What [`Case::transport`] should do. Start from the default, which solves as the case says and writes
 /// nothing, and set fields.
@@ -124,15 +129,31 @@ impl Case {
         };
         let settings = &self.tracer.transport;
         request.folder.as_deref().map_or(Ok(()), require_usable_folder)?;
+        let snapshots = if request.folder.is_some() { schedule.snapshots.min(schedule.steps) } else { 0 };
+        ensure!(
+            snapshots <= limits::SNAPSHOTS,
+            "{snapshots} snapshots are past the limit of {}; ask for fewer `snapshots` in [transport]",
+            limits::SNAPSHOTS
+        );
         let mut seconds = TracerSeconds::default();
-        let pending =
-            timed(&mut seconds.flow, || PendingFlow::new(self, request.flow.as_ref(), request.error, observer))?;
+        let pending = timed(&mut seconds.flow, || {
+            PendingFlow::new(self, request.flow.as_ref(), request.error, Stage::Transport, observer)
+        })?;
         for region in &settings.regions {
             region.members(&pending.problem, &pending.medium)?;
         }
         let SteadyFlow { graph, medium, summary } = timed(&mut seconds.flow, || pending.solve(observer))?;
+        let curves = graph.openings.iter().filter(|opening| opening.is_outlet()).count() + settings.regions.len();
+        require_room_for_curves(curves, schedule.steps, request.folder.is_some())?;
         if medium.has_diffusion() {
             observer.note("`transport` has no diffusion; `diffusivity` acts in `track` alone");
+        }
+        if summary.backflow_share > NOTABLE_BACKFLOW {
+            observer.warning(&format!(
+                "{}% of the flow passes the boundary against the pressure, and is not counted as entering or leaving. \
+                 {BACKFLOW_CURE}",
+                rounded(100.0 * summary.backflow_share, 2)
+            ));
         }
 
         begin_stage(observer, "transport")?;

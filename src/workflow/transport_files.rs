@@ -9,6 +9,7 @@ use crate::error::{Result, counted, rounded};
 use crate::io::output::Output;
 use crate::io::text::{csv, exact};
 use crate::io::vtk::UnstructuredGrid;
+use crate::limits;
 use crate::problem::Problem;
 use crate::report::{Chart, Page, Scale, Sheet, Text, Tone};
 use crate::results::View;
@@ -94,6 +95,20 @@ impl<'a> Series<'a> {
 }
 
 type Curve<'a> = (&'a str, &'a [f64]);
+
+/// Fails if memory cannot hold some curves with a value for each step, and their plots if those are drawn.
+pub fn require_room_for_curves(curves: usize, steps: usize, are_drawn: bool) -> Result<()> {
+    // A number takes 8 bytes, in a list that grows by doubling. A chart copies each point of its curves, a figure
+    // copies those of its own twice more, and one curve at a time is text.
+    let of_values = 16 * (1 + curves);
+    let of_plots = 16 * curves.min(MOST_CURVES) + 48 * curves.min(Chart::CURVES_IN_FIGURE) + 64;
+    let per_step = of_values + if are_drawn { of_plots } else { 0 };
+    limits::require_memory(
+        steps as f64 * per_step as f64,
+        &format!("keeping {} of {steps} steps", counted(curves, "curve")),
+        "ask for fewer `steps` in [transport], and more `substeps` in their place",
+    )
+}
 
 pub fn write_curves(result: &Transport, output: &mut Output, folder: &Path) -> Result<()> {
     let files: [(&str, Vec<Curve>); 2] =

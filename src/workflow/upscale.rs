@@ -9,12 +9,12 @@ use super::intervals::{ErrorReport, PermeabilityIntervals};
 use super::spread::diagonal_spreads;
 use super::statistics::DomainStatistics;
 use crate::case::Case;
-use crate::certify::{Budget, PermeabilityBounds, Verdict, enclose_permeability};
+use crate::certify::{PermeabilityBounds, enclose_permeability};
 use crate::error::{Result, ensure};
 use crate::io::MeshFile;
 use crate::io::output::{Output, require_usable_file};
 use crate::mesh::Mesh;
-use crate::problem::Problem;
+use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::report::{as_map, interval_text};
 use crate::scheme::Scheme;
@@ -104,7 +104,10 @@ impl Case {
         if let Some(file) = &mesh_file {
             require_usable_file(file.path)?;
         }
-        let mut problem = self.problem_observed(observer)?;
+        let all_options = self.runs_or_own(&request.runs);
+        // The case's own boundaries and wells play no part.
+        let stages = request.error.stages(&Physics::default(), target, &all_options);
+        let mut problem = self.problem_with_room_for(&stages, observer)?;
         let conditions = match &request.conditions[..] {
             [] => default_conditions(problem.mesh(), observer),
             given => given,
@@ -113,8 +116,13 @@ impl Case {
         let mut best_linear = None;
         let error = if let Some(target) = target {
             ensure!(has_linear, "only linear conditions have bounds, so an accuracy needs them among --conditions");
-            let Adapted { enclosure, steps, shortfall } =
-                request.error.adapt(&problem, target, &enclose, &first_interval, observer)?;
+            let Adapted { enclosure, steps, shortfall } = request.error.adapt(
+                &under_linear_conditions(&problem)?,
+                target,
+                &enclose_permeability,
+                &first_interval,
+                observer,
+            )?;
             let iterations = vec![enclosure.effort.iterations[1]; problem.mesh().dimension];
             problem = enclosure.solution.problem().clone();
             let middle = enclosure.bounds.middle();
@@ -127,13 +135,14 @@ impl Case {
                 shortfall,
             }
         } else if has_linear {
-            let measured = request.error.measure(&problem, &enclose, observer)?;
+            let measured =
+                request.error.measure(&under_linear_conditions(&problem)?, &enclose_permeability, observer)?;
             ErrorReport::new(measured.map(|measured| PermeabilityIntervals::of(&measured.enclosure)))
         } else {
             ErrorReport::new(Err(Some("only linear conditions have bounds".into())))
         };
         let mut runs = Vec::new();
-        for options in self.runs_or_own(&request.runs) {
+        for options in all_options {
             runs.push(SchemeTensors::new(&problem, conditions, best_linear.as_ref(), &options, observer)?);
         }
         if let Some(file) = mesh_file {
@@ -143,10 +152,6 @@ impl Case {
         }
         Ok(Upscaling { domain: DomainStatistics::of(problem.mesh(), &problem.domain.network)?, runs, error })
     }
-}
-
-fn enclose(problem: &Problem, budget: Budget, observer: &dyn Observer) -> Result<Verdict<PermeabilityBounds>> {
-    enclose_permeability(&under_linear_conditions(problem)?, budget, observer)
 }
 
 fn first_interval(bounds: &PermeabilityBounds) -> String {

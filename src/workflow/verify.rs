@@ -12,7 +12,7 @@ use crate::case::{Case, Source};
 use crate::certify::enclose_boundaries;
 use crate::choice;
 use crate::comm::Serial;
-use crate::error::{Result, ensure, invalid, rounded, suggest};
+use crate::error::{Error, Result, ensure, invalid, rounded, suggest};
 use crate::io::output::Output;
 use crate::mesh::grid::Pattern;
 use crate::problem::Problem;
@@ -132,12 +132,17 @@ impl Case {
             enclosed: None,
             unmeasured: None,
         };
+        let bounds = if has_exact { BoundsPolicy::Off } else { request.bounds };
+        let stages = ErrorControl { bounds, ..ErrorControl::default() }.stages(&case.physics, None, &runs);
+        let on_level = |source: &Source| Self { source: source.clone(), ..case.clone() };
+        let at_level = |level: usize| move |error: Error| error.at(format!("level {}", level + 1));
+        for (level, source) in sources.iter().enumerate() {
+            on_level(source).require_room_before_meshing(&stages).map_err(at_level(level))?;
+        }
         let mut error_fields = Vec::new();
         for (level, source) in sources.iter().enumerate() {
             let is_last = level + 1 == sources.len();
-            let on_level = Self { source: source.clone(), ..case.clone() };
-            let problem =
-                on_level.problem_observed(observer).map_err(|error| error.at(format!("level {}", level + 1)))?;
+            let problem = on_level(source).problem_with_room_for(&stages, observer).map_err(at_level(level))?;
             for (series, options) in report.series.iter_mut().zip(&runs) {
                 stop_if_cancelled(observer)?;
                 let (run, solution) = Run::new(&problem, options, request.properties, observer)?;

@@ -15,6 +15,7 @@ mod library;
 mod manual;
 mod meshing;
 mod networks;
+mod oversized;
 mod released;
 mod reports;
 mod robustness;

@@ -277,3 +277,40 @@ fn the_manual_s_doublet_runs_as_written() {
     assert_close(number(&carried["mass"]["entered"]), 1e-4 * 1e7, 1e-9, "the pulse's mass");
     assert_eq!(tracked["exits"]["producer"], 10_000);
 }
+
+/// Coarse cells in anisotropic rock send some of VAG's water out of the inlet again.
+#[test]
+fn particles_that_leave_against_the_pressure_are_lost() {
+    let desk = Desk::new();
+    let command = "track fixtures/faults/particles-leave-by-inlet.toml --from in --particles 2000 -o out";
+    assert!(desk.notes(command).contains("115 of 2000 particles left against the pressure"));
+    let found = desk.json(command);
+    assert!(found["exits"]["in"].is_null() && found["exits"]["out"] == 1885, "{found}");
+    assert!(found["lost"] == 115 && found["backflow"] == 115, "{found}");
+    let table = desk.read("out/particles.csv");
+    let times = table.lines().filter_map(|row| row.strip_prefix("out,")?.split(',').next()?.parse::<f64>().ok());
+    assert_eq!(number(&found["travel_time"]["first"]), times.fold(f64::INFINITY, f64::min));
+}
+
+/// Water from the inlet `high` may leave by `middle`, but the water of `middle` may not.
+#[test]
+fn no_particle_arrives_where_the_head_is_that_of_its_start() {
+    let case = "mesh = { box = [[0, 0], [1, 1]], cells = 6, shape = 'tri', perturb = 0.2 }
+        model = { gravity = 10, viscosity = 1 }
+        matrix = { permeability = [[1, -0.995], [-0.995, 1]], porosity = 0.1 }
+        boundary = [
+            { name = 'high', group = 'xmin', where = 'y < 0.5', pressure = '1e4 * (2 - y)' },
+            { name = 'middle', group = 'ymax', where = 'x < 0.5', head = 1 },
+            { name = 'low', group = 'xmax', head = 0 }]";
+    let mut lost = 0;
+    for &scheme in Scheme::ALL {
+        for (start, backward) in [("high", false), ("middle", false), ("low", true)] {
+            let mut request = from(start, 500, scheme);
+            request.backward = backward;
+            let result = track(case, &request);
+            assert_eq!(share_by(&result, start, &result.particles().time, f64::INFINITY), 0.0, "{start}, {scheme}");
+            lost += result.lost();
+        }
+    }
+    assert!(lost > 0, "the case has no backflow to test");
+}

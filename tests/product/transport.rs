@@ -302,3 +302,22 @@ fn faults_are_named() {
         desk.json_of(&format!("{launched} --serial --json"));
     }
 }
+
+/// Backflow makes no outlet of the inlet, and does not dilute the outlet.
+#[test]
+fn backflow_stays_out_of_the_curves_and_the_mass() {
+    let desk = Desk::with_case(
+        "mesh = { box = [[0, 0], [1, 1]], cells = 6, shape = 'tri', perturb = 0.2 }
+         matrix = { permeability = [[1, -0.995], [-0.995, 1]], porosity = 0.1 }
+         boundary = [{ group = 'xmin', pressure = 1, concentration = 1 }, { group = 'xmax', pressure = 0 }]
+         transport = { end = 1e4, order = 1 }",
+    );
+    assert!(desk.notes("transport case.toml -o out").contains("against the pressure"));
+    for scheme in Scheme::ALL {
+        let found = desk.json(&format!("transport case.toml -o out --scheme {scheme}"));
+        assert!(desk.read("out/breakthrough.csv").starts_with("time,xmax\n"), "{scheme}");
+        assert_close(desk.table("out/breakthrough.csv")[99][1], 1.0, 1e-6, scheme);
+        assert_close(number(&found["mass"]["entered"]), 1e4 * number(&found["outflow"]["xmax"]), 1e-3, scheme);
+        assert!(number(&found["mass_imbalance"]) < 1e-10, "{found}");
+    }
+}

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use super::backflow::GivenPotentials;
 use super::face_fluxes::{FaceFluxes, Origin, Receiver};
 use super::graph::{FlowGraph, Link, OUTSIDE, Opening, Role};
 use crate::error::Result;
@@ -24,8 +25,10 @@ pub fn connect(fluxes: &FaceFluxes) -> Result<FlowGraph> {
         facet_links: facets.with_items(vec![NONE; facets.items().len()]),
         junction_count: 0,
         node_count: facets.len(),
-        openings: names.into_iter().map(|name| Opening { name, inflow: 0.0, outflow: 0.0 }).collect(),
+        openings: names.into_iter().map(|name| Opening { name, ..Opening::default() }).collect(),
         concentrations: Vec::new(),
+        potentials: GivenPotentials::default(),
+        is_backflow: Vec::new(),
         correction: 0.0,
     };
     let mut builder =
@@ -132,9 +135,16 @@ impl<'a> Builder<'a> {
     }
 
     fn connect_boundary_face(&mut self, outlet: &Outlet<'a>) {
-        let [cell, _] = self.fluxes.problem.mesh().face_cells[outlet.face];
+        let problem = &self.fluxes.problem;
+        let [cell, _] = problem.mesh().face_cells[outlet.face];
         let link = self.add_face(cell, outlet.face, OUTSIDE, self.fluxes.faces[outlet.face]);
+        self.open_outlet(link, outlet, &problem.mesh().face_vertices[outlet.face]);
+    }
+
+    fn open_outlet(&mut self, link: usize, outlet: &Outlet<'a>, vertices: &[u32]) {
         self.open(link, outlet.condition.name, outlet.condition.concentration.as_ref());
+        let middle = self.graph.links[link].position;
+        self.graph.potentials.set_on(link, &self.fluxes.problem, outlet.condition, vertices, middle);
     }
 
     fn connect_sources(&mut self) {
@@ -174,6 +184,9 @@ impl<'a> Builder<'a> {
                 let head = well.path[0].on(problem.mesh())?;
                 let link = self.add(OUTSIDE, (first + number) as u32, rates[number], Role::Pipe, head);
                 self.open(link, problem.physics.boundary_names.len() + number, well.concentration.as_ref());
+                if let WellSetting::Potential(potential) = setting {
+                    self.graph.potentials.set(link, potential);
+                }
             }
         }
         Ok(())
@@ -232,7 +245,7 @@ impl<'a> Builder<'a> {
         for (number, outlet) in outlets.iter().enumerate() {
             let rate = stated[number] + rest_per_weight * weights[number];
             let link = self.add(self.junctions[ridge], OUTSIDE, rate, Role::Pipe, midpoint);
-            self.open(link, outlet.condition.name, outlet.condition.concentration.as_ref());
+            self.open_outlet(link, outlet, &self.fluxes.problem.domain.network.ridges[ridge].ends);
         }
         Ok(())
     }

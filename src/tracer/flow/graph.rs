@@ -3,6 +3,7 @@
 //! The nodes are the elements, then the *junctions*, and then the wells. A junction is a ridge at which flows
 //! meet or divide. Junctions and wells hold no water, and mix all that enters them.
 
+use super::backflow::{GivenPotentials, find_backflow};
 use super::balance::balance;
 use super::connect::connect;
 use super::face_fluxes::FaceFluxes;
@@ -55,20 +56,24 @@ impl Link {
 }
 
 /// A named way in or out: a boundary, a well, all sources, or all sinks.
+#[derive(Default)]
 pub struct Opening {
     pub name: String,
     pub inflow: f64,
     pub outflow: f64,
+    /// The parts of those two that go [against the pressure](super::backflow).
+    pub backflow_in: f64,
+    pub backflow_out: f64,
 }
 
 impl Opening {
-    /// A scheme may send a trace of the flow the wrong way through an inlet, which does not make that an outlet.
+    /// Neither backflow nor a trace of the flow makes an inlet an outlet.
     pub fn is_outlet(&self) -> bool {
-        self.outflow > 1e-3 * self.inflow
+        self.outflow - self.backflow_out > 1e-3 * self.inflow
     }
 
     pub fn is_inlet(&self) -> bool {
-        self.inflow > 1e-3 * self.outflow
+        self.inflow - self.backflow_in > 1e-3 * self.outflow
     }
 }
 
@@ -82,6 +87,9 @@ pub struct FlowGraph {
     /// The boundaries, the wells, the sources and the sinks.
     pub openings: Vec<Opening>,
     pub concentrations: Vec<Formula>,
+    pub potentials: GivenPotentials,
+    /// Whether each link passes the boundary [against the pressure](super::backflow).
+    pub is_backflow: Vec<bool>,
     /// The most that a node was out of balance by, over the total flow.
     pub correction: f64,
 }
@@ -110,10 +118,16 @@ impl FlowGraph {
             if link.rate < 0.0 {
                 *link = Link { from: link.to, to: link.from, rate: -link.rate, ..*link };
             }
+        }
+        graph.is_backflow = find_backflow(&graph);
+        for (link, &is_backflow) in graph.links.iter().zip(&graph.is_backflow) {
+            let backflow = if is_backflow { link.rate } else { 0.0 };
             if link.from == OUTSIDE {
                 graph.openings[link.opening as usize].inflow += link.rate;
+                graph.openings[link.opening as usize].backflow_in += backflow;
             } else if link.to == OUTSIDE {
                 graph.openings[link.opening as usize].outflow += link.rate;
+                graph.openings[link.opening as usize].backflow_out += backflow;
             }
         }
         let flow = graph.links.iter().map(|link| link.rate).fold(graph.total_flow(), f64::max);
@@ -143,6 +157,18 @@ impl FlowGraph {
 
     pub fn total_flow(&self) -> f64 {
         self.openings.iter().map(|opening| opening.inflow).sum()
+    }
+
+    /// Whether a link is backflow that runs against the net flow of its opening: out of an inlet, or into an outlet.
+    pub fn takes_back(&self, link: usize) -> bool {
+        let opening = &self.openings[self.links[link].opening as usize];
+        self.is_backflow[link] && (self.links[link].from == OUTSIDE) == (opening.outflow > opening.inflow)
+    }
+
+    /// The share of the total flow that enters or leaves against the pressure.
+    pub fn backflow_share(&self) -> f64 {
+        let backflow: f64 = self.openings.iter().map(|opening| opening.backflow_in.max(opening.backflow_out)).sum();
+        if backflow > 0.0 { (backflow / self.total_flow()).min(1.0) } else { 0.0 }
     }
 
     /// For each node, the links that carry water and have it as their `end`.

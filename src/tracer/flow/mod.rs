@@ -11,6 +11,7 @@ mod around_vertices;
 mod of_scheme;
 mod of_second_order;
 
+mod backflow;
 mod balance;
 mod connect;
 mod graph;

@@ -47,20 +47,19 @@ pub struct Stop {
 }
 
 /// Lists of ways to choose from by flux.
-#[derive(Default)]
-pub struct Ways {
+pub struct Ways<T = Door> {
     starts: Vec<u32>,
-    doors: Vec<Door>,
+    doors: Vec<T>,
     /// The running sums of each list's rates.
     sums: Vec<f64>,
 }
 
-impl Ways {
+impl<T> Ways<T> {
     /// From each way's list, door and rate.
-    fn new(list_count: usize, mut ways: Vec<(usize, Door, f64)>) -> Self {
+    fn new(list_count: usize, mut ways: Vec<(usize, T, f64)>) -> Self {
         ways.sort_by_key(|&(list, ..)| list);
         let mut ways = ways.into_iter().peekable();
-        let mut all = Self { starts: vec![0], ..Self::default() };
+        let mut all = Self { starts: vec![0], doors: Vec::new(), sums: Vec::new() };
         for list in 0..list_count {
             let mut sum = 0.0;
             while let Some((_, door, rate)) = ways.next_if(|&(own, ..)| own == list) {
@@ -74,7 +73,7 @@ impl Ways {
     }
 
     #[inline]
-    pub fn of(&self, list: usize) -> (&[Door], &[f64]) {
+    pub fn of(&self, list: usize) -> (&[T], &[f64]) {
         let span = self.starts[list] as usize..self.starts[list + 1] as usize;
         (&self.doors[span.clone()], &self.sums[span])
     }
@@ -86,10 +85,12 @@ pub struct Course<'a> {
     pub crossings: Vec<Crossing>,
     pub paces: Vec<Pace>,
     pub stops: Vec<Stop>,
-    /// From each piece's interior, from each node, and from each opening.
+    pub is_backward: bool,
+    /// From each piece's interior, and from each node.
     pub drains: Ways,
     pub node_ways: Ways,
-    pub entrances: Ways,
+    /// From each opening: a link with the outside, and the door behind it.
+    pub entrances: Ways<(usize, Door)>,
 }
 
 impl<'a> Course<'a> {
@@ -122,7 +123,9 @@ impl<'a> Course<'a> {
                     drains.push((piece as usize, to, rate));
                 }
                 Door::Node(node) => node_ways.push((node as usize, to, rate)),
-                Door::Outside(opening) => entrances.push((opening as usize, to, rate)),
+                Door::Outside(link) => {
+                    entrances.push((graph.links[link as usize].opening as usize, (link as usize, to), rate));
+                }
             }
             if let Door::Facet(piece, facet) = to {
                 crossings[piece as usize].outflows[usize::from(facet)] = -rate;
@@ -133,6 +136,7 @@ impl<'a> Course<'a> {
             crossings,
             paces: (0..graph.element_count()).map(|element| pace_in(graph, medium, element)).collect(),
             stops,
+            is_backward,
             drains: Ways::new(pieces.len(), drains),
             node_ways: Ways::new(graph.node_count, node_ways),
             entrances: Ways::new(graph.openings.len(), entrances),

@@ -21,7 +21,7 @@ pub enum Door {
     Interior(u32),
     /// A node of the graph in which all water mixes.
     Node(u32),
-    /// An opening of the graph.
+    /// A link of the graph with the outside.
     Outside(u32),
 }
 
@@ -55,8 +55,8 @@ pub fn passages(graph: &FlowGraph, pieces: &Pieces) -> Vec<Passage> {
         splitter.split_face(face);
     }
     splitter.split_ridges();
-    for link in graph.links.iter().filter(|link| link.role != Role::Facet) {
-        splitter.split_by_volume(link);
+    for (number, link) in (0..).zip(&graph.links).filter(|(_, link)| link.role != Role::Facet) {
+        splitter.split_by_volume(number, link);
     }
 
     let mut gains = vec![0.0; pieces.len()];
@@ -115,7 +115,7 @@ impl Splitter<'_> {
                 let beyond = if is_fracture {
                     Door::Interior(pieces.of_parts[part])
                 } else if mesh.is_boundary(face) {
-                    Door::Outside(link.opening)
+                    Door::Outside(number)
                 } else {
                     if parts.len() > 1 {
                         let tilt = pieces.part_vector(part) - mesh.face_vector(face) * share;
@@ -166,10 +166,10 @@ impl Splitter<'_> {
         widen(&pieces.of_elements[element]).find_map(door_of).expect("a face's pieces have all its ridges")
     }
 
-    fn split_by_volume(&mut self, link: &Link) {
+    fn split_by_volume(&mut self, number: u32, link: &Link) {
         let pieces = self.pieces;
         let doors_of = |node: u32| match node {
-            OUTSIDE => vec![(Door::Outside(link.opening), 1.0)],
+            OUTSIDE => vec![(Door::Outside(number), 1.0)],
             _ if node as usize >= self.graph.element_count() => vec![(Door::Node(node), 1.0)],
             _ => {
                 let own = &pieces.of_elements[node as usize];

@@ -146,12 +146,10 @@ fn require_room(mesh: &Mesh) -> Result<()> {
     let parts_of = |face: usize| Some(mesh.face_vertices[face].len()).filter(|&corners| corners > 3).unwrap_or(1);
     let cut_cells = (0..mesh.cell_count()).filter(|&cell| mesh.cell_simplex(cell).is_none());
     let count = cut_cells.flat_map(|cell| widen(&mesh.cell_faces[cell])).map(parts_of).sum::<usize>() as f64;
-    ensure!(
-        count <= limits::CELLS as f64 && count * BYTES_PER_PIECE <= limits::memory(),
-        "particles need the cells cut into {} simplices, which do not fit in memory; use fewer cells, or tetrahedra",
-        rounded(count, 3)
-    );
-    Ok(())
+    let what = format!("cutting the cells into {} simplices for the particles", rounded(count, 3));
+    let cure = "use fewer cells, or tetrahedra";
+    ensure!(count <= limits::CELLS as f64, "{what} is past the limit of {}; {cure}", limits::CELLS);
+    limits::require_memory(count * BYTES_PER_PIECE, &what, cure)
 }
 
 /// The parts, and those of each face. Centres are added to `points`.

@@ -10,6 +10,7 @@ use super::pieces::Pieces;
 use super::walk::{Coordinates, Particle, Walk, Waypoint};
 use crate::error::{Result, bail, ensure};
 use crate::geometry::{Point, show};
+use crate::limits;
 use crate::mesh::Locator;
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::table::{ordered_batches, widen};
@@ -19,6 +20,12 @@ use crate::tracer::{FlowGraph, Medium};
 /// A point moves by this share of its piece, off any edge along which its way would be a matter of rounding.
 const NUDGE: f64 = 1e-7;
 const BATCH: usize = 256;
+/// For the table of particles, and for sorting a column of it.
+const BYTES_PER_PARTICLE: f64 = 120.0;
+/// For the grid of the paths, whose arrays grow by doubling.
+const BYTES_PER_WAYPOINT: f64 = 100.0;
+/// This many paths are followed ahead of the others, to tell how long paths are.
+const TRIAL_PATHS: usize = 64;
 
 /// Where particles start.
 pub enum Release {
@@ -63,13 +70,14 @@ pub fn track(
             starts
         }
     };
+    swarm.require_room(swarm.mean_waypoints(&course, &starts))?;
     let clock = std::time::Instant::now();
     let done = AtomicUsize::new(0);
     let follow_batch = |batch: Range<usize>| -> Result<Vec<Tracked>> {
         let mut tracked = Vec::with_capacity(batch.len());
         for number in batch {
             stop_if_cancelled(observer)?;
-            tracked.push(swarm.follow(number, &course, &starts));
+            tracked.push(swarm.follow(number, swarm.keeps_path(number), &course, &starts));
         }
         observer.advance(done.fetch_add(tracked.len(), Ordering::Relaxed) as f64 / swarm.count as f64);
         Ok(tracked)
@@ -108,14 +116,40 @@ fn require_flow(graph: &FlowGraph, opening: usize, is_backward: bool) -> Result<
 }
 
 impl Swarm {
-    fn follow(&self, number: usize, course: &Course, starts: &[Start]) -> Tracked {
-        let keeps_path = number * self.paths.min(self.count) % self.count < self.paths;
+    /// Fails if memory cannot hold the particles, with paths of so many waypoints.
+    pub fn require_room(&self, waypoints_per_path: f64) -> Result<()> {
+        let (count, paths) = (self.count, self.paths.min(self.count));
+        let of_table = count as f64 * BYTES_PER_PARTICLE;
+        limits::require_memory(
+            of_table,
+            &format!("a table of {count} particles"),
+            "ask for fewer --particles, in runs with different seeds",
+        )?;
+        limits::require_memory(
+            of_table + paths as f64 * waypoints_per_path * BYTES_PER_WAYPOINT,
+            &format!("keeping {paths} paths of about {waypoints_per_path:.0} points"),
+            "ask for fewer --paths",
+        )
+    }
+
+    /// The mean over a few particles that are spread over the swarm.
+    fn mean_waypoints(&self, course: &Course, starts: &[Start]) -> f64 {
+        let trials = TRIAL_PATHS.min(self.paths).min(self.count);
+        let paths = (0..trials).filter_map(|trial| self.follow(trial * self.count / trials, true, course, starts).1);
+        paths.map(|path| path.len()).sum::<usize>() as f64 / trials.max(1) as f64
+    }
+
+    fn keeps_path(&self, number: usize) -> bool {
+        number * self.paths.min(self.count) % self.count < self.paths
+    }
+
+    fn follow(&self, number: usize, keeps_path: bool, course: &Course, starts: &[Start]) -> Tracked {
         let mut draws = Draws::new(self.seed, number);
         if let Release::Opening(opening) = self.release {
             let (doors, sums) = course.entrances.of(opening);
             draws.stratify(number, self.count);
-            let door = doors[draws.choose(sums)];
-            return Walk::new(course, draws, keeps_path).run(door);
+            let (link, door) = doors[draws.choose(sums)];
+            return Walk::new(course, draws, keeps_path).run(Some(link), door);
         }
         let Start { point, door, coordinates, .. } = starts[number % starts.len()];
         let nudged = coordinates.map(|Coordinates { weights, count }| {
@@ -124,7 +158,7 @@ impl Swarm {
         });
         let mut walk = Walk::new(course, draws, keeps_path);
         walk.place(point, nudged);
-        walk.run(door)
+        walk.run(None, door)
     }
 }
 

@@ -25,6 +25,8 @@ pub enum Fate {
     /// It came to water that does not move.
     Stagnant,
     Circling,
+    /// It left where the given pressures let no true water leave.
+    Backflow,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -107,9 +109,10 @@ impl<'a> Walk<'a> {
         self.coordinates = coordinates;
     }
 
-    /// The particle after its walk from a door, and its path if that was kept.
-    pub fn run(mut self, door: Door) -> (Particle, Option<Vec<Waypoint>>) {
-        let fate = self.follow(door);
+    /// The particle after its walk from a door, and its path if that was kept. `entrance` is the link by which it
+    /// came from the outside, if it did.
+    pub fn run(mut self, entrance: Option<usize>, door: Door) -> (Particle, Option<Vec<Waypoint>>) {
+        let fate = self.follow(entrance, door);
         // In unbounded rock, the share of delays below t is erfc(uptake / (2 √t)). So is that of uptake² / (2 Z²).
         let delay = if self.uptake > 0.0 { (self.uptake / self.draws.normal()).powi(2) / 2.0 } else { 0.0 };
         let Self { time, length, resistance, position, .. } = self;
@@ -120,10 +123,10 @@ impl<'a> Walk<'a> {
         )
     }
 
-    fn follow(&mut self, mut door: Door) -> Fate {
+    fn follow(&mut self, entrance: Option<usize>, mut door: Door) -> Fate {
         for _ in 0..MOST_STEPS + self.course.crossings.len() {
             let next = match door {
-                Door::Outside(opening) => return Fate::Left(opening),
+                Door::Outside(link) => return self.fate_at(entrance, link as usize),
                 Door::Node(node) => self.pass_node(node as usize),
                 Door::Interior(piece) => self.cross(piece as usize, None),
                 Door::Facet(piece, facet) => self.cross(piece as usize, Some(facet.into())),
@@ -134,6 +137,19 @@ impl<'a> Walk<'a> {
             }
         }
         Fate::Circling
+    }
+
+    fn fate_at(&self, entrance: Option<usize>, exit: usize) -> Fate {
+        let graph = self.course.graph;
+        let is_forbidden = |entrance: usize| match self.course.is_backward {
+            false => graph.potentials.forbid(entrance, exit),
+            true => graph.potentials.forbid(exit, entrance),
+        };
+        if graph.is_backflow[exit] || entrance.is_some_and(is_forbidden) {
+            Fate::Backflow
+        } else {
+            Fate::Left(graph.links[exit].opening)
+        }
     }
 
     #[inline]

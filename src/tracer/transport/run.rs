@@ -11,6 +11,7 @@ use super::upwind::Upwind;
 use crate::error::{Error, Result};
 use crate::problem::{Formula, try_map};
 use crate::progress::{Observer, stop_if_cancelled};
+use crate::table::widen;
 use crate::tracer::{FlowGraph, Medium};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -189,7 +190,7 @@ impl<'a> State<'a> {
             substeps_done: 0,
             stepper,
             inlets: Inlets::new(carrier, settings.source_concentration.as_ref(), schedule.steps * substeps)?,
-            leaving: vec![0.0; carrier.exits.len()],
+            leaving: carrier.links(&carrier.exits).map(|link| concentrations[link.from as usize]).collect(),
             given_range,
             mass: MassBalance { initial: carrier.mass(&concentrations), ..MassBalance::default() },
             gross_mass: carrier.mass(&sizes),
@@ -206,29 +207,49 @@ impl<'a> State<'a> {
         let time_at = |share: f64| {
             self.schedule.time_after((self.substeps_done as f64 + share) / self.substeps as f64).min(self.schedule.end)
         };
-        let entering = self.inlets.mean_over([0.0, 1.0].map(time_at))?;
-        self.mass.decayed += self.stepper.advance(&mut self.concentrations, entering, &mut self.leaving);
+        let mut entering = self.inlets.mean_over([0.0, 1.0].map(time_at))?.to_vec();
+        self.return_backflow(&mut entering);
+        self.mass.decayed += self.stepper.advance(&mut self.concentrations, &entering, &mut self.leaving);
         self.substeps_done += 1;
 
         // Both schemes keep the bounds but for rounding. If this removed more, the mass would not balance.
-        self.given_range = widened(self.given_range, entering);
+        self.given_range = widened(self.given_range, &entering);
         let [low, high] = self.given_range;
         for value in self.concentrations.iter_mut().chain(&mut self.leaving) {
             *value = value.clamp(low, high);
         }
 
         let duration = self.schedule.time_after(1.0 / self.substeps as f64);
-        let mut entered = 0.0;
-        let mut gross = 0.0;
-        for (link, value) in carrier.links(&carrier.entries).zip(entering) {
-            entered += link.rate * value;
-            gross += link.rate * value.abs();
+        let graph = carrier.graph;
+        let [mut entered, mut left, mut gross] = [0.0; 3];
+        // Backflow takes back what an outlet gave off, or what an inlet took in.
+        for (link, value) in widen(&carrier.entries).zip(entering) {
+            let mass = graph.links[link].rate * value;
+            gross += mass.abs();
+            if graph.takes_back(link) { left -= mass } else { entered += mass }
         }
-        let left: f64 = carrier.links(&carrier.exits).zip(&self.leaving).map(|(link, value)| link.rate * value).sum();
+        for (link, value) in widen(&carrier.exits).zip(&self.leaving) {
+            let mass = graph.links[link].rate * value;
+            if graph.takes_back(link) { entered -= mass } else { left += mass }
+        }
         self.mass.entered += duration * entered;
         self.gross_mass += duration * gross;
         self.mass.left += duration * left;
         Ok(())
+    }
+
+    /// Backflow into an outlet is the water that has just left there. Clean water would dilute the outlet's curve.
+    fn return_backflow(&self, entering: &mut [f64]) {
+        let graph = self.carrier.graph;
+        if graph.openings.iter().all(|opening| opening.backflow_in == 0.0) {
+            return;
+        }
+        let outflowing = self.outflowing();
+        for (link, value) in widen(&self.carrier.entries).zip(entering) {
+            if graph.takes_back(link) {
+                *value = outflowing[graph.links[link].opening as usize];
+            }
+        }
     }
 
     /// The masses so far, and their relative imbalance.
