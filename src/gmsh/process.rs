@@ -84,7 +84,21 @@ fn start_worker(program: &[OsString], job_file: &Path) -> std::io::Result<(Child
     command.args(&program[1..]);
     // The worker ends when its standard input closes, so it never outlives this process.
     command.arg(WORKER).arg(job_file).stdin(Stdio::piped()).stdout(output).stderr(errors);
-    Ok((spawn_repeatably(command)?, log))
+    Ok((without_hangups(|| spawn_repeatably(command))?, log))
+}
+
+/// The Gmsh from PyPI undoes `nohup` as it starts, so the child gets hangups blocked. One that ends this process
+/// still ends the child. The setting belongs to the spawning thread, and is put back.
+fn without_hangups(spawn: impl FnOnce() -> std::io::Result<Child>) -> std::io::Result<Child> {
+    #[cfg(unix)]
+    {
+        use nix::sys::signal::{SigSet, SigmaskHow, Signal};
+        if let Ok(before) = SigSet::from(Signal::SIGHUP).thread_swap_mask(SigmaskHow::SIG_BLOCK) {
+            let child = spawn();
+            return before.thread_set_mask().map_err(Into::into).and(child);
+        }
+    }
+    spawn()
 }
 
 /// Gmsh's mesh depends on the addresses of its objects, so the child gets fixed ones where the system

@@ -61,6 +61,21 @@ fn a_hangup_ends_a_job_tidily_unless_it_is_under_nohup() {
     }
 }
 
+/// Some builds of Gmsh stop ignoring hangups, so its process must outlast one that is not ignored. This needs Gmsh.
+#[test]
+fn a_hangup_does_not_end_gmsh() {
+    let desk = Desk::new();
+    desk.write(
+        "a.geo",
+        "SetFactory(\"OpenCASCADE\"); Rectangle(1) = {0, 0, 0, 1, 1}; Printf(\"\") > \"started\"; Sleep 1;",
+    );
+    let mesh = desk.json_of(
+        "env --default-signal=HUP fissura mesh a.geo -o a.msh --json &
+         until test -e started || ! kill -0 $!; do sleep 0.01; done; kill -HUP $(cat /proc/$!/task/*/children); wait $!",
+    );
+    assert_eq!(mesh["dimension"], 2);
+}
+
 #[test]
 fn no_output_replaces_an_input() {
     let desk = Desk::with_case("mesh.file = 'matrix.vtu'\nmatrix.permeability = 1");
