@@ -22,8 +22,8 @@ const NUDGE: f64 = 1e-7;
 const BATCH: usize = 256;
 /// For the table of particles, and for sorting a column of it.
 const BYTES_PER_PARTICLE: f64 = 120.0;
-/// For the grid of the paths, whose arrays grow by doubling.
-const BYTES_PER_WAYPOINT: f64 = 100.0;
+/// For the grid of the paths. Its arrays hold 60, but grow by doubling and are copied meanwhile.
+const BYTES_PER_WAYPOINT: f64 = 150.0;
 /// This many paths are followed ahead of the others, to tell how long paths are.
 const TRIAL_PATHS: usize = 64;
 
