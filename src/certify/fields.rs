@@ -9,7 +9,6 @@ use super::pair::SolvedPair;
 use super::products::{ConductorFluxes, on_conductor};
 use super::{add_shares, normalized};
 use crate::geometry::Point;
-use crate::mesh::Locator;
 use crate::problem::Problem;
 use crate::solve::WellInflow;
 use crate::table::{slot_of, widen};
@@ -127,10 +126,9 @@ impl SecondOrderSolution {
 
     /// The pressure at each point that is in the mesh, and the mean pressure of its cell.
     pub fn sample(&self, points: &[Point]) -> Vec<Option<[f64; 2]>> {
-        let locator = Locator::new(self.circuit.mesh());
         let hydrostatics = self.problem().hydrostatics();
         let at_point = |point: &Point| {
-            let cell = locator.cell_at(point)?;
+            let cell = self.circuit.mesh().cell_at(point)?;
             let at_point = self.pairs[0].loading.datum + self.pressure_in(cell, point, &self.pairs[0]);
             let in_cell = self.cell_potential(cell) - hydrostatics.at(&self.circuit.mesh().cell_centre(cell));
             Some([at_point - hydrostatics.at(point), in_cell])

@@ -11,6 +11,7 @@ const FAN: usize = 8;
 
 /// Nested boxes over consecutive items. It is quick when neighbours in the list are neighbours in
 /// space, as the cells and faces of a mesh are.
+#[derive(Clone)]
 pub struct BoxTree {
     count: usize,
     /// From the leaves up.
@@ -30,7 +31,17 @@ fn enclosing(boxes: impl Iterator<Item = Bounds>) -> Bounds {
 impl BoxTree {
     pub fn new(count: usize, bounds: impl Fn(usize) -> Bounds + Sync) -> Self {
         let leaf_box = |leaf: usize| enclosing(children(leaf, count).map(&bounds));
-        let mut levels: Vec<Vec<_>> = vec![(0..count.div_ceil(FAN)).into_par_iter().map(leaf_box).collect()];
+        Self::over_leaves(count, (0..count.div_ceil(FAN)).into_par_iter().map(leaf_box).collect())
+    }
+
+    /// For work under a lock. A thread that waits for others takes up their tasks, which may need that lock.
+    pub fn on_this_thread(count: usize, bounds: impl Fn(usize) -> Bounds) -> Self {
+        let leaf_box = |leaf: usize| enclosing(children(leaf, count).map(&bounds));
+        Self::over_leaves(count, (0..count.div_ceil(FAN)).map(leaf_box).collect())
+    }
+
+    fn over_leaves(count: usize, leaves: Vec<Bounds>) -> Self {
+        let mut levels = vec![leaves];
         while let Some(top) = levels.last().filter(|top| top.len() > 1) {
             let parents = top.chunks(FAN).map(|boxes| enclosing(boxes.iter().copied())).collect();
             levels.push(parents);

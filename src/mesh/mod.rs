@@ -29,13 +29,14 @@ pub use arrays::MeshGroup;
 pub use build::Order;
 pub use builder::MeshBuilder;
 pub use elements::{Block, Elements, Group, Provenance, tags_after};
-pub use locate::Locator;
 pub use part::Part;
 pub use shape::{Shape, loops};
 pub use simplices::Subdivision;
 
+use std::sync::OnceLock;
+
 use crate::error::Result;
-use crate::geometry::{self, Bounds, Point, show};
+use crate::geometry::{self, Bounds, BoxTree, Point, show};
 use crate::table::{DisjointSets, NONE, Table, indices_where, present, sum_over, widen};
 
 /// A conforming mesh of star-shaped cells, in 2D or 3D.
@@ -71,6 +72,8 @@ pub struct Mesh {
     pub(crate) provenance: Provenance,
     pub(crate) flaws: build::Flaws,
     pub(crate) part: Option<Part>,
+    /// Read through [`Self::cell_tree`].
+    pub(crate) cell_tree: OnceLock<BoxTree>,
 }
 
 impl std::fmt::Debug for Mesh {

@@ -44,6 +44,7 @@ impl Mesh {
                 None => step,
             };
         }
+        self.cell_tree.take();
         diagnose::require_sound_cells(self)
             .map_err(|_| invalid!("`perturb` is too large and folds cells over; lower it"))
     }

@@ -10,7 +10,7 @@ use crate::geometry::{
     Bounds, BoxIndex, BoxTree, Point, Polygon, SNAP, TriangleIndex, segment_distance, show, triangles_of_loop,
 };
 use crate::mesh::diagnose::{Finding, Offenders, Severity};
-use crate::mesh::{Group, Locator, Mesh};
+use crate::mesh::{Group, Mesh};
 use crate::network::{Network, Outline, RidgeKind};
 use crate::table::{Table, widen};
 
@@ -38,14 +38,13 @@ pub struct OutlineFinder<'a> {
     group_named: HashMap<&'a str, usize>,
     /// Over all faces; built only if an outline needs it.
     tree: OnceCell<BoxTree>,
-    locator: OnceCell<Locator<'a>>,
 }
 
 impl<'a> OutlineFinder<'a> {
     pub fn new(mesh: &'a Mesh, group_faces: &'a Table) -> Self {
         let face_groups = mesh.groups.iter().enumerate().filter(|(_, group)| group.dimension + 1 == mesh.dimension);
         let group_named = face_groups.rev().map(|(index, group)| (group.name.as_str(), index)).collect();
-        Self { mesh, group_faces, group_named, tree: OnceCell::new(), locator: OnceCell::new() }
+        Self { mesh, group_faces, group_named, tree: OnceCell::new() }
     }
 
     /// `None` if the outline is outside the domain, or was too thin to mesh.
@@ -178,11 +177,10 @@ impl<'a> OutlineFinder<'a> {
         let given = TriangleIndex::new(surface.all_triangles().collect());
         let mut strays = triangles.iter().flatten().filter(|corner| !given.is_within(corner, reach)).count();
         let meshed = TriangleIndex::new(triangles);
-        let locator = self.locator();
         // Near the boundary, a point may be in the domain though the meshed fault has left it.
         let is_deep_inside = |point: &Point| {
             let steps = [Point::x(), Point::y(), Point::z()].into_iter().flat_map(|axis| [axis * reach, -axis * reach]);
-            steps.into_iter().all(|step| locator.cell_at(&(point + step)).is_some())
+            steps.into_iter().all(|step| self.mesh.cell_at(&(point + step)).is_some())
         };
         strays +=
             surface.points.iter().filter(|point| !meshed.is_within(point, reach) && is_deep_inside(point)).count();
@@ -202,10 +200,6 @@ impl<'a> OutlineFinder<'a> {
         self.faces_near(polygon).into_par_iter().filter(lies_in).collect()
     }
 
-    fn locator(&self) -> &Locator<'a> {
-        self.locator.get_or_init(|| Locator::new(self.mesh))
-    }
-
     fn faces_near(&self, polygon: &Polygon) -> Vec<u32> {
         let mesh = self.mesh;
         let tree = self.tree.get_or_init(|| BoxTree::new(mesh.face_count(), |face| Bounds::of(mesh.face_points(face))));
@@ -222,8 +216,7 @@ impl<'a> OutlineFinder<'a> {
             (corners, _) => Polygon::new(corners.to_vec())
                 .map_or(true, |face| !face.intersections(polygon, self.tolerance()).is_empty()),
         };
-        let meets =
-            widen(&self.faces_near(polygon)).any(crosses) || self.locator().cell_at(&polygon.corners()[0]).is_some();
+        let meets = widen(&self.faces_near(polygon)).any(crosses) || mesh.cell_at(&polygon.corners()[0]).is_some();
         Ok(mesh.comm().count(meets.into())? > 0)
     }
 

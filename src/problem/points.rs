@@ -3,7 +3,6 @@
 use super::{PointSource, Problem};
 use crate::error::{Result, counted, rounded};
 use crate::geometry::{Point, show};
-use crate::mesh::Locator;
 use crate::mesh::submesh::Patch;
 use crate::progress::Observer;
 use crate::table::widen;
@@ -19,12 +18,12 @@ pub struct Landing {
 }
 
 impl Problem {
-    pub(crate) fn landing(&self, locator: &Locator, point: &Point) -> Result<Landing> {
+    pub(crate) fn landing(&self, point: &Point) -> Result<Landing> {
         let mesh = self.mesh();
-        let cells = self.own_cells_near(locator, point, mesh.bounds.rounding());
+        let cells = self.own_cells_near(point, mesh.bounds.rounding());
         let cell_count = mesh.comm().count(cells.len())?;
         let distance = |(_, foot): &(usize, Point)| (foot - point).norm();
-        let mut fracture_faces = self.fracture_faces_around(locator, point);
+        let mut fracture_faces = self.fracture_faces_around(point);
         match mesh.comm().range(&mut fracture_faces.iter().map(distance))? {
             Some([least, _]) if cell_count > 0 => {
                 fracture_faces.retain(|found| distance(found) <= least + mesh.bounds.rounding());
@@ -34,20 +33,20 @@ impl Problem {
         }
     }
 
-    fn own_cells_near(&self, locator: &Locator, point: &Point, reach: f64) -> Vec<usize> {
-        let cells = locator.cells_at(point, reach).into_iter().map(|(cell, _)| cell);
+    fn own_cells_near(&self, point: &Point, reach: f64) -> Vec<usize> {
+        let cells = self.mesh().cells_at(point, reach).into_iter().map(|(cell, _)| cell);
         cells.filter(|&cell| self.mesh().owns_cell(cell)).collect()
     }
 
     /// The own fracture faces within half their aperture of a point, each with the point's foot on it.
-    fn fracture_faces_around(&self, locator: &Locator, point: &Point) -> Vec<(usize, Point)> {
+    fn fracture_faces_around(&self, point: &Point) -> Vec<(usize, Point)> {
         let mesh = self.mesh();
         let reach_of =
             |index: usize| f64::max(self.fracture_coefficients[index].aperture / 2.0, mesh.bounds.rounding());
         let reach = (0..self.fracture_coefficients.len()).map(reach_of).fold(0.0, f64::max);
         let mut patch = Patch::default();
         let mut found = Vec::new();
-        for cell in self.own_cells_near(locator, point, reach) {
+        for cell in self.own_cells_near(point, reach) {
             for face in widen(&mesh.cell_faces[cell]).filter(|&face| mesh.side_of(face, cell) == 0) {
                 let Some(index) = self.domain.network.index_of(face) else { continue };
                 let foot = foot_on(patch.set_face(mesh, face), point);
@@ -62,13 +61,9 @@ impl Problem {
     /// Checks the wells, and says where each point source goes. One outside the mesh is for the solve to refuse.
     pub(crate) fn note_landings(&self, observer: &dyn Observer) -> Result<()> {
         self.check_wells(observer)?;
-        if self.physics.points.is_empty() {
-            return Ok(());
-        }
-        let locator = Locator::new(self.mesh());
         for PointSource { at, .. } in &self.physics.points {
             let point = at.on(self.mesh())?;
-            if let Some(place) = self.describe(&self.landing(&locator, &point)?, &point) {
+            if let Some(place) = self.describe(&self.landing(&point)?, &point) {
                 observer.note(&format!("{}: the point {} is in {place}", at.place, show(&point)));
             }
         }

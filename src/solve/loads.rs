@@ -10,7 +10,6 @@ use crate::expr::Values;
 use crate::geometry::quadrature::{self, Node};
 use crate::geometry::{Point, show};
 use crate::index::{CellId, FractureFaceId, PerUnknown, RidgeId, UnknownId};
-use crate::mesh::Locator;
 use crate::problem::{Formula, Given, PointSource, Problem};
 use crate::scheme::{Basis, Discretization, Local, Site};
 use crate::table::{indices_where, ordered_batches, widen};
@@ -118,12 +117,9 @@ impl Loads {
             let site = Site::Crossing(problem.domain.first_branch_at(RidgeId::new(ridge)));
             integrator.add_formula(problem, scheme, site, source, 1.0)?;
         }
-        if !problem.physics.points.is_empty() {
-            let locator = Locator::new(problem.mesh());
-            for source in &problem.physics.points {
-                for (_, unknown, load) in point_loads(problem, scheme, &locator, source)? {
-                    integrator.loads.push((unknown, load));
-                }
+        for source in &problem.physics.points {
+            for (_, unknown, load) in point_loads(problem, scheme, source)? {
+                integrator.loads.push((unknown, load));
             }
         }
         for (unknown, load) in integrator.loads {
@@ -165,12 +161,11 @@ fn add_fracture_sources(problem: &Problem, scheme: &dyn Discretization, loads: &
 pub fn point_loads(
     problem: &Problem,
     scheme: &dyn Discretization,
-    locator: &Locator,
     source: &PointSource,
 ) -> Result<Vec<(Site, UnknownId, f64)>> {
     let mesh = problem.mesh();
     let point = source.at.on(mesh)?;
-    let landing = problem.landing(locator, &point)?;
+    let landing = problem.landing(&point)?;
     ensure!(landing.count > 0, "{}: the point {} is outside the mesh; move it inside", source.at.place, show(&point));
     let in_fractures =
         landing.fracture_faces.iter().map(|&(face, foot)| (Site::Fracture(FractureFaceId::new(face)), foot));

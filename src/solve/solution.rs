@@ -12,7 +12,6 @@ use super::{SolveEffort, WellFlow, control_volumes, sharing};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::{CellId, PerUnknown, UnknownId};
-use crate::mesh::Locator;
 use crate::scheme::assemble::Forcing;
 use crate::scheme::{Continuum, Form, Local, Pair, RowNumbering, Scheme, Scratch, Site, Term};
 
@@ -266,12 +265,11 @@ impl Solution {
 
     /// For each point in an own cell, the reconstructed pressure and that cell's unknown.
     pub(crate) fn sample(&self, points: &[Point]) -> Vec<Option<[f64; 2]>> {
-        let locator = Locator::new(self.form.problem.mesh());
-        points.par_iter().map_init(Local::default, |local, point| self.sample_at(point, &locator, local)).collect()
+        points.par_iter().map_init(Local::default, |local, point| self.sample_at(point, local)).collect()
     }
 
-    fn sample_at(&self, point: &Point, locator: &Locator, local: &mut Local) -> Option<[f64; 2]> {
-        let cell = locator.cell_at(point).filter(|&cell| self.form.problem.mesh().owns_cell(cell))?;
+    fn sample_at(&self, point: &Point, local: &mut Local) -> Option<[f64; 2]> {
+        let cell = self.form.problem.mesh().cell_at(point).filter(|&cell| self.form.problem.mesh().owns_cell(cell))?;
         let cell = CellId::new(cell);
         let value = self.form.scheme.operators(Site::Cell(cell), local).value_at(point, &self.values);
         let pressure = value + self.datum - self.form.problem.hydrostatics().at(point);

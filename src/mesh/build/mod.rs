@@ -117,6 +117,7 @@ impl Mesh {
             normal,
             provenance,
             flaws,
+            cell_tree: Default::default(),
             part: None,
         })
     }

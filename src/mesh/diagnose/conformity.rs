@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use super::{Finding, Offenders, Severity};
 use crate::error::counted;
 use crate::geometry::{average, show};
+use crate::mesh::Mesh;
 use crate::mesh::build::Orphan;
-use crate::mesh::{Locator, Mesh};
 use crate::table::{indices_where, widen};
 
 /// Grouped surfaces that are not faces of cells, among the groups that pass `wanted`.
@@ -38,8 +38,7 @@ pub fn hidden_walls(mesh: &Mesh) -> Vec<Finding> {
     if suspects.is_empty() {
         return Vec::new();
     }
-    let locator = Locator::new(mesh);
-    let walls: Vec<_> = suspects.par_iter().map(|&face| wall_at(mesh, &locator, face as usize)).collect();
+    let walls: Vec<_> = suspects.par_iter().map(|&face| wall_at(mesh, face as usize)).collect();
     let mut unglued = Vec::new();
     let mut hanging = Vec::new();
     for (face, wall) in suspects.into_iter().zip(walls) {
@@ -59,13 +58,13 @@ enum HiddenWall {
 }
 
 /// What kind of wall a face of one cell is, if another cell is right behind it.
-fn wall_at(mesh: &Mesh, locator: &Locator, face: usize) -> Option<HiddenWall> {
+fn wall_at(mesh: &Mesh, face: usize) -> Option<HiddenWall> {
     let size = mesh.face_size(face);
     let depth = (1e-6 * size + mesh.bounds.rounding()).min(1e-2 * size);
     let step = mesh.face_vector(face).normalize() * depth;
     let probe = mesh.face_centre(face) + step;
     let own_cell = mesh.face_cells[face][0] as usize;
-    let (behind, _) = locator.cells_at(&probe, 0.1 * step.norm()).into_iter().find(|&(cell, _)| cell != own_cell)?;
+    let (behind, _) = mesh.cells_at(&probe, 0.1 * step.norm()).into_iter().find(|&(cell, _)| cell != own_cell)?;
     let is_doubled = widen(&mesh.face_vertices[face]).any(|vertex| has_twin_in(mesh, vertex, behind));
     Some(if is_doubled { HiddenWall::Unglued } else { HiddenWall::Hanging })
 }

@@ -30,7 +30,6 @@ pub struct RingShare {
 
 pub struct Nearby<'a> {
     pub problem: &'a Problem,
-    cells: BoxTree,
     fracture_faces: BoxTree,
 }
 
@@ -75,14 +74,14 @@ impl<'a> Nearby<'a> {
         let network = &problem.domain.network;
         Self {
             problem,
-            cells: BoxTree::new(mesh.cell_count(), |cell| Bounds::of(mesh.cell_points(cell))),
             fracture_faces: BoxTree::new(network.faces.len(), |face| Bounds::of(mesh.face_points(network.face(face)))),
         }
     }
 
     /// In order, the cells near a segment, and some more. `margins` are by axis.
     pub(super) fn cells_along(&self, ends: [Point; 2], margins: Point) -> Vec<Host> {
-        items_along(&self.cells, ends, margins).into_iter().map(|cell| Host::Cell(CellId::new(cell))).collect()
+        let cells = items_along(self.problem.mesh().cell_tree(), ends, margins);
+        cells.into_iter().map(|cell| Host::Cell(CellId::new(cell))).collect()
     }
 
     pub(super) fn fracture_faces_along(&self, ends: [Point; 2], margins: Point) -> Vec<FractureFaceId> {

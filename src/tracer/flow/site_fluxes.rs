@@ -10,7 +10,6 @@ use rayon::prelude::*;
 use super::face_fluxes::{Origin, Receiver, Source};
 use crate::error::Result;
 use crate::index::{CellId, FractureFaceId, RidgeId, UnknownId};
-use crate::mesh::Locator;
 use crate::problem::{Formula, Given, Problem};
 use crate::scheme::{Scratch, Site, Term};
 use crate::solve::Solution;
@@ -121,14 +120,10 @@ impl<'a> SiteFluxes<'a> {
 
     fn add_point_sources(&mut self) -> Result<()> {
         let problem = self.problem();
-        if problem.physics.points.is_empty() {
-            return Ok(());
-        }
-        let locator = Locator::new(problem.mesh());
         for point in &problem.physics.points {
             let origin = Origin::Point(point.at.on(problem.mesh())?);
             let mut rates = BTreeMap::new();
-            for (site, unknown, load) in point_loads(problem, &*self.solution.form.scheme, &locator, point)? {
+            for (site, unknown, load) in point_loads(problem, &*self.solution.form.scheme, point)? {
                 self.add_load(site, unknown, load);
                 if let Some(receiver) = Receiver::of(problem, site) {
                     *rates.entry(receiver).or_default() += load;

@@ -11,7 +11,6 @@ use super::walk::{Coordinates, Particle, Walk, Waypoint};
 use crate::error::{Result, bail, ensure};
 use crate::geometry::{Point, show};
 use crate::limits;
-use crate::mesh::Locator;
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::table::{ordered_batches, widen};
 use crate::tracer::flow::Role;
@@ -62,9 +61,7 @@ pub fn track(
             Vec::new()
         }
         Release::Points(points) => {
-            let locator = Locator::new(graph.problem.mesh());
-            let start_at =
-                |(point, name): &(Point, String)| Start::at(&course, &locator, point).map_err(|error| error.at(name));
+            let start_at = |(point, name): &(Point, String)| Start::at(&course, point).map_err(|error| error.at(name));
             let starts: Vec<Start> = points.iter().map(start_at).collect::<Result<_>>()?;
             warn_of_starts_at_wells(graph, &starts, points, observer);
             starts
@@ -172,10 +169,10 @@ struct Start {
 
 impl Start {
     /// Like a point source, a point is in a fracture if it is inside the aperture.
-    fn at(course: &Course, locator: &Locator, point: &Point) -> Result<Self> {
+    fn at(course: &Course, point: &Point) -> Result<Self> {
         let problem = &course.graph.problem;
         let pieces = &course.pieces;
-        let landing = problem.landing(locator, point)?;
+        let landing = problem.landing(point)?;
         let bounds = &problem.mesh().bounds;
         ensure!(
             landing.count > 0,
