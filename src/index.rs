@@ -98,6 +98,26 @@ impl UnknownId {
     }
 }
 
+/// A cell or a fracture face. A table with a row for each has the cells first: see
+/// [`Domain::number_of`](crate::network::Domain::number_of).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum ElementId {
+    Cell(CellId),
+    Fracture(FractureFaceId),
+}
+
+impl ElementId {
+    /// A cell, by its index among the cells.
+    pub fn cell(index: usize) -> Self {
+        Self::Cell(CellId::new(index))
+    }
+
+    /// A fracture face, by its index among those.
+    pub fn fracture(index: usize) -> Self {
+        Self::Fracture(FractureFaceId::new(index))
+    }
+}
+
 /// Which of a face's two cells. The face's normal leaves the first, and a boundary face has no second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FaceSide {

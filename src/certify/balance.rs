@@ -1,6 +1,6 @@
 //! Makes the flows along the hybrid method's legs balance exactly, whatever the solver left.
 //!
-//! The nodes and the conductors are the vertices of a graph whose edges are the legs. Any flows that
+//! The nodes and the elements are the vertices of a graph whose edges are the legs. Any flows that
 //! balance at all of them are a flux with a continuous normal part and the right divergence. So each
 //! vertex sends its surplus along a spanning tree to a node with a given pressure. The tree takes the
 //! legs of least resistance, which keeps the cost in energy small at any contrast.
@@ -83,26 +83,26 @@ impl<'a> SpanningTree<'a> {
         energy
     }
 
-    /// The nodes come first, and then the conductors.
+    /// The nodes come first, and then the elements.
     fn vertex_count(&self) -> usize {
-        self.terms.is_given.len() + self.terms.method.circuit().conductor_count()
+        self.terms.is_given.len() + self.terms.method.circuit().element_count()
     }
 
     #[inline]
     fn ends_of(&self, leg: usize) -> [usize; 2] {
-        let conductor = || self.terms.is_given.len() + self.term_of[leg] as usize;
-        [self.terms.starts.items()[leg] as usize, self.terms.end_of(leg).unwrap_or_else(conductor)]
+        let element = || self.terms.is_given.len() + self.term_of[leg] as usize;
+        [self.terms.starts.items()[leg] as usize, self.terms.end_of(leg).unwrap_or_else(element)]
     }
 }
 
 fn resistance(terms: &TermSet, term: usize) -> f64 {
     let circuit = terms.method.circuit();
-    if let Some(number) = term.checked_sub(circuit.conductor_count()) {
+    if let Some(number) = term.checked_sub(circuit.element_count()) {
         let resistor = &circuit.resistors[number];
         return 1.0 / (resistor.measure * resistor.own);
     }
     // The flux `φ_i (x_i - x_j) / |T|` has about this energy.
-    let element = circuit.element(term);
-    let conductivity = element.conductivity.trace() / element.simplex.dimension as f64;
-    0.1 * element.simplex.diameter().powi(2) / (element.measure * conductivity)
+    let simplex = circuit.simplex(term);
+    let conductivity = simplex.conductivity.trace() / simplex.geometry.dimension as f64;
+    0.1 * simplex.geometry.diameter().powi(2) / (simplex.measure * conductivity)
 }

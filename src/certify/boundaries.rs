@@ -134,7 +134,7 @@ pub fn enclose_boundaries(
     };
     let relative_widths: Vec<f64> = quantities.iter().zip(half_widths).map(relative).collect();
     let accuracy = relative_widths.iter().copied().fold(0.0, f64::max);
-    let mut shares = vec![0.0; circuit.conductor_count()];
+    let mut shares = vec![0.0; circuit.element_count()];
     // Where every quantity is exact, only this term is left, and the shares are those of the problem's own gap.
     add_shares(&mut shares, &pairs[0].gaps, 1e-100);
     for (quantity, &width) in quantities.iter().zip(&relative_widths) {

@@ -1,15 +1,15 @@
-//! A problem on simplices as a circuit: conductors and resistors between numbered nodes.
+//! A problem on simplices as a circuit: elements and resistors between numbered nodes.
 //!
-//! The *conductors* are the cells and then the fracture faces. Pressures live on two kinds of nodes:
+//! Elements go by their numbers here, as the tables have them. Pressures live on two kinds of nodes:
 //! - *quadratic* nodes, at corners and middles of edges, shared wherever the pressure is continuous;
 //! - *hybrid* nodes, one for each corner of each [`Interface`].
 
 use rayon::prelude::*;
 
-use super::element::{Element, Nodal, facet_places, quadratic_count};
+use super::element::{ConductingSimplex, Nodal, facet_places, quadratic_count};
 use crate::error::Result;
 use crate::geometry::Tensor;
-use crate::index::{FractureFaceId, RidgeId};
+use crate::index::{ElementId, FractureFaceId, RidgeId};
 use crate::mesh::Mesh;
 use crate::problem::{Given, Outlet, Problem};
 use crate::scheme::well::{self, Connection};
@@ -48,8 +48,8 @@ pub struct Resistor {
     pub own: f64,
     pub across: f64,
     pub measure: f64,
-    /// The conductor that its share of an error is put down to.
-    pub conductor: usize,
+    /// The element that its share of an error is put down to.
+    pub element: usize,
 }
 
 /// An outlet of the problem that has a condition.
@@ -66,7 +66,7 @@ pub struct Port {
 
 pub struct Circuit {
     pub problem: Problem,
-    /// Each conductor's vertices, quadratic nodes, and the interface opposite each corner.
+    /// Each element's vertices, quadratic nodes, and the interface opposite each corner.
     pub vertices: Table,
     pub quadratic_nodes: Table,
     pub facets: Table,
@@ -80,7 +80,7 @@ pub struct Circuit {
     pub ports: Vec<Port>,
     /// Those of the wells. Their weights are on quadratic nodes.
     pub connections: Vec<Connection>,
-    /// For each conductor, whether the wells' resistances make up for its error; empty without wells.
+    /// For each element, whether the wells' resistances make up for its error; empty without wells.
     pub is_calibrated: Vec<bool>,
     /// A hybrid node in each part of the domain where no boundary gives a pressure. It is held, so that the
     /// flux has a definite system.
@@ -94,12 +94,9 @@ impl Circuit {
     pub fn new(problem: &Problem) -> Result<Self> {
         let mesh = problem.mesh();
         let network = &problem.domain.network;
-        let vertices = Table::build(mesh.cell_count() + network.faces.len(), |conductor, row| {
+        let vertices = Table::build(problem.domain.element_count(), |element, row| {
             let start = row.len();
-            match conductor.checked_sub(mesh.cell_count()) {
-                None => row.extend(&mesh.cell_vertices[conductor]),
-                Some(index) => row.extend(&mesh.face_vertices[network.face(index)]),
-            }
+            row.extend(problem.domain.corners_of(problem.domain.element(element)));
             row[start..].sort_unstable();
         });
         let (quadratic_nodes, quadratic_count) = number_quadratic_nodes(problem, &vertices);
@@ -140,7 +137,7 @@ impl Circuit {
     fn connect_wells(&mut self, problem: &Problem) -> Result<()> {
         self.quadratic_count += problem.physics.wells.len();
         self.connections = well::connect(problem, self)?;
-        self.is_calibrated = self.find_calibrated_conductors();
+        self.is_calibrated = self.find_calibrated_elements();
         let unheld = problem.parts_without_boundary_pressure()?;
         for part in &unheld.parts {
             let cell = slot_of(&unheld.of_cells, *part);
@@ -153,13 +150,16 @@ impl Circuit {
         self.problem.mesh()
     }
 
-    pub fn conductor_count(&self) -> usize {
+    pub fn element_count(&self) -> usize {
         self.vertices.len()
     }
 
-    /// Which fracture face a conductor is, unless it is a cell.
-    pub fn fracture_of(&self, conductor: usize) -> Option<usize> {
-        conductor.checked_sub(self.mesh().cell_count())
+    /// Which fracture face an element is, unless it is a cell.
+    pub fn fracture_of(&self, element: usize) -> Option<usize> {
+        match self.problem.domain.element(element) {
+            ElementId::Cell(_) => None,
+            ElementId::Fracture(face) => Some(face.index()),
+        }
     }
 
     /// Whether any of these boundaries gives a pressure.
@@ -175,45 +175,42 @@ impl Circuit {
         self.mesh().simplex_on(self.interface(interface).vertices()).measure()
     }
 
-    pub fn element(&self, conductor: usize) -> Element {
-        match self.fracture_of(conductor) {
-            None => self.element_with(conductor, &self.problem.mobility(conductor)),
-            Some(index) => self.element_with(conductor, &self.problem.fracture_coefficients[index].transmissivity()),
-        }
+    pub fn simplex(&self, element: usize) -> ConductingSimplex {
+        self.simplex_with(element, &self.problem.conductivity(self.problem.domain.element(element)))
     }
 
-    /// A conductor's element, if it had this conductivity.
-    pub fn element_with(&self, conductor: usize, conductivity: &Tensor) -> Element {
+    /// The same, if the element had this conductivity.
+    pub fn simplex_with(&self, element: usize, conductivity: &Tensor) -> ConductingSimplex {
         let mesh = self.mesh();
         let normal_of = |index: usize| mesh.face_vector(self.problem.domain.network.face(index)).normalize();
-        let normal = self.fracture_of(conductor).map(normal_of).unwrap_or_default();
-        Element::new(mesh.simplex_on(&self.vertices[conductor]), conductivity, [mesh.normal, normal])
+        let normal = self.fracture_of(element).map(normal_of).unwrap_or_default();
+        ConductingSimplex::new(mesh.simplex_on(&self.vertices[element]), conductivity, [mesh.normal, normal])
     }
 
-    /// The interface on the facet of a conductor that has these vertices.
-    pub fn facet_with(&self, conductor: usize, vertices: &[u32]) -> u32 {
-        self.facets[conductor][corner_opposite(&self.vertices[conductor], vertices)]
+    /// The interface on the facet of an element that has these vertices.
+    pub fn facet_with(&self, element: usize, vertices: &[u32]) -> u32 {
+        self.facets[element][corner_opposite(&self.vertices[element], vertices)]
     }
 
     /// The share of an energy by which every interval is widened, for the rounding in its sums and in the
     /// inverses of anisotropic tensors.
     pub fn rounding(&self) -> f64 {
-        let anisotropy = |conductor: usize| {
-            let element = self.element(conductor);
-            element.conductivity.amax() * element.resistivity().amax()
+        let anisotropy = |element: usize| {
+            let simplex = self.simplex(element);
+            simplex.conductivity.amax() * simplex.resistivity().amax()
         };
-        let worst = (0..self.conductor_count()).into_par_iter().map(anisotropy).reduce(|| 1.0, f64::max);
+        let worst = (0..self.element_count()).into_par_iter().map(anisotropy).reduce(|| 1.0, f64::max);
         1e-11 + 64.0 * f64::EPSILON * worst
     }
 
-    /// Each conductor's [`Element::stiffness`].
+    /// Each element's [`ConductingSimplex::stiffness`].
     pub fn stiffnesses(&self) -> Vec<[[f64; 4]; 4]> {
-        (0..self.conductor_count()).into_par_iter().map(|conductor| self.element(conductor).stiffness()).collect()
+        (0..self.element_count()).into_par_iter().map(|element| self.simplex(element).stiffness()).collect()
     }
 
-    /// The values of a quadratic function on a conductor.
-    pub fn on_conductor(&self, conductor: usize, values: &[f64]) -> Nodal<f64> {
-        widen(&self.quadratic_nodes[conductor]).map(|node| values[node]).collect()
+    /// The values of a quadratic function on an element.
+    pub fn on_element(&self, element: usize, values: &[f64]) -> Nodal<f64> {
+        widen(&self.quadratic_nodes[element]).map(|node| values[node]).collect()
     }
 
     /// The values of a quadratic function on an interface.
@@ -234,9 +231,9 @@ impl Circuit {
             return;
         };
         let second_side = self.add_facet(second as usize, corners);
-        let conductor = mesh.cell_count() + index;
-        let own_vertices = Nodal::from_slice(&self.vertices[conductor]);
-        let own_nodes = Nodal::from_slice(&self.quadratic_nodes[conductor]);
+        let element = problem.domain.number_of(ElementId::fracture(index));
+        let own_vertices = Nodal::from_slice(&self.vertices[element]);
+        let own_nodes = Nodal::from_slice(&self.quadratic_nodes[element]);
         let hub = self.add_interface(&own_vertices, &own_nodes);
         self.of_fractures.push(hub);
         let xi = problem.physics.xi;
@@ -247,7 +244,7 @@ impl Circuit {
             own: coefficient * xi,
             across: coefficient * (1.0 - xi),
             measure: self.measure_of(hub),
-            conductor,
+            element,
         });
     }
 
@@ -255,13 +252,12 @@ impl Circuit {
     fn connect_ridge(&mut self, problem: &Problem, ridge: usize) {
         let mesh = problem.mesh();
         let ends = &problem.domain.network.ridges[ridge].ends[..mesh.dimension - 1];
-        let conductor_of = |face: FractureFaceId| mesh.cell_count() + face.index();
+        let element_of = |face: FractureFaceId| problem.domain.number_of(ElementId::Fracture(face));
         let branches = problem.domain.branches_at(RidgeId::new(ridge));
         if !is_resistive(problem, RidgeId::new(ridge)) {
-            let interface =
-                self.add_facet(conductor_of(problem.domain.first_branch_at(RidgeId::new(ridge)).face), ends);
+            let interface = self.add_facet(element_of(problem.domain.first_branch_at(RidgeId::new(ridge)).face), ends);
             for branch in branches {
-                self.set_facet(conductor_of(branch.face), ends, interface);
+                self.set_facet(element_of(branch.face), ends, interface);
             }
             self.of_ridges.push(interface);
             return;
@@ -269,29 +265,29 @@ impl Circuit {
         let hub = self.add_separate_interface(ends);
         self.of_ridges.push(hub);
         for branch in branches {
-            let conductor = conductor_of(branch.face);
-            let side = self.add_facet(conductor, ends);
-            self.add_one_sided_resistor(side, hub, crossing_conductance(problem, branch), conductor);
+            let element = element_of(branch.face);
+            let side = self.add_facet(element, ends);
+            self.add_one_sided_resistor(side, hub, crossing_conductance(problem, branch), element);
         }
     }
 
     fn connect_outlet(&mut self, problem: &Problem, number: usize, outlet: &Outlet) -> Result<()> {
         let mesh = problem.mesh();
         let network = &problem.domain.network;
-        let (conductor, corners) = match outlet.ridge {
+        let (element, corners) = match outlet.ridge {
             None => (mesh.face_cells[outlet.face][0] as usize, &mesh.face_vertices[outlet.face]),
             Some((index, place)) => {
                 let ridge = &network.ridges[network.face_ridges[index][place] as usize];
-                (mesh.cell_count() + index, &ridge.ends[..mesh.dimension - 1])
+                (problem.domain.number_of(ElementId::fracture(index)), &ridge.ends[..mesh.dimension - 1])
             }
         };
-        let interface = self.facet_with(conductor, corners);
+        let interface = self.facet_with(element, corners);
         let mut given_on = matches!(outlet.condition.given, Some(Given::Pressure(_))).then_some(interface);
         if let Some(conductance) = &outlet.condition.conductance {
             let conductance = conductance.positive_at(&mesh.face_measure(outlet.face).1, mesh.bounds.rounding())?;
             let inside = *self.interface(interface);
             let outside = self.add_separate_interface(inside.vertices());
-            self.add_one_sided_resistor(interface, outside, outlet.width * conductance, conductor);
+            self.add_one_sided_resistor(interface, outside, outlet.width * conductance, element);
             given_on = Some(outside);
         }
         let area = outlet.width * self.measure_of(interface);
@@ -299,29 +295,29 @@ impl Circuit {
         Ok(())
     }
 
-    fn add_one_sided_resistor(&mut self, side: u32, hub: u32, conductance: f64, conductor: usize) {
+    fn add_one_sided_resistor(&mut self, side: u32, hub: u32, conductance: f64, element: usize) {
         let measure = self.measure_of(side);
         let sides = smallvec::smallvec![side];
-        self.resistors.push(Resistor { sides, hub, own: conductance, across: 0.0, measure, conductor });
+        self.resistors.push(Resistor { sides, hub, own: conductance, across: 0.0, measure, element });
     }
 
-    /// Makes an interface of the facet of a conductor that has these vertices.
-    fn add_facet(&mut self, conductor: usize, facet: &[u32]) -> u32 {
-        let vertices = &self.vertices[conductor];
+    /// Makes an interface of the facet of an element that has these vertices.
+    fn add_facet(&mut self, element: usize, facet: &[u32]) -> u32 {
+        let vertices = &self.vertices[element];
         let places = facet_places(vertices.len(), corner_opposite(vertices, facet));
         let sorted: Nodal<u32> = places[..facet.len()].iter().map(|&place| vertices[place]).collect();
-        let nodes: Nodal<u32> = places.iter().map(|&place| self.quadratic_nodes[conductor][place]).collect();
+        let nodes: Nodal<u32> = places.iter().map(|&place| self.quadratic_nodes[element][place]).collect();
         let interface = self.add_interface(&sorted, &nodes);
-        self.set_facet(conductor, facet, interface);
+        self.set_facet(element, facet, interface);
         interface
     }
 
-    fn set_facet(&mut self, conductor: usize, facet: &[u32], interface: u32) {
-        let place = self.facets.span(conductor).start + corner_opposite(&self.vertices[conductor], facet);
+    fn set_facet(&mut self, element: usize, facet: &[u32], interface: u32) {
+        let place = self.facets.span(element).start + corner_opposite(&self.vertices[element], facet);
         self.facets.items_mut()[place] = interface;
     }
 
-    /// Adds an interface that shares no node with any conductor.
+    /// Adds an interface that shares no node with any element.
     fn add_separate_interface(&mut self, vertices: &[u32]) -> u32 {
         let nodes: Nodal<u32> = (self.quadratic_count as u32..).take(quadratic_count(vertices.len())).collect();
         self.quadratic_count += nodes.len();
@@ -348,19 +344,18 @@ fn corner_opposite(vertices: &[u32], facet: &[u32]) -> usize {
     vertices.iter().position(|vertex| !facet.contains(vertex)).expect("a facet lacks one corner")
 }
 
-/// Each conductor's quadratic nodes, and their number. Cells share them across plain faces, and
+/// Each element's quadratic nodes, and their number. Cells share them across plain faces, and
 /// fracture faces across ridges without a resistance.
 fn number_quadratic_nodes(problem: &Problem, vertices: &Table) -> (Table, usize) {
     let mesh = problem.mesh();
     let network = &problem.domain.network;
-    let layout = Table::build(vertices.len(), |conductor, row| {
-        row.extend(std::iter::repeat_n(0, quadratic_count(vertices[conductor].len())));
+    let layout = Table::build(vertices.len(), |element, row| {
+        row.extend(std::iter::repeat_n(0, quadratic_count(vertices[element].len())));
     });
     let mut same_node = DisjointSets::new(layout.items().len());
-    let mut glue = |conductors: [usize; 2], facet: &[u32]| {
-        let places =
-            conductors.map(|conductor| facet_places(facet.len() + 1, corner_opposite(&vertices[conductor], facet)));
-        let starts = conductors.map(|conductor| layout.span(conductor).start);
+    let mut glue = |elements: [usize; 2], facet: &[u32]| {
+        let places = elements.map(|element| facet_places(facet.len() + 1, corner_opposite(&vertices[element], facet)));
+        let starts = elements.map(|element| layout.span(element).start);
         for (first, second) in places[0].iter().zip(&places[1]) {
             same_node.join(starts[0] + first, starts[1] + second);
         }
@@ -373,8 +368,9 @@ fn number_quadratic_nodes(problem: &Problem, vertices: &Table) -> (Table, usize)
     for (ridge, faces) in network.ridge_faces.rows().enumerate() {
         if !is_resistive(problem, RidgeId::new(ridge)) {
             for &other in &faces[1..] {
-                let conductors = [faces[0], other].map(|index| mesh.cell_count() + index as usize);
-                glue(conductors, &network.ridges[ridge].ends[..mesh.dimension - 1]);
+                let elements =
+                    [faces[0], other].map(|index| problem.domain.number_of(ElementId::fracture(index as usize)));
+                glue(elements, &network.ridges[ridge].ends[..mesh.dimension - 1]);
             }
         }
     }

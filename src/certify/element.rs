@@ -96,8 +96,8 @@ pub fn quadratic_loads(linear: &[f64]) -> Nodal<f64> {
 }
 
 /// A cell or a fracture face, with what conducts along it.
-pub struct Element {
-    pub simplex: Simplex,
+pub struct ConductingSimplex {
+    pub geometry: Simplex,
     pub measure: f64,
     /// Of each `φ_i`.
     pub gradients: [Point; 4],
@@ -107,18 +107,18 @@ pub struct Element {
     pub across: Tensor,
 }
 
-impl Element {
+impl ConductingSimplex {
     /// `normals` are the unit vectors across the element; unused ones are zero.
     pub fn new(simplex: Simplex, tensor: &Tensor, normals: [Point; 2]) -> Self {
         let (measure, gradients) = simplex.gradients();
         let across: Tensor = normals.iter().map(|normal| normal * normal.transpose()).sum();
         let along = Tensor::identity() - across;
         let conductivity = if simplex.dimension == 3 { *tensor } else { along * tensor * along };
-        Self { simplex, measure, gradients, conductivity, across }
+        Self { geometry: simplex, measure, gradients, conductivity, across }
     }
 
     pub fn corners(&self) -> usize {
-        self.simplex.dimension + 1
+        self.geometry.dimension + 1
     }
 
     /// The inverse of the conductivity, on the element's own directions.

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::circuit::Circuit;
 use super::element::{EDGES, dot, quadratic_at, quadratic_loads, quadratic_places, rule};
 use super::pair::SolvedPair;
-use super::products::{ConductorFluxes, on_conductor};
+use super::products::{ElementFluxes, on_element};
 use super::{add_shares, normalized};
 use crate::geometry::Point;
 use crate::problem::Problem;
@@ -50,22 +50,22 @@ impl SecondOrderSolution {
         gains.clone().sum::<f64>().abs() / gains.map(f64::abs).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
-    /// The potential at one of a conductor's vertices. The conductors are the cells and then the fracture faces.
-    pub fn potential_at_vertex(&self, conductor: usize, vertex: u32) -> f64 {
-        let node = self.circuit.quadratic_nodes[conductor][slot_of(&self.circuit.vertices[conductor], vertex)];
+    /// The potential at one of an element's vertices.
+    pub fn potential_at_vertex(&self, element: usize, vertex: u32) -> f64 {
+        let node = self.circuit.quadratic_nodes[element][slot_of(&self.circuit.vertices[element], vertex)];
         self.pairs[0].loading.datum + self.pairs[0].pressures[node as usize]
     }
 
-    /// The least and the greatest pressure at the nodes of some conductors.
-    pub fn pressure_range(&self, conductors: std::ops::Range<usize>) -> Option<[f64; 2]> {
+    /// The least and the greatest pressure at the nodes of some elements.
+    pub fn pressure_range(&self, elements: std::ops::Range<usize>) -> Option<[f64; 2]> {
         let pair = &self.pairs[0];
         let mesh = self.circuit.mesh();
         let hydrostatics = self.problem().hydrostatics();
         let mut range: Option<[f64; 2]> = None;
-        for conductor in conductors {
-            let vertices = &self.circuit.vertices[conductor];
+        for element in elements {
+            let vertices = &self.circuit.vertices[element];
             let at_corners: Vec<f64> = widen(vertices).map(|vertex| hydrostatics.at(&mesh.points[vertex])).collect();
-            for (node, at) in widen(&self.circuit.quadratic_nodes[conductor]).zip(quadratic_places(vertices.len())) {
+            for (node, at) in widen(&self.circuit.quadratic_nodes[element]).zip(quadratic_places(vertices.len())) {
                 let pressure = pair.loading.datum + pair.pressures[node] - dot(&at_corners, &at);
                 let [low, high] = range.unwrap_or([pressure; 2]);
                 range = Some([low.min(pressure), high.max(pressure)]);
@@ -81,21 +81,21 @@ impl SecondOrderSolution {
     }
 
     pub fn cell_potential(&self, cell: usize) -> f64 {
-        let values = self.circuit.on_conductor(cell, &self.pairs[0].pressures);
+        let values = self.circuit.on_element(cell, &self.pairs[0].pressures);
         self.pairs[0].loading.datum + mean(self.circuit.vertices[cell].len(), &values)
     }
 
     /// The mean Darcy velocity of a cell, or flow per width of a fracture face.
-    pub fn mean_flux(&self, conductor: usize) -> Point {
-        let element = self.circuit.element(conductor);
-        let flux = ConductorFluxes::new(&self.circuit, conductor, &element, &self.pairs[0]).balanced;
-        rule(element.corners()).iter().map(|node| flux.at(&element, &node.at) * node.weight).sum()
+    pub fn mean_flux(&self, element: usize) -> Point {
+        let simplex = self.circuit.simplex(element);
+        let flux = ElementFluxes::new(&self.circuit, element, &simplex, &self.pairs[0]).balanced;
+        rule(simplex.corners()).iter().map(|node| flux.at(&simplex, &node.at) * node.weight).sum()
     }
 
-    /// What leaves a conductor through each of its facets, with the vertex opposite that facet.
-    pub fn facet_outflows(&self, conductor: usize) -> impl Iterator<Item = (u32, f64)> + '_ {
-        let vertices = &self.circuit.vertices[conductor];
-        let inflows = self.pairs[0].flows_of(conductor).chunks(vertices.len() - 1);
+    /// What leaves an element through each of its facets, with the vertex opposite that facet.
+    pub fn facet_outflows(&self, element: usize) -> impl Iterator<Item = (u32, f64)> + '_ {
+        let vertices = &self.circuit.vertices[element];
+        let inflows = self.pairs[0].flows_of(element).chunks(vertices.len() - 1);
         vertices.iter().zip(inflows).map(|(&vertex, inflows)| (vertex, -inflows.iter().sum::<f64>()))
     }
 
@@ -103,7 +103,7 @@ impl SecondOrderSolution {
         let circuit = &self.circuit;
         let exchange = &circuit.resistors[index];
         let mut traces = [0, 1].map(|side| self.mean_above_datum(exchange.sides[side]));
-        let flows = self.pairs[0].flows_of(circuit.conductor_count() + index);
+        let flows = self.pairs[0].flows_of(circuit.element_count() + index);
         let (first, second) = flows.split_at(flows.len() / 2);
         let mut exchanges = [first, second].map(|flows| flows.iter().sum::<f64>() / exchange.measure);
         if !circuit.problem.domain.network.faces_forward(index) {
@@ -116,7 +116,7 @@ impl SecondOrderSolution {
             traces: traces.map(|trace| datum + trace),
             jump: traces[1] - traces[0],
             exchanges,
-            flow_per_width: self.mean_flux(exchange.conductor),
+            flow_per_width: self.mean_flux(exchange.element),
         }
     }
 
@@ -136,19 +136,19 @@ impl SecondOrderSolution {
         points.par_iter().map(at_point).collect()
     }
 
-    /// How much of a conductor's gap lies along each of its edges, with the edge's vertices. The part that is
+    /// How much of an element's gap lies along each of its edges, with the edge's vertices. The part that is
     /// in its resistors or its source has no direction, and goes by the edges' lengths.
-    pub fn residuals_along_edges(&self, conductor: usize) -> Vec<([u32; 2], f64)> {
-        let element = self.circuit.element(conductor);
-        let vertices = &self.circuit.vertices[conductor];
+    pub fn residuals_along_edges(&self, element: usize) -> Vec<([u32; 2], f64)> {
+        let simplex = self.circuit.simplex(element);
+        let vertices = &self.circuit.vertices[element];
         let edges = &EDGES[..vertices.len() * (vertices.len() - 1) / 2];
         let vectors: Vec<Point> =
-            edges.iter().map(|&[a, b]| element.simplex.corners[b] - element.simplex.corners[a]).collect();
+            edges.iter().map(|&[a, b]| simplex.geometry.corners[b] - simplex.geometry.corners[a]).collect();
         let by_length = normalized(&vectors.iter().map(Point::norm_squared).collect::<Vec<_>>());
-        let resistivity = element.resistivity();
+        let resistivity = simplex.resistivity();
         let mut along = vec![0.0; edges.len()];
-        for pair in self.pairs.iter().filter(|pair| pair.gaps[conductor] > 0.0) {
-            let fluxes = ConductorFluxes::new(&self.circuit, conductor, &element, pair);
+        for pair in self.pairs.iter().filter(|pair| pair.gaps[element] > 0.0) {
+            let fluxes = ElementFluxes::new(&self.circuit, element, &simplex, pair);
             let mut squares = vec![0.0; edges.len()];
             for corner in 0..vertices.len() {
                 let slope = resistivity * (fluxes.balanced.linear[corner] - fluxes.darcy[corner]);
@@ -156,9 +156,9 @@ impl SecondOrderSolution {
                     *sum += slope.dot(vector).powi(2);
                 }
             }
-            let directed = on_conductor(&self.circuit, conductor, pair, pair).residuals.min(pair.gaps[conductor]);
+            let directed = on_element(&self.circuit, element, pair, pair).residuals.min(pair.gaps[element]);
             add_shares(&mut along, &squares, directed / pair.gap);
-            add_shares(&mut along, &by_length, (pair.gaps[conductor] - directed) / pair.gap);
+            add_shares(&mut along, &by_length, (pair.gaps[element] - directed) / pair.gap);
         }
         edges.iter().map(|&[a, b]| [vertices[a], vertices[b]]).zip(along).collect()
     }
@@ -201,7 +201,7 @@ impl SecondOrderSolution {
         let inside =
             mesh.simplex_on(vertices).barycentric(&(point - mesh.points[vertices[0] as usize])).map(|phi| phi.max(0.0));
         let sum: f64 = inside.iter().sum();
-        quadratic_at(vertices.len(), &self.circuit.on_conductor(cell, &pair.pressures), &inside.map(|phi| phi / sum))
+        quadratic_at(vertices.len(), &self.circuit.on_element(cell, &pair.pressures), &inside.map(|phi| phi / sum))
     }
 
     fn mean_above_datum(&self, interface: u32) -> f64 {

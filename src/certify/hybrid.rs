@@ -17,12 +17,12 @@ use nalgebra::{SMatrix, SVector};
 use rayon::prelude::*;
 
 use super::circuit::{Circuit, Interface};
-use super::element::{Element, Nodal, rule, weighted_means};
+use super::element::{ConductingSimplex, Nodal, rule, weighted_means};
 use super::loading::Loading;
 use super::system::{Formulation, VertexMean};
 use crate::geometry::Point;
 
-/// The facet `j` and the corner `i` of each `f_ji`, in the order of a conductor's nodes.
+/// The facet `j` and the corner `i` of each `f_ji`, in the order of an element's nodes.
 pub fn facet_corners(corners: usize) -> &'static [[usize; 2]] {
     match corners {
         2 => &[[0, 1], [1, 0]],
@@ -31,7 +31,7 @@ pub fn facet_corners(corners: usize) -> &'static [[usize; 2]] {
     }
 }
 
-/// The flux on one conductor.
+/// The flux on one element.
 pub struct ElementFlux {
     /// The first sum, which is linear, at each corner.
     pub linear: [Point; 4],
@@ -40,28 +40,28 @@ pub struct ElementFlux {
 }
 
 impl ElementFlux {
-    /// From what flows in at each of the conductor's nodes, and from a cell's [`Loading::sources`].
-    pub fn new(element: &Element, inflows: &[f64], source: Option<&[f64; 4]>) -> Self {
-        let corners = element.corners();
-        let x = &element.simplex.corners;
+    /// From what flows in at each of the element's nodes, and from a cell's [`Loading::sources`].
+    pub fn new(simplex: &ConductingSimplex, inflows: &[f64], source: Option<&[f64; 4]>) -> Self {
+        let corners = simplex.corners();
+        let x = &simplex.geometry.corners;
         let (through_facets, from_exchange) = inflows.split_at(corners * (corners - 1));
         let mut linear = [Point::zeros(); 4];
         for (&[j, i], inflow) in facet_corners(corners).iter().zip(through_facets) {
-            linear[i] -= (x[i] - x[j]) * (inflow / element.measure);
+            linear[i] -= (x[i] - x[j]) * (inflow / simplex.measure);
         }
-        let mut bubbles = source.map(|rates| rates.map(|rate| rate / (corners as f64 * element.measure)));
+        let mut bubbles = source.map(|rates| rates.map(|rate| rate / (corners as f64 * simplex.measure)));
         for (corner, inflow) in from_exchange.iter().enumerate() {
-            bubbles.get_or_insert_default()[corner] = inflow / element.measure;
+            bubbles.get_or_insert_default()[corner] = inflow / simplex.measure;
         }
         Self { linear, bubbles }
     }
 
-    pub fn at(&self, element: &Element, at: &[f64; 4]) -> Point {
+    pub fn at(&self, simplex: &ConductingSimplex, at: &[f64; 4]) -> Point {
         let mut flux = linear_at(&self.linear, at);
         if let Some(bubbles) = &self.bubbles {
-            let point = element.simplex.at(at);
-            for corner in 0..element.corners() {
-                flux += (point - element.simplex.corners[corner]) * (bubbles[corner] * at[corner]);
+            let point = simplex.geometry.at(at);
+            for corner in 0..simplex.corners() {
+                flux += (point - simplex.geometry.corners[corner]) * (bubbles[corner] * at[corner]);
             }
         }
         flux
@@ -81,8 +81,8 @@ pub struct Hybrid<'a> {
 
 impl<'a> Hybrid<'a> {
     pub fn new(circuit: &'a Circuit, stiffnesses: &'a [[[f64; 4]; 4]]) -> Self {
-        let fractures = (circuit.mesh().cell_count()..circuit.conductor_count()).into_par_iter();
-        let fracture_matrices = fractures.map(|conductor| fracture_matrix(&circuit.element(conductor))).collect();
+        let fractures = (circuit.mesh().cell_count()..circuit.element_count()).into_par_iter();
+        let fracture_matrices = fractures.map(|element| fracture_matrix(&circuit.simplex(element))).collect();
         Self { circuit, stiffnesses, fracture_matrices }
     }
 
@@ -126,9 +126,9 @@ impl Formulation for Hybrid<'_> {
         self.circuit.hybrid_count
     }
 
-    fn conductor_nodes(&self, conductor: usize) -> Nodal<u32> {
-        let own = self.circuit.fracture_of(conductor).map(|index| self.circuit.of_fractures[index]);
-        let interfaces = self.circuit.facets[conductor].iter().copied().chain(own);
+    fn element_nodes(&self, element: usize) -> Nodal<u32> {
+        let own = self.circuit.fracture_of(element).map(|index| self.circuit.of_fractures[index]);
+        let interfaces = self.circuit.facets[element].iter().copied().chain(own);
         interfaces.flat_map(|interface| self.circuit.interface(interface).hybrid_nodes()).collect()
     }
 
@@ -144,14 +144,14 @@ impl Formulation for Hybrid<'_> {
     /// ```
     ///
     /// where the second term comes from eliminating the cell's mean pressure.
-    fn conductor_row(&self, conductor: usize, own: usize, row: &mut [f64; 12]) {
-        if let Some(index) = self.circuit.fracture_of(conductor) {
+    fn element_row(&self, element: usize, own: usize, row: &mut [f64; 12]) {
+        if let Some(index) = self.circuit.fracture_of(element) {
             row[..9].copy_from_slice(self.fracture_matrices[index].column(own).as_slice());
             return;
         }
-        let corners = self.circuit.vertices[conductor].len();
+        let corners = self.circuit.vertices[element].len();
         let n = corners as f64;
-        let stiffness = &self.stiffnesses[conductor];
+        let stiffness = &self.stiffnesses[element];
         let elimination = n * (n + 1.0) / trace_of(stiffness);
         let [j, i] = facet_corners(corners)[own];
         for (entry, &[l, k]) in row.iter_mut().zip(facet_corners(corners)) {
@@ -182,21 +182,21 @@ impl Formulation for Hybrid<'_> {
 
 /// A fracture face's matrix `B M⁻¹ Bᵀ`. `M` is the energy product of the basis of fluxes: the `f_ji`, and
 /// all `c_i` but the last, as the bubbles add up to zero. `B` gives what flows in at each node.
-fn fracture_matrix(element: &Element) -> SMatrix<f64, 9, 9> {
-    let corners = element.corners();
+fn fracture_matrix(simplex: &ConductingSimplex) -> SMatrix<f64, 9, 9> {
+    let corners = simplex.corners();
     let facet_count = corners * (corners - 1);
-    let x = &element.simplex.corners;
-    let resistivity = element.resistivity();
+    let x = &simplex.geometry.corners;
+    let resistivity = simplex.resistivity();
     let mut mass = SMatrix::<f64, 8, 8>::zeros();
     for node in rule(corners) {
-        let point = element.simplex.at(&node.at);
+        let point = simplex.geometry.at(&node.at);
         let of_facets = facet_corners(corners).iter().map(|&[j, i]| (x[i] - x[j]) * node.at[i]);
         let bubbles = (0..corners - 1).map(|i| (point - x[i]) * node.at[i]);
         let mut basis = SMatrix::<f64, 3, 8>::zeros();
         for (column, flux) in of_facets.chain(bubbles).enumerate() {
             basis.set_column(column, &flux);
         }
-        mass += basis.transpose() * resistivity * basis * (node.weight / element.measure);
+        mass += basis.transpose() * resistivity * basis * (node.weight / simplex.measure);
     }
     let mut inflows = SMatrix::<f64, 9, 8>::zeros();
     for flux in 0..facet_count + corners - 1 {

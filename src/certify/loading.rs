@@ -229,14 +229,14 @@ impl Loading {
         self.oscillations = vec![0.0; cell_count];
         for (cell, fit) in try_map(cell_count, fit_of)?.into_iter().enumerate() {
             let (Some(fit), Some(formula)) = (fit, source_of(cell)) else { continue };
-            let element = circuit.element(cell);
+            let simplex = circuit.simplex(cell);
             for (rate, value) in self.sources[cell].iter_mut().zip(&fit.values) {
-                *rate = value * element.measure;
+                *rate = value * simplex.measure;
             }
             if !self.judge(formula) {
                 // Poincaré's inequality on a convex set has the constant diameter / π.
-                let reach = element.simplex.diameter() / std::f64::consts::PI;
-                self.oscillations[cell] = element.measure * (reach * fit.misfit).powi(2) * element.resistivity().amax();
+                let reach = simplex.geometry.diameter() / std::f64::consts::PI;
+                self.oscillations[cell] = simplex.measure * (reach * fit.misfit).powi(2) * simplex.resistivity().amax();
             }
         }
         Ok(())

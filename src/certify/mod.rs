@@ -23,7 +23,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `circuit.rs`, `element.rs` | the problem as conductors and resistors between numbered nodes |
+//! | `circuit.rs`, `element.rs` | the problem as elements and resistors between numbered nodes |
 //! | `loading.rs` | boundary data and sources as polynomials |
 //! | `quadratic.rs`, `hybrid.rs` | the two methods' local matrices |
 //! | `system.rs`, `descent.rs` | assembly and solve, for either |

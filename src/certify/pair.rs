@@ -35,7 +35,7 @@ pub struct SolvedPair {
     pub outflows: Vec<f64>,
     /// The pair's products with itself.
     pub products: Products,
-    /// The gap with any [`Loading::oscillations`] and margins for wells, and each conductor's part of it.
+    /// The gap with any [`Loading::oscillations`] and margins for wells, and each element's part of it.
     pub gap: f64,
     pub gaps: Vec<f64>,
 }

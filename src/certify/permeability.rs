@@ -63,7 +63,7 @@ pub fn enclose_permeability(
     let scale = problem.physics.viscosity / mesh.volume();
     let mut bounds =
         PermeabilityBounds { lower: DMatrix::zeros(dimension, dimension), upper: DMatrix::zeros(dimension, dimension) };
-    let mut shares = vec![0.0; circuit.conductor_count()];
+    let mut shares = vec![0.0; circuit.element_count()];
     for (i, pair) in pairs.iter().enumerate() {
         for (j, other) in pairs[..=i].iter().enumerate() {
             let both = if i == j { pair.products } else { products(&circuit, pair, other).0 };

@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use super::circuit::{Circuit, Resistor};
-use super::element::{Element, Nodal, dot, quadratic_basis, rule};
+use super::element::{ConductingSimplex, Nodal, dot, quadratic_basis, rule};
 use super::hybrid::{ElementFlux, linear_at};
 use super::pair::SolvedPair;
 use crate::geometry::Point;
@@ -30,58 +30,57 @@ impl std::ops::AddAssign for Products {
     }
 }
 
-/// The products over the whole domain, and `⟨r, r*⟩` on each conductor with its resistors. The total of
-/// `⟨r, r*⟩` leaves out the conductors next to wells; see [`super::wells`].
+/// The products over the whole domain, and `⟨r, r*⟩` on each element with its resistors. The total of
+/// `⟨r, r*⟩` leaves out the elements next to wells; see [`super::wells`].
 pub fn products(circuit: &Circuit, first: &SolvedPair, second: &SolvedPair) -> (Products, Vec<f64>) {
-    let conductors = (0..circuit.conductor_count()).into_par_iter();
-    let mut parts: Vec<Products> =
-        conductors.map(|conductor| on_conductor(circuit, conductor, first, second)).collect();
+    let elements = (0..circuit.element_count()).into_par_iter();
+    let mut parts: Vec<Products> = elements.map(|element| on_element(circuit, element, first, second)).collect();
     let resistors = (0..circuit.resistors.len()).into_par_iter();
     let on_resistors: Vec<Products> = resistors.map(|number| on_resistor(circuit, number, first, second)).collect();
     for (resistor, part) in circuit.resistors.iter().zip(on_resistors) {
-        parts[resistor.conductor] += part;
+        parts[resistor.element] += part;
     }
     let mut total = Products::default();
-    for (conductor, &part) in parts.iter().enumerate() {
-        let is_calibrated = circuit.is_calibrated.get(conductor) == Some(&true);
+    for (element, &part) in parts.iter().enumerate() {
+        let is_calibrated = circuit.is_calibrated.get(element) == Some(&true);
         total += if is_calibrated { Products { residuals: 0.0, ..part } } else { part };
     }
     (total, parts.iter().map(|part| part.residuals).collect())
 }
 
-/// A pair's two fluxes on a conductor.
-pub struct ConductorFluxes {
+/// A pair's two fluxes on an element.
+pub struct ElementFluxes {
     pub balanced: ElementFlux,
     /// `D u` at the corners.
     pub darcy: [Point; 4],
 }
 
-impl ConductorFluxes {
-    pub fn new(circuit: &Circuit, conductor: usize, element: &Element, pair: &SolvedPair) -> Self {
+impl ElementFluxes {
+    pub fn new(circuit: &Circuit, element: usize, simplex: &ConductingSimplex, pair: &SolvedPair) -> Self {
         Self {
-            balanced: ElementFlux::new(element, pair.flows_of(conductor), pair.loading.sources.get(conductor)),
-            darcy: element.darcy_flux(&circuit.on_conductor(conductor, &pair.pressures)),
+            balanced: ElementFlux::new(simplex, pair.flows_of(element), pair.loading.sources.get(element)),
+            darcy: simplex.darcy_flux(&circuit.on_element(element, &pair.pressures)),
         }
     }
 
     /// `r` and `D u`.
-    fn at(&self, element: &Element, at: &[f64; 4]) -> [Point; 2] {
+    fn at(&self, simplex: &ConductingSimplex, at: &[f64; 4]) -> [Point; 2] {
         let darcy = linear_at(&self.darcy, at);
-        [self.balanced.at(element, at) - darcy, darcy]
+        [self.balanced.at(simplex, at) - darcy, darcy]
     }
 }
 
-pub fn on_conductor(circuit: &Circuit, conductor: usize, first: &SolvedPair, second: &SolvedPair) -> Products {
-    let element = circuit.element(conductor);
-    let resistivity = element.resistivity() * element.measure;
-    let fluxes = [first, second].map(|pair| ConductorFluxes::new(circuit, conductor, &element, pair));
+pub fn on_element(circuit: &Circuit, element: usize, first: &SolvedPair, second: &SolvedPair) -> Products {
+    let simplex = circuit.simplex(element);
+    let resistivity = simplex.resistivity() * simplex.measure;
+    let fluxes = [first, second].map(|pair| ElementFluxes::new(circuit, element, &simplex, pair));
     let are_linear = fluxes.iter().all(|fluxes| fluxes.balanced.bubbles.is_none());
-    let nodes = if are_linear { quadrature::quadratic(element.simplex.dimension) } else { rule(element.corners()) };
+    let nodes = if are_linear { quadrature::quadratic(simplex.geometry.dimension) } else { rule(simplex.corners()) };
     let mut sum = Products::default();
     for node in nodes {
-        let [residual, darcy] = fluxes[0].at(&element, &node.at);
+        let [residual, darcy] = fluxes[0].at(&simplex, &node.at);
         let [residual_slope, darcy_slope] =
-            fluxes[1].at(&element, &node.at).map(|flux| resistivity * flux * node.weight);
+            fluxes[1].at(&simplex, &node.at).map(|flux| resistivity * flux * node.weight);
         sum += Products {
             residuals: residual.dot(&residual_slope),
             mixed: residual.dot(&darcy_slope),
@@ -103,7 +102,7 @@ impl ResistorState {
         let resistor = &circuit.resistors[number];
         let corners = circuit.interface(resistor.hub).corners;
         let hub = circuit.on_interface(resistor.hub, &pair.pressures);
-        let flows = pair.flows_of(circuit.conductor_count() + number).chunks(corners);
+        let flows = pair.flows_of(circuit.element_count() + number).chunks(corners);
         let mut state = Self { jumps: Default::default(), fluxes: Default::default() };
         for (side, (&interface, flows)) in resistor.sides.iter().zip(flows).enumerate() {
             let pressures = circuit.on_interface(interface, &pair.pressures);

@@ -72,16 +72,16 @@ impl Formulation for Quadratic<'_> {
         self.circuit.quadratic_count
     }
 
-    fn conductor_nodes(&self, conductor: usize) -> Nodal<u32> {
-        Nodal::from_slice(&self.circuit.quadratic_nodes[conductor])
+    fn element_nodes(&self, element: usize) -> Nodal<u32> {
+        Nodal::from_slice(&self.circuit.quadratic_nodes[element])
     }
 
     fn interface_nodes(&self, interface: &Interface) -> Nodal<u32> {
         Nodal::from_slice(interface.quadratic_nodes())
     }
 
-    fn conductor_row(&self, conductor: usize, own: usize, row: &mut [f64; 12]) {
-        stiffness_row(&self.stiffnesses[conductor], self.circuit.vertices[conductor].len(), own, row);
+    fn element_row(&self, element: usize, own: usize, row: &mut [f64; 12]) {
+        stiffness_row(&self.stiffnesses[element], self.circuit.vertices[element].len(), own, row);
     }
 
     fn connections(&self) -> &[Connection] {
@@ -98,9 +98,9 @@ impl Formulation for Quadratic<'_> {
 
     fn vertex_means(&self) -> Vec<VertexMean> {
         let mut means = vec![VertexMean::default(); self.node_count()];
-        let of_conductors = self.circuit.quadratic_nodes.rows().zip(self.circuit.vertices.rows().map(<[u32]>::len));
+        let of_elements = self.circuit.quadratic_nodes.rows().zip(self.circuit.vertices.rows().map(<[u32]>::len));
         let hubs = self.circuit.resistors.iter().map(|resistor| self.circuit.interface(resistor.hub));
-        for (nodes, corners) in of_conductors.chain(hubs.map(|hub| (hub.quadratic_nodes(), hub.corners))) {
+        for (nodes, corners) in of_elements.chain(hubs.map(|hub| (hub.quadratic_nodes(), hub.corners))) {
             for (node, &[a, b]) in widen(nodes).zip(&TABLES[corners - 1].ends) {
                 means[node] = if a == b {
                     VertexMean::from_slice(&[nodes[a]])

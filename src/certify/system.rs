@@ -1,6 +1,6 @@
 //! Assembles and solves either method's system.
 //!
-//! A *term* is a conductor, a resistor or a well's connection. It has *legs*, each from a node into the conductor,
+//! A *term* is an element, a resistor or a well's connection. It has *legs*, each from a node into the element,
 //! or to the node of the hub or the well, and a symmetric matrix from their pressures or jumps to the flows along them.
 //!
 //! Across a stiff resistor, the unknown is a difference of pressures: see [`tie_stiffest_first`].
@@ -23,10 +23,10 @@ pub type VertexMean = SmallVec<[u32; 4]>;
 pub trait Formulation: Sync {
     fn circuit(&self) -> &Circuit;
     fn node_count(&self) -> usize;
-    fn conductor_nodes(&self, conductor: usize) -> Nodal<u32>;
+    fn element_nodes(&self, element: usize) -> Nodal<u32>;
     fn interface_nodes(&self, interface: &Interface) -> Nodal<u32>;
-    /// Sets the start of `row` to one row of a conductor's matrix.
-    fn conductor_row(&self, conductor: usize, own: usize, row: &mut [f64; 12]);
+    /// Sets the start of `row` to one row of an element's matrix.
+    fn element_row(&self, element: usize, own: usize, row: &mut [f64; 12]);
     /// An entry of a resistor's matrix on an interface with so many corners, per measure and conductance.
     fn jump_mass(&self, corners: usize, first: usize, second: usize) -> f64;
     /// For each node.
@@ -62,9 +62,9 @@ impl<'a> TermSet<'a> {
     pub fn new(method: &'a dyn Formulation) -> Self {
         let circuit = method.circuit();
         let nodes_of = |interface: u32| method.interface_nodes(circuit.interface(interface));
-        let mut starts = Table::build(circuit.conductor_count() + circuit.resistors.len(), |term, row| {
-            match term.checked_sub(circuit.conductor_count()) {
-                None => row.extend(method.conductor_nodes(term)),
+        let mut starts = Table::build(circuit.element_count() + circuit.resistors.len(), |term, row| {
+            match term.checked_sub(circuit.element_count()) {
+                None => row.extend(method.element_nodes(term)),
                 Some(resistor) => row.extend(circuit.resistors[resistor].sides.iter().flat_map(|&side| nodes_of(side))),
             }
         });
@@ -96,7 +96,7 @@ impl<'a> TermSet<'a> {
         self.starts.items().len()
     }
 
-    /// The node at which a leg ends, unless it ends in a conductor.
+    /// The node at which a leg ends, unless it ends in an element.
     #[inline]
     pub fn end_of(&self, leg: usize) -> Option<usize> {
         (leg + self.ends.len()).checked_sub(self.leg_count()).map(|place| self.ends[place] as usize)
@@ -105,8 +105,8 @@ impl<'a> TermSet<'a> {
     /// Sets the start of `row` to one row of a term's matrix.
     fn row(&self, term: usize, own: usize, row: &mut [f64; 12]) {
         let circuit = self.method.circuit();
-        let Some(number) = term.checked_sub(circuit.conductor_count()) else {
-            return self.method.conductor_row(term, own, row);
+        let Some(number) = term.checked_sub(circuit.element_count()) else {
+            return self.method.element_row(term, own, row);
         };
         let Some(resistor) = circuit.resistors.get(number) else {
             let Connection { conductance, weights, .. } = &self.method.connections()[number - circuit.resistors.len()];
@@ -123,7 +123,7 @@ impl<'a> TermSet<'a> {
         }
     }
 
-    /// The pressure differences that drive a term: jumps, or in a conductor differences from its first node.
+    /// The pressure differences that drive a term: jumps, or in an element differences from its first node.
     fn drops(&self, term: usize, values: &[f64]) -> Nodal<f64> {
         let starts = &self.starts[term];
         let drop =
@@ -145,8 +145,8 @@ impl<'a> TermSet<'a> {
                     energy += flow * drop;
                     flows.push(flow);
                 }
-                // Rounding must not make a conductor leak.
-                if term < self.method.circuit().conductor_count() {
+                // Rounding must not make an element leak.
+                if term < self.method.circuit().element_count() {
                     let first = flows.len() - drops.len();
                     flows[first] = -flows[first + 1..].iter().sum::<f64>();
                 }
@@ -185,7 +185,7 @@ impl<'a> TermSet<'a> {
             self.is_given.iter().map(|&is_given| if is_given { f64::INFINITY } else { 0.0 }).collect();
         let mut is_at_resistor = vec![false; self.is_given.len()];
         let mut ties = Vec::new();
-        // Resistors first, so that the nodes at them are known before the conductors come.
+        // Resistors first, so that the nodes at them are known before the elements come.
         for term in (0..self.count() - self.method.connections().len()).rev() {
             for (own, leg) in self.starts.span(term).enumerate() {
                 let start = self.starts.items()[leg] as usize;
@@ -299,18 +299,17 @@ impl<'a> System<'a> {
         Hints { differences, auxiliary_space: Some(space) }
     }
 
-    /// The rows of the pressures in flat conductors, the flattest first.
+    /// The rows of the pressures in flat elements, the flattest first.
     fn sliver_rows(&self) -> Vec<u32> {
         let circuit = self.terms.method.circuit();
-        let rank_of = |conductor: usize| {
-            let simplex = circuit.mesh().simplex_on(&circuit.vertices[conductor]);
+        let rank_of = |element: usize| {
+            let simplex = circuit.mesh().simplex_on(&circuit.vertices[element]);
             let poor = POOR_QUALITY.get(simplex.dimension.checked_sub(2)?)?;
-            Some((simplex.quality() / poor, conductor)).filter(|(rank, _)| *rank < 1.0)
+            Some((simplex.quality() / poor, element)).filter(|(rank, _)| *rank < 1.0)
         };
-        let mut slivers: Vec<(f64, usize)> =
-            (0..circuit.conductor_count()).into_par_iter().filter_map(rank_of).collect();
+        let mut slivers: Vec<(f64, usize)> = (0..circuit.element_count()).into_par_iter().filter_map(rank_of).collect();
         slivers.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let nodes = slivers.into_iter().flat_map(|(_, conductor)| widen(&self.terms.starts[conductor]));
+        let nodes = slivers.into_iter().flat_map(|(_, element)| widen(&self.terms.starts[element]));
         nodes.map(|node| self.row_of[self.terms.root(node)]).filter(|&row| row != NONE).collect()
     }
 }

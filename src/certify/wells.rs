@@ -14,8 +14,8 @@ use super::element::{Nodal, quadratic_basis, quadratic_loads, quadratic_places};
 use super::loading::Loading;
 use super::quadratic::stiffness_row;
 use crate::geometry::{Point, Tensor};
+use crate::index::ElementId;
 use crate::network::RidgeKind;
-use crate::problem::well::Host;
 use crate::scheme::Site;
 use crate::scheme::well::{Connection, HostElement, NodalSpace};
 use crate::table::{NONE, widen};
@@ -26,13 +26,13 @@ const KEPT_GAP: f64 = 0.05;
 const CORRECTIONS_ERROR: f64 = 0.3;
 
 impl Circuit {
-    /// For each conductor, whether it touches a host of a connection. It must not also touch a fracture's tip, an
+    /// For each element, whether it touches a host of a connection. It must not also touch a fracture's tip, an
     /// intersection, or the host of another well or of an irregular connection: those have errors of their own.
-    pub fn find_calibrated_conductors(&self) -> Vec<bool> {
+    pub fn find_calibrated_elements(&self) -> Vec<bool> {
         const SEVERAL: u32 = NONE - 1;
         let mut wells_at = vec![NONE; self.mesh().vertex_count()];
         for connection in &self.connections {
-            for vertex in widen(&self.vertices[self.conductor_of(connection.host)]) {
+            for vertex in widen(&self.vertices[self.problem.domain.number_of(connection.host)]) {
                 let is_first = [NONE, connection.well as u32].contains(&wells_at[vertex]);
                 wells_at[vertex] = if is_first && !connection.is_irregular { connection.well as u32 } else { SEVERAL };
             }
@@ -51,7 +51,7 @@ impl Circuit {
         self.vertices.rows().map(is_calibrated).collect()
     }
 
-    /// Turns each conductor's `⟨r, r⟩` into its part of the gap. `rates` are those of the connections.
+    /// Turns each element's `⟨r, r⟩` into its part of the gap. `rates` are those of the connections.
     pub fn set_well_margins(&self, rates: &[f64], gaps: &mut [f64]) {
         for (gap, _) in gaps.iter_mut().zip(&self.is_calibrated).filter(|(_, is_calibrated)| **is_calibrated) {
             *gap *= KEPT_GAP;
@@ -59,14 +59,8 @@ impl Circuit {
         // An error in a resistance moves the energy by that times the rate squared, and a half-width is half the gap.
         for (connection, rate) in self.connections.iter().zip(rates) {
             let error = CORRECTIONS_ERROR * connection.corrections + connection.excess;
-            gaps[self.conductor_of(connection.host)] += 2.0 * error * rate * rate / connection.host_conductance;
-        }
-    }
-
-    pub fn conductor_of(&self, host: Host) -> usize {
-        match host {
-            Host::Cell(cell) => cell.index(),
-            Host::Fracture(face) => self.mesh().cell_count() + face.index(),
+            gaps[self.problem.domain.number_of(connection.host)] +=
+                2.0 * error * rate * rate / connection.host_conductance;
         }
     }
 
@@ -85,9 +79,9 @@ impl Circuit {
         self.mesh().simplex_on(vertices).barycentric(&(point - self.mesh().points[vertices[0] as usize]))
     }
 
-    /// At each corner of a conductor, its measure times the linear density `σ` with `∫ σ φ_i = φ_i(point)`.
-    fn density_for(&self, conductor: usize, point: &Point) -> Nodal<f64> {
-        let vertices = &self.vertices[conductor];
+    /// At each corner of an element, its measure times the linear density `σ` with `∫ σ φ_i = φ_i(point)`.
+    fn density_for(&self, element: usize, point: &Point) -> Nodal<f64> {
+        let vertices = &self.vertices[element];
         let n = vertices.len() as f64;
         self.barycentric(vertices, point)[..vertices.len()].iter().map(|phi| n * ((n + 1.0) * phi - 1.0)).collect()
     }
@@ -100,7 +94,7 @@ impl Circuit {
             }
             Site::Ridge(branch) => {
                 let ends = &domain.network.ridges[domain.ridge_of(branch).index()].ends[..domain.mesh.dimension - 1];
-                self.facet_with(self.conductor_of(Host::Fracture(branch.face)), ends)
+                self.facet_with(self.problem.domain.number_of(ElementId::Fracture(branch.face)), ends)
             }
             Site::Crossing(branch) => self.of_ridges[domain.ridge_of(branch).index()],
             Site::Cell(_) | Site::Fracture(_) => unreachable!("a border is a trace, a ridge or a crossing"),
@@ -136,14 +130,14 @@ impl Circuit {
         }
         loading.sources.resize(self.mesh().cell_count(), [0.0; 4]);
         for (connection, rate) in self.connections.iter().zip(&rates) {
-            let conductor = self.conductor_of(connection.host);
-            let density = self.density_for(conductor, &connection.position);
-            match self.fracture_of(conductor) {
+            let element = self.problem.domain.number_of(connection.host);
+            let density = self.density_for(element, &connection.position);
+            match self.fracture_of(element) {
                 Some(face) => {
                     loading.inflows.push((self.of_fractures[face], density.iter().map(|d| d * rate).collect()))
                 }
                 None => {
-                    for (source, density) in loading.sources[conductor].iter_mut().zip(density) {
+                    for (source, density) in loading.sources[element].iter_mut().zip(density) {
                         *source += density * rate;
                     }
                 }
@@ -166,26 +160,26 @@ impl Circuit {
 }
 
 impl NodalSpace for Circuit {
-    fn element(&self, host: Host, conductivity: &Tensor) -> HostElement {
-        let conductor = self.conductor_of(host);
-        let element = self.element_with(conductor, conductivity);
-        let stiffness = element.stiffness();
-        let nodes = self.quadratic_nodes[conductor].to_vec();
-        let origin = self.mesh().points[self.vertices[conductor][0] as usize];
-        let positions = quadratic_places(element.corners()).map(|at| origin + element.simplex.at(&at)).collect();
+    fn element(&self, host: ElementId, conductivity: &Tensor) -> HostElement {
+        let element = self.problem.domain.number_of(host);
+        let simplex = self.simplex_with(element, conductivity);
+        let stiffness = simplex.stiffness();
+        let nodes = self.quadratic_nodes[element].to_vec();
+        let origin = self.mesh().points[self.vertices[element][0] as usize];
+        let positions = quadratic_places(simplex.corners()).map(|at| origin + simplex.geometry.at(&at)).collect();
         let mut matrix = Vec::with_capacity(nodes.len() * nodes.len());
         let mut row = [0.0; 12];
         for own in 0..nodes.len() {
-            stiffness_row(&stiffness, element.corners(), own, &mut row);
+            stiffness_row(&stiffness, simplex.corners(), own, &mut row);
             matrix.extend(&row[..nodes.len()]);
         }
         HostElement { nodes, positions, matrix }
     }
 
-    fn weights_at(&self, host: Host, _: &Tensor, point: &Point) -> Vec<(u32, f64)> {
-        let conductor = self.conductor_of(host);
-        let weights = quadratic_loads(&self.density_for(conductor, point));
-        self.quadratic_nodes[conductor].iter().copied().zip(weights).collect()
+    fn weights_at(&self, host: ElementId, _: &Tensor, point: &Point) -> Vec<(u32, f64)> {
+        let element = self.problem.domain.number_of(host);
+        let weights = quadratic_loads(&self.density_for(element, point));
+        self.quadratic_nodes[element].iter().copied().zip(weights).collect()
     }
 
     fn is_conforming(&self) -> bool {

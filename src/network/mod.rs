@@ -2,6 +2,7 @@
 
 mod classes;
 pub mod diagnose;
+mod elements;
 mod horizon;
 mod near_misses;
 mod orientation;

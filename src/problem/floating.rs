@@ -1,9 +1,10 @@
 //! The connected parts of the domain in which no condition gives a pressure.
 
 use super::Problem;
-use super::well::{Host, Nearby};
+use super::well::Nearby;
 use crate::comm::Reduction;
 use crate::error::Result;
+use crate::index::ElementId;
 use crate::mesh::Mesh;
 use crate::table::{DisjointSets, widen};
 
@@ -48,7 +49,7 @@ impl FloatingParts {
         for well in 0..problem.physics.wells.len() {
             for stretch in nearby.stretches(well)? {
                 for share in nearby.ring_shares(&stretch, stretch.own_range()) {
-                    if let Host::Cell(cell) = share.host {
+                    if let ElementId::Cell(cell) = share.host {
                         own_links.push([well as f64, self.of_cells[cell.index()].into()]);
                     }
                 }

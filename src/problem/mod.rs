@@ -37,6 +37,7 @@ pub use tag::Tagging;
 
 use crate::error::{Result, ensure};
 use crate::geometry::Tensor;
+use crate::index::ElementId;
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{self, Finding};
 use crate::network::{Domain, RidgeKind};
@@ -126,6 +127,22 @@ impl Problem {
     #[inline]
     pub(crate) fn mobility(&self, cell: usize) -> Tensor {
         self.mobilities.of(cell)
+    }
+
+    /// A cell's mobility, or a fracture face's times its aperture.
+    pub(crate) fn conductivity(&self, element: ElementId) -> Tensor {
+        match element {
+            ElementId::Cell(cell) => self.mobility(cell.index()),
+            ElementId::Fracture(face) => self.fracture_coefficients[face.index()].transmissivity(),
+        }
+    }
+
+    /// The element's measure times this is a volume.
+    pub(crate) fn thickness(&self, element: ElementId) -> f64 {
+        match element {
+            ElementId::Cell(_) => 1.0,
+            ElementId::Fracture(face) => self.fracture_coefficients[face.index()].aperture,
+        }
     }
 
     pub(crate) fn rock(&self, cell: usize) -> &Rock {

@@ -7,6 +7,7 @@ use super::view::View;
 use super::wells::wells_grid;
 use crate::certify::{FractureState, SecondOrderSolution};
 use crate::error::Result;
+use crate::index::ElementId;
 use crate::scheme::Joints;
 use crate::solve::WellFlow;
 use crate::table::widen;
@@ -51,7 +52,8 @@ fn fracture_view(solution: &SecondOrderSolution, shares: &[f64]) -> View {
     let mut joint_potentials = vec![0.0; joints.count];
     for (index, face_joints) in joints.of_faces.rows().enumerate() {
         for (joint, &vertex) in widen(face_joints).zip(&mesh.face_vertices[network.face(index)]) {
-            joint_potentials[joint] = solution.potential_at_vertex(mesh.cell_count() + index, vertex);
+            joint_potentials[joint] =
+                solution.potential_at_vertex(problem.domain.number_of(ElementId::fracture(index)), vertex);
         }
     }
     let mut view = View::fractures(&problem.domain, &joints);

@@ -9,7 +9,7 @@ use super::split::SubmeshNumbering;
 use super::view::View;
 use super::wells::wells_grid;
 use crate::error::Result;
-use crate::index::{CellId, FractureFaceId, RidgeId, UnknownId};
+use crate::index::{CellId, ElementId, FractureFaceId, RidgeId, UnknownId};
 use crate::io::output::Output;
 use crate::io::vtk::UnstructuredGrid;
 use crate::scheme::{Joints, Local, Scratch, Site};
@@ -115,7 +115,7 @@ fn matrix_view(solution: &Solution) -> Result<View> {
     let mut view = View::matrix(domain, Some((hydrostatics, solution.class_potentials()?)));
     view.add("pressure", |cell| solution.pressure(cell));
     view.add_head(hydrostatics, |cell| solution.potential_of(UnknownId::new(cell)));
-    let velocity = |local: &mut Local, &cell: &u32| solution.velocity(Site::Cell(CellId::new(cell as usize)), local);
+    let velocity = |local: &mut Local, &cell: &u32| solution.velocity(ElementId::cell(cell as usize), local);
     let velocities = view.items.par_iter().map_init(Local::default, velocity).collect();
     view.grid.add_cell_array("velocity", velocities);
     view.add("group", |cell| domain.mesh.cell_group(cell));

@@ -16,7 +16,7 @@ use std::sync::Arc;
 
 use super::well::Connection;
 use super::{Basis, Couplings, Discretization, ExchangeLaw, Local, Pair, Site, crossing_conductance, is_resistive};
-use crate::index::{Branch, CellId, FaceSide, FractureFaceId, UnknownId};
+use crate::index::{Branch, CellId, ElementId, FaceSide, FractureFaceId, UnknownId};
 use crate::problem::Problem;
 
 /// One term of the form.
@@ -36,6 +36,15 @@ pub enum Term {
     Connection(u32),
     /// A well's pair with the outside, which carries nothing. It gives the well a row on every rank.
     Wellhead(u32),
+}
+
+impl From<ElementId> for Term {
+    fn from(element: ElementId) -> Self {
+        match element {
+            ElementId::Cell(cell) => Self::Cell(cell),
+            ElementId::Fracture(face) => Self::Fracture(face),
+        }
+    }
 }
 
 /// An outflow in proportion to the excess over an outer pressure.

@@ -25,7 +25,7 @@ pub use local::{Basis, Local};
 pub use rows::RowNumbering;
 
 use crate::geometry::{Point, Tensor};
-use crate::index::{Branch, CellId, FaceId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
+use crate::index::{Branch, CellId, ElementId, FaceId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
 use crate::linalg::AuxiliarySpace;
 use crate::problem::{Outlet, Problem};
 
@@ -86,6 +86,15 @@ pub enum Site {
     Ridge(Branch),
     /// The pressure in the crossing on that ridge: the ridge's own unless junctions are resistive.
     Crossing(Branch),
+}
+
+impl From<ElementId> for Site {
+    fn from(element: ElementId) -> Self {
+        match element {
+            ElementId::Cell(cell) => Self::Cell(cell),
+            ElementId::Fracture(face) => Self::Fracture(face),
+        }
+    }
 }
 
 impl From<&Outlet<'_>> for Site {

@@ -7,7 +7,7 @@ use super::loads::Integrator;
 use crate::comm::Reduction;
 use crate::error::{Error, Result};
 use crate::geometry::Point;
-use crate::index::{FaceSide, UnknownId};
+use crate::index::{ElementId, FaceSide, UnknownId};
 use crate::problem::Outlet;
 use crate::scheme::{Local, Pair, Scratch, Site, Term};
 use crate::table::{CHUNK, ordered_batches, sum_over};
@@ -192,11 +192,12 @@ fn claims_on_shared(
 /// The mean velocity of the cell or fracture face behind an outlet, along the outlet's normal.
 fn outward_speed(solution: &Solution, outlet: &Outlet, local: &mut Local) -> f64 {
     let domain = &solution.form.problem.domain;
-    let (behind, normal): (Site, Point) = match Site::from(outlet) {
-        Site::Trace(face, _) => {
-            (Site::Cell(domain.cell_beside(face, FaceSide::First)), domain.mesh.face_vector(face.index()).normalize())
-        }
-        Site::Ridge(branch) => (Site::Fracture(branch.face), domain.conormal(branch)),
+    let (behind, normal): (ElementId, Point) = match Site::from(outlet) {
+        Site::Trace(face, _) => (
+            ElementId::Cell(domain.cell_beside(face, FaceSide::First)),
+            domain.mesh.face_vector(face.index()).normalize(),
+        ),
+        Site::Ridge(branch) => (ElementId::Fracture(branch.face), domain.conormal(branch)),
         _ => unreachable!("an outlet is a trace or a ridge"),
     };
     solution.velocity(behind, local).dot(&normal)

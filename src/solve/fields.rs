@@ -6,7 +6,7 @@ use super::Solution;
 use super::sharing::{Anchor, Sharing, anchor_by_rows};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::index::{CellId, FractureFaceId, RidgeId, UnknownId};
+use crate::index::{CellId, ElementId, FractureFaceId, RidgeId, UnknownId};
 use crate::scheme::{Joints, Local, Pair, Scratch, Site, Term};
 use crate::table::{Table, widen};
 
@@ -25,19 +25,18 @@ pub struct FractureFlow {
 
 impl Solution {
     /// The mean Darcy velocity in a cell or a fracture face.
-    pub(crate) fn velocity(&self, site: Site, local: &mut Local) -> Point {
+    pub(crate) fn velocity(&self, element: ElementId, local: &mut Local) -> Point {
         let problem = &self.form.problem;
-        let mut gradient = self.form.scheme.mean_gradient(site, &self.values, local);
+        let mut gradient = self.form.scheme.mean_gradient(element.into(), &self.values, local);
         if let Some(remainders) = &self.pressures.remainders {
-            gradient += self.form.scheme.mean_gradient(site, remainders, local);
+            gradient += self.form.scheme.mean_gradient(element.into(), remainders, local);
         }
-        let velocity = match site {
-            Site::Cell(cell) => -problem.mobility(cell.index()) * gradient,
-            Site::Fracture(face) => {
+        let velocity = match element {
+            ElementId::Cell(cell) => -problem.mobility(cell.index()) * gradient,
+            ElementId::Fracture(face) => {
                 let normal = problem.mesh().face_vector(problem.domain.mesh_face(face).index()).normalize();
                 along_plane(-problem.fracture_coefficients[face.index()].mobility * gradient, &normal)
             }
-            _ => unreachable!("only cells and fracture faces have gradients"),
         };
         along_plane(velocity, &problem.mesh().normal)
     }
@@ -60,7 +59,7 @@ impl Solution {
             traces: [self.pressure_of(minus_trace), self.pressure_of(plus_trace)],
             jump: self.pressures.difference([plus_trace, minus_trace], 0.0),
             exchanges: [total_rate(minus) / area, total_rate(plus) / area],
-            velocity: self.velocity(Site::Fracture(fracture_face), &mut scratch.local),
+            velocity: self.velocity(ElementId::Fracture(fracture_face), &mut scratch.local),
         }
     }
 

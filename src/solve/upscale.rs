@@ -26,7 +26,7 @@ use crate::choice;
 use crate::error::{Result, invalid, rounded};
 use crate::expr::{Definitions, Expr};
 use crate::geometry::{Bounds, Point, Tensor};
-use crate::index::{CellId, FaceId, FaceSide, FractureFaceId};
+use crate::index::{FaceId, FaceSide};
 use crate::problem::{Formula, Given, Physics, Problem, Selector};
 use crate::progress::Observer;
 use crate::scheme::{Local, Site};
@@ -248,30 +248,16 @@ fn unit_gradient(problem: &Problem, axis: &Point, conditions: UpscaleConditions)
 /// `(Σ |K| q_K + Σ d |σ| q_σ) / |Ω|`, over the cells `K` and the fracture faces `σ` of aperture `d`.
 fn mean_velocity(solution: &Solution) -> Point {
     let problem = &solution.form.problem;
-    let mesh = problem.mesh();
-    let item_count = mesh.cell_count() + problem.domain.network.faces.len();
-    let sum_of_chunk = |local: &mut Local, items| integrated_velocity(solution, items, local);
-    let sums: Vec<Point> = chunks(item_count).map_init(Local::default, sum_of_chunk).collect();
-    sums.iter().sum::<Point>() / mesh.volume()
-}
-
-/// Velocity times volume over some items, which number the cells and then the fracture faces.
-fn integrated_velocity(solution: &Solution, items: std::ops::Range<usize>, local: &mut Local) -> Point {
-    let problem = &solution.form.problem;
-    let mesh = problem.mesh();
-    let mut sum = Point::zeros();
-    for item in items {
-        if item < mesh.cell_count() {
-            let (volume, _) = mesh.cell_measure(item);
-            sum += solution.velocity(Site::Cell(CellId::new(item)), local) * volume;
-        } else {
-            let index = item - mesh.cell_count();
-            let (area, _) = mesh.face_measure(problem.domain.network.face(index));
-            let volume = problem.fracture_coefficients[index].aperture * area;
-            sum += solution.velocity(Site::Fracture(FractureFaceId::new(index)), local) * volume;
+    let sum_of_chunk = |local: &mut Local, numbers: std::ops::Range<usize>| {
+        let mut sum = Point::zeros();
+        for element in numbers.map(|number| problem.domain.element(number)) {
+            let (measure, _) = problem.domain.measure_of(element);
+            sum += solution.velocity(element, local) * (problem.thickness(element) * measure);
         }
-    }
-    sum
+        sum
+    };
+    let sums: Vec<Point> = chunks(problem.domain.element_count()).map_init(Local::default, sum_of_chunk).collect();
+    sums.iter().sum::<Point>() / problem.mesh().volume()
 }
 
 /// `∮ p n dS / |Ω|` over the boundary. Unlike a mean of the cells' gradients, it counts the jumps

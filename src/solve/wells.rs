@@ -5,31 +5,31 @@ use serde::Serialize;
 use super::Solution;
 use crate::error::{Result, rounded};
 use crate::geometry::Point;
-use crate::index::UnknownId;
+use crate::index::{ElementId, UnknownId};
 use crate::problem::Problem;
 use crate::problem::well::{WellPath, WellSetting};
 use crate::progress::Observer;
 use crate::scheme::well::Connection;
-use crate::scheme::{Scratch, Site, Term};
+use crate::scheme::{Scratch, Term};
 
 /// What a well puts into one cell or fracture face.
 pub struct WellInflow {
     /// An index into the case's wells.
     pub well: usize,
-    pub site: Site,
+    pub host: ElementId,
     /// Into the rock.
     pub rate: f64,
     /// The middle of the contact, and the distances of its ends along the well.
     pub position: Point,
     pub span: [f64; 2],
-    /// The unknowns of the site at which a scheme takes the rate, each with its share. None is a cell's own.
+    /// The unknowns of the host at which a scheme takes the rate, each with its share. None is a cell's own.
     pub shares: Vec<(UnknownId, f64)>,
 }
 
 impl WellInflow {
     pub fn new(connection: &Connection, rate: f64) -> Self {
         let Connection { well, host, position, span, .. } = *connection;
-        Self { well, site: host.into(), rate, position, span, shares: Vec::new() }
+        Self { well, host, rate, position, span, shares: Vec::new() }
     }
 }
 
@@ -154,9 +154,9 @@ impl WellFlow {
 fn intervals_of<'a>(problem: &Problem, own: impl Iterator<Item = &'a WellInflow>) -> Result<Vec<WellInterval>> {
     const MATRIX: f64 = -1.0;
     let record_of = |inflow: &WellInflow| {
-        let medium = match inflow.site {
-            Site::Fracture(face) => problem.domain.network.face_fractures[face.index()].into(),
-            _ => MATRIX,
+        let medium = match inflow.host {
+            ElementId::Fracture(face) => problem.domain.network.face_fractures[face.index()].into(),
+            ElementId::Cell(_) => MATRIX,
         };
         vec![medium, inflow.span[0], inflow.span[1], inflow.rate]
     };

@@ -2,6 +2,7 @@
 
 use crate::error::{Result, bail, ensure};
 use crate::geometry::{Point, show};
+use crate::index::ElementId;
 use crate::problem::{Formula, Problem, try_map};
 
 /// One element, with its properties taken at its centroid.
@@ -33,8 +34,8 @@ pub struct Medium {
 
 impl Medium {
     pub fn new(problem: &Problem) -> Result<Self> {
-        let count = problem.mesh().cell_count() + problem.domain.network.faces.len();
-        Ok(Self { elements: try_map(count, |element| pores_of(problem, element))? })
+        let of_number = |number: usize| pores_of(problem, problem.domain.element(number));
+        Ok(Self { elements: try_map(problem.domain.element_count(), of_number)? })
     }
 
     pub fn has_diffusion(&self) -> bool {
@@ -42,23 +43,21 @@ impl Medium {
     }
 }
 
-fn pores_of(problem: &Problem, element: usize) -> Result<Pores> {
+fn pores_of(problem: &Problem, element: ElementId) -> Result<Pores> {
     let mesh = problem.mesh();
-    let fracture_face = element.checked_sub(mesh.cell_count());
-    let (storage, (volume, centroid)) = match fracture_face {
-        None => (&problem.rock(element).storage, mesh.cell_measure(element)),
-        Some(index) => {
-            let (area, centroid) = mesh.face_measure(problem.domain.network.face(index));
-            (&problem.filling(index).rock.storage, (area * problem.fracture_coefficients[index].aperture, centroid))
-        }
+    let (measure, centroid) = problem.domain.measure_of(element);
+    let volume = measure * problem.thickness(element);
+    let storage = match element {
+        ElementId::Cell(cell) => &problem.rock(cell.index()).storage,
+        ElementId::Fracture(face) => &problem.filling(face.index()).rock.storage,
     };
     let rounding = mesh.bounds.rounding();
-    let porosity = match &storage.porosity {
-        Some(formula) => porosity_at(formula, &centroid, rounding)?,
-        None if fracture_face.is_some() => 1.0,
-        None => bail!(
+    let porosity = match (&storage.porosity, element) {
+        (Some(formula), _) => porosity_at(formula, &centroid, rounding)?,
+        (None, ElementId::Fracture(_)) => 1.0,
+        (None, ElementId::Cell(cell)) => bail!(
             "{} has no porosity, which tracers need; add `porosity` to its [[matrix]] entry",
-            mesh.cell_place(element)
+            mesh.cell_place(cell.index())
         ),
     };
     let retardation = match &storage.retardation {

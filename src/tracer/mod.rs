@@ -1,7 +1,5 @@
 //! Where the water of a steady flow goes, and when it arrives.
 //!
-//! The *elements* are the cells, and after them the fracture faces.
-//!
 //! | Folder | Job |
 //! |---|---|
 //! | `flow` | one balanced flux through each face and ridge, from any scheme, as a graph |

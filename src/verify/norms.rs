@@ -26,7 +26,7 @@ use crate::error::Result;
 use crate::expr::Values;
 use crate::geometry::Point;
 use crate::geometry::quadrature::quintic;
-use crate::index::{CellId, FaceSide, FractureFaceId, PerUnknown};
+use crate::index::{CellId, ElementId, FaceSide, FractureFaceId, PerUnknown};
 use crate::scheme::{Basis, Discretization, Local, Site};
 use crate::table::ordered_batches;
 
@@ -112,19 +112,18 @@ pub struct DiscreteFunction<'a> {
 impl Errors {
     pub fn of(function: DiscreteFunction, exact: &Exact) -> Result<Self> {
         let domain = &exact.problem.domain;
-        let cell_count = domain.cells().len();
         let measure_batch = |elements: Range<usize>| -> Result<Self> {
             let mut meter = Meter::new(function, exact);
             for element in elements {
-                match element.checked_sub(cell_count) {
-                    None => meter.add_cell(CellId::new(element))?,
-                    Some(face) => meter.add_fracture_face(FractureFaceId::new(face))?,
+                match domain.element(element) {
+                    ElementId::Cell(cell) => meter.add_cell(cell)?,
+                    ElementId::Fracture(face) => meter.add_fracture_face(face)?,
                 }
             }
             Ok(meter.errors)
         };
         let mut total = Self::default();
-        for batch in ordered_batches(cell_count + domain.fracture_faces().len(), 256, measure_batch) {
+        for batch in ordered_batches(domain.element_count(), 256, measure_batch) {
             for (region, norms) in batch?.0 {
                 for (sum, part) in total.in_region(region).iter_mut().zip(norms) {
                     *sum += part;

@@ -295,12 +295,12 @@ fn edges_to_bisect<T>(enclosure: &Enclosure<T>, target: f64) -> Vec<[u32; 2]> {
     largest_first.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
     let mut edges = Vec::new();
     let mut marked = 0.0;
-    for conductor in largest_first {
-        if marked >= wanted || shares[conductor] == 0.0 {
+    for element in largest_first {
+        if marked >= wanted || shares[element] == 0.0 {
             break;
         }
-        marked += shares[conductor];
-        let mut residuals = enclosure.solution.residuals_along_edges(conductor);
+        marked += shares[element];
+        let mut residuals = enclosure.solution.residuals_along_edges(element);
         residuals.sort_by(|a, b| b.1.total_cmp(&a.1));
         let least = EDGE_SHARE * residuals[0].1;
         edges.extend(residuals.iter().filter(|(_, residual)| *residual >= least).map(|(edge, _)| edge));

@@ -136,7 +136,7 @@ fn summary_of(enclosure: &Enclosure<BoundaryBounds>, wells: Vec<WellFlow>, secon
         imbalance: solution.imbalance(),
         total_flow: f64::NAN,
         matrix_pressure: solution.pressure_range(0..cells).unwrap_or_default(),
-        fracture_pressure: solution.pressure_range(cells..cells + problem.domain.network.faces.len()),
+        fracture_pressure: solution.pressure_range(cells..problem.domain.element_count()),
         seconds,
     })
 }

@@ -1,10 +1,9 @@
 //! The borders of the cells and fracture faces around a well, and how strongly each reflects its flow.
 
-use super::nearby::Host;
 use super::section::Scaled;
 use super::stretch::Stretch;
 use crate::geometry::{Point, Tensor};
-use crate::index::{Branch, CellId, FaceId, FaceSide};
+use crate::index::{Branch, CellId, ElementId, FaceId, FaceSide};
 use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
 use crate::table::{present, widen};
@@ -90,10 +89,10 @@ impl Border {
 }
 
 /// Those that this rank sees whole.
-pub(super) fn borders_of(problem: &Problem, host: Host) -> Vec<Border> {
+pub(super) fn borders_of(problem: &Problem, host: ElementId) -> Vec<Border> {
     let mut borders: Vec<Border> = match host {
-        Host::Cell(cell) => problem.domain.faces_of(cell).map(|face| Border::Face(cell, face)).collect(),
-        Host::Fracture(face) => problem.domain.branches_of(face).map(Border::Ridge).collect(),
+        ElementId::Cell(cell) => problem.domain.faces_of(cell).map(|face| Border::Face(cell, face)).collect(),
+        ElementId::Fracture(face) => problem.domain.branches_of(face).map(Border::Ridge).collect(),
     };
     borders.retain(|border| widen(border.vertices(problem)).any(|vertex| problem.mesh().sees_vertex(vertex)));
     borders

@@ -2,14 +2,14 @@
 //!
 //! A well that crosses a fracture leaves an ellipse in it. One that lies in a fracture leaves a slot.
 
-use super::nearby::{Host, Nearby, clip, where_positive};
+use super::nearby::{Nearby, clip, where_positive};
 use super::path::{Leg, WellPath};
 use super::section::Section;
 use super::stretch::{FracturePlane, Stretch};
 use super::survey::{Passage, straight_runs};
 use crate::error::Result;
 use crate::geometry::{Point, plane_axes};
-use crate::index::FractureFaceId;
+use crate::index::{ElementId, FractureFaceId};
 use crate::mesh::submesh::Patch;
 
 /// A contact is a slot if it is this many radii long, and longer than two of its faces.
@@ -74,7 +74,7 @@ impl Nearby<'_> {
         for leg in path.legs() {
             let ends = leg.span.map(|distance| path.at(distance));
             let mut faces = self.fracture_faces_along(ends, margins);
-            faces.retain(|&face| Host::Fracture(face).is_own(self.problem));
+            faces.retain(|&face| self.problem.domain.owns(ElementId::Fracture(face)));
             let touches = faces.into_iter().filter_map(|face| self.touch(face, &leg, ends, radius));
             own_touches.extend(touches.map(Touch::to_numbers));
         }
@@ -92,9 +92,9 @@ impl Nearby<'_> {
         let below_reach = where_positive([0.0, 1.0], reach - height, -rise)?;
         let near_plane = where_positive(below_reach, reach + height, rise)?;
 
-        let host = Host::Fracture(face);
+        let host = ElementId::Fracture(face);
         let mut patch = Patch::default();
-        host.set_patch(self.problem, &mut patch);
+        self.problem.domain.patch_of(host, &mut patch);
         let relative_ends = ends.map(|end| end - patch.origin);
         // The slack closes the gap that opens between two faces on the outside of a bend.
         let slack = mesh.bounds.rounding() + 0.1 * radius;
@@ -108,14 +108,14 @@ impl Nearby<'_> {
         let nearest = if rise == 0.0 { from.midpoint(to) } else { (-height / rise).clamp(from, to) };
         let gap = height + rise * nearest;
         let along_well = |share: f64| leg.span[0] + share * (leg.span[1] - leg.span[0]);
-        let conductivity = host.conductivity(self.problem);
+        let conductivity = self.problem.conductivity(host);
         let section = match mesh.dimension {
             3 => Section::plane(plane_axes(&plane.normal), &conductivity),
             _ => Section::line(plane.normal.cross(&mesh.normal)),
         };
         let passage = Passage {
             span: [from, to].map(along_well),
-            cell_width: section.width_of(host.points(self.problem)),
+            cell_width: section.width_of(self.problem.domain.points_of(host)),
             cell_length: mesh.face_size(self.problem.domain.mesh_face(face).index()),
             conductivity,
         };

@@ -115,7 +115,8 @@ fn reflector_beyond(nearby: &Nearby, stretch: &Stretch, side: usize) -> Result<R
     let mut found = Vec::new();
     let mut patch = Patch::default();
     let hosts = nearby.cells_along(ends, Point::repeat(stretch.ring_radius()));
-    for border in hosts.into_iter().filter(|host| host.is_own(problem)).flat_map(|host| borders_of(problem, host)) {
+    for border in hosts.into_iter().filter(|&host| problem.domain.owns(host)).flat_map(|host| borders_of(problem, host))
+    {
         let normal = border.normal(problem);
         border.set_patch(problem, &mut patch);
         let distance = normal.dot(&(patch.origin - end)) / normal.dot(&outward);

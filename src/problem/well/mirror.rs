@@ -123,7 +123,7 @@ impl<'a> Mirrors<'a> {
     /// does not count.
     pub fn have_a_strong_one_near(&self, share: &RingShare) -> bool {
         let problem = self.problem;
-        let width = Bounds::of(share.host.points(problem)).extent().norm();
+        let width = Bounds::of(problem.domain.points_of(share.host)).extent().norm();
         self.borders.iter().any(|border| {
             let corners = widen(border.vertices(problem)).map(|vertex| problem.mesh().points[vertex]);
             let strength = border.strength_for(problem, self.stretch);
@@ -138,7 +138,7 @@ impl<'a> Mirrors<'a> {
     pub fn resistance(&self, share: &RingShare, equivalent_radius: f64) -> f64 {
         let on_axis = self.stretch.start + self.stretch.along * share.range[0].midpoint(share.range[1]);
         // Every rank sees all the borders that touch its own hosts, so it is those that count.
-        let corners = share.host.vertices(self.problem);
+        let corners = self.problem.domain.corners_of(share.host);
         // The mean around the ring itself sees an image where it is.
         let blur = (equivalent_radius.powi(2) - self.stretch.ring_radius().powi(2)).max(0.0).sqrt();
         let mut strongest: f64 = 0.0;

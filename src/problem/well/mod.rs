@@ -27,7 +27,7 @@ mod survey;
 pub use border::Border;
 pub use ends::OpenLength;
 pub use mirror::Mirrors;
-pub use nearby::{Host, Nearby, RingShare};
+pub use nearby::{Nearby, RingShare};
 pub use path::WellPath;
 pub use stretch::Stretch;
 

@@ -4,23 +4,15 @@ use rayon::prelude::*;
 
 use super::section::Scaled;
 use super::stretch::{FracturePlane, RingSegment, Stretch};
-use crate::geometry::{Bounds, BoxTree, Point, Simplex, Tensor};
-use crate::index::{CellId, FractureFaceId};
+use crate::geometry::{Bounds, BoxTree, Point, Simplex};
+use crate::index::{ElementId, FractureFaceId};
 use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
-use crate::table::widen;
 
-/// A cell or a fracture face.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Host {
-    Cell(CellId),
-    Fracture(FractureFaceId),
-}
-
-/// The part of a ring that is in one host.
+/// The part of a ring that is in one element, its *host*.
 #[derive(Clone)]
 pub struct RingShare {
-    pub host: Host,
+    pub host: ElementId,
     /// The open length that it stands for; without an axis, its share of the ring.
     pub measure: f64,
     pub centroid: Point,
@@ -31,41 +23,6 @@ pub struct RingShare {
 pub struct Nearby<'a> {
     pub problem: &'a Problem,
     fracture_faces: BoxTree,
-}
-
-impl Host {
-    pub fn vertices(self, problem: &Problem) -> &[u32] {
-        match self {
-            Self::Cell(cell) => &problem.mesh().cell_vertices[cell.index()],
-            Self::Fracture(face) => &problem.mesh().face_vertices[problem.domain.mesh_face(face).index()],
-        }
-    }
-
-    pub fn points(self, problem: &Problem) -> impl Iterator<Item = Point> + Clone + '_ {
-        widen(self.vertices(problem)).map(|vertex| problem.mesh().points[vertex])
-    }
-
-    /// `K`, or `a K_f`, over the viscosity.
-    pub fn conductivity(self, problem: &Problem) -> Tensor {
-        match self {
-            Self::Cell(cell) => problem.mobility(cell.index()),
-            Self::Fracture(face) => problem.fracture_coefficients[face.index()].transmissivity(),
-        }
-    }
-
-    pub fn is_own(self, problem: &Problem) -> bool {
-        match self {
-            Self::Cell(cell) => problem.mesh().owns_cell(cell.index()),
-            Self::Fracture(face) => problem.mesh().owns_face(problem.domain.mesh_face(face).index()),
-        }
-    }
-
-    pub fn set_patch<'p>(self, problem: &Problem, patch: &'p mut Patch) -> &'p mut Patch {
-        match self {
-            Self::Cell(cell) => patch.set_cell(problem.mesh(), cell.index()),
-            Self::Fracture(face) => patch.set_face(problem.mesh(), problem.domain.mesh_face(face).index()),
-        }
-    }
 }
 
 impl<'a> Nearby<'a> {
@@ -79,9 +36,9 @@ impl<'a> Nearby<'a> {
     }
 
     /// In order, the cells near a segment, and some more. `margins` are by axis.
-    pub(super) fn cells_along(&self, ends: [Point; 2], margins: Point) -> Vec<Host> {
+    pub(super) fn cells_along(&self, ends: [Point; 2], margins: Point) -> Vec<ElementId> {
         let cells = items_along(self.problem.mesh().cell_tree(), ends, margins);
-        cells.into_iter().map(|cell| Host::Cell(CellId::new(cell))).collect()
+        cells.into_iter().map(ElementId::cell).collect()
     }
 
     pub(super) fn fracture_faces_along(&self, ends: [Point; 2], margins: Point) -> Vec<FractureFaceId> {
@@ -101,13 +58,14 @@ impl<'a> Nearby<'a> {
     /// Whether a face is part of the fracture that a stretch is open to.
     pub fn is_in_plane_of(&self, stretch: &Stretch, face: FractureFaceId) -> bool {
         let Some(plane) = &stretch.plane else { return false };
-        let distances = Host::Fracture(face).points(self.problem).map(|point| (point - plane.point).norm());
+        let distances =
+            self.problem.domain.points_of(ElementId::Fracture(face)).map(|point| (point - plane.point).norm());
         let reach = distances.fold(0.0, f64::max);
         plane.is_continued_by(&self.plane_of(face), reach, self.problem.mesh().bounds.rounding())
     }
 
     /// The hosts in a stretch's medium, ghosts too, whose box comes within a scaled radius of a range of its axis.
-    pub fn hosts_around(&self, stretch: &Stretch, radius: f64, range: [f64; 2]) -> Vec<Host> {
+    pub fn hosts_around(&self, stretch: &Stretch, radius: f64, range: [f64; 2]) -> Vec<ElementId> {
         let ends = range.map(|distance| stretch.start + stretch.along * distance);
         let reach = stretch.section.reach_of(radius);
         let [first, second] = [Scaled::x(), Scaled::y()].map(|unit| stretch.section.offset(unit * reach));
@@ -117,11 +75,11 @@ impl<'a> Nearby<'a> {
             Some(_) => {
                 // A curved fracture leaves its plane.
                 let faces = self.fracture_faces_along(ends, margins.add_scalar(0.5 * margins.amax()));
-                faces.into_iter().filter(|&face| self.is_in_plane_of(stretch, face)).map(Host::Fracture).collect()
+                faces.into_iter().filter(|&face| self.is_in_plane_of(stretch, face)).map(ElementId::Fracture).collect()
             }
         };
-        hosts.retain(|host| {
-            let in_coordinates = host.points(self.problem).map(|point| {
+        hosts.retain(|&host| {
+            let in_coordinates = self.problem.domain.points_of(host).map(|point| {
                 let (scaled, along) = stretch.coordinates(&point);
                 scaled.push(along)
             });
@@ -136,13 +94,13 @@ impl<'a> Nearby<'a> {
     pub fn ring_shares(&self, stretch: &Stretch, range: [f64; 2]) -> Vec<RingShare> {
         let ring = stretch.ring(range);
         let mut hosts = self.hosts_around(stretch, stretch.ring_radius(), range);
-        hosts.retain(|host| host.is_own(self.problem));
+        hosts.retain(|&host| self.problem.domain.owns(host));
         hosts.into_par_iter().filter_map(|host| self.share_in(host, stretch, &ring)).collect()
     }
 
-    fn share_in(&self, host: Host, stretch: &Stretch, ring: &[RingSegment]) -> Option<RingShare> {
+    fn share_in(&self, host: ElementId, stretch: &Stretch, ring: &[RingSegment]) -> Option<RingShare> {
         let mut patch = Patch::default();
-        host.set_patch(self.problem, &mut patch);
+        self.problem.domain.patch_of(host, &mut patch);
         let across = stretch.plane.map_or(Point::zeros(), |plane| plane.normal);
         let mut measure = 0.0;
         let mut moment = Point::zeros();

@@ -1,11 +1,12 @@
 //! Finds a well's stretches in the rock.
 
-use super::nearby::{Host, Nearby};
+use super::nearby::Nearby;
 use super::path::{Leg, WellPath};
 use super::section::Section;
 use super::stretch::Stretch;
 use crate::error::{Result, ensure};
 use crate::geometry::{Point, Tensor, plane_axes};
+use crate::index::ElementId;
 
 /// A stretch ends after about this many hosts in a row. Each has a local problem, which should stay small.
 const HOSTS_IN_A_ROW: usize = 24;
@@ -69,9 +70,9 @@ impl Nearby<'_> {
         Ok(straight_runs(path, &passages, stated.radius, &make))
     }
 
-    fn passage(&self, host: Host, span: [f64; 2], leg: &Leg) -> Passage {
-        let conductivity = host.conductivity(self.problem);
-        let points = host.points(self.problem);
+    fn passage(&self, host: ElementId, span: [f64; 2], leg: &Leg) -> Passage {
+        let conductivity = self.problem.conductivity(host);
+        let points = self.problem.domain.points_of(host);
         Passage {
             span,
             cell_width: Section::plane(plane_axes(&leg.direction), &conductivity).width_of(points.clone()),

@@ -12,9 +12,9 @@ use super::local_problem::{Calibrated, LocalProblem, Region};
 use super::local_system::{LocalSystem, Member};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::index::FaceSide;
+use crate::index::{ElementId, FaceSide};
 use crate::problem::Problem;
-use crate::problem::well::{Host, Mirrors, Nearby, Stretch};
+use crate::problem::well::{Mirrors, Nearby, Stretch};
 use crate::scheme::Site;
 
 /// The limits for [`LocalProblem::moved_inward`], in the order tried.
@@ -164,7 +164,7 @@ fn tied_to_rock<'a>(
     let fracture = crossing.stretch();
     let mut own_sums = [0.0; 2];
     for share in &crossing.shares {
-        let Host::Fracture(face) = share.host else { continue };
+        let ElementId::Fracture(face) = share.host else { continue };
         for side in FaceSide::BOTH {
             let beside = problem.mobility(domain.cell_beside(domain.mesh_face(face), side).index());
             own_sums = [own_sums[0] + share.measure * rock.section.conductance(&beside), own_sums[1] + share.measure];
@@ -176,7 +176,7 @@ fn tied_to_rock<'a>(
 
     let mut own_ties = Vec::new();
     for &host in &crossing.hosts {
-        let Host::Fracture(face) = host else { continue };
+        let ElementId::Fracture(face) = host else { continue };
         let element = space.element(host, &fracture.conductivity);
         let traces = space.nodes_on(Site::Trace(domain.mesh_face(face), FaceSide::First));
         let (area, _) = domain.mesh.face_measure(domain.mesh_face(face).index());

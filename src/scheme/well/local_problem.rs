@@ -11,9 +11,10 @@ use super::local_system::{Medium, Records};
 use super::rim::{rims_of, seams_of};
 use crate::error::Result;
 use crate::geometry::{Point, Tensor, average};
+use crate::index::ElementId;
 use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
-use crate::problem::well::{Host, Nearby, RingShare, Stretch};
+use crate::problem::well::{Nearby, RingShare, Stretch};
 
 /// The radius of the problem, in widths of the well's cells. The error that it leaves falls as its square.
 const WIDTHS: f64 = 2.5;
@@ -34,7 +35,7 @@ impl<'a> Region<'a> {
         let mut radius = WIDTHS * stretch.cell_width + 2.0 * stretch.ring_radius();
         while stretch.section.dimension == 2 && !space.measures_its_error() {
             let hosts = nearby.hosts_around(stretch, radius, stretch.own_range());
-            let mut widths = hosts.iter().map(|host| stretch.section.width_of(host.points(nearby.problem)));
+            let mut widths = hosts.iter().map(|&host| stretch.section.width_of(nearby.problem.domain.points_of(host)));
             match nearby.problem.mesh().comm().range(&mut widths)? {
                 Some([_, widest]) if WIDTHS_OF_WIDEST * widest > radius => radius = WIDTHS_OF_WIDEST * widest,
                 _ => break,
@@ -74,7 +75,7 @@ pub struct LocalProblem<'a> {
     /// The stretch's, scaled to `T = 1`.
     conductivity: Tensor,
     /// This rank's, in order.
-    pub hosts: Vec<Host>,
+    pub hosts: Vec<ElementId>,
     pub medium: Medium,
     /// This rank's shares of the endless ring, and of the stretch's own.
     sources: Vec<RingShare>,
@@ -88,8 +89,8 @@ impl<'a> LocalProblem<'a> {
         let stretch = region.stretch.clone();
         let conductivity = stretch.conductivity / stretch.section.conductance(&stretch.conductivity);
         let mut hosts = nearby.hosts_around(&stretch, region.radius, region.range);
-        hosts.retain(|host| host.is_own(problem));
-        let of_host = |&host: &Host| records_of(nearby, space, region, &conductivity, host);
+        hosts.retain(|&host| problem.domain.owns(host));
+        let of_host = |&host: &ElementId| records_of(nearby, space, region, &conductivity, host);
         let medium = Medium::gather(&hosts.par_iter().map(of_host).collect::<Vec<_>>(), problem.mesh().comm())?;
 
         // The source runs on through the hosts that the region's ends cut.
@@ -142,10 +143,10 @@ impl<'a> LocalProblem<'a> {
         let Some(resistivity) = (within * self.conductivity * within + across).try_inverse() else {
             return share.clone();
         };
-        let (host_measure, _) = Patch::with(|patch| share.host.set_patch(self.problem, patch).measure());
+        let (host_measure, _) = Patch::with(|patch| self.problem.domain.patch_of(share.host, patch).measure());
         let product = |a: &Point, b: &Point| a.dot(&(resistivity * b)) * share.measure / host_measure;
 
-        let middle = average(share.host.points(self.problem));
+        let middle = average(self.problem.domain.points_of(share.host));
         let offset = within * (share.centroid - middle);
         if product(&offset, &offset) <= limit {
             return share.clone();
@@ -169,7 +170,13 @@ impl<'a> LocalProblem<'a> {
     }
 }
 
-fn records_of(nearby: &Nearby, space: &dyn NodalSpace, region: &Region, conductivity: &Tensor, host: Host) -> Records {
+fn records_of(
+    nearby: &Nearby,
+    space: &dyn NodalSpace,
+    region: &Region,
+    conductivity: &Tensor,
+    host: ElementId,
+) -> Records {
     let key = |node: u32| space.key_of(node) as f64;
     let mut records = Records::default();
     let element = space.element(host, conductivity);

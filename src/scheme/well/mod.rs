@@ -27,8 +27,9 @@ pub use space::{HostElement, NodalSpace, SchemeSpace};
 
 use crate::error::{Result, rounded};
 use crate::geometry::Point;
+use crate::index::ElementId;
 use crate::problem::Problem;
-use crate::problem::well::{Host, Mirrors, Nearby, OpenLength, RingShare, Stretch};
+use crate::problem::well::{Mirrors, Nearby, OpenLength, RingShare, Stretch};
 use crate::progress::Observer;
 use calibrate::calibrate;
 use local_problem::Calibrated;
@@ -38,7 +39,7 @@ use local_problem::Calibrated;
 pub struct Connection {
     /// An index into the case's wells.
     pub well: usize,
-    pub host: Host,
+    pub host: ElementId,
     /// The middle of its part of the ring.
     pub position: Point,
     /// The distances of its ends along the well. They are the same at the crossing of a fracture.
@@ -93,7 +94,7 @@ fn connect_stretch(
         let [of_ends, of_mirrors] = corrections(resistance, stretch, &share, &mirrors, open_length);
         let wanted = resistance + of_ends + of_mirrors + stretch.skin;
         let resistance = wanted.max(stretch.section.potential(stretch.wall, 1.01 * stretch.wall));
-        let conductivity = share.host.conductivity(nearby.problem);
+        let conductivity = nearby.problem.conductivity(share.host);
         let host_conductance = stretch.section.conductance(&conductivity) * share.measure;
         connections.push(Connection {
             well: stretch.well,

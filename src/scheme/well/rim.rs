@@ -4,10 +4,10 @@
 //! so the error of the cells there is no part of the well's.
 
 use crate::geometry::{Point, Simplex, Tensor, quadrature};
-use crate::index::{Branch, CellId, FaceId, FaceSide};
+use crate::index::{Branch, CellId, ElementId, FaceId, FaceSide};
 use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
-use crate::problem::well::{Border, Host, Mirrors, Nearby, Stretch};
+use crate::problem::well::{Border, Mirrors, Nearby, Stretch};
 use crate::scheme::Site;
 
 /// A piece of the rim is halved until its scaled width is below this share of its distance from the well.
@@ -41,11 +41,13 @@ fn divide_at(nearby: &Nearby, stretch: &Stretch, face: FaceId) -> Option<Divide>
     nearby.problem.domain.as_fracture_face(face).map(|_| Divide::Barrier)
 }
 
-pub fn rims_of(nearby: &Nearby, stretch: &Stretch, host: Host) -> Vec<Rim> {
+pub fn rims_of(nearby: &Nearby, stretch: &Stretch, host: ElementId) -> Vec<Rim> {
     let domain = &nearby.problem.domain;
     match host {
-        Host::Cell(cell) => domain.faces_of(cell).filter_map(|face| rim_at_face(nearby, stretch, cell, face)).collect(),
-        Host::Fracture(face) => {
+        ElementId::Cell(cell) => {
+            domain.faces_of(cell).filter_map(|face| rim_at_face(nearby, stretch, cell, face)).collect()
+        }
+        ElementId::Fracture(face) => {
             domain.branches_of(face).filter_map(|branch| rim_at_ridge(nearby, stretch, branch)).collect()
         }
     }
@@ -82,15 +84,15 @@ fn runs_beside(problem: &Problem, stretch: &Stretch, border: Border) -> bool {
 
 /// The pairs of sites at a host across which the pressure may jump, except at its `rims`. Within its medium, the local
 /// problem has no jumps.
-pub fn seams_of(problem: &Problem, host: Host, rims: &[Rim]) -> Vec<[Site; 2]> {
+pub fn seams_of(problem: &Problem, host: ElementId, rims: &[Rim]) -> Vec<[Site; 2]> {
     let domain = &problem.domain;
     match host {
-        Host::Cell(cell) => {
+        ElementId::Cell(cell) => {
             let is_rim = |face: FaceId| rims.iter().any(|rim| matches!(rim.site, Site::Trace(at, _) if at == face));
             let within = domain.faces_of(cell).filter(|&face| domain.as_fracture_face(face).is_some() && !is_rim(face));
             within.map(|face| FaceSide::BOTH.map(|side| Site::Trace(face, side))).collect()
         }
-        Host::Fracture(face) => {
+        ElementId::Fracture(face) => {
             domain.branches_of(face).map(|branch| [Site::Ridge(branch), Site::Crossing(branch)]).collect()
         }
     }

@@ -1,8 +1,7 @@
 //! What connecting a well needs to know of a discretization.
 
 use crate::geometry::{Point, Tensor};
-use crate::index::{PerUnknown, UnknownId};
-use crate::problem::well::Host;
+use crate::index::{ElementId, PerUnknown, UnknownId};
 use crate::scheme::{Discretization, Local, Site};
 use crate::table::widen;
 
@@ -16,10 +15,10 @@ pub struct HostElement {
 /// A space of functions that are given by their values at nodes.
 pub trait NodalSpace: Sync {
     /// A host's element, if it had this conductivity.
-    fn element(&self, host: Host, conductivity: &Tensor) -> HostElement;
+    fn element(&self, host: ElementId, conductivity: &Tensor) -> HostElement;
 
     /// Weights on the nodes of [`Self::element`] that give any linear function's value at a point.
-    fn weights_at(&self, host: Host, conductivity: &Tensor, point: &Point) -> Vec<(u32, f64)>;
+    fn weights_at(&self, host: ElementId, conductivity: &Tensor, point: &Point) -> Vec<(u32, f64)>;
 
     /// The nodes on a trace, a ridge or a crossing. Those that stand at one place come in the same order.
     fn nodes_on(&self, border: Site) -> Vec<u32>;
@@ -48,18 +47,9 @@ pub struct SchemeSpace<'a> {
     pub keys: Option<PerUnknown<u64>>,
 }
 
-impl From<Host> for Site {
-    fn from(host: Host) -> Self {
-        match host {
-            Host::Cell(cell) => Self::Cell(cell),
-            Host::Fracture(face) => Self::Fracture(face),
-        }
-    }
-}
-
 impl SchemeSpace<'_> {
     /// The matrix on differences from the host's own unknown, and its row sums. Leaves the host in `local`.
-    fn transmissibility(&self, host: Host, conductivity: &Tensor, local: &mut Local) -> (Vec<f64>, Vec<f64>) {
+    fn transmissibility(&self, host: ElementId, conductivity: &Tensor, local: &mut Local) -> (Vec<f64>, Vec<f64>) {
         let mut matrix = Vec::new();
         self.scheme.operators(host.into(), local).transmissibility(conductivity, &mut matrix);
         let row_sums = matrix.chunks_exact(local.unknowns.len() - 1).map(|row| row.iter().sum()).collect();
@@ -68,7 +58,7 @@ impl SchemeSpace<'_> {
 }
 
 impl NodalSpace for SchemeSpace<'_> {
-    fn element(&self, host: Host, conductivity: &Tensor) -> HostElement {
+    fn element(&self, host: ElementId, conductivity: &Tensor) -> HostElement {
         let mut local = Local::default();
         let (differences, row_sums) = self.transmissibility(host, conductivity, &mut local);
         let total: f64 = row_sums.iter().sum();
@@ -76,7 +66,7 @@ impl NodalSpace for SchemeSpace<'_> {
         let mut positions = self.scheme.positions(host.into(), &local);
         let mut matrix = Vec::new();
         let rows = differences.chunks_exact(row_sums.len()).zip(&row_sums);
-        if let Host::Cell(_) = host {
+        if let ElementId::Cell(_) = host {
             // As in `Couplings::condense`.
             nodes.remove(0);
             positions.remove(0);
@@ -95,7 +85,7 @@ impl NodalSpace for SchemeSpace<'_> {
     }
 
     /// Those of [`Local::value_at`]. A cell's own unknown hands its weight to the others that it is made of.
-    fn weights_at(&self, host: Host, conductivity: &Tensor, point: &Point) -> Vec<(u32, f64)> {
+    fn weights_at(&self, host: ElementId, conductivity: &Tensor, point: &Point) -> Vec<(u32, f64)> {
         let mut local = Local::default();
         let (_, row_sums) = self.transmissibility(host, conductivity, &mut local);
         let mut weights: Vec<(u32, f64)> = local.unknowns.iter().map(|unknown| (unknown.stored(), 0.0)).collect();
@@ -106,7 +96,7 @@ impl NodalSpace for SchemeSpace<'_> {
             own_weight -= term.vector.dot(&offset);
         }
         weights[0].1 = own_weight;
-        if let Host::Cell(_) = host {
+        if let ElementId::Cell(_) = host {
             weights.remove(0);
             let total: f64 = row_sums.iter().sum();
             for ((_, weight), row_sum) in weights.iter_mut().zip(&row_sums) {

@@ -9,9 +9,9 @@
 use rayon::prelude::*;
 
 use super::face_fluxes::{Bridge, FaceFluxes};
-use super::site_fluxes::{SiteFluxes, site_of};
+use super::site_fluxes::SiteFluxes;
 use crate::geometry::{Point, around};
-use crate::index::{Branch, FaceSide, FractureFaceId, UnknownId};
+use crate::index::{Branch, ElementId, FaceSide, FractureFaceId, UnknownId};
 use crate::mesh::Mesh;
 use crate::problem::Problem;
 use crate::scheme::{Local, Scratch, Site, Term, crossing_conductance, is_resistive};
@@ -76,7 +76,8 @@ impl<'a> Corners<'a> {
                 _ => is_open_face[outlet.face] = true,
             }
         }
-        let velocity = |local: &mut Local, element: usize| sites.solution.velocity(site_of(problem, element), local);
+        let velocity =
+            |local: &mut Local, element: usize| sites.solution.velocity(problem.domain.element(element), local);
         Self {
             sites,
             problem,
@@ -97,7 +98,7 @@ impl<'a> Corners<'a> {
         let domain = &*self.problem.domain;
         let mut scratch = Scratch::default();
         for face in domain.fracture_faces() {
-            let element = domain.mesh.cell_count() + face.index();
+            let element = domain.number_of(ElementId::Fracture(face));
             let mesh_face = domain.mesh_face(face);
             let exchanges: Vec<_> = self.sites.solution.fluxes_of(Term::Exchange(face), &mut scratch).collect();
             for (side, pairs) in FaceSide::BOTH.into_iter().zip(exchanges.chunks(exchanges.len() / 2)) {
@@ -178,7 +179,8 @@ impl<'a> Corners<'a> {
         let mut network = LocalNetwork::default();
         for index in widen(faces) {
             let corner = slot_of(&domain.mesh.face_vertices[domain.network.face(index)], vertex);
-            network.add_node(self.surpluses[self.sites.unknowns.span(domain.mesh.cell_count() + index).start + corner]);
+            let element = domain.number_of(ElementId::fracture(index));
+            network.add_node(self.surpluses[self.sites.unknowns.span(element).start + corner]);
         }
         let gross: f64 = network.surpluses().iter().map(|surplus| surplus.abs()).sum();
 
@@ -230,7 +232,7 @@ impl<'a> Corners<'a> {
             let conductance = length / (resistance + 1.0 / crossing_conductance(self.problem, branch));
             return (conductance, crossing.map_or(0.0, |(_, rate)| rate));
         }
-        let speed = self.velocities[mesh.cell_count() + branch.face.index()].dot(&conormal);
+        let speed = self.velocities[domain.number_of(ElementId::Fracture(branch.face))].dot(&conormal);
         (length / resistance, speed * coefficients.aperture * length / (mesh.dimension - 1) as f64)
     }
 }

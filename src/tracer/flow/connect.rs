@@ -7,7 +7,7 @@ use super::face_fluxes::{FaceFluxes, Origin, Receiver};
 use super::graph::{FlowGraph, Link, OUTSIDE, Opening, Role};
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::index::{Branch, RidgeId};
+use crate::index::{Branch, ElementId, RidgeId};
 use crate::problem::well::WellSetting;
 use crate::problem::{Formula, Given, Outlet};
 use crate::scheme::Site;
@@ -124,7 +124,7 @@ impl<'a> Builder<'a> {
         let domain = &*fluxes.problem.domain;
         for (face, &[first, second]) in domain.mesh.face_cells.iter().enumerate() {
             if let Some(index) = domain.network.index_of(face) {
-                let element = (domain.mesh.cell_count() + index) as u32;
+                let element = domain.number_of(ElementId::fracture(index)) as u32;
                 self.add_face(first, face, element, fluxes.faces[face]);
                 self.add_face(second, face, element, fluxes.second_sides[index]);
             } else if second != NONE {
@@ -153,10 +153,7 @@ impl<'a> Builder<'a> {
         for source in &fluxes.sources {
             let (node, centre) = match source.receiver {
                 Receiver::Ridge(ridge) => (self.junction_at(ridge), domain.ridge_midpoint(RidgeId::new(ridge))),
-                Receiver::Element(element) => match element.checked_sub(domain.mesh.cell_count()) {
-                    None => (element as u32, domain.mesh.cell_measure(element).1),
-                    Some(index) => (element as u32, domain.mesh.face_measure(domain.network.face(index)).1),
-                },
+                Receiver::Element(element) => (domain.number_of(element) as u32, domain.measure_of(element).1),
             };
             let link = match source.origin {
                 Origin::Spread => self.add(OUTSIDE, node, source.rate, Role::Spread, centre),
@@ -175,7 +172,8 @@ impl<'a> Builder<'a> {
         let mut rates = vec![0.0; problem.physics.wells.len()];
         for source in &self.fluxes.sources {
             if let (Origin::Well(well, position), Receiver::Element(element)) = (source.origin, source.receiver) {
-                self.add((first + well) as u32, element as u32, source.rate, Role::Contact, position);
+                let host = problem.domain.number_of(element);
+                self.add((first + well) as u32, host as u32, source.rate, Role::Contact, position);
                 rates[well] += source.rate;
             }
         }
@@ -194,7 +192,7 @@ impl<'a> Builder<'a> {
 
     fn add_branch(&mut self, branch: Branch, to: u32) -> usize {
         let domain = &*self.fluxes.problem.domain;
-        let element = domain.mesh.cell_count() + branch.face.index();
+        let element = domain.number_of(ElementId::Fracture(branch.face));
         let rate = self.fluxes.branches[self.fluxes.slot_of(branch)];
         let link = self.add(element as u32, to, rate, Role::Facet, domain.ridge_midpoint(domain.ridge_of(branch)));
         self.set_facet(element, branch.place.into(), link);
@@ -217,7 +215,7 @@ impl<'a> Builder<'a> {
             let strength =
                 |branch: &Branch| problem.fracture_coefficients[branch.face.index()].transmissivity().trace();
             branches.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
-            let other = problem.mesh().cell_count() + branches[1].face.index();
+            let other = problem.domain.number_of(ElementId::Fracture(branches[1].face));
             let link = self.add_branch(branches[0], other as u32);
             self.set_facet(other, branches[1].place.into(), link);
         }

@@ -1,7 +1,7 @@
 //! The flow through faces and ridges, as every kind of solution gives it.
 
 use crate::geometry::Point;
-use crate::index::{Branch, FaceSide};
+use crate::index::{Branch, ElementId, FaceSide};
 use crate::problem::Problem;
 use crate::scheme::Site;
 use crate::solve::WellInflow;
@@ -9,7 +9,7 @@ use crate::solve::WellInflow;
 /// Where a source acts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Receiver {
-    Element(usize),
+    Element(ElementId),
     Ridge(usize),
 }
 
@@ -17,8 +17,8 @@ impl Receiver {
     /// `None` for a piece of the boundary.
     pub fn of(problem: &Problem, site: Site) -> Option<Self> {
         match site {
-            Site::Cell(cell) => Some(Self::Element(cell.index())),
-            Site::Fracture(face) => Some(Self::Element(problem.mesh().cell_count() + face.index())),
+            Site::Cell(cell) => Some(Self::Element(ElementId::Cell(cell))),
+            Site::Fracture(face) => Some(Self::Element(ElementId::Fracture(face))),
             Site::Crossing(branch) => Some(Self::Ridge(problem.domain.ridge_of(branch).index())),
             Site::Trace(..) | Site::Ridge(_) => None,
         }
@@ -42,9 +42,9 @@ pub struct Source {
 }
 
 impl Source {
-    pub fn of_well(problem: &Problem, inflow: &WellInflow) -> Option<Self> {
+    pub fn of_well(inflow: &WellInflow) -> Self {
         let origin = Origin::Well(inflow.well, inflow.position);
-        Some(Self { receiver: Receiver::of(problem, inflow.site)?, origin, rate: inflow.rate })
+        Self { receiver: Receiver::Element(inflow.host), origin, rate: inflow.rate }
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::face_fluxes::{FaceFluxes, Origin, Receiver, Source};
 use crate::certify::SecondOrderSolution;
 use crate::error::Result;
-use crate::index::RidgeId;
+use crate::index::{ElementId, RidgeId};
 use crate::solve::loads::unless_zero;
 use crate::table::widen;
 
@@ -18,30 +18,31 @@ impl FaceFluxes {
         let domain = &*problem.domain;
         let mesh = &domain.mesh;
         let mut fluxes = Self::zero(problem);
-        let outflow_through = |element: usize, facet: &[u32]| {
-            let mut outflows = solution.facet_outflows(element);
+        let outflow_through = |element: ElementId, facet: &[u32]| {
+            let mut outflows = solution.facet_outflows(domain.number_of(element));
             outflows.find(|(opposite, _)| !facet.contains(opposite)).map_or(0.0, |(_, rate)| rate)
         };
-        fluxes.sources.extend(solution.well_inflows().iter().filter_map(|inflow| Source::of_well(problem, inflow)));
+        fluxes.sources.extend(solution.well_inflows().iter().map(Source::of_well));
         let mut to_wells: BTreeMap<Receiver, f64> = BTreeMap::new();
         for source in &fluxes.sources {
             *to_wells.entry(source.receiver).or_default() -= source.rate;
         }
-        let outflows_of = |element: usize| {
-            let through_facets = solution.facet_outflows(element).map(|(_, rate)| rate);
+        let outflows_of = |element: ElementId| {
+            let through_facets = solution.facet_outflows(domain.number_of(element)).map(|(_, rate)| rate);
             through_facets.chain(to_wells.get(&Receiver::Element(element)).copied())
         };
 
         for cell in 0..mesh.cell_count() {
+            let element = ElementId::cell(cell);
             for face in widen(&mesh.cell_faces[cell]) {
-                fluxes.set_outflow(cell, face, outflow_through(cell, &mesh.face_vertices[face]));
+                fluxes.set_outflow(cell, face, outflow_through(element, &mesh.face_vertices[face]));
             }
             if unless_zero(&problem.rock(cell).source).is_some() {
-                fluxes.add_divergence(Receiver::Element(cell), outflows_of(cell).collect());
+                fluxes.add_divergence(Receiver::Element(element), outflows_of(element).collect());
             }
         }
         for face in domain.fracture_faces() {
-            let element = mesh.cell_count() + face.index();
+            let element = ElementId::Fracture(face);
             for branch in domain.branches_of(face) {
                 let slot = fluxes.slot_of(branch);
                 let ridge = &domain.network.ridges[domain.ridge_of(branch).index()];

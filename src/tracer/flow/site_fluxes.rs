@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::face_fluxes::{Origin, Receiver, Source};
 use crate::error::Result;
-use crate::index::{CellId, FractureFaceId, RidgeId, UnknownId};
+use crate::index::{ElementId, RidgeId, UnknownId};
 use crate::problem::{Formula, Given, Problem};
 use crate::scheme::{Scratch, Site, Term};
 use crate::solve::Solution;
@@ -32,21 +32,14 @@ pub struct SiteFluxes<'a> {
     cell_loads: Vec<f64>,
 }
 
-/// The site of an element.
-pub fn site_of(problem: &Problem, element: usize) -> Site {
-    match element.checked_sub(problem.mesh().cell_count()) {
-        None => Site::Cell(CellId::new(element)),
-        Some(index) => Site::Fracture(FractureFaceId::new(index)),
-    }
-}
-
 impl<'a> SiteFluxes<'a> {
     pub fn new(solution: &'a Solution) -> Result<Self> {
         let form = &*solution.form;
         let problem = &form.problem;
-        let count = problem.mesh().cell_count() + problem.domain.network.faces.len();
+        let count = problem.domain.element_count();
         let unknowns = Table::build(count, |element, row| {
-            row.extend(form.scheme.unknowns_of(site_of(problem, element))[1..].iter().map(|unknown| unknown.stored()));
+            let of_element = form.scheme.unknowns_of(problem.domain.element(element).into());
+            row.extend(of_element[1..].iter().map(|unknown| unknown.stored()));
         });
         let outflows: Vec<Vec<f64>> = chunks(count).map(|elements| scheme_outflows(solution, elements)).collect();
         let mut fluxes = Self {
@@ -77,6 +70,7 @@ impl<'a> SiteFluxes<'a> {
         let Some(Receiver::Element(element)) = Receiver::of(self.problem(), site) else {
             return self.rim_loads.push((site, unknown, load));
         };
+        let element = self.problem().domain.number_of(element);
         if self.unknowns[element].contains(&unknown.stored()) {
             self.outflows[self.unknowns.span(element).start + slot_of(&self.unknowns[element], unknown.stored())] +=
                 load;
@@ -141,7 +135,11 @@ impl<'a> SiteFluxes<'a> {
         let all_loads: f64 = (0..solution.unknown_count()).map(|unknown| solution.source(unknown).abs()).sum();
         if remainders.clone().map(f64::abs).sum::<f64>() > ROUNDING * all_loads {
             for (cell, rate) in remainders.enumerate().filter(|&(_, rate)| rate != 0.0) {
-                self.sources.push(Source { receiver: Receiver::Element(cell), origin: Origin::Spread, rate });
+                self.sources.push(Source {
+                    receiver: Receiver::Element(ElementId::cell(cell)),
+                    origin: Origin::Spread,
+                    rate,
+                });
             }
         }
     }
@@ -149,9 +147,9 @@ impl<'a> SiteFluxes<'a> {
     fn add_wells(&mut self) {
         for inflow in self.solution.well_inflows() {
             for &(unknown, share) in &inflow.shares {
-                self.add_load(inflow.site, unknown, inflow.rate * share);
+                self.add_load(inflow.host.into(), unknown, inflow.rate * share);
             }
-            self.sources.extend(Source::of_well(self.problem(), &inflow));
+            self.sources.push(Source::of_well(&inflow));
         }
     }
 
@@ -177,10 +175,7 @@ fn scheme_outflows(solution: &Solution, elements: std::ops::Range<usize>) -> Vec
     let mut scratch = Scratch::default();
     let mut outflows = Vec::new();
     for element in elements {
-        let term = match element.checked_sub(solution.form.problem.mesh().cell_count()) {
-            None => Term::Cell(CellId::new(element)),
-            Some(index) => Term::Fracture(FractureFaceId::new(index)),
-        };
+        let term = solution.form.problem.domain.element(element).into();
         outflows.extend(solution.fluxes_of(term, &mut scratch).map(|(_, rate)| rate));
     }
     outflows

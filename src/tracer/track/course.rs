@@ -6,6 +6,7 @@
 use super::passages::{Door, Passage, passages};
 use super::pieces::Pieces;
 use crate::geometry::Point;
+use crate::index::ElementId;
 use crate::table::{NONE, widen};
 use crate::tracer::flow::Role;
 use crate::tracer::{FlowGraph, Medium};
@@ -177,13 +178,13 @@ fn stops(graph: &FlowGraph, medium: &Medium) -> Vec<Stop> {
 
 fn pace_in(graph: &FlowGraph, medium: &Medium, element: usize) -> Pace {
     let own = &medium.elements[element];
-    let Some(index) = element.checked_sub(graph.cell_count()) else {
+    let ElementId::Fracture(face) = graph.problem.domain.element(element) else {
         return Pace { retardation: own.retardation, resistance: 0.0, uptake: 0.0 };
     };
     let problem = &graph.problem;
-    let aperture = problem.fracture_coefficients[index].aperture;
+    let aperture = problem.fracture_coefficients[face.index()].aperture;
     let sides =
-        widen(&problem.mesh().face_cells[problem.domain.network.face(index)]).map(|cell| &medium.elements[cell]);
+        widen(&problem.mesh().face_cells[problem.domain.mesh_face(face).index()]).map(|cell| &medium.elements[cell]);
     let into_rock: f64 = sides.map(|rock| rock.porosity * (rock.retardation * rock.diffusivity).sqrt()).sum();
     Pace { retardation: own.retardation, resistance: 2.0 / aperture, uptake: into_rock / (aperture * own.porosity) }
 }

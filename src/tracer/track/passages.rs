@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::pieces::Pieces;
 use crate::geometry::Point;
-use crate::index::FractureFaceId;
+use crate::index::ElementId;
 use crate::table::{slot_of, widen};
 use crate::tracer::fit::fitting_weights;
 use crate::tracer::flow::{FlowGraph, Link, OUTSIDE, Role};
@@ -80,9 +80,9 @@ fn mean_velocity(graph: &FlowGraph, element: usize) -> Point {
     let outward = |face: usize| mesh.face_vector(face) * if mesh.side_of(face, element) == 0 { 1.0 } else { -1.0 };
     let across =
         |branch| domain.conormal(branch) * domain.network.ridge_measure(mesh, domain.ridge_of(branch).index()).0;
-    let vectors: Vec<Point> = match element.checked_sub(mesh.cell_count()) {
-        None => widen(&mesh.cell_faces[element]).map(outward).collect(),
-        Some(index) => domain.branches_of(FractureFaceId::new(index)).map(across).collect(),
+    let vectors: Vec<Point> = match domain.element(element) {
+        ElementId::Cell(_) => widen(&mesh.cell_faces[element]).map(outward).collect(),
+        ElementId::Fracture(face) => domain.branches_of(face).map(across).collect(),
     };
     let rate_of = |link: usize| graph.links.get(link).map_or(0.0, |link| link.rate_out_of(element));
     let rates = widen(&graph.facet_links[element]).map(rate_of);

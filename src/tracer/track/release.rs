@@ -10,6 +10,7 @@ use super::pieces::Pieces;
 use super::walk::{Coordinates, Particle, Walk, Waypoint};
 use crate::error::{Result, bail, ensure};
 use crate::geometry::{Point, show};
+use crate::index::ElementId;
 use crate::limits;
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::table::{ordered_batches, widen};
@@ -180,7 +181,7 @@ impl Start {
             show(point)
         );
         let (element, point) = match landing.fracture_faces.first() {
-            Some(&(index, foot)) => (course.graph.cell_count() + index, foot),
+            Some(&(index, foot)) => (problem.domain.number_of(ElementId::fracture(index)), foot),
             None => (landing.cells[0], *point),
         };
         if course.stops[element].position.is_some() {

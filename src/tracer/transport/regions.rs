@@ -1,6 +1,7 @@
 //! The parts of the domain whose mean concentration is recorded.
 
 use crate::error::{Result, bail, excerpt, suggest};
+use crate::index::ElementId;
 use crate::problem::{Problem, Selector};
 use crate::table::{indices_where, sum_over, widen};
 use crate::tracer::Medium;
@@ -51,10 +52,7 @@ impl Region {
             Scope::Fractures => (mesh.cell_count()..is_named.len(), "fracture face"),
         };
         let candidates = indices_where(is_named.len(), |element| is_named[element] && allowed.contains(&element));
-        let centre = |element: usize| match element.checked_sub(mesh.cell_count()) {
-            None => mesh.cell_centre(element),
-            Some(index) => mesh.face_centre(problem.domain.network.face(index)),
-        };
+        let centre = |element: usize| problem.domain.centre_of(problem.domain.element(element));
         let elements = self.selector.keep(mesh, candidates, centre)?;
         self.selector.require_some(mesh, elements.len(), what)?;
         let volumes: Vec<f64> = widen(&elements).map(|element| medium.elements[element].volume).collect();
@@ -78,8 +76,8 @@ impl Region {
         let by_name = (0..network.faces.len()).filter(|&index| is_wanted[network.face_fractures[index] as usize]);
         let labelled = mesh.face_labels.iter().filter(|&&(_, label)| face_labels[label as usize]);
         let by_group = labelled.filter_map(|&(face, _)| network.index_of(face as usize));
-        let elements: Vec<usize> =
-            cells.chain(by_name.chain(by_group).map(|index| mesh.cell_count() + index)).collect();
+        let faces = by_name.chain(by_group).map(ElementId::fracture);
+        let elements: Vec<ElementId> = cells.map(ElementId::cell).chain(faces).collect();
         if elements.is_empty() {
             let of_cells =
                 mesh.groups.iter().filter(|group| group.dimension == mesh.dimension).map(|group| &group.name);
@@ -88,7 +86,7 @@ impl Region {
             bail!("{}: no group of cells and no fracture matches `{}`; {cure}", self.selector.place, excerpt(pattern));
         }
         for element in elements {
-            is_named[element] = true;
+            is_named[problem.domain.number_of(element)] = true;
         }
         Ok(())
     }

@@ -1,0 +1,73 @@
+//! The elements of a domain: its cells, and after them its fracture faces.
+
+use super::Domain;
+use crate::geometry::Point;
+use crate::index::ElementId;
+use crate::mesh::submesh::Patch;
+use crate::table::widen;
+
+impl Domain {
+    pub fn element_count(&self) -> usize {
+        self.mesh.cell_count() + self.network.faces.len()
+    }
+
+    /// An element's row in a table of all.
+    #[inline]
+    pub fn number_of(&self, element: ElementId) -> usize {
+        match element {
+            ElementId::Cell(cell) => cell.index(),
+            ElementId::Fracture(face) => self.mesh.cell_count() + face.index(),
+        }
+    }
+
+    /// The element of a row.
+    #[inline]
+    pub fn element(&self, number: usize) -> ElementId {
+        match number.checked_sub(self.mesh.cell_count()) {
+            None => ElementId::cell(number),
+            Some(index) => ElementId::fracture(index),
+        }
+    }
+
+    pub fn owns(&self, element: ElementId) -> bool {
+        match element {
+            ElementId::Cell(cell) => self.mesh.owns_cell(cell.index()),
+            ElementId::Fracture(face) => self.mesh.owns_face(self.mesh_face(face).index()),
+        }
+    }
+
+    pub fn corners_of(&self, element: ElementId) -> &[u32] {
+        match element {
+            ElementId::Cell(cell) => &self.mesh.cell_vertices[cell.index()],
+            ElementId::Fracture(face) => &self.mesh.face_vertices[self.mesh_face(face).index()],
+        }
+    }
+
+    pub fn points_of(&self, element: ElementId) -> impl Iterator<Item = Point> + Clone + '_ {
+        widen(self.corners_of(element)).map(|vertex| self.mesh.points[vertex])
+    }
+
+    /// The mean of its corners.
+    pub fn centre_of(&self, element: ElementId) -> Point {
+        match element {
+            ElementId::Cell(cell) => self.mesh.cell_centre(cell.index()),
+            ElementId::Fracture(face) => self.mesh.face_centre(self.mesh_face(face).index()),
+        }
+    }
+
+    /// A cell's volume or a face's area, and its centroid.
+    pub fn measure_of(&self, element: ElementId) -> (f64, Point) {
+        match element {
+            ElementId::Cell(cell) => self.mesh.cell_measure(cell.index()),
+            ElementId::Fracture(face) => self.mesh.face_measure(self.mesh_face(face).index()),
+        }
+    }
+
+    /// Fills a patch with the element's simplices.
+    pub fn patch_of<'p>(&self, element: ElementId, patch: &'p mut Patch) -> &'p mut Patch {
+        match element {
+            ElementId::Cell(cell) => patch.set_cell(&self.mesh, cell.index()),
+            ElementId::Fracture(face) => patch.set_face(&self.mesh, self.mesh_face(face).index()),
+        }
+    }
+}
