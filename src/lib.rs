@@ -58,6 +58,8 @@ mod geometry;
 mod expr;
 mod linalg;
 
+mod system;
+
 mod mesh;
 
 mod network;

@@ -60,15 +60,12 @@ impl dyn Communicator + '_ {
 
     /// Gives every rank the records of all ranks, in the order of the ranks.
     pub fn gather<const N: usize>(&self, own: Vec<[f64; N]>) -> Result<Vec<[f64; N]>> {
-        if self.size() == 1 {
-            return Ok(own);
-        }
-        Ok(self.gather_numbers(own.as_flattened())?.as_chunks().0.to_vec())
+        Ok(self.gather_numbers(own.into_flattened())?.as_chunks().0.to_vec())
     }
 
     /// The same for records of `width` numbers, in an order that does not depend on the ranks.
     pub fn gather_sorted(&self, own: Vec<Vec<f64>>, width: usize) -> Result<Vec<Vec<f64>>> {
-        let mut all: Vec<Vec<f64>> = self.gather_numbers(&own.concat())?.chunks(width).map(Vec::from).collect();
+        let mut all: Vec<Vec<f64>> = self.gather_numbers(own.concat())?.chunks(width).map(Vec::from).collect();
         all.sort_by(|a, b| {
             let first_difference = a.iter().zip(b).map(|(a, b)| a.total_cmp(b)).find(|order| order.is_ne());
             first_difference.unwrap_or(std::cmp::Ordering::Equal)
@@ -76,7 +73,11 @@ impl dyn Communicator + '_ {
         Ok(all)
     }
 
-    fn gather_numbers(&self, own: &[f64]) -> Result<Vec<f64>> {
+    /// The numbers of all ranks, end to end.
+    pub fn gather_numbers(&self, own: Vec<f64>) -> Result<Vec<f64>> {
+        if self.size() == 1 {
+            return Ok(own);
+        }
         let message: Vec<u64> = own.iter().map(|number| number.to_bits()).collect();
         Ok(self.exchange(vec![message; self.size()])?.into_iter().flatten().map(f64::from_bits).collect())
     }

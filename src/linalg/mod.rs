@@ -6,7 +6,6 @@ mod bandwidth;
 mod cg;
 mod cholesky;
 mod convergence;
-mod fallback;
 mod gmres;
 mod hints;
 #[cfg(feature = "mpi")]
@@ -21,7 +20,6 @@ pub mod vector;
 
 pub use bandwidth::Bandwidth;
 pub use convergence::{no_convergence, require_small_residual};
-pub use fallback::Fallback;
 pub use hints::{AuxiliarySpace, Hints, Mean};
 #[cfg(feature = "mpi")]
 pub use jump_rows::JUMP_TOLERANCE;
@@ -54,19 +52,6 @@ pub enum Solver {
     Hypre,
 }
 
-impl Solver {
-    /// The solver that this choice stands for on one process.
-    pub(crate) fn for_rows(self, rows: usize) -> Self {
-        /// Rows up to which a factorization is as quick as multigrid.
-        const SMALL: usize = 2_000;
-        match self {
-            Self::Auto if rows <= SMALL => Self::Direct,
-            Self::Auto => Self::Amg,
-            chosen => chosen,
-        }
-    }
-}
-
 /// A solver that is set up for one matrix, and serves any number of right-hand sides.
 pub trait Inverse {
     fn solver(&self) -> Solver;
@@ -78,7 +63,7 @@ pub trait Inverse {
 /// Sets up one of the built-in solvers.
 pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, hints: Hints) -> Result<Box<dyn Inverse + 'a>> {
     let jump_rows = JumpRows::new(&hints.differences);
-    let method = match solver.for_rows(matrix.rows()) {
+    let method = match solver {
         // A shift as small as rounding gets past a pivot that rounding made negative.
         Solver::Direct => Method::Direct(match Cholesky::new(matrix, 0.0) {
             Err(Error::NoConvergence(_)) => Cholesky::new(matrix, 1e-15)?,

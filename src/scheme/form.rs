@@ -15,9 +15,10 @@
 use std::sync::Arc;
 
 use super::well::Connection;
-use super::{Basis, Couplings, Discretization, ExchangeLaw, Local, Pair, Site, crossing_conductance, is_resistive};
+use super::{Basis, Discretization, ExchangeLaw, Local, Site, crossing_conductance, is_resistive};
 use crate::index::{Branch, CellId, ElementId, FaceSide, FractureFaceId, UnknownId};
 use crate::problem::Problem;
+use crate::system::{Couplings, Pair, Terms};
 
 /// One term of the form.
 #[derive(Clone, Copy, Debug)]
@@ -36,6 +37,16 @@ pub enum Term {
     Connection(u32),
     /// A well's pair with the outside, which carries nothing. It gives the well a row on every rank.
     Wellhead(u32),
+}
+
+impl Term {
+    /// Its index into [`Form::robins`], if it is one of those.
+    pub fn robin(self) -> Option<usize> {
+        match self {
+            Self::Robin(number) => Some(number as usize),
+            _ => None,
+        }
+    }
 }
 
 impl From<ElementId> for Term {
@@ -152,8 +163,6 @@ impl Form {
         self.pairs(term, scratch);
         let Self { problem, scheme, .. } = self;
         let Scratch { local, couplings, mass, .. } = scratch;
-        couplings.eliminated = None;
-        couplings.robin = None;
         let matrix = &mut couplings.matrix;
         match term {
             Term::Cell(cell) => {
@@ -182,7 +191,6 @@ impl Form {
                     let mean = matrix.iter().sum::<f64>() / matrix.len() as f64;
                     matrix.fill(mean);
                 }
-                couplings.robin = Some(number as usize);
             }
             Term::Connection(number) => {
                 let Connection { conductance, weights, .. } = &self.connections[number as usize];
@@ -194,6 +202,31 @@ impl Form {
             Term::Wellhead(_) => *matrix = vec![0.0],
         }
         couplings
+    }
+}
+
+/// The cells' unknowns are eliminated, and the offsets are the pressures outside the Robin conditions.
+impl Terms for Form {
+    type Scratch = Scratch;
+
+    fn count(&self) -> usize {
+        self.terms.len()
+    }
+
+    fn pairs<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a [Pair] {
+        self.pairs(self.terms[term], scratch)
+    }
+
+    fn couplings<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a mut Couplings {
+        self.couplings(self.terms[term], scratch)
+    }
+
+    fn has_own_unknown(&self, term: usize) -> bool {
+        matches!(self.terms[term], Term::Cell(_))
+    }
+
+    fn offset_row(&self, term: usize) -> Option<usize> {
+        self.terms[term].robin()
     }
 }
 

@@ -1,33 +1,28 @@
 //! The schemes, as gradient discretizations (the paper's section 3.1): unknowns, reconstructions and
-//! gradients on one cell or face at a time. The bilinear form and its assembly are written once
-//! against that.
+//! gradients on one cell or face at a time. The bilinear form is written once against that.
 
-pub mod assemble;
-mod couplings;
 mod exchange;
 mod form;
 mod hfv;
 mod joints;
 mod layout;
 mod local;
-mod rows;
 mod vag;
 pub mod well;
 
 use std::sync::Arc;
 
-pub use couplings::{Couplings, Pair};
 pub use exchange::{ExchangeLaw, crossing_conductance, is_resistive, two_sided_matrix};
 pub use form::{Form, Robin, Scratch, Term};
 pub use joints::Joints;
 pub use layout::{Continuum, UnknownKind, UnknownLayout};
 pub use local::{Basis, Local};
-pub use rows::RowNumbering;
 
 use crate::geometry::{Point, Tensor};
 use crate::index::{Branch, CellId, ElementId, FaceId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
 use crate::linalg::AuxiliarySpace;
 use crate::problem::{Outlet, Problem};
+use crate::system::RowNumbering;
 
 /// A discretization of Brenner, Hennicker, Masson and Samier.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Deserialize, serde::Serialize)]

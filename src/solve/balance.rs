@@ -9,7 +9,8 @@ use crate::error::{Error, Result};
 use crate::geometry::Point;
 use crate::index::{ElementId, FaceSide, UnknownId};
 use crate::problem::Outlet;
-use crate::scheme::{Local, Pair, Scratch, Site, Term};
+use crate::scheme::{Local, Scratch, Site, Term};
+use crate::system::Pair;
 use crate::table::{CHUNK, ordered_batches, sum_over};
 
 #[derive(Default)]

@@ -11,9 +11,9 @@ use crate::index::PerUnknown;
 use crate::problem::well::WellSetting;
 use crate::problem::{Given, Physics, Problem};
 use crate::progress::Observer;
-use crate::scheme::assemble::Forcing;
 use crate::scheme::well::{self, SchemeSpace};
 use crate::scheme::{Discretization, Form, Scheme};
+use crate::system::Forcing;
 
 /// Adds loads beyond those that the case states.
 pub type ExtraLoads<'a> = &'a (dyn Fn(&Problem, &dyn Discretization, &mut PerUnknown<f64>) -> Result<()> + Sync);
@@ -87,7 +87,7 @@ impl DiscreteProblem {
             None => require_stated_inflows(problem)?,
         }
         self.floating.balance_loads(problem, scheme, &mut loads, observer)?;
-        Ok(RightHandSide { forcing: Forcing { given, loads, outer_pressures }, datum, inflows })
+        Ok(RightHandSide { forcing: Forcing { given, loads, offsets: outer_pressures }, datum, inflows })
     }
 }
 

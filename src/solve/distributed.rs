@@ -8,7 +8,8 @@ use crate::error::Result;
 use crate::linalg::hypre::{BoomerAmg, OwnRows};
 use crate::linalg::{Inverse, JUMP_TOLERANCE, Matrix, Solver, require_small_residual, vector};
 use crate::progress::Observer;
-use crate::scheme::{Form, RowNumbering};
+use crate::scheme::Form;
+use crate::system::RowNumbering;
 
 pub struct Distributed<'a> {
     comm: &'a dyn Communicator,

@@ -7,7 +7,8 @@ use super::sharing::{Anchor, Sharing, anchor_by_rows};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::{CellId, ElementId, FractureFaceId, RidgeId, UnknownId};
-use crate::scheme::{Joints, Local, Pair, Scratch, Site, Term};
+use crate::scheme::{Joints, Local, Scratch, Site, Term};
+use crate::system::Pair;
 use crate::table::{Table, widen};
 
 /// The state at the centre of a fracture face. Pairs are the minus side, then the plus side.

@@ -28,7 +28,7 @@ struct DominatedSide {
     cells: [CellId; 2],
 }
 
-/// Each unknown's base, as in [`crate::scheme::RowNumbering`].
+/// Each unknown's base, as in [`crate::system::RowNumbering`].
 pub fn bases(problem: &Problem, scheme: &dyn Discretization, is_given: &PerUnknown<bool>) -> PerUnknown<UnknownId> {
     let mut sides: Vec<DominatedSide> = (0..2 * problem.domain.fracture_faces().len())
         .into_par_iter()

@@ -1,7 +1,7 @@
 //! From a problem to its solution.
 //!
-//! A [`DiscreteProblem`] is a problem in a scheme's terms. It is assembled once into a [`DiscreteSystem`],
-//! whose solver turns any number of right-hand sides into [`Solution`]s.
+//! A [`DiscreteProblem`] is a problem in a scheme's terms. It is assembled once, and its [`SteadySolver`]
+//! turns any number of right-hand sides into [`Solution`]s.
 
 mod balance;
 mod boundary;
@@ -14,11 +14,9 @@ mod floating;
 mod jumps;
 pub mod loads;
 mod mean_pressure;
-mod pressures;
-mod refine;
 mod sharing;
 mod solution;
-mod system;
+mod steady;
 pub mod upscale;
 mod wells;
 
@@ -26,14 +24,14 @@ pub use control_volumes::ControlVolume;
 pub use discrete::{DiscreteProblem, ExtraLoads};
 pub use fields::FractureFlow;
 pub use solution::{Flux, FluxKind, Solution};
-pub use system::DiscreteSystem;
 pub use wells::{WellFlow, WellInflow, WellInterval};
 
 use crate::error::{Result, ensure};
 use crate::linalg::{Bandwidth, Matrix, Solver};
 use crate::problem::{Physics, Problem};
-use crate::progress::{Observer, Silent, stop_if_cancelled, timed};
+use crate::progress::{Observer, Silent, begin_stage, stop_if_cancelled, timed};
 use crate::scheme::{Scheme, well};
+use steady::SteadySolver;
 
 /// How to solve a [`Problem`]. Start from the default, or from [`Options::new`], and set fields.
 #[derive(Clone, Debug)]
@@ -107,7 +105,7 @@ impl Problem {
     fn system_in_pressures(&self, scheme: Scheme) -> Result<(Matrix, Vec<f64>)> {
         let discrete = DiscreteProblem::new(self, scheme)?;
         let rhs = discrete.right_hand_side(None, &Silent)?;
-        Ok(system::assemble_in_pressures(&discrete, rhs))
+        Ok(discrete.assemble_in_pressures(rhs))
     }
 
     pub(crate) fn solve_loaded(
@@ -139,24 +137,19 @@ impl Problem {
         well::warn_of_excess(self, &discrete.form.connections, observer)?;
         let rhs = timed(&mut seconds, || discrete.right_hand_side(extra, observer))?;
         stop_if_cancelled(observer)?;
-        let (system, reduced) = timed(&mut seconds, || DiscreteSystem::assemble(discrete, rhs));
+        let (system, by_row) = timed(&mut seconds, || discrete.assemble(&rhs));
 
         begin_stage(observer, "solving")?;
-        let mut solver = system.solver(options, observer)?;
-        let mut solutions = vec![solver.solve(reduced)?];
+        let mut solver = SteadySolver::new(&discrete, &system, options, observer)?;
+        let mut solutions = vec![solver.solve(rhs, by_row)?];
         for physics in variants {
-            let rhs = system.discrete.right_hand_side_under(physics, extra, observer)?;
-            solutions.push(solver.solve(system.reduce(rhs))?);
+            let rhs = discrete.right_hand_side_under(physics, extra, observer)?;
+            let by_row = system.right_hand_side(&rhs.forcing);
+            solutions.push(solver.solve(rhs, by_row)?);
         }
         for solution in &mut solutions {
             solution.effort.assemble_seconds += seconds;
         }
         Ok(solutions)
     }
-}
-
-fn begin_stage(observer: &dyn Observer, name: &str) -> Result<()> {
-    stop_if_cancelled(observer)?;
-    observer.stage(name);
-    Ok(())
 }

@@ -7,13 +7,12 @@ use rayon::prelude::*;
 use super::balance::Balance;
 use super::discrete::{DiscreteProblem, RightHandSide};
 use super::floating::Floating;
-use super::pressures::Pressures;
 use super::{SolveEffort, WellFlow, control_volumes, sharing};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::{CellId, PerUnknown, UnknownId};
-use crate::scheme::assemble::Forcing;
-use crate::scheme::{Continuum, Form, Local, Pair, RowNumbering, Scheme, Scratch, Site, Term};
+use crate::scheme::{Continuum, Form, Local, Scheme, Scratch, Site, Term};
+use crate::system::{Forcing, Pair, RowNumbering, Values};
 
 /// The discrete solution of a [`crate::Problem`].
 ///
@@ -30,11 +29,11 @@ pub struct Solution {
     // The right-hand side.
     pub(crate) datum: f64,
     pub(super) loads: PerUnknown<f64>,
-    outer_pressures: Vec<Vec<f64>>,
+    pub(super) outer_pressures: Vec<Vec<f64>>,
     /// The given ones, by boundary name.
     inflows: Vec<f64>,
 
-    pub(super) pressures: Pressures,
+    pub(super) pressures: Values,
 
     // What follows from the pressures.
     /// Every unknown's potential less the datum. Without gravity, the potential is the pressure.
@@ -95,8 +94,8 @@ impl Solution {
         row_values: &[f64],
     ) -> Result<Self> {
         let DiscreteProblem { scheme, form, is_given, floating } = discrete.clone();
-        let RightHandSide { forcing: Forcing { given, loads, outer_pressures }, datum, inflows } = rhs;
-        let pressures = Pressures::new(&form, rows, row_values, given, &loads);
+        let RightHandSide { forcing: Forcing { given, loads, offsets: outer_pressures }, datum, inflows } = rhs;
+        let pressures = Values::new(&*form, rows, row_values, given, &loads);
         let mut solution = Self {
             scheme,
             hydrostatic_parts: control_volumes::hydrostatic_parts(&form)?,
@@ -124,7 +123,7 @@ impl Solution {
     pub(super) fn update_from_pressures(&mut self) -> Result<()> {
         let form = &*self.form;
         let mesh = form.problem.mesh();
-        self.values = self.pressures.values();
+        self.values = self.pressures.all();
         self.floating.shift_to_zero_mean(&form.problem, &*form.scheme, self.datum, &mut self.values)?;
 
         let anchors = mesh.part.as_ref().map(|_| sharing::unknown_anchors(&form.problem, &*form.scheme));
@@ -260,7 +259,10 @@ impl Solution {
         term: Term,
         scratch: &'a mut Scratch,
     ) -> impl Iterator<Item = (Pair, f64)> + use<'a> {
-        self.pressures.fluxes(self.form.couplings(term, scratch), &self.outer_pressures)
+        let couplings = self.form.couplings(term, scratch);
+        let outside = term.robin().and_then(|robin| self.outer_pressures.get(robin));
+        let fluxes = self.pressures.fluxes(couplings, outside.map_or(&[], Vec::as_slice));
+        couplings.pairs.iter().copied().zip(fluxes)
     }
 
     /// For each point in an own cell, the reconstructed pressure and that cell's unknown.

@@ -13,6 +13,8 @@
 //! The paper adds norms; here their squares are added. That changes each quantity by a bounded
 //! factor, and makes it a linear problem: an eigenvalue, a projection and a dual norm.
 
+use std::sync::Arc;
+
 use super::exact::{Exact, ExactField, ExactState};
 use super::manufacture::{Manufacturer, Purpose};
 use super::norms::{DiscreteFunction, Errors};
@@ -20,12 +22,12 @@ use crate::error::{Result, ensure};
 use crate::geometry::quadrature::quintic;
 use crate::geometry::{Point, Tensor};
 use crate::index::{FaceSide, FractureFaceId, PerUnknown, UnknownId};
-use crate::linalg::{self, Hints, Inverse, Matrix, Solver, vector};
+use crate::linalg::{Matrix, Solver, vector};
 use crate::progress::Silent;
-use crate::scheme::assemble::{Forcing, Terms, assemble};
-use crate::scheme::{Couplings, Form, Pair, RowNumbering, Scratch, Site, Term, two_sided_matrix};
+use crate::scheme::{Form, Scratch, Site, Term, two_sided_matrix};
 use crate::solve::Solution;
 use crate::solve::loads::Integrator;
+use crate::system::{Couplings, Forcing, LinearSolver, Pair, RowNumbering, System, Terms};
 
 #[derive(Clone, Copy, Debug, serde::Serialize)]
 pub struct Properties {
@@ -52,13 +54,14 @@ impl Properties {
 
         let energy = SquaredNorm { form, kind: NormKind::Energy };
         let rows = energy.number_rows(&solution.is_given);
-        let (energy_matrix, defect_by_row) = assemble(&energy, &rows, &defect);
-        let (mass_matrix, _) = assemble(&SquaredNorm { form, kind: NormKind::Mass }, &rows, &defect);
-        let mut inverse_energy = linalg::invert(&energy_matrix, Solver::Auto, Hints::default())?;
+        let (energy_system, defect_by_row) = System::assemble(&energy, rows.clone(), &defect);
+        let mass = SquaredNorm { form, kind: NormKind::Mass };
+        let (mass_system, _) = System::assemble(&mass, rows, &defect);
+        let mut inverse_energy = energy_system.solver(Solver::Auto, 1, || None, &Silent)?;
 
-        let (worst_function, _) = inverse_energy.solve(&defect_by_row, 1e-8, &Silent)?;
+        let (worst_function, _) = inverse_energy.solve(&defect_by_row, 1e-8)?;
         let conformity = vector::dot(&defect_by_row, &worst_function).max(0.0).sqrt();
-        let coercivity = largest_ratio(&mass_matrix, &mut *inverse_energy)?.sqrt();
+        let coercivity = largest_ratio(&mass_system.matrix, &mut inverse_energy)?.sqrt();
         Ok(Self { coercivity, consistency: consistency(solution, exact)?, conformity, error })
     }
 }
@@ -74,17 +77,16 @@ fn consistency(solution: &Solution, exact: &Exact) -> Result<f64> {
         }
     }
     let norm = SquaredNorm { form, kind: NormKind::Approximation };
-    let rows = norm.number_rows(&solution.is_given);
-    let (matrix, rhs) = assemble(&norm, &rows, &target);
-    let (row_values, _) = linalg::invert(&matrix, Solver::Auto, Hints::default())?.solve(&rhs, 1e-10, &Silent)?;
+    let (system, rhs) = System::assemble(&norm, norm.number_rows(&solution.is_given), &target);
+    let (row_values, _) = system.solver(Solver::Auto, 1, || None, &Silent)?.solve(&rhs, 1e-10)?;
 
     let mut nearest = target.given;
-    rows.scatter(&row_values, &mut nearest);
+    system.rows.scatter(&row_values, &mut nearest);
     Ok(Errors::of(DiscreteFunction { scheme: &*form.scheme, values: &nearest, datum: 0.0 }, exact)?.combined())
 }
 
 /// The largest ratio of `mass` to the form that `inverse` inverts, by power iteration.
-fn largest_ratio(mass: &Matrix, inverse: &mut dyn Inverse) -> Result<f64> {
+fn largest_ratio(mass: &Matrix, inverse: &mut LinearSolver) -> Result<f64> {
     let mut iterate = vec![1.0; mass.rows()];
     let mut image = vec![0.0; mass.rows()];
     let mut ratio = 0.0;
@@ -94,7 +96,7 @@ fn largest_ratio(mass: &Matrix, inverse: &mut dyn Inverse) -> Result<f64> {
         for entry in &mut image {
             *entry /= norm;
         }
-        (iterate, _) = inverse.solve(&image, 1e-6, &Silent)?;
+        (iterate, _) = inverse.solve(&image, 1e-6)?;
         let previous = ratio;
         ratio = vector::dot(&iterate, &image);
         if ratio - previous <= 1e-5 * ratio {
@@ -129,8 +131,8 @@ struct SquaredNorm<'a> {
 }
 
 impl SquaredNorm<'_> {
-    fn number_rows(&self, is_given: &PerUnknown<bool>) -> RowNumbering {
-        RowNumbering::new(self, PerUnknown::filled(UnknownId::NONE, is_given.len()), |unknown| !is_given[unknown])
+    fn number_rows(&self, is_given: &PerUnknown<bool>) -> Arc<RowNumbering> {
+        Arc::new(RowNumbering::without_jumps(self, is_given.len(), |unknown| !is_given[unknown]))
     }
 
     /// Gradients and jumps. `scratch` has the term's pairs.
@@ -177,6 +179,8 @@ impl SquaredNorm<'_> {
 }
 
 impl Terms for SquaredNorm<'_> {
+    type Scratch = Scratch;
+
     fn count(&self) -> usize {
         2 * self.form.terms.len()
     }
@@ -185,7 +189,7 @@ impl Terms for SquaredNorm<'_> {
         &self.couplings(number, scratch).pairs
     }
 
-    fn couplings<'a>(&self, number: usize, scratch: &'a mut Scratch) -> &'a Couplings {
+    fn couplings<'a>(&self, number: usize, scratch: &'a mut Scratch) -> &'a mut Couplings {
         let term = self.form.terms[number / 2];
         self.form.pairs(term, scratch);
         if number.is_multiple_of(2) {
@@ -193,7 +197,7 @@ impl Terms for SquaredNorm<'_> {
         } else {
             self.set_values(term, scratch);
         }
-        &scratch.couplings
+        &mut scratch.couplings
     }
 }
 

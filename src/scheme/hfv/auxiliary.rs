@@ -15,7 +15,8 @@ use crate::index::{Branch, FaceId, FaceSide, RidgeId, UnknownId};
 use crate::linalg::AuxiliarySpace;
 use crate::network::Domain;
 use crate::problem::Problem;
-use crate::scheme::{Joints, RowNumbering, is_resistive};
+use crate::scheme::{Joints, is_resistive};
+use crate::system::RowNumbering;
 use crate::table::{DisjointSets, NONE, Table, slot_of, widen};
 
 /// `None` unless all cells are simplices, and enough of them are slivers.

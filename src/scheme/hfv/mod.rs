@@ -27,13 +27,14 @@ use std::sync::Arc;
 
 use super::layout::UnknownRange;
 use super::local::GradientTerm;
-use super::{Basis, Discretization, Joints, Local, RowNumbering, Site, UnknownKind, UnknownLayout};
+use super::{Basis, Discretization, Joints, Local, Site, UnknownKind, UnknownLayout};
 use crate::geometry::Point;
 use crate::index::{Branch, FaceId, FaceSide, FractureFaceId, UnknownId};
 use crate::linalg::AuxiliarySpace;
 use crate::mesh::submesh::Patch;
 use crate::network::Domain;
 use crate::problem::Problem;
+use crate::system::RowNumbering;
 use crate::table::{Table, widen};
 
 pub struct Hfv {

@@ -8,7 +8,8 @@ use super::Hfv;
 use crate::index::FractureFaceId;
 use crate::mesh::Mesh;
 use crate::network::Domain;
-use crate::scheme::{Discretization, RowNumbering, Site};
+use crate::scheme::{Discretization, Site};
+use crate::system::RowNumbering;
 use crate::table::{DisjointSets, indices_where, widen};
 
 /// The [quality](crate::geometry::Simplex::quality) under which a tetrahedron is a sliver, and a triangle.

@@ -9,7 +9,8 @@ use crate::index::{CellId, FaceSide, FractureFaceId, UnknownId};
 use crate::linalg::{AuxiliarySpace, Mean};
 use crate::mesh::Shape;
 use crate::network::Domain;
-use crate::scheme::{Discretization, RowNumbering, Site};
+use crate::scheme::{Discretization, Site};
+use crate::system::RowNumbering;
 use crate::table::indices_where;
 
 /// The [`aspect_ratio`] past which a cell is flat. Regular cells have 1 or 2.

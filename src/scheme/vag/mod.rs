@@ -26,12 +26,13 @@ use std::sync::Arc;
 
 use super::layout::UnknownRange;
 use super::local::GradientTerm;
-use super::{Basis, Discretization, Joints, Local, RowNumbering, Site, UnknownKind, UnknownLayout};
+use super::{Basis, Discretization, Joints, Local, Site, UnknownKind, UnknownLayout};
 use crate::geometry::{Point, Simplex, Tensor};
 use crate::index::{Branch, CellId, ClassId, FaceId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
 use crate::linalg::AuxiliarySpace;
 use crate::network::Domain;
 use crate::problem::Problem;
+use crate::system::RowNumbering;
 use crate::table::{Table, slot_of, widen};
 
 pub struct Vag {

@@ -9,12 +9,14 @@
 
 use super::NodalSpace;
 use super::local_problem::{Calibrated, LocalProblem, Region};
-use super::local_system::{LocalSystem, Member};
+use super::local_terms::{LocalTerms, Member};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::{ElementId, FaceSide};
+use crate::linalg::Solver;
 use crate::problem::Problem;
 use crate::problem::well::{Mirrors, Nearby, Stretch};
+use crate::progress::Silent;
 use crate::scheme::Site;
 
 /// The limits for [`LocalProblem::moved_inward`], in the order tried.
@@ -119,12 +121,13 @@ fn solve(problem: &Problem, space: &dyn NodalSpace, local: &LocalProblem, crossi
         members.push(tied_to_rock(problem, space, local.stretch(), &crossing.local)?);
         crossing_loads.push(crossing.local.source_loads(crossing.outcome.limit)?);
     }
-    let system = LocalSystem::new(members);
-    let mut solver = system.solver()?;
+    let terms = LocalTerms::new(members);
+    let (system, right_side) = terms.assemble();
+    let mut solver = system.solver(Solver::Auto, OFFSET_LIMITS.len(), || None, &Silent)?;
     let mut solve_for = |limit: f64| -> Result<Outcome> {
         let own_loads = local.source_loads(limit)?;
         let sources: Vec<&[[f64; 2]]> = [&own_loads].into_iter().chain(&crossing_loads).map(Vec::as_slice).collect();
-        let values = solver.solve(&sources)?;
+        let values = terms.solve(&system.rows, right_side.clone(), &sources, &mut solver)?;
         Ok(Outcome { limit, lack: mean_lack(problem, &local.calibrated(limit, &values[0]))?, values })
     };
 

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::NodalSpace;
-use super::local_system::{Medium, Records};
+use super::local_terms::{Medium, Records};
 use super::rim::{rims_of, seams_of};
 use crate::error::Result;
 use crate::geometry::{Point, Tensor, average};
@@ -180,14 +180,14 @@ fn records_of(
     let key = |node: u32| space.key_of(node) as f64;
     let mut records = Records::default();
     let element = space.element(host, conductivity);
-    let rows = element.matrix.chunks_exact(element.nodes.len());
-    for ((&node, position), row) in element.nodes.iter().zip(&element.positions).zip(rows) {
+    records.hosts.push(element.nodes.len() as f64);
+    records.hosts.extend(element.nodes.iter().map(|&node| key(node)).chain(element.matrix));
+    for (&node, position) in element.nodes.iter().zip(&element.positions) {
         let (potential, distance) = region.potential_and_distance(position);
         records.nodes.push([key(node), potential, distance]);
         if !region.holds(position) {
             records.given.push([key(node)]);
         }
-        records.entries.extend(element.nodes.iter().zip(row).map(|(&other, &value)| [key(node), key(other), value]));
     }
     let rims = rims_of(nearby, region.stretch, host);
     for rim in &rims {

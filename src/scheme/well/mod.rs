@@ -17,7 +17,7 @@
 
 mod calibrate;
 mod local_problem;
-mod local_system;
+mod local_terms;
 mod rim;
 mod space;
 

@@ -4,136 +4,129 @@
 //! fixed order. Terms on the border of a block are computed once for each block.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::couplings::dot;
-use super::{Couplings, Form, Pair, RowNumbering, Scratch, Term};
-use crate::index::{PerUnknown, UnknownId};
-use crate::linalg::{Matrix, RowWriter, prefetch};
+use super::terms::offsets_of;
+use super::{Couplings, Forcing, LinearSolver, RowNumbering, Terms};
+use crate::error::Result;
+use crate::index::UnknownId;
+use crate::linalg::{AuxiliarySpace, Matrix, RowWriter, Solver, prefetch};
+use crate::progress::Observer;
 use crate::table::{CHUNK, Table, chunks, ordered_batches, widen};
 
-/// A bilinear form as a sum of local terms.
-pub trait Terms: Sync {
-    fn count(&self) -> usize;
-
-    /// Pairs that hold all the unknowns of [`Self::couplings`], the eliminated one too.
-    fn pairs<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a [Pair];
-
-    fn couplings<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a Couplings;
+/// The matrix of some terms, on the unknowns that are neither given nor eliminated.
+pub struct System<'a, T> {
+    pub terms: &'a T,
+    pub rows: Arc<RowNumbering>,
+    pub matrix: Matrix,
 }
 
-/// The form with its cell unknowns eliminated.
-impl Terms for Form {
-    fn count(&self) -> usize {
-        self.terms.len()
-    }
-
-    fn pairs<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a [Pair] {
-        self.pairs(self.terms[term], scratch)
-    }
-
-    fn couplings<'a>(&self, term: usize, scratch: &'a mut Scratch) -> &'a Couplings {
-        let couplings = self.couplings(self.terms[term], scratch);
-        if let Term::Cell(_) = self.terms[term] {
-            couplings.condense();
-        }
-        couplings
-    }
-}
-
-/// All that drives the flow. The matrix does not depend on it.
-#[derive(Clone)]
-pub struct Forcing {
-    /// The given pressures; zero where none is given.
-    pub given: PerUnknown<f64>,
-    /// What sources and given inflows put into each control volume.
-    pub loads: PerUnknown<f64>,
-    /// For each Robin term, the pressure outside each of its unknowns. A missing row is zeros.
-    pub outer_pressures: Vec<Vec<f64>>,
-}
-
-impl Forcing {
-    pub fn from_loads(loads: PerUnknown<f64>) -> Self {
-        Self { given: PerUnknown::filled(0.0, loads.len()), loads, outer_pressures: Vec::new() }
-    }
-
-    /// Whether a term with this unknown may add to the right-hand side.
-    fn acts_on(&self, unknown: UnknownId, rows: &RowNumbering) -> bool {
-        unknown == UnknownId::NONE
-            || self.loads[unknown] != 0.0
-            || rows.chain(unknown).any(|link| self.given[link] != 0.0)
-    }
-}
-
-/// The matrix, and the right-hand side of one forcing. That is the same as [`right_hand_side`] gives, and
-/// comes almost free while the local matrices are at hand.
-pub fn assemble(terms: &dyn Terms, rows: &RowNumbering, forcing: &Forcing) -> (Matrix, Vec<f64>) {
-    let height = Matrix::block_height(rows.count());
-    let terms_of_blocks = terms_of_blocks(terms, rows, height);
-    let assemble_block = |block: Range<usize>, writer: &mut RowWriter, buffers: &mut BlockBuffers| {
-        let BlockBuffers { scratch, expansion, fragments } = buffers;
-        let mut rhs = vec![0.0; block.len()];
-        for term in widen(&terms_of_blocks[block.start / height]) {
-            let couplings = terms.couplings(term, scratch);
-            expansion.set(couplings, rows);
-            fragments.add(couplings, expansion, &block);
-            for entry in expansion.free_within(&block) {
-                rhs[entry.row as usize - block.start] += expansion.load_on(entry, couplings, forcing);
+impl<'a, T: Terms> System<'a, T> {
+    /// Also returns the [`Self::right_hand_side`] of one forcing, which comes almost free while the local matrices
+    /// are at hand.
+    pub fn assemble(terms: &'a T, rows: Arc<RowNumbering>, forcing: &Forcing) -> (Self, Vec<f64>) {
+        let height = Matrix::block_height(rows.count());
+        let terms_of_blocks = terms_of_blocks(terms, &rows, height);
+        let assemble_block = |block: Range<usize>, writer: &mut RowWriter, buffers: &mut BlockBuffers<T::Scratch>| {
+            let BlockBuffers { scratch, expansion, fragments } = buffers;
+            let mut rhs = vec![0.0; block.len()];
+            for term in widen(&terms_of_blocks[block.start / height]) {
+                let couplings = condensed(terms, term, scratch);
+                let offsets = offsets_of(&forcing.offsets, terms, term);
+                expansion.set(couplings, &rows);
+                fragments.add(couplings, expansion, &block);
+                for entry in expansion.free_within(&block) {
+                    rhs[entry.row as usize - block.start] += expansion.load_on(entry, couplings, offsets, forcing);
+                }
             }
+            fragments.drain_into(block.len(), writer);
+            rhs
+        };
+        let (matrix, rhs_of_blocks) = Matrix::from_blocks([rows.count(); 2], BlockBuffers::default, assemble_block);
+        let mut rhs = rhs_of_blocks.concat();
+        rows.add_loads(&forcing.loads, &mut rhs);
+        (Self { terms, rows, matrix }, rhs)
+    }
+
+    /// The right-hand side of a forcing, by row.
+    pub fn right_hand_side(&self, forcing: &Forcing) -> Vec<f64> {
+        let Self { terms, rows, .. } = self;
+        let mut rhs = vec![0.0; rows.count()];
+        let batches = ordered_batches(terms.count(), CHUNK, |batch| loads_through_terms(*terms, batch, rows, forcing));
+        for (row, load) in batches.flatten() {
+            rhs[row as usize] += load;
         }
-        fragments.drain_into(block.len(), writer);
+        rows.add_loads(&forcing.loads, &mut rhs);
         rhs
-    };
-    let (matrix, rhs_of_blocks) = Matrix::from_blocks([rows.count(); 2], BlockBuffers::default, assemble_block);
-    let mut rhs = rhs_of_blocks.concat();
-    rows.add_loads(&forcing.loads, &mut rhs);
-    (matrix, rhs)
+    }
+
+    /// Sets up a solver for about so many right-hand sides. The auxiliary space is made only for multigrid.
+    pub fn solver<'s>(
+        &'s self,
+        choice: Solver,
+        solve_count: usize,
+        auxiliary_space: impl FnOnce() -> Option<AuxiliarySpace>,
+        observer: &'s dyn Observer,
+    ) -> Result<LinearSolver<'s>> {
+        LinearSolver::new(&self.matrix, choice, solve_count, self.rows.differences(), auxiliary_space, observer)
+    }
 }
 
-/// The right-hand side of a forcing, by row.
-pub fn right_hand_side(terms: &dyn Terms, rows: &RowNumbering, forcing: &Forcing) -> Vec<f64> {
-    let mut rhs = vec![0.0; rows.count()];
-    let batches = ordered_batches(terms.count(), CHUNK, |batch| loads_through_terms(terms, batch, rows, forcing));
-    for (row, load) in batches.flatten() {
-        rhs[row as usize] += load;
+/// A term as the matrix holds it.
+#[inline]
+fn condensed<'a, T: Terms>(terms: &T, term: usize, scratch: &'a mut T::Scratch) -> &'a Couplings {
+    let couplings = terms.couplings(term, scratch);
+    couplings.eliminated = None;
+    if terms.has_own_unknown(term) {
+        couplings.condense();
     }
-    rows.add_loads(&forcing.loads, &mut rhs);
-    rhs
+    couplings
+}
+
+/// Whether a term with this unknown may add to the right-hand side.
+fn acts_on(forcing: &Forcing, unknown: UnknownId, rows: &RowNumbering) -> bool {
+    unknown.present().is_some_and(|unknown| forcing.loads[unknown] != 0.0)
+        || rows.chain(unknown).any(|link| forcing.given[link] != 0.0)
 }
 
 /// What a forcing adds to rows by way of some terms.
 fn loads_through_terms(
-    terms: &dyn Terms,
+    terms: &impl Terms,
     batch: Range<usize>,
     rows: &RowNumbering,
     forcing: &Forcing,
 ) -> Vec<(u32, f64)> {
-    let mut scratch = Scratch::default();
+    let mut scratch = Default::default();
     let mut expansion = Expansion::default();
     let mut loads = Vec::new();
     for term in batch {
         let unknowns = terms.pairs(term, &mut scratch).as_flattened();
-        if unknowns.iter().any(|&unknown| forcing.acts_on(unknown, rows)) {
-            let couplings = terms.couplings(term, &mut scratch);
+        if terms.offset_row(term).is_some() || unknowns.iter().any(|&unknown| acts_on(forcing, unknown, rows)) {
+            let couplings = condensed(terms, term, &mut scratch);
+            let offsets = offsets_of(&forcing.offsets, terms, term);
             expansion.set(couplings, rows);
-            loads.extend(expansion.free.iter().map(|entry| (entry.row, expansion.load_on(entry, couplings, forcing))));
+            loads.extend(
+                expansion.free.iter().map(|entry| (entry.row, expansion.load_on(entry, couplings, offsets, forcing))),
+            );
         }
     }
     loads
 }
 
 /// For each block of `height` rows, the terms that touch it, in order.
-fn terms_of_blocks(terms: &dyn Terms, rows: &RowNumbering, height: usize) -> Table {
+fn terms_of_blocks(terms: &impl Terms, rows: &RowNumbering, height: usize) -> Table {
     let batches: Vec<_> = chunks(terms.count()).map(|batch| blocks_with_terms(terms, batch, rows, height)).collect();
     let pairs = batches.iter().flatten().map(|&(block, term)| (block as usize, term));
     Table::from_pairs(rows.count().div_ceil(height), pairs)
 }
 
 /// Each `(block, term)` of some terms, once. The height is a power of two.
-fn blocks_with_terms(terms: &dyn Terms, batch: Range<usize>, rows: &RowNumbering, height: usize) -> Vec<(u32, u32)> {
+fn blocks_with_terms(terms: &impl Terms, batch: Range<usize>, rows: &RowNumbering, height: usize) -> Vec<(u32, u32)> {
     let shift = height.ilog2();
-    let mut scratch = Scratch::default();
+    let mut scratch = Default::default();
     let mut found = Vec::new();
     for term in batch {
         let first_of_term = found.len();
@@ -191,17 +184,15 @@ impl Expansion {
     /// What the term adds to an entry's row of the right-hand side: the part of its pair's flux that
     /// does not depend on the rows, moved across the equation.
     #[inline]
-    fn load_on(&self, entry: &FreeEntry, couplings: &Couplings, forcing: &Forcing) -> f64 {
+    fn load_on(&self, entry: &FreeEntry, couplings: &Couplings, offsets: &[f64], forcing: &Forcing) -> f64 {
         let coefficients = couplings.row(entry.pair as usize);
         let mut load = 0.0;
         for given in &self.given {
             load -= given.sign * coefficients[given.pair as usize] * forcing.given[given.unknown];
         }
-        if let Some(outer_pressures) = couplings.robin.and_then(|robin| forcing.outer_pressures.get(robin)) {
-            load += dot(outer_pressures, coefficients);
-        }
-        if let Some(cell) = couplings.eliminated {
-            load += couplings.load_shares[entry.pair as usize] * forcing.loads[cell];
+        load += dot(offsets, coefficients);
+        if let Some(own) = couplings.eliminated {
+            load += couplings.load_shares[entry.pair as usize] * forcing.loads[own];
         }
         entry.sign * load
     }
@@ -209,7 +200,7 @@ impl Expansion {
 
 /// One thread's buffers.
 #[derive(Default)]
-struct BlockBuffers {
+struct BlockBuffers<Scratch> {
     scratch: Scratch,
     expansion: Expansion,
     fragments: Fragments,

@@ -9,8 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::assemble::Terms;
-use super::{Pair, Scratch};
+use super::{Pair, Terms};
 use crate::index::{PerUnknown, UnknownId};
 use crate::table::{NONE, chunks, present};
 
@@ -25,7 +24,7 @@ pub struct RowNumbering {
 impl RowNumbering {
     /// Numbers the unknowns that pass `is_free` in the order that the terms touch them, which keeps
     /// coupled rows close together.
-    pub fn new(terms: &dyn Terms, bases: PerUnknown<UnknownId>, is_free: impl Fn(UnknownId) -> bool + Sync) -> Self {
+    pub fn new(terms: &impl Terms, bases: PerUnknown<UnknownId>, is_free: impl Fn(UnknownId) -> bool + Sync) -> Self {
         let mut numbering = Self { rows: PerUnknown::filled(NONE, bases.len()), bases, count: 0 };
         let batches: Vec<_> = chunks(terms.count()).map(|batch| numbering.touched_by(terms, batch, &is_free)).collect();
         for unknown in batches.into_iter().flatten() {
@@ -37,16 +36,21 @@ impl RowNumbering {
         numbering
     }
 
+    /// The same where no unknown has a base.
+    pub fn without_jumps(terms: &impl Terms, count: usize, is_free: impl Fn(UnknownId) -> bool + Sync) -> Self {
+        Self::new(terms, PerUnknown::filled(UnknownId::NONE, count), is_free)
+    }
+
     /// The free unknowns of some terms, in order, with few repeats.
     fn touched_by(
         &self,
-        terms: &dyn Terms,
+        terms: &impl Terms,
         batch: Range<usize>,
         is_free: impl Fn(UnknownId) -> bool,
     ) -> Vec<UnknownId> {
         const CACHE: usize = 2048;
         let mut recent = [UnknownId::NONE; CACHE];
-        let mut scratch = Scratch::default();
+        let mut scratch = Default::default();
         let mut touched = Vec::new();
         for term in batch {
             for &unknown in terms.pairs(term, &mut scratch).as_flattened() {
@@ -114,15 +118,24 @@ impl RowNumbering {
         }
     }
 
-    /// Whether each row is a difference.
-    pub fn differences(&self) -> Vec<bool> {
-        let mut differences = vec![false; self.count];
+    pub fn base_of(&self, unknown: UnknownId) -> Option<UnknownId> {
+        self.bases[unknown].present()
+    }
+
+    /// The unknown of each row.
+    pub fn unknowns(&self) -> Vec<UnknownId> {
+        let mut unknowns = vec![UnknownId::NONE; self.count];
         for unknown in UnknownId::up_to(self.rows.len()) {
             if let Some(row) = self.row_of(unknown) {
-                differences[row] = self.is_difference(unknown);
+                unknowns[row] = unknown;
             }
         }
-        differences
+        unknowns
+    }
+
+    /// Whether each row is a difference.
+    pub fn differences(&self) -> Vec<bool> {
+        self.unknowns().into_iter().map(|unknown| self.is_difference(unknown)).collect()
     }
 
     /// Adds each unknown's load to the rows that it is made of.

@@ -1,4 +1,4 @@
-//! One local term of the bilinear form, as a matrix on differences of unknowns.
+//! One local term of a bilinear form, as a matrix on differences of unknowns.
 //!
 //! A term couples some pairs of unknowns. With `d_j` the first unknown of pair `j` less its second, the
 //! flux from the first unknown of pair `i` to its second is `F_i = Σ_j A_ij d_j`, and the term adds
@@ -14,8 +14,9 @@ pub struct Couplings {
     pub pairs: Vec<Pair>,
     /// `A`: symmetric, by rows, with a row for each pair.
     pub matrix: Vec<f64>,
-    /// Which Robin term this is, if it is one. The right-hand side has the pressures outside it.
-    pub robin: Option<usize>,
+    /// Whether the matrix is on the unknowns themselves, and its rows add up to zero, as a finite element's do. Its
+    /// pairs then end outside, but a common level of the unknowns drives nothing, and the fluxes add up to zero.
+    pub is_nodal: bool,
     /// The unknown that [`Self::condense`] eliminated.
     pub eliminated: Option<UnknownId>,
     /// The share of that unknown's load that each pair takes over.
@@ -57,11 +58,6 @@ impl Couplings {
         for pair in &mut self.pairs {
             *pair = [pair[1], UnknownId::NONE];
         }
-    }
-
-    /// Each pair with its flux, given each pair's difference.
-    pub fn fluxes(&self, differences: Vec<f64>) -> impl Iterator<Item = (Pair, f64)> + '_ {
-        self.pairs.iter().enumerate().map(move |(number, &pair)| (pair, dot(self.row(number), &differences)))
     }
 }
 
