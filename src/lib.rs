@@ -68,9 +68,12 @@ mod problem;
 
 mod scheme;
 
-mod solve;
+mod second_order;
 
 mod certify;
+
+mod solve;
+
 mod verify;
 
 mod io;

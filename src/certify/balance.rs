@@ -9,11 +9,12 @@ use std::collections::{BTreeMap, VecDeque};
 
 use rayon::prelude::*;
 
-use super::system::TermSet;
+use crate::second_order::{Circuit, Legs};
 use crate::table::{Table, widen};
 
 pub struct SpanningTree<'a> {
-    terms: &'a TermSet<'a>,
+    legs: &'a Legs,
+    element_count: usize,
     /// The term of each leg.
     term_of: Vec<u32>,
     /// About the energy of a unit flow along a leg of each term.
@@ -25,16 +26,18 @@ pub struct SpanningTree<'a> {
 impl<'a> SpanningTree<'a> {
     /// Prim's algorithm. Resistances within a factor of 16 count as equal, and are taken breadth first,
     /// so that paths are short.
-    pub fn new(terms: &'a TermSet<'a>) -> Self {
-        let term_of = (0..).zip(terms.starts.rows()).flat_map(|(term, legs)| legs.iter().map(move |_| term)).collect();
-        let resistances = (0..terms.count()).into_par_iter().map(|term| resistance(terms, term)).collect();
-        let mut tree = Self { terms, term_of, resistances, branches: Vec::new() };
-        let ends = (0..terms.leg_count()).flat_map(|leg| tree.ends_of(leg).map(|end| (end, leg as u32)));
+    pub fn new(circuit: &Circuit, legs: &'a Legs) -> Self {
+        let term_of =
+            (0..).zip(legs.starts.rows()).flat_map(|(term, starts)| starts.iter().map(move |_| term)).collect();
+        let resistances = (0..legs.starts.len()).into_par_iter().map(|term| resistance(circuit, term)).collect();
+        let mut tree =
+            Self { legs, element_count: circuit.element_count(), term_of, resistances, branches: Vec::new() };
+        let ends = (0..legs.count()).flat_map(|leg| tree.ends_of(leg).map(|end| (end, leg as u32)));
         let legs_at = Table::from_pairs(tree.vertex_count(), ends);
         let classes: Vec<i32> =
             tree.resistances.iter().map(|resistance| (resistance.log2() / 4.0).floor() as i32).collect();
 
-        let mut is_reached = terms.is_given.clone();
+        let mut is_reached = legs.is_given.clone();
         is_reached.resize(tree.vertex_count(), false);
         let mut fronts: BTreeMap<i32, VecDeque<[u32; 2]>> = BTreeMap::new();
         let mut newly_reached: Vec<usize> = (0..is_reached.len()).filter(|&vertex| is_reached[vertex]).collect();
@@ -85,18 +88,17 @@ impl<'a> SpanningTree<'a> {
 
     /// The nodes come first, and then the elements.
     fn vertex_count(&self) -> usize {
-        self.terms.is_given.len() + self.terms.method.circuit().element_count()
+        self.legs.is_given.len() + self.element_count
     }
 
     #[inline]
     fn ends_of(&self, leg: usize) -> [usize; 2] {
-        let element = || self.terms.is_given.len() + self.term_of[leg] as usize;
-        [self.terms.starts.items()[leg] as usize, self.terms.end_of(leg).unwrap_or_else(element)]
+        let element = || self.legs.is_given.len() + self.term_of[leg] as usize;
+        [self.legs.start_of(leg), self.legs.end_of(leg).unwrap_or_else(element)]
     }
 }
 
-fn resistance(terms: &TermSet, term: usize) -> f64 {
-    let circuit = terms.method.circuit();
+fn resistance(circuit: &Circuit, term: usize) -> f64 {
     if let Some(number) = term.checked_sub(circuit.element_count()) {
         let resistor = &circuit.resistors[number];
         return 1.0 / (resistor.measure * resistor.own);

@@ -4,18 +4,16 @@
 //! pressure has a unit of water flowing in evenly there. A well's are alike. Each is often a multiple of the
 //! problem itself, or of another adjoint, and then needs no solve.
 
-use super::circuit::{Circuit, Port};
-use super::element::{Nodal, dot, quadratic_loads};
-use super::fields::SecondOrderSolution;
-use super::loading::Loading;
-use super::pair::{SolvedPair, solve_pairs};
+use super::indicators::{add_shares, normalized};
+use super::pair::MeasuredPair;
 use super::products::products;
-use super::{Budget, Enclosure, Verdict, add_shares, normalized};
+use super::{Budget, Enclosure, PairSource, SecondOrderSolution, Verdict};
 use crate::error::Result;
 use crate::geometry::average;
 use crate::problem::Problem;
 use crate::problem::well::WellSetting;
-use crate::progress::Observer;
+use crate::second_order::simplex::{Nodal, dot, quadratic_loads};
+use crate::second_order::{Circuit, Loading, Port};
 use crate::table::{DisjointSets, NONE, present, widen};
 
 /// Intervals `[low, high]` by name.
@@ -70,7 +68,7 @@ impl Subject {
     }
 
     /// Its value in a pair, as a potential if it is a pressure. `outflows` are the pair's, by boundary.
-    fn value_in(&self, circuit: &Circuit, pair: &SolvedPair, outflows: &[f64]) -> f64 {
+    fn value_in(&self, circuit: &Circuit, pair: &MeasuredPair, outflows: &[f64]) -> f64 {
         match *self {
             Self::Outflow(ref names) => names.iter().map(|&name| outflows[name]).sum(),
             Self::MeanPressure(name) => mean_pressure(circuit, pair, name),
@@ -94,20 +92,20 @@ struct Quantity {
 pub fn enclose_boundaries(
     problem: &Problem,
     budget: Budget,
-    observer: &dyn Observer,
+    source: &mut dyn PairSource,
 ) -> Result<Verdict<BoundaryBounds>> {
     if !problem.floating_parts()?.parts.is_empty() {
         return Ok(Verdict::Unbounded("a part of the domain has no given pressure".into()));
     }
     let circuit = Circuit::new(problem)?;
-    let own = match Loading::of_problem(&circuit)? {
-        Ok(loading) => loading,
-        Err(reason) => return Ok(Verdict::Unbounded(reason)),
-    };
+    let own = Loading::of_problem(&circuit)?;
+    if let Some(reason) = own.singularity {
+        return Ok(Verdict::Unbounded(reason));
+    }
     let doubt = own.doubt.clone();
     let most_solves = budget.most_work.map_or(usize::MAX, |work| work / circuit.mesh().cell_count());
     let Some((loadings, quantities)) = plan(&circuit, own, most_solves) else { return Ok(Verdict::TooLarge) };
-    let (pairs, effort) = solve_pairs(&circuit, loadings, budget.start, observer)?;
+    let pairs = source.pairs(&circuit, loadings)?;
 
     let rates = named_outflows(&circuit, &pairs[0]);
     let mut bounds = BoundaryBounds { best_outflows: rates.clone(), ..BoundaryBounds::default() };
@@ -126,7 +124,7 @@ pub fn enclose_boundaries(
     }
 
     let pressure_scale = pressure_range(&bounds, &pairs[0]);
-    let flow_scale = total_flow(&bounds, &pairs[0]);
+    let flow_scale = total_flow(&circuit, &bounds, &pairs[0]);
     bounds.take_off_hydrostatic_parts(&circuit);
     let relative = |(quantity, half_width): (&Quantity, f64)| {
         let scale = if quantity.subject.is_rate() { flow_scale } else { pressure_scale };
@@ -143,15 +141,8 @@ pub fn enclose_boundaries(
             add_shares(&mut shares, &pairs[quantity.pair].gaps, width);
         }
     }
-    let solution = SecondOrderSolution::new(circuit, pairs);
-    Ok(Verdict::Enclosed(Box::new(Enclosure {
-        bounds,
-        accuracy,
-        doubt,
-        shares: normalized(&shares),
-        solution,
-        effort,
-    })))
+    let solution = SecondOrderSolution { circuit, pairs };
+    Ok(Verdict::Enclosed(Box::new(Enclosure { bounds, accuracy, doubt, shares: normalized(&shares), solution })))
 }
 
 impl BoundaryBounds {
@@ -252,7 +243,7 @@ fn add_even_inflow(circuit: &Circuit, name: usize, adjoint: &mut Loading) {
 
 impl Quantity {
     /// `⟨r, m*⟩ = ⟨r, D u*⟩ + ⟨r, r*⟩ / 2`, and `√(gap · gap*) / 2`.
-    fn correction_and_half_width(&self, circuit: &Circuit, pairs: &[SolvedPair], rounding: f64) -> (f64, f64) {
+    fn correction_and_half_width(&self, circuit: &Circuit, pairs: &[MeasuredPair], rounding: f64) -> (f64, f64) {
         let is_at_rest = pairs[0].products.pressures + pairs[0].gap == 0.0;
         let has_given_pressure = match &self.subject {
             Subject::Outflow(names) => circuit.has_given_pressure(names),
@@ -260,7 +251,7 @@ impl Quantity {
         };
         if self.factor == 0.0 && has_given_pressure {
             // This rate is all that comes in elsewhere, as far as that sum is exact.
-            return (0.0, rounding * pairs[0].gains().map(f64::abs).sum::<f64>());
+            return (0.0, rounding * pairs[0].gains(circuit).map(f64::abs).sum::<f64>());
         }
         if self.factor == 0.0 || is_at_rest {
             return (0.0, 0.0);
@@ -280,7 +271,7 @@ impl Quantity {
 }
 
 /// Each boundary's rate by the balanced flux. An interface of several boundaries counts for the last.
-fn named_outflows(circuit: &Circuit, pair: &SolvedPair) -> Vec<f64> {
+fn named_outflows(circuit: &Circuit, pair: &MeasuredPair) -> Vec<f64> {
     let mut rates: Vec<f64> = pair.loading.named_inflows.iter().map(|inflow| 0.0 - inflow).collect();
     let mut is_counted = vec![false; circuit.interfaces.len()];
     for port in circuit.ports.iter().rev() {
@@ -294,7 +285,7 @@ fn named_outflows(circuit: &Circuit, pair: &SolvedPair) -> Vec<f64> {
 }
 
 /// By the conforming pressure.
-fn mean_pressure(circuit: &Circuit, pair: &SolvedPair, name: usize) -> f64 {
+fn mean_pressure(circuit: &Circuit, pair: &MeasuredPair, name: usize) -> f64 {
     // Measured from one of the values, a constant pressure comes out exactly.
     let first =
         ports_of(circuit, name).next().map_or(0.0, |port| circuit.on_interface(port.interface, &pair.pressures)[0]);
@@ -319,7 +310,7 @@ fn range_of(values: impl Iterator<Item = f64> + Clone) -> f64 {
 }
 
 /// The range of the boundaries' mean potentials and the wells'; if they are all about equal, that of the pressure.
-fn pressure_range(bounds: &BoundaryBounds, pair: &SolvedPair) -> f64 {
+fn pressure_range(bounds: &BoundaryBounds, pair: &MeasuredPair) -> f64 {
     let of_boundaries = bounds.mean_pressures.iter().map(|(_, interval)| *interval);
     let of_means = range_of(of_boundaries.chain(bounds.wells.iter().map(|well| well.potential)).map(middle));
     let of_field = range_of(pair.pressures.iter().copied());
@@ -328,10 +319,10 @@ fn pressure_range(bounds: &BoundaryBounds, pair: &SolvedPair) -> f64 {
 
 /// All that flows in or all that flows out, whichever is more, by the rates of boundaries and wells. If those all but
 /// cancel, it is taken from each node and source.
-fn total_flow(bounds: &BoundaryBounds, pair: &SolvedPair) -> f64 {
+fn total_flow(circuit: &Circuit, bounds: &BoundaryBounds, pair: &MeasuredPair) -> f64 {
     let outflows = bounds.best_outflows.iter().copied().chain(bounds.wells.iter().map(|well| -middle(well.rate)));
     let out: f64 = outflows.clone().map(|rate| rate.max(0.0)).sum();
     let by_name = out.max(out - outflows.sum::<f64>());
-    let by_node = pair.gains().map(f64::abs).sum::<f64>() / 2.0;
+    let by_node = pair.gains(circuit).map(f64::abs).sum::<f64>() / 2.0;
     if by_name > 1e-3 * by_node { by_name } else { by_node }
 }

@@ -23,48 +23,51 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `circuit.rs`, `element.rs` | the problem as elements and resistors between numbered nodes |
-//! | `loading.rs` | boundary data and sources as polynomials |
-//! | `quadratic.rs`, `hybrid.rs` | the two methods' local matrices |
-//! | `system.rs`, `descent.rs` | assembly and solve, for either |
-//! | `wells.rs` | the wells' connections |
-//! | `balance.rs` | makes a flux balance exactly |
-//! | `pair.rs`, `products.rs` | a solved pair, and the energy products of two |
+//! | `balance.rs` | makes any flux balance exactly |
+//! | `pair.rs`, `products.rs` | a measured pair, and the energy products of two |
 //! | `boundaries.rs`, `permeability.rs` | the bounds |
-//! | `fields.rs` | what a pair gives to look at |
+//! | `indicators.rs` | where the gap is |
+//!
+//! This module solves nothing, and uses nothing of [`crate::system`]. It asks a [`PairSource`] for its pairs.
 
 mod balance;
 mod boundaries;
-mod circuit;
-mod descent;
-mod element;
-mod fields;
-mod hybrid;
-mod loading;
+mod indicators;
 mod pair;
 mod permeability;
 mod products;
-mod quadratic;
-mod system;
-mod wells;
+#[cfg(test)]
+mod tests;
 
 pub use boundaries::{BoundaryBounds, WellBounds, enclose_boundaries};
-pub use fields::{FractureState, SecondOrderSolution};
-pub use pair::{SolverWork, Start};
+pub use pair::{Candidate, Gauge, MeasuredPair};
 pub use permeability::{PermeabilityBounds, enclose_permeability};
+pub use products::ElementFluxes;
 
-/// Bounds, with what it took to find them and where to refine to narrow them.
+use crate::error::Result;
+use crate::second_order::{Circuit, Loading};
+
+/// Finds a pair for each of some loadings. The better the pairs, the narrower the bounds.
+pub trait PairSource {
+    fn pairs(&mut self, circuit: &Circuit, loadings: Vec<Loading>) -> Result<Vec<MeasuredPair>>;
+}
+
+/// A problem's pair, followed by those of its adjoints or of its other directions.
+pub struct SecondOrderSolution {
+    pub circuit: Circuit,
+    pub pairs: Vec<MeasuredPair>,
+}
+
+/// Bounds, with where to refine to narrow them.
 pub struct Enclosure<T> {
     pub bounds: T,
     /// The largest relative half-width.
     pub accuracy: f64,
     /// Why the bounds are only estimates, if they are.
     pub doubt: Option<String>,
-    /// The share of each cell, and then of each fracture face, in the widths. They add up to 1, or are all 0.
+    /// The share of each element in the widths. They add up to 1, or are all 0.
     pub shares: Vec<f64>,
-    /// The pair of the problem itself; of each direction, for a permeability.
     pub solution: SecondOrderSolution,
-    pub effort: SolverWork,
 }
 
 /// What came of an attempt at bounds.
@@ -76,29 +79,11 @@ pub enum Verdict<T> {
     TooLarge,
 }
 
-/// How much work is allowed, and where to start from.
+/// How much work is allowed, and what for.
 #[derive(Clone, Copy, Default)]
-pub struct Budget<'a> {
+pub struct Budget {
     /// The most cells times solves.
     pub most_work: Option<usize>,
     /// Shares count only the quantities whose relative half-width is above this, if any is.
     pub target: f64,
-    pub start: Option<Start<'a>>,
-}
-
-/// Adds `weight` times the shares of a gap to a running sum.
-fn add_shares(sum: &mut [f64], gaps: &[f64], weight: f64) {
-    let total: f64 = gaps.iter().sum();
-    if total > 0.0 {
-        for (sum, gap) in sum.iter_mut().zip(gaps) {
-            *sum += weight * gap / total;
-        }
-    }
-}
-
-/// The same shares, adding up to 1.
-fn normalized(shares: &[f64]) -> Vec<f64> {
-    let mut normalized = vec![0.0; shares.len()];
-    add_shares(&mut normalized, shares, 1.0);
-    normalized
 }

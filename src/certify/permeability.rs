@@ -10,17 +10,14 @@
 
 use nalgebra::DMatrix;
 
-use super::circuit::Circuit;
-use super::element::quadratic_places;
-use super::fields::SecondOrderSolution;
-use super::loading::Loading;
-use super::pair::solve_pairs;
+use super::indicators::{add_shares, normalized};
 use super::products::products;
-use super::{Budget, Enclosure, Verdict, add_shares, normalized};
+use super::{Budget, Enclosure, PairSource, SecondOrderSolution, Verdict};
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::problem::Problem;
-use crate::progress::Observer;
+use crate::second_order::simplex::quadratic_places;
+use crate::second_order::{Circuit, Loading};
 
 /// The true tensor less `lower`, and `upper` less the true one, are positive semidefinite.
 #[derive(Clone, Debug)]
@@ -48,7 +45,7 @@ impl PermeabilityBounds {
 pub fn enclose_permeability(
     problem: &Problem,
     budget: Budget,
-    observer: &dyn Observer,
+    source: &mut dyn PairSource,
 ) -> Result<Verdict<PermeabilityBounds>> {
     let mesh = problem.mesh();
     let dimension = mesh.dimension;
@@ -57,7 +54,7 @@ pub fn enclose_permeability(
     }
     let circuit = Circuit::new(problem)?;
     let loadings = mesh.axes()[..dimension].iter().map(|axis| unit_gradient(&circuit, axis)).collect();
-    let (pairs, effort) = solve_pairs(&circuit, loadings, budget.start, observer)?;
+    let pairs = source.pairs(&circuit, loadings)?;
 
     let rounding_share = circuit.rounding();
     let scale = problem.physics.viscosity / mesh.volume();
@@ -76,14 +73,13 @@ pub fn enclose_permeability(
         add_shares(&mut shares, &pair.gaps, pair.gap / pair.products.pressures);
     }
     let accuracy = bounds.accuracy();
-    let solution = SecondOrderSolution::new(circuit, pairs);
+    let solution = SecondOrderSolution { circuit, pairs };
     Ok(Verdict::Enclosed(Box::new(Enclosure {
         bounds,
         accuracy,
         doubt: problem.physics.unresolved_field(),
         shares: normalized(&shares),
         solution,
-        effort,
     })))
 }
 

@@ -4,12 +4,12 @@
 
 use rayon::prelude::*;
 
-use super::circuit::{Circuit, Resistor};
-use super::element::{ConductingSimplex, Nodal, dot, quadratic_basis, rule};
-use super::hybrid::{ElementFlux, linear_at};
-use super::pair::SolvedPair;
+use super::pair::MeasuredPair;
 use crate::geometry::Point;
 use crate::geometry::quadrature;
+use crate::second_order::hybrid::{ElementFlux, linear_at};
+use crate::second_order::simplex::{ConductingSimplex, Nodal, dot, quadratic_basis, rule};
+use crate::second_order::{Circuit, Resistor};
 
 /// For a first pair and a second one, marked with a star.
 #[derive(Clone, Copy, Default)]
@@ -31,8 +31,8 @@ impl std::ops::AddAssign for Products {
 }
 
 /// The products over the whole domain, and `⟨r, r*⟩` on each element with its resistors. The total of
-/// `⟨r, r*⟩` leaves out the elements next to wells; see [`super::wells`].
-pub fn products(circuit: &Circuit, first: &SolvedPair, second: &SolvedPair) -> (Products, Vec<f64>) {
+/// `⟨r, r*⟩` leaves out the elements next to wells; see [`Circuit::find_calibrated_elements`].
+pub fn products(circuit: &Circuit, first: &MeasuredPair, second: &MeasuredPair) -> (Products, Vec<f64>) {
     let elements = (0..circuit.element_count()).into_par_iter();
     let mut parts: Vec<Products> = elements.map(|element| on_element(circuit, element, first, second)).collect();
     let resistors = (0..circuit.resistors.len()).into_par_iter();
@@ -56,7 +56,7 @@ pub struct ElementFluxes {
 }
 
 impl ElementFluxes {
-    pub fn new(circuit: &Circuit, element: usize, simplex: &ConductingSimplex, pair: &SolvedPair) -> Self {
+    pub fn new(circuit: &Circuit, element: usize, simplex: &ConductingSimplex, pair: &MeasuredPair) -> Self {
         Self {
             balanced: ElementFlux::new(simplex, pair.flows_of(element), pair.loading.sources.get(element)),
             darcy: simplex.darcy_flux(&circuit.on_element(element, &pair.pressures)),
@@ -70,7 +70,7 @@ impl ElementFluxes {
     }
 }
 
-pub fn on_element(circuit: &Circuit, element: usize, first: &SolvedPair, second: &SolvedPair) -> Products {
+pub fn on_element(circuit: &Circuit, element: usize, first: &MeasuredPair, second: &MeasuredPair) -> Products {
     let simplex = circuit.simplex(element);
     let resistivity = simplex.resistivity() * simplex.measure;
     let fluxes = [first, second].map(|pair| ElementFluxes::new(circuit, element, &simplex, pair));
@@ -98,7 +98,7 @@ struct ResistorState {
 }
 
 impl ResistorState {
-    fn new(circuit: &Circuit, number: usize, pair: &SolvedPair) -> Self {
+    fn new(circuit: &Circuit, number: usize, pair: &MeasuredPair) -> Self {
         let resistor = &circuit.resistors[number];
         let corners = circuit.interface(resistor.hub).corners;
         let hub = circuit.on_interface(resistor.hub, &pair.pressures);
@@ -124,7 +124,7 @@ impl ResistorState {
     }
 }
 
-fn on_resistor(circuit: &Circuit, number: usize, first: &SolvedPair, second: &SolvedPair) -> Products {
+fn on_resistor(circuit: &Circuit, number: usize, first: &MeasuredPair, second: &MeasuredPair) -> Products {
     let Resistor { hub, own, across, measure, .. } = circuit.resistors[number];
     let corners = circuit.interface(hub).corners;
     let conductances = [own + across, own - across];

@@ -5,11 +5,11 @@ use rayon::prelude::*;
 use super::multiblock::MultiBlock;
 use super::view::View;
 use super::wells::wells_grid;
-use crate::certify::{FractureState, SecondOrderSolution};
+use crate::certify::SecondOrderSolution;
 use crate::error::Result;
 use crate::index::ElementId;
 use crate::scheme::Joints;
-use crate::solve::WellFlow;
+use crate::solve::{FractureState, WellFlow};
 use crate::table::widen;
 
 /// `shares` are those of the error in the cells, and then in the fracture faces.

@@ -14,6 +14,8 @@ mod floating;
 mod jumps;
 pub mod loads;
 mod mean_pressure;
+mod pairs;
+mod second_order_fields;
 mod sharing;
 mod solution;
 mod steady;
@@ -23,6 +25,8 @@ mod wells;
 pub use control_volumes::ControlVolume;
 pub use discrete::{DiscreteProblem, ExtraLoads};
 pub use fields::FractureFlow;
+pub use pairs::{PairSolver, Start};
+pub use second_order_fields::FractureState;
 pub use solution::{Flux, FluxKind, Solution};
 pub use wells::{WellFlow, WellInflow, WellInterval};
 

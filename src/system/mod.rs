@@ -25,7 +25,7 @@ mod values;
 mod correction;
 
 pub use assemble::System;
-pub use correction::{Correction, Corrector, Ending};
+pub use correction::{Correction, Corrector};
 pub use couplings::{Couplings, Pair};
 pub use rows::RowNumbering;
 pub use solver::LinearSolver;

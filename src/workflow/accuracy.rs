@@ -6,14 +6,14 @@ use serde::Serialize;
 
 use super::footprint::Stage;
 use crate::case::Case;
-use crate::certify::{Budget, Enclosure, Start, Verdict};
+use crate::certify::{Budget, Enclosure, PairSource, Verdict};
 use crate::error::{Error, Result, bail, ensure, rounded};
 use crate::limits;
 use crate::mesh::{Elements, Shape};
 use crate::mesher;
 use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, begin_stage};
-use crate::solve::Options;
+use crate::solve::{Options, PairSolver, Start};
 use crate::table::widen;
 
 /// The most simplices times solves for which bounds come unasked, in 2D and 3D: a second or two.
@@ -68,7 +68,7 @@ pub struct RefinementStep {
 }
 
 /// Computes bounds of some kind for a problem on simplices.
-pub type Encloser<'a, T> = &'a dyn Fn(&Problem, Budget, &dyn Observer) -> Result<Verdict<T>>;
+pub type Encloser<'a, T> = &'a dyn Fn(&Problem, Budget, &mut dyn PairSource) -> Result<Verdict<T>>;
 
 /// Bounds on a mesh as it is, with the share of the error in each of its cells and fracture faces.
 pub struct Measured<T> {
@@ -92,6 +92,13 @@ fn warn_of_varying_coefficients(problem: &Problem, observer: &dyn Observer) {
             "a coefficient varies in space, and the bounds hold only for its values at the centres of the cells; \
              make the mesh fine enough to resolve it",
         );
+    }
+}
+
+impl<T> Adapted<T> {
+    /// Those on the last mesh.
+    pub fn iterations(&self) -> [usize; 2] {
+        self.steps.last().map_or([0; 2], |step| step.iterations)
     }
 }
 
@@ -145,7 +152,8 @@ impl ErrorControl {
         let attempt = || -> Result<_> {
             let (simplicial, parents) = problem.in_simplices()?;
             Stage::bounds_of(&problem.physics).require_room_on(simplicial.mesh())?;
-            Ok((enclose(&simplicial, Budget { most_work, ..Budget::default() }, observer)?, parents))
+            let budget = Budget { most_work, ..Budget::default() };
+            Ok((enclose(&simplicial, budget, &mut PairSolver::new(None, observer))?, parents))
         };
         let (enclosure, parents) = match attempt() {
             Ok((Verdict::Enclosed(enclosure), parents)) => (*enclosure, parents),
@@ -176,14 +184,13 @@ impl ErrorControl {
     ) -> Result<Adapted<T>> {
         let stage = Stage::bounds_of(&problem.physics).refined();
         let limit = CellLimit::new(self.max_cells, stage, problem.mesh().dimension);
-        let mut clock = Instant::now();
+        let clock = Instant::now();
         let first = problem.in_simplices()?.0;
         stage.require_room_on(first.mesh())?;
-        let mut enclosure = enclosed(enclose(&first, Budget { target, ..Budget::default() }, observer)?)?;
+        let (mut enclosure, mut step) = step_on(&first, target, None, clock, enclose, observer)?;
         warn_of_varying_coefficients(&first, observer);
         let mut steps = Vec::new();
         let shortfall = loop {
-            let step = RefinementStep::of(&enclosure, std::mem::replace(&mut clock, Instant::now()));
             let share = rounded(100.0 * step.accuracy, 2);
             observer.note(&format!("{} cells: within {share}%, {}", step.cells, describe(&enclosure.bounds)));
             let cells = step.cells;
@@ -196,7 +203,7 @@ impl ErrorControl {
                 break Some(format!("the last {PATIENCE} refinements gained nothing"));
             }
             match next_step(&enclosure, target, limit.cells, enclose, observer) {
-                Ok(finer) => enclosure = finer,
+                Ok(finer) => (enclosure, step) = finer,
                 Err(Error::NoConvergence(reason) | Error::Input(reason)) => {
                     break Some(format!("the next mesh failed: {reason}"));
                 }
@@ -207,18 +214,6 @@ impl ErrorControl {
         let shortfall =
             shortfall.map(|why| format!("the accuracy is {}% and not {}%, as {why}", percents[0], percents[1]));
         Ok(Adapted { enclosure, steps, shortfall })
-    }
-}
-
-impl RefinementStep {
-    fn of<T>(enclosure: &Enclosure<T>, start: Instant) -> Self {
-        Self {
-            cells: enclosure.solution.problem().mesh().cell_count(),
-            unknowns: enclosure.solution.unknown_count(),
-            accuracy: enclosure.accuracy,
-            seconds: start.elapsed().as_secs_f64(),
-            iterations: enclosure.effort.iterations,
-        }
     }
 }
 
@@ -255,12 +250,29 @@ fn has_stalled(steps: &[RefinementStep]) -> bool {
     best(last) >= 0.99 * best(earlier)
 }
 
-fn enclosed<T>(verdict: Verdict<T>) -> Result<Enclosure<T>> {
-    match verdict {
-        Verdict::Enclosed(enclosure) => Ok(*enclosure),
+/// The bounds on one mesh of a refinement, whose work began at `clock`.
+fn step_on<T>(
+    problem: &Problem,
+    target: f64,
+    start: Option<Start>,
+    clock: Instant,
+    enclose: Encloser<T>,
+    observer: &dyn Observer,
+) -> Result<(Enclosure<T>, RefinementStep)> {
+    let mut solver = PairSolver::new(start, observer);
+    let enclosure = match enclose(problem, Budget { most_work: None, target }, &mut solver)? {
+        Verdict::Enclosed(enclosure) => *enclosure,
         Verdict::Unbounded(reason) => bail!("no accuracy can be reached, as {reason}; leave out --accuracy"),
         Verdict::TooLarge => unreachable!("refinement does not limit the work"),
-    }
+    };
+    let step = RefinementStep {
+        cells: problem.mesh().cell_count(),
+        unknowns: enclosure.solution.unknown_count(),
+        accuracy: enclosure.accuracy,
+        seconds: clock.elapsed().as_secs_f64(),
+        iterations: solver.iterations,
+    };
+    Ok((enclosure, step))
 }
 
 /// Refines where the error is, and finds the bounds on the new mesh, starting from the last.
@@ -270,8 +282,9 @@ fn next_step<T>(
     most_cells: usize,
     enclose: Encloser<T>,
     observer: &dyn Observer,
-) -> Result<Enclosure<T>> {
+) -> Result<(Enclosure<T>, RefinementStep)> {
     begin_stage(observer, "refining")?;
+    let clock = Instant::now();
     let problem = last.solution.problem();
     let mesh = problem.mesh();
     let roles = problem.face_roles();
@@ -282,7 +295,7 @@ fn next_step<T>(
     let ancestors = subdivision.cell_parents.clone();
     let finer = problem.on_refined(subdivision)?;
     let start = Some(Start { solution: &last.solution, ancestors: &ancestors });
-    enclosed(enclose(&finer, Budget { most_work: None, target, start }, observer)?)
+    step_on(&finer, target, start, clock, enclose, observer)
 }
 
 /// The edges to bisect, those of the largest shares first (Dörfler, 1996). Of each cell and fracture face, the edges

@@ -13,6 +13,7 @@ use crate::certify::{BoundaryBounds, Enclosure, WellBounds, enclose_boundaries};
 use crate::error::{Result, ensure};
 use crate::io::MeshFile;
 use crate::io::output::Output;
+use crate::linalg::Solver;
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage, timed};
 use crate::report::interval_text;
@@ -36,9 +37,11 @@ pub fn solve_adaptively(
         "with an accuracy, the results come from second-order elements and no scheme; leave out --submesh, \
          --save-system and --scheme all, or use --bounds off to ignore the case's `accuracy`"
     );
-    let Adapted { enclosure, steps, shortfall } = timed(&mut seconds.solve, || {
+    let adapted = timed(&mut seconds.solve, || {
         request.error.adapt(problem, target, &enclose_boundaries, &|bounds| widest_interval(problem, bounds), observer)
     })?;
+    let [of_pressure, of_flux] = adapted.iterations();
+    let Adapted { enclosure, steps, shortfall } = adapted;
     let wells = best_well_flows(&enclosure)?;
     WellFlow::warn_of_dry_ones(&wells, problem, observer)?;
     if let Some(folder) = &request.folder {
@@ -52,7 +55,7 @@ pub fn solve_adaptively(
     let last_problem = solution.problem().clone();
     let mut outcome = SolveOutcome {
         set: case.overrides.clone(),
-        runs: RunSummaries::One(Box::new(summary_of(&enclosure, wells, seconds)?)),
+        runs: RunSummaries::One(Box::new(summary_of(&enclosure, wells, of_pressure.max(of_flux), seconds)?)),
         error: ErrorReport {
             bounds: Some(BoundaryIntervals::of(&enclosure)),
             unmeasured: None,
@@ -120,16 +123,21 @@ pub(super) fn best_well_flows(enclosure: &Enclosure<BoundaryBounds>) -> Result<V
     WellFlow::of_all(enclosure.solution.problem(), &inflows, &potentials)
 }
 
-fn summary_of(enclosure: &Enclosure<BoundaryBounds>, wells: Vec<WellFlow>, seconds: Seconds) -> Result<RunSummary> {
-    let Enclosure { bounds, solution, effort, .. } = enclosure;
+fn summary_of(
+    enclosure: &Enclosure<BoundaryBounds>,
+    wells: Vec<WellFlow>,
+    iterations: usize,
+    seconds: Seconds,
+) -> Result<RunSummary> {
+    let Enclosure { bounds, solution, .. } = enclosure;
     let problem = solution.problem();
     let cells = problem.mesh().cell_count();
     Ok(RunSummary {
         domain: DomainStatistics::of(problem.mesh(), &problem.domain.network)?,
         scheme: SCHEME.into(),
         unknowns: solution.unknown_count(),
-        solver: effort.solver(),
-        iterations: effort.iterations[0].max(effort.iterations[1]),
+        solver: if iterations == 0 { Solver::Direct } else { Solver::Amg },
+        iterations,
         outflow: problem.physics.boundary_names.iter().cloned().zip(bounds.best_outflows.iter().copied()).collect(),
         mean_pressure: bounds.mean_pressures.iter().map(|(name, interval)| (name.clone(), middle(*interval))).collect(),
         wells,

@@ -116,14 +116,10 @@ impl Case {
         let mut best_linear = None;
         let error = if let Some(target) = target {
             ensure!(has_linear, "only linear conditions have bounds, so an accuracy needs them among --conditions");
-            let Adapted { enclosure, steps, shortfall } = request.error.adapt(
-                &under_linear_conditions(&problem)?,
-                target,
-                &enclose_permeability,
-                &first_interval,
-                observer,
-            )?;
-            let iterations = vec![enclosure.effort.iterations[1]; problem.mesh().dimension];
+            let driven = under_linear_conditions(&problem)?;
+            let adapted = request.error.adapt(&driven, target, &enclose_permeability, &first_interval, observer)?;
+            let iterations = vec![adapted.iterations()[1]; problem.mesh().dimension];
+            let Adapted { enclosure, steps, shortfall } = adapted;
             problem = enclosure.solution.problem().clone();
             let middle = enclosure.bounds.middle();
             best_linear =

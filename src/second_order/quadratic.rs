@@ -2,11 +2,10 @@
 
 use std::sync::LazyLock;
 
-use super::circuit::{Circuit, Interface};
-use super::element::{EDGES, Nodal, quadratic_basis, quadratic_count, quadratic_loads, rule};
+use super::circuit::Circuit;
 use super::loading::Loading;
-use super::system::{Formulation, VertexMean};
-use crate::scheme::well::Connection;
+use super::simplex::{EDGES, quadratic_basis, quadratic_count, quadratic_loads, rule};
+use super::terms::{Formulation, VertexMean};
 use crate::table::widen;
 
 pub struct Quadratic<'a> {
@@ -64,32 +63,8 @@ pub fn stiffness_row(stiffness: &[[f64; 4]; 4], corners: usize, own: usize, row:
 }
 
 impl Formulation for Quadratic<'_> {
-    fn circuit(&self) -> &Circuit {
-        self.circuit
-    }
-
-    fn node_count(&self) -> usize {
-        self.circuit.quadratic_count
-    }
-
-    fn element_nodes(&self, element: usize) -> Nodal<u32> {
-        Nodal::from_slice(&self.circuit.quadratic_nodes[element])
-    }
-
-    fn interface_nodes(&self, interface: &Interface) -> Nodal<u32> {
-        Nodal::from_slice(interface.quadratic_nodes())
-    }
-
     fn element_row(&self, element: usize, own: usize, row: &mut [f64; 12]) {
         stiffness_row(&self.stiffnesses[element], self.circuit.vertices[element].len(), own, row);
-    }
-
-    fn connections(&self) -> &[Connection] {
-        &self.circuit.connections
-    }
-
-    fn held_nodes(&self) -> Vec<usize> {
-        self.circuit.given_well_nodes()
     }
 
     fn jump_mass(&self, corners: usize, first: usize, second: usize) -> f64 {
@@ -97,7 +72,7 @@ impl Formulation for Quadratic<'_> {
     }
 
     fn vertex_means(&self) -> Vec<VertexMean> {
-        let mut means = vec![VertexMean::default(); self.node_count()];
+        let mut means = vec![VertexMean::default(); self.circuit.quadratic_count];
         let of_elements = self.circuit.quadratic_nodes.rows().zip(self.circuit.vertices.rows().map(<[u32]>::len));
         let hubs = self.circuit.resistors.iter().map(|resistor| self.circuit.interface(resistor.hub));
         for (nodes, corners) in of_elements.chain(hubs.map(|hub| (hub.quadratic_nodes(), hub.corners))) {
@@ -120,7 +95,7 @@ impl Quadratic<'_> {
     /// The integral of the inflows and sources times each basis function.
     pub fn loads(&self, loading: &Loading) -> Vec<f64> {
         let circuit = self.circuit;
-        let mut loads = vec![0.0; self.node_count()];
+        let mut loads = vec![0.0; self.circuit.quadratic_count];
         let mut add = |nodes: &[u32], rates: &[f64]| {
             for (node, load) in widen(nodes).zip(quadratic_loads(rates)) {
                 loads[node] += load;

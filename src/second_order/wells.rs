@@ -10,9 +10,9 @@
 //! That is a judgement and no proof, so with wells the bounds are estimates.
 
 use super::circuit::Circuit;
-use super::element::{Nodal, quadratic_basis, quadratic_loads, quadratic_places};
 use super::loading::Loading;
 use super::quadratic::stiffness_row;
+use super::simplex::{Nodal, quadratic_basis, quadratic_loads, quadratic_places};
 use crate::geometry::{Point, Tensor};
 use crate::index::ElementId;
 use crate::network::RidgeKind;
@@ -67,12 +67,6 @@ impl Circuit {
     /// The quadratic node of a well. The wells' come last.
     pub fn well_node(&self, well: usize) -> usize {
         self.quadratic_count - self.problem.physics.wells.len() + well
-    }
-
-    /// The nodes of the wells whose pressure is given.
-    pub fn given_well_nodes(&self) -> Vec<usize> {
-        let wells = self.problem.physics.wells.iter().enumerate();
-        wells.filter(|(_, well)| !well.has_given_rate()).map(|(number, _)| self.well_node(number)).collect()
     }
 
     fn barycentric(&self, vertices: &[u32], point: &Point) -> [f64; 4] {
@@ -149,7 +143,7 @@ impl Circuit {
     /// Where only wells give a pressure, they must carry off exactly what comes in.
     fn balance_by_wells(&self, loading: &Loading, rates: &mut [f64]) {
         let is_given = |connection: &Connection| !self.problem.physics.wells[connection.well].has_given_rate();
-        let surplus = loading.rates(self.mesh().dimension + 1).sum::<f64>() + rates.iter().sum::<f64>();
+        let surplus = loading.rates(self).sum::<f64>() + rates.iter().sum::<f64>();
         let total: f64 = self.connections.iter().filter(|one| is_given(one)).map(|one| one.conductance).sum();
         for (connection, rate) in self.connections.iter().zip(rates) {
             if is_given(connection) {

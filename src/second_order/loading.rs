@@ -1,7 +1,7 @@
 //! What drives a problem, as polynomials: quadratic given pressures, and linear inflows and sources.
 
 use super::circuit::{Circuit, Port};
-use super::element::{Nodal, dot, quadratic_places, rule};
+use super::simplex::{Nodal, dot, quadratic_places, rule};
 use crate::error::Result;
 use crate::expr::Values;
 use crate::geometry::{Point, show};
@@ -31,6 +31,8 @@ pub struct Loading {
     pub well_rates: Vec<f64>,
     /// Why the polynomials are not the problem's own data, if they are not.
     pub doubt: Option<String>,
+    /// Why the problem's data have no solution of finite energy, if they have none. The rest is then incomplete.
+    pub singularity: Option<String>,
 }
 
 /// A loading's data, but for a constant pressure.
@@ -71,25 +73,43 @@ impl Loading {
         Self { pressures: vec![0.0; circuit.quadratic_count], named_inflows, well_rates, doubt, ..Self::default() }
     }
 
-    /// The problem's own data; or why they have no solution of finite energy.
-    pub fn of_problem(circuit: &Circuit) -> Result<Result<Self, String>> {
-        if !circuit.problem.physics.points.is_empty() {
-            return Ok(Err("a point source has no finite energy".into()));
-        }
+    /// The problem's own data.
+    pub fn of_problem(circuit: &Circuit) -> Result<Self> {
         let mut loading = Self::zero(circuit);
-        if let Some(reason) = loading.set_pressures(circuit)? {
-            return Ok(Err(reason));
+        loading.singularity = match circuit.problem.physics.points.is_empty() {
+            true => loading.set_pressures(circuit)?,
+            false => Some("a point source has no finite energy".into()),
+        };
+        if loading.singularity.is_some() {
+            return Ok(loading);
         }
         loading.add_inflows(circuit)?;
         loading.add_fracture_sources(circuit)?;
         loading.add_cell_sources(circuit)?;
-        Ok(Ok(loading))
+        Ok(loading)
     }
 
-    /// What enters with each inflow, and with the source of each cell of so many corners.
-    pub fn rates(&self, corners: usize) -> impl Iterator<Item = f64> + Clone + '_ {
+    /// What enters with each inflow, and then with each cell's source.
+    pub fn rates(&self, circuit: &Circuit) -> impl Iterator<Item = f64> + Clone + use<'_> {
         let inflows = self.inflows.iter().map(|(_, rates)| rates.iter().sum::<f64>() / rates.len() as f64);
-        inflows.chain(self.sources.iter().map(move |rates| rates.iter().sum::<f64>() / corners as f64))
+        inflows.chain(self.source_rates(circuit))
+    }
+
+    /// What each cell's source puts in; nothing if no cell has one.
+    pub fn source_rates(&self, circuit: &Circuit) -> impl Iterator<Item = f64> + Clone + use<'_> {
+        let corners = (circuit.mesh().dimension + 1) as f64;
+        self.sources.iter().map(move |rates| rates.iter().sum::<f64>() / corners)
+    }
+
+    /// What the inflows put into each hybrid node.
+    pub fn hybrid_loads(&self, circuit: &Circuit) -> Vec<f64> {
+        let mut loads = vec![0.0; circuit.hybrid_count];
+        for (interface, rates) in &self.inflows {
+            for (node, rate) in circuit.interface(*interface).hybrid_nodes().zip(rates) {
+                loads[node as usize] += rate / rates.len() as f64;
+            }
+        }
+        loads
     }
 
     /// Sets a port's given pressure, if it has one.

@@ -17,9 +17,8 @@ use nalgebra::{SMatrix, SVector};
 use rayon::prelude::*;
 
 use super::circuit::{Circuit, Interface};
-use super::element::{ConductingSimplex, Nodal, rule, weighted_means};
-use super::loading::Loading;
-use super::system::{Formulation, VertexMean};
+use super::simplex::{ConductingSimplex, Nodal, rule, weighted_means};
+use super::terms::{Formulation, VertexMean};
 use crate::geometry::Point;
 
 /// The facet `j` and the corner `i` of each `f_ji`, in the order of an element's nodes.
@@ -40,7 +39,7 @@ pub struct ElementFlux {
 }
 
 impl ElementFlux {
-    /// From what flows in at each of the element's nodes, and from a cell's [`Loading::sources`].
+    /// From what flows in at each of the element's nodes, and from a cell's [`super::Loading::sources`].
     pub fn new(simplex: &ConductingSimplex, inflows: &[f64], source: Option<&[f64; 4]>) -> Self {
         let corners = simplex.corners();
         let x = &simplex.geometry.corners;
@@ -94,17 +93,6 @@ impl<'a> Hybrid<'a> {
         (0..).zip(&self.circuit.interfaces).flat_map(means).collect()
     }
 
-    /// What enters at each node.
-    pub fn loads(&self, loading: &Loading) -> Vec<f64> {
-        let mut loads = vec![0.0; self.node_count()];
-        for (interface, rates) in &loading.inflows {
-            for (node, rate) in self.circuit.interface(*interface).hybrid_nodes().zip(rates) {
-                loads[node as usize] += rate / rates.len() as f64;
-            }
-        }
-        loads
-    }
-
     /// The shares in which a cell's source leaves through its nodes while they have one pressure.
     pub fn source_shares(&self, cell: usize) -> Nodal<f64> {
         let stiffness = &self.stiffnesses[cell];
@@ -118,24 +106,6 @@ fn trace_of(stiffness: &[[f64; 4]; 4]) -> f64 {
 }
 
 impl Formulation for Hybrid<'_> {
-    fn circuit(&self) -> &Circuit {
-        self.circuit
-    }
-
-    fn node_count(&self) -> usize {
-        self.circuit.hybrid_count
-    }
-
-    fn element_nodes(&self, element: usize) -> Nodal<u32> {
-        let own = self.circuit.fracture_of(element).map(|index| self.circuit.of_fractures[index]);
-        let interfaces = self.circuit.facets[element].iter().copied().chain(own);
-        interfaces.flat_map(|interface| self.circuit.interface(interface).hybrid_nodes()).collect()
-    }
-
-    fn interface_nodes(&self, interface: &Interface) -> Nodal<u32> {
-        interface.hybrid_nodes().collect()
-    }
-
     /// In a cell, the linear fluxes have a closed form. With the stiffness matrix `S` of linear functions,
     /// the entry between `(j, i)` and `(l, k)` is
     ///
@@ -160,10 +130,6 @@ impl Formulation for Hybrid<'_> {
         }
     }
 
-    fn held_nodes(&self) -> Vec<usize> {
-        self.circuit.pinned_nodes.clone()
-    }
-
     /// The value at corner `i` of a linear function with the weighted means `s` is `(n + 1) s_i - Σ s`.
     fn jump_mass(&self, corners: usize, first: usize, second: usize) -> f64 {
         if first == second { 1.0 } else { -1.0 / corners as f64 }
@@ -171,7 +137,7 @@ impl Formulation for Hybrid<'_> {
 
     /// The `φ_i`-weighted mean of a linear function counts corner `i` twice.
     fn vertex_means(&self) -> Vec<VertexMean> {
-        let mut means = Vec::with_capacity(self.node_count());
+        let mut means = Vec::with_capacity(self.circuit.hybrid_count);
         for interface in &self.circuit.interfaces {
             let at_corners = &interface.quadratic_nodes()[..interface.corners];
             means.extend(at_corners.iter().map(|own| at_corners.iter().chain([own]).copied().collect::<VertexMean>()));

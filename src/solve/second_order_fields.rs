@@ -3,21 +3,13 @@
 
 use rayon::prelude::*;
 
-use super::circuit::Circuit;
-use super::element::{EDGES, dot, quadratic_at, quadratic_loads, quadratic_places, rule};
-use super::pair::SolvedPair;
-use super::products::{ElementFluxes, on_element};
-use super::{add_shares, normalized};
+use super::WellInflow;
+use crate::certify::{ElementFluxes, MeasuredPair, SecondOrderSolution};
 use crate::geometry::Point;
 use crate::problem::Problem;
-use crate::solve::WellInflow;
+use crate::second_order::Circuit;
+use crate::second_order::simplex::{dot, quadratic_at, quadratic_loads, quadratic_places, rule};
 use crate::table::{slot_of, widen};
-
-/// A problem's pair, followed by those of its adjoints or of its other directions.
-pub struct SecondOrderSolution {
-    circuit: Circuit,
-    pairs: Vec<SolvedPair>,
-}
 
 /// The means over a fracture face. Pairs are the minus side, then the plus side.
 pub struct FractureState {
@@ -31,10 +23,6 @@ pub struct FractureState {
 }
 
 impl SecondOrderSolution {
-    pub(super) fn new(circuit: Circuit, pairs: Vec<SolvedPair>) -> Self {
-        Self { circuit, pairs }
-    }
-
     pub fn problem(&self) -> &Problem {
         &self.circuit.problem
     }
@@ -46,7 +34,7 @@ impl SecondOrderSolution {
 
     /// What the flux loses or gains in all, over the sum of the sizes of all rates in and out.
     pub fn imbalance(&self) -> f64 {
-        let gains = self.pairs[0].gains();
+        let gains = self.pairs[0].gains(&self.circuit);
         gains.clone().sum::<f64>().abs() / gains.map(f64::abs).sum::<f64>().max(f64::MIN_POSITIVE)
     }
 
@@ -136,33 +124,6 @@ impl SecondOrderSolution {
         points.par_iter().map(at_point).collect()
     }
 
-    /// How much of an element's gap lies along each of its edges, with the edge's vertices. The part that is
-    /// in its resistors or its source has no direction, and goes by the edges' lengths.
-    pub fn residuals_along_edges(&self, element: usize) -> Vec<([u32; 2], f64)> {
-        let simplex = self.circuit.simplex(element);
-        let vertices = &self.circuit.vertices[element];
-        let edges = &EDGES[..vertices.len() * (vertices.len() - 1) / 2];
-        let vectors: Vec<Point> =
-            edges.iter().map(|&[a, b]| simplex.geometry.corners[b] - simplex.geometry.corners[a]).collect();
-        let by_length = normalized(&vectors.iter().map(Point::norm_squared).collect::<Vec<_>>());
-        let resistivity = simplex.resistivity();
-        let mut along = vec![0.0; edges.len()];
-        for pair in self.pairs.iter().filter(|pair| pair.gaps[element] > 0.0) {
-            let fluxes = ElementFluxes::new(&self.circuit, element, &simplex, pair);
-            let mut squares = vec![0.0; edges.len()];
-            for corner in 0..vertices.len() {
-                let slope = resistivity * (fluxes.balanced.linear[corner] - fluxes.darcy[corner]);
-                for (sum, vector) in squares.iter_mut().zip(&vectors) {
-                    *sum += slope.dot(vector).powi(2);
-                }
-            }
-            let directed = on_element(&self.circuit, element, pair, pair).residuals.min(pair.gaps[element]);
-            add_shares(&mut along, &squares, directed / pair.gap);
-            add_shares(&mut along, &by_length, (pair.gaps[element] - directed) / pair.gap);
-        }
-        edges.iter().map(|&[a, b]| [vertices[a], vertices[b]]).zip(along).collect()
-    }
-
     /// One of the pressures at the nodes of a finer circuit, if there is a pair of that number.
     /// `ancestors` gives a cell of this mesh at or beside each cell of the finer one.
     pub(super) fn carried_to(&self, finer: &Circuit, ancestors: &[u32], number: usize) -> Option<Vec<f64>> {
@@ -195,7 +156,7 @@ impl SecondOrderSolution {
     }
 
     /// A pair's pressure in a cell, at a point or at about the nearest one of the cell.
-    fn pressure_in(&self, cell: usize, point: &Point, pair: &SolvedPair) -> f64 {
+    fn pressure_in(&self, cell: usize, point: &Point, pair: &MeasuredPair) -> f64 {
         let mesh = self.circuit.mesh();
         let vertices = &self.circuit.vertices[cell];
         let inside =

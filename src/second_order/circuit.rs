@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::element::{ConductingSimplex, Nodal, facet_places, quadratic_count};
+use super::simplex::{ConductingSimplex, Nodal, facet_places, quadratic_count};
 use crate::error::Result;
 use crate::geometry::Tensor;
 use crate::index::{ElementId, FractureFaceId, RidgeId};
