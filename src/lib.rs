@@ -28,7 +28,7 @@
 //! ```
 //!
 //! - Input from a program: [`Case::from_value`], [`MeshBuilder`], [`FractureNetwork`] and [`CaseInputs`].
-//! - Fields as slices: [`Solution::matrix_grid`] and [`Solution::fracture_grid`].
+//! - Fields as slices, and pressures at points: [`Flow`], from [`Solution::flow`] or [`SolveOutcome::flow`].
 //! - What the subcommands do: [`Case::solve`], [`Case::verify`], [`Case::upscale`], [`Case::transport`],
 //!   [`Case::track`], [`Case::check`] and [`Case::export`].
 //! - Progress, notes and cancelling: [`Observer`].
@@ -68,6 +68,7 @@ mod problem;
 
 mod scheme;
 
+mod flow;
 mod second_order;
 
 mod certify;
@@ -108,6 +109,7 @@ pub use case::{Case, CaseInputs, FractureNetwork};
 #[doc(hidden)]
 pub use cli::{Allocator, run as run_command_line};
 pub use error::{Error, Result};
+pub use flow::{Flow, WellFlow};
 pub use io::vtk::{Array, UnstructuredGrid};
 pub use linalg::Solver;
 pub use mesh::diagnose::{Finding, Severity};
@@ -117,7 +119,7 @@ pub use problem::Problem;
 pub use progress::{Observer, Silent};
 pub use scheme::{Scheme, UnknownKind};
 pub use solve::upscale::{EffectivePermeability, UpscaleConditions};
-pub use solve::{ControlVolume, Flux, FluxKind, Options, Solution, WellFlow};
+pub use solve::{ControlVolume, Flux, FluxKind, Options, Solution};
 pub use tracer::transport::MassBalance;
 pub use workflow::accuracy::{BoundsPolicy, ErrorControl};
 pub use workflow::check::Diagnosis;

@@ -3,7 +3,7 @@
 use crate::choice;
 use crate::error::rounded;
 use crate::report::{Sheet, iterations_text};
-use crate::workflow::solve::Comparison;
+use crate::workflow::comparison::Comparison;
 use crate::workflow::upscale::Upscaling;
 
 const ADVICE: &str = "A wide spread means that the mesh is too coarse.";

@@ -9,11 +9,13 @@ use super::{Console, Summary};
 use crate::choice;
 use crate::comm::Communicator;
 use crate::error::{Result, counted, rounded};
+use crate::flow::WellFlow;
 use crate::progress::timed;
 use crate::report::is_in_doubt;
-use crate::solve::WellFlow;
+use crate::workflow::comparison::RunSummaries;
 use crate::workflow::intervals::BoundaryIntervals;
-use crate::workflow::solve::{RunSummaries, RunSummary, Seconds, SolveOutcome, SolveRequest, solve_across};
+use crate::workflow::run_summary::{RunSummary, Seconds};
+use crate::workflow::solve::{SolveOutcome, SolveRequest, solve_across};
 
 /// Solve a case, and write the results for ParaView
 #[derive(clap::Args)]

@@ -75,10 +75,10 @@ fn solve(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Dat
     let outcome = case.solve(&request, observer)?;
     let mut lines = Vec::new();
     for line in &case.lines {
-        let columns = line.columns(outcome.problem(), &|points| outcome.sample(points), observer)?;
+        let columns = line.columns(outcome.flow(), observer)?;
         lines.push((line.name.as_str(), Data::map(columns)));
     }
-    let grids = grids(outcome.blocks()?, &outcome.problem().uncut.mesh);
+    let grids = grids(outcome.flow().blocks()?, outcome.flow().mesh());
     Ok(answer(Summary::from(&outcome), Some(&case), [("grids", grids), ("lines", Data::map(lines))]))
 }
 

@@ -5,15 +5,12 @@ use std::path::Path;
 
 use crate::comm::Reduction;
 use crate::error::{Result, ensure};
+use crate::flow::Flow;
 use crate::geometry::Point;
 use crate::io::output::Output;
 use crate::io::text::{exact, file_name};
-use crate::mesh::Mesh;
-use crate::problem::{Position, Problem};
+use crate::problem::Position;
 use crate::progress::Observer;
-
-/// Gives the pressure at each point that is in this rank's cells, and the pressure of its cell.
-pub type Sampler<'a> = &'a dyn Fn(&[Point]) -> Vec<Option<[f64; 2]>>;
 
 /// Evenly spaced samples from one point to another.
 #[derive(Clone, Debug)]
@@ -38,25 +35,18 @@ pub type Column = (&'static str, Vec<f64>);
 
 impl Line {
     /// Writes its [`Self::columns`] as `<name>.csv`.
-    pub fn write(
-        &self,
-        problem: &Problem,
-        sample: Sampler,
-        output: &mut Output,
-        folder: &Path,
-        observer: &dyn Observer,
-    ) -> Result<()> {
-        let columns = self.columns(problem, sample, observer)?;
-        if problem.mesh().comm().rank() > 0 {
+    pub fn write(&self, flow: Flow, output: &mut Output, folder: &Path, observer: &dyn Observer) -> Result<()> {
+        let columns = self.columns(flow, observer)?;
+        if flow.mesh().comm().rank() > 0 {
             return Ok(());
         }
         output.file(&folder.join(file_name(&self.name) + ".csv"), |out| write_csv(out, &columns))
     }
 
     /// Samples outside the mesh are left out, with a note.
-    pub fn columns(&self, problem: &Problem, sample: Sampler, observer: &dyn Observer) -> Result<Vec<Column>> {
+    pub fn columns(&self, flow: Flow, observer: &dyn Observer) -> Result<Vec<Column>> {
         let name = &self.name;
-        let samples = self.samples_inside(problem.mesh(), sample)?;
+        let samples = self.samples_inside(flow)?;
         ensure!(
             !samples.is_empty(),
             "{}: the line `{name}` is wholly outside the mesh; move its ends",
@@ -75,7 +65,7 @@ impl Line {
             ("pressure", column(&|sample| sample.pressure)),
             ("cell_pressure", column(&|sample| sample.cell_pressure)),
         ];
-        let hydrostatics = problem.hydrostatics();
+        let hydrostatics = flow.problem().hydrostatics();
         if hydrostatics.has_gravity() {
             let head = |sample: &Sample| hydrostatics.head_of(sample.pressure + hydrostatics.at(&sample.point));
             columns.push(("head", column(&head)));
@@ -84,11 +74,12 @@ impl Line {
     }
 
     /// Each sample's distance and pressure. A NaN stands where the line leaves the mesh and comes back.
-    pub fn profile(&self, mesh: &Mesh, sample: Sampler) -> Result<Vec<[f64; 2]>> {
+    pub fn profile(&self, flow: Flow) -> Result<Vec<[f64; 2]>> {
+        let mesh = flow.mesh();
         let length = (self.ends[1].on(mesh)? - self.ends[0].on(mesh)?).norm();
         let spacing = length / (self.points - 1).max(1) as f64;
         let mut profile: Vec<[f64; 2]> = Vec::new();
-        for Sample { distance, pressure, .. } in self.samples_inside(mesh, sample)? {
+        for Sample { distance, pressure, .. } in self.samples_inside(flow)? {
             if profile.last().is_some_and(|[last, _]| distance - last > 1.5 * spacing) {
                 profile.push([f64::NAN; 2]);
             }
@@ -97,14 +88,15 @@ impl Line {
         Ok(profile)
     }
 
-    fn samples_inside(&self, mesh: &Mesh, sample: Sampler) -> Result<Vec<Sample>> {
+    fn samples_inside(&self, flow: Flow) -> Result<Vec<Sample>> {
+        let mesh = flow.mesh();
         let from = self.ends[0].on(mesh)?;
         let to = self.ends[1].on(mesh)?;
         let points = evenly_spaced(from, to, self.points);
 
         // Only the rank that owns a point's cell has values there, and the maximum finds them.
         const MISSING: [f64; 2] = [f64::NEG_INFINITY; 2];
-        let mut values: Vec<_> = sample(&points).into_iter().map(|found| found.unwrap_or(MISSING)).collect();
+        let mut values: Vec<_> = flow.sample(&points).into_iter().map(|found| found.unwrap_or(MISSING)).collect();
         mesh.comm().reduce(values.as_flattened_mut(), Reduction::Max)?;
 
         let mut samples = Vec::new();

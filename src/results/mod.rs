@@ -9,16 +9,16 @@ mod view;
 mod wells;
 
 mod findings;
+mod flow;
 mod model;
-mod second_order;
+
 mod solution;
 
 pub use findings::finding_blocks;
-pub use line::{Line, Sampler};
+pub use line::Line;
 pub use model::model_blocks;
 pub use multiblock::MultiBlock;
-pub use second_order::second_order_blocks;
-pub use solution::{error_blocks, solution_blocks, submesh_blocks};
+pub use solution::{error_blocks, submesh_blocks};
 pub use split::{SubmeshNumbering, split_elements};
 pub use view::View;
 pub use wells::{well_file_stem, write_well_tables};

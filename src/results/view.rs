@@ -3,11 +3,10 @@
 use rayon::prelude::*;
 
 use crate::geometry::Point;
-use crate::index::RidgeId;
 use crate::io::vtk::{self, ArrayItem, UnstructuredGrid};
 use crate::mesh::{Group, Mesh, Shape};
 use crate::network::{Domain, RidgeKind};
-use crate::problem::{Hydrostatics, Problem};
+use crate::problem::Hydrostatics;
 use crate::scheme::Joints;
 use crate::table::{Table, indices_where, widen};
 
@@ -101,17 +100,6 @@ impl View {
             items.push(ridge as u32);
         }
         Self { grid, items }
-    }
-
-    /// The same with their `pressure`, `head` and `branches`.
-    pub fn intersection_potentials(problem: &Problem, potential: impl Fn(usize) -> f64 + Sync) -> Self {
-        let domain = &problem.domain;
-        let hydrostatics = problem.hydrostatics();
-        let mut view = Self::intersections(domain);
-        view.add("pressure", |ridge| potential(ridge) - hydrostatics.at(&domain.ridge_midpoint(RidgeId::new(ridge))));
-        view.add_head(hydrostatics, &potential);
-        view.add("branches", |ridge| domain.network.ridge_faces[ridge].len() as i64);
-        view
     }
 
     pub fn faces(mesh: &Mesh, faces: Vec<u32>) -> Self {

@@ -4,13 +4,13 @@ use std::io::Write;
 use std::path::Path;
 
 use crate::error::Result;
+use crate::flow::{WellFlow, WellInterval};
 use crate::geometry::Point;
 use crate::io::output::Output;
 use crate::io::text::{csv, exact, file_name};
 use crate::io::vtk::UnstructuredGrid;
 use crate::problem::Problem;
 use crate::problem::well::WellPath;
-use crate::solve::{WellFlow, WellInterval};
 
 /// The name of a well's table, without its ending.
 pub fn well_file_stem(name: &str) -> String {

@@ -1,28 +1,17 @@
-//! Fields for looking at: velocities, pressures at vertices, and the state of each fracture face.
+//! A scheme's solution as [`Fields`]: velocities, pressures at vertices, and the state of each fracture face.
 
 use rayon::prelude::*;
 
 use super::Solution;
 use super::sharing::{Anchor, Sharing, anchor_by_rows};
 use crate::error::Result;
+use crate::flow::{FaceFluxes, Fields, FractureState};
 use crate::geometry::Point;
 use crate::index::{CellId, ElementId, FractureFaceId, RidgeId, UnknownId};
+use crate::problem::Problem;
 use crate::scheme::{Joints, Local, Scratch, Site, Term};
 use crate::system::Pair;
 use crate::table::{Table, widen};
-
-/// The state at the centre of a fracture face. Pairs are the minus side, then the plus side.
-pub struct FractureFlow {
-    /// Points to the plus side. It is the same all over a planar fracture.
-    pub normal: Point,
-    pub pressure: f64,
-    pub traces: [f64; 2],
-    /// The plus trace less the minus trace.
-    pub jump: f64,
-    /// Per area, from each side into the fracture.
-    pub exchanges: [f64; 2],
-    pub velocity: Point,
-}
 
 impl Solution {
     /// The mean Darcy velocity in a cell or a fracture face.
@@ -42,7 +31,7 @@ impl Solution {
         along_plane(velocity, &problem.mesh().normal)
     }
 
-    pub(crate) fn fracture_flow(&self, fracture_face: FractureFaceId, scratch: &mut Scratch) -> FractureFlow {
+    fn fracture_state(&self, fracture_face: FractureFaceId, scratch: &mut Scratch) -> FractureState {
         let mesh = self.form.problem.mesh();
         let face = self.form.problem.domain.mesh_face(fracture_face).index();
         let (area, _) = mesh.face_measure(face);
@@ -54,8 +43,8 @@ impl Solution {
         // Each side's first pair runs from the centre of its trace to that of the fracture face.
         let ([minus_trace, centre], _) = minus[0];
         let ([plus_trace, _], _) = plus[0];
-        FractureFlow {
-            normal: network.forward_normal(mesh, fracture_face.index()),
+        FractureState {
+            potential: self.potential_of(centre),
             pressure: self.pressure_of(centre),
             traces: [self.pressure_of(minus_trace), self.pressure_of(plus_trace)],
             jump: self.pressures.difference([plus_trace, minus_trace], 0.0),
@@ -67,62 +56,6 @@ impl Solution {
     /// The pressure at the centre of a fracture face.
     pub(crate) fn fracture_pressure(&self, face: FractureFaceId) -> f64 {
         self.pressure_of(self.form.scheme.unknowns_of(Site::Fracture(face))[0])
-    }
-
-    pub(crate) fn fracture_potential(&self, face: FractureFaceId) -> f64 {
-        self.potential_of(self.form.scheme.unknowns_of(Site::Fracture(face))[0])
-    }
-
-    /// The mean potential on a ridge; that of the crossing, if it has its own.
-    pub(crate) fn crossing_potential(&self, ridge: RidgeId) -> f64 {
-        let branch = self.form.problem.domain.first_branch_at(ridge);
-        let unknowns = self.form.scheme.unknowns_of(Site::Crossing(branch));
-        unknowns.iter().map(|&unknown| self.potential_of(unknown)).sum::<f64>() / unknowns.len() as f64
-    }
-
-    /// The potential of each vertex class of the own cells. Where the scheme has none, it is the mean
-    /// of the cells' linear extrapolations, weighted by their permeability.
-    pub(crate) fn class_potentials(&self) -> Result<Vec<f64>> {
-        let problem = &self.form.problem;
-        let mesh = problem.mesh();
-        let classes = &problem.domain.classes;
-        if let Some(values) = self.form.scheme.class_values(&self.values) {
-            return Ok(values.iter().map(|value| value + self.datum).collect());
-        }
-        let gradient = |local: &mut Local, cell: usize| {
-            self.form.scheme.mean_gradient(Site::Cell(CellId::new(cell)), &self.values, local)
-        };
-        let gradients: Vec<Point> = (0..mesh.cell_count()).into_par_iter().map_init(Local::default, gradient).collect();
-        let mut means = WeightedMeans::new(classes.len());
-        for cell in problem.domain.own_cells() {
-            let centre = mesh.cell_centre(cell.index());
-            let weight = problem.mobility(cell.index()).trace();
-            for (class, point) in classes.of_cell(cell).zip(mesh.cell_points(cell.index())) {
-                let value = self.values[UnknownId::of_cell(cell)] + gradients[cell.index()].dot(&(point - centre));
-                means.add(class.index(), value, weight);
-            }
-        }
-        self.potentials_from(means, &classes.of_cells, |cell| Anchor::of_cell(CellId::new(cell)))
-    }
-
-    /// The potential at each joint of [`Joints::at_vertices`] on the own fracture faces: the mean of the
-    /// faces' linear extrapolations, weighted by their transmissivity.
-    pub(crate) fn joint_potentials(&self, joints: &Joints) -> Result<Vec<f64>> {
-        let problem = &self.form.problem;
-        let mut local = Local::default();
-        let mut means = WeightedMeans::new(joints.count);
-        for face in problem.domain.own_fracture_faces() {
-            self.form.scheme.operators(Site::Fracture(face), &mut local);
-            let weight = problem.fracture_coefficients[face.index()].transmissivity().trace();
-            let nodes = &local.patch.nodes;
-            // Vertex k is node k + 1, and a corner of simplex k.
-            for (vertex, joint) in widen(&joints.of_faces[face.index()]).enumerate() {
-                let rise = local.gradient_on(vertex, &self.values).dot(&(nodes[vertex + 1] - nodes[0]));
-                means.add(joint, local.centre_value(&self.values) + rise, weight);
-            }
-        }
-        let anchor_of = |face: usize| Anchor::of_fracture_face(&problem.domain, FractureFaceId::new(face));
-        self.potentials_from(means, &joints.of_faces, anchor_of)
     }
 
     /// Completes the means with the samples of other ranks, and adds the datum. The items are those in the
@@ -147,6 +80,87 @@ impl Solution {
             sharing.sum(mesh.comm(), &mut weights)?;
         }
         Ok(sums.iter().zip(&weights).map(|(sum, weight)| sum / weight + self.datum).collect())
+    }
+}
+
+impl Fields for Solution {
+    fn problem(&self) -> &Problem {
+        &self.form.problem
+    }
+
+    fn cell_potential(&self, cell: CellId) -> f64 {
+        self.potential_of(UnknownId::of_cell(cell))
+    }
+
+    fn cell_pressure(&self, cell: CellId) -> f64 {
+        self.pressure_of(UnknownId::of_cell(cell))
+    }
+
+    fn cell_velocities(&self, cells: &[u32]) -> Vec<Point> {
+        let velocity = |local: &mut Local, &cell: &u32| self.velocity(ElementId::cell(cell as usize), local);
+        cells.par_iter().map_init(Local::default, velocity).collect()
+    }
+
+    fn potential_in(&self, cell: CellId, point: &Point) -> f64 {
+        self.form.scheme.operators(Site::Cell(cell), &mut Local::default()).value_at(point, &self.values) + self.datum
+    }
+
+    fn fracture_states(&self) -> Vec<FractureState> {
+        let state = |scratch: &mut Scratch, index: usize| self.fracture_state(FractureFaceId::new(index), scratch);
+        (0..self.form.problem.domain.network.faces.len()).into_par_iter().map_init(Scratch::default, state).collect()
+    }
+
+    fn face_fluxes(&self) -> Result<FaceFluxes> {
+        FaceFluxes::of_scheme(self)
+    }
+
+    fn ridge_potential(&self, ridge: RidgeId) -> f64 {
+        let branch = self.form.problem.domain.first_branch_at(ridge);
+        let unknowns = self.form.scheme.unknowns_of(Site::Crossing(branch));
+        unknowns.iter().map(|&unknown| self.potential_of(unknown)).sum::<f64>() / unknowns.len() as f64
+    }
+
+    /// Where the scheme has none, each is the mean of the cells' linear extrapolations, weighted by their permeability.
+    fn class_potentials(&self) -> Result<Vec<f64>> {
+        let problem = &self.form.problem;
+        let mesh = problem.mesh();
+        let classes = &problem.domain.classes;
+        if let Some(values) = self.form.scheme.class_values(&self.values) {
+            return Ok(values.iter().map(|value| value + self.datum).collect());
+        }
+        let gradient = |local: &mut Local, cell: usize| {
+            self.form.scheme.mean_gradient(Site::Cell(CellId::new(cell)), &self.values, local)
+        };
+        let gradients: Vec<Point> = (0..mesh.cell_count()).into_par_iter().map_init(Local::default, gradient).collect();
+        let mut means = WeightedMeans::new(classes.len());
+        for cell in problem.domain.own_cells() {
+            let centre = mesh.cell_centre(cell.index());
+            let weight = problem.mobility(cell.index()).trace();
+            for (class, point) in classes.of_cell(cell).zip(mesh.cell_points(cell.index())) {
+                let value = self.values[UnknownId::of_cell(cell)] + gradients[cell.index()].dot(&(point - centre));
+                means.add(class.index(), value, weight);
+            }
+        }
+        self.potentials_from(means, &classes.of_cells, |cell| Anchor::of_cell(CellId::new(cell)))
+    }
+
+    /// Each is the mean of the faces' linear extrapolations, weighted by their transmissivity.
+    fn joint_potentials(&self, joints: &Joints) -> Result<Vec<f64>> {
+        let problem = &self.form.problem;
+        let mut local = Local::default();
+        let mut means = WeightedMeans::new(joints.count);
+        for face in problem.domain.own_fracture_faces() {
+            self.form.scheme.operators(Site::Fracture(face), &mut local);
+            let weight = problem.fracture_coefficients[face.index()].transmissivity().trace();
+            let nodes = &local.patch.nodes;
+            // Vertex k is node k + 1, and a corner of simplex k.
+            for (vertex, joint) in widen(&joints.of_faces[face.index()]).enumerate() {
+                let rise = local.gradient_on(vertex, &self.values).dot(&(nodes[vertex + 1] - nodes[0]));
+                means.add(joint, local.centre_value(&self.values) + rise, weight);
+            }
+        }
+        let anchor_of = |face: usize| Anchor::of_fracture_face(&problem.domain, FractureFaceId::new(face));
+        self.potentials_from(means, &joints.of_faces, anchor_of)
     }
 }
 

@@ -9,6 +9,7 @@ mod control_volumes;
 mod discrete;
 #[cfg(feature = "mpi")]
 mod distributed;
+mod face_fluxes;
 mod fields;
 mod floating;
 mod jumps;
@@ -24,11 +25,8 @@ mod wells;
 
 pub use control_volumes::ControlVolume;
 pub use discrete::{DiscreteProblem, ExtraLoads};
-pub use fields::FractureFlow;
 pub use pairs::{PairSolver, Start};
-pub use second_order_fields::FractureState;
 pub use solution::{Flux, FluxKind, Solution};
-pub use wells::{WellFlow, WellInflow, WellInterval};
 
 use crate::error::{Result, ensure};
 use crate::linalg::{Bandwidth, Matrix, Solver};

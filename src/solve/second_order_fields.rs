@@ -1,32 +1,76 @@
-//! What a solved pair gives to look at. Potentials are the conforming one's, and flows the balanced flux's.
-//! Without gravity, the potential is the pressure.
+//! A second-order solution as [`Fields`]. Potentials are the conforming pressure's, and flows the balanced flux's.
 
 use rayon::prelude::*;
 
-use super::WellInflow;
 use crate::certify::{ElementFluxes, MeasuredPair, SecondOrderSolution};
+use crate::error::Result;
+use crate::flow::{FaceFluxes, Fields, FractureState, WellInflow};
 use crate::geometry::Point;
+use crate::index::{CellId, ElementId, RidgeId};
 use crate::problem::Problem;
+use crate::scheme::Joints;
 use crate::second_order::Circuit;
 use crate::second_order::simplex::{dot, quadratic_at, quadratic_loads, quadratic_places, rule};
 use crate::table::{slot_of, widen};
 
-/// The means over a fracture face. Pairs are the minus side, then the plus side.
-pub struct FractureState {
-    pub potential: f64,
-    pub traces: [f64; 2],
-    /// The plus trace less the minus trace.
-    pub jump: f64,
-    /// Per area, from each side into the fracture.
-    pub exchanges: [f64; 2],
-    pub flow_per_width: Point,
-}
-
-impl SecondOrderSolution {
-    pub fn problem(&self) -> &Problem {
+impl Fields for SecondOrderSolution {
+    fn problem(&self) -> &Problem {
         &self.circuit.problem
     }
 
+    fn cell_potential(&self, cell: CellId) -> f64 {
+        let values = self.circuit.on_element(cell.index(), &self.pairs[0].pressures);
+        self.pairs[0].loading.datum + mean(self.circuit.vertices[cell.index()].len(), &values)
+    }
+
+    fn cell_pressure(&self, cell: CellId) -> f64 {
+        self.cell_potential(cell) - self.problem().hydrostatics().at(&self.circuit.mesh().cell_centre(cell.index()))
+    }
+
+    fn cell_velocities(&self, cells: &[u32]) -> Vec<Point> {
+        cells.par_iter().map(|&cell| self.mean_flux(cell as usize)).collect()
+    }
+
+    fn potential_in(&self, cell: CellId, point: &Point) -> f64 {
+        self.pairs[0].loading.datum + self.pressure_in(cell.index(), point, &self.pairs[0])
+    }
+
+    fn class_potentials(&self) -> Result<Vec<f64>> {
+        let classes = &self.problem().domain.classes;
+        let mut potentials = vec![0.0; classes.len()];
+        for (cell, of_cell) in classes.of_cells.rows().enumerate() {
+            for class in widen(of_cell) {
+                potentials[class] = self.potential_at_vertex(cell, classes.vertices[class]);
+            }
+        }
+        Ok(potentials)
+    }
+
+    fn fracture_states(&self) -> Vec<FractureState> {
+        (0..self.circuit.of_fractures.len()).into_par_iter().map(|index| self.fracture_state(index)).collect()
+    }
+
+    fn joint_potentials(&self, joints: &Joints) -> Result<Vec<f64>> {
+        let domain = &self.problem().domain;
+        let mut potentials = vec![0.0; joints.count];
+        for (face, of_face) in domain.fracture_faces().map(ElementId::Fracture).zip(joints.of_faces.rows()) {
+            for (joint, &vertex) in widen(of_face).zip(domain.corners_of(face)) {
+                potentials[joint] = self.potential_at_vertex(domain.number_of(face), vertex);
+            }
+        }
+        Ok(potentials)
+    }
+
+    fn ridge_potential(&self, ridge: RidgeId) -> f64 {
+        self.pairs[0].loading.datum + self.mean_above_datum(self.circuit.of_ridges[ridge.index()])
+    }
+
+    fn face_fluxes(&self) -> Result<FaceFluxes> {
+        FaceFluxes::of_second_order(self)
+    }
+}
+
+impl SecondOrderSolution {
     /// The number of nodes of both methods.
     pub fn unknown_count(&self) -> usize {
         self.circuit.quadratic_count + self.circuit.hybrid_count
@@ -39,7 +83,7 @@ impl SecondOrderSolution {
     }
 
     /// The potential at one of an element's vertices.
-    pub fn potential_at_vertex(&self, element: usize, vertex: u32) -> f64 {
+    fn potential_at_vertex(&self, element: usize, vertex: u32) -> f64 {
         let node = self.circuit.quadratic_nodes[element][slot_of(&self.circuit.vertices[element], vertex)];
         self.pairs[0].loading.datum + self.pairs[0].pressures[node as usize]
     }
@@ -68,13 +112,8 @@ impl SecondOrderSolution {
         rates.map(|(connection, &rate)| WellInflow::new(connection, rate)).collect()
     }
 
-    pub fn cell_potential(&self, cell: usize) -> f64 {
-        let values = self.circuit.on_element(cell, &self.pairs[0].pressures);
-        self.pairs[0].loading.datum + mean(self.circuit.vertices[cell].len(), &values)
-    }
-
     /// The mean Darcy velocity of a cell, or flow per width of a fracture face.
-    pub fn mean_flux(&self, element: usize) -> Point {
+    fn mean_flux(&self, element: usize) -> Point {
         let simplex = self.circuit.simplex(element);
         let flux = ElementFluxes::new(&self.circuit, element, &simplex, &self.pairs[0]).balanced;
         rule(simplex.corners()).iter().map(|node| flux.at(&simplex, &node.at) * node.weight).sum()
@@ -87,7 +126,7 @@ impl SecondOrderSolution {
         vertices.iter().zip(inflows).map(|(&vertex, inflows)| (vertex, -inflows.iter().sum::<f64>()))
     }
 
-    pub fn fracture_state(&self, index: usize) -> FractureState {
+    fn fracture_state(&self, index: usize) -> FractureState {
         let circuit = &self.circuit;
         let exchange = &circuit.resistors[index];
         let mut traces = [0, 1].map(|side| self.mean_above_datum(exchange.sides[side]));
@@ -99,29 +138,17 @@ impl SecondOrderSolution {
             exchanges.reverse();
         }
         let datum = self.pairs[0].loading.datum;
+        let potential = datum + self.mean_above_datum(exchange.hub);
+        let face = ElementId::fracture(index);
+        let hydrostatic_part = circuit.problem.hydrostatics().at(&circuit.problem.domain.centre_of(face));
         FractureState {
-            potential: datum + self.mean_above_datum(exchange.hub),
-            traces: traces.map(|trace| datum + trace),
+            potential,
+            pressure: potential - hydrostatic_part,
+            traces: traces.map(|trace| datum + trace - hydrostatic_part),
             jump: traces[1] - traces[0],
             exchanges,
-            flow_per_width: self.mean_flux(exchange.element),
+            velocity: self.mean_flux(exchange.element) / circuit.problem.thickness(face),
         }
-    }
-
-    pub fn ridge_potential(&self, ridge: usize) -> f64 {
-        self.pairs[0].loading.datum + self.mean_above_datum(self.circuit.of_ridges[ridge])
-    }
-
-    /// The pressure at each point that is in the mesh, and the mean pressure of its cell.
-    pub fn sample(&self, points: &[Point]) -> Vec<Option<[f64; 2]>> {
-        let hydrostatics = self.problem().hydrostatics();
-        let at_point = |point: &Point| {
-            let cell = self.circuit.mesh().cell_at(point)?;
-            let at_point = self.pairs[0].loading.datum + self.pressure_in(cell, point, &self.pairs[0]);
-            let in_cell = self.cell_potential(cell) - hydrostatics.at(&self.circuit.mesh().cell_centre(cell));
-            Some([at_point - hydrostatics.at(point), in_cell])
-        };
-        points.par_iter().map(at_point).collect()
     }
 
     /// One of the pressures at the nodes of a finer circuit, if there is a pair of that number.

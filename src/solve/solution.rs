@@ -2,16 +2,14 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::balance::Balance;
 use super::discrete::{DiscreteProblem, RightHandSide};
 use super::floating::Floating;
-use super::{SolveEffort, WellFlow, control_volumes, sharing};
+use super::{SolveEffort, control_volumes, sharing};
 use crate::error::Result;
-use crate::geometry::Point;
-use crate::index::{CellId, PerUnknown, UnknownId};
-use crate::scheme::{Continuum, Form, Local, Scheme, Scratch, Site, Term};
+use crate::flow::{Flow, WellFlow};
+use crate::index::{PerUnknown, UnknownId};
+use crate::scheme::{Continuum, Form, Scheme, Scratch, Term};
 use crate::system::{Forcing, Pair, RowNumbering, Values};
 
 /// The discrete solution of a [`crate::Problem`].
@@ -190,11 +188,14 @@ impl Solution {
         self.fracture_range
     }
 
-    /// The matrix pressure at each point; `None` outside the mesh. A point beside a fracture gets
-    /// the pressure of its own side.
+    /// The solution's fields, as a refinement to an accuracy gives them too.
+    pub fn flow(&self) -> Flow<'_> {
+        Flow { fields: self, wells: &self.wells, error_shares: None }
+    }
+
+    /// See [`Flow::pressures_at`].
     pub fn pressures_at(&self, points: &[[f64; 3]]) -> Vec<Option<f64>> {
-        let points: Vec<Point> = points.iter().map(|&point| point.into()).collect();
-        self.sample(&points).into_iter().map(|sample| Some(sample?[0])).collect()
+        self.flow().pressures_at(points)
     }
 
     /// The pressure of one unknown.
@@ -263,18 +264,5 @@ impl Solution {
         let outside = term.robin().and_then(|robin| self.outer_pressures.get(robin));
         let fluxes = self.pressures.fluxes(couplings, outside.map_or(&[], Vec::as_slice));
         couplings.pairs.iter().copied().zip(fluxes)
-    }
-
-    /// For each point in an own cell, the reconstructed pressure and that cell's unknown.
-    pub(crate) fn sample(&self, points: &[Point]) -> Vec<Option<[f64; 2]>> {
-        points.par_iter().map_init(Local::default, |local, point| self.sample_at(point, local)).collect()
-    }
-
-    fn sample_at(&self, point: &Point, local: &mut Local) -> Option<[f64; 2]> {
-        let cell = self.form.problem.mesh().cell_at(point).filter(|&cell| self.form.problem.mesh().owns_cell(cell))?;
-        let cell = CellId::new(cell);
-        let value = self.form.scheme.operators(Site::Cell(cell), local).value_at(point, &self.values);
-        let pressure = value + self.datum - self.form.problem.hydrostatics().at(point);
-        Some([pressure, self.pressure_of(UnknownId::of_cell(cell))])
     }
 }

@@ -2,19 +2,18 @@
 //!
 //! | Folder | Job |
 //! |---|---|
-//! | `flow` | one balanced flux through each face and ridge, from any scheme, as a graph |
+//! | `graph` | a flow's face fluxes as a graph, balanced to rounding |
 //! | `transport` | concentrations carried along that graph |
 //! | `track` | particles that follow it |
 
 // A module uses only those above it.
 mod fit;
-mod local_network;
 mod medium;
 
-mod flow;
+mod graph;
 
 pub mod track;
 pub mod transport;
 
-pub use flow::{FaceFluxes, FlowGraph};
+pub use graph::FlowGraph;
 pub use medium::Medium;

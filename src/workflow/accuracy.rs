@@ -2,12 +2,12 @@
 
 use std::time::Instant;
 
-use serde::Serialize;
-
 use super::footprint::Stage;
+use super::intervals::{ErrorReport, RefinementStep};
 use crate::case::Case;
 use crate::certify::{Budget, Enclosure, PairSource, Verdict};
 use crate::error::{Error, Result, bail, ensure, rounded};
+use crate::flow::{ErrorShares, Fields};
 use crate::limits;
 use crate::mesh::{Elements, Shape};
 use crate::mesher;
@@ -56,25 +56,15 @@ pub struct ErrorControl {
     pub bounds: BoundsPolicy,
 }
 
-/// One mesh of a refinement. A field's name is its JSON key.
-#[derive(Clone, Debug, Serialize)]
-pub struct RefinementStep {
-    pub cells: usize,
-    pub unknowns: usize,
-    pub accuracy: f64,
-    pub seconds: f64,
-    /// Of the quadratic system, and of the hybrid one.
-    pub iterations: [usize; 2],
-}
-
 /// Computes bounds of some kind for a problem on simplices.
 pub type Encloser<'a, T> = &'a dyn Fn(&Problem, Budget, &mut dyn PairSource) -> Result<Verdict<T>>;
 
-/// Bounds on a mesh as it is, with the share of the error in each of its cells and fracture faces.
-pub struct Measured<T> {
-    pub enclosure: Enclosure<T>,
-    pub cell_shares: Vec<f64>,
-    pub fracture_shares: Vec<f64>,
+/// What came of measuring the error on a mesh as it is.
+pub enum Measurement<T> {
+    Bounds(Box<Enclosure<T>>, ErrorShares),
+    /// There are none, for this reason.
+    Unmeasured(String),
+    TurnedOff,
 }
 
 /// The last mesh of a refinement.
@@ -95,7 +85,27 @@ fn warn_of_varying_coefficients(problem: &Problem, observer: &dyn Observer) {
     }
 }
 
+impl<T> Measurement<T> {
+    pub fn report<I>(&self, intervals_of: fn(&Enclosure<T>) -> I) -> ErrorReport<I> {
+        match self {
+            Self::Bounds(enclosure, _) => ErrorReport { bounds: Some(intervals_of(enclosure)), ..ErrorReport::NONE },
+            Self::Unmeasured(reason) => ErrorReport { unmeasured: Some(reason.clone()), ..ErrorReport::NONE },
+            Self::TurnedOff => ErrorReport::NONE,
+        }
+    }
+
+    /// Frees the memory of the pairs.
+    pub fn into_shares(self) -> Option<ErrorShares> {
+        if let Self::Bounds(_, shares) = self { Some(shares) } else { None }
+    }
+}
+
 impl<T> Adapted<T> {
+    pub fn report<I>(&self, intervals_of: fn(&Enclosure<T>) -> I) -> ErrorReport<I> {
+        let bounds = Some(intervals_of(&self.enclosure));
+        ErrorReport { bounds, unmeasured: None, adaptation: self.steps.clone(), shortfall: self.shortfall.clone() }
+    }
+
     /// Those on the last mesh.
     pub fn iterations(&self) -> [usize; 2] {
         self.steps.last().map_or([0; 2], |step| step.iterations)
@@ -131,23 +141,23 @@ impl ErrorControl {
         runs.iter().map(|run| Stage::Solve(run.scheme)).chain(bounds).collect()
     }
 
-    /// Bounds on a problem's own mesh; or why there are none, unless they were turned off.
+    /// Bounds on a problem's own mesh.
     pub(super) fn measure<T>(
         &self,
         problem: &Problem,
         enclose: Encloser<T>,
         observer: &dyn Observer,
-    ) -> Result<Result<Measured<T>, Option<String>>> {
+    ) -> Result<Measurement<T>> {
         const TOO_LARGE: &str =
             "the mesh is large; --bounds on measures it, and --accuracy 0.01 refines until it is 1%";
         let mesh = problem.mesh();
         let most_work = (self.bounds == BoundsPolicy::Auto).then_some(UNASKED_WORK[mesh.dimension - 2]);
         if self.bounds == BoundsPolicy::Off {
-            return Ok(Err(None));
+            return Ok(Measurement::TurnedOff);
         } else if mesh.comm().size() > 1 {
-            return Ok(Err(Some("bounds work on one process only".into())));
+            return Ok(Measurement::Unmeasured("bounds work on one process only".into()));
         } else if most_work.is_some_and(|work| mesh.least_simplex_count() > work) {
-            return Ok(Err(Some(TOO_LARGE.into())));
+            return Ok(Measurement::Unmeasured(TOO_LARGE.into()));
         }
         let attempt = || -> Result<_> {
             let (simplicial, parents) = problem.in_simplices()?;
@@ -156,21 +166,22 @@ impl ErrorControl {
             Ok((enclose(&simplicial, budget, &mut PairSolver::new(None, observer))?, parents))
         };
         let (enclosure, parents) = match attempt() {
-            Ok((Verdict::Enclosed(enclosure), parents)) => (*enclosure, parents),
-            Ok((Verdict::Unbounded(reason), _)) => return Ok(Err(Some(reason))),
-            Ok((Verdict::TooLarge, _)) => return Ok(Err(Some(TOO_LARGE.into()))),
+            Ok((Verdict::Enclosed(enclosure), parents)) => (enclosure, parents),
+            Ok((Verdict::Unbounded(reason), _)) => return Ok(Measurement::Unmeasured(reason)),
+            Ok((Verdict::TooLarge, _)) => return Ok(Measurement::Unmeasured(TOO_LARGE.into())),
             // Bounds that nobody asked for do not cost the user the result.
             Err(Error::NoConvergence(reason) | Error::Input(reason)) if most_work.is_some() => {
-                return Ok(Err(Some(reason)));
+                return Ok(Measurement::Unmeasured(reason));
             }
             Err(error) => return Err(error),
         };
         warn_of_varying_coefficients(problem, observer);
         let (of_cells, of_fractures) = enclosure.shares.split_at(parents.cells.len());
-        let cell_shares = summed_by_parent(of_cells, &parents.cells, mesh.cell_count());
-        let fracture_shares =
-            summed_by_parent(of_fractures, &parents.fracture_faces, problem.domain.network.faces.len());
-        Ok(Ok(Measured { enclosure, cell_shares, fracture_shares }))
+        let shares = ErrorShares {
+            cells: summed_by_parent(of_cells, &parents.cells, mesh.cell_count()),
+            fracture_faces: summed_by_parent(of_fractures, &parents.fracture_faces, problem.domain.network.faces.len()),
+        };
+        Ok(Measurement::Bounds(enclosure, shares))
     }
 
     /// Refines until the accuracy is `target`, or the cells are too many. `describe` gives a step's intervals.

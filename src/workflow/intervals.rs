@@ -4,6 +4,7 @@ use nalgebra::DMatrix;
 use serde::Serialize;
 
 use crate::certify::{BoundaryBounds, Enclosure, PermeabilityBounds};
+use crate::flow::Fields;
 use crate::report::as_map;
 
 /// Intervals `[low, high]` around each boundary's rate and mean pressure. A field's name is its JSON key.
@@ -98,6 +99,17 @@ impl PermeabilityIntervals {
     }
 }
 
+/// One mesh of a refinement. A field's name is its JSON key.
+#[derive(Clone, Debug, Serialize)]
+pub struct RefinementStep {
+    pub cells: usize,
+    pub unknowns: usize,
+    pub accuracy: f64,
+    pub seconds: f64,
+    /// Of the quadratic system, and of the hybrid one.
+    pub iterations: [usize; 2],
+}
+
 /// What is known of a result's error. A field's name is its JSON key, and those that are empty are left out.
 #[derive(Serialize)]
 pub struct ErrorReport<T> {
@@ -107,19 +119,12 @@ pub struct ErrorReport<T> {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub unmeasured: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub adaptation: Vec<super::accuracy::RefinementStep>,
+    pub adaptation: Vec<RefinementStep>,
     /// Why the accuracy that was asked for was not reached.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub shortfall: Option<String>,
 }
 
 impl<T> ErrorReport<T> {
-    /// Of a mesh as it is.
-    pub(super) fn new(bounds: Result<T, Option<String>>) -> Self {
-        let (bounds, unmeasured) = match bounds {
-            Ok(bounds) => (Some(bounds), None),
-            Err(reason) => (None, reason),
-        };
-        Self { bounds, unmeasured, adaptation: Vec::new(), shortfall: None }
-    }
+    pub const NONE: Self = Self { bounds: None, unmeasured: None, adaptation: Vec::new(), shortfall: None };
 }

@@ -1,29 +1,27 @@
 //! Whole jobs, from a case to a typed result. Each result serializes to the JSON of the subcommand
 //! that does the same job; the subcommand only parses its flags, calls here, and prints.
 
-// A module uses only those above it.
+pub mod accuracy;
+mod best_estimates;
+pub mod check;
+pub mod comparison;
+pub mod export;
+mod facts;
+mod footprint;
+pub mod import;
+pub mod init;
+pub mod intervals;
+pub mod mesh;
+pub mod network;
+pub mod network_file;
+mod open;
+pub mod parts;
+pub mod run_summary;
+pub mod solve;
 mod solve_report;
 pub mod spread;
 pub mod statistics;
 pub mod tag;
-
-mod footprint;
-
-pub mod accuracy;
-mod facts;
-pub mod import;
-pub mod intervals;
-pub mod parts;
-
-pub mod check;
-pub mod export;
-pub mod init;
-pub mod mesh;
-pub mod network;
-pub mod network_file;
-pub mod solve;
-mod solve_adaptively;
-mod solve_fields;
 pub mod tracer_flow;
 pub mod track;
 mod track_files;
@@ -33,5 +31,3 @@ pub mod transport;
 mod transport_files;
 pub mod upscale;
 pub mod verify;
-
-mod open;

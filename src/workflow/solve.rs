@@ -1,35 +1,32 @@
 //! Solves a case with one scheme or several, compares them, and writes the results.
 
+use std::any::Any;
+use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::accuracy::ErrorControl;
+use super::accuracy::{ErrorControl, adapted_elements};
+use super::best_estimates::{best_summary, widest_interval};
+use super::comparison::RunSummaries;
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::parts::{gather_notes, read_part, receive_part};
-use super::solve_adaptively::solve_adaptively;
-use super::solve_fields::SolvedFields;
-use super::solve_report::{Drawings, write_report};
-use super::spread::{PressureSpread, WellSpread, rate_spreads, well_spreads};
+use super::run_summary::{RunSummary, Seconds};
+use super::solve_report::{Drawings, POINT_PRESSURE, report_page};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
-use crate::certify::enclose_boundaries;
+use crate::certify::{Enclosure, enclose_boundaries};
 use crate::comm::{Communicator, Serial};
 use crate::error::{Result, ensure};
-use crate::io::matrix_market;
+use crate::flow::{ErrorShares, Fields, Flow, WellFlow};
 use crate::io::output::{Output, require_usable_folder};
-use crate::linalg::Solver;
+use crate::io::{MeshFile, matrix_market};
 use crate::problem::Problem;
 use crate::progress::{NoteKeeper, Observer, begin_stage, stop_if_cancelled, timed};
-use crate::report::as_map;
-use crate::results::{solution_blocks, submesh_blocks, write_well_tables};
+use crate::results::{submesh_blocks, write_well_tables};
 use crate::scheme::Scheme;
-use crate::solve::{Options, Solution, WellFlow};
-
-/// What a case with a point source is told.
-pub(super) const POINT_PRESSURE: &str = "a point source's own pressure depends on the mesh and the scheme, and so may \
-    the lowest or the highest pressure; read the pressure at a distance from the point, along a [[line]], or use a [[well]]";
+use crate::solve::{Options, Solution};
 
 /// What [`Case::solve`] should do. Start from the default, which solves with the case's scheme and
 /// writes nothing, and set fields.
@@ -70,7 +67,9 @@ pub struct SolveOutcome {
     #[serde(skip_serializing_if = "serde_json::Map::is_empty")]
     pub(super) set: serde_json::Map<String, serde_json::Value>,
     #[serde(skip)]
-    pub(crate) fields: SolvedFields,
+    fields: Box<dyn Fields>,
+    #[serde(skip)]
+    error_shares: Option<ErrorShares>,
 }
 
 impl std::fmt::Debug for SolveOutcome {
@@ -80,12 +79,15 @@ impl std::fmt::Debug for SolveOutcome {
 }
 
 impl SolveOutcome {
-    /// The solution of the last run; earlier ones are dropped to save memory. With an accuracy there is none.
+    /// The pressures and velocities: the last run's, or with an accuracy those on the last mesh.
+    pub fn flow(&self) -> Flow<'_> {
+        Flow { fields: &*self.fields, wells: self.wells(), error_shares: self.error_shares.as_ref() }
+    }
+
+    /// The unknowns and fluxes of the last run's scheme; earlier runs are dropped to save memory. With an accuracy
+    /// no scheme is run, and there is only the [`Self::flow`].
     pub fn solution(&self) -> Option<&Solution> {
-        match &self.fields {
-            SolvedFields::Scheme { solution, .. } => Some(solution),
-            SolvedFields::SecondOrder { .. } => None,
-        }
+        (&*self.fields as &dyn Any).downcast_ref()
     }
 
     /// A boundary's rate out of the domain: the best estimate with an accuracy, and else the last run's.
@@ -113,109 +115,6 @@ impl SolveOutcome {
     pub fn spread(&self, boundary: &str) -> Option<f64> {
         let RunSummaries::Several(comparison) = &self.runs else { return None };
         comparison.spread.iter().find(|(name, _)| name == boundary).map(|(_, spread)| *spread)
-    }
-}
-
-#[derive(Serialize)]
-#[serde(untagged)]
-pub enum RunSummaries {
-    One(Box<RunSummary>),
-    Several(Box<Comparison>),
-}
-
-impl RunSummaries {
-    pub fn all(&self) -> &[RunSummary] {
-        match self {
-            Self::One(run) => std::slice::from_ref(run),
-            Self::Several(comparison) => &comparison.runs,
-        }
-    }
-}
-
-/// One scheme's solution in figures. A field's name is its JSON key.
-#[derive(Serialize)]
-pub struct RunSummary {
-    #[serde(flatten)]
-    pub domain: DomainStatistics,
-    pub scheme: String,
-    pub unknowns: usize,
-    pub solver: Solver,
-    pub iterations: usize,
-    #[serde(serialize_with = "as_map")]
-    pub outflow: Vec<(String, f64)>,
-    #[serde(serialize_with = "as_map")]
-    pub mean_pressure: Vec<(String, f64)>,
-    #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
-    pub wells: Vec<WellFlow>,
-    pub imbalance: f64,
-    /// All that enters the domain. Only runs that are compared have it.
-    #[serde(skip)]
-    pub total_flow: f64,
-    pub matrix_pressure: [f64; 2],
-    pub fracture_pressure: Option<[f64; 2]>,
-    pub seconds: Seconds,
-}
-
-fn by_name<S: serde::Serializer>(wells: &[WellFlow], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(wells.iter().map(|well| (&well.name, well)))
-}
-
-/// The wall time of each stage.
-#[derive(Clone, Copy, Default, Serialize)]
-pub struct Seconds {
-    pub read: f64,
-    pub topology: f64,
-    pub assemble: f64,
-    pub solve: f64,
-    pub write: f64,
-}
-
-impl RunSummary {
-    /// The times of assembly and solve come from the solution, and the others from `seconds`.
-    fn new(domain: DomainStatistics, solution: &Solution, seconds: Seconds) -> Result<Self> {
-        let effort = solution.effort;
-        Ok(Self {
-            domain,
-            scheme: solution.scheme().to_string(),
-            unknowns: solution.unknown_count(),
-            solver: effort.solver,
-            iterations: effort.iterations,
-            outflow: solution.outflows().map(|(name, rate)| (name.into(), rate)).collect(),
-            mean_pressure: solution.mean_pressures()?,
-            wells: solution.wells().to_vec(),
-            imbalance: solution.imbalance(),
-            total_flow: solution.total_flow(),
-            matrix_pressure: solution.matrix_pressure_range(),
-            fracture_pressure: solution.fracture_pressure_range(),
-            seconds: Seconds { assemble: effort.assemble_seconds, solve: effort.solve_seconds, ..seconds },
-        })
-    }
-}
-
-/// Several schemes on one problem.
-#[derive(Serialize)]
-pub struct Comparison {
-    #[serde(flatten)]
-    pub domain: DomainStatistics,
-    pub runs: Vec<RunSummary>,
-    /// For each boundary, the range of its rates over the largest of them; for a rate near zero,
-    /// over a millionth of the total flow.
-    #[serde(serialize_with = "as_map")]
-    pub spread: Vec<(String, f64)>,
-    pub pressure_spread: PressureSpread,
-    #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
-    pub well_spread: Vec<(String, WellSpread)>,
-}
-
-impl Comparison {
-    fn new(domain: DomainStatistics, runs: Vec<RunSummary>) -> Self {
-        Self {
-            domain,
-            spread: rate_spreads(&runs),
-            pressure_spread: PressureSpread::of(&runs),
-            well_spread: well_spreads(&runs),
-            runs,
-        }
     }
 }
 
@@ -265,9 +164,11 @@ pub fn solve_across(
         observer.note(POINT_PRESSURE);
     }
     let mut output = Output::sparing(&case.files);
+    let job =
+        Job { case, request: &request, seconds, output: &mut output, drawings: Drawings::default(), observer: &keeper };
     let outcome = match target {
-        Some(target) => solve_adaptively(case, &problem, &request, target, seconds, &mut output, &keeper)?,
-        None => solve_and_write(case, &problem, &request, seconds, &mut output, &keeper)?,
+        Some(target) => job.refine(&problem, target)?,
+        None => job.run_schemes(&problem)?,
     };
     if let Some(folder) = &request.folder {
         // Every run replaces the summary, so it is not listed.
@@ -312,98 +213,133 @@ fn own_problem(
     timed(&mut seconds.topology, || case.bind(mesh, observer))
 }
 
-/// Does each of the request's runs, of which there is at least one.
-fn solve_and_write(
-    case: &Case,
-    problem: &Problem,
-    request: &SolveRequest,
+/// Turns a problem into flows, and those into files and an outcome.
+struct Job<'a> {
+    case: &'a Case,
+    /// It has at least one run.
+    request: &'a SolveRequest,
+    /// Those spent before the first solve.
     seconds: Seconds,
-    output: &mut Output,
-    observer: &dyn Observer,
-) -> Result<SolveOutcome> {
-    let domain = DomainStatistics::of(problem.mesh(), &problem.domain.network)?;
-    let measured = request.error.measure(problem, &enclose_boundaries, observer)?;
-    let measured = measured
-        .map(|measured| (BoundaryIntervals::of(&measured.enclosure), [measured.cell_shares, measured.fracture_shares]));
-    let error_shares = measured.as_ref().ok().map(|(_, shares)| shares.each_ref().map(Vec::as_slice));
-    let has_subfolders = request.runs.len() > 1;
-    let own_folder = |folder: &Path, scheme: &str| if has_subfolders { folder.join(scheme) } else { folder.into() };
-    let mut summaries = Vec::new();
-    let mut drawings = Drawings::default();
-    let mut last_solution = None;
-    for options in &request.runs {
-        // Only one solution is in memory at a time.
-        drop(last_solution);
-        stop_if_cancelled(observer)?;
-        let solution = problem.solve_observed(options, observer)?;
-        let scheme = options.scheme.to_string();
-        let mut seconds = seconds;
+    output: &'a mut Output,
+    drawings: Drawings,
+    observer: &'a dyn Observer,
+}
+
+impl Job<'_> {
+    fn run_schemes(mut self, problem: &Problem) -> Result<SolveOutcome> {
+        let Self { request, observer, .. } = self;
+        let domain = DomainStatistics::of(problem.mesh(), &problem.domain.network)?;
+        let measurement = request.error.measure(problem, &enclose_boundaries, observer)?;
+        let error = measurement.report(BoundaryIntervals::of);
+        let error_shares = measurement.into_shares();
+        let mut summaries = Vec::new();
+        let mut last_solution = None;
+        for options in &request.runs {
+            // Only one solution is in memory at a time.
+            drop(last_solution);
+            stop_if_cancelled(observer)?;
+            let solution = problem.solve_observed(options, observer)?;
+            let mut seconds = self.seconds;
+            let flow = Flow { error_shares: error_shares.as_ref(), ..solution.flow() };
+            self.record(flow, Some(options.scheme), &mut seconds)?;
+            timed(&mut seconds.write, || self.write_submesh(&solution))?;
+            self.write_system(problem, options.scheme)?;
+            if summaries.is_empty() {
+                WellFlow::warn_of_dry_ones(solution.wells(), problem, observer)?;
+            }
+            summaries.push(RunSummary::new(domain.clone(), &solution, seconds)?);
+            last_solution = Some(solution);
+        }
+        let solution = last_solution.expect("there is at least one run");
+        self.finish(problem, summaries, error, Box::new(solution), error_shares)
+    }
+
+    /// The results are those of the second-order pair on the last mesh.
+    fn refine(mut self, problem: &Problem, target: f64) -> Result<SolveOutcome> {
+        let Self { request, observer, mut seconds, .. } = self;
+        ensure!(
+            !request.submesh && request.system_folder.is_none() && request.runs.len() <= 1,
+            "with an accuracy, the results come from second-order elements and no scheme; leave out --submesh, \
+             --save-system and --scheme all, or use --bounds off to ignore the case's `accuracy`"
+        );
+        let describe = |bounds: &_| widest_interval(problem, bounds);
+        let adapt = || request.error.adapt(problem, target, &enclose_boundaries, &describe, observer);
+        let adapted = timed(&mut seconds.solve, adapt)?;
+        let mut summary = best_summary(&adapted, seconds)?;
+        WellFlow::warn_of_dry_ones(&summary.wells, problem, observer)?;
+        let error = adapted.report(BoundaryIntervals::of);
+
+        let Enclosure { solution, shares: mut cells, .. } = adapted.enclosure;
+        let last_problem = solution.problem().clone();
+        let shares = ErrorShares { fracture_faces: cells.split_off(last_problem.mesh().cell_count()), cells };
+        let flow = Flow { fields: &solution, wells: &summary.wells, error_shares: Some(&shares) };
+        self.record(flow, None, &mut summary.seconds)?;
         if let Some(folder) = &request.folder {
-            let folder = own_folder(folder, &scheme);
-            timed(&mut seconds.write, || {
-                write_results(case, &solution, error_shares, request.submesh, output, &folder, observer)
-            })?;
+            let path = folder.join("mesh.msh");
+            let write_mesh = || MeshFile::new(&path, true)?.write(self.output, &adapted_elements(&last_problem), None);
+            timed(&mut summary.seconds.write, write_mesh)?;
         }
-        if let Some(folder) = &request.system_folder {
-            write_system(problem, options.scheme, output, &own_folder(folder, &scheme))?;
-        }
-        if request.report {
-            drawings.add(case, problem, Some(options.scheme), &|points| solution.sample(points))?;
-        }
-        if summaries.is_empty() {
-            WellFlow::warn_of_dry_ones(solution.wells(), problem, observer)?;
-        }
-        summaries.push(RunSummary::new(domain.clone(), &solution, seconds)?);
-        last_solution = Some(solution);
+        self.finish(&last_problem, vec![summary], error, Box::new(solution), Some(shares))
     }
-    let runs = match summaries.len() {
-        1 => RunSummaries::One(Box::new(summaries.remove(0))),
-        _ => RunSummaries::Several(Box::new(Comparison::new(domain, summaries))),
-    };
-    let index_file = request.folder.as_ref().map(|folder| own_folder(folder, "<scheme>").join("solution.vtm"));
-    let (intervals, shares) = match measured {
-        Ok((intervals, shares)) => (Ok(intervals), Some(shares)),
-        Err(reason) => (Err(reason), None),
-    };
-    let solution = Box::new(last_solution.expect("there is at least one run"));
-    let mut outcome = SolveOutcome {
-        set: case.overrides.clone(),
-        runs,
-        error: ErrorReport::new(intervals),
-        output: index_file.map(|path| path.to_string_lossy().into()),
-        report: None,
-        fields: SolvedFields::Scheme { solution, shares },
-    };
-    outcome.report = write_report(case, problem, request, &outcome, drawings, output)?;
-    Ok(outcome)
-}
 
-fn write_results(
-    case: &Case,
-    solution: &Solution,
-    error_shares: Option<[&[f64]; 2]>,
-    with_submesh: bool,
-    output: &mut Output,
-    folder: &Path,
-    observer: &dyn Observer,
-) -> Result<()> {
-    begin_stage(observer, "writing")?;
-    let comm = solution.form.problem.mesh().comm();
-    for line in &case.lines {
-        line.write(&solution.form.problem, &|points| solution.sample(points), output, folder, observer)?;
+    /// With several runs, each scheme has a subfolder.
+    fn folder_in(&self, folder: &Path, scheme: impl Display) -> PathBuf {
+        if self.request.runs.len() > 1 { folder.join(scheme.to_string()) } else { folder.into() }
     }
-    write_well_tables(&solution.form.problem, solution.wells(), output, folder)?;
-    if with_submesh {
+
+    /// Writes a flow's files, and draws it for the report. A refinement has no scheme.
+    fn record(&mut self, flow: Flow, scheme: Option<Scheme>, seconds: &mut Seconds) -> Result<()> {
+        let Some(folder) = &self.request.folder else { return Ok(()) };
+        let folder = scheme.map_or(folder.clone(), |scheme| self.folder_in(folder, scheme));
+        begin_stage(self.observer, "writing")?;
+        timed(&mut seconds.write, || {
+            for line in &self.case.lines {
+                line.write(flow, self.output, &folder, self.observer)?;
+            }
+            write_well_tables(flow.problem(), flow.wells, self.output, &folder)?;
+            flow.blocks()?.write(self.output, &folder, flow.mesh().comm())
+        })?;
+        if self.request.report {
+            self.drawings.add(self.case, flow, scheme)?;
+        }
+        Ok(())
+    }
+
+    fn write_submesh(&mut self, solution: &Solution) -> Result<()> {
+        let Some(folder) = self.request.folder.as_ref().filter(|_| self.request.submesh) else { return Ok(()) };
+        let folder = self.folder_in(folder, solution.scheme());
         match submesh_blocks(solution) {
-            Some(blocks) => blocks.write(output, folder, comm)?,
-            None => observer.note("HFV has no piecewise-linear field, so --submesh writes nothing for it"),
+            Some(blocks) => blocks.write(self.output, &folder, solution.problem().mesh().comm())?,
+            None => self.observer.note("HFV has no piecewise-linear field, so --submesh writes nothing for it"),
         }
+        Ok(())
     }
-    solution_blocks(solution, error_shares)?.write(output, folder, comm)
-}
 
-fn write_system(problem: &Problem, scheme: Scheme, output: &mut Output, folder: &Path) -> Result<()> {
-    let (matrix, right_side) = problem.system(scheme)?;
-    output.file(&folder.join("A.mtx"), |out| matrix_market::write_matrix(out, &matrix))?;
-    output.file(&folder.join("b.mtx"), |out| matrix_market::write_vector(out, &right_side))
+    fn write_system(&mut self, problem: &Problem, scheme: Scheme) -> Result<()> {
+        let Some(folder) = &self.request.system_folder else { return Ok(()) };
+        let folder = self.folder_in(folder, scheme);
+        let (matrix, right_side) = problem.system(scheme)?;
+        self.output.file(&folder.join("A.mtx"), |out| matrix_market::write_matrix(out, &matrix))?;
+        self.output.file(&folder.join("b.mtx"), |out| matrix_market::write_vector(out, &right_side))
+    }
+
+    fn finish(
+        self,
+        problem: &Problem,
+        summaries: Vec<RunSummary>,
+        error: ErrorReport<BoundaryIntervals>,
+        fields: Box<dyn Fields>,
+        error_shares: Option<ErrorShares>,
+    ) -> Result<SolveOutcome> {
+        let text_of = |path: PathBuf| path.to_string_lossy().into_owned();
+        let folder = self.request.folder.as_deref();
+        let output = folder.map(|folder| text_of(self.folder_in(folder, "<scheme>").join("solution.vtm")));
+        let mut report = None;
+        if let Some(folder) = folder.filter(|_| self.request.report) {
+            let page = report_page(self.case, problem, &summaries, &error, self.drawings)?;
+            report = Some(text_of(page.write(&self.case.text, self.output, folder)?));
+        }
+        let runs = RunSummaries::new(summaries);
+        Ok(SolveOutcome { runs, error, output, report, set: self.case.overrides.clone(), fields, error_shares })
+    }
 }

@@ -2,20 +2,22 @@
 
 use super::facts::{fact, problem_facts, program_fact};
 use super::intervals::{BoundaryIntervals, ErrorReport};
-use super::solve::{POINT_PRESSURE, RunSummary, SolveOutcome, SolveRequest};
+use super::run_summary::RunSummary;
 use crate::case::Case;
 use crate::error::{Result, counted, rounded};
+use crate::flow::{Flow, WellFlow};
 use crate::geometry::{Point, show};
-use crate::io::output::Output;
 use crate::io::text::file_name;
 use crate::problem::Problem;
 use crate::report::{
     Curve, Fact, Figure, Page, Plot, Scale, Sheet, Text, Tone, interval_text, is_in_doubt, iterations_text,
     model_entries, pressure_picture,
 };
-use crate::results::Sampler;
 use crate::scheme::Scheme;
-use crate::solve::WellFlow;
+
+/// What a case with a point source is told.
+pub(super) const POINT_PRESSURE: &str = "a point source's own pressure depends on the mesh and the scheme, and so may \
+    the lowest or the highest pressure; read the pressure at a distance from the point, along a [[line]], or use a [[well]]";
 
 const WHAT_IS_BOUNDED: &str = "The intervals are for the exact solution of the model, with the geometry as it was \
     meshed and with each coefficient constant on each cell.";
@@ -30,16 +32,16 @@ pub struct Drawings {
 
 impl Drawings {
     /// `scheme` is `None` for the second-order solution of a refinement.
-    pub fn add(&mut self, case: &Case, problem: &Problem, scheme: Option<Scheme>, sample: Sampler) -> Result<()> {
+    pub fn add(&mut self, case: &Case, flow: Flow, scheme: Option<Scheme>) -> Result<()> {
         self.profiles.resize_with(case.lines.len(), Vec::new);
         for (line, curves) in case.lines.iter().zip(&mut self.profiles) {
-            curves.push(Curve { scheme, points: line.profile(problem.mesh(), sample)? });
+            curves.push(Curve { scheme, points: line.profile(flow)? });
         }
-        if problem.mesh().dimension == 2 {
+        if flow.mesh().dimension == 2 {
             let method = scheme.map_or("second-order elements".into(), |scheme| scheme.to_string());
             let name = if self.pictures.is_empty() { "pressure".into() } else { format!("pressure-{method}") };
-            let pressure_at = |points: &[Point]| sample(points).into_iter().map(pressure_alone).collect();
-            self.pictures.push(pressure_picture(&name, &method, &problem.domain, &pressure_at));
+            let pressure_at = |points: &[Point]| flow.sample(points).into_iter().map(pressure_alone).collect();
+            self.pictures.push(pressure_picture(&name, &method, &flow.problem().uncut, &pressure_at));
         }
         Ok(())
     }
@@ -49,25 +51,21 @@ fn pressure_alone(sample: Option<[f64; 2]>) -> Option<f64> {
     sample.map(|[pressure, _]| pressure)
 }
 
-/// Writes the page if the request asks for it, and returns its path.
-pub fn write_report(
+pub fn report_page(
     case: &Case,
     problem: &Problem,
-    request: &SolveRequest,
-    outcome: &SolveOutcome,
+    runs: &[RunSummary],
+    error: &ErrorReport<BoundaryIntervals>,
     drawings: Drawings,
-    output: &mut Output,
-) -> Result<Option<String>> {
-    let Some(folder) = request.folder.as_ref().filter(|_| request.report) else { return Ok(None) };
-    let runs = outcome.runs.all();
+) -> Result<Page> {
     let mut page = Page::new(&format!("Flow: {}", case.name));
-    let (tone, verdict) = verdict(&outcome.error);
+    let (tone, verdict) = verdict(error);
     page.verdict(tone, &verdict);
     page.heading("What was solved");
     page.facts(&facts(case, problem, &runs[0]));
 
     page.heading("Rates and pressures");
-    let columns = Columns { runs, bounds: outcome.bounds(), is_refined: !outcome.error.adaptation.is_empty() };
+    let columns = Columns { runs, bounds: error.bounds.as_ref(), is_refined: !error.adaptation.is_empty() };
     for sheet in columns.boundary_sheets() {
         page.table(&sheet);
     }
@@ -79,7 +77,7 @@ pub fn write_report(
         page.paragraph(&Text::literal(&format!("Note: {POINT_PRESSURE}.")));
     }
     if columns.is_refined {
-        page.table(&refinement_sheet(&outcome.error));
+        page.table(&refinement_sheet(error));
     }
 
     if !drawings.pictures.is_empty() {
@@ -90,8 +88,7 @@ pub fn write_report(
         page.heading("Lines");
         page.figures(line_figures(case, problem, drawings.profiles)?);
     }
-    let path = page.write(&case.text, output, folder)?;
-    Ok(Some(path.to_string_lossy().into()))
+    Ok(page)
 }
 
 fn verdict(error: &ErrorReport<BoundaryIntervals>) -> (Tone, String) {

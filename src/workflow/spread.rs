@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::solve::RunSummary;
+use super::run_summary::RunSummary;
 use crate::report::as_map;
 use crate::solve::upscale::EffectivePermeability;
 

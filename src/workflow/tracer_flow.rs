@@ -2,20 +2,21 @@
 
 use serde::Serialize;
 
-use super::accuracy::{Adapted, BoundsPolicy, ErrorControl};
+use super::accuracy::{BoundsPolicy, ErrorControl};
+use super::best_estimates::{SECOND_ORDER, best_well_flows};
 use super::facts::{fact, problem_facts, program_fact};
 use super::footprint::Stage;
 use super::intervals::{BoundaryIntervals, ErrorReport};
-use super::solve_adaptively::best_well_flows;
 use super::statistics::DomainStatistics;
 use crate::case::Case;
 use crate::certify::enclose_boundaries;
 use crate::error::{Result, counted, ensure, rounded};
+use crate::flow::{Fields, WellFlow};
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage};
 use crate::report::{Fact, as_map, model_entries};
-use crate::solve::{Options, WellFlow};
-use crate::tracer::{FaceFluxes, FlowGraph, Medium};
+use crate::solve::Options;
+use crate::tracer::{FlowGraph, Medium};
 
 /// A correction of the fluxes above this share of the flow gets a warning.
 const NOTABLE_CORRECTION: f64 = 1e-4;
@@ -77,27 +78,24 @@ impl PendingFlow {
     }
 
     pub fn solve(self, observer: &dyn Observer) -> Result<SteadyFlow> {
-        let (fluxes, scheme, error) = match self.accuracy {
+        let (fields, wells, scheme, error): (Box<dyn Fields>, _, _, _) = match self.accuracy {
             None => {
                 let solution = self.problem.solve_observed(&self.options, observer)?;
-                WellFlow::warn_of_dry_ones(solution.wells(), &self.problem, observer)?;
-                begin_stage(observer, "balancing the fluxes")?;
-                (FaceFluxes::of_scheme(&solution)?, solution.scheme().to_string(), ErrorReport::new(Err(None)))
+                let wells = solution.wells().to_vec();
+                (Box::new(solution), wells, self.options.scheme.to_string(), ErrorReport::NONE)
             }
             Some(target) => {
-                let Adapted { enclosure, steps, shortfall } = self.control.adapt(
-                    &self.problem,
-                    target,
-                    &enclose_boundaries,
-                    &|_| "for the flow".into(),
-                    observer,
-                )?;
-                WellFlow::warn_of_dry_ones(&best_well_flows(&enclosure)?, &self.problem, observer)?;
-                let bounds = Some(BoundaryIntervals::of(&enclosure));
-                let error = ErrorReport { bounds, unmeasured: None, adaptation: steps, shortfall };
-                (FaceFluxes::of_second_order(&enclosure.solution)?, "second-order".into(), error)
+                let describe = |_: &_| "for the flow".into();
+                let adapted = self.control.adapt(&self.problem, target, &enclose_boundaries, &describe, observer)?;
+                let wells = best_well_flows(&adapted.enclosure)?;
+                let error = adapted.report(BoundaryIntervals::of);
+                (Box::new(adapted.enclosure.solution), wells, SECOND_ORDER.into(), error)
             }
         };
+        WellFlow::warn_of_dry_ones(&wells, &self.problem, observer)?;
+        begin_stage(observer, "balancing the fluxes")?;
+        let fluxes = fields.face_fluxes()?;
+        drop(fields);
         let graph = FlowGraph::new(&fluxes)?;
         if graph.correction > NOTABLE_CORRECTION {
             let share = rounded(graph.correction, 2);

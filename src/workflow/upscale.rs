@@ -4,13 +4,14 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::accuracy::{Adapted, ErrorControl, adapted_elements};
+use super::accuracy::{ErrorControl, adapted_elements};
 use super::intervals::{ErrorReport, PermeabilityIntervals};
 use super::spread::diagonal_spreads;
 use super::statistics::DomainStatistics;
 use crate::case::Case;
 use crate::certify::{PermeabilityBounds, enclose_permeability};
 use crate::error::{Result, ensure};
+use crate::flow::Fields;
 use crate::io::MeshFile;
 use crate::io::output::{Output, require_usable_file};
 use crate::mesh::Mesh;
@@ -119,23 +120,16 @@ impl Case {
             let driven = under_linear_conditions(&problem)?;
             let adapted = request.error.adapt(&driven, target, &enclose_permeability, &first_interval, observer)?;
             let iterations = vec![adapted.iterations()[1]; problem.mesh().dimension];
-            let Adapted { enclosure, steps, shortfall } = adapted;
-            problem = enclosure.solution.problem().clone();
-            let middle = enclosure.bounds.middle();
+            problem = adapted.enclosure.solution.problem().clone();
+            let middle = adapted.enclosure.bounds.middle();
             best_linear =
                 Some(EffectivePermeability::new(&problem, UpscaleConditions::Linear, &middle, iterations, observer));
-            ErrorReport {
-                bounds: Some(PermeabilityIntervals::of(&enclosure)),
-                unmeasured: None,
-                adaptation: steps,
-                shortfall,
-            }
+            adapted.report(PermeabilityIntervals::of)
         } else if has_linear {
-            let measured =
-                request.error.measure(&under_linear_conditions(&problem)?, &enclose_permeability, observer)?;
-            ErrorReport::new(measured.map(|measured| PermeabilityIntervals::of(&measured.enclosure)))
+            let driven = under_linear_conditions(&problem)?;
+            request.error.measure(&driven, &enclose_permeability, observer)?.report(PermeabilityIntervals::of)
         } else {
-            ErrorReport::new(Err(Some("only linear conditions have bounds".into())))
+            ErrorReport { unmeasured: Some("only linear conditions have bounds".into()), ..ErrorReport::NONE }
         };
         let mut runs = Vec::new();
         for options in all_options {

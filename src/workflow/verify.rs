@@ -211,13 +211,13 @@ fn add_bounds(report: &mut Report, problem: &Problem, policy: BoundsPolicy, obse
         return Ok(());
     }
     let control = ErrorControl { bounds: policy, ..ErrorControl::default() };
-    match control.measure(problem, &enclose_boundaries, observer)? {
-        Ok(measured) => {
-            let bounds = BoundaryIntervals::of(&measured.enclosure);
+    let error = control.measure(problem, &enclose_boundaries, observer)?.report(BoundaryIntervals::of);
+    match error.bounds {
+        Some(bounds) => {
             let is_guaranteed = bounds.certainty.guaranteed;
             report.enclosed = Some(Enclosed { cells, is_guaranteed, intervals: by_quantity(bounds) });
         }
-        Err(reason) => report.unmeasured = reason,
+        None => report.unmeasured = error.unmeasured,
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use super::pieces::Pieces;
 use crate::geometry::Point;
 use crate::index::ElementId;
 use crate::table::{NONE, widen};
-use crate::tracer::flow::Role;
+use crate::tracer::graph::Role;
 use crate::tracer::{FlowGraph, Medium};
 
 /// An element becomes a node if a well or a point has this share of its throughput.

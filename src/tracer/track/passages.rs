@@ -5,12 +5,12 @@
 use rayon::prelude::*;
 
 use super::pieces::Pieces;
+use crate::flow::LocalNetwork;
 use crate::geometry::Point;
 use crate::index::ElementId;
 use crate::table::{slot_of, widen};
 use crate::tracer::fit::fitting_weights;
-use crate::tracer::flow::{FlowGraph, Link, OUTSIDE, Role};
-use crate::tracer::local_network::LocalNetwork;
+use crate::tracer::graph::{FlowGraph, Link, OUTSIDE, Role};
 
 /// One end of a passage.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -14,7 +14,7 @@ use crate::index::ElementId;
 use crate::limits;
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::table::{ordered_batches, widen};
-use crate::tracer::flow::Role;
+use crate::tracer::graph::Role;
 use crate::tracer::{FlowGraph, Medium};
 
 /// A point moves by this share of its piece, off any edge along which its way would be a matter of rounding.

@@ -2,7 +2,7 @@
 
 use crate::table::{Table, indices_where, sum_over, widen};
 use crate::tracer::Medium;
-use crate::tracer::flow::{FlowGraph, Link, OUTSIDE};
+use crate::tracer::graph::{FlowGraph, Link, OUTSIDE};
 
 /// A flow, and the pores that it passes through.
 pub struct Carrier<'a> {

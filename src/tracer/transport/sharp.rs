@@ -21,7 +21,7 @@ use super::carrier::{Carrier, Stepper};
 use super::slopes::{Profile, Slopes};
 use super::sweep::{NEGLIGIBLE, Shares, Sweep};
 use crate::table::{CHUNK, present, widen};
-use crate::tracer::flow::{Link, OUTSIDE};
+use crate::tracer::graph::{Link, OUTSIDE};
 
 /// The factors of a fast node.
 #[derive(Clone, Copy, Default)]

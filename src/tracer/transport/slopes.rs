@@ -11,7 +11,7 @@ use super::carrier::Carrier;
 use crate::geometry::Point;
 use crate::table::{CHUNK, Table, widen};
 use crate::tracer::fit::fitting_weights;
-use crate::tracer::flow::{OUTSIDE, Role};
+use crate::tracer::graph::{OUTSIDE, Role};
 
 /// An element's profile, in differences from its own concentration.
 #[derive(Clone, Copy, Default)]

@@ -6,7 +6,7 @@
 
 use super::carrier::{Carrier, Stepper};
 use super::sweep::{Shares, Sweep};
-use crate::tracer::flow::OUTSIDE;
+use crate::tracer::graph::OUTSIDE;
 
 pub struct Upwind<'a> {
     carrier: &'a Carrier<'a>,

@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use super::graph::{FlowGraph, Link, OUTSIDE};
+use super::{FlowGraph, Link, OUTSIDE};
 use crate::geometry::Point;
 use crate::problem::{Condition, Given, Problem};
 use crate::table::widen;

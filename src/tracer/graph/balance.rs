@@ -5,7 +5,7 @@
 
 use rayon::prelude::*;
 
-use super::graph::Link;
+use super::Link;
 use crate::table::{DisjointSets, Table, widen};
 
 /// What enters each node less what leaves it; last, the same for the outside.

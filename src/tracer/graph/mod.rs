@@ -3,14 +3,18 @@
 //! The nodes are the elements, then the *junctions*, and then the wells. A junction is a ridge at which flows
 //! meet or divide. Junctions and wells hold no water, and mix all that enters them.
 
-use super::backflow::{GivenPotentials, find_backflow};
-use super::balance::balance;
-use super::connect::connect;
-use super::face_fluxes::FaceFluxes;
+mod backflow;
+mod balance;
+mod connect;
+
 use crate::error::{Error, Result, rounded};
+use crate::flow::FaceFluxes;
 use crate::geometry::Point;
 use crate::problem::{Formula, Problem};
 use crate::table::{NONE, Table, widen};
+use backflow::{GivenPotentials, find_backflow};
+use balance::balance;
+use connect::connect;
 
 /// The end of a link that is no node.
 pub const OUTSIDE: u32 = NONE;

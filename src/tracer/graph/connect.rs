@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::backflow::GivenPotentials;
-use super::face_fluxes::{FaceFluxes, Origin, Receiver};
-use super::graph::{FlowGraph, Link, OUTSIDE, Opening, Role};
+use super::{FlowGraph, Link, OUTSIDE, Opening, Role};
 use crate::error::Result;
+use crate::flow::{FaceFluxes, Origin, Receiver};
 use crate::geometry::Point;
 use crate::index::{Branch, ElementId, RidgeId};
 use crate::problem::well::WellSetting;

@@ -8,15 +8,15 @@
 
 use rayon::prelude::*;
 
-use super::face_fluxes::{Bridge, FaceFluxes};
 use super::site_fluxes::SiteFluxes;
+use crate::flow::LocalNetwork;
+use crate::flow::{Bridge, FaceFluxes};
 use crate::geometry::{Point, around};
 use crate::index::{Branch, ElementId, FaceSide, FractureFaceId, UnknownId};
 use crate::mesh::Mesh;
 use crate::problem::Problem;
 use crate::scheme::{Local, Scratch, Site, Term, crossing_conductance, is_resistive};
 use crate::table::{CHUNK, Table, ordered_batches, present, slot_of, widen};
-use crate::tracer::local_network::LocalNetwork;
 
 /// Fractures that touch in a vertex exchange nothing there if it is below this share of their fluxes.
 const SOLVER_ERROR: f64 = 1e-8;

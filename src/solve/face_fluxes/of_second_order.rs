@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::face_fluxes::{FaceFluxes, Origin, Receiver, Source};
 use crate::certify::SecondOrderSolution;
 use crate::error::Result;
+use crate::flow::{FaceFluxes, Fields, Origin, Receiver, Source};
 use crate::index::{ElementId, RidgeId};
 use crate::solve::loads::unless_zero;
 use crate::table::widen;
@@ -13,7 +13,7 @@ use crate::table::widen;
 const ROUNDING: f64 = 1e-11;
 
 impl FaceFluxes {
-    pub fn of_second_order(solution: &SecondOrderSolution) -> Result<Self> {
+    pub(in crate::solve) fn of_second_order(solution: &SecondOrderSolution) -> Result<Self> {
         let problem = solution.problem();
         let domain = &*problem.domain;
         let mesh = &domain.mesh;

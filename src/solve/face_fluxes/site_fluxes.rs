@@ -7,8 +7,8 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::face_fluxes::{Origin, Receiver, Source};
 use crate::error::Result;
+use crate::flow::{Origin, Receiver, Source};
 use crate::index::{ElementId, RidgeId, UnknownId};
 use crate::problem::{Formula, Given, Problem};
 use crate::scheme::{Scratch, Site, Term};

@@ -1,10 +1,10 @@
 //! The flow through faces and ridges, as every kind of solution gives it.
 
+use super::WellInflow;
 use crate::geometry::Point;
 use crate::index::{Branch, ElementId, FaceSide};
 use crate::problem::Problem;
 use crate::scheme::Site;
-use crate::solve::WellInflow;
 
 /// Where a source acts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,19 +57,19 @@ pub struct Bridge {
 /// Fluxes that balance as well as their solver did.
 pub struct FaceFluxes {
     /// The problem whose faces these are.
-    pub(super) problem: Problem,
+    pub problem: Problem,
     /// Out of each face's first cell.
-    pub(super) faces: Vec<f64>,
+    pub faces: Vec<f64>,
     /// Into each fracture face, out of its second cell.
-    pub(super) second_sides: Vec<f64>,
+    pub second_sides: Vec<f64>,
     /// Out of each fracture face through each of its ridges, laid out like the network's `face_ridges`.
-    pub(super) branches: Vec<f64>,
-    pub(super) sources: Vec<Source>,
-    pub(super) bridges: Vec<Bridge>,
+    pub branches: Vec<f64>,
+    pub sources: Vec<Source>,
+    pub bridges: Vec<Bridge>,
 }
 
 impl FaceFluxes {
-    pub(super) fn zero(problem: &Problem) -> Self {
+    pub fn zero(problem: &Problem) -> Self {
         let network = &problem.domain.network;
         Self {
             problem: problem.clone(),
@@ -83,7 +83,7 @@ impl FaceFluxes {
 
     /// Takes a cell's word on what leaves it through a face. Two cells differ by the solver's error, and the
     /// less permeable one has the smaller error, so its word holds.
-    pub(super) fn set_outflow(&mut self, cell: usize, face: usize, rate: f64) {
+    pub fn set_outflow(&mut self, cell: usize, face: usize, rate: f64) {
         let problem = &self.problem;
         let mesh = problem.mesh();
         let side = FaceSide::BOTH[mesh.side_of(face, cell)];
@@ -102,7 +102,7 @@ impl FaceFluxes {
     }
 
     /// A branch's place in [`Self::branches`].
-    pub(super) fn slot_of(&self, branch: Branch) -> usize {
+    pub fn slot_of(&self, branch: Branch) -> usize {
         self.problem.domain.network.face_ridges.span(branch.face.index()).start + usize::from(branch.place)
     }
 }

@@ -1,15 +1,15 @@
 //! The face fluxes of a scheme's solution.
 
 use super::around_vertices::rebuild_around_vertices;
-use super::face_fluxes::FaceFluxes;
 use super::site_fluxes::SiteFluxes;
 use crate::error::Result;
+use crate::flow::FaceFluxes;
 use crate::scheme::Scheme;
 use crate::solve::Solution;
 use crate::table::widen;
 
 impl FaceFluxes {
-    pub fn of_scheme(solution: &Solution) -> Result<Self> {
+    pub(in crate::solve) fn of_scheme(solution: &Solution) -> Result<Self> {
         let sites = SiteFluxes::new(solution)?;
         let mut fluxes = Self::zero(sites.problem());
         match solution.scheme() {
