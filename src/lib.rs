@@ -93,6 +93,9 @@ mod case;
 mod workflow;
 
 #[cfg(feature = "cli")]
+mod summary;
+
+#[cfg(feature = "cli")]
 mod cli;
 
 #[cfg(feature = "python")]

@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use clap::{Args, ValueEnum};
+use clap::Args;
 
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
@@ -12,16 +12,9 @@ use crate::error::Result;
 use crate::io::networks::{self, Format};
 use crate::io::output::{Output, require_usable_file};
 use crate::io::{MeshFile, ending};
-use crate::linalg::Solver;
 use crate::mesh::Elements;
 use crate::problem::{FractureEntry, Selector};
-use crate::scheme::Scheme;
-use crate::solve::Options;
 use crate::workflow::check::Subject;
-
-pub fn positive(text: &str) -> Result<f64, &'static str> {
-    crate::io::number::finite(text).filter(|&number| number > 0.0).ok_or("expected a positive number")
-}
 
 /// The folder for a case's results if the user names none.
 pub fn default_folder(case: &Path, suffix: &str) -> PathBuf {
@@ -174,49 +167,5 @@ impl MeshOutput {
             summary.line("note", shortcoming);
         }
         output.commit()
-    }
-}
-
-#[derive(Clone, Copy)]
-enum SchemeChoice {
-    One(Scheme),
-    All,
-}
-
-impl ValueEnum for SchemeChoice {
-    fn value_variants<'a>() -> &'a [Self] {
-        &[Self::One(Scheme::VagFe), Self::One(Scheme::VagCv), Self::One(Scheme::Hfv), Self::All]
-    }
-
-    fn to_possible_value(&self) -> Option<clap::builder::PossibleValue> {
-        match self {
-            Self::One(scheme) => scheme.to_possible_value(),
-            Self::All => Some(clap::builder::PossibleValue::new("all").help("Each of them")),
-        }
-    }
-}
-
-#[derive(Args)]
-pub struct Numerics {
-    /// The scheme [default: the case's, or vag-fe; for verify, all]
-    #[arg(long)]
-    scheme: Option<SchemeChoice>,
-    /// The linear solver
-    #[arg(long, default_value = "auto")]
-    pub solver: Solver,
-    /// The relative error at which an iterative solver stops
-    #[arg(long, default_value = "1e-10", value_parser = positive)]
-    pub tolerance: f64,
-}
-
-impl Numerics {
-    /// The options of each run.
-    pub fn runs(&self, default: &[Scheme]) -> Vec<Options> {
-        let schemes = match &self.scheme {
-            None => default,
-            Some(SchemeChoice::One(scheme)) => std::slice::from_ref(scheme),
-            Some(SchemeChoice::All) => Scheme::ALL,
-        };
-        schemes.iter().map(|&scheme| Options { scheme, solver: self.solver, tolerance: self.tolerance }).collect()
     }
 }

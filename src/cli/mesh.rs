@@ -1,14 +1,15 @@
 use std::path::{Path, PathBuf};
 
-use super::input::{MeshOutput, positive};
+use super::input::MeshOutput;
 use super::{Console, Summary};
 use crate::case::{Case, CaseInputs};
 use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::io::networks::Format;
+use crate::io::number::positive;
 use crate::io::{number, parts};
 use crate::mesher::Mesher;
-use crate::workflow::mesh::{MeshRequest, Meshing};
+use crate::workflow::mesh::MeshRequest;
 
 /// Make a mesh that conforms to the fractures
 #[derive(clap::Args)]
@@ -135,15 +136,5 @@ impl MakeMesh {
             binary: self.output.binary,
         };
         Ok(Summary::from(&case.mesh(&request, console)?))
-    }
-}
-
-impl From<&Meshing> for Summary {
-    fn from(meshing: &Meshing) -> Self {
-        let mut summary = Self::new(meshing);
-        summary.describe_network(&meshing.statistics);
-        summary.lines("wrote", meshing.output.iter().cloned());
-        summary.lines("note", meshing.shortcoming.iter().map(|text| text.to_string()));
-        summary
     }
 }

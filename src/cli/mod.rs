@@ -1,12 +1,10 @@
 //! The command line: one file for each subcommand, which parses its flags, calls a
 //! [workflow](crate::workflow), and prints the result.
 
-mod bounds;
 mod check;
 mod classes;
-mod comparison;
 mod console;
-mod describe;
+mod error_flags;
 mod export;
 mod import;
 mod init;
@@ -19,7 +17,6 @@ mod ranks;
 mod solve;
 mod stopping;
 mod submesh;
-mod summary;
 mod tag;
 mod tracer_flags;
 mod track;
@@ -38,10 +35,10 @@ use crate::comm::Communicator;
 use crate::error::{Result, invalid};
 use crate::gmsh;
 use crate::progress::Observer;
+use crate::summary::Summary;
 use console::Console;
 pub use panics::{keep_panics_quiet, without_panics};
 pub use stopping::Allocator;
-pub use summary::Summary;
 
 /// Darcy flow in fractured rock, with pressure jumps across the fractures
 #[derive(Parser)]

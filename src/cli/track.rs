@@ -3,10 +3,9 @@ use std::path::PathBuf;
 use super::input::default_folder;
 use super::tracer_flags::FlowFlags;
 use super::{Console, Summary};
-use crate::error::{Result, rounded};
+use crate::error::Result;
 use crate::io::number;
-use crate::workflow::track::{Tracking, TravelTimes};
-use crate::workflow::track_request::{ParticleStart, TrackRequest};
+use crate::workflow::track_request::{KEPT_PATHS, ParticleStart, TrackRequest};
 
 /// Follow particles through the steady flow, to their exits and travel times
 #[derive(clap::Args)]
@@ -32,7 +31,7 @@ pub struct TrackCommand {
     #[arg(long)]
     backward: bool,
     /// How many paths to write for ParaView
-    #[arg(long, value_name = "N", default_value = "1000", value_parser = count)]
+    #[arg(long, value_name = "N", default_value_t = KEPT_PATHS, value_parser = count)]
     paths: usize,
     /// The folder to write; open its report.html or paths.vtu [default: results/CASE-track]
     #[arg(short, long, value_name = "DIR")]
@@ -64,24 +63,5 @@ impl TrackCommand {
             folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, "-track"))),
         };
         Ok(Summary::from(&case.track(&request, console)?))
-    }
-}
-
-impl From<&Tracking> for Summary {
-    fn from(result: &Tracking) -> Self {
-        let mut summary = Self::new(result);
-        summary.describe_flow(&result.flow);
-        let speed = rounded(result.particles_per_second, 2);
-        summary.line("particles", format!("{}, {} lost; {speed} a second", result.particles, result.lost()));
-        summary.lines("exits", result.exits.iter().map(|(name, count)| format!("{name}: {count}")));
-        for (label, times) in [("travel time", result.travel_time()), ("arrival time", result.arrival_time)] {
-            if let Some(TravelTimes { first, median, mean, standard_error }) = times {
-                let [first, median, mean] = [first, median, mean].map(|time| rounded(time, 5));
-                let error = standard_error.map_or(String::new(), |error| format!(" ± {}", rounded(error, 2)));
-                summary.line(label, format!("first {first}, median {median}, mean {mean}{error}"));
-            }
-        }
-        summary.describe_tracer_files(result.seconds, [&result.output, &result.report]);
-        summary
     }
 }

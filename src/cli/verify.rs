@@ -1,6 +1,6 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use super::input::{Numerics, default_folder};
+use super::input::default_folder;
 use super::mesh::MeshingFlags;
 use super::{Console, Summary};
 use crate::case::Case;
@@ -9,7 +9,8 @@ use crate::io::output::require_usable_folder;
 use crate::mesh::grid::Pattern;
 use crate::scheme::Scheme;
 use crate::workflow::accuracy::BoundsPolicy;
-use crate::workflow::verify::{BUILT_IN_CASES, Study, VerifyRequest};
+use crate::workflow::numerics::Numerics;
+use crate::workflow::verify::{BUILT_IN_CASES, VerifyRequest};
 
 /// Run a convergence study against the case's `exact` solution, or of its rates and mean pressures
 #[derive(clap::Args)]
@@ -63,23 +64,5 @@ impl VerifyCommand {
             bounds: self.bounds,
         };
         Summary::of_study(&case, &case.verify(&request, console)?, Some(&folder))
-    }
-}
-
-impl Summary {
-    /// Also writes the report, if there is a folder.
-    pub fn of_study(case: &Case, study: &Study, folder: Option<&Path>) -> Result<Self> {
-        let mut summary = Self::new(study);
-        summary.line("case", &case.name);
-        for sheet in study.report.sheets() {
-            summary.paragraph(&sheet.plain());
-        }
-        summary.paragraph(&study.report.verdict_sentences().join("\n"));
-        if let Some(folder) = folder {
-            summary.blank_line();
-            summary.wrote(&study.write(folder)?);
-        }
-        summary.failure = study.failure().map(String::from);
-        Ok(summary)
     }
 }

@@ -39,6 +39,11 @@ pub fn required_with_either_mark(word: &str) -> Result<f64> {
     finite_with_either_mark(word).ok_or_else(|| refusal(word))
 }
 
+/// For the value of a flag.
+pub fn positive(text: &str) -> Result<f64, &'static str> {
+    finite(text).filter(|&number| number > 0.0).ok_or("expected a positive number")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -8,9 +8,8 @@ use serde_json::{Value, json};
 use super::data::Plain;
 use crate::choice;
 use crate::error::{Result, ensure, excerpt, invalid, suggest};
-use crate::scheme::Scheme;
-use crate::solve::Options;
 use crate::workflow::accuracy::ErrorControl;
+use crate::workflow::numerics::{Numerics, SchemeChoice};
 
 const MOST_THREADS: usize = 1024;
 
@@ -71,23 +70,13 @@ impl Flags {
         Ok(threads)
     }
 
-    /// The options of each run, from `scheme`, `solver` and `tolerance`.
-    pub fn runs(&self, default: &[Scheme]) -> Result<Vec<Options>> {
-        let schemes = match self.get::<String>("scheme", "a name")?.as_deref() {
-            None => default.to_vec(),
-            Some("all") => Scheme::ALL.to_vec(),
-            Some(text) => vec![chosen("scheme", text)?],
+    pub fn numerics(&self) -> Result<Numerics> {
+        let scheme = match self.get::<String>("scheme", "a name")?.as_deref() {
+            None => None,
+            Some("all") => Some(SchemeChoice::All),
+            Some(text) => Some(SchemeChoice::One(chosen("scheme", text)?)),
         };
-        let mut options = Options::new(Scheme::default());
-        options.solver = self.choice("solver")?.unwrap_or(options.solver);
-        options.tolerance = self.number("tolerance")?.unwrap_or(options.tolerance);
-        Ok(schemes.into_iter().map(|scheme| Options { scheme, ..options }).collect())
-    }
-
-    pub fn one_run(&self, default: Scheme) -> Result<Options> {
-        let mut runs = self.runs(&[default])?;
-        ensure!(runs.len() == 1, "this works with one scheme at a time; call it for each");
-        Ok(runs.remove(0))
+        Ok(Numerics { scheme, solver: self.choice("solver")?, tolerance: self.number("tolerance")? })
     }
 
     pub fn error_control(&self) -> Result<ErrorControl> {

@@ -4,7 +4,6 @@ use super::data::Data;
 use super::flags::Flags;
 use super::subject::{Subject, bounds_of};
 use crate::case::{Case, FractureNetwork};
-use crate::cli::Summary;
 use crate::error::{Result, bail, ensure};
 use crate::io::networks::{read_recipe, recipe_in};
 use crate::io::output::require_usable_folder;
@@ -15,6 +14,7 @@ use crate::network::{Domain, Outline};
 use crate::progress::Observer;
 use crate::results::{MultiBlock, model_blocks};
 use crate::scheme::Scheme;
+use crate::summary::Summary;
 use crate::workflow::check::{self, Diagnosis};
 use crate::workflow::mesh::MeshRequest;
 use crate::workflow::network::draw_network;
@@ -66,7 +66,7 @@ fn grids(blocks: MultiBlock, mesh: &Mesh) -> Data {
 fn solve(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
     let case = subject.case(flags, observer)?;
     let request = SolveRequest {
-        runs: flags.runs(&[case.scheme])?,
+        runs: flags.numerics()?.runs(&[case.scheme]),
         error: flags.error_control()?,
         folder: flags.path("output")?,
         report: flags.is_on("report")?,
@@ -84,7 +84,7 @@ fn solve(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Dat
 
 fn system(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
     let case = subject.case(flags, observer)?;
-    let scheme = flags.one_run(case.scheme)?.scheme;
+    let scheme = flags.numerics()?.one_run(case.scheme)?.scheme;
     let (matrix, right_side) = case.problem_observed(observer)?.system(scheme)?;
     let (row_starts, columns, values) = matrix.into_csr().into_raw_storage();
     Ok(Data::map([
@@ -98,7 +98,7 @@ fn system(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Da
 fn upscale(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
     let case = subject.case(flags, observer)?;
     let request = UpscaleRequest {
-        runs: flags.runs(&[case.scheme])?,
+        runs: flags.numerics()?.runs(&[case.scheme]),
         conditions: flags.choices("conditions")?,
         error: flags.error_control()?,
         mesh_file: flags.path("output")?,
@@ -112,7 +112,7 @@ fn verify(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Da
     let mut case = subject.case_from(Case::open_built_in_or_file, observer)?;
     case.choose_mesher(flags.choice("mesher")?, flags.number("snap")?)?;
     let request = VerifyRequest {
-        runs: flags.runs(Scheme::ALL)?,
+        runs: flags.numerics()?.runs(Scheme::ALL),
         levels: flags.get("levels", "a list of whole numbers, such as [8, 16, 32]")?.unwrap_or_default(),
         shape: flags.choice("shape")?,
         meshes: flags.get("meshes", "a list of paths")?.unwrap_or_default(),
@@ -215,7 +215,7 @@ fn fracture(outline: &Outline) -> Data {
 fn transport(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
     let case = subject.case(flags, observer)?;
     let request = TransportRequest {
-        flow: Some(flags.one_run(case.scheme)?),
+        flow: Some(flags.numerics()?.one_run(case.scheme)?),
         error: flags.error_control()?,
         folder: flags.path("output")?,
     };
@@ -247,7 +247,7 @@ fn track(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Dat
         seed: flags.seed()?.unwrap_or(default.seed),
         backward: flags.is_on("backward")?,
         paths: flags.count("paths")?.unwrap_or(default.paths),
-        flow: Some(flags.one_run(case.scheme)?),
+        flow: Some(flags.numerics()?.one_run(case.scheme)?),
         error: flags.error_control()?,
         folder: flags.path("output")?,
         ..default

@@ -14,6 +14,8 @@ pub mod intervals;
 pub mod mesh;
 pub mod network;
 pub mod network_file;
+#[cfg(feature = "cli")]
+pub mod numerics;
 mod open;
 pub mod parts;
 pub mod run_summary;

@@ -12,6 +12,9 @@ use crate::solve::Options;
 use crate::tracer::FlowGraph;
 use crate::tracer::track::{Release, Swarm};
 
+/// How many paths are kept by default.
+pub const KEPT_PATHS: usize = 1000;
+
 /// Where particles start.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -54,7 +57,7 @@ impl TrackRequest {
             particles: None,
             seed: 0,
             backward: false,
-            paths: 1000,
+            paths: KEPT_PATHS,
             flow: None,
             error: ErrorControl::default(),
             folder: None,

@@ -1,42 +1,9 @@
-//! The flags for bounds and accuracy, and what the summary says of them.
+//! What a summary says of bounds.
 
 use super::Summary;
-use super::input::positive;
 use crate::error::rounded;
 use crate::report::{Sheet, estimate_text, interval_text};
-use crate::workflow::accuracy::{BoundsPolicy, ErrorControl};
 use crate::workflow::intervals::{Certainty, ErrorReport};
-
-#[derive(clap::Args)]
-pub struct ErrorFlags {
-    /// Refine the mesh until every interval's half-width is at most this share, such as 0.01 [default: the case's]
-    #[arg(long, value_name = "SHARE", value_parser = share)]
-    accuracy: Option<f64>,
-    /// Stop refining at this many cells [default: as many as memory holds]
-    #[arg(long, value_name = "N", value_parser = count)]
-    max_cells: Option<usize>,
-    /// When to compute bounds on the error
-    #[arg(long, default_value = "auto")]
-    bounds: BoundsPolicy,
-}
-
-fn share(text: &str) -> Result<f64, &'static str> {
-    match text.strip_suffix('%') {
-        Some(percent) => positive(percent).map(|percent| percent / 100.0),
-        None => positive(text),
-    }
-}
-
-fn count(text: &str) -> Result<usize, &'static str> {
-    let whole = positive(text).ok().filter(|number| number.fract() == 0.0);
-    whole.map(|number| number as usize).ok_or("expected a positive whole number, such as 500000 or 5e5")
-}
-
-impl ErrorFlags {
-    pub fn control(&self) -> ErrorControl {
-        ErrorControl { accuracy: self.accuracy, max_cells: self.max_cells, bounds: self.bounds }
-    }
-}
 
 /// A quantity with its interval, and the values that schemes gave it.
 pub struct BoundedRow {

@@ -1,4 +1,13 @@
-//! What a command found, both for people and as JSON.
+//! What a job found, both for people and as JSON. The command prints it, and the Python package returns it.
+
+mod bounds;
+mod comparison;
+mod domain;
+mod network;
+mod solve;
+mod studies;
+mod tracers;
+mod upscale;
 
 use std::fmt::Display;
 use std::path::Path;

@@ -3,6 +3,7 @@
 use super::Summary;
 use crate::error::{counted, rounded};
 use crate::network::diagnose::Cluster;
+use crate::workflow::mesh::Meshing;
 use crate::workflow::statistics::{
     ClassStatistics, DomainStatistics, FractureStatistics, MeshStatistics, NetworkStatistics, Regularity,
 };
@@ -63,4 +64,14 @@ fn ridge_text(dimension: usize, count: usize, length: f64) -> String {
 fn cluster_text(cluster: &Cluster) -> String {
     let sides = if cluster.sides.is_empty() { "no side".into() } else { cluster.sides.join(", ") };
     format!("{}, reaching {sides}", counted(cluster.faces, "face"))
+}
+
+impl From<&Meshing> for Summary {
+    fn from(meshing: &Meshing) -> Self {
+        let mut summary = Self::new(meshing);
+        summary.describe_network(&meshing.statistics);
+        summary.lines("wrote", meshing.output.iter().cloned());
+        summary.lines("note", meshing.shortcoming.iter().map(|text| text.to_string()));
+        summary
+    }
 }
