@@ -1,8 +1,11 @@
 //! Flat containers for topology: rows of 32-bit indices, and disjoint sets.
 
 use std::ops::{Index, Range};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
+
+use crate::error::Result;
 
 /// Marks a missing index.
 pub const NONE: u32 = u32::MAX;
@@ -55,6 +58,36 @@ pub fn indices_where(count: usize, test: impl Fn(usize) -> bool + Sync) -> Vec<u
 pub fn sum_over(count: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
     let sums: Vec<f64> = chunks(count).map(|range| range.map(&term).sum()).collect();
     sums.iter().fold(0.0, |total, sum| total + sum)
+}
+
+/// `make` on `0..count` in parallel; or its first error in that order.
+pub fn try_map<T: Send>(count: usize, make: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+    let batch = |range: std::ops::Range<usize>| range.map(&make).collect::<Result<Vec<T>>>();
+    let batches: Vec<_> = chunks(count).map(batch).collect();
+    let mut all = Vec::with_capacity(count);
+    for batch in batches {
+        all.extend(batch?);
+    }
+    Ok(all)
+}
+
+/// [`try_map`] straight into a list, for results too many to copy. The first fault is found again afterwards.
+pub fn try_extend<T: Send + Default>(
+    list: &mut Vec<T>,
+    count: usize,
+    make: impl Fn(usize) -> Result<T> + Sync,
+) -> Result<()> {
+    let first_fault = AtomicU32::new(NONE);
+    list.par_extend((0..count as u32).into_par_iter().map(|index| {
+        if index < first_fault.load(Relaxed) {
+            match make(index as usize) {
+                Ok(value) => return value,
+                Err(_) => first_fault.fetch_min(index, Relaxed),
+            };
+        }
+        T::default()
+    }));
+    present(first_fault.into_inner()).map_or(Ok(()), |index| make(index).map(drop))
 }
 
 /// An index unless it is [`NONE`].

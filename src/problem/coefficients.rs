@@ -1,17 +1,15 @@
 //! Permeabilities and apertures as numbers: one value per cell or fracture face, at its centroid.
 
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-
-use rayon::prelude::*;
+use std::sync::Arc;
 
 use super::layered::Layered;
-use super::{Filling, Formula, Physics, Rock, TensorFormula};
+use super::{Assignment, Filling, Formula, Physics, Rock, TensorFormula};
 use crate::error::{Error, Result, bail, ensure, invalid, rounded};
 use crate::expr::Variation;
 use crate::geometry::{Point, Tensor, plane_axes, show};
 use crate::mesh::{Mesh, Shape};
 use crate::network::Network;
-use crate::table::{NONE, chunks, indices_where, present, widen};
+use crate::table::{indices_where, try_extend, try_map, widen};
 
 impl TensorFormula {
     /// The tensor in space, symmetric and positive definite on the span of `tangents`.
@@ -111,9 +109,48 @@ impl Physics {
     }
 }
 
+/// What conducts, by element. The methods' terms, the choice of jumps and the wells read a medium from this alone, so
+/// other values here make a [`Problem`](super::Problem) of another conduction. Clones are cheap.
+#[derive(Clone)]
+pub struct Coefficients {
+    cells: Arc<Mobilities>,
+    pub fracture_faces: Arc<[FractureCoefficients]>,
+}
+
+impl Coefficients {
+    /// The case's permeabilities over its viscosity.
+    pub fn of_darcy_flow(mesh: &Mesh, network: &Network, assignment: &Assignment, viscosity: f64) -> Result<Self> {
+        let cells = Mobilities::new(mesh, &assignment.rocks, viscosity)?;
+        let fracture_faces = FractureCoefficients::of_faces(mesh, network, &assignment.tagging.fillings, viscosity)?;
+        Ok(Self { cells: Arc::new(cells), fracture_faces: fracture_faces.into() })
+    }
+
+    /// The same for other cells, each of which is part of one of these.
+    pub fn for_cells(&self, parents: &[u32]) -> Self {
+        let Mobilities { tensors, of_cells, factors } = &*self.cells;
+        let cells = Mobilities {
+            tensors: tensors.clone(),
+            of_cells: widen(parents).map(|parent| of_cells[parent]).collect(),
+            factors: widen(parents).filter_map(|parent| factors.get(parent).copied()).collect(),
+        };
+        Self { cells: Arc::new(cells), ..self.clone() }
+    }
+
+    /// Likewise for other fracture faces.
+    pub fn for_fracture_faces(&self, parents: impl Iterator<Item = usize>) -> Self {
+        Self { fracture_faces: parents.map(|parent| self.fracture_faces[parent]).collect(), ..self.clone() }
+    }
+
+    #[inline]
+    pub fn mobility(&self, cell: usize) -> Tensor {
+        let Mobilities { tensors, of_cells, factors } = &*self.cells;
+        tensors[of_cells[cell] as usize] * factors.get(cell).copied().unwrap_or(1.0)
+    }
+}
+
 /// Each cell's permeability over the viscosity, as a tensor times a factor. Cells share a tensor unless their
 /// rock's is anisotropic and varies.
-pub struct Mobilities {
+struct Mobilities {
     tensors: Vec<Tensor>,
     of_cells: Vec<u32>,
     /// By cell. It is empty if all are 1.
@@ -139,7 +176,7 @@ impl Varies {
 }
 
 impl Mobilities {
-    pub fn new(mesh: &Mesh, rocks: &Layered<Rock>, viscosity: f64) -> Result<Self> {
+    fn new(mesh: &Mesh, rocks: &Layered<Rock>, viscosity: f64) -> Result<Self> {
         let axes = mesh.axes();
         let mobility_at = |rock: &Rock, cell: usize| {
             let formula = permeability_of(mesh, rock, cell)?;
@@ -177,20 +214,6 @@ impl Mobilities {
         })?;
         Ok(Self { tensors, of_cells, factors })
     }
-
-    /// The same for other cells, each of which is part of one of these.
-    pub fn for_cells(&self, parents: &[u32]) -> Self {
-        Self {
-            tensors: self.tensors.clone(),
-            of_cells: widen(parents).map(|parent| self.of_cells[parent]).collect(),
-            factors: widen(parents).filter_map(|parent| self.factors.get(parent).copied()).collect(),
-        }
-    }
-
-    #[inline]
-    pub fn of(&self, cell: usize) -> Tensor {
-        self.tensors[self.of_cells[cell] as usize] * self.factors.get(cell).copied().unwrap_or(1.0)
-    }
 }
 
 fn permeability_of<'a>(mesh: &Mesh, rock: &'a Rock, cell: usize) -> Result<&'a TensorFormula> {
@@ -208,36 +231,6 @@ fn centroid_of(mesh: &Mesh, cell: usize) -> Point {
     if is_simplex { mesh.cell_centre(cell) } else { mesh.cell_measure(cell).1 }
 }
 
-/// `make` on `0..count` in parallel; or its first error in that order.
-pub fn try_map<T: Send>(count: usize, make: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
-    let batch = |range: std::ops::Range<usize>| range.map(&make).collect::<Result<Vec<T>>>();
-    let batches: Vec<_> = chunks(count).map(batch).collect();
-    let mut all = Vec::with_capacity(count);
-    for batch in batches {
-        all.extend(batch?);
-    }
-    Ok(all)
-}
-
-/// [`try_map`] straight into a list, for results too many to copy. The first fault is found again afterwards.
-fn try_extend<T: Send + Default>(
-    list: &mut Vec<T>,
-    count: usize,
-    make: impl Fn(usize) -> Result<T> + Sync,
-) -> Result<()> {
-    let first_fault = AtomicU32::new(NONE);
-    list.par_extend((0..count as u32).into_par_iter().map(|index| {
-        if index < first_fault.load(Relaxed) {
-            match make(index as usize) {
-                Ok(value) => return value,
-                Err(_) => first_fault.fetch_min(index, Relaxed),
-            };
-        }
-        T::default()
-    }));
-    present(first_fault.into_inner()).map_or(Ok(()), |index| make(index).map(drop))
-}
-
 /// A fracture face's coefficients. Mobilities are permeabilities over the viscosity.
 #[derive(Clone, Copy)]
 pub struct FractureCoefficients {
@@ -248,7 +241,7 @@ pub struct FractureCoefficients {
 }
 
 impl FractureCoefficients {
-    pub fn of_faces(mesh: &Mesh, network: &Network, fillings: &Layered<Filling>, viscosity: f64) -> Result<Vec<Self>> {
+    fn of_faces(mesh: &Mesh, network: &Network, fillings: &Layered<Filling>, viscosity: f64) -> Result<Vec<Self>> {
         try_map(network.faces.len(), |index| {
             let face = network.face(index);
             let name = &network.fractures[network.face_fractures[index] as usize].name;

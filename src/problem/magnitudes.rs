@@ -54,7 +54,7 @@ impl Problem {
     }
 
     fn absurd_fractures(&self) -> Option<Finding> {
-        let (network, coefficients) = (&self.domain.network, &self.fracture_coefficients);
+        let (network, coefficients) = (&self.domain.network, &self.coefficients.fracture_faces);
         let permeability = |index: usize| coefficients[index].mobility.amax() * self.physics.viscosity;
         let most = |index: usize| WIDE_SLOT.min(PAST_PLATES * coefficients[index].aperture.powi(2) / 12.0);
         let indices = indices_where(coefficients.len(), |index| permeability(index) > most(index));

@@ -24,7 +24,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 pub use assignment::Assignment;
-pub use coefficients::{FractureCoefficients, try_map};
+pub use coefficients::Coefficients;
 pub use floating::FloatingParts;
 pub use formula::{Formula, TensorFormula};
 pub use gravity::Hydrostatics;
@@ -42,7 +42,6 @@ use crate::mesh::Mesh;
 use crate::mesh::diagnose::{self, Finding};
 use crate::network::{Domain, RidgeKind};
 use crate::table::widen;
-use coefficients::Mobilities;
 
 /// A mesh with its fractures, coefficients, conditions and sources: ready to solve with any scheme.
 /// Clones are cheap.
@@ -53,13 +52,12 @@ pub struct Problem {
     pub(crate) uncut: Arc<Domain>,
     pub(crate) physics: Arc<Physics>,
     pub(crate) assignment: Arc<Assignment>,
-    mobilities: Arc<Mobilities>,
-    pub(crate) fracture_coefficients: Arc<Vec<FractureCoefficients>>,
+    pub(crate) coefficients: Coefficients,
 }
 
 impl std::fmt::Debug for Problem {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "Problem({:?}, {} fracture faces)", self.domain.mesh, self.fracture_coefficients.len())
+        write!(f, "Problem({:?}, {} fracture faces)", self.domain.mesh, self.coefficients.fracture_faces.len())
     }
 }
 
@@ -73,18 +71,9 @@ impl Problem {
         Finding::forbid(diagnose::hidden_walls(&mesh))?;
         let mut network = assignment.tagging.network(&mesh);
         network.orient_across_ranks(&mesh)?;
-        let mobilities = Mobilities::new(&mesh, &assignment.rocks, physics.viscosity)?;
-        let fracture_coefficients =
-            FractureCoefficients::of_faces(&mesh, &network, &assignment.tagging.fillings, physics.viscosity)?;
+        let coefficients = Coefficients::of_darcy_flow(&mesh, &network, &assignment, physics.viscosity)?;
         let domain = Arc::new(Domain::new(mesh, network));
-        let problem = Self {
-            uncut: domain.clone(),
-            domain,
-            physics,
-            assignment: Arc::new(assignment),
-            mobilities: Arc::new(mobilities),
-            fracture_coefficients: Arc::new(fracture_coefficients),
-        };
+        let problem = Self { uncut: domain.clone(), domain, physics, assignment: Arc::new(assignment), coefficients };
         problem.require_fracture_outlets()?;
         Ok(problem)
     }
@@ -96,17 +85,11 @@ impl Problem {
         let mut network = assignment.tagging.network(&mesh);
         // The pieces of a face keep its coefficients and its plus side.
         let parent = |face: usize| self.domain.network.index_of(parents[face] as usize);
-        let fracture_coefficients =
-            widen(&network.faces).filter_map(parent).map(|index| self.fracture_coefficients[index]).collect();
+        let coefficients = self.coefficients.for_fracture_faces(widen(&network.faces).filter_map(parent));
         let parent_normal = |index| self.domain.network.forward_normal(self.mesh(), index);
         network.orient_along(&mesh, |face| parent(face).map(parent_normal).unwrap_or_default());
         let domain = Arc::new(Domain { mesh, network, classes: self.domain.classes.clone() });
-        Self {
-            domain,
-            assignment: Arc::new(assignment),
-            fracture_coefficients: Arc::new(fracture_coefficients),
-            ..self.clone()
-        }
+        Self { domain, assignment: Arc::new(assignment), coefficients, ..self.clone() }
     }
 
     /// The same medium under the boundary conditions of other physics, with only their point and
@@ -126,14 +109,14 @@ impl Problem {
     /// A cell's permeability over the viscosity.
     #[inline]
     pub(crate) fn mobility(&self, cell: usize) -> Tensor {
-        self.mobilities.of(cell)
+        self.coefficients.mobility(cell)
     }
 
     /// A cell's mobility, or a fracture face's times its aperture.
     pub(crate) fn conductivity(&self, element: ElementId) -> Tensor {
         match element {
             ElementId::Cell(cell) => self.mobility(cell.index()),
-            ElementId::Fracture(face) => self.fracture_coefficients[face.index()].transmissivity(),
+            ElementId::Fracture(face) => self.coefficients.fracture_faces[face.index()].transmissivity(),
         }
     }
 
@@ -141,7 +124,7 @@ impl Problem {
     pub(crate) fn thickness(&self, element: ElementId) -> f64 {
         match element {
             ElementId::Cell(_) => 1.0,
-            ElementId::Fracture(face) => self.fracture_coefficients[face.index()].aperture,
+            ElementId::Fracture(face) => self.coefficients.fracture_faces[face.index()].aperture,
         }
     }
 

@@ -34,7 +34,7 @@ impl Problem {
                     outlets.push(Outlet {
                         face: face as usize,
                         ridge: Some((fracture_face, ridge_place)),
-                        width: self.fracture_coefficients[fracture_face].aperture / faces.len() as f64,
+                        width: self.coefficients.fracture_faces[fracture_face].aperture / faces.len() as f64,
                         condition: of_fractures.get(place_in(boundary, face)),
                     });
                 }

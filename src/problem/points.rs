@@ -42,8 +42,8 @@ impl Problem {
     fn fracture_faces_around(&self, point: &Point) -> Vec<(usize, Point)> {
         let mesh = self.mesh();
         let reach_of =
-            |index: usize| f64::max(self.fracture_coefficients[index].aperture / 2.0, mesh.bounds.rounding());
-        let reach = (0..self.fracture_coefficients.len()).map(reach_of).fold(0.0, f64::max);
+            |index: usize| f64::max(self.coefficients.fracture_faces[index].aperture / 2.0, mesh.bounds.rounding());
+        let reach = (0..self.coefficients.fracture_faces.len()).map(reach_of).fold(0.0, f64::max);
         let mut patch = Patch::default();
         let mut found = Vec::new();
         for cell in self.own_cells_near(point, reach) {

@@ -36,10 +36,10 @@ impl Problem {
             domain,
             physics: self.physics.clone(),
             assignment: Arc::new(assignment),
-            mobilities: Arc::new(self.mobilities.for_cells(&subdivision.cell_parents)),
-            fracture_coefficients: Arc::new(
-                widen(&fracture_faces).map(|index| self.fracture_coefficients[index]).collect(),
-            ),
+            coefficients: self
+                .coefficients
+                .for_cells(&subdivision.cell_parents)
+                .for_fracture_faces(widen(&fracture_faces)),
         };
         Ok((problem, Parents { cells: subdivision.cell_parents, fracture_faces }))
     }

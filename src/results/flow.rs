@@ -83,7 +83,7 @@ impl Flow<'_> {
         view.add_point_potentials(problem.hydrostatics(), self.fields.joint_potentials(&joints)?);
 
         let states = self.fields.fracture_states();
-        let aperture = |index: usize| problem.fracture_coefficients[index].aperture;
+        let aperture = |index: usize| problem.coefficients.fracture_faces[index].aperture;
         view.add("pressure", |index| states[index].pressure);
         view.add_head(problem.hydrostatics(), |index| states[index].potential);
         for (side, name) in ["minus", "plus"].into_iter().enumerate() {

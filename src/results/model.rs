@@ -66,7 +66,7 @@ fn add_matrix_coefficients(matrix: &mut View, problem: &Problem) {
 fn add_fracture_coefficients(fractures: &mut View, problem: &Problem) {
     let Domain { mesh, network, .. } = &*problem.domain;
     let viscosity = problem.physics.viscosity;
-    let coefficients = &problem.fracture_coefficients;
+    let coefficients = &problem.coefficients.fracture_faces;
     fractures.add("aperture", |index| coefficients[index].aperture);
     fractures.add("permeability", |index| {
         let normals = [network.forward_normal(mesh, index), mesh.normal];

@@ -73,7 +73,7 @@ pub fn is_resistive(problem: &Problem, ridge: RidgeId) -> bool {
 pub fn crossing_conductance(problem: &Problem, branch: Branch) -> f64 {
     let domain = &*problem.domain;
     let branches = domain.branches_at(domain.ridge_of(branch));
-    let own = &problem.fracture_coefficients[branch.face.index()];
+    let own = &problem.coefficients.fracture_faces[branch.face.index()];
     let along = domain.conormal(branch);
 
     let mut crossed_count = 0.0;
@@ -82,7 +82,7 @@ pub fn crossing_conductance(problem: &Problem, branch: Branch) -> f64 {
     for other in branches.clone().filter(|&other| !is_one_fracture(domain, branch, other)) {
         // A fracture that goes on through the crossing has two branches, and counts once.
         let weight = 1.0 / branches.clone().filter(|&third| is_one_fracture(domain, other, third)).count() as f64;
-        let crossed = &problem.fracture_coefficients[other.face.index()];
+        let crossed = &problem.coefficients.fracture_faces[other.face.index()];
         crossed_count += weight;
         aperture_sum += weight * crossed.aperture;
         resistivity_sum += weight / crossed.normal_mobility;

@@ -166,14 +166,18 @@ impl Form {
         let matrix = &mut couplings.matrix;
         match term {
             Term::Cell(cell) => {
-                scheme.transmissibility(Site::Cell(cell), &problem.mobility(cell.index()), local, matrix);
+                scheme.transmissibility(Site::Cell(cell), &problem.mobility(cell.index()), local, matrix)
             }
             Term::Fracture(face) => {
-                let transmissivity = problem.fracture_coefficients[face.index()].transmissivity();
-                scheme.transmissibility(Site::Fracture(face), &transmissivity, local, matrix);
+                scheme.transmissibility(
+                    Site::Fracture(face),
+                    &problem.conductivity(ElementId::Fracture(face)),
+                    local,
+                    matrix,
+                );
             }
             Term::Exchange(face) => {
-                let transfer = problem.fracture_coefficients[face.index()].transfer();
+                let transfer = problem.coefficients.fracture_faces[face.index()].transfer();
                 let law = ExchangeLaw { transfer, xi: problem.physics.xi };
                 // Both traces have the same basis functions, so one mass matrix serves.
                 scheme.reconstruct(Site::Trace(problem.domain.mesh_face(face), FaceSide::First), local);

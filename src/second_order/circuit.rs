@@ -237,7 +237,7 @@ impl Circuit {
         let hub = self.add_interface(&own_vertices, &own_nodes);
         self.of_fractures.push(hub);
         let xi = problem.physics.xi;
-        let coefficient = problem.fracture_coefficients[index].transfer() / (2.0 * xi - 1.0);
+        let coefficient = problem.coefficients.fracture_faces[index].transfer() / (2.0 * xi - 1.0);
         self.resistors.push(Resistor {
             sides: [first_side, second_side].into(),
             hub,

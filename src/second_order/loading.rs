@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::expr::Values;
 use crate::geometry::{Point, show};
 use crate::problem::well::WellSetting;
-use crate::problem::{Condition, Formula, Given, try_map};
-use crate::table::widen;
+use crate::problem::{Condition, Formula, Given};
+use crate::table::{try_map, widen};
 
 /// Given pressures that differ at a node by less than this share of their range agree there.
 const EXACT: f64 = 1e-10;
@@ -214,7 +214,7 @@ impl Loading {
         let problem = &circuit.problem;
         for (index, &interface) in circuit.of_fractures.iter().enumerate() {
             if let Some(formula) = &problem.filling(index).rock.source {
-                let volume = problem.fracture_coefficients[index].aperture * circuit.measure_of(interface);
+                let volume = problem.coefficients.fracture_faces[index].aperture * circuit.measure_of(interface);
                 self.add_inflow(circuit, interface, formula, volume)?;
             }
         }

@@ -7,8 +7,9 @@ use crate::expr::Values;
 use crate::geometry::Point;
 use crate::index::{FaceSide, PerUnknown, UnknownId};
 use crate::problem::well::WellSetting;
-use crate::problem::{Formula, Given, Outlet, Problem, try_map};
+use crate::problem::{Formula, Given, Outlet, Problem};
 use crate::scheme::{Discretization, Local, Robin, Site};
+use crate::table::try_map;
 
 /// Which unknowns have a given value.
 pub fn given_unknowns(problem: &Problem, scheme: &dyn Discretization) -> PerUnknown<bool> {

@@ -47,7 +47,7 @@ impl Solution {
             add_site(Site::Cell(cell), 1.0);
         }
         for face in problem.domain.own_fracture_faces() {
-            add_site(Site::Fracture(face), problem.fracture_coefficients[face.index()].aperture);
+            add_site(Site::Fracture(face), problem.coefficients.fracture_faces[face.index()].aperture);
             for branch in problem.domain.branches_of(face) {
                 add_site(Site::Crossing(branch), 0.0);
             }

@@ -25,7 +25,7 @@ impl Solution {
             ElementId::Cell(cell) => -problem.mobility(cell.index()) * gradient,
             ElementId::Fracture(face) => {
                 let normal = problem.mesh().face_vector(problem.domain.mesh_face(face).index()).normalize();
-                along_plane(-problem.fracture_coefficients[face.index()].mobility * gradient, &normal)
+                along_plane(-problem.coefficients.fracture_faces[face.index()].mobility * gradient, &normal)
             }
         };
         along_plane(velocity, &problem.mesh().normal)
@@ -151,7 +151,7 @@ impl Fields for Solution {
         let mut means = WeightedMeans::new(joints.count);
         for face in problem.domain.own_fracture_faces() {
             self.form.scheme.operators(Site::Fracture(face), &mut local);
-            let weight = problem.fracture_coefficients[face.index()].transmissivity().trace();
+            let weight = problem.coefficients.fracture_faces[face.index()].transmissivity().trace();
             let nodes = &local.patch.nodes;
             // Vertex k is node k + 1, and a corner of simplex k.
             for (vertex, joint) in widen(&joints.of_faces[face.index()]).enumerate() {

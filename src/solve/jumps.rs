@@ -96,7 +96,7 @@ impl Intersections {
         let mut local = Local::default();
         let mut matrix = Vec::new();
         for face in faces {
-            let transmissivity = problem.fracture_coefficients[face.index()].transmissivity();
+            let transmissivity = problem.coefficients.fracture_faces[face.index()].transmissivity();
             scheme.transmissibility(Site::Fracture(face), &transmissivity, &mut local, &mut matrix);
             let on_rim = &scheme.unknowns_of(Site::Fracture(face))[1..];
             for (place, unknown) in on_rim.iter().enumerate() {
@@ -137,7 +137,7 @@ fn dominated_side(
     let cells = cells_beside(problem, face);
     let cell = cells[side.index()];
     let area = problem.mesh().face_vector(mesh_face.index()).norm();
-    let exchange = problem.fracture_coefficients[face.index()].transfer() * area;
+    let exchange = problem.coefficients.fracture_faces[face.index()].transfer() * area;
     let rock = scheme.trace_conductance(cell, mesh_face, &|other| two_point_conductance(problem, cell, other));
     let ratio = exchange / rock;
     (ratio > DOMINANT).then_some(DominatedSide { face, side, exchange, ratio, cells })
@@ -155,7 +155,7 @@ fn two_point_conductance(problem: &Problem, cell: CellId, face: FaceId) -> f64 {
 fn greatest_mobilities(problem: &Problem, scheme: &dyn Discretization) -> Option<PerUnknown<f64>> {
     let mobility = |cell: usize| problem.mobility(cell).trace();
     let cells = (0..problem.mesh().cell_count()).into_par_iter();
-    if problem.fracture_coefficients.is_empty() || cells.all(|cell| mobility(cell) == mobility(0)) {
+    if problem.coefficients.fracture_faces.is_empty() || cells.all(|cell| mobility(cell) == mobility(0)) {
         return None;
     }
     let mut greatest = PerUnknown::filled(0.0, scheme.unknown_count());

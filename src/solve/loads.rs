@@ -149,7 +149,7 @@ fn add_fracture_sources(problem: &Problem, scheme: &dyn Discretization, loads: &
     let faces: Vec<FractureFaceId> = problem.domain.own_fracture_faces().collect();
     Integrator::accumulate(&faces, loads, |face, integrator| {
         if let Some(source) = unless_zero(&problem.filling(face.index()).rock.source) {
-            let aperture = problem.fracture_coefficients[face.index()].aperture;
+            let aperture = problem.coefficients.fracture_faces[face.index()].aperture;
             integrator.add_formula(problem, scheme, Site::Fracture(face), source, aperture)?;
         }
         Ok(())

@@ -141,7 +141,7 @@ fn permeability_in_series(problem: &Problem) -> DMatrix<f64> {
     for cell in 0..mesh.cell_count() {
         resistance += inverse(axes.transpose() * problem.mobility(cell) * axes) * mesh.cell_measure(cell).0;
     }
-    for (face, coefficients) in widen(&problem.domain.network.faces).zip(problem.fracture_coefficients.iter()) {
+    for (face, coefficients) in widen(&problem.domain.network.faces).zip(problem.coefficients.fracture_faces.iter()) {
         let area_vector = axes.transpose() * mesh.face_vector(face);
         let across = coefficients.aperture / coefficients.normal_mobility;
         resistance += area_vector * area_vector.transpose() * (across / area_vector.norm());

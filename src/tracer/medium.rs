@@ -3,7 +3,8 @@
 use crate::error::{Result, bail, ensure};
 use crate::geometry::{Point, show};
 use crate::index::ElementId;
-use crate::problem::{Formula, Problem, try_map};
+use crate::problem::{Formula, Problem};
+use crate::table::try_map;
 
 /// One element, with its properties taken at its centroid.
 #[derive(Clone, Copy)]

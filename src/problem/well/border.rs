@@ -116,7 +116,7 @@ fn admittances_at_face(problem: &Problem, cell: CellId, face: FaceId, length: f6
     };
     let Some(fracture) = problem.domain.as_fracture_face(face) else { return [own, of_cell(other)] };
     // Into the fracture, and from there along it or on into the rock behind.
-    let coefficients = &problem.fracture_coefficients[fracture.index()];
+    let coefficients = &problem.coefficients.fracture_faces[fracture.index()];
     let in_series = |a: f64, b: f64| 1.0 / (1.0 / a + 1.0 / b);
     let along_fracture = coefficients.transmissivity().trace() / 3.0 / (length * length);
     let from_middle = along_fracture + in_series(coefficients.transfer(), of_cell(other));
@@ -126,14 +126,14 @@ fn admittances_at_face(problem: &Problem, cell: CellId, face: FaceId, length: f6
 fn admittances_at_ridge(problem: &Problem, branch: Branch, length: f64) -> [f64; 2] {
     let domain = &problem.domain;
     let of_branch = |branch: Branch| {
-        let transmissivity = problem.fracture_coefficients[branch.face.index()].transmissivity();
+        let transmissivity = problem.coefficients.fracture_faces[branch.face.index()].transmissivity();
         let normal = domain.mesh.face_vector(domain.mesh_face(branch.face).index()).normalize();
         half_space_admittance(&transmissivity, &domain.conormal(branch), &normal, length)
     };
     let ridge = domain.ridge_of(branch);
     let mut behind: f64 = domain.branches_at(ridge).filter(|other| other.face != branch.face).map(of_branch).sum();
     let faces = &domain.network.ridge_boundary[ridge.index()];
-    let width = problem.fracture_coefficients[branch.face.index()].aperture / faces.len() as f64;
+    let width = problem.coefficients.fracture_faces[branch.face.index()].aperture / faces.len() as f64;
     for &face in faces {
         behind += width * boundary_admittance(problem, face, 1);
     }

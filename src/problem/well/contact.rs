@@ -68,7 +68,7 @@ impl Nearby<'_> {
 
     /// Those of all ranks, in order along a path with a radius.
     fn touches(&self, path: &WellPath, radius: f64) -> Result<Vec<Touch>> {
-        let apertures = self.problem.fracture_coefficients.iter().map(|coefficients| coefficients.aperture);
+        let apertures = self.problem.coefficients.fracture_faces.iter().map(|coefficients| coefficients.aperture);
         let margins = Point::repeat(radius + apertures.fold(0.0, f64::max) / 2.0);
         let mut own_touches = Vec::new();
         for leg in path.legs() {
@@ -85,7 +85,7 @@ impl Nearby<'_> {
     fn touch(&self, face: FractureFaceId, leg: &Leg, ends: [Point; 2], radius: f64) -> Option<Touch> {
         let mesh = self.problem.mesh();
         let plane = self.plane_of(face);
-        let aperture = self.problem.fracture_coefficients[face.index()].aperture;
+        let aperture = self.problem.coefficients.fracture_faces[face.index()].aperture;
         let reach = radius + aperture / 2.0;
         let height = plane.normal.dot(&(ends[0] - plane.point));
         let rise = plane.normal.dot(&(ends[1] - ends[0]));

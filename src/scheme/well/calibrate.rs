@@ -184,7 +184,7 @@ fn tied_to_rock<'a>(
         let traces = space.nodes_on(Site::Trace(domain.mesh_face(face), FaceSide::First));
         let (area, _) = domain.mesh.face_measure(domain.mesh_face(face).index());
         // The rock's two sides are one here, and so have twice the transfer.
-        let exchange = 2.0 * problem.fracture_coefficients[face.index()].transfer() * area / rock_conductance;
+        let exchange = 2.0 * problem.coefficients.fracture_faces[face.index()].transfer() * area / rock_conductance;
         let conductance = exchange.min(STIFFEST * area.sqrt()) / traces.len() as f64;
         for ((trace, node), position) in traces.into_iter().zip(element.nodes).zip(&element.positions) {
             let difference = exact_potential(rock, position) - exact_potential(fracture, position);

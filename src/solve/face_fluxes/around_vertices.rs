@@ -221,7 +221,7 @@ impl<'a> Corners<'a> {
         let domain = &*self.problem.domain;
         let mesh = &domain.mesh;
         let ridge = domain.ridge_of(branch);
-        let coefficients = &self.problem.fracture_coefficients[branch.face.index()];
+        let coefficients = &self.problem.coefficients.fracture_faces[branch.face.index()];
         let (length, midpoint) = domain.network.ridge_measure(mesh, ridge.index());
         let conormal = domain.conormal(branch);
         let height = (midpoint - mesh.face_centre(domain.mesh_face(branch.face).index())).dot(&conormal);

@@ -101,7 +101,7 @@ impl<'a> SiteFluxes<'a> {
         }
         for face in problem.domain.fracture_faces() {
             if let Some(source) = unless_zero(&problem.filling(face.index()).rock.source) {
-                let aperture = problem.fracture_coefficients[face.index()].aperture;
+                let aperture = problem.coefficients.fracture_faces[face.index()].aperture;
                 self.add_density(Site::Fracture(face), source, aperture, &mut integrator)?;
             }
         }

@@ -213,7 +213,7 @@ impl<'a> Builder<'a> {
         } else if branches.len() == 2 {
             // The solver's error is smaller on the less transmissive side.
             let strength =
-                |branch: &Branch| problem.fracture_coefficients[branch.face.index()].transmissivity().trace();
+                |branch: &Branch| problem.coefficients.fracture_faces[branch.face.index()].transmissivity().trace();
             branches.sort_by(|a, b| strength(a).total_cmp(&strength(b)));
             let other = problem.domain.number_of(ElementId::Fracture(branches[1].face));
             let link = self.add_branch(branches[0], other as u32);

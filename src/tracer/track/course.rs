@@ -182,7 +182,7 @@ fn pace_in(graph: &FlowGraph, medium: &Medium, element: usize) -> Pace {
         return Pace { retardation: own.retardation, resistance: 0.0, uptake: 0.0 };
     };
     let problem = &graph.problem;
-    let aperture = problem.fracture_coefficients[face.index()].aperture;
+    let aperture = problem.coefficients.fracture_faces[face.index()].aperture;
     let sides =
         widen(&problem.mesh().face_cells[problem.domain.mesh_face(face).index()]).map(|cell| &medium.elements[cell]);
     let into_rock: f64 = sides.map(|rock| rock.porosity * (rock.retardation * rock.diffusivity).sqrt()).sum();

@@ -9,9 +9,9 @@ use super::sharp::Sharp;
 use super::substeps::substeps_for;
 use super::upwind::Upwind;
 use crate::error::{Error, Result};
-use crate::problem::{Formula, try_map};
+use crate::problem::Formula;
 use crate::progress::{Observer, stop_if_cancelled};
-use crate::table::widen;
+use crate::table::{try_map, widen};
 use crate::tracer::{FlowGraph, Medium};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
