@@ -67,7 +67,7 @@ fn a_hangup_does_not_end_gmsh() {
     let desk = Desk::new();
     desk.write(
         "a.geo",
-        "SetFactory(\"OpenCASCADE\"); Rectangle(1) = {0, 0, 0, 1, 1}; Printf(\"\") > \"started\"; Sleep 1;",
+        "SetFactory(\"OpenCASCADE\"); Rectangle(1) = {0, 0, 0, 1, 1}; Printf(\"now\") > \"started\"; Sleep 1;\n",
     );
     let mesh = desk.json_of(
         "env --default-signal=HUP fissura mesh a.geo -o a.msh --json &
