@@ -50,6 +50,37 @@ impl Error {
     }
 }
 
+/// Why one try at a mesh failed. Only a flaw is worth another try.
+#[derive(Debug)]
+pub(crate) enum Setback {
+    /// What is wrong with this try's cells and where, or what Gmsh said. The input may be sound.
+    Flaw(String),
+    Final(Error),
+}
+
+impl From<Error> for Setback {
+    fn from(error: Error) -> Self {
+        Self::Final(error)
+    }
+}
+
+impl Setback {
+    /// For a check that users' meshes pass too, and that here blames cells of our own making.
+    pub fn of_own_cells(error: Error) -> Self {
+        Self::Flaw(error.to_string())
+    }
+}
+
+/// Returns a [`Setback::Flaw`] unless the condition holds.
+macro_rules! flawless {
+    ($condition:expr, $($message:tt)+) => {
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::error::Setback::Flaw(format!($($message)+)));
+        }
+    };
+}
+
 /// An [`Error::Input`] from a format string.
 macro_rules! invalid {
     ($($message:tt)+) => { $crate::Error::Input(format!($($message)+)) };
@@ -70,7 +101,7 @@ macro_rules! ensure {
     };
 }
 
-pub(crate) use {bail, ensure, invalid};
+pub(crate) use {bail, ensure, flawless, invalid};
 
 /// The tail of a message about an unknown name: the valid names, nearest first.
 pub(crate) fn suggest<S: AsRef<str>>(unknown: &str, valid: impl IntoIterator<Item = S>) -> String {

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 use serde::{Deserialize, Serialize};
 
 use super::process::{Deadline, run_worker};
-use crate::error::{Result, ensure};
+use crate::error::{Result, Setback, flawless};
 use crate::geometry::Attractor;
 use crate::io::output::{Output, Temporary};
 use crate::mesh::Elements;
-use crate::progress::Observer;
+use crate::progress::{Observer, stop_if_cancelled};
 
 pub type Corners = Vec<[f64; 3]>;
 
@@ -47,9 +47,9 @@ pub fn mesh_beside(job_file: &Path) -> PathBuf {
 }
 
 impl Job {
-    pub fn run(&self, deadline: &Deadline, observer: &dyn Observer) -> Result<Elements> {
+    pub fn run(&self, deadline: &Deadline, observer: &dyn Observer) -> Result<Elements, Setback> {
         if let Some(reason) = option_env!("FISSURA_GMSH_MISSING") {
-            return Err(super::unavailable(&format!("this build has none, as {reason}")));
+            return Err(super::unavailable(&format!("this build has none, as {reason}")).into());
         }
         let folder = Temporary::folder()?;
         let job_file = folder.path().join("job.json");
@@ -58,7 +58,8 @@ impl Job {
         output.commit()?;
         run_worker(&job_file, deadline, observer)?;
         let mesh_file = mesh_beside(&job_file);
-        ensure!(mesh_file.exists(), "Gmsh stopped without a mesh; remove any `Exit;` from the script");
-        crate::io::read_elements(&mesh_file, None, observer)
+        flawless!(mesh_file.exists(), "Gmsh stopped without a mesh; remove any `Exit;` from the script");
+        stop_if_cancelled(observer)?;
+        crate::io::read_elements(&mesh_file, None, observer).map_err(Setback::of_own_cells)
     }
 }

@@ -12,7 +12,7 @@ pub use process::{Deadline, PROGRAM, WORKER};
 
 use std::path::Path;
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Setback};
 use crate::mesh::Elements;
 use crate::progress::Observer;
 
@@ -50,7 +50,11 @@ pub fn mesh_script(path: &Path, size: Option<f64>, deadline: &Deadline, observer
     // Gmsh would quietly start an empty model.
     crate::io::read_bytes(path)?;
     let job = Job::Script { path: std::path::absolute(path).map_err(Error::io("find", path))?, size };
-    let mut elements = job.run(deadline, observer).map_err(|error| error.at(path.display()))?;
+    let mut elements = job.run(deadline, observer).map_err(|setback| match setback {
+        // Here the geometry is the user's own.
+        Setback::Flaw(message) => Error::Input(message).at(path.display()),
+        Setback::Final(error) => error.at(path.display()),
+    })?;
     elements.provenance.mesher = Some("gmsh");
     Ok(elements)
 }

@@ -11,7 +11,7 @@ use std::sync::OnceLock;
 use std::sync::mpsc::{Receiver, RecvTimeoutError, channel};
 use std::time::{Duration, Instant};
 
-use crate::error::{Error, Result, ensure, invalid};
+use crate::error::{Error, Result, Setback, flawless, invalid};
 use crate::progress::Observer;
 
 /// The hidden subcommand that runs a job.
@@ -42,7 +42,7 @@ impl Deadline {
 }
 
 /// Runs the worker on a job file. It succeeds if the worker ends in time, with status 0 and no error in its log.
-pub fn run_worker(job_file: &Path, deadline: &Deadline, observer: &dyn Observer) -> Result<()> {
+pub fn run_worker(job_file: &Path, deadline: &Deadline, observer: &dyn Observer) -> Result<(), Setback> {
     let program = PROGRAM.get_or_init(default_program);
     let cannot_start = |error| {
         Error::Unavailable(format!(
@@ -60,15 +60,14 @@ pub fn run_worker(job_file: &Path, deadline: &Deadline, observer: &dyn Observer)
     // `wait` would close the worker's standard input, which makes it abort.
     let _open_until_the_end = child.stdin.take();
     let status = child.wait().map_err(cannot_start)?;
-    ensure!(
-        !outcome.is_late,
-        "Gmsh did not finish within the time limit of {} s; use larger cells, or raise --timeout (`timeout` in [mesh])",
-        deadline.seconds
-    );
+    if outcome.is_late {
+        let cure = "use larger cells, or raise --timeout (`timeout` in [mesh])";
+        return Err(invalid!("Gmsh did not finish within the time limit of {} s; {cure}", deadline.seconds).into());
+    }
     if let Some(error) = outcome.first_error {
         return Err(error);
     }
-    ensure!(status.success(), "Gmsh crashed ({status})");
+    flawless!(status.success(), "Gmsh crashed ({status})");
     Ok(())
 }
 
@@ -131,7 +130,7 @@ fn lines_of(log: PipeReader) -> Receiver<Vec<u8>> {
 struct LogOutcome {
     /// The time was up before the log ended.
     is_late: bool,
-    first_error: Option<Error>,
+    first_error: Option<Setback>,
 }
 
 /// Passes on the progress in the log, until it ends or the time is up.
@@ -167,11 +166,11 @@ fn percent_in(line: &str) -> Option<f64> {
     number.trim().parse().ok()
 }
 
-fn error_in(line: &str) -> Option<Error> {
+fn error_in(line: &str) -> Option<Setback> {
     if let Some(rest) = line.strip_prefix("Error") {
         let message = rest.trim_start_matches([' ', ':']).trim_end();
-        return Some(invalid!("Gmsh failed: {message}"));
+        return Some(Setback::Flaw(format!("Gmsh failed: {message}")));
     }
     let reason = line.strip_prefix(UNAVAILABLE)?;
-    Some(Error::Unavailable(reason.into()))
+    Some(Error::Unavailable(reason.into()).into())
 }

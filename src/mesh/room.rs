@@ -1,6 +1,6 @@
 //! Refuses a mesh that memory cannot hold while it is being made.
 
-use crate::error::{Result, ensure, rounded};
+use crate::error::{Result, rounded};
 use crate::limits;
 
 /// How a mesh is made, which decides how many cells a size gives and how much memory each takes.
@@ -31,14 +31,10 @@ impl Method {
     /// Fails unless about this many cells can be made.
     pub fn require_room_for(self, cells: f64, cure: &str) -> Result<()> {
         limits::require_room_for(cells, cure)?;
-        let (needed, available) = (cells * self.bytes_per_cell(), limits::memory());
-        ensure!(
-            needed <= available,
-            "making a mesh of {} cells needs about {} GB of memory and {} GB are available; {cure}",
-            rounded(cells, 3),
-            rounded(needed / 1e9, 2),
-            rounded(available / 1e9, 2)
-        );
-        Ok(())
+        limits::require_memory(
+            cells * self.bytes_per_cell(),
+            &format!("making a mesh of {} cells", rounded(cells, 3)),
+            cure,
+        )
     }
 }

@@ -6,7 +6,7 @@ use super::snap::Moves;
 use super::surfaces::Surfaces;
 use super::with_gmsh::{self, WithGmsh};
 use super::{Extent, Mesher, Request};
-use crate::error::{Error, Result, bail, counted, rounded};
+use crate::error::{Error, Result, Setback, bail, counted, rounded};
 use crate::geometry::{Bounds, SNAP};
 use crate::gmsh::{self, Algorithm, Deadline};
 use crate::mesh::Mesh;
@@ -138,9 +138,10 @@ impl Attempts<'_> {
             let elements = mesher.run((algorithm, fuzz), &groups, &deadline, observer);
             let outcome =
                 match elements.and_then(|elements| audit::accept(elements, domain, &surfaces, &groups, leeway)) {
-                    Err(error) if deadline.left().is_zero() => return Err(error),
                     // As a fallback, a Gmsh that cannot be loaded is just one more failure.
-                    Err(Error::Unavailable(reason)) if !self.failures.is_empty() => Err(Error::Input(reason)),
+                    Err(Setback::Final(Error::Unavailable(reason))) if !self.failures.is_empty() => {
+                        Err(Setback::Flaw(reason))
+                    }
                     outcome => outcome,
                 };
             if let Some(mesh) = self.unless_failed(outcome)? {
@@ -156,14 +157,13 @@ impl Attempts<'_> {
         Ok(None)
     }
 
-    fn unless_failed(&mut self, outcome: Result<Mesh>) -> Result<Option<Mesh>> {
+    fn unless_failed(&mut self, outcome: Result<Mesh, Setback>) -> Result<Option<Mesh>> {
         match outcome {
-            Err(Error::Input(failure)) => {
-                self.failures.push(failure);
-                Ok(None)
-            }
-            outcome => outcome.map(Some),
+            Ok(mesh) => return Ok(Some(mesh)),
+            Err(Setback::Flaw(flaw)) => self.failures.push(flaw),
+            Err(Setback::Final(error)) => return Err(error),
         }
+        Ok(None)
     }
 
     /// Records in the mesh how it was made, and says in one note what snapping did.

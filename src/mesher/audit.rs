@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use super::Extent;
 use super::editable::edge_between;
 use super::surfaces::Surfaces;
-use crate::error::{Result, ensure, rounded};
+use crate::error::{Result, Setback, flawless, rounded};
 use crate::geometry::{Bounds, Polygon, point_distance, show};
 use crate::mesh::diagnose::{self, Finding};
 use crate::mesh::{Elements, Group, Mesh};
@@ -28,13 +28,13 @@ pub fn accept(
     surfaces: &Surfaces,
     fracture_groups: &[Group],
     leeway: Leeway,
-) -> Result<Mesh> {
+) -> Result<Mesh, Setback> {
     elements.provenance.from_polygons = true;
-    let mut mesh = Mesh::new(elements)?;
-    Finding::forbid(diagnose::nonconforming(&mesh, |_| true))?;
+    let mut mesh = Mesh::new(elements).map_err(Setback::of_own_cells)?;
+    Finding::forbid(diagnose::nonconforming(&mesh, |_| true)).map_err(Setback::of_own_cells)?;
     let filled = mesh.volume() / domain.measure();
     let is_filled = mesh.dimension == domain.bounds().dimension() && (filled - 1.0).abs() <= 1e-6;
-    ensure!(is_filled, "the cells fill {}% of the domain", rounded(100.0 * filled, 9));
+    flawless!(is_filled, "the cells fill {}% of the domain", rounded(100.0 * filled, 9));
     require_no_holes(&mesh, domain, surfaces, fracture_groups, leeway)?;
     if let Extent::Box(bounds) = domain {
         require_areas(&mesh, bounds, surfaces, fracture_groups, leeway)?;
@@ -43,7 +43,13 @@ pub fn accept(
     Ok(mesh)
 }
 
-fn require_areas(mesh: &Mesh, bounds: &Bounds, surfaces: &Surfaces, groups: &[Group], leeway: Leeway) -> Result<()> {
+fn require_areas(
+    mesh: &Mesh,
+    bounds: &Bounds,
+    surfaces: &Surfaces,
+    groups: &[Group],
+    leeway: Leeway,
+) -> Result<(), Setback> {
     let mut areas = HashMap::new();
     for (group, faces) in mesh.groups.iter().zip(mesh.group_faces().rows()) {
         areas.insert(group, widen(faces).map(|face| mesh.face_measure(face).0).sum::<f64>());
@@ -52,7 +58,7 @@ fn require_areas(mesh: &Mesh, bounds: &Bounds, surfaces: &Surfaces, groups: &[Gr
         let area = fracture.measure_in(bounds);
         let meshed = areas.get(group).copied().unwrap_or(0.0);
         let rim: f64 = fracture.pieces.iter().map(Polygon::perimeter).sum();
-        ensure!(
+        flawless!(
             meshed > 0.0 && (meshed - area).abs() <= leeway.share * area + leeway.distance * rim,
             "faces cover {}% of the area of fracture `{}`",
             rounded(100.0 * meshed / area, 9),
@@ -63,7 +69,13 @@ fn require_areas(mesh: &Mesh, bounds: &Bounds, surfaces: &Surfaces, groups: &[Gr
 }
 
 /// Curved faults, and all fractures between horizons, may end only at their own rims and on the boundary.
-fn require_no_holes(mesh: &Mesh, domain: &Extent, surfaces: &Surfaces, groups: &[Group], leeway: Leeway) -> Result<()> {
+fn require_no_holes(
+    mesh: &Mesh,
+    domain: &Extent,
+    surfaces: &Surfaces,
+    groups: &[Group],
+    leeway: Leeway,
+) -> Result<(), Setback> {
     let mut checked: HashMap<&Group, _> = groups.iter().zip(&surfaces.fractures).collect();
     checked.retain(|_, fracture| fracture.is_curved || matches!(domain, Extent::Columns(_)));
     if checked.is_empty() {
@@ -82,17 +94,17 @@ fn require_no_holes(mesh: &Mesh, domain: &Extent, surfaces: &Surfaces, groups: &
             let [a, b] = tip[0].map(|end| mesh.points[end as usize]);
             let middle = a + (b - a) / 2.0;
             let is_at_rim = rim.iter().any(|(from, to)| point_distance(&middle, from, to) <= 2.0 * leeway.distance);
-            ensure!(is_at_rim, "fracture `{}` has a hole at {}", fracture.name, show(&middle));
+            flawless!(is_at_rim, "fracture `{}` has a hole at {}", fracture.name, show(&middle));
         }
     }
     Ok(())
 }
 
-fn add_sides(mesh: &mut Mesh, first_tag: i64) -> Result<()> {
+fn add_sides(mesh: &mut Mesh, first_tag: i64) -> Result<(), Setback> {
     let mut faces_of_side = vec![Vec::new(); 2 * mesh.dimension];
     for face in mesh.boundary_faces() {
         let side = mesh.box_side(face as usize);
-        ensure!(side.is_some(), "there is a hole or a crack at {}", mesh.face_place(face as usize));
+        flawless!(side.is_some(), "there is a hole or a crack at {}", mesh.face_place(face as usize));
         faces_of_side[side.unwrap_or(0)].push(face);
     }
     let dimension = mesh.dimension - 1;

@@ -12,7 +12,7 @@ use super::sheets::Sheets;
 use super::snap::{Moves, bits};
 use super::surfaces::Surfaces;
 use super::{Extent, Sizing, lattice};
-use crate::error::{Result, bail};
+use crate::error::{Result, Setback, flawless};
 use crate::geometry::{Attractor, Bounds, BoxTree, Plane, Point, Polygon, SizeField, average, show};
 use crate::mesh::{Elements, Group, Mesh};
 use crate::progress::Observer;
@@ -55,7 +55,7 @@ pub struct CutMesher<'a> {
 
 impl CutMesher<'_> {
     /// The mesh, with `fracture_groups` after the domain's own; and where surfaces were bent.
-    pub fn run(&self, fracture_groups: Vec<Group>) -> Result<(Elements, Moves)> {
+    pub fn run(&self, fracture_groups: Vec<Group>) -> Result<(Elements, Moves), Setback> {
         self.observer.stage("meshing: cutting");
         let (mut mesh, mut legend) = self.start();
         let own_groups = legend.groups.len();
@@ -75,9 +75,7 @@ impl CutMesher<'_> {
         for facets in [&faults, &fractures] {
             missed.extend(cutting.in_halves(&mut mesh, &self.in_cutting_order(facets), 0)?);
         }
-        if let Some(facet) = missed.first() {
-            bail!("no cell was found at {}", show(&facet.seeds[0]));
-        }
+        flawless!(missed.is_empty(), "no cell was found at {}", show(&missed[0].seeds[0]));
         let bends = cutting.bends.into_inner().unwrap_or_default();
 
         let coarsest = self.sizing.coarsest(&self.domain.bounds());

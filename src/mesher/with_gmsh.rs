@@ -2,7 +2,7 @@
 
 use super::Sizing;
 use super::surfaces::Surfaces;
-use crate::error::Result;
+use crate::error::{Result, Setback};
 use crate::geometry::{Attractor, Bounds, Point, Polygon};
 use crate::gmsh::{Algorithm, Corners, Deadline, Job, Model};
 use crate::mesh::{Elements, Group};
@@ -50,7 +50,7 @@ impl WithGmsh {
         fracture_groups: &[Group],
         deadline: &Deadline,
         observer: &dyn Observer,
-    ) -> Result<Elements> {
+    ) -> Result<Elements, Setback> {
         let bounds = &self.bounds;
         let mut elements = Job::Model(Model { algorithm, fuzz, ..self.model.clone() }).run(deadline, observer)?;
         for point in &mut elements.points {
