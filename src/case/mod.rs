@@ -1,6 +1,7 @@
 //! Case files: where the mesh comes from, the physics, and what to sample.
 
 mod entries;
+mod field_entries;
 mod field_regions;
 mod field_shares;
 mod fields;

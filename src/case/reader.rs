@@ -3,7 +3,6 @@
 use std::path::{Path, PathBuf};
 
 use super::fields::Fields;
-use super::values::definitions;
 use super::{Case, CaseInputs, Source, overrides};
 use crate::error::Result;
 use crate::expr::{Definitions, Medium};
@@ -31,17 +30,17 @@ pub(super) struct CaseReader<'a> {
 impl<'a> CaseReader<'a> {
     /// Reads the [`NAMING_SECTIONS`].
     pub(super) fn new(root: &Item, inputs: &'a CaseInputs, observer: &'a dyn Observer) -> Result<Self> {
-        let definitions = root.read("define", definitions)?.unwrap_or_default();
         let fields = Fields::default();
         let mut reader = Self {
             inputs,
-            definitions,
+            definitions: Definitions::default(),
             fields,
             medium: Medium::Any,
             files: Vec::new(),
             network_bounds: None,
             observer,
         };
+        root.read("define", |table| reader.read_definitions(table))?;
         reader.read_fields(root)?;
         root.read("define", |table| reader.check_definitions(table))?;
         Ok(reader)

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::reader::CaseReader;
 use crate::error::{Result, excerpt};
-use crate::expr::{Definitions, Expr, Medium, Parameter, Scope, is_reserved};
+use crate::expr::{Expr, Medium, Parameter, Scope, is_reserved};
 use crate::geometry::{Point, Polygon};
 use crate::io::text;
 use crate::io::toml::Item;
@@ -17,15 +17,6 @@ fn expression_text(item: &Item) -> Result<String> {
     }
     let number = item.number().map_err(|_| item.fault("must be a finite number, or an expression in quotes"))?;
     Ok(text::exact(number))
-}
-
-/// The `[define]` section. Its names may refer to each other and to fields, so they are checked later.
-pub(super) fn definitions(table: &Item) -> Result<Definitions> {
-    let mut definitions = Definitions::default();
-    for entry in table.entries()? {
-        definitions.insert(entry.key.into(), expression_text(&entry)?);
-    }
-    Ok(definitions)
 }
 
 /// Refuses a name that an expression could not use.
@@ -88,6 +79,14 @@ impl CaseReader<'_> {
             medium: self.medium,
             ..Scope::of(&self.definitions)
         }
+    }
+
+    /// The `[define]` section. Its names may refer to each other and to fields, so they are checked later.
+    pub(super) fn read_definitions(&mut self, table: &Item) -> Result<()> {
+        for entry in table.entries()? {
+            self.definitions.insert(entry.key.into(), expression_text(&entry)?);
+        }
+        Ok(())
     }
 
     pub(super) fn check_definitions(&self, table: &Item) -> Result<()> {

@@ -23,7 +23,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `balance.rs` | makes any flux balance exactly |
+//! | `gauge.rs`, `balance.rs` | makes any pressure and flux admissible, and measures them |
 //! | `pair.rs`, `products.rs` | a measured pair, and the energy products of two |
 //! | `boundaries.rs`, `permeability.rs` | the bounds |
 //! | `indicators.rs` | where the gap is |
@@ -32,6 +32,7 @@
 
 mod balance;
 mod boundaries;
+mod gauge;
 mod indicators;
 mod pair;
 mod permeability;
@@ -40,7 +41,8 @@ mod products;
 mod tests;
 
 pub use boundaries::{BoundaryBounds, WellBounds, enclose_boundaries};
-pub use pair::{Candidate, Gauge, MeasuredPair};
+pub use gauge::{Candidate, Gauge};
+pub use pair::MeasuredPair;
 pub use permeability::{PermeabilityBounds, enclose_permeability};
 pub use products::ElementFluxes;
 

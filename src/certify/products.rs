@@ -4,31 +4,12 @@
 
 use rayon::prelude::*;
 
-use super::pair::MeasuredPair;
+use super::pair::{MeasuredPair, Products};
 use crate::geometry::Point;
 use crate::geometry::quadrature;
 use crate::second_order::hybrid::{ElementFlux, linear_at};
 use crate::second_order::simplex::{ConductingSimplex, Nodal, dot, quadratic_basis, rule};
 use crate::second_order::{Circuit, Resistor};
-
-/// For a first pair and a second one, marked with a star.
-#[derive(Clone, Copy, Default)]
-pub struct Products {
-    /// `⟨r, r*⟩`.
-    pub residuals: f64,
-    /// `⟨r, D u*⟩`.
-    pub mixed: f64,
-    /// `⟨D u, D u*⟩`.
-    pub pressures: f64,
-}
-
-impl std::ops::AddAssign for Products {
-    fn add_assign(&mut self, other: Self) {
-        self.residuals += other.residuals;
-        self.mixed += other.mixed;
-        self.pressures += other.pressures;
-    }
-}
 
 /// The products over the whole domain, and `⟨r, r*⟩` on each element with its resistors. The total of
 /// `⟨r, r*⟩` leaves out the elements next to wells; see [`Circuit::find_calibrated_elements`].

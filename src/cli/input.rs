@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use clap::Args;
 
-use super::mesh::MeshingFlags;
+use super::meshing_flags::MeshingFlags;
 use super::{Console, Summary};
 use crate::case::{Case, Source};
 use crate::error::Result;

@@ -1,14 +1,13 @@
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::input::MeshOutput;
+use super::meshing_flags::MeshingFlags;
 use super::{Console, Summary};
-use crate::case::{Case, CaseInputs};
+use crate::case::Case;
 use crate::error::Result;
 use crate::geometry::Bounds;
 use crate::io::networks::Format;
-use crate::io::number::positive;
-use crate::io::{number, parts};
-use crate::mesher::Mesher;
+use crate::io::number::{self, positive};
 use crate::workflow::mesh::MeshRequest;
 
 /// Make a mesh that conforms to the fractures
@@ -48,64 +47,6 @@ pub struct MakeMesh {
     /// The format of a network file
     #[arg(long, value_name = "FORMAT", default_value = "auto")]
     network_format: Format,
-}
-
-/// The flags of every command that reads a case and may make its mesh.
-#[derive(clap::Args)]
-pub struct MeshingFlags {
-    /// What makes the mesh [default: the case's, or auto]
-    #[arg(long)]
-    mesher: Option<Mesher>,
-    /// Join fractures that are closer than this; 0 takes them literally [default: the case's, or 1e-5 of the box]
-    #[arg(long, value_name = "DISTANCE", value_parser = distance)]
-    snap: Option<f64>,
-    /// Give a name of the case's `[define]` another value: a number or an expression. May be repeated
-    #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
-    set: Vec<(String, String)>,
-}
-
-impl MeshingFlags {
-    /// Reads a case file, with these flags in place of its keys.
-    pub fn read_case(&self, path: &Path, console: &Console) -> Result<Case> {
-        self.read_case_for_part(path, None, console)
-    }
-
-    /// With `part`, a folder of parts and a rank, the fields are taken from that part if it has them.
-    pub fn read_case_for_part(&self, path: &Path, part: Option<(&Path, usize)>, console: &Console) -> Result<Case> {
-        let mut inputs = self.inputs();
-        inputs.part = part.map(|(folder, rank)| parts::file_of(folder, rank));
-        let mut case = Case::open(path, &inputs, console)?;
-        self.apply_to(&mut case, console)?;
-        Ok(case)
-    }
-
-    /// The values of `--set`.
-    pub fn inputs(&self) -> CaseInputs {
-        let mut inputs = CaseInputs::default();
-        for (name, value) in &self.set {
-            inputs = inputs.with_definition(name, value);
-        }
-        inputs
-    }
-
-    /// For a case that was read with [`Self::inputs`], or stands for a file of another kind.
-    pub fn apply_to(&self, case: &mut Case, console: &Console) -> Result<()> {
-        console.record_definitions(&case.overrides);
-        case.require_definitions_for(&self.inputs())?;
-        case.choose_mesher(self.mesher, self.snap)
-    }
-}
-
-fn assignment(text: &str) -> Result<(String, String), &'static str> {
-    let (name, value) = text.split_once('=').unwrap_or_default();
-    if name.trim().is_empty() || value.trim().is_empty() {
-        return Err("expected a name and its value, as in k=1e-14");
-    }
-    Ok((name.trim().into(), value.trim().into()))
-}
-
-fn distance(text: &str) -> Result<f64, &'static str> {
-    number::finite(text).filter(|&number| number >= 0.0).ok_or("expected 0 or a positive distance")
 }
 
 fn corners(text: &str) -> Result<Bounds, &'static str> {

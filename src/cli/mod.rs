@@ -10,6 +10,7 @@ mod import;
 mod init;
 mod input;
 mod mesh;
+mod meshing_flags;
 mod network;
 mod panics;
 mod partition;

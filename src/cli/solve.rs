@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use super::error_flags::ErrorFlags;
 use super::input::default_folder;
-use super::mesh::MeshingFlags;
+use super::meshing_flags::MeshingFlags;
 use super::{Console, Summary};
 use crate::comm::Communicator;
 use crate::error::Result;

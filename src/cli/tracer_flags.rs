@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::Console;
 use super::error_flags::ErrorFlags;
-use super::mesh::MeshingFlags;
+use super::meshing_flags::MeshingFlags;
 use crate::case::Case;
 use crate::error::Result;
 use crate::solve::Options;

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use super::error_flags::ErrorFlags;
-use super::mesh::MeshingFlags;
+use super::meshing_flags::MeshingFlags;
 use super::{Console, Summary};
 use crate::error::Result;
 use crate::solve::upscale::UpscaleConditions;

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use super::input::default_folder;
-use super::mesh::MeshingFlags;
+use super::meshing_flags::MeshingFlags;
 use super::{Console, Summary};
 use crate::case::Case;
 use crate::error::Result;

@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::sample::Sample;
-use super::{Expr, Field, Parameter};
+use super::{Expr, Field, Medium, Parameter};
 use crate::table::{Interner, NONE};
 
 /// A node of a [`Graph`].
@@ -11,6 +10,16 @@ pub type OperationId = u32;
 
 /// The variable after x, y and z: the distance within which `==` holds.
 pub(super) const ROUNDING: usize = 3;
+
+/// One use of a field in an expression.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Sample {
+    /// An index into the case's fields.
+    pub field: u32,
+    /// `None` for a whole tensor, until [`Expr::with_component`] picks one.
+    pub component: Option<u32>,
+    pub medium: Medium,
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Operation {

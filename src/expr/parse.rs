@@ -4,8 +4,8 @@
 use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
+use super::graph::Sample;
 use super::graph::{Function, Graph, Operation, OperationId, Operator, ROUNDING};
-use super::sample::Sample;
 use super::{Field, Medium, Parameter};
 use crate::error::{Error, Result, ensure, excerpt, invalid, suggest};
 use crate::limits;

@@ -5,7 +5,7 @@ use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
 use super::Expr;
-use super::graph::{Operation, ROUNDING};
+use super::graph::{Operation, ROUNDING, Sample};
 use crate::geometry::Point;
 
 /// A named function of the place, given by data.
@@ -48,16 +48,6 @@ pub enum Medium {
     Rock,
     /// A face's data come first.
     Fracture,
-}
-
-/// One use of a field in an expression.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Sample {
-    /// An index into the case's fields.
-    pub field: u32,
-    /// `None` for a whole tensor, until [`Expr::with_component`] picks one.
-    pub component: Option<u32>,
-    pub medium: Medium,
 }
 
 impl Expr {

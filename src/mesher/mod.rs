@@ -14,6 +14,7 @@ mod convert;
 mod cut;
 mod editable;
 mod flags;
+mod fracture_surface;
 mod grazing;
 mod lattice;
 mod mend;

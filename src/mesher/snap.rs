@@ -10,8 +10,8 @@ use std::collections::{HashMap, HashSet};
 use rayon::prelude::*;
 
 use super::Extent;
+use super::fracture_surface::{FractureSurface, bits, side_holding};
 use super::grazing::grazing_pairs;
-use super::surfaces::{FractureSurface, side_holding};
 use crate::geometry::{Bounds, BoxIndex, Plane, Point, Polygon, around, point_distance, segment_distance};
 
 /// A corner that approaches at a slant may have to travel this many snap distances.
@@ -114,11 +114,6 @@ pub fn snap_corners(
         fracture.pieces = snapped;
     }
     moves
-}
-
-/// Pieces of a fracture share a corner if they have it bit for bit.
-pub fn bits(point: &Point) -> [u64; 3] {
-    [point.x, point.y, point.z].map(f64::to_bits)
 }
 
 /// The corners that more than one curved fault has.

@@ -8,17 +8,18 @@ mod split;
 mod view;
 mod wells;
 
+mod concentrations;
 mod findings;
 mod flow;
 mod model;
 
 mod solution;
 
+pub use concentrations::ConcentrationGrids;
 pub use findings::finding_blocks;
 pub use line::Line;
 pub use model::model_blocks;
 pub use multiblock::MultiBlock;
 pub use solution::{error_blocks, submesh_blocks};
 pub use split::{SubmeshNumbering, split_elements};
-pub use view::View;
 pub use wells::{well_file_stem, write_well_tables};

@@ -6,6 +6,8 @@ use super::discrete::{DiscreteProblem, RightHandSide};
 use super::{Options, Solution, SolveEffort, jumps};
 use crate::error::{Result, ensure, rounded};
 use crate::index::{PerUnknown, UnknownId};
+#[cfg(feature = "mpi")]
+use crate::linalg::Solver;
 use crate::linalg::{Matrix, no_convergence};
 use crate::progress::{Observer, begin_stage, stop_if_cancelled, timed};
 use crate::scheme::Form;
@@ -143,7 +145,7 @@ fn linear_solver<'a>(
     let Form { problem, scheme, .. } = system.terms;
     let comm = problem.mesh().comm();
     #[cfg(feature = "mpi")]
-    if options.solver == crate::Solver::Hypre || (options.solver == crate::Solver::Auto && comm.size() > 1) {
+    if options.solver == Solver::Hypre || (options.solver == Solver::Auto && comm.size() > 1) {
         let distributed = super::distributed::Distributed::new(comm, system.terms, &system.rows, &system.matrix)?;
         return Ok(LinearSolver::of(Box::new(distributed), observer));
     }

@@ -8,56 +8,18 @@ use crate::case::Case;
 use crate::error::{Result, counted, rounded};
 use crate::io::output::Output;
 use crate::io::text::{csv, exact};
-use crate::io::vtk::UnstructuredGrid;
 use crate::limits;
 use crate::problem::Problem;
 use crate::report::{Chart, Page, Scale, Sheet, Text, Tone};
-use crate::results::View;
-use crate::scheme::Joints;
+use crate::results::ConcentrationGrids;
 use crate::tracer::FlowGraph;
 
 /// A page plots so many curves of a kind. The CSV files have all.
 const MOST_CURVES: usize = 10 * Chart::CURVES_IN_FIGURE;
 
-/// A problem's cells and fracture faces, ready for their concentrations.
-pub struct Grids<'a> {
-    problem: &'a Problem,
-    matrix: UnstructuredGrid,
-    fractures: UnstructuredGrid,
-}
-
-impl<'a> Grids<'a> {
-    pub fn new(problem: &'a Problem) -> Self {
-        let joints = Joints::at_vertices(&problem.domain, problem.physics.junctions);
-        let mut matrix = View::matrix(&problem.uncut, None).grid;
-        matrix.drop_unused_points();
-        Self { problem, matrix, fractures: View::fractures(&problem.domain, &joints).grid }
-    }
-
-    /// `concentrations` are those of all elements.
-    pub fn matrix(&self, concentrations: &[f64]) -> UnstructuredGrid {
-        let mesh = self.problem.mesh();
-        let mut grid = self.matrix.clone();
-        grid.add_cell_array("concentration", concentrations[..mesh.cell_count()].to_vec());
-        grid.add_cell_array("group", (0..mesh.cell_count()).map(|cell| mesh.cell_group(cell)).collect());
-        grid
-    }
-
-    pub fn fractures(&self, concentrations: &[f64]) -> UnstructuredGrid {
-        let network = &self.problem.domain.network;
-        let mut grid = self.fractures.clone();
-        grid.add_cell_array("concentration", concentrations[self.problem.mesh().cell_count()..].to_vec());
-        grid.add_cell_array(
-            "group",
-            network.face_fractures.iter().map(|&own| network.fractures[own as usize].tag).collect(),
-        );
-        grid
-    }
-}
-
 /// Snapshots in the subfolder `transport`, and the collection `transport.pvd` that lists them by time.
 pub struct Series<'a> {
-    grids: Grids<'a>,
+    grids: ConcentrationGrids<'a>,
     folder: &'a Path,
     count: usize,
     entries: String,
@@ -65,7 +27,7 @@ pub struct Series<'a> {
 
 impl<'a> Series<'a> {
     pub fn new(problem: &'a Problem, folder: &'a Path) -> Self {
-        Self { grids: Grids::new(problem), folder, count: 0, entries: String::new() }
+        Self { grids: ConcentrationGrids::new(problem), folder, count: 0, entries: String::new() }
     }
 
     pub fn add(&mut self, time: f64, concentrations: &[f64], output: &mut Output) -> Result<()> {

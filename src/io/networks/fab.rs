@@ -7,8 +7,9 @@
 use std::collections::HashMap;
 use std::iter::Peekable;
 
+use super::header::label;
 use super::header::{Column, Property};
-use super::reading::{Reading, at_line, label, numbered_polygon, numbers};
+use super::reading::{Reading, at_line, numbered_polygon, numbers};
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::geometry::Point;
 use crate::io::units;

@@ -2,7 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::reading::{Reading, Tally, at_line, fracture_name, label, numbers};
+use super::header::label;
+use super::reading::{Reading, Tally, at_line, fracture_name, numbers};
 use crate::error::{Result, bail, ensure, excerpt, invalid};
 use crate::geometry::{Point, Polygon, Triangle};
 use crate::io::number;

@@ -1,7 +1,7 @@
 //! What the names of columns and attributes mean.
 
-use super::reading::label;
 use crate::error::{Error, Result, bail, excerpt, invalid};
+use crate::io::number;
 use crate::io::units;
 use crate::network::Outline;
 
@@ -224,5 +224,13 @@ impl Column {
             _ => {}
         }
         Ok(())
+    }
+}
+
+/// A name that cannot be taken for the number of a mesh group: `7` becomes `<prefix>_7`.
+pub fn label(prefix: &str, given: &str) -> String {
+    match number::finite_with_either_mark(given) {
+        Some(number) => format!("{prefix}_{number}"),
+        None => given.into(),
     }
 }

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
-use super::header::{Column, Property};
+use super::header::{Column, Property, label};
 use super::{Format, ReadOptions};
 use crate::error::{Error, Result, bail, counted, ensure, excerpt, suggest};
 use crate::geometry::{Point, Polygon};
@@ -163,14 +163,6 @@ pub fn points(numbers: &[f64]) -> Vec<Point> {
 /// The flat fracture `fracture_<id>`.
 pub fn numbered_polygon(id: impl Display, corners: Vec<Point>) -> Result<Outline> {
     Ok(Outline::new(format!("fracture_{id}"), Polygon::new(corners)?))
-}
-
-/// A name that cannot be taken for the number of a mesh group: `7` becomes `<prefix>_7`.
-pub fn label(prefix: &str, given: &str) -> String {
-    match number::finite_with_either_mark(given) {
-        Some(number) => format!("{prefix}_{number}"),
-        None => given.into(),
-    }
 }
 
 /// The name of a fracture with this id. One without is named by its place in the file, from 0.

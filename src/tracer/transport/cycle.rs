@@ -6,7 +6,7 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use super::sweep::{NEGLIGIBLE, Shares};
+use super::shares::{NEGLIGIBLE, Shares};
 use crate::table::{NONE, Table, widen};
 
 /// Up to this many nodes, nothing is dropped.

@@ -7,6 +7,8 @@
 //! in the rock, and the same times the aperture in the fractures. Water takes its concentration along wherever it goes.
 
 // A module uses only those above it.
+mod shares;
+
 mod cycle;
 mod sweep;
 

@@ -18,8 +18,9 @@
 use rayon::prelude::*;
 
 use super::carrier::{Carrier, Stepper};
+use super::shares::{NEGLIGIBLE, Shares};
 use super::slopes::{Profile, Slopes};
-use super::sweep::{NEGLIGIBLE, Shares, Sweep};
+use super::sweep::Sweep;
 use crate::table::{CHUNK, present, widen};
 use crate::tracer::graph::{Link, OUTSIDE};
 

@@ -5,7 +5,8 @@
 //! ```
 
 use super::carrier::{Carrier, Stepper};
-use super::sweep::{Shares, Sweep};
+use super::shares::Shares;
+use super::sweep::Sweep;
 use crate::tracer::graph::OUTSIDE;
 
 pub struct Upwind<'a> {
