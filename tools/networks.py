@@ -1,4 +1,4 @@
-"""Measures the meshing of unfiltered random networks, and prints the tables of docs/meshing.md and accuracy.md.
+"""Measures the meshing of unfiltered random networks, for the tables of docs/method-meshing.md and method-bounds.md.
 
     python tools/networks.py [seeds] [gmsh] [growth] [large] [accuracy] [--few] [--work DIR]
 

@@ -1,4 +1,4 @@
-"""Measures the meshing of terrain, layers and curved faults, and prints the tables of docs/surfaces.md.
+"""Measures the meshing of terrain, layers and curved faults, and prints the tables of docs/method-meshing.md.
 
     python tools/sites.py [--seeds N] [--work DIR]
 

@@ -1,4 +1,4 @@
-"""Measures the tracers against closed forms and on a dense network, and prints the tables of docs/tracers.md.
+"""Measures tracers against closed forms and on a dense network, for the tables of docs/method-tracers.md.
 
     python tools/tracers.py [pulse] [doublet] [diffusion] [network] [--network FILE] [--work DIR]
 

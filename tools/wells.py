@@ -1,4 +1,4 @@
-"""Measures wells against closed forms, and prints the table of docs/wells.md.
+"""Measures wells against closed forms, and prints the table of docs/method-wells.md.
 
     python tools/wells.py [--small] [--each] [--work DIR] [PROBLEM ...]
 
