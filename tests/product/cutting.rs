@@ -4,7 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
-use crate::support::{Desk, LEFT_TO_RIGHT, SHAPES, assert_close, is_3d, list, number, unit_mesh};
+use crate::support::{Desk, LEFT_TO_RIGHT, MESHERS, SHAPES, assert_close, is_3d, list, number, unit_mesh};
 
 fn areas(report: &Value) -> Vec<f64> {
     list(&report["fractures"]).iter().map(|fracture| number(&fracture["area"])).collect()
@@ -39,7 +39,7 @@ fn an_aquitard_chosen_by_where_is_followed() {
     // Layers in series: 1e5 Pa over 970 m of 1e-14 and 30 m of 1e-20, on 1e6 m², at a viscosity of 1e-3.
     let rate = 1e5 * 1e6 / 1e-3 / (970.0 / 1e-14 + 30.0 / 1e-20);
     let desk = Desk::new();
-    for mesher in ["cut", "gmsh"] {
+    for &mesher in MESHERS {
         let arguments = format!("solve fixtures/faults/thin-layer/lay.toml --mesher {mesher}");
         assert_close(number(&desk.json(&arguments)["outflow"]["zmin"]), rate, 1e-7, mesher);
         assert_eq!(desk.notes(&arguments), "");
@@ -51,7 +51,7 @@ fn an_inlet_chosen_by_where_has_its_area() {
     let inlet = "{ name = 'inlet', where = 'x == 0 and abs(y - 0.4) < 0.13 and z + y <= 0.9', inflow = 1 }";
     let case = format!("matrix.permeability = 1\nboundary = [{inlet}, {{ group = 'xmax', pressure = 0 }}]\n");
     let desk = Desk::with_case(&format!("mesh = {{ box = [[0, 0, 0], [1, 1, 1]], size = 0.3 }}\n{case}"));
-    for mesher in ["cut", "gmsh"] {
+    for &mesher in MESHERS {
         let outflow = number(&desk.json(&format!("solve case.toml --mesher {mesher}"))["outflow"]["xmax"]);
         assert_close(outflow, 0.26 * 0.5, 1e-9, mesher);
     }

@@ -297,3 +297,33 @@ fn a_cancelled_workflow_says_so_and_writes_nothing() {
     assert_cancels_everywhere(&desk, |observer| case.solve(&request, observer));
     assert!(desk.path("results/hfv/solution.vtm").is_file());
 }
+
+/// A barrier as resistive as the rock halves the flow, so the pressure falls by 1/2 per length and jumps by 1/2.
+#[test]
+fn a_refinement_gives_its_fields_as_a_scheme_does() {
+    let case = Case::parse(&barrier("quad")).unwrap();
+    for accuracy in [None, Some(0.01)] {
+        let mut request = SolveRequest::default();
+        request.error.accuracy = accuracy;
+        let outcome = case.solve(&request, &Silent).unwrap();
+        assert_eq!(outcome.solution().is_some(), accuracy.is_none());
+        let flow = outcome.flow();
+        let pressures = flow.pressures_at(&[[0.2, 0.3, 0.0], [0.8, 0.9, 0.0], [2.0, 0.0, 0.0]]);
+        assert_close(pressures[0].unwrap(), 0.9, 1e-6, accuracy);
+        assert_close(pressures[1].unwrap(), 0.1, 1e-6, accuracy);
+        assert_eq!(pressures[2], None);
+
+        let matrix = flow.matrix_grid().unwrap();
+        let velocities = matrix.cell_array("velocity").unwrap().as_vectors().unwrap();
+        assert_eq!(velocities.len(), flow.mesh().cell_count());
+        velocities.iter().for_each(|velocity| assert_close(velocity[0], 0.5, 1e-6, accuracy));
+        let fractures = flow.fracture_grid().unwrap();
+        let jumps = fractures.cell_array("jump").unwrap().as_reals().unwrap();
+        assert_eq!(jumps.len(), 4);
+        jumps.iter().for_each(|&jump| assert_close(jump, -0.5, 1e-6, accuracy));
+
+        let desk = Desk::new();
+        flow.write(desk.path("out")).unwrap();
+        assert!(desk.read("out/matrix.vtu").contains("Name=\"error\""));
+    }
+}

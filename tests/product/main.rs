@@ -32,3 +32,10 @@ mod upscaling;
 mod verification;
 mod well_paths;
 mod wells;
+
+#[cfg(not(feature = "mpi"))]
+#[test]
+#[ignore = "needs MPI and hypre; add --features mpi"]
+fn distributed() {
+    panic!("this build has no MPI");
+}

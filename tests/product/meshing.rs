@@ -1,6 +1,6 @@
 //! From networks and scripts to solved cases. These need Gmsh.
 
-use crate::support::{Desk, LEFT_TO_RIGHT, assert_close, list, number};
+use crate::support::{Desk, LEFT_TO_RIGHT, MESHERS, assert_close, list, number};
 
 /// Meshes polygons in the unit cube, solves, and checks each one's area.
 #[track_caller]
@@ -159,7 +159,7 @@ fn a_mesh_that_cannot_be_made_is_refused_with_the_key_to_change() {
     let refuses = |arguments: &str, cure: &str| {
         desk.script_fails(&format!("ulimit -v 2097152; fissura {arguments}"), &[cure]);
     };
-    for mesher in ["cut", "gmsh"] {
+    for &mesher in MESHERS {
         let folder = "fixtures/faults/too-many-cells";
         refuses(&format!("solve {folder}/growth.toml --mesher {mesher}"), "use a larger `size_at_tips` or `growth`");
         refuses(&format!("solve {folder}/refine.toml --mesher {mesher}"), "`size` in `refine` is 1e-15");

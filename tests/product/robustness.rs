@@ -38,7 +38,7 @@ fn a_failed_run_leaves_earlier_results_whole() {
 
     // The first scheme's files wait under temporary names while the others are solved.
     desk.write("case.toml", simple_case(48));
-    let interrupt = "fissura solve case.toml --scheme all -o out & until compgen -G 'out/*/.fissura-*'; do sleep 0.01; done; kill $!; wait $!";
+    let interrupt = "fissura solve case.toml --scheme all -o out & until compgen -G 'out/*/.fissura-*'; do kill -0 $!; sleep 0.01; done; kill $!; wait $!";
     assert_eq!(desk.shell(interrupt).status.code(), Some(130));
     assert!(desk.shell("find out -type d -empty -delete").status.success() && is_whole());
 }
@@ -49,7 +49,7 @@ fn a_hangup_ends_a_job_tidily_unless_it_is_under_nohup() {
     let status_after = |launcher: &str, signal: &str| {
         let script = format!(
             "rm -rf out; {launcher} fissura solve case.toml --scheme all -o out > log &
-             until compgen -G 'out/*/.fissura-*'; do sleep 0.01; done; kill -{signal} $!; wait $!"
+             until compgen -G 'out/*/.fissura-*'; do kill -0 $!; sleep 0.01; done; kill -{signal} $!; wait $!"
         );
         desk.shell(&script).status.code()
     };

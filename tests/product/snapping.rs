@@ -1,13 +1,11 @@
 //! Fractures that nearly touch, with either mesher.
 
-use crate::support::{Desk, LEFT_TO_RIGHT, assert_close, list, number};
-
-const MESHERS: [&str; 2] = ["cut", "gmsh"];
+use crate::support::{Desk, LEFT_TO_RIGHT, MESHERS, assert_close, list, number};
 
 #[test]
 fn rounded_corners_reach_the_sides() {
     let desk = Desk::new();
-    for mesher in MESHERS {
+    for &mesher in MESHERS {
         let flags = format!("--box 0,0,0,100,100,100 --size 25 --mesher {mesher} -o a.msh");
         let report = desk.json(&format!("mesh fixtures/faults/rounded-corners/one.csv {flags}"));
         assert_close(number(&report["fracture_area"]), 6046.198, 1e-6, mesher);
@@ -19,7 +17,7 @@ fn rounded_corners_reach_the_sides() {
 #[test]
 fn a_tip_that_overshoots_makes_one_junction() {
     let desk = Desk::new();
-    for mesher in MESHERS {
+    for &mesher in MESHERS {
         let arguments = format!("mesh fixtures/faults/tip-overshoot/y.csv --box 0,0,20,20 --mesher {mesher} -o a.msh");
         let report = desk.json(&arguments);
         assert_eq!([&report["intersection_edges"], &report["tip_edges"], &report["snapped"]], [1, 3, 1]);
@@ -33,7 +31,7 @@ fn a_tip_that_overshoots_makes_one_junction() {
 fn tips_that_fall_short_are_joined_or_warned_of() {
     let desk = Desk::new();
     let case = "fixtures/faults/tip-undershoot/gap.toml";
-    for mesher in MESHERS {
+    for &mesher in MESHERS {
         // 14 m of fracture in series, with a k = 1e-13, under 1e6.
         for run in list(&desk.json(&format!("solve {case} --scheme all --mesher {mesher}"))["runs"]) {
             assert_close(number(&run["outflow"]["xmax"]), 1e6 * 1e-13 / 14.0, 1e-5, mesher);
@@ -92,7 +90,7 @@ fn upscaled(desk: &Desk, arguments: &str) -> Vec<f64> {
 /// and the side is so thin that it has all but the side's gradient.
 #[test]
 fn a_trace_along_a_side_is_not_snapped_onto_it() {
-    for mesher in MESHERS {
+    for &mesher in MESHERS {
         let desk = Desk::with_case(&format!(
             "mesh = {{ box = [[0, 0], [100, 100]], size = 10, snap = 1, mesher = '{mesher}' }}
              matrix.permeability = 1
@@ -164,7 +162,7 @@ fn a_contact_in_a_point_is_named() {
 fn a_window_without_fractures_has_the_rocks_permeability() {
     let desk = Desk::new();
     let case = "fixtures/faults/empty-window/case.toml";
-    for mesher in MESHERS {
+    for &mesher in MESHERS {
         for permeability in upscaled(&desk, &format!("{case} --mesher {mesher}")) {
             assert_close(permeability, 1e-18, 1e-9, mesher);
         }

@@ -7,6 +7,9 @@ pub const PROGRAM: &str = env!("CARGO_BIN_EXE_fissura");
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 pub const SHAPES: [&str; 8] = ["hex", "tet", "prism", "pyramid", "polyhedron", "quad", "tri", "polygon"];
 
+/// Gmsh is left out of a build that found none.
+pub const MESHERS: &[&str] = if cfg!(gmsh) { &["cut", "gmsh"] } else { &["cut"] };
+
 pub fn is_3d(shape: &str) -> bool {
     SHAPES[..5].contains(&shape)
 }

@@ -6,7 +6,8 @@ use serde_json::Value;
 
 use crate::support::{Desk, LEFT_TO_RIGHT, assert_close, list, number, unit_mesh};
 
-const TOLERANCE: f64 = 0.02;
+/// The error that `docs/method-wells.md` gives for such problems.
+const TOLERANCE: f64 = 0.003;
 const SLAB: &str = "mesh = { box = [[-8, -8, 0], [8, 8, 4]], size = 1 }\n";
 /// Through the whole slab, and off every line of its mesh.
 const UPRIGHT: &str = "name = 'w', path = [[0.37, 0.21, 4], [0.37, 0.21, 0]], radius = 0.01";
