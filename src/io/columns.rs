@@ -35,8 +35,8 @@ fn columns_named(header: &Row, names: &[&str]) -> Vec<usize> {
 
 /// A header and the rows under it.
 pub struct NamedTable<'a> {
-    header: &'a Row,
-    /// The header's names, with the units that a row under it gives.
+    pub header: &'a Row,
+    /// The header's names, with the units that a row under or above it gives.
     names: Vec<String>,
     pub data: Vec<&'a Row>,
 }
@@ -51,6 +51,7 @@ impl<'a> NamedTable<'a> {
         if with_units.is_some() {
             rest = &rest[1..];
         }
+        let with_units = with_units.or_else(|| header.with_units_in(rows[..place].last()?));
         let data = rest.iter().filter(|row| !row.is_comment && !row.is_totals()).collect();
         Some(Self { header, names: with_units.unwrap_or_else(|| header.cells.clone()), data })
     }

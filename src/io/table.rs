@@ -22,6 +22,8 @@ pub struct Row {
     pub line: usize,
     pub cells: Vec<String>,
     pub is_comment: bool,
+    /// Whether only spaces part its cells, so that none can be empty.
+    pub is_spaced: bool,
 }
 
 fn is_remark(after_hash: &str) -> bool {
@@ -33,6 +35,19 @@ fn without_trailing_remark(line: &str) -> &str {
         Some((data, rest)) if is_remark(rest) && !line.contains('"') => data,
         _ => line,
     }
+}
+
+/// The cells of a line without delimiters. A unit in brackets stays with the name before it, as in `aperture (mm)`.
+fn words_of(line: &str) -> Vec<String> {
+    let is_name = |word: &str| word.starts_with(char::is_alphabetic) && !word.ends_with([')', ']']);
+    let mut words: Vec<String> = Vec::new();
+    for word in line.split_whitespace() {
+        match words.last_mut() {
+            Some(name) if is_name(name) && word.starts_with(['(', '[']) && word.ends_with([')', ']']) => *name += word,
+            _ => words.push(word.into()),
+        }
+    }
+    words
 }
 
 /// Splits lines at one delimiter.
@@ -51,7 +66,7 @@ impl Splitter {
 
     fn cells(&mut self, content: &str) -> Option<Vec<String>> {
         if self.delimiter == b' ' {
-            return Some(content.split_whitespace().map(String::from).collect());
+            return Some(words_of(content));
         }
         Some(self.record(content.into())?.iter().map(|cell| cell.trim().trim_matches('"').trim().into()).collect())
     }
@@ -75,7 +90,7 @@ impl Row {
         let mut cells = splitter.cells(comment.unwrap_or_else(|| without_trailing_remark(text)))?;
         let last = cells.iter().rposition(|cell| !cell.is_empty())?;
         cells.truncate(last + 1);
-        Some(Self { line, cells, is_comment: comment.is_some() })
+        Some(Self { line, cells, is_comment: comment.is_some(), is_spaced: splitter.delimiter == b' ' })
     }
 
     /// Empty past the end of the row.
@@ -94,12 +109,12 @@ impl Row {
         ["total", "totals", "sum", "mean", "average"].iter().any(|word| first.eq_ignore_ascii_case(word))
     }
 
-    /// For a header: its names with the units of a later row in brackets, if that is mostly a row of units.
-    pub fn with_units_in(&self, later: &Self) -> Option<Vec<String>> {
+    /// For a header: its names with the units of the row above or below in brackets, if that is mostly a row of units.
+    pub fn with_units_in(&self, other: &Self) -> Option<Vec<String>> {
         let mut names = self.cells.clone();
-        let mut others = later.cells.iter().filter(|cell| !["", "-"].contains(&cell.as_str())).count();
+        let mut others = other.cells.iter().filter(|cell| !["", "-"].contains(&cell.as_str())).count();
         let mut unit_count = 0;
-        for (name, cell) in names.iter_mut().zip(&later.cells) {
+        for (name, cell) in names.iter_mut().zip(&other.cells) {
             let unit = cell.trim_matches(['(', ')', '[', ']']);
             if units::is_one(unit) {
                 *name += &format!(" ({unit})");

@@ -20,14 +20,18 @@ pub fn splits(name: &str) -> impl Iterator<Item = (&str, &str)> {
 /// Metres in a unit of length.
 pub fn metres(unit: &str) -> Option<f64> {
     let unit = unit.to_lowercase().replace("metre", "meter");
+    // Seismic depths may be times.
+    if unit == "ms" {
+        return None;
+    }
     match unit.trim_end_matches('s') {
         "m" | "meter" => Some(1.0),
         "km" | "kilometer" => Some(1e3),
         "cm" | "centimeter" => Some(1e-2),
         "mm" | "millimeter" => Some(1e-3),
         "um" | "µm" | "μm" | "micron" | "micrometer" => Some(1e-6),
-        "ft" | "foot" | "feet" => Some(FOOT),
-        "ftu" | "us-ft" | "us survey foot" => Some(1200.0 / 3937.0),
+        "ft" | "ftkb" | "foot" | "feet" => Some(FOOT),
+        "ftu" | "usft" | "us-ft" | "us survey foot" => Some(1200.0 / 3937.0),
         "in" | "inch" | "inche" => Some(FOOT / 12.0),
         _ => None,
     }

@@ -3,6 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI, TAU};
 
 use super::columns::{self, NamedTable};
+use super::number;
 use super::table::Row;
 use super::units::{self, AngleUnit};
 use crate::error::{Result, bail, ensure, excerpt, rounded};
@@ -16,22 +17,28 @@ const DEPTH: &[&str] = &["md", "measured depth", "depth", "dept", "length"];
 const AZIMUTH: &[&str] = &["azimuth", "azim", "azi", "az", "bearing"];
 const INCLINATION: &[&str] = &["inclination", "incl", "inc", "deviation", "devi"];
 const DIP: &[&str] = &["dip"];
+/// Of a column that tells holes apart, in lower case and without spaces or `_`.
+const HOLE: [&str; 10] =
+    ["hole", "holeid", "holename", "well", "wellid", "wellname", "borehole", "bhid", "dhid", "uwi"];
 
 /// `collar` is where a survey starts. Without it, the table must have points.
 pub fn parse(text: &str, file: &str, collar: Option<Point>, observer: &dyn Observer) -> Result<Trajectory> {
     let rows = columns::rows_of(text);
     ensure!(rows.len() <= limits::STATIONS, "there are more than the limit of {} rows; thin them", limits::STATIONS);
+    ensure!(rows.iter().any(|row| row.has_numbers(2)), "there are no rows of numbers; add some under a header");
     let trajectory = match (collar, survey_in(&rows), NamedTable::with_columns(&rows, &COORDINATES)) {
         (Some(collar), Some(survey), _) => Trajectory::surveyed(collar, &stations(&survey, file, observer)?),
         (None, _, Some(table)) => {
             let columns = table.columns(&COORDINATES)?;
+            require_one_hole(&table)?;
             table.check_lengths(&columns, file, observer);
+            warn_of_other_start(&table, file, observer);
             Trajectory::through(&table.numbers(&columns)?.into_iter().map(Point::from_vec).collect::<Vec<_>>())
         }
         (None, Some(_), None) => bail!("this is a survey; give the well `at`, the point at which its depth is 0"),
         (Some(_), None, Some(_)) => bail!("this table has the points of the well, so remove its `at`"),
         (_, None, None) => {
-            bail!("rows of numbers could be points or a survey; add the header `x,y,z` or `depth,inclination,azimuth`")
+            bail!("the columns could be points or a survey; add the header `x,y,z` or `depth,inclination,azimuth`")
         }
     };
     ensure!(trajectory.length() > 0.0, "the path has no length; give it two or more rows");
@@ -43,11 +50,45 @@ fn survey_in(rows: &[Row]) -> Option<NamedTable<'_>> {
     NamedTable::with_columns(rows, &[DEPTH, AZIMUTH, &[INCLINATION, DIP].concat()])
 }
 
+/// Also refuses a header whose words cannot be matched with the columns.
+fn require_one_hole(table: &NamedTable) -> Result<()> {
+    let (header, Some(first)) = (table.header, table.data.first()) else { return Ok(()) };
+    ensure!(
+        !header.is_spaced || header.cells.len() == first.cells.len(),
+        "line {}: the header has {} words and a row has {} cells; write each name without spaces, or use commas",
+        header.line,
+        header.cells.len(),
+        first.cells.len()
+    );
+    let names_holes = |name: &String| HOLE.contains(&name.to_lowercase().replace([' ', '_'], "").as_str());
+    let Some(column) = header.cells.iter().position(names_holes) else { return Ok(()) };
+    match table.data.iter().find(|row| !["", first.cell(column)].contains(&row.cell(column))) {
+        Some(row) => {
+            bail!("line {}: another hole begins, `{}`; give each well a file", row.line, excerpt(row.cell(column)))
+        }
+        None => Ok(()),
+    }
+}
+
+/// A table of points may begin far down the hole, and a user would then count `open` from the collar.
+fn warn_of_other_start(table: &NamedTable, file: &str, observer: &dyn Observer) {
+    let depth = table.column(&DEPTH[..2]).ok().flatten().zip(table.data.first()).map(|(column, row)| row.cell(column));
+    if let Some(depth) = depth.and_then(number::finite_with_either_mark).filter(|&depth| depth != 0.0) {
+        observer.warning(&format!(
+            "{file}: the first point has a measured depth of {depth}, but `open` and the well's log count from 0 there"
+        ));
+    }
+}
+
 /// The stations from a depth of 0 on.
 fn stations(survey: &NamedTable, file: &str, observer: &dyn Observer) -> Result<Vec<Station>> {
     let is_dip = survey.column(INCLINATION)?.is_none();
     let columns = survey.columns(&[DEPTH, if is_dip { DIP } else { INCLINATION }, AZIMUTH])?;
     let &[depth_column, slope_column, azimuth_column] = &columns[..] else { unreachable!("a survey has all three") };
+    require_one_hole(survey)?;
+    let depth_name = excerpt(survey.name(depth_column));
+    let is_vertical = ["tvd", "vert"].iter().any(|word| depth_name.to_lowercase().contains(word));
+    ensure!(!is_vertical, "`{depth_name}` is a vertical depth; give the distance along the hole, in a column `md`");
     survey.check_lengths(&[depth_column], file, observer);
     let unit_of = |column| Ok::<_, crate::Error>(units::of_angle(survey.name(column))?.unwrap_or(AngleUnit::Degrees));
     let (slope_unit, azimuth_unit) = (unit_of(slope_column)?, unit_of(azimuth_column)?);
@@ -137,6 +178,7 @@ mod tests {
             format!("depth,inclination,azimuth\n0,0,0\n50,0,0\n{end},90,90"),
             format!("MD (m);Azi;Inc;TVD\n50;17;0;50\n{middle};90;45;1\n{end};90;90;1").replace('.', ","),
             format!("Well A\nhole depth dip azimuth\n- m deg deg\nA 0 -90 0\nA 50 -90 0\nA 50 -90 0\nA {end} 0 -270"),
+            format!("MD INC (deg) AZI TVD\n0 0 0 0\n50 0 0 50\n{end} 90 90 250"),
             format!("Measured_Depth,inc_rad,azi (rad),x,y,z\n50,0,0,1,2,3\n{end},{FRAC_PI_2},{FRAC_PI_2},4,5,6"),
         ];
         for text in forms {
@@ -170,6 +212,10 @@ mod tests {
             (survey("-10,0,0\n-50,0,0"), "line 2: the depth is -10"),
             (survey("0,0,0\n50,3"), "line 3: a cell is empty"),
             (survey("0,0,0"), "no length"),
+            ("hole,md,inc,azi\nA,0,0,0\nA,9,0,0\nB,20,5,0".into(), "line 4: another hole begins, `B`"),
+            ("Measured Depth Inc Azi TVD\n0 0 60 0\n90 9 60 89".into(), "5 words"),
+            ("Depth (TVD),inc,azi\n0,0,0\n9,0,0".into(), "vertical depth"),
+            (survey(""), "no rows"),
             ("depth,dip,azimuth\n0,60,0\n50,60,0".into(), "a positive `dip`"),
             ("depth,inclination (gon),azimuth\n0,0,0\n50,3,0".into(), "is in gon"),
         ];

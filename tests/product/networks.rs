@@ -123,3 +123,10 @@ fn a_recipe_says_what_its_radius_means() {
         );
     }
 }
+
+#[test]
+fn a_unit_at_the_end_of_a_coordinates_name_gets_a_word() {
+    let desk = Desk::new();
+    desk.write("traces.csv", "x0_km,y0_km,x1_km,y1_km\n0,0,10,10");
+    assert!(desk.notes("network traces.csv").contains("`x0_km` is in km"));
+}

@@ -12,6 +12,8 @@ fn with_well(well: &str) -> Desk {
     let inclination = 0.75f64.atan().to_degrees();
     desk.write("survey.csv", format!("MD,INC,AZI\n0,{inclination},90\n80,{inclination},90"));
     desk.write("feet.csv", "MD (ft),INC,AZI\n0,0,0\n80,0,0");
+    desk.write("above.csv", "usft,deg,deg\nmd,inc,azi\n0,0,0\n80,0,0");
+    desk.write("deep.csv", "md,x,y,z\n10,20,45,-10\n60,20,45,-60");
     desk.write("steep.csv", "depth,inclination,azimuth\n0,80,90\n60,80,90");
     desk
 }
@@ -30,6 +32,8 @@ fn a_path_is_the_same_as_a_list_as_points_and_as_a_survey() {
 fn a_doubtful_path_gets_a_word() {
     let notes = |well| with_well(well).notes("solve case.toml --bounds off");
     assert!(notes("path = 'feet.csv', at = [20, 45, 0]").contains("warning: feet.csv: the column `MD (ft)` is in ft"));
+    assert!(notes("path = 'above.csv', at = [20, 45, 0]").contains("is in usft"));
+    assert!(notes("path = 'deep.csv'").contains("measured depth of 10"));
     assert!(notes("path = 'steep.csv', at = [20, 45, -20]").contains("starts 80 degrees from the vertical"));
     with_well("path = 'survey.csv'").refuses("solve case.toml", &["line 4: `path`: survey.csv", "give the well `at`"]);
     with_well("path = 'points.csv', open = [10, 81]").refuses("solve case.toml", &["`open`", "its length of 80"]);

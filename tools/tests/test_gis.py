@@ -148,6 +148,7 @@ DOUBTS = [
     ({"crs": None, "transform": DEGREES, "driver": "AAIGrid"}, "error", "it seems that the coordinates are longitude"),
     ({"crs": None, "transform": Affine(0.02, 0, 0, 0, -0.02, 1)}, "warning", "if it is in longitude and latitude"),
     ({"crs": "EPSG:2263"}, "warning", "is in feet"),
+    ({"crs": "EPSG:32633+5715"}, "warning", "it has depths"),
     ({"crs": "EPSG:2263", "driver": "AAIGrid"}, "warning", "is in feet"),
     ({"crs": "EPSG:26918+6360"}, "warning", "heights of dem are in"),
     ({"crs": "EPSG:3857"}, "warning", "Mercator"),

@@ -111,7 +111,10 @@ impl<'a> CsvTable<'a> {
             if let Some(layout) = Layout::of_header(row, self.reading).map_err(at_line(row.line))? {
                 self.layout = layout;
                 self.header = Some(row);
-            } else if let Some(names) = self.header.and_then(|header| header.with_units_in(row)) {
+            }
+            let is_header = self.header.is_some_and(|header| header.line == row.line);
+            let units = if is_header { rows[..index].last() } else { Some(row) };
+            if let Some(names) = self.header.zip(units).and_then(|(header, units)| header.with_units_in(units)) {
                 self.layout.check_columns(&names, self.reading).map_err(at_line(row.line))?;
             }
         }

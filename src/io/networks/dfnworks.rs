@@ -302,6 +302,10 @@ fn normals(entries: &Entries, count: usize, unit: AngleUnit, reading: &Reading) 
         Some(_) => entries.numbers("userOrientationOption", 1)?[0],
         None => 0.0,
     };
+    ensure!(
+        option != 0.0 || entries.find("Normal").is_some(),
+        "there is no `Normal:`; add it, or `userOrientationOption: 1` for `Trend_Plunge:`, or 2 for `Dip_Strike:`"
+    );
     let AnglesKey { key, from_north, from_x } = match option {
         0.0 => return Ok(points(&entries.numbers("Normal", 3 * count)?)),
         1.0 => TREND_PLUNGE,

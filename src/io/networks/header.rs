@@ -134,7 +134,9 @@ impl Column {
         {
             return angle;
         }
-        Self::spelled(&plain(name))
+        let before_unit = units::splits(name).filter(|(_, unit)| units::metres(unit).is_some());
+        let length = before_unit.map(|(stem, _)| Self::spelled(&plain(stem))).find(|column| column.is_length());
+        length.unwrap_or_else(|| Self::spelled(&plain(name)))
     }
 
     fn spelled(word: &str) -> Self {

@@ -13,12 +13,20 @@ pub struct Band {
     /// The mark of a missing value.
     pub missing: f64,
     pub unit: Option<String>,
+    pub has_depths: bool,
     pub system: CoordinateSystem,
 }
 
 impl Default for Band {
     fn default() -> Self {
-        Self { scale: 1.0, offset: 0.0, missing: -9999.0, unit: None, system: CoordinateSystem::Unstated }
+        Self {
+            scale: 1.0,
+            offset: 0.0,
+            missing: -9999.0,
+            unit: None,
+            has_depths: false,
+            system: CoordinateSystem::Unstated,
+        }
     }
 }
 

@@ -46,6 +46,11 @@ impl GeoKeys {
         self.other_unit(VERTICAL_UNIT).or(cites_feet.then(|| "feet".into()))
     }
 
+    /// Whether its vertical system counts downward, which likewise only its name says.
+    pub fn has_depths(&self) -> bool {
+        self.has_heights() && self.citations.contains(" depth")
+    }
+
     fn other_unit(&self, key: u16) -> Option<String> {
         let code = self.get(key).filter(|&code| code != METRE)?;
         Some(if FEET.contains(&code) { "feet".into() } else { format!("the unit of the code {code}") })

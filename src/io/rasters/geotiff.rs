@@ -37,7 +37,12 @@ pub fn read(source: impl Read + Seek) -> Result<(Raster, Band)> {
         citations: tiff.tag(Tag::GeoAsciiParamsTag, Value::into_string).unwrap_or_default(),
     };
     let Placement { tie, steps } = tiff.placement()?;
-    let mut band = Band { system: keys.system(), unit: keys.other_height_unit(), ..Band::default() };
+    let mut band = Band {
+        system: keys.system(),
+        unit: keys.other_height_unit(),
+        has_depths: keys.has_depths(),
+        ..Band::default()
+    };
     // Under a vertical system, GDAL keeps the scale and the offset as those of z.
     if keys.has_heights() && steps[2] != 0.0 {
         (band.scale, band.offset) = (steps[2], tie[2]);

@@ -23,6 +23,8 @@ pub struct RasterFile {
     pub system: CoordinateSystem,
     /// Of its values.
     pub unit: Option<String>,
+    /// Whether its values count downward.
+    pub has_depths: bool,
 }
 
 /// `None` if the file is of another kind.
@@ -69,8 +71,8 @@ pub fn parse(mut source: impl BufRead + Seek, companion: &[u8]) -> Result<Raster
     band.apply_to(&mut raster.values);
     let extent = raster.extent();
     ensure!(extent.diagonal().is_finite(), "the raster's place is not a finite number; export it again");
-    let Band { system, unit, .. } = band;
-    Ok(RasterFile { raster, system, unit })
+    let Band { system, unit, has_depths, .. } = band;
+    Ok(RasterFile { raster, system, unit, has_depths })
 }
 
 /// Refuses a raster of so many columns and rows if it plainly exceeds memory.

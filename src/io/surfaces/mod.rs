@@ -37,7 +37,7 @@ pub fn read(path: &Path, purpose: Purpose, observer: &dyn Observer) -> Result<Su
     parse(&read_bytes(path)?, &ending(path), observer).map_err(at_path)
 }
 
-fn warn_of_heights(RasterFile { raster, system, unit }: &RasterFile, path: &Path, observer: &dyn Observer) {
+fn warn_of_heights(RasterFile { raster, system, unit, has_depths }: &RasterFile, path: &Path, observer: &dyn Observer) {
     let path = path.display();
     if let Some(unit) = unit.as_ref().filter(|unit| units::metres(unit) != Some(1.0)) {
         observer.warning(&format!(
@@ -45,6 +45,9 @@ fn warn_of_heights(RasterFile { raster, system, unit }: &RasterFile, path: &Path
              unit, convert them to metres",
             excerpt(unit)
         ));
+    }
+    if *has_depths {
+        observer.warning(&format!("{path} says that it has depths, but they are read as heights; change their sign"));
     }
     let extent = raster.extent();
     let [lowest, highest] = [f64::min, f64::max].map(|pick| raster.values.iter().copied().fold(f64::NAN, pick));

@@ -104,6 +104,8 @@ fn a_unit_that_would_be_lost_is_refused_or_warned_of() {
     assert_refused(&[
         (&with_column("aperture_µm"), "`aperture_µm` is in µm, and units are not converted"),
         (&with_column("Aperture / μm"), "is in μm"),
+        ("x0 y0 x1 y1 aperture (mm)\n0 0 100 100 2", "`aperture(mm)` is in mm"),
+        ("m,m,m,m,mm\nx0,y0,x1,y1,aperture\n0,0,100,100,2", "`aperture (mm)` is in mm"),
         ("x0,y0,x1,y1,aperture\nm,m,m,m,[mm]\n0,0,100,100,2", "line 2: `aperture (mm)` is in mm"),
     ]);
     for name in ["aperture_mm", "k_mD", "Permeability darcy", "transmissivity_m2_day"] {
