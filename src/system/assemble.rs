@@ -81,6 +81,7 @@ fn condensed<'a, T: Terms>(terms: &T, term: usize, scratch: &'a mut T::Scratch) 
     let couplings = terms.couplings(term, scratch);
     couplings.eliminated = None;
     if terms.has_own_unknown(term) {
+        debug_assert!(terms.offset_row(term).is_none());
         couplings.condense();
     }
     couplings

@@ -18,6 +18,8 @@ use crate::table::{CHUNK, ordered_batches};
 /// Each solve cuts the error by this factor.
 const TOLERANCE: f64 = 1e-5;
 const MOST_STEPS: usize = 50;
+/// Where nothing flows, each step only shrinks the fluxes. They are nothing at this share of the first step's.
+const VANISHED: f64 = f64::EPSILON * f64::EPSILON;
 
 /// Brings values to balance their loads.
 pub struct Corrector<'a, T> {
@@ -55,7 +57,7 @@ struct LastStep {
 }
 
 impl<T: Terms> Corrector<'_, T> {
-    /// Takes at least one step, and goes on until `is_enough` or the steps gain no more.
+    /// Takes at least one step, and goes on until `is_enough`, until nothing flows, or until the steps gain no more.
     pub fn run(
         &self,
         values: &mut Values,
@@ -64,13 +66,15 @@ impl<T: Terms> Corrector<'_, T> {
     ) -> Result<Ending> {
         let mut history = History { relative_changes: Vec::new(), last_flow: f64::INFINITY };
         let mut last_step = None;
+        let mut first_flow = None;
         let mut iterations = 0;
         while !history.has_stalled() {
             let (residual, flow) = self.residual(values);
             let (direction, step_iterations) = solver.solve(&residual, TOLERANCE)?;
             iterations += step_iterations;
             let correction = self.step(values, residual, direction, flow, &mut last_step)?;
-            if is_enough(values, correction)? {
+            let has_vanished = correction.flow < VANISHED * *first_flow.get_or_insert(correction.flow);
+            if is_enough(values, correction)? || has_vanished {
                 return Ok(Ending { iterations, stalled_at: None });
             }
             history.record(correction);
@@ -100,7 +104,7 @@ impl<T: Terms> Corrector<'_, T> {
         let [energy, change_flow] = change.energy_and_flow(self.terms);
         let [work, energy, change_flow, flow] =
             self.comm.sums([vector::dot(&residual, &direction), energy, change_flow, own_flow])?;
-        let length = if energy >= f64::MIN_POSITIVE { work / energy } else { 0.0 };
+        let length = if energy.is_normal() && energy > 0.0 { work / energy } else { 0.0 };
         values.add_scaled(&change, length);
         *last_step = (length > 0.0).then_some(LastStep { residual, direction, work });
         let share_left = (TOLERANCE * TOLERANCE + (length - 1.0).abs()).min(1.0);
@@ -181,7 +185,7 @@ impl History {
     /// A change that has not halved in five steps is the rounding of the local terms themselves.
     fn has_stalled(&self) -> bool {
         match self.relative_changes[..] {
-            [.., five_steps_ago, _, _, _, _, latest] if latest > 0.5 * five_steps_ago => true,
+            [.., five_steps_ago, _, _, _, _, latest] if latest >= 0.5 * five_steps_ago => true,
             _ => self.relative_changes.len() >= MOST_STEPS,
         }
     }

@@ -21,7 +21,7 @@ pub trait Terms: Sync {
         false
     }
 
-    /// The term's row of [`Forcing::offsets`], if it has one.
+    /// The term's row of [`Forcing::offsets`], if it has one. A term with its own unknown has none.
     fn offset_row(&self, _term: usize) -> Option<usize> {
         None
     }

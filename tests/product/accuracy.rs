@@ -1,6 +1,6 @@
 //! Guaranteed bounds, and refining to an accuracy.
 
-use fissura::{BoundaryIntervals, BoundsPolicy, Case, Silent, SolveRequest};
+use fissura::{BoundaryIntervals, BoundsPolicy, Case, CaseInputs, MeshBuilder, Silent, SolveRequest};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
@@ -315,4 +315,30 @@ fn bounds_on_a_varying_coefficient_come_with_a_warning() {
             assert_eq!(text.contains("a coefficient varies in space"), varies, "{text}");
         }
     }
+}
+
+/// Two squares that do not touch have a pressure each, so the true energy is zero and no share of it can be reached.
+#[test]
+fn the_corrections_end_where_nothing_flows() {
+    const SIDE: u32 = 40;
+    const POINTS: u32 = (SIDE + 1) * (SIDE + 1);
+    let place =
+        |number: u32| [number % (SIDE + 1), number / (SIDE + 1)].map(|steps| f64::from(steps) / f64::from(SIDE));
+    let square = |left: f64| (0..POINTS).map(place).map(move |[x, y]| [left + x, y, 0.0]);
+    let mut builder = MeshBuilder::new(&square(0.0).chain(square(2.0)).collect::<Vec<_>>());
+    for first in [0, POINTS] {
+        for corner in (0..SIDE * SIDE).map(|cell| first + cell + cell / SIDE) {
+            builder.add_polygon(&[corner, corner + 1, corner + SIDE + 2, corner + SIDE + 1]).unwrap();
+        }
+    }
+    let inputs = CaseInputs::default().with_mesh("squares", builder.build().unwrap());
+    let text = format!("mesh.file = 'squares'\nmatrix.permeability = 1e-11\n{LEFT_TO_RIGHT}");
+    let mut request = SolveRequest::default();
+    request.error.accuracy = Some(0.01);
+    request.error.max_cells = Some(1);
+    let outcome = Case::parse_with(&text, &inputs, &Silent).unwrap().solve(&request, &Silent).unwrap();
+    // A rate of 1e-11 would pass if they touched.
+    assert!(outcome.outflow("xmax").unwrap().abs() < 1e-24);
+    assert_eq!(serde_json::json!(outcome)["solver"], "amg");
+    assert!(number(&serde_json::json!(outcome)["iterations"]) < 150.0);
 }
