@@ -43,8 +43,11 @@ pub fn mesh_flat_pieces(domain: &Extent, request: &Request, observer: &dyn Obser
     )
 }
 
-/// The snap distance that was asked for, and the wider ones to go on to if cells come out flat. The last is narrower,
-/// in case it is the bending that flattens them.
+/// The snap distance that was asked for, and the others to try if cells come out flat.
+///
+/// Each wider one joins what the one before left a hair apart. The steps are small, so that the geometry moves no more than
+/// it must. Networks that nearly touch everywhere need the first steps often with `snap = 0`, and 4e-5 about once in a thousand.
+/// The last is narrower, for a fracture that meets a side so flatly that it is the bending that flattens the cells.
 fn snap_ladder(snap: f64, longest_side: f64) -> Vec<f64> {
     let mut ladder = vec![snap];
     ladder.extend(

@@ -8,7 +8,8 @@ use crate::gmsh::{Algorithm, Corners, Deadline, Job, Model};
 use crate::mesh::{Elements, Group};
 use crate::progress::Observer;
 
-/// What to try in turn: an algorithm, and the share of the box within which Gmsh merges features.
+/// What to try in turn: an algorithm, and the share of the box within which Gmsh merges features. Hxt is the
+/// faster, and Delaunay recovers some surfaces that it loses. Merging closes the cracks that near contacts leave.
 pub const ATTEMPTS: [(Algorithm, f64); 4] =
     [(Algorithm::Hxt, 0.0), (Algorithm::Delaunay, 0.0), (Algorithm::Hxt, 1e-6), (Algorithm::Delaunay, 1e-5)];
 

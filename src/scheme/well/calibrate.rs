@@ -27,7 +27,7 @@ use crate::scheme::Site;
 const OFFSET_LIMITS: [f64; 5] = [f64::INFINITY, 0.2, 0.05, 0.01, 0.0];
 /// If none of those does, the source is spread over more cells: on rings of these radii, in widths of a cell. HFV
 /// needs that on tetrahedra that the anisotropy makes into needles.
-const WIDER_RINGS: [f64; 4] = [0.35, 0.7, 1.2, 2.0];
+const WIDER_RINGS: [f64; 3] = [0.35, 0.7, 2.0];
 /// The mean resistance that connections may lack to be positive. A well's whole resistance is about 1.
 const LACKING: f64 = 1e-3;
 /// An exchange that is this many times the rock's conductance ties as well as any stiffer one.
