@@ -7,6 +7,9 @@ use crate::progress::Silent;
 
 const MOST_FRACTURES: usize = 6;
 
+/// The only faults that these networks can have.
+const REFUSALS: [&str; 2] = ["has rock on one side only", "too thin for the mesh"];
+
 /// Three corners of three coordinates, at two bytes each, and then the choice of a shape.
 const BYTES_PER_FRACTURE: usize = 19;
 
@@ -31,7 +34,7 @@ fn fracture(bytes: &[u8], is_flat: bool) -> Vec<[f64; 3]> {
     corners.into_iter().map(Into::into).collect()
 }
 
-/// The first byte chooses the domain. A network may be refused as bad input, but the mesher may not fail on it.
+/// The first byte chooses the domain. The mesher may not fail on any network.
 pub fn mesher(bytes: &[u8]) {
     let Some((&choice, rest)) = bytes.split_first() else { return };
     let is_flat = choice.is_multiple_of(4);
@@ -47,6 +50,6 @@ pub fn mesher(bytes: &[u8]) {
     let outcome = Case::parse_with(&text, &inputs, &Silent).and_then(|case| case.load(&Silent)?.connect(&Silent));
     match outcome {
         Ok(mesh) => assert!((mesh.volume() / measure - 1.0).abs() < 1e-6),
-        Err(error) => assert!(!error.to_string().contains("could not be meshed"), "{error}"),
+        Err(error) => assert!(REFUSALS.iter().any(|reason| error.to_string().contains(reason)), "{error}"),
     }
 }

@@ -138,6 +138,7 @@ fn a_near_miss_is_found_alike_however_the_fractures_are_grouped() {
 }
 
 #[test]
+#[cfg_attr(not(gmsh), ignore = "needs Gmsh")]
 fn only_gmshs_own_meshes_get_advice_on_gmsh() {
     let desk = Desk::new();
     let advice = |input: &str| {

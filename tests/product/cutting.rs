@@ -105,6 +105,7 @@ Physical Point("corner") = Point In BoundingBox{-0.1, -0.1, -0.1, 0.1, 0.1, 0.1}
 "#;
 
 #[test]
+#[cfg_attr(not(gmsh), ignore = "needs Gmsh")]
 fn a_script_gets_its_fractures_cut_in_and_keeps_its_groups() {
     let desk = Desk::with_case("mesh = { file = 'l.geo', size = 0.4 }\nfracture.network = 'a.csv'");
     desk.write("l.geo", L_SHAPE);

@@ -1,4 +1,4 @@
-//! From networks and scripts to solved cases. These need Gmsh.
+//! From networks and scripts to solved cases.
 
 use crate::support::{Desk, LEFT_TO_RIGHT, MESHERS, assert_close, list, number};
 
@@ -98,6 +98,7 @@ fn refinement_is_where_it_is_asked_for() {
 }
 
 #[test]
+#[cfg_attr(not(gmsh), ignore = "needs Gmsh")]
 fn gmshs_failures_become_messages() {
     let desk = Desk::new();
     let script = |text: &str, flags: &str, parts: &[&str]| {
@@ -115,6 +116,7 @@ fn gmshs_failures_become_messages() {
 }
 
 #[test]
+#[cfg_attr(not(gmsh), ignore = "needs Gmsh")]
 fn a_script_keeps_its_groups() {
     let report = Desk::new().json("mesh fixtures/drain-and-barrier.geo --size 25 -o a.msh");
     assert_close(number(&report["volume"]), 1.2e6, 1e-12, "volume");
@@ -154,6 +156,7 @@ fn a_repeated_run_gives_the_same_mesh() {
 }
 
 #[test]
+#[cfg_attr(not(gmsh), ignore = "needs Gmsh")]
 fn a_mesh_that_cannot_be_made_is_refused_with_the_key_to_change() {
     let desk = Desk::new();
     let refuses = |arguments: &str, cure: &str| {
@@ -180,6 +183,7 @@ fn a_mesh_that_cannot_be_made_is_refused_with_the_key_to_change() {
 
 /// Cells of this size could not fill the box around the strip, which is 1000 long and 1/20 wide.
 #[test]
+#[cfg_attr(not(gmsh), ignore = "needs Gmsh")]
 fn a_script_that_fills_little_of_its_box_is_not_refused() {
     let desk = Desk::new();
     desk.write(

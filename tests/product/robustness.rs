@@ -61,8 +61,9 @@ fn a_hangup_ends_a_job_tidily_unless_it_is_under_nohup() {
     }
 }
 
-/// Some builds of Gmsh stop ignoring hangups, so its process must outlast one that is not ignored. This needs Gmsh.
+/// Some builds of Gmsh stop ignoring hangups, so its process must outlast one that is not ignored.
 #[test]
+#[cfg_attr(not(gmsh), ignore = "needs Gmsh")]
 fn a_hangup_does_not_end_gmsh() {
     let desk = Desk::new();
     desk.write(
