@@ -100,6 +100,14 @@ pub fn widen(row: &[u32]) -> impl ExactSizeIterator<Item = usize> + Clone + '_ {
     row.iter().map(|&index| index as usize)
 }
 
+/// The items in ascending order, each once.
+pub fn sorted_set<T: Ord>(items: impl IntoIterator<Item = T>) -> Vec<T> {
+    let mut set = Vec::from_iter(items);
+    set.sort_unstable();
+    set.dedup();
+    set
+}
+
 /// Rows of indices, stored end to end.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Table {

@@ -13,6 +13,7 @@ use crate::io::{ending, rasters, read_bytes, vtk};
 use crate::mesh::Elements;
 use crate::mesh::field::{DataArray, FieldGrid, FileArrays, GridField, RasterField, RasterMap};
 use crate::progress::{Observer, Silent, begin_stage};
+use crate::table::sorted_set;
 
 const FIELD: &str = "name file array";
 
@@ -193,9 +194,7 @@ impl FieldEntry<'_> {
         let shown = excerpt(&self.array);
         let named: Vec<_> = arrays.wanted.iter().filter(|array| array.name == self.array).collect();
         let Some(&array) = named.iter().min_by_key(|array| array.site) else {
-            let mut names = arrays.names.clone();
-            names.sort_unstable();
-            names.dedup();
+            let mut names = sorted_set(arrays.names.clone());
             names.retain(|name| *name != self.array);
             let cure = if names.is_empty() { "it has no others".into() } else { suggest(&self.array, &names) };
             return Err(self.entry.fault(format!("needs an array of numbers `{shown}`, which {source} lacks; {cure}")));

@@ -9,6 +9,7 @@ use crate::io::toml::Item;
 use crate::mesh::grid::{Grid, Pattern};
 use crate::mesher::{MeshOptions, Mesher, Sizing, box_around};
 use crate::problem::Physics;
+use crate::table::sorted_set;
 
 /// The keys of a mesh from a file.
 const FILE: &str = "file groups mesher snap";
@@ -22,10 +23,7 @@ const MESHED_BOX: &str = "box top bottom";
 
 /// The distinct keys of several lists, in alphabetical order.
 fn keys_of<'a>(lists: &[&'a str]) -> Vec<&'a str> {
-    let mut keys: Vec<&str> = lists.iter().flat_map(|list| list.split(' ')).collect();
-    keys.sort_unstable();
-    keys.dedup();
-    keys
+    sorted_set(lists.iter().flat_map(|list| list.split(' ')))
 }
 
 /// Refuses the keys that other kinds of mesh have. `kind` completes "a mesh ...".

@@ -6,7 +6,7 @@ use super::{Elements, Group, Mesh, Shape};
 use crate::error::{Result, bail, ensure, excerpt};
 use crate::geometry::Point;
 use crate::limits;
-use crate::table::{NONE, Table};
+use crate::table::{NONE, Table, sorted_set};
 
 /// Collects points, elements and groups, and makes a [`Mesh`] of them.
 ///
@@ -94,9 +94,7 @@ impl MeshBuilder {
     pub fn add_group(&mut self, name: &str, elements: impl IntoIterator<Item = usize>) -> Result<()> {
         let shown = excerpt(name);
         ensure!(!name.is_empty(), "a group needs a name");
-        let mut elements: Vec<usize> = elements.into_iter().collect();
-        elements.sort_unstable();
-        elements.dedup();
+        let elements = sorted_set(elements);
         let Some(&last) = elements.last() else { bail!("the group `{shown}` has no elements; leave it out") };
         let count = self.shapes.len();
         ensure!(last < count, "the group `{shown}` has element {last}, and only {count} are added, numbered from 0");

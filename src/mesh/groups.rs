@@ -7,7 +7,7 @@ use wildmatch::WildMatch;
 
 use super::{Group, Mesh};
 use crate::error::{Error, Result, excerpt, invalid, suggest};
-use crate::table::{Table, widen};
+use crate::table::{Table, sorted_set, widen};
 
 impl Mesh {
     /// The groups of one dimension that a name, number or glob selects. An exact name wins.
@@ -41,9 +41,7 @@ impl Mesh {
             }
             found.extend(groups);
         }
-        found.sort_unstable();
-        found.dedup();
-        Ok(found)
+        Ok(sorted_set(found))
     }
 
     fn no_such_group(&self, pattern: &str, dimension: usize, also: &[&str]) -> Error {

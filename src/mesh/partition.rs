@@ -6,7 +6,7 @@ use super::diagnose::{self, Finding};
 use super::piece::CellRecord;
 use super::{Block, Elements, Mesh, Shape};
 use crate::error::{Error, Result, ensure, invalid};
-use crate::table::{NONE, Table, indices_where, widen};
+use crate::table::{NONE, Table, indices_where, sorted_set, widen};
 
 pub struct Partition<'a> {
     mesh: &'a Mesh,
@@ -124,10 +124,7 @@ fn neighbours(mesh: &Mesh) -> Table {
 
 fn neighbours_of(mesh: &Mesh, cell: usize) -> Vec<u32> {
     let across = widen(&mesh.cell_faces[cell]).map(|face| mesh.cell_across(face, cell));
-    let mut cells: Vec<u32> = across.filter(|&other| other != NONE).collect();
-    cells.sort_unstable();
-    cells.dedup();
-    cells
+    sorted_set(across.filter(|&other| other != NONE))
 }
 
 /// The part of each of a graph's nodes, by recursive bisection.

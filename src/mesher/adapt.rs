@@ -5,7 +5,7 @@ use super::editable::{Cell, EditableMesh, PLAIN, edges_of};
 use super::mend::{Mender, Thoroughness};
 use crate::error::Result;
 use crate::mesh::{Mesh, Subdivision};
-use crate::table::{NONE, widen};
+use crate::table::{NONE, sorted_set, widen};
 
 /// An edge waits for any edge of its cells that is this many times longer. A smaller factor keeps cells
 /// rounder, but takes more of them for the same error.
@@ -35,9 +35,7 @@ pub fn bisect(
             bisect_with_closure(&mut editable, edge, &mut touched);
         }
     }
-    touched.sort_unstable();
-    touched.dedup();
-    Mender::new(None).mend(&mut editable, &touched, MENDING);
+    Mender::new(None).mend(&mut editable, &sorted_set(touched), MENDING);
 
     // Elements and nodes are numbered from 1, in these orders.
     let cells: Vec<Cell> = editable.cells().copied().collect();

@@ -14,7 +14,7 @@ use super::editable::{Cell, EditableMesh, Face, Label, corners_of, edges_of};
 use super::flags::Flags;
 use super::sheets::Sheets;
 use crate::geometry::{Bounds, Plane, Point};
-use crate::table::NONE;
+use crate::table::{NONE, sorted_set};
 
 /// Set in the labels of the faces that may yet be in the polygon. It makes them a sheet for the time being.
 const CANDIDATE: Label = 1 << 31;
@@ -190,9 +190,8 @@ impl<'a> Cutter<'a> {
     }
 
     /// Splits edges where they cross a plane, longest first. Returns each with its new vertex, in that order.
-    fn split_all(&mut self, mesh: &mut EditableMesh, mut edges: Vec<[u32; 2]>, plane: &Plane) -> Vec<([u32; 2], u32)> {
-        edges.sort_unstable();
-        edges.dedup();
+    fn split_all(&mut self, mesh: &mut EditableMesh, edges: Vec<[u32; 2]>, plane: &Plane) -> Vec<([u32; 2], u32)> {
+        let mut edges = sorted_set(edges);
         edges.sort_by_cached_key(|&edge| std::cmp::Reverse(mesh.length(edge).to_bits()));
         let mut splits = Vec::with_capacity(edges.len());
         for edge in edges {

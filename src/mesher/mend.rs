@@ -3,6 +3,7 @@
 use super::editable::{Cell, EditableMesh, Freedom};
 use super::flags::Flags;
 use crate::geometry::{Point, SizeField, Tensor};
+use crate::table::sorted_set;
 
 /// An edge of less than this many sizes is removed if that does no harm.
 const SHORT: f64 = 0.66;
@@ -96,10 +97,8 @@ impl<'a> Mender<'a> {
             if touched.is_empty() {
                 break;
             }
-            touched.sort_unstable();
-            touched.dedup();
-            self.mend(mesh, &touched, thoroughness);
-            vertices = touched;
+            vertices = sorted_set(touched);
+            self.mend(mesh, &vertices, thoroughness);
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, PoisonError};
 
 use super::editable::{Label, PLAIN};
-use crate::table::Interner;
+use crate::table::{Interner, sorted_set};
 
 /// A sheet is a flat surface in some groups of faces, or in none. A label stands for the set of
 /// sheets that a face lies in, which has several members where coplanar ones overlap.
@@ -35,20 +35,13 @@ impl Sheets {
             return second;
         }
         let mut labels = self.labels();
-        let mut sheets = [first, second].map(|label| labels.values()[label as usize].clone()).concat();
-        sheets.sort_unstable();
-        sheets.dedup();
-        labels.number(sheets)
+        let sheets = [first, second].map(|label| labels.values()[label as usize].clone()).concat();
+        labels.number(sorted_set(sheets))
     }
 
     /// For each label, the groups of its faces in order.
     pub fn groups_by_label(&self) -> Vec<Vec<u32>> {
-        let groups_of = |sheets: &Vec<usize>| {
-            let mut groups: Vec<u32> = sheets.iter().flat_map(|&sheet| &self.groups[sheet]).copied().collect();
-            groups.sort_unstable();
-            groups.dedup();
-            groups
-        };
+        let groups_of = |sheets: &Vec<usize>| sorted_set(sheets.iter().flat_map(|&sheet| &self.groups[sheet]).copied());
         self.labels().values().iter().map(groups_of).collect()
     }
 

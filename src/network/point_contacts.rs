@@ -6,7 +6,7 @@ use crate::error::counted;
 use crate::geometry::show;
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{Finding, Offenders, Severity};
-use crate::table::{DisjointSets, widen};
+use crate::table::{DisjointSets, sorted_set, widen};
 
 pub fn point_contacts(mesh: &Mesh, network: &Network) -> Option<Finding> {
     if mesh.dimension == 2 {
@@ -44,9 +44,7 @@ pub fn point_contacts(mesh: &Mesh, network: &Network) -> Option<Finding> {
 
 /// Two fracture faces at a vertex that the ridges at that vertex do not connect, if there are such.
 fn unconnected_faces(network: &Network, ridges: impl Iterator<Item = usize> + Clone) -> Option<[usize; 2]> {
-    let mut faces: Vec<usize> = ridges.clone().flat_map(|ridge| widen(&network.ridge_faces[ridge])).collect();
-    faces.sort_unstable();
-    faces.dedup();
+    let faces = sorted_set(ridges.clone().flat_map(|ridge| widen(&network.ridge_faces[ridge])));
     let place_of = |face: usize| faces.partition_point(|&other| other < face);
     let mut fans = DisjointSets::new(faces.len());
     for ridge in ridges {

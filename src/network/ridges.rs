@@ -1,7 +1,7 @@
 //! Finds the ridges of fracture faces, and the faces that meet at each.
 
 use crate::mesh::Mesh;
-use crate::table::{Table, widen};
+use crate::table::{Table, sorted_set, widen};
 
 /// The sine of the angle below which two fractures continue each other.
 const PARALLEL: f64 = 1e-4;
@@ -17,10 +17,7 @@ pub struct RidgeNumbering<'a> {
 
 impl<'a> RidgeNumbering<'a> {
     pub fn new(mesh: &'a Mesh, fracture_faces: &[u32]) -> Self {
-        let mut ends: Vec<[u32; 2]> =
-            widen(fracture_faces).flat_map(|face| mesh.face_ridges(face)).map(in_order).collect();
-        ends.sort_unstable();
-        ends.dedup();
+        let ends = sorted_set(widen(fracture_faces).flat_map(|face| mesh.face_ridges(face)).map(in_order));
         let lower_ends = ends.iter().map(|&[lower, _]| lower as usize);
         let starting_at = Table::from_pairs(mesh.vertex_count(), lower_ends.zip(0..));
         Self { mesh, ends, starting_at }

@@ -11,7 +11,7 @@ use crate::geometry::{Point, show};
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{Finding, Offenders, Severity};
 use crate::network::{self, Network};
-use crate::table::{indices_where, present, widen};
+use crate::table::{indices_where, present, sorted_set, widen};
 
 /// A selection is sampled this share of the way from a centre to each corner.
 const TOWARD_CORNER: f64 = 0.97;
@@ -88,11 +88,9 @@ fn unused_interior_groups(mesh: &Mesh, network: &Network) -> Option<Finding> {
             faces.extend(interior);
         }
     }
-    faces.sort_unstable();
-    faces.dedup();
     let more = if names.len() > SHOWN { format!(" and {} more", names.len() - SHOWN) } else { String::new() };
     names.truncate(SHOWN);
-    Finding::of("unused-interior-group", Severity::Warning, Offenders::Faces(faces), |count| {
+    Finding::of("unused-interior-group", Severity::Warning, Offenders::Faces(sorted_set(faces)), |count| {
         format!(
             "the mesh tags {} as {}{more}, which no fracture selects, so the rock is continuous there; if that is a \
              fault, name its group in a [[fracture]]",

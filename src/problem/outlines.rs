@@ -12,7 +12,7 @@ use crate::geometry::{
 use crate::mesh::diagnose::{Finding, Offenders, Severity};
 use crate::mesh::{Group, Mesh};
 use crate::network::{Network, Outline, RidgeKind};
-use crate::table::{Table, widen};
+use crate::table::{Table, sorted_set, widen};
 
 /// The share of an outline's area that may go missing.
 const AREA_TOLERANCE: f64 = 1e-6;
@@ -93,8 +93,7 @@ impl<'a> OutlineFinder<'a> {
                 break;
             }
         }
-        cover.faces.sort_unstable();
-        cover.faces.dedup();
+        cover.faces = sorted_set(cover.faces);
         Ok(is_inside.then_some(cover))
     }
 

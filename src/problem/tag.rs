@@ -10,6 +10,7 @@ use crate::mesh::diagnose::Finding;
 use crate::mesh::{Group, Mesh, tags_after};
 use crate::network::{Fracture, Network};
 use crate::progress::Observer;
+use crate::table::sorted_set;
 
 /// The fracture faces with their properties.
 #[derive(Clone)]
@@ -76,9 +77,8 @@ impl Tagging {
     }
 
     /// These faces, in no fracture yet.
-    fn of_faces(mut faces: Vec<u32>) -> Self {
-        faces.sort_unstable();
-        faces.dedup();
+    fn of_faces(faces: Vec<u32>) -> Self {
+        let faces = sorted_set(faces);
         Self {
             fillings: Layered::new(faces.len()),
             faces: faces.into_iter().map(|face| (face, 0)).collect(),
@@ -173,9 +173,7 @@ impl Tagging {
         let mut groups = Vec::new();
         for ((name, fractures), tag) in self.sets.iter().zip(tags_after(tags.into_iter())) {
             if !names.contains(name.as_str()) {
-                let mut faces: Vec<u32> = fractures.iter().flat_map(|&number| &self.members[number]).copied().collect();
-                faces.sort_unstable();
-                faces.dedup();
+                let faces = sorted_set(fractures.iter().flat_map(|&number| &self.members[number]).copied());
                 groups.push((Group { dimension: mesh.dimension - 1, tag, name: name.clone() }, faces));
             }
         }

@@ -4,6 +4,7 @@ use super::axis::Span;
 use super::convergence::{Report, order_text};
 use super::norms::{L2_NORMS, all_norms, norm_named};
 use super::page::Tone;
+use crate::table::sorted_set;
 use crate::verify::{Doubt, LEAST_REFINEMENT, ORDER_MARGIN, PROVED_ORDER, Standing};
 
 /// An observed order from which convergence counts as faster than is proved.
@@ -133,15 +134,13 @@ impl Report {
             doubts.extend(estimates.map(|estimate| estimate.doubt));
         }
         let count = doubts.len();
-        let mut doubts: Vec<Doubt> = doubts.into_iter().flatten().collect();
+        let doubts: Vec<Doubt> = doubts.into_iter().flatten().collect();
         if doubts.is_empty() {
             sentences.push("The limits are extrapolated by Richardson's method.".into());
             return sentences;
         }
         let which = if doubts.len() == count { "Nothing is" } else { "Some limits are not" };
-        doubts.sort();
-        doubts.dedup();
-        let reasons: Vec<&str> = doubts.into_iter().map(Doubt::reason).collect();
+        let reasons: Vec<&str> = sorted_set(doubts).into_iter().map(Doubt::reason).collect();
         sentences.push(format!("{which} extrapolated, as {}.", reasons.join(", or ")));
         match (&self.enclosed, &self.unmeasured) {
             (Some(enclosed), _) => sentences.push(format!("Use the {} bounds.", enclosed.kind())),

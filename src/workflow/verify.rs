@@ -21,6 +21,7 @@ use crate::report::{Fact, Report};
 use crate::results::{MultiBlock, error_blocks};
 use crate::scheme::Scheme;
 use crate::solve::Options;
+use crate::table::sorted_set;
 use crate::verify::{Enclosed, NORMS, Quantity, Run, Series};
 
 /// The names and texts of the paper's cases, which are ordinary case files.
@@ -172,10 +173,7 @@ impl Case {
 fn mesh_family(case: &Case, request: &VerifyRequest) -> Result<Vec<Source>> {
     if request.meshes.is_empty() {
         ensure!(!request.levels.contains(&0), "a level is a number of cells per side, so it cannot be 0");
-        let mut levels = request.levels.clone();
-        levels.sort_unstable();
-        levels.dedup();
-        return case.refinements(&levels, request.shape);
+        return case.refinements(&sorted_set(request.levels.clone()), request.shape);
     }
     ensure!(request.levels.is_empty() && request.shape.is_none(), "give either meshes, or levels and a shape");
     let group_array = match &case.source {

@@ -3,7 +3,7 @@
 use super::cell_types::type_code;
 use crate::geometry::Point;
 use crate::mesh::{Elements, Group, Shape, loops};
-use crate::table::{Table, widen};
+use crate::table::{Table, sorted_set, widen};
 
 /// The values of a field: one for each point of a grid, or one for each cell.
 #[derive(Clone, Debug, PartialEq)]
@@ -162,10 +162,7 @@ impl UnstructuredGrid {
             self.cells.push(row.iter().copied());
             return;
         }
-        let mut corners: Vec<u32> = loops(row).flatten().copied().collect();
-        corners.sort_unstable();
-        corners.dedup();
-        self.cells.push(corners);
+        self.cells.push(sorted_set(loops(row).flatten().copied()));
 
         let mut stream = vec![loops(row).count() as u32];
         for face in loops(row) {

@@ -4,6 +4,7 @@ use super::numbers::cast;
 use super::piece::{CellArray, RawPiece, are_integers};
 use crate::error::{Result, bail, ensure, excerpt, suggest};
 use crate::progress::Observer;
+use crate::table::sorted_set;
 
 /// Cell arrays that hold groups, by the programs that write them: ours, meshio, Gmsh, OpenGeoSys, GEOS.
 const GROUP_ARRAYS: [&str; 5] = ["group", "gmsh:physical", "CellEntityIds", "MaterialIDs", "attribute"];
@@ -18,9 +19,7 @@ fn scalars(piece: &RawPiece) -> impl Iterator<Item = &CellArray> {
 /// The wanted array need not be in every block of a `.vtm` file.
 pub fn require_somewhere(pieces: &[RawPiece], wanted: Option<&str>) -> Result<()> {
     let Some(wanted) = wanted else { return Ok(()) };
-    let mut names: Vec<&str> = pieces.iter().flat_map(scalars).map(|array| array.name.as_str()).collect();
-    names.sort_unstable();
-    names.dedup();
+    let names = sorted_set(pieces.iter().flat_map(scalars).map(|array| array.name.as_str()));
     ensure!(names.contains(&wanted), "there is no cell array `{}`; {}", excerpt(wanted), suggest(wanted, names));
     Ok(())
 }

@@ -6,7 +6,7 @@ use super::Orphan;
 use crate::geometry::Point;
 use crate::mesh::Block;
 use crate::mesh::faces::Faces;
-use crate::table::{Interner, NONE, widen};
+use crate::table::{Interner, NONE, sorted_set, widen};
 
 /// Numbers the distinct sets of groups. Label 0 is the empty set.
 pub struct Labels(Interner<Vec<u32>>);
@@ -20,10 +20,7 @@ impl Labels {
 
     /// The label of some groups, which may repeat.
     pub fn of<'a>(&mut self, groups: impl IntoIterator<Item = &'a u32>) -> u32 {
-        let mut set: Vec<u32> = groups.into_iter().copied().collect();
-        set.sort_unstable();
-        set.dedup();
-        self.0.number(set)
+        self.0.number(sorted_set(groups.into_iter().copied()))
     }
 
     /// The label of the groups of two labels together.

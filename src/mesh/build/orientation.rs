@@ -3,7 +3,7 @@
 use crate::error::{Result, ensure, rounded};
 use crate::geometry::{Bounds, Point, area_vector, average, show};
 use crate::mesh::{Block, Provenance, Shape, loops};
-use crate::table::{NONE, widen};
+use crate::table::{NONE, sorted_set, widen};
 
 /// The normal of the plane that a 2D mesh lies in, with its largest component positive.
 /// `cell_blocks` refer to `nodes`; `points` are the vertices.
@@ -75,9 +75,7 @@ fn signed_size(shape: Shape, row: &[u32], points: &[Point], normal: &Point) -> f
 
 /// Files do not agree on the sense of a polyhedron's faces; star-shapedness decides it.
 fn turn_faces_outward(row: &mut [u32], points: &[Point]) {
-    let mut corners: Vec<u32> = loops(row).flatten().copied().collect();
-    corners.sort_unstable();
-    corners.dedup();
+    let corners = sorted_set(loops(row).flatten().copied());
     let centre = average(positions(&corners, points));
     for face in row.split_mut(|&vertex| vertex == NONE) {
         if cone_size(face, &centre, points) < 0.0 {

@@ -14,7 +14,7 @@ use super::editable::Few;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point, Triangle, TriangleIndex, Triangulation, nearest_on_triangle, triangle_vector};
 use crate::progress::{self, Observer};
-use crate::table::widen;
+use crate::table::{sorted_set, widen};
 
 /// A collapse may leave triangles of this quality, where 1 is equilateral, or any that are no worse than before.
 const FAIR: f64 = 0.4;
@@ -95,9 +95,7 @@ pub fn simplify(
 /// The largest distance between a surface and its simplified form, near the box.
 pub fn distance_between(original: &Triangulation, simple: &Triangulation, limits: Limits) -> f64 {
     let near_box = original.triangles.iter().filter(|&&corners| limits.is_near_box(original.triangle(corners)));
-    let mut vertices: Vec<u32> = near_box.flatten().copied().collect();
-    vertices.sort_unstable();
-    vertices.dedup();
+    let vertices = sorted_set(near_box.flatten().copied());
     let [original_index, simple_index] =
         [original, simple].map(|own| TriangleIndex::new(own.all_triangles().collect()));
     let from_original = vertices.par_iter().map(|&vertex| simple_index.distance(&original.points[vertex as usize]));

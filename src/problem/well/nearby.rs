@@ -8,6 +8,7 @@ use crate::geometry::{Bounds, BoxTree, Point, Simplex};
 use crate::index::{ElementId, FractureFaceId};
 use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
+use crate::table::sorted_set;
 
 /// The part of a ring that is in one element, its *host*.
 #[derive(Clone)]
@@ -160,7 +161,5 @@ fn items_along(tree: &BoxTree, ends: [Point; 2], margins: Point) -> Vec<usize> {
         let around = Bounds::of([part, part + 1].map(|end| ends[0].lerp(&ends[1], end as f64 / parts)));
         tree.near(&Bounds { min: around.min - margins, max: around.max + margins }, |item| items.push(item));
     }
-    items.sort_unstable();
-    items.dedup();
-    items
+    sorted_set(items)
 }
