@@ -1,5 +1,6 @@
 //! Flat containers for topology: rows of 32-bit indices, and disjoint sets.
 
+use std::collections::HashMap;
 use std::ops::{Index, Range};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
@@ -286,12 +287,12 @@ impl DisjointSets {
 #[derive(Clone, Debug)]
 pub struct Interner<T> {
     values: Vec<T>,
-    numbers: std::collections::HashMap<T, u32>,
+    numbers: HashMap<T, u32>,
 }
 
 impl<T> Default for Interner<T> {
     fn default() -> Self {
-        Self { values: Vec::new(), numbers: std::collections::HashMap::new() }
+        Self { values: Vec::new(), numbers: HashMap::new() }
     }
 }
 
@@ -309,5 +310,39 @@ impl<T: Clone + Eq + std::hash::Hash> Interner<T> {
 
     pub fn into_values(self) -> Vec<T> {
         self.values
+    }
+}
+
+/// Finds the last place of a tag in a list. Tags may have any order and any gaps.
+pub struct TagIndex {
+    /// By tag, with [`NONE`] in the gaps. It is empty if the tags are too far apart.
+    dense: Vec<u32>,
+    sparse: HashMap<u64, u32>,
+    /// The first tag to come a second time.
+    pub repeated: Option<u64>,
+}
+
+impl TagIndex {
+    pub fn new(tags: &[u64]) -> Self {
+        /// The most entries per tag that a dense index may take.
+        const MOST_SPREAD: u64 = 8;
+        let largest = tags.iter().copied().max().unwrap_or(0);
+        let dense_length = if largest <= MOST_SPREAD * tags.len() as u64 { largest as usize + 1 } else { 0 };
+        let mut index = Self { dense: vec![NONE; dense_length], sparse: HashMap::new(), repeated: None };
+        for (place, &tag) in (0..).zip(tags) {
+            let earlier = match index.dense.get_mut(tag as usize) {
+                Some(entry) => std::mem::replace(entry, place),
+                None => index.sparse.insert(tag, place).unwrap_or(NONE),
+            };
+            if earlier != NONE {
+                index.repeated.get_or_insert(tag);
+            }
+        }
+        index
+    }
+
+    #[inline]
+    pub fn find(&self, tag: u64) -> Option<usize> {
+        present(*self.dense.get(tag as usize).or_else(|| self.sparse.get(&tag))?)
     }
 }

@@ -78,21 +78,13 @@ impl FractureNetwork {
     }
 
     /// Gives each fracture its own aperture. An `aperture` in the case overrides these.
-    pub fn with_apertures(mut self, apertures: &[f64]) -> Result<Self> {
-        self.require_one_each("aperture", apertures)?;
-        for (outline, &aperture) in self.outlines.iter_mut().zip(apertures) {
-            outline.aperture = Some(aperture);
-        }
-        Ok(self)
+    pub fn with_apertures(self, apertures: &[f64]) -> Result<Self> {
+        self.with_each("aperture", apertures, |outline| &mut outline.aperture)
     }
 
     /// Gives each fracture its own permeability. A `permeability` in the case overrides these.
-    pub fn with_permeabilities(mut self, permeabilities: &[f64]) -> Result<Self> {
-        self.require_one_each("permeability", permeabilities)?;
-        for (outline, &permeability) in self.outlines.iter_mut().zip(permeabilities) {
-            outline.permeability = Some(permeability);
-        }
-        Ok(self)
+    pub fn with_permeabilities(self, permeabilities: &[f64]) -> Result<Self> {
+        self.with_each("permeability", permeabilities, |outline| &mut outline.permeability)
     }
 
     /// The name of each fracture.
@@ -117,10 +109,14 @@ impl FractureNetwork {
         self.outlines.iter().map(Outline::measure).sum()
     }
 
-    fn require_one_each(&self, property: &str, values: &[f64]) -> Result<()> {
+    fn with_each(mut self, property: &str, values: &[f64], slot: fn(&mut Outline) -> &mut Option<f64>) -> Result<Self> {
         let count = self.outlines.len();
         ensure!(values.len() == count, "give one {property} for each of the {count} fractures, not {}", values.len());
-        self.names().zip(values).try_for_each(|(name, &value)| require_positive(property, name, value))
+        for (outline, &value) in self.outlines.iter_mut().zip(values) {
+            require_positive(property, &outline.name, value)?;
+            *slot(outline) = Some(value);
+        }
+        Ok(self)
     }
 }
 

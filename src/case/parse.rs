@@ -18,6 +18,7 @@ use crate::problem::well::Well;
 use crate::problem::{Formula, Given, Physics, PointSource};
 use crate::progress::Observer;
 use crate::results::{Line, well_file_stem};
+use crate::tracer::transport::Scope;
 
 const SECTIONS: &str = "mesh model matrix fracture boundary point well intersection line";
 const MODEL: &str = "scheme accuracy xi viscosity intersections gravity density";
@@ -25,14 +26,6 @@ const BOUNDARY: &str = "name group where pressure head inflow conductance applie
 
 /// The default density, in kg/m³.
 const WATER_DENSITY: f64 = 1000.0;
-
-#[derive(Clone, Copy, PartialEq, serde::Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum AppliesTo {
-    Both,
-    Matrix,
-    Fractures,
-}
 
 impl Case {
     pub(crate) fn parse_named(name: &str, text: &str, folder: &Path, observer: &dyn Observer) -> Result<Self> {
@@ -154,8 +147,8 @@ impl CaseReader<'_> {
         entry.one_of(&["inflow", "conductance"])?;
         added.condition.conductance = self.optional_formula(entry, "conductance")?;
         added.condition.concentration = self.concentration(entry)?;
-        let scope = entry.read("applies_to", Item::choice)?.unwrap_or(AppliesTo::Both);
-        added.applies_to = [scope != AppliesTo::Fractures, scope != AppliesTo::Matrix];
+        let scope = entry.read("applies_to", Item::choice)?.unwrap_or(Scope::Both);
+        added.applies_to = [scope != Scope::Fractures, scope != Scope::Matrix];
         Ok(())
     }
 

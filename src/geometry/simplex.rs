@@ -82,6 +82,13 @@ impl Simplex {
         weights
     }
 
+    /// Barycentric weights with the negative ones dropped, which puts a point that is outside on the rim.
+    pub fn weights_inside(&self, point: &Point) -> [f64; 4] {
+        let weights = self.barycentric(point).map(|weight| weight.max(0.0));
+        let sum: f64 = weights.iter().sum();
+        weights.map(|weight| weight / sum)
+    }
+
     /// How far a point is outside: beyond a facet or off the simplex's space. Negative inside a
     /// tetrahedron, and up to rounding zero inside a lower simplex.
     pub fn excess(&self, point: &Point) -> f64 {

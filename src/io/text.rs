@@ -93,6 +93,17 @@ pub fn printable(text: &str) -> String {
     text.replace(|c: char| c.is_control() && c != '\n', " ")
 }
 
+/// A CSV table of numbers, from the heading and the values of each column.
+pub fn write_columns(out: &mut impl std::io::Write, columns: &[(&str, impl AsRef<[f64]>)]) -> std::io::Result<()> {
+    let headings: Vec<_> = columns.iter().map(|(heading, _)| csv(heading)).collect();
+    writeln!(out, "{}", headings.join(","))?;
+    for row in 0..columns[0].1.as_ref().len() {
+        let cells: Vec<String> = columns.iter().map(|(_, values)| exact(values.as_ref()[row])).collect();
+        writeln!(out, "{}", cells.join(","))?;
+    }
+    Ok(())
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -33,6 +33,7 @@ pub use part::Part;
 pub use shape::{Shape, loops};
 pub use simplices::Subdivision;
 
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 
 use crate::error::Result;
@@ -117,6 +118,15 @@ impl Mesh {
 
     pub(crate) fn face_count(&self) -> usize {
         self.face_cells.len()
+    }
+
+    /// The number of cells of each shape.
+    pub(crate) fn census(&self) -> BTreeMap<Shape, usize> {
+        let mut counts = BTreeMap::new();
+        for run in self.shapes.chunk_by(|a, b| a == b) {
+            *counts.entry(run[0]).or_insert(0) += run.len();
+        }
+        counts
     }
 
     /// The ridges of a face, each as its two ends in the face's order; a vertex twice in 2D.

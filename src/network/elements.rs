@@ -1,7 +1,7 @@
 //! The elements of a domain: its cells, and after them its fracture faces.
 
 use super::Domain;
-use crate::geometry::Point;
+use crate::geometry::{Point, average};
 use crate::index::ElementId;
 use crate::mesh::submesh::Patch;
 use crate::table::widen;
@@ -49,10 +49,7 @@ impl Domain {
 
     /// The mean of its corners.
     pub fn centre_of(&self, element: ElementId) -> Point {
-        match element {
-            ElementId::Cell(cell) => self.mesh.cell_centre(cell.index()),
-            ElementId::Fracture(face) => self.mesh.face_centre(self.mesh_face(face).index()),
-        }
+        average(self.points_of(element))
     }
 
     /// A cell's volume or a face's area, and its centroid.

@@ -119,7 +119,7 @@ impl<'a> MissFinder<'a> {
         let own = self.network.face(index);
         let fracture_of = |face: usize| self.network.index_of(face).map(|index| self.network.face_fractures[index]);
         let tip = self.segment(self.network.ridges[ridge].ends);
-        let reach = NEAR * self.size_of(own);
+        let reach = NEAR * self.mesh.face_size(own);
         let around_tip = Bounds::of([tip.0, tip.1]).grown(reach);
         let mut nearest: Option<Miss> = None;
         self.tree.near(&around_tip, |target| {
@@ -132,7 +132,7 @@ impl<'a> MissFinder<'a> {
                 return;
             }
             let gap = self.gap(tip, face);
-            if gap < reach.min(NEAR * self.size_of(face)) && nearest.as_ref().is_none_or(|miss| gap < miss.gap) {
+            if gap < reach.min(NEAR * self.mesh.face_size(face)) && nearest.as_ref().is_none_or(|miss| gap < miss.gap) {
                 nearest = Some(Miss { gap, ridge, face });
             }
         });
@@ -172,9 +172,5 @@ impl<'a> MissFinder<'a> {
 
     fn segment(&self, [a, b]: [u32; 2]) -> (Point, Point) {
         (self.mesh.points[a as usize], self.mesh.points[b as usize])
-    }
-
-    fn size_of(&self, face: usize) -> f64 {
-        Bounds::of(self.mesh.face_points(face)).diagonal()
     }
 }

@@ -136,6 +136,14 @@ impl Problem {
         self.assignment.tagging.fillings.get(index)
     }
 
+    /// The rock of a cell, or that which fills a fracture face.
+    pub(crate) fn rock_of(&self, element: ElementId) -> &Rock {
+        match element {
+            ElementId::Cell(cell) => self.rock(cell.index()),
+            ElementId::Fracture(face) => &self.filling(face.index()).rock,
+        }
+    }
+
     /// The own intersection ridges that have a stated source, in order, with that source.
     pub(crate) fn intersection_sources(&self) -> Result<Vec<(usize, &Formula)>> {
         let mesh = self.mesh();

@@ -94,7 +94,5 @@ impl Problem {
 fn foot_on(face: &Patch, point: &Point) -> Point {
     let (nearest, _) = face.locate(point);
     let simplex = face.simplex(nearest);
-    let weights = simplex.barycentric(&(point - face.origin)).map(|weight| weight.max(0.0));
-    let total: f64 = weights.iter().sum();
-    face.origin + simplex.at(&weights.map(|weight| weight / total))
+    face.origin + simplex.at(&simplex.weights_inside(&(point - face.origin)))
 }

@@ -35,6 +35,11 @@ pub fn estimate_text(estimate: f64, interval: [f64; 2]) -> String {
     at_place((estimate / 10f64.powi(place)).round(), place)
 }
 
+/// The lowest and the highest of some values, to six digits.
+pub fn range_text([low, high]: [f64; 2]) -> String {
+    format!("{} to {}", rounded(low, 6), rounded(high, 6))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

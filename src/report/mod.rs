@@ -31,7 +31,7 @@ mod latex;
 pub use axis::Scale;
 pub use chart::Chart;
 pub use convergence::{Report, iterations_text};
-pub use interval::{estimate_text, interval_text};
+pub use interval::{estimate_text, interval_text, range_text};
 pub use json::{as_map, as_text};
 pub use notation::Text;
 pub use page::{Page, Tone};

@@ -217,39 +217,30 @@ fn tokens(part: &str) -> Vec<Token<'_>> {
 }
 
 fn formula_html(formula: &str) -> String {
-    let mut html = String::new();
-    for (level, part) in levels(formula) {
-        let mut inner = String::new();
-        for token in tokens(part) {
-            match token {
-                Token::Variable(letter) => inner += &format!("<i>{letter}</i>"),
-                _ => inner += &xml(token.text()),
-            }
-        }
-        match level {
-            Level::Base => html += &inner,
-            Level::Subscript => html += &format!("<sub>{inner}</sub>"),
-            Level::Superscript => html += &format!("<sup>{inner}</sup>"),
-        }
-    }
-    html
+    typeset(formula, [["<sub>", "</sub>"], ["<sup>", "</sup>"]], |token| match token {
+        Token::Variable(letter) => format!("<i>{letter}</i>"),
+        _ => xml(token.text()),
+    })
 }
 
 fn formula_latex(formula: &str) -> String {
+    typeset(formula, [["_{", "}"], ["^{", "}"]], |token| match token {
+        Token::Word(word) => format!("\\mathrm{{{word}}}"),
+        _ => token.text().chars().map(symbol_latex).collect(),
+    })
+}
+
+/// A formula in a language that puts the given marks around subscripts and superscripts.
+fn typeset(formula: &str, [subscript, superscript]: [[&str; 2]; 2], text_of: fn(Token) -> String) -> String {
     let mut source = String::new();
     for (level, part) in levels(formula) {
-        let mut inner = String::new();
-        for token in tokens(part) {
-            match token {
-                Token::Word(word) => inner += &format!("\\mathrm{{{word}}}"),
-                _ => inner.extend(token.text().chars().map(symbol_latex)),
-            }
-        }
-        match level {
-            Level::Base => source += &inner,
-            Level::Subscript => source += &format!("_{{{inner}}}"),
-            Level::Superscript => source += &format!("^{{{inner}}}"),
-        }
+        let [open, close] = match level {
+            Level::Base => ["", ""],
+            Level::Subscript => subscript,
+            Level::Superscript => superscript,
+        };
+        let inner: String = tokens(part).into_iter().map(text_of).collect();
+        source += &format!("{open}{inner}{close}");
     }
     source
 }

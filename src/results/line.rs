@@ -1,6 +1,5 @@
 //! Samples of a solution along a line.
 
-use std::io::Write;
 use std::path::Path;
 
 use crate::comm::Reduction;
@@ -8,7 +7,7 @@ use crate::error::{Result, ensure};
 use crate::flow::Flow;
 use crate::geometry::Point;
 use crate::io::output::Output;
-use crate::io::text::{exact, file_name};
+use crate::io::text::{file_name, write_columns};
 use crate::problem::Position;
 use crate::progress::Observer;
 
@@ -40,7 +39,7 @@ impl Line {
         if flow.mesh().comm().rank() > 0 {
             return Ok(());
         }
-        output.file(&folder.join(file_name(&self.name) + ".csv"), |out| write_csv(out, &columns))
+        output.file(&folder.join(file_name(&self.name) + ".csv"), |out| write_columns(out, &columns))
     }
 
     /// Samples outside the mesh are left out, with a note.
@@ -118,14 +117,4 @@ fn evenly_spaced(from: Point, to: Point, count: usize) -> Vec<Point> {
     let mut points: Vec<Point> = (0..steps).map(|step| from + (to - from) * (step as f64 / steps as f64)).collect();
     points.push(to);
     points
-}
-
-fn write_csv(out: &mut impl Write, columns: &[Column]) -> std::io::Result<()> {
-    let headings: Vec<&str> = columns.iter().map(|(heading, _)| *heading).collect();
-    writeln!(out, "{}", headings.join(","))?;
-    for sample in 0..columns[0].1.len() {
-        let row: Vec<String> = columns.iter().map(|(_, values)| exact(values[sample])).collect();
-        writeln!(out, "{}", row.join(","))?;
-    }
-    Ok(())
 }

@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use crate::error::{Result, bail};
 use crate::expr::Values;
 use crate::geometry::Point;
-use crate::index::{FaceSide, PerUnknown, UnknownId};
+use crate::index::{ElementId, FaceSide, PerUnknown, UnknownId};
 use crate::problem::well::WellSetting;
 use crate::problem::{Formula, Given, Outlet, Problem};
 use crate::scheme::{Discretization, Local, Robin, Site};
@@ -121,20 +121,14 @@ fn pressure_formula<'a>(problem: &'a Problem, outlet: &Outlet<'a>) -> Result<(&'
         };
         return Ok((stated, middle));
     }
-    let (entry, rock, centre) = match site {
-        Site::Ridge(branch) => {
-            let rock = &problem.filling(branch.face.index()).rock;
-            ("[[fracture]]", rock, mesh.face_centre(domain.mesh_face(branch.face).index()))
-        }
-        Site::Trace(face, _) => {
-            let cell = domain.cell_beside(face, FaceSide::First).index();
-            ("[[matrix]]", problem.rock(cell), mesh.cell_centre(cell))
-        }
+    let (entry, behind) = match site {
+        Site::Ridge(branch) => ("[[fracture]]", ElementId::Fracture(branch.face)),
+        Site::Trace(face, _) => ("[[matrix]]", ElementId::Cell(domain.cell_beside(face, FaceSide::First))),
         _ => unreachable!("an outlet is a trace or a ridge"),
     };
-    let Some(exact) = &rock.exact else {
+    let Some(exact) = &problem.rock_of(behind).exact else {
         let place = mesh.face_place(outlet.face);
         bail!("the exact pressure is wanted on {place}, and no {entry} entry gives `exact` there");
     };
-    Ok((exact, centre))
+    Ok((exact, domain.centre_of(behind)))
 }

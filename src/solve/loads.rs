@@ -102,8 +102,7 @@ impl Loads {
     /// Everything the case states. An inflow of `"exact"` is left to verification.
     pub fn new(problem: &Problem, scheme: &dyn Discretization) -> Result<Self> {
         let mut loads = PerUnknown::filled(0.0, scheme.unknown_count());
-        add_matrix_sources(problem, scheme, &mut loads)?;
-        add_fracture_sources(problem, scheme, &mut loads)?;
+        add_spread_sources(problem, scheme, &mut loads)?;
 
         let mut integrator = Integrator::default();
         let mut inflows = vec![0.0; problem.physics.boundary_names.len()];
@@ -133,24 +132,14 @@ pub fn unless_zero(source: &Option<Formula>) -> Option<&Formula> {
     source.as_ref().filter(|formula| formula.expr.as_constant() != Some(0.0))
 }
 
-fn add_matrix_sources(problem: &Problem, scheme: &dyn Discretization, loads: &mut PerUnknown<f64>) -> Result<()> {
-    let mesh = problem.mesh();
-    let has_source = |cell: usize| unless_zero(&problem.rock(cell).source).is_some() && mesh.owns_cell(cell);
-    let cells: Vec<CellId> = CellId::each(&indices_where(mesh.cell_count(), has_source)).collect();
-    Integrator::accumulate(&cells, loads, |cell, integrator| {
-        if let Some(source) = &problem.rock(cell.index()).source {
-            integrator.add_formula(problem, scheme, Site::Cell(cell), source, 1.0)?;
-        }
-        Ok(())
-    })
-}
-
-fn add_fracture_sources(problem: &Problem, scheme: &dyn Discretization, loads: &mut PerUnknown<f64>) -> Result<()> {
-    let faces: Vec<FractureFaceId> = problem.domain.own_fracture_faces().collect();
-    Integrator::accumulate(&faces, loads, |face, integrator| {
-        if let Some(source) = unless_zero(&problem.filling(face.index()).rock.source) {
-            let aperture = problem.coefficients.fracture_faces[face.index()].aperture;
-            integrator.add_formula(problem, scheme, Site::Fracture(face), source, aperture)?;
+fn add_spread_sources(problem: &Problem, scheme: &dyn Discretization, loads: &mut PerUnknown<f64>) -> Result<()> {
+    let domain = &*problem.domain;
+    let has_source = |element| unless_zero(&problem.rock_of(element).source).is_some() && domain.owns(element);
+    let numbers = indices_where(domain.element_count(), |number| has_source(domain.element(number)));
+    Integrator::accumulate(&numbers, loads, |number, integrator| {
+        let element = domain.element(number as usize);
+        if let Some(source) = &problem.rock_of(element).source {
+            integrator.add_formula(problem, scheme, element.into(), source, problem.thickness(element))?;
         }
         Ok(())
     })

@@ -186,10 +186,8 @@ impl SecondOrderSolution {
     fn pressure_in(&self, cell: usize, point: &Point, pair: &MeasuredPair) -> f64 {
         let mesh = self.circuit.mesh();
         let vertices = &self.circuit.vertices[cell];
-        let inside =
-            mesh.simplex_on(vertices).barycentric(&(point - mesh.points[vertices[0] as usize])).map(|phi| phi.max(0.0));
-        let sum: f64 = inside.iter().sum();
-        quadratic_at(vertices.len(), &self.circuit.on_element(cell, &pair.pressures), &inside.map(|phi| phi / sum))
+        let inside = mesh.simplex_on(vertices).weights_inside(&(point - mesh.points[vertices[0] as usize]));
+        quadratic_at(vertices.len(), &self.circuit.on_element(cell, &pair.pressures), &inside)
     }
 
     fn mean_above_datum(&self, interface: u32) -> f64 {

@@ -6,7 +6,7 @@ use super::comparison::comparison_sheets;
 use crate::choice;
 use crate::error::{counted, rounded};
 use crate::flow::WellFlow;
-use crate::report::is_in_doubt;
+use crate::report::{is_in_doubt, range_text};
 use crate::workflow::comparison::RunSummaries;
 use crate::workflow::intervals::BoundaryIntervals;
 use crate::workflow::run_summary::{RunSummary, Seconds};
@@ -126,8 +126,4 @@ fn bounded_rows(bounds: &BoundaryIntervals, runs: &[RunSummary]) -> Vec<BoundedR
     }
     rows.extend(well_rows(bounds, runs));
     rows
-}
-
-fn range_text([low, high]: [f64; 2]) -> String {
-    format!("{} to {}", rounded(low, 6), rounded(high, 6))
 }

@@ -2,6 +2,7 @@
 
 use super::Summary;
 use crate::error::rounded;
+use crate::report::range_text;
 use crate::workflow::tracer_flow::{FlowSummary, TracerSeconds};
 use crate::workflow::track::{Tracking, TravelTimes};
 use crate::workflow::transport::Transport;
@@ -11,8 +12,7 @@ impl From<&Transport> for Summary {
         let mut summary = Self::new(result);
         summary.describe_flow(&result.flow);
         summary.line("transport", result.method());
-        let [low, high] = result.concentration_range().map(|value| rounded(value, 6));
-        summary.line("concentration", format!("{low} to {high}"));
+        summary.line("concentration", range_text(result.concentration_range()));
         let peak_text = |(name, curve): (&str, &[f64])| {
             let [time, peak] = result.peak_of(curve).map(|value| rounded(value, 5));
             format!("{name}: highest {peak}, at t = {time}")

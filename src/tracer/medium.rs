@@ -48,10 +48,7 @@ fn pores_of(problem: &Problem, element: ElementId) -> Result<Pores> {
     let mesh = problem.mesh();
     let (measure, centroid) = problem.domain.measure_of(element);
     let volume = measure * problem.thickness(element);
-    let storage = match element {
-        ElementId::Cell(cell) => &problem.rock(cell.index()).storage,
-        ElementId::Fracture(face) => &problem.filling(face.index()).rock.storage,
-    };
+    let storage = &problem.rock_of(element).storage;
     let rounding = mesh.bounds.rounding();
     let porosity = match (&storage.porosity, element) {
         (Some(formula), _) => porosity_at(formula, &centroid, rounding)?,

@@ -21,7 +21,7 @@ use crate::problem::{Given, Physics, Problem, Selector};
 use crate::progress::Observer;
 use crate::scheme::{Discretization, Local, Scheme, Site};
 use crate::solve::{Options, Solution};
-use exact::Exact;
+use exact::{Exact, ExactField};
 use manufacture::{Manufacturer, Purpose};
 use norms::{DiscreteFunction, Errors};
 
@@ -146,15 +146,13 @@ pub fn exact_at_centres(solution: &Solution) -> Result<[Vec<f64>; 2]> {
     let exact = Exact::new(problem)?;
     let mut local = Local::default();
     let mut values = Values::default();
-    let mut in_cells = Vec::new();
-    for cell in problem.domain.cells() {
-        solution.form.scheme.reconstruct(Site::Cell(cell), &mut local);
-        in_cells.push(exact.in_cell(cell).pressure_at(local.centre(), &mut values)?);
-    }
-    let mut in_fractures = Vec::new();
-    for face in problem.domain.fracture_faces() {
-        solution.form.scheme.reconstruct(Site::Fracture(face), &mut local);
-        in_fractures.push(exact.in_fracture(face).pressure_at(local.centre(), &mut values)?);
-    }
-    Ok([in_cells, in_fractures])
+    let mut at_centre = |site: Site, field: &ExactField| {
+        solution.form.scheme.reconstruct(site, &mut local);
+        field.pressure_at(local.centre(), &mut values)
+    };
+    let in_cells = problem.domain.cells().map(|cell| at_centre(Site::Cell(cell), exact.in_cell(cell)));
+    let in_cells = in_cells.collect::<Result<_>>()?;
+    let faces = problem.domain.fracture_faces();
+    let in_fractures = faces.map(|face| at_centre(Site::Fracture(face), exact.in_fracture(face)));
+    Ok([in_cells, in_fractures.collect::<Result<_>>()?])
 }

@@ -2,8 +2,6 @@
 //!
 //! The figures are the peaks of runs on grids without fractures, over their cells.
 
-use std::collections::BTreeMap;
-
 use crate::case::{Case, Source};
 use crate::error::{Result, counted, rounded};
 use crate::limits;
@@ -79,11 +77,8 @@ impl Stage {
     }
 
     pub fn require_room_on(self, mesh: &Mesh) -> Result<()> {
-        let mut counts = BTreeMap::new();
-        for run in mesh.shapes.chunk_by(|a, b| a == b) {
-            *counts.entry(run[0]).or_insert(0.0) += run.len() as f64;
-        }
-        self.require_room_for(&Vec::from_iter(counts))
+        let census: Vec<_> = mesh.census().into_iter().map(|(shape, count)| (shape, count as f64)).collect();
+        self.require_room_for(&census)
     }
 }
 

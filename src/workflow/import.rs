@@ -1,7 +1,6 @@
 //! Reads and validates a mesh, and lists what it holds.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use serde::Serialize;
 
@@ -60,19 +59,11 @@ pub fn import(case: &Case, merge: bool, observer: &dyn Observer) -> Result<Impor
     }
     Ok(Import {
         statistics: MeshStatistics::of(&mesh)?,
-        shapes: shape_counts(&mesh),
+        shapes: mesh.census().into_iter().map(|(shape, count)| (shape.name(), count)).collect(),
         merged_nodes,
         groups: group_sizes(&mesh),
         mesh,
     })
-}
-
-fn shape_counts(mesh: &Mesh) -> Vec<(String, usize)> {
-    let mut counts = BTreeMap::new();
-    for &shape in &mesh.shapes {
-        *counts.entry(shape).or_insert(0) += 1;
-    }
-    counts.into_iter().map(|(shape, count)| (shape.name(), count)).collect()
 }
 
 /// Highest dimension first, then by tag.

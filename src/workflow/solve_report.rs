@@ -11,7 +11,7 @@ use crate::io::text::file_name;
 use crate::problem::Problem;
 use crate::report::{
     Curve, Fact, Figure, Page, Plot, Scale, Sheet, Text, Tone, interval_text, is_in_doubt, iterations_text,
-    model_entries, pressure_picture,
+    model_entries, pressure_picture, range_text,
 };
 use crate::scheme::Scheme;
 
@@ -40,15 +40,11 @@ impl Drawings {
         if flow.mesh().dimension == 2 {
             let method = scheme.map_or("second-order elements".into(), |scheme| scheme.to_string());
             let name = if self.pictures.is_empty() { "pressure".into() } else { format!("pressure-{method}") };
-            let pressure_at = |points: &[Point]| flow.sample(points).into_iter().map(pressure_alone).collect();
+            let pressure_at = |points: &[Point]| flow.sample(points).into_iter().map(|both| Some(both?[0])).collect();
             self.pictures.push(pressure_picture(&name, &method, &flow.problem().uncut, &pressure_at));
         }
         Ok(())
     }
-}
-
-fn pressure_alone(sample: Option<[f64; 2]>) -> Option<f64> {
-    sample.map(|[pressure, _]| pressure)
 }
 
 pub fn report_page(
@@ -233,10 +229,6 @@ fn named<T: Copy>(values: &ByBoundary<T>, name: &str) -> Option<T> {
 
 fn bounds_text(interval: [f64; 2]) -> String {
     if is_in_doubt(interval) { interval_text(interval) } else { rounded(interval[0], 9) }
-}
-
-fn range_text([low, high]: [f64; 2]) -> String {
-    format!("{} to {}", rounded(low, 6), rounded(high, 6))
 }
 
 fn refinement_sheet(error: &ErrorReport<BoundaryIntervals>) -> Sheet {

@@ -1,13 +1,12 @@
 //! What `transport` writes: a series of fields, the curves, and a page.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use super::transport::Transport;
 use crate::case::Case;
 use crate::error::{Result, counted, rounded};
 use crate::io::output::Output;
-use crate::io::text::{csv, exact};
+use crate::io::text::{exact, write_columns};
 use crate::limits;
 use crate::problem::Problem;
 use crate::report::{Chart, Page, Scale, Sheet, Text, Tone};
@@ -73,26 +72,11 @@ pub fn require_room_for_curves(curves: usize, steps: usize, are_drawn: bool) -> 
 }
 
 pub fn write_curves(result: &Transport, output: &mut Output, folder: &Path) -> Result<()> {
-    let files: [(&str, Vec<Curve>); 2] =
-        [("breakthrough.csv", result.breakthrough().collect()), ("regions.csv", result.regions().collect())];
-    for (name, curves) in files {
-        output.file(&folder.join(name), |out| write_table(out, result.times(), &curves))?;
-    }
-    Ok(())
-}
-
-fn write_table(out: &mut impl Write, times: &[f64], curves: &[Curve]) -> std::io::Result<()> {
-    write!(out, "time")?;
-    for (name, _) in curves {
-        write!(out, ",{}", csv(name))?;
-    }
-    for (row, &time) in times.iter().enumerate() {
-        write!(out, "\n{}", exact(time))?;
-        for (_, curve) in curves {
-            write!(out, ",{}", exact(curve[row]))?;
-        }
-    }
-    writeln!(out)
+    let times = || std::iter::once(("time", result.times()));
+    let breakthrough: Vec<Curve> = times().chain(result.breakthrough()).collect();
+    let regions: Vec<Curve> = times().chain(result.regions()).collect();
+    output.file(&folder.join("breakthrough.csv"), |out| write_columns(out, &breakthrough))?;
+    output.file(&folder.join("regions.csv"), |out| write_columns(out, &regions))
 }
 
 /// Returns the page's path.

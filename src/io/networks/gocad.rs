@@ -152,18 +152,14 @@ pub fn read(text: &str, reading: &Reading) -> Result<Vec<Outline>> {
         outlines.push(Outline::of_pieces(fracture_name(surface.name.as_deref(), index), pieces));
     }
     without_area.note("left out for having no area", "triangle", reading);
-    for note in conversions(&surfaces, "network") {
-        reading.note(&note);
-    }
+    note_conversions(&surfaces, "network", reading.observer);
     Ok(outlines)
 }
 
 /// Each surface's name, if it has one, and its triangles.
 pub fn read_surfaces(text: &str, observer: &dyn Observer) -> Result<Vec<(Option<String>, Vec<Triangle>)>> {
     let surfaces = parse(text)?;
-    for note in conversions(&surfaces, "surface") {
-        observer.note(&note);
-    }
+    note_conversions(&surfaces, "surface", observer);
     let mut named = Vec::new();
     for surface in surfaces {
         let name = surface.name.filter(|name| !name.is_empty()).map(|name| label("fracture", &name));
@@ -173,20 +169,19 @@ pub fn read_surfaces(text: &str, observer: &dyn Observer) -> Result<Vec<(Option<
 }
 
 /// Notes on what was changed or left out. `subject` is what the file is to the user.
-fn conversions(surfaces: &[Surface], subject: &str) -> Vec<String> {
-    let mut notes = Vec::new();
+fn note_conversions(surfaces: &[Surface], subject: &str, observer: &dyn Observer) {
     if surfaces.iter().any(|surface| surface.frame.is_depth) {
-        notes
-            .push(format!("the {subject}'s z is a depth (ZPOSITIVE Depth), so its sign is changed to make z point up"));
+        observer.note(&format!(
+            "the {subject}'s z is a depth (ZPOSITIVE Depth), so its sign is changed to make z point up"
+        ));
     }
     if surfaces.iter().any(|surface| surface.frame.units != Point::repeat(1.0)) {
-        notes.push(format!("the {subject}'s coordinates are converted from its AXIS_UNIT to metres"));
+        observer.note(&format!("the {subject}'s coordinates are converted from its AXIS_UNIT to metres"));
     }
     if let Some(surface) = surfaces.iter().find(|surface| !surface.properties.is_empty()) {
         let names = surface.properties.join("`, `");
-        notes.push(format!("the {subject}'s properties of vertices and triangles (`{names}`) are not used"));
+        observer.note(&format!("the {subject}'s properties of vertices and triangles (`{names}`) are not used"));
     }
-    notes
 }
 
 fn parse(text: &str) -> Result<Vec<Surface>> {

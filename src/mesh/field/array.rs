@@ -1,13 +1,12 @@
 //! The values of a field: as a file holds them, and in the order of a grid's elements.
 
-use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::layer::{Hit, Layer};
-use crate::table::{NONE, present};
+use crate::table::TagIndex;
 
 /// Far more than any tensor has. Elements without data take the room of so many too.
 pub const MOST_COMPONENTS: usize = 256;
@@ -80,7 +79,7 @@ impl DataArray {
     }
 
     pub(super) fn on_layers(&self, layers: [&Layer; 2], node_tags: &[u64]) -> [LayerValues; 2] {
-        let records = RecordIndex::new(&self.tags);
+        let records = TagIndex::new(&self.tags);
         let of_nodes = if self.site == Site::Nodes { self.tuples(&records, node_tags) } else { Vec::new() };
         let of_nodes = Arc::new(of_nodes);
         layers.map(|layer| {
@@ -94,7 +93,7 @@ impl DataArray {
     }
 
     /// A tuple for each tag; NaN for one that has no record.
-    fn tuples(&self, records: &RecordIndex, tags: &[u64]) -> Vec<f64> {
+    fn tuples(&self, records: &TagIndex, tags: &[u64]) -> Vec<f64> {
         let mut values = vec![f64::NAN; tags.len() * self.components];
         values.par_chunks_mut(self.components).zip(tags).for_each(|(tuple, &tag)| {
             if let Some(record) = records.find(tag) {
@@ -105,7 +104,7 @@ impl DataArray {
     }
 
     /// A tuple for each item of the layer's rows. An element of higher order lists its corners first.
-    fn corner_tuples(&self, records: &RecordIndex, layer: &Layer) -> Vec<f64> {
+    fn corner_tuples(&self, records: &TagIndex, layer: &Layer) -> Vec<f64> {
         let mut values = Vec::with_capacity(layer.rows.items().len() * self.components);
         for (row, &tag) in layer.rows.rows().zip(&layer.tags) {
             let length = row.len() * self.components;
@@ -125,37 +124,8 @@ pub(super) fn repeated_tag(tags: impl Iterator<Item = u64> + Clone) -> Option<u6
         return None;
     }
     let tags: Vec<u64> = tags.collect();
-    let index = RecordIndex::new(&tags);
+    let index = TagIndex::new(&tags);
     tags.iter().enumerate().find(|&(place, &tag)| index.find(tag) != Some(place)).map(|(_, &tag)| tag)
-}
-
-/// Finds the last record of a tag.
-enum RecordIndex {
-    /// By tag, with [`NONE`] in the gaps.
-    Dense(Vec<u32>),
-    Sparse(HashMap<u64, usize>),
-}
-
-impl RecordIndex {
-    fn new(tags: &[u64]) -> Self {
-        const MOST_SPREAD: u64 = 8;
-        let largest = tags.iter().copied().max().unwrap_or(0);
-        if largest > MOST_SPREAD * tags.len() as u64 {
-            return Self::Sparse(tags.iter().copied().zip(0..).collect());
-        }
-        let mut records = vec![NONE; largest as usize + 1];
-        for (record, &tag) in (0..).zip(tags) {
-            records[tag as usize] = record;
-        }
-        Self::Dense(records)
-    }
-
-    fn find(&self, tag: u64) -> Option<usize> {
-        match self {
-            Self::Dense(records) => present(*records.get(tag as usize)?),
-            Self::Sparse(records) => records.get(&tag).copied(),
-        }
-    }
 }
 
 /// An array's tuples by a layer's elements, by the items of its rows, or by node.

@@ -94,15 +94,9 @@ impl<'a> SiteFluxes<'a> {
     fn add_spread_sources(&mut self) -> Result<()> {
         let problem = self.problem();
         let mut integrator = Integrator::default();
-        for cell in problem.domain.cells() {
-            if let Some(source) = unless_zero(&problem.rock(cell.index()).source) {
-                self.add_density(Site::Cell(cell), source, 1.0, &mut integrator)?;
-            }
-        }
-        for face in problem.domain.fracture_faces() {
-            if let Some(source) = unless_zero(&problem.filling(face.index()).rock.source) {
-                let aperture = problem.coefficients.fracture_faces[face.index()].aperture;
-                self.add_density(Site::Fracture(face), source, aperture, &mut integrator)?;
+        for element in (0..problem.domain.element_count()).map(|number| problem.domain.element(number)) {
+            if let Some(source) = unless_zero(&problem.rock_of(element).source) {
+                self.add_density(element.into(), source, problem.thickness(element), &mut integrator)?;
             }
         }
         for (ridge, source) in problem.intersection_sources()? {

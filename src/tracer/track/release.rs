@@ -190,10 +190,8 @@ impl Start {
         let excess = |&piece: &usize| pieces.simplex(piece).excess(&(point - pieces.origin(piece)));
         let nearest = widen(&pieces.of_elements[element]).min_by(|a, b| excess(a).total_cmp(&excess(b)));
         let piece = nearest.expect("an element has pieces");
-        let weights = pieces.simplex(piece).barycentric(&(point - pieces.origin(piece))).map(|weight| weight.max(0.0));
-        let sum: f64 = weights.iter().sum();
-        let coordinates =
-            Coordinates { weights: weights.map(|weight| weight / sum), count: pieces.corners[piece].len() };
+        let weights = pieces.simplex(piece).weights_inside(&(point - pieces.origin(piece)));
+        let coordinates = Coordinates { weights, count: pieces.corners[piece].len() };
         Ok(Self { point, element, door: Door::Interior(piece as u32), coordinates: Some(coordinates) })
     }
 }

@@ -24,5 +24,5 @@ mod upwind;
 
 mod run;
 
-pub use regions::Region;
+pub use regions::{Region, Scope};
 pub use run::{History, MassBalance, Order, Schedule, TransportSettings, run};
