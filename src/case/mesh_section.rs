@@ -70,7 +70,7 @@ impl CaseReader<'_> {
 
     /// A box: meshed around the fractures if it has a `size`, and else a grid.
     fn box_source(&self, mesh: &Item, meshing: &MeshOptions, physics: &Physics) -> Result<Source> {
-        let stated_bounds = mesh.read("box", |item| self.bounds(item))?;
+        let stated_bounds = mesh.read("box", |item| item.bounds(|x| self.constant(x)))?;
         let outlines: Vec<_> = physics.fractures.iter().flat_map(|entry| &entry.outlines).collect();
         let around_fractures = || meshing.sizing.size.and_then(|_| box_around(&outlines, self.observer));
         let Some(bounds) = stated_bounds.or(self.network_bounds).or_else(around_fractures) else {
@@ -85,10 +85,6 @@ impl CaseReader<'_> {
         }
         allow_only(mesh, &[MESHED_BOX, MESHING], "with `size`")?;
         Ok(Source::Box { bounds, scale: 1.0 })
-    }
-
-    fn bounds(&self, item: &Item) -> Result<Bounds> {
-        item.bounds(|x| self.constant(x))
     }
 
     fn meshing(&mut self, mesh: &Item) -> Result<MeshOptions> {

@@ -65,7 +65,7 @@ impl Case {
 
     /// Parses the text of a case file. Paths in it are relative to the current folder.
     pub fn parse(text: &str) -> Result<Self> {
-        Self::parse_named("case", text, Path::new(""), &Silent)
+        Self::parse_with(text, &CaseInputs::default(), &Silent)
     }
 
     /// The default options, with the case's scheme.
@@ -121,11 +121,6 @@ impl Case {
             fields: Fields::default(),
             overrides: serde_json::Map::new(),
         }
-    }
-
-    /// A mesh that is about to be cut, made ready to keep the jumps of its own data.
-    fn with_field_regions(&self, mesh: Mesh) -> Result<Mesh> {
-        self.fields.labelled_by_value(mesh)
     }
 
     /// Selects what applies where, and only then perturbs a built-in mesh.

@@ -2,7 +2,6 @@
 
 mod wells;
 
-use std::path::Path;
 use std::sync::Arc;
 
 use super::reader::{CaseReader, NAMING_SECTIONS};
@@ -28,11 +27,6 @@ const BOUNDARY: &str = "name group where pressure head inflow conductance applie
 const WATER_DENSITY: f64 = 1000.0;
 
 impl Case {
-    pub(crate) fn parse_named(name: &str, text: &str, folder: &Path, observer: &dyn Observer) -> Result<Self> {
-        let inputs = CaseInputs::default().in_folder(folder);
-        Self::of_document(name, text, &Document::parse(name, text)?, &inputs, observer)
-    }
-
     pub(super) fn of_document(
         name: &str,
         text: &str,

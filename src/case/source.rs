@@ -127,7 +127,7 @@ impl Case {
         if let Some(finding) = diagnose::nonconforming(&mesh, |_| true) {
             observer.note(&finding.message);
         }
-        self.mesh_in(&Extent::of_mesh(self.with_field_regions(mesh)?)?, 1.0, observer)
+        self.mesh_in(&Extent::of_mesh(self.fields.labelled_by_value(mesh)?)?, 1.0, observer)
     }
 
     fn mesh_in(&self, domain: &Extent, scale: f64, observer: &dyn Observer) -> Result<Loaded> {

@@ -2,7 +2,6 @@
 
 use super::reader::CaseReader;
 use crate::error::Result;
-use crate::expr::Parameter;
 use crate::io::toml::Item;
 use crate::limits;
 use crate::problem::{Formula, Storage};
@@ -36,10 +35,6 @@ impl CaseReader<'_> {
     /// Of the water that enters through a boundary or a well.
     pub(super) fn concentration(&self, entry: &Item) -> Result<Option<Formula>> {
         entry.read("concentration", |item| self.formula_in_time(item))
-    }
-
-    fn formula_in_time(&self, item: &Item) -> Result<Formula> {
-        self.formula_with(item, &[Parameter::Time])
     }
 
     pub(super) fn tracer_settings(&self, root: &Item) -> Result<TracerSettings> {

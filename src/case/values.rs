@@ -103,8 +103,8 @@ impl CaseReader<'_> {
     }
 
     /// A formula that may use these parameters. [`Formula::with_value`] then gives them their values.
-    pub(super) fn formula_with(&self, item: &Item, parameters: &[Parameter]) -> Result<Formula> {
-        formula_in(item, Scope { parameters, ..self.scope() })
+    pub(super) fn formula_in_time(&self, item: &Item) -> Result<Formula> {
+        formula_in(item, Scope { parameters: &[Parameter::Time], ..self.scope() })
     }
 
     pub(super) fn optional_formula(&self, table: &Item, key: &'static str) -> Result<Option<Formula>> {

@@ -21,13 +21,8 @@ pub struct MeshingFlags {
 }
 
 impl MeshingFlags {
-    /// Reads a case file, with these flags in place of its keys.
-    pub fn read_case(&self, path: &Path, console: &Console) -> Result<Case> {
-        self.read_case_for_part(path, None, console)
-    }
-
     /// With `part`, a folder of parts and a rank, the fields are taken from that part if it has them.
-    pub fn read_case_for_part(&self, path: &Path, part: Option<(&Path, usize)>, console: &Console) -> Result<Case> {
+    pub fn read_case(&self, path: &Path, part: Option<(&Path, usize)>, console: &Console) -> Result<Case> {
         let mut inputs = self.inputs();
         inputs.part = part.map(|(folder, rank)| parts::file_of(folder, rank));
         let mut case = Case::open(path, &inputs, console)?;

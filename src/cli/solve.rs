@@ -47,7 +47,7 @@ impl SolveCommand {
     pub fn run(self, comm: Arc<dyn Communicator>, console: &Console) -> Result<Summary> {
         let mut seconds = Seconds::default();
         let part = self.parts.as_deref().map(|folder| (folder, comm.rank()));
-        let case = timed(&mut seconds.read, || self.meshing.read_case_for_part(&self.case, part, console))?;
+        let case = timed(&mut seconds.read, || self.meshing.read_case(&self.case, part, console))?;
         let request = SolveRequest {
             runs: self.numerics.runs(&[case.scheme]),
             folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, ""))),

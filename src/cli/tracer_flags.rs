@@ -23,7 +23,7 @@ pub struct FlowFlags {
 
 impl FlowFlags {
     pub fn read_case(&self, path: &Path, console: &Console) -> Result<(Case, Options)> {
-        let case = self.meshing.read_case(path, console)?;
+        let case = self.meshing.read_case(path, None, console)?;
         let options = self.numerics.one_run(case.scheme)?;
         Ok((case, options))
     }

@@ -30,7 +30,7 @@ pub struct UpscaleCommand {
 
 impl UpscaleCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
-        let case = self.meshing.read_case(&self.case, console)?;
+        let case = self.meshing.read_case(&self.case, None, console)?;
         let request = UpscaleRequest {
             runs: self.numerics.runs(&[case.scheme]),
             conditions: self.conditions,

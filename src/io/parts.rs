@@ -56,11 +56,7 @@ pub fn file_of(folder: &Path, rank: usize) -> PathBuf {
     folder.join(format!("part-{rank}.fpart"))
 }
 
-pub fn encode(piece: &Piece, stamp: Stamp) -> Vec<u8> {
-    encode_with_fields(piece, stamp, &[])
-}
-
-pub fn encode_with_fields(piece: &Piece, stamp: Stamp, grids: &[StoredGrid]) -> Vec<u8> {
+pub fn encode(piece: &Piece, stamp: Stamp, grids: &[StoredGrid]) -> Vec<u8> {
     let Elements { points, node_tags, blocks, groups, provenance } = &piece.elements;
     let mut out = PartEncoder { bytes: MAGIC.to_vec() };
     let format_for = |grid: &StoredGrid| match grid.share {

@@ -17,19 +17,13 @@ impl Mesh {
         let mut cells = Vec::new();
         self.cell_tree().near(&query, |cell| {
             if Bounds::of(self.cell_points(cell)).meets(&query) {
-                let excess = self.excess(cell, point);
+                let (_, excess) = Patch::with(|patch| patch.set_cell(self, cell).locate(point));
                 if excess <= tolerance {
                     cells.push((cell, excess));
                 }
             }
         });
         cells
-    }
-
-    /// How far outside a cell a point is.
-    fn excess(&self, cell: usize, point: &Point) -> f64 {
-        let (_, excess) = Patch::with(|patch| patch.set_cell(self, cell).locate(point));
-        excess
     }
 
     /// The first cell that holds the point; failing that, the nearest within rounding.

@@ -96,7 +96,7 @@ impl Mesh {
         for centre in cell_centres {
             let whole_cone = self.face_vector(face).dot(&(self.face_centre(face) - centre));
             let has_its_share = |triangle: [u32; 3]| {
-                let [a, b, c] = self.triangle_points(triangle);
+                let [a, b, c] = triangle.map(|vertex| self.points[vertex as usize]);
                 let cone = (b - a).cross(&(c - a)).dot(&(a - centre)) / 2.0;
                 cone / whole_cone >= least_share
             };
@@ -105,10 +105,6 @@ impl Mesh {
             }
         }
         true
-    }
-
-    fn triangle_points(&self, triangle: [u32; 3]) -> [Point; 3] {
-        triangle.map(|vertex| self.points[vertex as usize])
     }
 }
 

@@ -25,6 +25,7 @@ pub struct Thoroughness {
 }
 
 /// Working memory for mending one mesh.
+#[derive(Default)]
 pub struct Mender<'a> {
     /// Without a field, the mesh keeps the spacing that it started with.
     field: Option<&'a SizeField>,
@@ -42,15 +43,7 @@ pub struct Mender<'a> {
 
 impl<'a> Mender<'a> {
     pub fn new(field: Option<&'a SizeField>) -> Self {
-        Self {
-            field,
-            known_sizes: Vec::new(),
-            allowed: Flags::default(),
-            active: Flags::default(),
-            stuck: Flags::default(),
-            changed: Vec::new(),
-            is_changed: Flags::default(),
-        }
+        Self { field, ..Self::default() }
     }
 
     /// Mends the cells around some vertices. No others are moved or removed.

@@ -13,6 +13,7 @@ use crate::network::{Horizon, Horizons, Outline, up_axis};
 use crate::progress::Observer;
 
 /// What takes the place of a request's curved surfaces.
+#[derive(Default)]
 pub struct Site<'a> {
     /// The domain, if the top, the bottom or the layers change it.
     pub domain: Option<Extent>,
@@ -29,14 +30,7 @@ pub struct Site<'a> {
 
 impl<'a> Site<'a> {
     pub fn new(domain: &Extent, request: &Request, observer: &'a dyn Observer) -> Result<Self> {
-        let mut site = Self {
-            domain: None,
-            imprints: Vec::new(),
-            faults: Vec::new(),
-            relief: None,
-            distances: Vec::new(),
-            widest_gap: None,
-        };
+        let mut site = Self::default();
         site.follow_horizons(domain, request, observer)?;
         if request.fractures.iter().any(|outline| outline.surface.is_some()) {
             observer.stage("meshing: simplifying faults");

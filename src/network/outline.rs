@@ -16,7 +16,7 @@ const NEEDLE_WIDTH: f64 = 1e-6;
 const NEEDLE_LENGTH: f64 = 1e3;
 
 /// A fracture given by its shape, with the properties that its file has, in SI units.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Default)]
 pub struct Outline {
     pub name: String,
     /// The segments of a trace in order, the triangles of a surface, or one polygon. Never empty,
@@ -47,16 +47,7 @@ impl Outline {
 
     pub fn of_pieces(name: String, pieces: Vec<Polygon>) -> Self {
         assert!(!pieces.is_empty(), "fracture `{name}` has no pieces");
-        Self {
-            name,
-            pieces,
-            surface: None,
-            groups: Vec::new(),
-            aperture: None,
-            permeability: None,
-            normal_permeability: None,
-            transmissivity: None,
-        }
+        Self { name, pieces, ..Self::default() }
     }
 
     /// Each by its key in a case file.

@@ -117,9 +117,8 @@ impl Selector {
             }
         }
         let wants_a_side = is_wanted_side.contains(&true);
-        let is_selected = |place: usize| {
-            is_in_group[place] || (wants_a_side && is_on_one_of(&is_wanted_side, mesh, boundary[place] as usize))
-        };
+        let is_on_wanted_side = |face: u32| mesh.box_side(face as usize).is_some_and(|side| is_wanted_side[side]);
+        let is_selected = |place: usize| is_in_group[place] || (wants_a_side && is_on_wanted_side(boundary[place]));
         let places = indices_where(boundary.len(), is_selected);
         Ok(widen(&places).map(|place| boundary[place]).collect())
     }
@@ -156,10 +155,6 @@ fn where_nonzero(items: &[u32], values: &[f64]) -> Vec<u32> {
         }
     }
     kept
-}
-
-fn is_on_one_of(is_wanted_side: &[bool; 6], mesh: &Mesh, face: usize) -> bool {
-    mesh.box_side(face).is_some_and(|side| is_wanted_side[side])
 }
 
 /// Whether a test holds around a face's centre, as it does on a surface that the face lies in. It is tried a

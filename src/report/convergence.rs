@@ -75,7 +75,8 @@ impl Report {
 
     /// The quantities that change with the mesh. The matrix's mean pressure is studied only if no rate does.
     pub(super) fn studied(&self) -> Vec<&Quantity> {
-        let mut changing: Vec<&Quantity> = self.quantities().filter(|quantity| self.changes(quantity)).collect();
+        let changes = |quantity: &&Quantity| self.series.iter().any(|series| series.changes(quantity));
+        let mut changing: Vec<&Quantity> = self.quantities().filter(changes).collect();
         if changing.iter().any(|quantity| quantity.is_rate()) {
             changing.retain(|quantity| **quantity != Quantity::MatrixPressure);
         }
@@ -86,10 +87,6 @@ impl Report {
     pub(super) fn tabulated(&self) -> Vec<&Quantity> {
         let rates = self.quantities().filter(|quantity| quantity.is_rate());
         rates.chain(self.studied().into_iter().filter(|quantity| !quantity.is_rate())).collect()
-    }
-
-    fn changes(&self, quantity: &Quantity) -> bool {
-        self.series.iter().any(|series| series.changes(quantity))
     }
 
     /// `None` with one level.

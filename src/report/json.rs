@@ -23,7 +23,8 @@ impl Serialize for Report {
         let runs: Vec<Value> = self.runs().into_iter().map(run_json).collect();
         let mut report = json!({ "case": self.title, "runs": runs, "verdict": self.verdict() });
         if self.has_errors() {
-            report["fitted_orders"] = self.by_scheme(fitted_orders);
+            let orders = |series: &Series| (series.scheme.to_string(), by_norm(|norm| series.fitted_order(norm)));
+            report["fitted_orders"] = self.series.iter().map(orders).collect();
             report["intersection_source"] = json!(self.intersection_source());
         } else {
             self.add_estimates(&mut report);
@@ -56,10 +57,6 @@ impl Report {
             report["unmeasured"] = json!(reason);
         }
     }
-
-    fn by_scheme(&self, value: fn(&Series) -> Value) -> Value {
-        self.series.iter().map(|series| (series.scheme.to_string(), value(series))).collect()
-    }
 }
 
 fn by_norm(value: impl Fn(usize) -> Option<f64>) -> Value {
@@ -89,10 +86,6 @@ fn run_json(entry: SeriesRun) -> Value {
         object["properties"] = json!(properties);
     }
     object
-}
-
-fn fitted_orders(series: &Series) -> Value {
-    by_norm(|norm| series.fitted_order(norm))
 }
 
 fn add_quantities(object: &mut Value, values: &[(Quantity, impl Serialize)]) {

@@ -26,7 +26,7 @@ use crate::error::Result;
 use crate::expr::Values;
 use crate::geometry::Point;
 use crate::geometry::quadrature::quintic;
-use crate::index::{CellId, ElementId, FaceSide, FractureFaceId, PerUnknown};
+use crate::index::{ElementId, FaceSide, FractureFaceId, PerUnknown};
 use crate::scheme::{Basis, Discretization, Local, Site};
 use crate::table::ordered_batches;
 
@@ -116,7 +116,9 @@ impl Errors {
             let mut meter = Meter::new(function, exact);
             for element in elements {
                 match domain.element(element) {
-                    ElementId::Cell(cell) => meter.add_cell(cell)?,
+                    ElementId::Cell(cell) => {
+                        _ = meter.add_element(Site::Cell(cell), exact.in_cell(cell), NormRegion::Matrix)?
+                    }
                     ElementId::Fracture(face) => meter.add_fracture_face(face)?,
                 }
             }
@@ -224,11 +226,6 @@ impl<'a> Meter<'a> {
         norms[CENTRE_SOL].add_value(volume, node_values[0], at_centre.pressure);
         norms[CENTRE_GRAD].add_vector(volume, &(gradient_integral / volume), &at_centre.gradient);
         Ok(states)
-    }
-
-    fn add_cell(&mut self, cell: CellId) -> Result<()> {
-        self.add_element(Site::Cell(cell), self.exact.in_cell(cell), NormRegion::Matrix)?;
-        Ok(())
     }
 
     /// Measures the fracture face itself, and the trace and the jump on each side.

@@ -70,7 +70,8 @@ impl Properties {
 fn consistency(solution: &Solution, exact: &Exact) -> Result<f64> {
     let form = &*solution.form;
     let mut target = Forcing::from_loads(gradient_loads(form, exact, |state| state.gradient)?);
-    add_value_loads(form, exact, &mut target.loads)?;
+    let add_values = |term, integrator: &mut Integrator| add_value_loads(form, exact, term, integrator);
+    Integrator::accumulate(&form.terms, &mut target.loads, add_values)?;
     for (unknown, &is_given) in solution.is_given.iter() {
         if is_given {
             target.given[unknown] = solution.pressure_of(unknown);
@@ -250,12 +251,7 @@ fn add_gradient_loads(field: &ExactField, vector: fn(&ExactState) -> Point, inte
     Ok(())
 }
 
-/// Adds the integrals of the exact pressures and traces against the basis functions.
-fn add_value_loads(form: &Form, exact: &Exact, loads: &mut PerUnknown<f64>) -> Result<()> {
-    Integrator::accumulate(&form.terms, loads, |term, integrator| add_value_loads_of(form, exact, term, integrator))
-}
-
-fn add_value_loads_of(form: &Form, exact: &Exact, term: Term, integrator: &mut Integrator) -> Result<()> {
+fn add_value_loads(form: &Form, exact: &Exact, term: Term, integrator: &mut Integrator) -> Result<()> {
     let scheme = &*form.scheme;
     if let Some((site, field)) = element(exact, term) {
         integrator.visit(scheme, site);

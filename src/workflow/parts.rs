@@ -43,7 +43,7 @@ pub fn write_parts(case: &Case, count: usize, folder: &Path, observer: &dyn Obse
     for (rank, own_cells) in part_cells.iter().enumerate() {
         let piece = partition.piece(rank);
         ghost_cells += piece.cells.len() - own_cells;
-        let bytes = parts::encode_with_fields(&piece, stamp, &case.fields.shares_for(&piece, &places, &file_hashes));
+        let bytes = parts::encode(&piece, stamp, &case.fields.shares_for(&piece, &places, &file_hashes));
         output.file(&parts::file_of(folder, rank), |out| out.write_all(&bytes))?;
         observer.advance((rank + 1) as f64 / count as f64);
         stop_if_cancelled(observer)?;
@@ -117,7 +117,7 @@ pub fn receive_part(case: &Case, comm: Arc<dyn Communicator>, observer: &dyn Obs
         let mesh = whole_mesh(case, observer)?;
         let (partition, stamp) = split(case, &mesh, comm.size(), observer)?;
         for (rank, message) in outgoing.iter_mut().enumerate() {
-            *message = to_words(&parts::encode(&partition.piece(rank), stamp));
+            *message = to_words(&parts::encode(&partition.piece(rank), stamp, &[]));
         }
     }
     let from_first = comm.exchange(outgoing)?.swap_remove(0);

@@ -8,11 +8,11 @@ use serde::Serialize;
 use super::accuracy::{BoundsPolicy, ErrorControl};
 use super::facts::{fact, problem_facts, program_fact};
 use super::intervals::BoundaryIntervals;
-use crate::case::{Case, Source};
+use crate::case::{Case, CaseInputs, Source};
 use crate::certify::enclose_boundaries;
 use crate::choice;
 use crate::comm::Serial;
-use crate::error::{Error, Result, ensure, invalid, rounded, suggest};
+use crate::error::{Error, Result, bail, ensure, invalid, rounded, suggest};
 use crate::io::output::Output;
 use crate::mesh::grid::Pattern;
 use crate::problem::Problem;
@@ -106,10 +106,10 @@ impl Case {
     /// One of the paper's cases: `four-fractures-isotropic` or `four-fractures-anisotropic`.
     pub fn built_in(name: &str) -> Result<Self> {
         let names = BUILT_IN_CASES.map(|(name, _)| name);
-        let found = names.iter().position(|&known| known == name);
-        let found = found.ok_or_else(|| invalid!("there is no built-in case `{name}`; {}", suggest(name, names)))?;
-        let (_, text) = BUILT_IN_CASES[found];
-        Self::parse_named(name, text, Path::new(""), &Silent)
+        let Some((_, text)) = BUILT_IN_CASES.into_iter().find(|&(known, _)| known == name) else {
+            bail!("there is no built-in case `{name}`; {}", suggest(name, names));
+        };
+        Self::of_text(name, text, &CaseInputs::default(), &Silent)
     }
 
     /// Runs a convergence study: against the case's `exact` solution, or else of its rates and mean pressures.

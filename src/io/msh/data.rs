@@ -24,7 +24,7 @@ pub fn site_of(section: &[u8]) -> Option<Site> {
 /// The sections so far. An array may have one for each partition and each time step.
 #[derive(Default)]
 pub struct DataSections {
-    arrays: FileArrays,
+    pub arrays: FileArrays,
     /// The time step of each wanted array.
     steps: Vec<i64>,
 }
@@ -66,10 +66,6 @@ impl DataSections {
             wanted[earlier] = array;
         }
         Ok(())
-    }
-
-    pub fn into_arrays(self) -> FileArrays {
-        self.arrays
     }
 }
 

@@ -85,7 +85,7 @@ fn read_sections(bytes: &[u8], request: &[String], observer: &dyn Observer) -> R
              unless the case gives them a condition",
         );
     }
-    Ok((contents.into_elements(version), data.into_arrays()))
+    Ok((contents.into_elements(version), data.arrays))
 }
 
 /// `$Periodic` starts with its number of links, which is text in any file of version 2.

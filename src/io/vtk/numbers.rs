@@ -14,7 +14,7 @@ pub fn take_word<'a>(text: &mut &'a [u8]) -> &'a [u8] {
     word
 }
 
-pub fn integer(word: &[u8]) -> Option<i64> {
+pub fn integer<T: std::str::FromStr>(word: &[u8]) -> Option<T> {
     std::str::from_utf8(word).ok()?.parse().ok()
 }
 
@@ -23,9 +23,7 @@ pub fn take_from_text(text: &mut &[u8], kind: ScalarType, count: usize) -> Optio
     match kind {
         ScalarType::F32 => take_each(text, count, number::real).map(IOBuffer::F32),
         ScalarType::F64 => take_each(text, count, number::real).map(IOBuffer::F64),
-        ScalarType::U64 => {
-            take_each(text, count, |word| std::str::from_utf8(word).ok()?.parse().ok()).map(IOBuffer::U64)
-        }
+        ScalarType::U64 => take_each(text, count, integer).map(IOBuffer::U64),
         _ => take_each(text, count, integer).map(IOBuffer::I64),
     }
 }

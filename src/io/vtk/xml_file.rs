@@ -97,13 +97,6 @@ impl XmlArray<'_> {
             _ => return None,
         })
     }
-
-    fn add_text(&mut self, text: &[u8]) {
-        if !self.text.is_empty() {
-            self.text.to_mut().push(b' ');
-        }
-        self.text.to_mut().extend_from_slice(text);
-    }
 }
 
 /// A `Piece` element.
@@ -199,7 +192,8 @@ impl<'a> XmlFile<'a> {
         if array.text.trim_ascii().is_empty() {
             array.text = text;
         } else if !text.trim_ascii().is_empty() {
-            array.add_text(&text);
+            array.text.to_mut().push(b' ');
+            array.text.to_mut().extend_from_slice(&text);
         }
     }
 
