@@ -287,9 +287,7 @@ impl<'a> Parser<'a> {
             None => {
                 let mut known: Vec<&str> = self.scope.definitions.keys().map(String::as_str).chain(NAMES).collect();
                 known.extend(self.scope.fields.iter().map(|field| field.name()));
-                for parameter in self.scope.parameters {
-                    known.push(parameter.name());
-                }
+                known.extend(self.scope.parameters.iter().map(|parameter| parameter.name()));
                 Err(self.fault_at(start, &format!("unknown name `{}`; {}", excerpt(name), suggest(name, known))))
             }
         }

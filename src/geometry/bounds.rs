@@ -138,13 +138,10 @@ impl Bounds {
     /// The side that all the points lie on, within rounding. A flat box has none across its plane.
     pub fn side_holding(&self, points: impl Iterator<Item = Point> + Clone) -> Option<usize> {
         let rounding = self.rounding();
-        for side in 0..Self::SIDES.len() {
+        (0..Self::SIDES.len()).find(|&side| {
             let (axis, level) = self.side(side);
-            if self.extent()[axis] > rounding && points.clone().all(|point| (point[axis] - level).abs() <= rounding) {
-                return Some(side);
-            }
-        }
-        None
+            self.extent()[axis] > rounding && points.clone().all(|point| (point[axis] - level).abs() <= rounding)
+        })
     }
 
     /// The rounding error of a coordinate inside the box.

@@ -175,20 +175,11 @@ impl Polygon {
         ends.extend(other.points_in_plane_of(self, tolerance));
         ends.retain(is_shared);
         if self.space() == 2 {
-            return match ends.first() {
-                Some(&point) => vec![(point, point)],
-                None => Vec::new(),
-            };
+            return ends.iter().take(1).map(|&point| (point, point)).collect();
         }
         ends.sort_by(|a, b| a.dot(&direction).total_cmp(&b.dot(&direction)));
         ends.dedup_by(|a, b| (*a - *b).norm() <= tolerance);
-        let mut segments = Vec::new();
-        for &[a, b] in ends.array_windows() {
-            if is_shared(&a.lerp(&b, 0.5)) {
-                segments.push((a, b));
-            }
-        }
-        segments
+        ends.array_windows().map(|&[a, b]| (a, b)).filter(|(a, b)| is_shared(&a.lerp(b, 0.5))).collect()
     }
 
     /// The corners that lie in another polygon's plane, and the points where edges cross it.

@@ -57,22 +57,12 @@ fn candidates() -> Vec<PathBuf> {
         format!("gmsh-{major}.{minor}.dll"),
         libloading::library_filename("gmsh").to_string_lossy().into_owned(),
     ];
-    let mut prefixes: Vec<PathBuf> = Vec::new();
-    if let Some(folder) = std::env::var_os("GMSH_DIR") {
-        prefixes.push(folder.into());
-    }
-    prefixes.push(env!("FISSURA_GMSH_PREFIX").into());
-
-    let mut paths = Vec::new();
-    for prefix in prefixes {
-        for name in &names {
-            let path = prefix.join("lib").join(name);
-            if path.exists() {
-                paths.push(path);
-            }
-        }
-    }
     // The system searches for a bare name.
+    let prefixes = std::env::var_os("GMSH_DIR").into_iter().chain([env!("FISSURA_GMSH_PREFIX").into()]);
+    let mut paths = Vec::new();
+    for prefix in prefixes.map(PathBuf::from) {
+        paths.extend(names.iter().map(|name| prefix.join("lib").join(name)).filter(|path| path.exists()));
+    }
     paths.extend(names.map(PathBuf::from));
     paths
 }
@@ -184,10 +174,7 @@ impl Gmsh {
         if let [from, to] = points[..] {
             return Ok([1, self.add_line(from, to)?]);
         }
-        let mut lines = Vec::new();
-        for (from, to) in around(&points) {
-            lines.push(self.add_line(from, to)?);
-        }
+        let mut lines = around(&points).map(|(from, to)| self.add_line(from, to)).collect::<Result<Vec<_>>>()?;
         let mut outline = call!(self, gmshModelOccAddCurveLoop, lines.as_mut_ptr(), lines.len(), ANY_TAG)?;
         let surface = call!(self, gmshModelOccAddPlaneSurface, &raw mut outline, 1, ANY_TAG)?;
         Ok([2, surface])

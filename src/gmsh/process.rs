@@ -117,13 +117,8 @@ fn spawn_repeatably(mut command: Command) -> std::io::Result<Child> {
 /// Reads the log on a thread of its own, since a pipe cannot be read with a time limit.
 fn lines_of(log: PipeReader) -> Receiver<Vec<u8>> {
     let (sender, lines) = channel();
-    std::thread::spawn(move || {
-        for line in BufReader::new(log).split(b'\n').map_while(Result::ok) {
-            if sender.send(line).is_err() {
-                break;
-            }
-        }
-    });
+    let mut read = BufReader::new(log).split(b'\n').map_while(Result::ok);
+    std::thread::spawn(move || read.try_for_each(|line| sender.send(line)));
     lines
 }
 

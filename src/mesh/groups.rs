@@ -1,7 +1,6 @@
 //! The physical groups of a mesh. Each cell and face has a *label*, which stands for the set of its groups.
 
 use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
 
 use wildmatch::WildMatch;
 
@@ -20,13 +19,8 @@ impl Mesh {
     }
 
     fn groups_where(&self, dimension: usize, test: impl Fn(&Group) -> bool) -> Vec<u32> {
-        let mut passing = Vec::new();
-        for (index, group) in self.groups.iter().enumerate() {
-            if group.dimension == dimension && test(group) {
-                passing.push(index as u32);
-            }
-        }
-        passing
+        let passing = (0..).zip(&self.groups).filter(|(_, group)| group.dimension == dimension && test(group));
+        passing.map(|(index, _)| index).collect()
     }
 
     /// The groups that each of several patterns selects; a pattern that selects none is an error.
@@ -82,10 +76,7 @@ impl Mesh {
             let mut successors = BTreeMap::new();
             for face in faces {
                 let label = label_of_face.entry(face).or_insert(0);
-                *label = match successors.entry(*label) {
-                    Entry::Occupied(known) => *known.get(),
-                    Entry::Vacant(unknown) => *unknown.insert(self.extend_label(*label, new_group)),
-                };
+                *label = *successors.entry(*label).or_insert_with(|| self.extend_label(*label, new_group));
             }
         }
         self.face_labels = label_of_face.into_iter().collect();

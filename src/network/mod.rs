@@ -160,12 +160,7 @@ impl Network {
 
     /// The area of the faces that this rank owns.
     pub fn area(&self, mesh: &Mesh) -> f64 {
-        let mut total = 0.0;
-        for index in self.own_faces(mesh) {
-            let (area, _) = mesh.face_measure(self.face(index));
-            total += area;
-        }
-        total
+        self.own_faces(mesh).fold(0.0, |total, index| total + mesh.face_measure(self.face(index)).0)
     }
 
     /// A ridge's length (1 in 2D) and midpoint.

@@ -179,12 +179,10 @@ impl<'a> Chooser<'a> {
 
     /// For each choice, how many of its faces pass a test, on all ranks. The test gets the choice's index.
     fn count_faces(&self, choices: &[Choice], test: impl Fn(usize, usize) -> bool) -> Result<Vec<f64>> {
-        let mut counts = Vec::new();
-        for (index, choice) in choices.iter().enumerate() {
-            counts.push(
-                widen(&choice.faces).filter(|&face| self.mesh.owns_face(face) && test(index, face)).count() as f64
-            );
-        }
+        let count_in = |(index, choice): (usize, &Choice)| {
+            widen(&choice.faces).filter(|&face| self.mesh.owns_face(face) && test(index, face)).count() as f64
+        };
+        let mut counts: Vec<f64> = choices.iter().enumerate().map(count_in).collect();
         self.mesh.comm().reduce(&mut counts, Reduction::Sum)?;
         Ok(counts)
     }

@@ -96,16 +96,10 @@ impl Physics {
     /// Why bounds are only estimates, if a coefficient has data that may vary inside the cells. Those of the
     /// mesh's own elements do not: cutting and refining keep their jumps on faces.
     pub fn unresolved_field(&self) -> Option<String> {
-        for formula in self.coefficients() {
-            if let Some(field) = formula.expr.fields().find(|field| field.variation() != Variation::ByOwnElement) {
-                return Some(format!(
-                    "{} uses the field `{}`, which may vary inside the cells",
-                    formula.place,
-                    field.name()
-                ));
-            }
-        }
-        None
+        self.coefficients().find_map(|formula| {
+            let field = formula.expr.fields().find(|field| field.variation() != Variation::ByOwnElement)?;
+            Some(format!("{} uses the field `{}`, which may vary inside the cells", formula.place, field.name()))
+        })
     }
 }
 

@@ -157,10 +157,9 @@ impl Physics {
 
     /// The index of a name in [`Self::boundary_names`], which gains it if it is new.
     fn boundary_number(&mut self, name: &str) -> usize {
-        if let Some(number) = self.boundary_names.iter().position(|known| known == name) {
-            return number;
-        }
-        self.boundary_names.push(name.into());
-        self.boundary_names.len() - 1
+        self.boundary_names.iter().position(|known| known == name).unwrap_or_else(|| {
+            self.boundary_names.push(name.into());
+            self.boundary_names.len() - 1
+        })
     }
 }

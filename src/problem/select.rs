@@ -148,13 +148,7 @@ pub(super) fn place_in(faces: &[u32], face: u32) -> usize {
 }
 
 fn where_nonzero(items: &[u32], values: &[f64]) -> Vec<u32> {
-    let mut kept = Vec::new();
-    for (&item, &value) in items.iter().zip(values) {
-        if value != 0.0 {
-            kept.push(item);
-        }
-    }
-    kept
+    items.iter().zip(values).filter(|&(_, &value)| value != 0.0).map(|(&item, _)| item).collect()
 }
 
 /// Whether a test holds around a face's centre, as it does on a surface that the face lies in. It is tried a

@@ -39,9 +39,7 @@ pub fn exact_solution(case_text: &str) -> Vec<Fact> {
 pub fn model_entries(case_text: &str) -> Vec<Fact> {
     let mut facts = definitions(case_text);
     for section in ["field", "matrix", "fracture", "boundary", "point", "intersection", "well"] {
-        for entry in entries(case_text, section) {
-            facts.push(entry.fact(|_| true));
-        }
+        facts.extend(entries(case_text, section).iter().map(|entry| entry.fact(|_| true)));
     }
     facts
 }

@@ -33,10 +33,8 @@ impl<'a> ConcentrationGrids<'a> {
         let network = &self.problem.domain.network;
         let mut grid = self.fractures.clone();
         grid.add_cell_array("concentration", concentrations[self.problem.mesh().cell_count()..].to_vec());
-        grid.add_cell_array(
-            "group",
-            network.face_fractures.iter().map(|&own| network.fractures[own as usize].tag).collect(),
-        );
+        let tags = network.face_fractures.iter().map(|&own| network.fractures[own as usize].tag);
+        grid.add_cell_array("group", tags.collect());
         grid
     }
 }

@@ -129,10 +129,7 @@ fn transfer<T: bytemuck::Pod>(
     values: &mut [T],
     merge: impl Fn(&mut T, T),
 ) -> Result<()> {
-    let mut outgoing = Vec::new();
-    for items in from {
-        outgoing.push(widen(items).map(|item| bytemuck::cast(values[item])).collect());
-    }
+    let outgoing = from.iter().map(|items| widen(items).map(|item| bytemuck::cast(values[item])).collect()).collect();
     for (items, received) in to.iter().zip(comm.exchange(outgoing)?) {
         for (item, bits) in widen(items).zip(received) {
             merge(&mut values[item], bytemuck::cast(bits));

@@ -247,11 +247,13 @@ impl Solution {
             Term::Connection(_) => FluxKind::Well,
             Term::Wellhead(_) => return Vec::new(),
         };
-        let mut fluxes = Vec::new();
-        for ([from, to], rate) in self.fluxes_of(term, scratch) {
-            fluxes.push(Flux { kind, from: from.index(), to: to.present().map(UnknownId::index), rate });
-        }
-        fluxes
+        let flux = |([from, to], rate): (Pair, f64)| Flux {
+            kind,
+            from: from.index(),
+            to: to.present().map(UnknownId::index),
+            rate,
+        };
+        self.fluxes_of(term, scratch).map(flux).collect()
     }
 
     /// Each of a term's pairs with its flux. Leaves the term's couplings in `scratch`.

@@ -195,10 +195,8 @@ fn solve_along_each_axis(
     observer: &dyn Observer,
 ) -> Result<Vec<Solution>> {
     let dimension = problem.mesh().dimension;
-    let mut experiments = Vec::new();
-    for axis in &problem.mesh().axes()[..dimension] {
-        experiments.push(unit_gradient(problem, axis, conditions)?);
-    }
+    let axes = &problem.mesh().axes()[..dimension];
+    let experiments = axes.iter().map(|axis| unit_gradient(problem, axis, conditions)).collect::<Result<Vec<_>>>()?;
     // Linear conditions fix the same unknowns in every direction, so one matrix serves them all.
     let experiments_per_matrix = if conditions == UpscaleConditions::Linear { dimension } else { 1 };
     let mut solutions = Vec::new();

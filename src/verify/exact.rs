@@ -161,11 +161,8 @@ fn import_tensor(graph: &mut Graph, mesh: &Mesh, tensor: &TensorFormula, factor:
     let entries: Vec<OperationId> = tensor.entries.iter().map(|entry| graph.import(&entry.expr)).collect();
     let basis = tensor.basis(mesh);
     from_fn(|k| {
-        let mut weights = Vec::new();
-        for unit in &basis {
-            // Adding zero turns -0 into the 0 that the graph knows to drop.
-            weights.push(graph.constant(unit[(k / 3, k % 3)] + 0.0));
-        }
+        // Adding zero turns -0 into the 0 that the graph knows to drop.
+        let weights: Vec<_> = basis.iter().map(|unit| graph.constant(unit[(k / 3, k % 3)] + 0.0)).collect();
         let sum = graph.dot(&weights, &entries);
         graph.product(factor, sum)
     })

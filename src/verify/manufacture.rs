@@ -292,9 +292,6 @@ impl<'a> Manufacturer<'a> {
 
 /// At each point, the mean pressure of some traces.
 fn mean_pressures(traces: &[ExactTrace]) -> Vec<f64> {
-    let mut means = Vec::new();
-    for point in 0..traces[0].states.len() {
-        means.push(traces.iter().map(|trace| trace.states[point].pressure).sum::<f64>() / traces.len() as f64);
-    }
-    means
+    let sum_at = |point: usize| traces.iter().map(|trace| trace.states[point].pressure).sum::<f64>();
+    (0..traces[0].states.len()).map(|point| sum_at(point) / traces.len() as f64).collect()
 }

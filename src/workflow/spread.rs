@@ -56,12 +56,8 @@ pub fn well_spreads(runs: &[RunSummary]) -> Vec<(String, WellSpread)> {
 
 /// Each diagonal entry's, over the largest of its values.
 pub fn diagonal_spreads(tensors: &[&EffectivePermeability]) -> Vec<f64> {
-    let mut spreads = Vec::new();
-    for axis in 0..tensors[0].permeability.len() {
-        let entries = tensors.iter().map(|tensor| tensor.permeability[axis][axis]);
-        spreads.push(range(entries.clone()) / largest_size(entries));
-    }
-    spreads
+    let entries = |axis: usize| tensors.iter().map(move |tensor| tensor.permeability[axis][axis]);
+    (0..tensors[0].permeability.len()).map(|axis| range(entries(axis)) / largest_size(entries(axis))).collect()
 }
 
 /// The spreads of a run's pressures, over the range of all pressures, so that no datum matters. A field's name

@@ -70,10 +70,7 @@ impl DataSections {
 }
 
 fn read_header(cursor: &mut Cursor) -> Result<Header> {
-    let mut strings = Vec::new();
-    for _ in 0..cursor.count(INT, 2)? {
-        strings.push(text::decode(cursor.next_line()).into_owned());
-    }
+    let strings: Vec<_> = (0..cursor.count(INT, 2)?).map(|_| text::decode(cursor.next_line())).collect();
     let real_count = cursor.count(INT, 2)?;
     cursor.skip_reals(real_count)?;
     let integer_count = cursor.count(INT, 2)?;

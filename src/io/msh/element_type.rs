@@ -24,13 +24,11 @@ pub struct ElementType {
 
 impl ElementType {
     pub fn of_code(code: i64) -> Option<Self> {
-        for &(shape, types) in &TYPES {
+        TYPES.iter().find_map(|&(shape, types)| {
             let (_, corners) = types[0];
-            if let Some(&(_, nodes)) = types.iter().find(|(known, _)| *known == code) {
-                return Some(Self { shape, corners, nodes });
-            }
-        }
-        None
+            let &(_, nodes) = types.iter().find(|(known, _)| *known == code)?;
+            Some(Self { shape, corners, nodes })
+        })
     }
 
     pub fn is_higher_order(self) -> bool {

@@ -41,10 +41,8 @@ impl EditableMesh {
     }
 
     pub fn from_halves([mut whole, second]: [Self; 2], seam: &Seam) -> Self {
-        let mut copy_of = vec![NONE; second.vertex_range()];
-        for vertex in 0..seam.end {
-            copy_of[vertex as usize] = vertex;
-        }
+        let mut copy_of: Vec<u32> = (0..seam.end).collect();
+        copy_of.resize(second.vertex_range(), NONE);
         whole.shared_count = seam.start;
         whole.copy_cells(&second, second.cells(), &mut copy_of);
         whole

@@ -161,12 +161,8 @@ fn passes_itself(stretches: &[Stretch]) -> bool {
 
 /// The first two that are so near.
 fn wells_within_a_cell(stretches: &[Stretch]) -> Option<[usize; 2]> {
-    for stretch in stretches {
-        if let Some(other) =
-            stretches.iter().find(|other| other.well != stretch.well && approach(stretch, other).is_some())
-        {
-            return Some([stretch.well.min(other.well), stretch.well.max(other.well)]);
-        }
-    }
-    None
+    stretches.iter().find_map(|stretch| {
+        let other = stretches.iter().find(|other| other.well != stretch.well && approach(stretch, other).is_some())?;
+        Some([stretch.well.min(other.well), stretch.well.max(other.well)])
+    })
 }
