@@ -1,4 +1,4 @@
-//! Flat containers for topology: rows of 32-bit indices, and disjoint sets.
+//! Flat containers for topology: rows of 32-bit indices, disjoint sets, and an index of tags.
 
 use std::collections::HashMap;
 use std::ops::{Index, Range};

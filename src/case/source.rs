@@ -127,6 +127,7 @@ impl Case {
         if let Some(finding) = diagnose::nonconforming(&mesh, |_| true) {
             observer.note(&finding.message);
         }
+        // The labels let the mesh keep the jumps of its own data when it is cut.
         self.mesh_in(&Extent::of_mesh(self.fields.labelled_by_value(mesh)?)?, 1.0, observer)
     }
 

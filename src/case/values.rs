@@ -102,7 +102,7 @@ impl CaseReader<'_> {
         formula_in(item, self.scope())
     }
 
-    /// A formula that may use these parameters. [`Formula::with_value`] then gives them their values.
+    /// A formula that may use the time. [`Formula::with_value`] then gives it its value.
     pub(super) fn formula_in_time(&self, item: &Item) -> Result<Formula> {
         formula_in(item, Scope { parameters: &[Parameter::Time], ..self.scope() })
     }

@@ -21,6 +21,7 @@ pub struct MeshingFlags {
 }
 
 impl MeshingFlags {
+    /// Reads a case file, with these flags in place of its keys.
     /// With `part`, a folder of parts and a rank, the fields are taken from that part if it has them.
     pub fn read_case(&self, path: &Path, part: Option<(&Path, usize)>, console: &Console) -> Result<Case> {
         let mut inputs = self.inputs();

@@ -57,12 +57,12 @@ fn candidates() -> Vec<PathBuf> {
         format!("gmsh-{major}.{minor}.dll"),
         libloading::library_filename("gmsh").to_string_lossy().into_owned(),
     ];
-    // The system searches for a bare name.
     let prefixes = std::env::var_os("GMSH_DIR").into_iter().chain([env!("FISSURA_GMSH_PREFIX").into()]);
     let mut paths = Vec::new();
     for prefix in prefixes.map(PathBuf::from) {
         paths.extend(names.iter().map(|name| prefix.join("lib").join(name)).filter(|path| path.exists()));
     }
+    // The system searches for a bare name.
     paths.extend(names.map(PathBuf::from));
     paths
 }

@@ -251,6 +251,7 @@ fn add_gradient_loads(field: &ExactField, vector: fn(&ExactState) -> Point, inte
     Ok(())
 }
 
+/// Adds the integrals of the exact pressures and traces against the basis functions.
 fn add_value_loads(form: &Form, exact: &Exact, term: Term, integrator: &mut Integrator) -> Result<()> {
     let scheme = &*form.scheme;
     if let Some((site, field)) = element(exact, term) {

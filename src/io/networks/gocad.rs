@@ -168,7 +168,7 @@ pub fn read_surfaces(text: &str, observer: &dyn Observer) -> Result<Vec<(Option<
     Ok(named)
 }
 
-/// Notes on what was changed or left out. `subject` is what the file is to the user.
+/// Notes what was changed or left out. `subject` is what the file is to the user.
 fn note_conversions(surfaces: &[Surface], subject: &str, observer: &dyn Observer) {
     if surfaces.iter().any(|surface| surface.frame.is_depth) {
         observer.note(&format!(
