@@ -47,11 +47,8 @@ impl Case {
                 if let Source::Script { size: Some(size), .. } = self.source {
                     identity.add(&[size]);
                 }
-                if !identity.add_file(path)? {
-                    return Ok(None);
-                }
-                for piece in crate::io::vtk::listed_files(path) {
-                    if !identity.add_file(&piece)? {
+                for file in std::iter::once(path.clone()).chain(crate::io::vtk::listed_files(path)) {
+                    if !identity.add_file(&file)? {
                         return Ok(None);
                     }
                 }

@@ -66,12 +66,6 @@ impl Classes {
         let corner = slot_of(&mesh.cell_vertices[cell.index()], vertex.stored());
         ClassId::new(self.of_cells[cell.index()][corner] as usize)
     }
-
-    /// As a row of a table, the class of each vertex of a face, seen from the cell on one side.
-    pub fn on_face<'a>(&'a self, mesh: &'a Mesh, face: usize, side: usize) -> impl Iterator<Item = u32> + 'a {
-        let cell = CellId::new(mesh.face_cells[face][side] as usize);
-        VertexId::each(&mesh.face_vertices[face]).map(move |vertex| self.at_corner(mesh, cell, vertex).stored())
-    }
 }
 
 /// The cells around each vertex that may split: one on a fracture, or on the boundary, where a domain

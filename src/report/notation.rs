@@ -75,26 +75,20 @@ impl Text {
 
     /// Without any setting; a script follows its `_` or `^`.
     pub fn plain(&self) -> String {
-        let mut plain = String::new();
-        for span in &self.0 {
-            match span {
-                Span::Prose(text) | Span::Code(text) => plain += text,
-                Span::Formula(formula) => plain += &formula.replace(['{', '}'], ""),
-            }
-        }
-        plain
+        let plain = |span: &Span| match span {
+            Span::Prose(text) | Span::Code(text) => text.clone(),
+            Span::Formula(formula) => formula.replace(['{', '}'], ""),
+        };
+        self.0.iter().map(plain).collect()
     }
 
     pub fn html(&self) -> String {
-        let mut html = String::new();
-        for span in &self.0 {
-            match span {
-                Span::Prose(text) => html += &xml(text),
-                Span::Code(text) => html += &format!("<code>{}</code>", xml(text)),
-                Span::Formula(formula) => html += &format!("<span class=\"math\">{}</span>", formula_html(formula)),
-            }
-        }
-        html
+        let html = |span: &Span| match span {
+            Span::Prose(text) => xml(text),
+            Span::Code(text) => format!("<code>{}</code>", xml(text)),
+            Span::Formula(formula) => format!("<span class=\"math\">{}</span>", formula_html(formula)),
+        };
+        self.0.iter().map(html).collect()
     }
 
     /// The content of a `<text>` element whose font size is about 13.
@@ -114,15 +108,12 @@ impl Text {
     }
 
     pub fn latex(&self) -> String {
-        let mut source = String::new();
-        for span in &self.0 {
-            match span {
-                Span::Prose(text) => source += &latex(text),
-                Span::Code(text) => source += &format!("\\texttt{{{}}}", breakable_latex(text)),
-                Span::Formula(formula) => source += &format!("${}$", formula_latex(formula)),
-            }
-        }
-        source
+        let source = |span: &Span| match span {
+            Span::Prose(text) => latex(text),
+            Span::Code(text) => format!("\\texttt{{{}}}", breakable_latex(text)),
+            Span::Formula(formula) => format!("${}$", formula_latex(formula)),
+        };
+        self.0.iter().map(source).collect()
     }
 }
 

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::geometry::Point;
+use crate::index::{ClassId, FaceId, FaceSide};
 use crate::mesh::submesh::Patch;
 use crate::mesh::{Block, Elements, Shape};
 use crate::network::Domain;
@@ -13,7 +14,7 @@ use crate::table::widen;
 pub fn split_elements(domain: &Domain, keeps_faces: bool) -> Elements {
     let Domain { mesh, classes, .. } = domain;
     let cell_row = |cell| mesh.cell_row(cell, &classes.of_cells[cell]);
-    let face_row = |face| classes.on_face(mesh, face, 0).collect();
+    let face_row = |face| domain.classes_on(FaceId::new(face), FaceSide::First).map(ClassId::stored).collect();
     let mut elements = mesh.to_elements_with(cell_row, face_row);
     if !keeps_faces {
         elements.blocks.retain(|block| block.shape.dimension() == mesh.dimension);

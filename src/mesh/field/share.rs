@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use super::layer::Layer;
 use super::{DataArray, FieldGrid, GridExtent, GridField, Site};
 use crate::geometry::Bounds;
-use crate::mesh::{Block, Elements, Shape};
+use crate::mesh::{Block, Elements};
 use crate::table::{Interner, NONE};
 
 /// Some elements of a grid, with their data.
@@ -24,11 +24,14 @@ impl FieldGrid {
         faces.extend(fields.iter().filter_map(|field| field.face_with_data));
         let chosen = [self.elements_near(&self.cells, boxes), faces];
         let mut nodes = Interner::default();
+        let mut shapes = Interner::default();
         let mut blocks: Vec<Block> = Vec::new();
         for (layer, elements) in [&self.cells, &self.faces].into_iter().zip(&chosen) {
             for &element in elements {
                 let row = layer.rows[element].iter().map(|&node| if node == NONE { NONE } else { nodes.number(node) });
-                block_of(&mut blocks, layer.shapes[element]).push(layer.tags[element], row);
+                let block = shapes.number(layer.shapes[element]) as usize;
+                blocks.resize_with(shapes.values().len(), || Block::new(layer.shapes[element], Vec::new()));
+                blocks[block].push(layer.tags[element], row);
             }
         }
         let nodes = nodes.into_values();
@@ -50,13 +53,6 @@ impl FieldGrid {
         }
         elements
     }
-}
-
-fn block_of(blocks: &mut Vec<Block>, shape: Shape) -> &mut Block {
-    if blocks.iter().all(|block| block.shape != shape) {
-        blocks.push(Block::new(shape, Vec::new()));
-    }
-    blocks.iter_mut().find(|block| block.shape == shape).expect("it has been added")
 }
 
 impl GridField {

@@ -141,22 +141,16 @@ impl Discretization for Hfv {
 
     fn positions(&self, site: Site, local: &Local) -> Vec<Point> {
         let domain = &*self.domain;
-        let mut positions = Vec::new();
+        let centre = std::iter::once(local.centre());
+        let midpoint = |branch: Branch| domain.ridge_midpoint(domain.ridge_of(branch));
         match site {
             Site::Cell(cell) => {
-                positions.push(local.centre());
-                positions.extend(domain.faces_of(cell).map(|face| domain.mesh.face_measure(face.index()).1));
+                centre.chain(domain.faces_of(cell).map(|face| domain.mesh.face_measure(face.index()).1)).collect()
             }
-            Site::Fracture(face) => {
-                positions.push(local.centre());
-                positions.extend(domain.branches_of(face).map(|branch| domain.ridge_midpoint(domain.ridge_of(branch))));
-            }
-            Site::Trace(..) => positions.push(local.centre()),
-            Site::Ridge(branch) | Site::Crossing(branch) => {
-                positions.push(domain.ridge_midpoint(domain.ridge_of(branch)));
-            }
+            Site::Fracture(face) => centre.chain(domain.branches_of(face).map(midpoint)).collect(),
+            Site::Trace(..) => centre.collect(),
+            Site::Ridge(branch) | Site::Crossing(branch) => vec![midpoint(branch)],
         }
-        positions
     }
 }
 

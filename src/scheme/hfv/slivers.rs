@@ -5,7 +5,7 @@
 //! slivers join to the rest. HFV links them weakly, through short edges, and a vertex links them firmly.
 
 use super::Hfv;
-use crate::index::FractureFaceId;
+use crate::index::{ElementId, FractureFaceId};
 use crate::mesh::Mesh;
 use crate::network::Domain;
 use crate::scheme::{Discretization, Site};
@@ -51,20 +51,15 @@ pub fn sliver_rows(scheme: &Hfv, rows: &RowNumbering) -> Vec<u32> {
 
 /// Each with its rank, which is lower for a worse one.
 fn poor_elements(domain: &Domain) -> Vec<(f64, Site)> {
-    let mesh = &domain.mesh;
     let mut poor = Vec::new();
-    for cell in domain.cells() {
-        let rank = relative_quality(mesh, &mesh.cell_vertices[cell.index()]);
-        if rank < 1.0 {
-            poor.push((rank, Site::Cell(cell)));
-        }
-    }
     let mut is_good = vec![true; domain.fracture_faces().len()];
-    for face in domain.fracture_faces() {
-        let rank = relative_quality(mesh, &mesh.face_vertices[domain.mesh_face(face).index()]);
+    for element in (0..domain.element_count()).map(|number| domain.element(number)) {
+        let rank = relative_quality(&domain.mesh, domain.corners_of(element));
         if rank < 1.0 {
-            poor.push((rank, Site::Fracture(face)));
-            is_good[face.index()] = false;
+            poor.push((rank, element.into()));
+            if let ElementId::Fracture(face) = element {
+                is_good[face.index()] = false;
+            }
         }
     }
     poor.extend(islands(domain, &is_good).into_iter().map(|face| (ISLAND_RANK, Site::Fracture(face))));
