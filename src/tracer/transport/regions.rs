@@ -6,7 +6,7 @@ use crate::problem::{Problem, Selector};
 use crate::table::{indices_where, sum_over, widen};
 use crate::tracer::Medium;
 
-/// Which elements a region may hold.
+/// Which elements a region may hold, or a boundary condition applies to.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Scope {
