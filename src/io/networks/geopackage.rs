@@ -66,7 +66,7 @@ impl FeatureTable {
         let query = format!("SELECT * FROM \"{}\"", self.name.replace('"', "\"\""));
         let mut statement = database.prepare(&query).map_err(damaged)?;
         let geometry_column = statement.column_index(&self.geometry_column).map_err(damaged)?;
-        let names = statement.column_names().into_iter().map(String::from);
+        let names = statement.column_names().map(String::from);
         let mut columns: Vec<_> = names.enumerate().filter(|&(column, _)| column != geometry_column).collect();
         // The row's number names a fracture only if no other column does.
         columns.sort_by_key(|(_, name)| name.eq_ignore_ascii_case("fid"));
