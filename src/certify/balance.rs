@@ -66,14 +66,10 @@ impl<'a> SpanningTree<'a> {
     /// Changes the flows so that only nodes with a given pressure have a surplus. `sources` are those of
     /// the cells, if there are any. Returns about the energy of the change.
     pub fn balance(&self, flows: &mut [f64], loads: &[f64], sources: &[f64]) -> f64 {
-        let mut surpluses = loads.to_vec();
-        surpluses.extend(sources);
-        surpluses.resize(self.vertex_count(), 0.0);
-        for (leg, flow) in flows.iter().enumerate() {
-            let [start, end] = self.ends_of(leg);
-            surpluses[start] -= flow;
-            surpluses[end] += flow;
-        }
+        let mut surpluses = self.legs.surpluses(loads, flows);
+        let inflow_to = |element: usize| flows[self.legs.starts.span(element)].iter().sum::<f64>();
+        surpluses
+            .extend((0..self.element_count).map(|element| inflow_to(element) + sources.get(element).unwrap_or(&0.0)));
         let mut energy = 0.0;
         for &branch in self.branches.iter().rev() {
             let [vertex, leg] = branch.map(|index| index as usize);

@@ -301,7 +301,7 @@ fn mean_pressure(circuit: &Circuit, pair: &MeasuredPair, name: usize) -> f64 {
     pair.loading.datum + first + integral / area
 }
 
-fn middle([low, high]: [f64; 2]) -> f64 {
+pub fn middle([low, high]: [f64; 2]) -> f64 {
     low + (high - low) / 2.0
 }
 

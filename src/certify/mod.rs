@@ -40,7 +40,7 @@ mod products;
 #[cfg(test)]
 mod tests;
 
-pub use boundaries::{BoundaryBounds, WellBounds, enclose_boundaries};
+pub use boundaries::{BoundaryBounds, WellBounds, enclose_boundaries, middle};
 pub use gauge::{Candidate, Gauge};
 pub use pair::MeasuredPair;
 pub use permeability::{PermeabilityBounds, enclose_permeability};

@@ -1,6 +1,6 @@
 //! The flags for bounds and accuracy.
 
-use crate::io::number::positive;
+use crate::io::number::{count, positive};
 use crate::workflow::accuracy::{BoundsPolicy, ErrorControl};
 
 #[derive(clap::Args)]
@@ -9,7 +9,7 @@ pub struct ErrorFlags {
     #[arg(long, value_name = "SHARE", value_parser = share)]
     accuracy: Option<f64>,
     /// Stop refining at this many cells [default: as many as memory holds]
-    #[arg(long, value_name = "N", value_parser = count)]
+    #[arg(long, value_name = "N", value_parser = |text: &str| positive(text).and(count(text)))]
     max_cells: Option<usize>,
     /// When to compute bounds on the error
     #[arg(long, default_value = "auto")]
@@ -21,11 +21,6 @@ fn share(text: &str) -> Result<f64, &'static str> {
         Some(percent) => positive(percent).map(|percent| percent / 100.0),
         None => positive(text),
     }
-}
-
-fn count(text: &str) -> Result<usize, &'static str> {
-    let whole = positive(text).ok().filter(|number| number.fract() == 0.0);
-    whole.map(|number| number as usize).ok_or("expected a positive whole number, such as 500000 or 5e5")
 }
 
 impl ErrorFlags {

@@ -4,7 +4,7 @@ use super::input::default_folder;
 use super::tracer_flags::FlowFlags;
 use super::{Console, Summary};
 use crate::error::Result;
-use crate::io::number;
+use crate::io::number::count;
 use crate::workflow::track_request::{KEPT_PATHS, ParticleStart, TrackRequest};
 
 /// Follow particles through the steady flow, to their exits and travel times
@@ -38,11 +38,6 @@ pub struct TrackCommand {
     output: Option<PathBuf>,
     #[command(flatten)]
     flow: FlowFlags,
-}
-
-fn count(text: &str) -> Result<usize, &'static str> {
-    let whole = number::finite(text).filter(|&number| number >= 0.0 && number.fract() == 0.0);
-    whole.map(|number| number as usize).ok_or("expected a whole number, such as 100000 or 1e5")
 }
 
 impl TrackCommand {

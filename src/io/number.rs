@@ -40,6 +40,12 @@ pub fn required_with_either_mark(word: &str) -> Result<f64> {
 }
 
 /// For the value of a flag.
+pub fn count(text: &str) -> Result<usize, &'static str> {
+    let whole = finite(text).filter(|&number| number >= 0.0 && number.fract() == 0.0);
+    whole.map(|number| number as usize).ok_or("expected a whole number, such as 100000 or 1e5")
+}
+
+/// Likewise.
 pub fn positive(text: &str) -> Result<f64, &'static str> {
     finite(text).filter(|&number| number > 0.0).ok_or("expected a positive number")
 }

@@ -6,7 +6,7 @@ use super::multiblock::MultiBlock;
 use super::split::SubmeshNumbering;
 use super::view::View;
 use crate::error::Result;
-use crate::index::{CellId, FractureFaceId};
+use crate::index::CellId;
 use crate::io::vtk::UnstructuredGrid;
 use crate::scheme::{Local, Site};
 use crate::solve::Solution;
@@ -49,7 +49,8 @@ pub fn error_blocks(solution: &Solution) -> Result<MultiBlock> {
 
     let mut fractures = solution.flow().fracture_view()?;
     fractures.add("exact", |index| exact_in_fractures[index]);
-    fractures.add("error", |index| solution.fracture_pressure(FractureFaceId::new(index)) - exact_in_fractures[index]);
+    let states = solution.flow().fields.fracture_states();
+    fractures.add("error", |index| states[index].pressure - exact_in_fractures[index]);
 
     let mut blocks = MultiBlock::new("error");
     blocks.add("matrix", matrix.grid);

@@ -13,7 +13,7 @@ use crate::index::{ElementId, FractureFaceId, RidgeId};
 use crate::mesh::Mesh;
 use crate::problem::{Given, Outlet, Problem};
 use crate::scheme::well::{self, Connection};
-use crate::scheme::{crossing_conductance, is_resistive};
+use crate::scheme::{ExchangeLaw, crossing_conductance, is_resistive};
 use crate::table::{DisjointSets, NONE, Table, present, slot_of, widen};
 
 /// A simplex across which flow passes: a side of a face, a fracture face, a ridge, a crossing, or the
@@ -236,13 +236,13 @@ impl Circuit {
         let own_nodes = Nodal::from_slice(&self.quadratic_nodes[element]);
         let hub = self.add_interface(&own_vertices, &own_nodes);
         self.of_fractures.push(hub);
-        let xi = problem.physics.xi;
-        let coefficient = problem.coefficients.fracture_faces[index].transfer() / (2.0 * xi - 1.0);
+        let law =
+            ExchangeLaw { transfer: problem.coefficients.fracture_faces[index].transfer(), xi: problem.physics.xi };
         self.resistors.push(Resistor {
             sides: [first_side, second_side].into(),
             hub,
-            own: coefficient * xi,
-            across: coefficient * (1.0 - xi),
+            own: law.flux(1.0, 0.0),
+            across: law.flux(0.0, 1.0),
             measure: self.measure_of(hub),
             element,
         });

@@ -53,27 +53,16 @@ impl DiscreteProblem {
         Ok(Self { scheme, form: Arc::new(form), is_given: Arc::new(is_given), floating: Arc::new(floating) })
     }
 
-    /// The problem's own sources and boundary values.
-    pub fn right_hand_side(&self, extra: Option<ExtraLoads>, observer: &dyn Observer) -> Result<RightHandSide> {
-        self.right_hand_side_of(&self.form.problem, extra, observer)
-    }
-
-    /// Those of other physics, whose conditions differ from the problem's in their values alone.
-    pub fn right_hand_side_under(
+    /// The problem's own sources and boundary values; or those of other physics, whose conditions differ from the
+    /// problem's in their values alone.
+    pub fn right_hand_side(
         &self,
-        physics: &Physics,
+        other: Option<&Physics>,
         extra: Option<ExtraLoads>,
         observer: &dyn Observer,
     ) -> Result<RightHandSide> {
-        self.right_hand_side_of(&self.form.problem.with_conditions(physics.clone())?, extra, observer)
-    }
-
-    fn right_hand_side_of(
-        &self,
-        problem: &Problem,
-        extra: Option<ExtraLoads>,
-        observer: &dyn Observer,
-    ) -> Result<RightHandSide> {
+        let under_other = other.map(|physics| self.form.problem.with_conditions(physics.clone())).transpose()?;
+        let problem = under_other.as_ref().unwrap_or(&self.form.problem);
         let scheme = &*self.form.scheme;
         let BoundaryPressures { datum, given, outer_pressures } = BoundaryPressures::new(problem, scheme)?;
         let Loads { of_unknowns: mut loads, inflows } = Loads::new(problem, scheme)?;

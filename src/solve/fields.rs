@@ -53,11 +53,6 @@ impl Solution {
         }
     }
 
-    /// The pressure at the centre of a fracture face.
-    pub(crate) fn fracture_pressure(&self, face: FractureFaceId) -> f64 {
-        self.pressure_of(self.form.scheme.unknowns_of(Site::Fracture(face))[0])
-    }
-
     /// Completes the means with the samples of other ranks, and adds the datum. The items are those in the
     /// rows of `holders`, and `anchor_of` is as for [`anchor_by_rows`].
     fn potentials_from(

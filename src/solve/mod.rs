@@ -29,7 +29,7 @@ pub use pairs::{PairSolver, Start};
 pub use solution::{Flux, FluxKind, Solution};
 
 use crate::error::{Result, ensure};
-use crate::linalg::{Bandwidth, Matrix, Solver};
+use crate::linalg::{Bandwidth, Solver};
 use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, Silent, begin_stage, stop_if_cancelled, timed};
 use crate::scheme::{Scheme, well};
@@ -88,35 +88,20 @@ impl Problem {
 
     /// Like [`Self::solve`], with progress and notes.
     pub fn solve_observed(&self, options: &Options, observer: &dyn Observer) -> Result<Solution> {
-        self.solve_loaded(options, None, observer)
+        Ok(self.solve_each(&[], options, None, observer)?.remove(0))
     }
 
     /// The symmetric positive definite matrix and the right-hand side for the pressures that are
     /// left once cells and given pressures are eliminated. With gravity, its unknowns are `p + ρ g z`.
     pub fn system(&self, scheme: Scheme) -> Result<(sprs::CsMat<f64>, Vec<f64>)> {
-        let (matrix, rhs) = self.system_in_pressures(scheme)?;
+        let (matrix, rhs) = DiscreteProblem::new(self, scheme)?.assemble_in_pressures()?;
         Ok((matrix.to_sprs(), rhs))
     }
 
     /// The speed of the sparse kernels on this problem's matrix.
     pub(crate) fn bandwidth(&self, scheme: Scheme) -> Result<Bandwidth> {
-        let (matrix, _) = self.system_in_pressures(scheme)?;
+        let (matrix, _) = DiscreteProblem::new(self, scheme)?.assemble_in_pressures()?;
         Ok(Bandwidth::of(&matrix))
-    }
-
-    fn system_in_pressures(&self, scheme: Scheme) -> Result<(Matrix, Vec<f64>)> {
-        let discrete = DiscreteProblem::new(self, scheme)?;
-        let rhs = discrete.right_hand_side(None, &Silent)?;
-        Ok(discrete.assemble_in_pressures(rhs))
-    }
-
-    pub(crate) fn solve_loaded(
-        &self,
-        options: &Options,
-        extra: Option<ExtraLoads>,
-        observer: &dyn Observer,
-    ) -> Result<Solution> {
-        Ok(self.solve_each(&[], options, extra, observer)?.remove(0))
     }
 
     /// Solves this problem, then each of `variants` with the same matrix and solver. A variant is
@@ -137,7 +122,7 @@ impl Problem {
         let mut seconds = 0.0;
         let discrete = timed(&mut seconds, || DiscreteProblem::new(self, options.scheme))?;
         well::warn_of_excess(self, &discrete.form.connections, observer)?;
-        let rhs = timed(&mut seconds, || discrete.right_hand_side(extra, observer))?;
+        let rhs = timed(&mut seconds, || discrete.right_hand_side(None, extra, observer))?;
         stop_if_cancelled(observer)?;
         let (system, by_row) = timed(&mut seconds, || discrete.assemble(&rhs));
 
@@ -145,7 +130,7 @@ impl Problem {
         let mut solver = SteadySolver::new(&discrete, &system, options, observer)?;
         let mut solutions = vec![solver.solve(rhs, by_row)?];
         for physics in variants {
-            let rhs = discrete.right_hand_side_under(physics, extra, observer)?;
+            let rhs = discrete.right_hand_side(Some(physics), extra, observer)?;
             let by_row = system.right_hand_side(&rhs.forcing);
             solutions.push(solver.solve(rhs, by_row)?);
         }

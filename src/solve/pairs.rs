@@ -44,7 +44,8 @@ impl PairSource for PairSolver<'_> {
         let legs = Arc::new(Legs::hybrid(circuit));
         let terms = CircuitTerms { circuit, legs: &legs, method: &hybrid };
         let (system, gauge) = rayon::join(|| assemble(&terms), || Gauge::new(circuit, &legs));
-        let solver = self.linear_solver(&system, &linear_nodes, loadings.len())?;
+        let linear_space = || Some(terms.linear_space(&system.rows, &linear_nodes));
+        let solver = system.solver(Solver::Auto, SOLVES_PER_LOADING * loadings.len(), linear_space, self.observer)?;
         let mut flux_solver = FluxSolver { hybrid: &hybrid, system: &system, solver, gauge };
         let mut pairs = Vec::new();
         for (loading, pressures) in loadings.into_iter().zip(pressures) {
@@ -68,7 +69,9 @@ impl<'a> PairSolver<'a> {
         let terms = CircuitTerms { circuit, legs: &legs, method: quadratic };
         let system = assemble(&terms);
         let linear_nodes = terms.linear_nodes(&system.rows);
-        let mut solver = self.linear_solver(&system, &linear_nodes, loadings.len())?;
+        let linear_space = || Some(terms.linear_space(&system.rows, &linear_nodes));
+        let mut solver =
+            system.solver(Solver::Auto, SOLVES_PER_LOADING * loadings.len(), linear_space, self.observer)?;
         let mut all_pressures = Vec::new();
         for (number, loading) in loadings.iter().enumerate() {
             let carried = self.start.and_then(|start| start.solution.carried_to(circuit, start.ancestors, number));
@@ -84,19 +87,6 @@ impl<'a> PairSolver<'a> {
             all_pressures.push(values.all().into_vec());
         }
         Ok((all_pressures, linear_nodes))
-    }
-
-    fn linear_solver<'s>(
-        &self,
-        system: &'s System<CircuitTerms>,
-        linear_nodes: &[u32],
-        loading_count: usize,
-    ) -> Result<LinearSolver<'s>>
-    where
-        'a: 's,
-    {
-        let linear_space = || Some(system.terms.linear_space(&system.rows, linear_nodes));
-        system.solver(Solver::Auto, SOLVES_PER_LOADING * loading_count, linear_space, self.observer)
     }
 }
 

@@ -9,7 +9,7 @@ use crate::index::{PerUnknown, UnknownId};
 #[cfg(feature = "mpi")]
 use crate::linalg::Solver;
 use crate::linalg::{Matrix, no_convergence};
-use crate::progress::{Observer, begin_stage, stop_if_cancelled, timed};
+use crate::progress::{Observer, Silent, begin_stage, stop_if_cancelled, timed};
 use crate::scheme::Form;
 use crate::system::{Correction, Corrector, LinearSolver, RowNumbering, System};
 use crate::table::sum_over;
@@ -27,15 +27,15 @@ impl DiscreteProblem {
     }
 
     /// The system as other programs expect it: every row is a pressure, with no datum taken off.
-    pub(super) fn assemble_in_pressures(&self, rhs: RightHandSide) -> (Matrix, Vec<f64>) {
-        let RightHandSide { mut forcing, datum, .. } = rhs;
+    pub(super) fn assemble_in_pressures(&self) -> Result<(Matrix, Vec<f64>)> {
+        let RightHandSide { mut forcing, datum, .. } = self.right_hand_side(None, None, &Silent)?;
         let outer_pressures = forcing.offsets.iter_mut().flatten();
         for pressure in forcing.given.as_mut_slice().iter_mut().chain(outer_pressures) {
             *pressure += datum;
         }
         let no_bases = PerUnknown::filled(UnknownId::NONE, self.is_given.len());
         let (system, by_row) = System::assemble(&*self.form, self.number_rows(no_bases), &forcing);
-        (system.matrix, by_row)
+        Ok((system.matrix, by_row))
     }
 
     fn number_rows(&self, bases: PerUnknown<UnknownId>) -> Arc<RowNumbering> {
@@ -53,14 +53,6 @@ pub struct SteadySolver<'a> {
     tolerance: f64,
     observer: &'a dyn Observer,
     setup_seconds: f64,
-}
-
-/// The flows that the linear solver's errors are shares of.
-struct ErrorScales {
-    /// `Σ |A_ii x_i|`, which rounding acts on.
-    diagonal_flow: f64,
-    /// `Σ |b_i|`, which an iteration's tolerance refers to.
-    rhs_flow: f64,
 }
 
 impl<'a> SteadySolver<'a> {
@@ -82,39 +74,35 @@ impl<'a> SteadySolver<'a> {
 
         stop_if_cancelled(observer)?;
         let (row_values, iterations) = timed(&mut effort.solve_seconds, || self.solver.solve(&by_row, tolerance))?;
+        // Rounding acts on the first of these flows, and an iteration's tolerance refers to the second.
         let [diagonal_flow, rhs_flow] = discrete.form.problem.mesh().comm().sums([
             sum_over(by_row.len(), |row| (system.matrix.diagonal_of(row) * row_values[row]).abs()),
             sum_over(by_row.len(), |row| by_row[row].abs()),
         ])?;
-        let scales = ErrorScales { diagonal_flow, rhs_flow: if iterations > 0 { rhs_flow } else { 0.0 } };
         drop(by_row);
 
         stop_if_cancelled(observer)?;
         let recover = || Solution::new(discrete, rhs, system.rows.clone(), &row_values);
         let mut solution = timed(&mut effort.assemble_seconds, recover)?;
         effort.iterations = iterations;
-        if self.is_in_doubt(&solution, &scales) {
-            effort.iterations += timed(&mut effort.solve_seconds, || self.correct(&mut solution, &scales))?;
+        // Rounding errors may add up, while an iteration's mostly cancel.
+        let iteration_error = if iterations > 0 { 0.1 * tolerance * rhs_flow } else { 0.0 };
+        let error = 10.0 * f64::EPSILON * diagonal_flow + iteration_error;
+        let allowed = SLACK * tolerance;
+        if !(solution.imbalance() <= allowed && error <= allowed * solution.balance.gross_flow) {
+            effort.iterations += timed(&mut effort.solve_seconds, || self.correct(&mut solution, diagonal_flow))?;
         }
         solution.balance.require_finite()?;
         solution.effort = SolveEffort { solver: self.solver.kind(), ..effort };
         Ok(solution)
     }
 
-    /// Whether the fluxes may be off by more than [`SLACK`] allows.
-    fn is_in_doubt(&self, solution: &Solution, scales: &ErrorScales) -> bool {
-        // Rounding errors may add up, while an iteration's mostly cancel.
-        let error = 10.0 * f64::EPSILON * scales.diagonal_flow + 0.1 * self.tolerance * scales.rhs_flow;
-        let allowed = SLACK * self.tolerance;
-        !(solution.imbalance() <= allowed && error <= allowed * solution.balance.gross_flow)
-    }
-
     /// Corrects a solution until its fluxes settle. Returns the iterations.
-    fn correct(&mut self, solution: &mut Solution, scales: &ErrorScales) -> Result<usize> {
+    fn correct(&mut self, solution: &mut Solution, diagonal_flow: f64) -> Result<usize> {
         begin_stage(self.observer, "refining")?;
         let allowed = SLACK * self.tolerance;
         // Where nothing flows, the fluxes only fall to what twice the digits can resolve.
-        let resolution = 1e2 * f64::EPSILON.powi(2) * scales.diagonal_flow;
+        let resolution = 1e2 * f64::EPSILON.powi(2) * diagonal_flow;
         let has_settled = |_: &_, step: Correction| Ok(step.change <= allowed * step.flow + resolution);
         let terms = self.system.terms;
         let comm = terms.problem.mesh().comm();

@@ -1,6 +1,7 @@
 //! What a summary says of bounds.
 
 use super::Summary;
+use crate::certify::middle;
 use crate::error::rounded;
 use crate::report::{Sheet, estimate_text, interval_text};
 use crate::workflow::intervals::{Certainty, ErrorReport};
@@ -31,8 +32,7 @@ impl Summary {
         let mut sheet = Sheet::new(&title, &["", "best estimate", "interval"]);
         let mut verdicts = Vec::new();
         for BoundedRow { label, interval, values } in rows {
-            let middle = interval[0] + (interval[1] - interval[0]) / 2.0;
-            sheet.rows.push(vec![label.clone(), estimate_text(middle, *interval), interval_text(*interval)]);
+            sheet.rows.push(vec![label.clone(), estimate_text(middle(*interval), *interval), interval_text(*interval)]);
             for (scheme, value) in values {
                 verdicts.extend(
                     miss_text(*value, *interval)

@@ -105,7 +105,7 @@ impl<T: Terms> Corrector<'_, T> {
         let [work, energy, change_flow, flow] =
             self.comm.sums([vector::dot(&residual, &direction), energy, change_flow, own_flow])?;
         let length = if energy.is_normal() && energy > 0.0 { work / energy } else { 0.0 };
-        values.add_scaled(&change, length);
+        values.add(change.increments.iter().map(|(unknown, step)| (unknown, length * step)));
         *last_step = (length > 0.0).then_some(LastStep { residual, direction, work });
         let share_left = (TOLERANCE * TOLERANCE + (length - 1.0).abs()).min(1.0);
         Ok(Correction { change: change_flow * length.abs(), flow, error_energy: share_left * length * work })

@@ -36,11 +36,6 @@ impl RowNumbering {
         numbering
     }
 
-    /// The same where no unknown has a base.
-    pub fn without_jumps(terms: &impl Terms, count: usize, is_free: impl Fn(UnknownId) -> bool + Sync) -> Self {
-        Self::new(terms, PerUnknown::filled(UnknownId::NONE, count), is_free)
-    }
-
     /// The free unknowns of some terms, in order, with few repeats.
     fn touched_by(
         &self,
@@ -116,10 +111,6 @@ impl RowNumbering {
                 visit(link, sign);
             }
         }
-    }
-
-    pub fn base_of(&self, unknown: UnknownId) -> Option<UnknownId> {
-        self.bases[unknown].present()
     }
 
     /// The unknown of each row.

@@ -17,7 +17,7 @@ type PerPair = SmallVec<[f64; 16]>;
 pub struct Values {
     pub rows: Arc<RowNumbering>,
     /// What each unknown adds to its base.
-    increments: PerUnknown<f64>,
+    pub(super) increments: PerUnknown<f64>,
     /// What rounding took from the increments, once they have been corrected.
     pub remainders: Option<PerUnknown<f64>>,
 }
@@ -40,7 +40,7 @@ impl Values {
 
     /// From the value of each unknown.
     pub fn of_unknowns(rows: Arc<RowNumbering>, values: &[f64]) -> Self {
-        let base_value = |unknown: UnknownId| rows.base_of(unknown).map_or(0.0, |base| values[base.index()]);
+        let base_value = |unknown: UnknownId| rows.chain(unknown).nth(1).map_or(0.0, |base| values[base.index()]);
         let increments = UnknownId::up_to(values.len()).map(|unknown| values[unknown.index()] - base_value(unknown));
         Self { increments: increments.collect::<Vec<_>>().into(), rows, remainders: None }
     }
@@ -149,10 +149,6 @@ impl Values {
             (self.increments[unknown], remainders[unknown]) =
                 two_sum(self.increments[unknown], step + remainders[unknown]);
         }
-    }
-
-    pub(super) fn add_scaled(&mut self, other: &Self, scale: f64) {
-        self.add(other.increments.iter().map(|(unknown, step)| (unknown, scale * step)));
     }
 }
 

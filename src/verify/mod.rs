@@ -20,7 +20,7 @@ use crate::index::{PerUnknown, UnknownId};
 use crate::problem::{Given, Physics, Problem, Selector};
 use crate::progress::Observer;
 use crate::scheme::{Discretization, Local, Scheme, Site};
-use crate::solve::{Options, Solution};
+use crate::solve::{ExtraLoads, Options, Solution};
 use exact::{Exact, ExactField};
 use manufacture::{Manufacturer, Purpose};
 use norms::{DiscreteFunction, Errors};
@@ -74,7 +74,8 @@ impl Run {
         observer: &dyn Observer,
     ) -> Result<(Self, Solution)> {
         let is_manufactured = problem.physics.has_exact();
-        let solution = problem.solve_loaded(options, is_manufactured.then_some(&add_manufactured_loads), observer)?;
+        let extra: Option<ExtraLoads> = is_manufactured.then_some(&add_manufactured_loads);
+        let solution = problem.solve_each(&[], options, extra, observer)?.remove(0);
         let mesh = problem.mesh();
         let effort = solution.effort;
         let mut run = Self {

@@ -133,7 +133,9 @@ struct SquaredNorm<'a> {
 
 impl SquaredNorm<'_> {
     fn number_rows(&self, is_given: &PerUnknown<bool>) -> Arc<RowNumbering> {
-        Arc::new(RowNumbering::without_jumps(self, is_given.len(), |unknown| !is_given[unknown]))
+        Arc::new(RowNumbering::new(self, PerUnknown::filled(UnknownId::NONE, is_given.len()), |unknown| {
+            !is_given[unknown]
+        }))
     }
 
     /// Gradients and jumps. `scratch` has the term's pairs.

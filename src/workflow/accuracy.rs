@@ -59,14 +59,6 @@ pub struct ErrorControl {
 /// Computes bounds of some kind for a problem on simplices.
 pub type Encloser<'a, T> = &'a dyn Fn(&Problem, Budget, &mut dyn PairSource) -> Result<Verdict<T>>;
 
-/// What came of measuring the error on a mesh as it is.
-pub enum Measurement<T> {
-    Bounds(Box<Enclosure<T>>, ErrorShares),
-    /// There are none, for this reason.
-    Unmeasured(String),
-    TurnedOff,
-}
-
 /// The last mesh of a refinement.
 pub struct Adapted<T> {
     pub enclosure: Enclosure<T>,
@@ -82,21 +74,6 @@ fn warn_of_varying_coefficients(problem: &Problem, observer: &dyn Observer) {
             "a coefficient varies in space, and the bounds hold only for its values at the centres of the cells; \
              make the mesh fine enough to resolve it",
         );
-    }
-}
-
-impl<T> Measurement<T> {
-    pub fn report<I>(&self, intervals_of: fn(&Enclosure<T>) -> I) -> ErrorReport<I> {
-        match self {
-            Self::Bounds(enclosure, _) => ErrorReport { bounds: Some(intervals_of(enclosure)), ..ErrorReport::NONE },
-            Self::Unmeasured(reason) => ErrorReport { unmeasured: Some(reason.clone()), ..ErrorReport::NONE },
-            Self::TurnedOff => ErrorReport::NONE,
-        }
-    }
-
-    /// Frees the memory of the pairs.
-    pub fn into_shares(self) -> Option<ErrorShares> {
-        if let Self::Bounds(_, shares) = self { Some(shares) } else { None }
     }
 }
 
@@ -141,23 +118,25 @@ impl ErrorControl {
         runs.iter().map(|run| Stage::Solve(run.scheme)).chain(bounds).collect()
     }
 
-    /// Bounds on a problem's own mesh.
-    pub(super) fn measure<T>(
+    /// The intervals on a problem's own mesh, or why there are none; and where the error is.
+    pub(super) fn measure<T, I>(
         &self,
         problem: &Problem,
         enclose: Encloser<T>,
+        intervals_of: fn(&Enclosure<T>) -> I,
         observer: &dyn Observer,
-    ) -> Result<Measurement<T>> {
+    ) -> Result<(ErrorReport<I>, Option<ErrorShares>)> {
         const TOO_LARGE: &str =
             "the mesh is large; --bounds on measures it, and --accuracy 0.01 refines until it is 1%";
+        let unmeasured = |reason: &str| Ok((ErrorReport::unmeasured(reason), None));
         let mesh = problem.mesh();
         let most_work = (self.bounds == BoundsPolicy::Auto).then_some(UNASKED_WORK[mesh.dimension - 2]);
         if self.bounds == BoundsPolicy::Off {
-            return Ok(Measurement::TurnedOff);
+            return Ok((ErrorReport::NONE, None));
         } else if mesh.comm().size() > 1 {
-            return Ok(Measurement::Unmeasured("bounds work on one process only".into()));
+            return unmeasured("bounds work on one process only");
         } else if most_work.is_some_and(|work| mesh.least_simplex_count() > work) {
-            return Ok(Measurement::Unmeasured(TOO_LARGE.into()));
+            return unmeasured(TOO_LARGE);
         }
         let attempt = || -> Result<_> {
             let (simplicial, parents) = problem.in_simplices()?;
@@ -167,11 +146,11 @@ impl ErrorControl {
         };
         let (enclosure, parents) = match attempt() {
             Ok((Verdict::Enclosed(enclosure), parents)) => (enclosure, parents),
-            Ok((Verdict::Unbounded(reason), _)) => return Ok(Measurement::Unmeasured(reason)),
-            Ok((Verdict::TooLarge, _)) => return Ok(Measurement::Unmeasured(TOO_LARGE.into())),
+            Ok((Verdict::Unbounded(reason), _)) => return unmeasured(&reason),
+            Ok((Verdict::TooLarge, _)) => return unmeasured(TOO_LARGE),
             // Bounds that nobody asked for do not cost the user the result.
             Err(Error::NoConvergence(reason) | Error::Input(reason)) if most_work.is_some() => {
-                return Ok(Measurement::Unmeasured(reason));
+                return unmeasured(&reason);
             }
             Err(error) => return Err(error),
         };
@@ -181,7 +160,7 @@ impl ErrorControl {
             cells: summed_by_parent(of_cells, &parents.cells, mesh.cell_count()),
             fracture_faces: summed_by_parent(of_fractures, &parents.fracture_faces, problem.domain.network.faces.len()),
         };
-        Ok(Measurement::Bounds(enclosure, shares))
+        Ok((ErrorReport { bounds: Some(intervals_of(&enclosure)), ..ErrorReport::NONE }, Some(shares)))
     }
 
     /// Refines until the accuracy is `target`, or the cells are too many. `describe` gives a step's intervals.

@@ -3,7 +3,7 @@
 use super::accuracy::Adapted;
 use super::run_summary::{RunSummary, Seconds};
 use super::statistics::DomainStatistics;
-use crate::certify::{BoundaryBounds, Enclosure, WellBounds};
+use crate::certify::{BoundaryBounds, Enclosure, WellBounds, middle};
 use crate::error::Result;
 use crate::flow::{Fields, WellFlow};
 use crate::linalg::Solver;
@@ -45,10 +45,6 @@ pub fn widest_interval(problem: &Problem, bounds: &BoundaryBounds) -> String {
         }
     }
     widest.1
-}
-
-fn middle([low, high]: [f64; 2]) -> f64 {
-    low + (high - low) / 2.0
 }
 
 /// The wells at the middles of their intervals. The inflows along each are moved to add up to its rate.

@@ -18,10 +18,15 @@ impl RunSummaries {
     /// There is at least one run.
     pub fn new(mut runs: Vec<RunSummary>) -> Self {
         if runs.len() == 1 {
-            Self::One(Box::new(runs.remove(0)))
-        } else {
-            Self::Several(Box::new(Comparison::new(runs)))
+            return Self::One(Box::new(runs.remove(0)));
         }
+        Self::Several(Box::new(Comparison {
+            domain: runs[0].domain.clone(),
+            spread: rate_spreads(&runs),
+            pressure_spread: PressureSpread::of(&runs),
+            well_spread: well_spreads(&runs),
+            runs,
+        }))
     }
 
     pub fn all(&self) -> &[RunSummary] {
@@ -45,16 +50,4 @@ pub struct Comparison {
     pub pressure_spread: PressureSpread,
     #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
     pub well_spread: Vec<(String, WellSpread)>,
-}
-
-impl Comparison {
-    fn new(runs: Vec<RunSummary>) -> Self {
-        Self {
-            domain: runs[0].domain.clone(),
-            spread: rate_spreads(&runs),
-            pressure_spread: PressureSpread::of(&runs),
-            well_spread: well_spreads(&runs),
-            runs,
-        }
-    }
 }

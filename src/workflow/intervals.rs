@@ -127,4 +127,8 @@ pub struct ErrorReport<T> {
 
 impl<T> ErrorReport<T> {
     pub const NONE: Self = Self { bounds: None, unmeasured: None, adaptation: Vec::new(), shortfall: None };
+
+    pub fn unmeasured(reason: &str) -> Self {
+        Self { unmeasured: Some(reason.into()), ..Self::NONE }
+    }
 }

@@ -229,9 +229,8 @@ impl Job<'_> {
     fn run_schemes(mut self, problem: &Problem) -> Result<SolveOutcome> {
         let Self { request, observer, .. } = self;
         let domain = DomainStatistics::of(problem.mesh(), &problem.domain.network)?;
-        let measurement = request.error.measure(problem, &enclose_boundaries, observer)?;
-        let error = measurement.report(BoundaryIntervals::of);
-        let error_shares = measurement.into_shares();
+        let (error, error_shares) =
+            request.error.measure(problem, &enclose_boundaries, BoundaryIntervals::of, observer)?;
         let mut summaries = Vec::new();
         let mut last_solution = None;
         for options in &request.runs {

@@ -127,9 +127,9 @@ impl Case {
             adapted.report(PermeabilityIntervals::of)
         } else if has_linear {
             let driven = under_linear_conditions(&problem)?;
-            request.error.measure(&driven, &enclose_permeability, observer)?.report(PermeabilityIntervals::of)
+            request.error.measure(&driven, &enclose_permeability, PermeabilityIntervals::of, observer)?.0
         } else {
-            ErrorReport { unmeasured: Some("only linear conditions have bounds".into()), ..ErrorReport::NONE }
+            ErrorReport::unmeasured("only linear conditions have bounds")
         };
         let mut runs = Vec::new();
         for options in all_options {

@@ -209,7 +209,7 @@ fn add_bounds(report: &mut Report, problem: &Problem, policy: BoundsPolicy, obse
         return Ok(());
     }
     let control = ErrorControl { bounds: policy, ..ErrorControl::default() };
-    let error = control.measure(problem, &enclose_boundaries, observer)?.report(BoundaryIntervals::of);
+    let (error, _) = control.measure(problem, &enclose_boundaries, BoundaryIntervals::of, observer)?;
     match error.bounds {
         Some(bounds) => {
             let is_guaranteed = bounds.certainty.guaranteed;

@@ -158,7 +158,8 @@ impl<'a> LocalTerms<'a> {
     /// The system, and what the given values and the ties put on its rows.
     pub fn assemble(&self) -> (System<'_, Self>, Vec<f64>) {
         let is_free: Vec<bool> = self.members.iter().flat_map(|member| &member.medium.is_free).copied().collect();
-        let rows = RowNumbering::without_jumps(self, is_free.len(), |unknown| is_free[unknown.index()]);
+        let no_bases = PerUnknown::filled(UnknownId::NONE, is_free.len());
+        let rows = RowNumbering::new(self, no_bases, |unknown| is_free[unknown.index()]);
         System::assemble(self, Arc::new(rows), &self.forcing)
     }
 

@@ -3,6 +3,7 @@
 use crate::geometry::{Point, Tensor};
 use crate::index::{ElementId, PerUnknown, UnknownId};
 use crate::scheme::{Discretization, Local, Site};
+use crate::system::Couplings;
 use crate::table::widen;
 
 /// The nodes of a cell or a fracture face, with their places and their stiffness matrix by rows.
@@ -48,38 +49,32 @@ pub struct SchemeSpace<'a> {
 }
 
 impl SchemeSpace<'_> {
-    /// The matrix on differences from the host's own unknown, and its row sums. Leaves the host in `local`.
-    fn transmissibility(&self, host: ElementId, conductivity: &Tensor, local: &mut Local) -> (Vec<f64>, Vec<f64>) {
-        let mut matrix = Vec::new();
-        self.scheme.operators(host.into(), local).transmissibility(conductivity, &mut matrix);
-        let row_sums = matrix.chunks_exact(local.unknowns.len() - 1).map(|row| row.iter().sum()).collect();
-        (matrix, row_sums)
+    /// The host's term, if it had this conductivity. Leaves the host in `local`.
+    fn couplings(&self, host: ElementId, conductivity: &Tensor, local: &mut Local) -> Couplings {
+        let mut couplings = Couplings::default();
+        self.scheme.operators(host.into(), local).transmissibility(conductivity, &mut couplings.matrix);
+        couplings.pairs.extend(local.unknowns[1..].iter().map(|&other| [local.unknowns[0], other]));
+        couplings
     }
 }
 
 impl NodalSpace for SchemeSpace<'_> {
     fn element(&self, host: ElementId, conductivity: &Tensor) -> HostElement {
         let mut local = Local::default();
-        let (differences, row_sums) = self.transmissibility(host, conductivity, &mut local);
-        let total: f64 = row_sums.iter().sum();
+        let mut couplings = self.couplings(host, conductivity, &mut local);
         let mut nodes: Vec<u32> = local.unknowns.iter().map(|unknown| unknown.stored()).collect();
         let mut positions = self.scheme.positions(host.into(), &local);
-        let mut matrix = Vec::new();
-        let rows = differences.chunks_exact(row_sums.len()).zip(&row_sums);
         if let ElementId::Cell(_) = host {
-            // As in `Couplings::condense`.
             nodes.remove(0);
             positions.remove(0);
-            for (row, row_sum) in rows {
-                matrix.extend(row.iter().zip(&row_sums).map(|(entry, sum)| entry - row_sum * sum / total));
-            }
-        } else {
-            matrix.push(total);
-            matrix.extend(row_sums.iter().map(|sum| -sum));
-            for (row, row_sum) in rows {
-                matrix.push(-row_sum);
-                matrix.extend(row);
-            }
+            couplings.condense();
+            return HostElement { nodes, positions, matrix: couplings.matrix };
+        }
+        let mut matrix = vec![couplings.row_sums().sum()];
+        matrix.extend(couplings.row_sums().map(|sum| -sum));
+        for (pair, row_sum) in couplings.row_sums().enumerate() {
+            matrix.push(-row_sum);
+            matrix.extend(couplings.row(pair));
         }
         HostElement { nodes, positions, matrix }
     }
@@ -87,7 +82,7 @@ impl NodalSpace for SchemeSpace<'_> {
     /// Those of [`Local::value_at`]. A cell's own unknown hands its weight to the others that it is made of.
     fn weights_at(&self, host: ElementId, conductivity: &Tensor, point: &Point) -> Vec<(u32, f64)> {
         let mut local = Local::default();
-        let (_, row_sums) = self.transmissibility(host, conductivity, &mut local);
+        let mut couplings = self.couplings(host, conductivity, &mut local);
         let mut weights: Vec<(u32, f64)> = local.unknowns.iter().map(|unknown| (unknown.stored(), 0.0)).collect();
         let offset = point - local.patch.origin - local.patch.nodes[0];
         let mut own_weight = 1.0;
@@ -98,9 +93,9 @@ impl NodalSpace for SchemeSpace<'_> {
         weights[0].1 = own_weight;
         if let ElementId::Cell(_) = host {
             weights.remove(0);
-            let total: f64 = row_sums.iter().sum();
-            for ((_, weight), row_sum) in weights.iter_mut().zip(&row_sums) {
-                *weight += own_weight * row_sum / total;
+            couplings.condense();
+            for ((_, weight), share) in weights.iter_mut().zip(&couplings.load_shares) {
+                *weight += own_weight * share;
             }
         }
         weights

@@ -1,5 +1,7 @@
 //! What the releases promised. Add to these tests at each release, and never take from them.
 
+#![allow(clippy::type_complexity, reason = "a promised signature is written out in full")]
+
 /// Compiles only if the type has the traits.
 macro_rules! assert_implements {
     ($kind:ty: $($traits:tt)+) => {{
