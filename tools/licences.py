@@ -1,4 +1,4 @@
-"""Writes LICENSE-THIRD-PARTY, the licences of all that the wheel links. With `--check`, fails if that is out of date."""
+"""Writes LICENSE-THIRD-PARTY, the licences of all that the wheel links. `--check` fails if it is out of date."""
 
 import json
 import re
@@ -11,9 +11,9 @@ from common import ROOT
 
 TARGET = ROOT / "LICENSE-THIRD-PARTY"
 PLATFORMS = ["x86_64-unknown-linux-gnu", "aarch64-apple-darwin"]
-HEADER = """The compiled part of Fissura includes the Rust standard library (MIT OR Apache-2.0) and the crates below, some of which
-bundle C libraries. Where a crate offers a choice that includes the MIT licence, that one is given. tools/licences.py
-writes this file.
+HEADER = """The compiled part of Fissura includes the Rust standard library (MIT OR Apache-2.0) and the crates
+below, some of which bundle C libraries. Where a crate offers a choice that includes the MIT licence, that one is given.
+tools/licences.py writes this file.
 """
 NOTICE = re.compile(r"(LICEN[CS]E|COPYING|COPYRIGHT|NOTICE)(?!.*\.(rs|toml|py|sh|html)$)", re.IGNORECASE)
 # The GPL covers only xz's scripts, and is the choice that we do not take for Zstandard.
