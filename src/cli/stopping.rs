@@ -64,7 +64,7 @@ fn stop() {
 /// The program's allocator. Not part of the library's API.
 ///
 /// Stages free large arrays that the next ones need again, and mimalloc reuses them without going back to the system
-/// for fresh pages. The [estimates](crate::limits) of a job's memory are no bounds, so a job that passes them may still
+/// for fresh pages. The estimates of a job's memory are no bounds, so a job that passes them may still
 /// run out. The program then ends with an error, where Rust would abort it.
 pub struct Allocator;
 

@@ -169,7 +169,7 @@ fn import_tensor(graph: &mut Graph, mesh: &Mesh, tensor: &TensorFormula, factor:
 }
 
 /// `a K_f` and `T = 2 k_n / a`, over the viscosity. The defaults are those of
-/// [`crate::problem::FractureCoefficients`], which has already refused what is missing.
+/// `FractureCoefficients`, which has already refused what is missing.
 fn fracture_medium(graph: &mut Graph, mesh: &Mesh, filling: &Filling, viscosity: f64) -> Medium {
     let zero = graph.constant(0.0);
     let hydraulic = graph.constant((12.0 * filling.permeability_times_aperture.unwrap_or(0.0)).cbrt());

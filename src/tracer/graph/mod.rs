@@ -65,7 +65,7 @@ pub struct Opening {
     pub name: String,
     pub inflow: f64,
     pub outflow: f64,
-    /// The parts of those two that go [against the pressure](super::backflow).
+    /// The parts of those two that go [against the pressure](backflow).
     pub backflow_in: f64,
     pub backflow_out: f64,
 }
@@ -92,7 +92,7 @@ pub struct FlowGraph {
     pub openings: Vec<Opening>,
     pub concentrations: Vec<Formula>,
     pub potentials: GivenPotentials,
-    /// Whether each link passes the boundary [against the pressure](super::backflow).
+    /// Whether each link passes the boundary [against the pressure](backflow).
     pub is_backflow: Vec<bool>,
     /// The most that a node was out of balance by, over the total flow.
     pub correction: f64,
