@@ -22,6 +22,7 @@ use crate::table::{DisjointSets, Interner};
 type Owners = SmallVec<[usize; 2]>;
 
 /// One fault, or several that share triangles.
+#[derive(Clone)]
 pub struct Bundle {
     /// The numbers of its faults.
     pub faults: Vec<usize>,
@@ -55,19 +56,28 @@ impl Bundles {
         let nearness = self.nearness;
         let shared_with =
             |bundle: &Bundle, finder: &Finder| overlap::shared_triangles(fault, &bundle.surface, finder, nearness);
-        let hosts = self.bundles.extract_if(.., |(bundle, finder)| shared_with(bundle, finder).contains(&true));
-        let bundle = match hosts.map(|host| host.0).reduce(Bundle::beside) {
-            None => Bundle {
-                faults: vec![number],
-                surface: fault.clone(),
-                owners: vec![smallvec![number]; fault.triangles.len()],
-            },
-            Some(host) => {
-                let finder = Finder::new(&host.surface, nearness.reach);
-                let is_shared = shared_with(&host, &finder);
-                seam::join(host, finder, number, fault, &is_shared)?
-            }
-        };
+        let hosts: Vec<_> =
+            self.bundles.extract_if(.., |(bundle, finder)| shared_with(bundle, finder).contains(&true)).collect();
+        let host = hosts.iter().map(|host| host.0.clone()).reduce(Bundle::beside).map(|host| {
+            let finder = Finder::new(&host.surface, nearness.reach);
+            (host, finder)
+        });
+        // A fault would take both layers of a doubled host. Layers that coincide leave no slivers, so it stays apart.
+        let bundle =
+            match host.filter(|(host, finder)| !overlap::is_doubled_under(fault, &host.surface, finder, nearness)) {
+                None => {
+                    self.bundles.extend(hosts);
+                    Bundle {
+                        faults: vec![number],
+                        surface: fault.clone(),
+                        owners: vec![smallvec![number]; fault.triangles.len()],
+                    }
+                }
+                Some((host, finder)) => {
+                    let is_shared = shared_with(&host, &finder);
+                    seam::join(host, finder, number, fault, &is_shared)?
+                }
+            };
         let finder = Finder::new(&bundle.surface, nearness.reach);
         self.bundles.push((bundle, finder));
         Ok(())

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{Finder, Nearness, regions, triangles_at_edges};
-use crate::geometry::{Triangle, Triangulation, triangle_vector};
+use crate::geometry::{Point, Triangle, TriangleIndex, Triangulation, barycentric, triangle_vector};
 use crate::mesher::editable::edges_of;
 use crate::mesher::simplify::{area, samples};
 
@@ -66,6 +66,36 @@ pub(super) fn shared_triangles(
         patch.iter().for_each(|&triangle| is_shared[triangle] = is_flat && touches);
     }
     is_shared
+}
+
+/// Whether two triangles of the host cover the same place of a fault, too near each other for the mesh to part them.
+/// That is left where a triangle of one of its faults lies only partly on another.
+pub(super) fn is_doubled_under(
+    fault: &Triangulation,
+    host: &Triangulation,
+    finder: &Finder,
+    nearness: Nearness,
+) -> bool {
+    let fault = TriangleIndex::new(fault.all_triangles().collect());
+    let coincidence = if nearness.snap > 0.0 { nearness.snap } else { nearness.reach };
+    let is_inside = |point: &Point, triangle: usize| {
+        barycentric(point, &host.triangle(host.triangles[triangle])).iter().all(|&weight| weight > 1e-9)
+    };
+    let lies_in_plane = |corners: Triangle, triangle: usize| {
+        let other = host.triangle(host.triangles[triangle]);
+        let normal = triangle_vector(&other).normalize();
+        corners.iter().all(|corner| normal.dot(&(corner - other[0])).abs() <= coincidence)
+    };
+    host.triangles.par_iter().enumerate().any(|(own, &corners)| {
+        let triangle = host.triangle(corners);
+        let [middles @ .., centre] = samples(triangle);
+        // An overlap begins at an edge, so the probes are just inside the edges.
+        let probes = middles.map(|middle| middle.lerp(&centre, 0.01));
+        probes.iter().filter(|probe| fault.is_within(probe, nearness.reach)).any(|probe| {
+            let mut others = finder.feet(host, *probe).filter(|foot| foot.triangle != own);
+            others.any(|foot| is_inside(probe, foot.triangle) && lies_in_plane(triangle, foot.triangle))
+        })
+    })
 }
 
 /// `None` unless the corners and the samples of a triangle are all within reach of the host.

@@ -94,8 +94,10 @@ pub fn simplify(
 
 /// The largest distance between a surface and its simplified form, near the box.
 pub fn distance_between(original: &Triangulation, simple: &Triangulation, limits: Limits) -> f64 {
-    let near_box = original.triangles.iter().filter(|&&corners| limits.is_near_box(original.triangle(corners)));
-    let vertices = sorted_set(near_box.flatten().copied());
+    // Farther out, the triangle under a vertex may have been left out, if it is one of another fault.
+    let near_box = limits.bounds.grown(limits.tolerance);
+    let mut vertices = sorted_set(original.triangles.iter().flatten().copied());
+    vertices.retain(|&vertex| near_box.meets(&Bounds::of([original.points[vertex as usize]])));
     let [original_index, simple_index] =
         [original, simple].map(|own| TriangleIndex::new(own.all_triangles().collect()));
     let from_original = vertices.par_iter().map(|&vertex| simple_index.distance(&original.points[vertex as usize]));

@@ -246,3 +246,49 @@ fn faults_that_keep_a_gap_stay_two_barriers() {
     desk.write("case.toml", site_mesh("size = 200") + OPEN_ROCK + &faults + LEFT_TO_RIGHT);
     assert_close(number(&desk.json("solve case.toml")["outflow"]["xmax"]), 1e-3 * 4e5 / 2.0, 1e-3, "in series");
 }
+
+/// The resistances of 100 of rock and of the barrier `SEAL` in series, over a section of 100 by 100.
+const SEALED_RATE: f64 = 1e4 / (100.0 + 1e6);
+const SEAL: &str = "aperture = 0.1, permeability = 1e-7";
+const DRAIN: &str = "aperture = 0.1, permeability = 1e3";
+
+/// A sheet over the `rows` of y, which reaches through the top and bottom of the [`cube_case`].
+fn sheet(rows: &[f64], columns: usize, x: impl Fn(f64, f64) -> f64) -> String {
+    let steps = rows.len() - 1;
+    obj([steps, columns], |s, t| {
+        let (y, z) = (rows[(s * steps as f64).round() as usize], 120.0 * t - 10.0);
+        [x(y, z), y, z]
+    })
+}
+
+fn even_rows(from: f64, to: f64, steps: usize) -> Vec<f64> {
+    (0..=steps).map(|step| from + (to - from) * step as f64 / steps as f64).collect()
+}
+
+/// A flow along x through a cube of 100, whose tolerance is 0.6. Each fault has a name, a file's text and properties.
+fn cube_case(faults: &[(&str, String, &str)]) -> Desk {
+    let desk = Desk::new();
+    let mut entries = String::new();
+    for (name, file, properties) in faults {
+        desk.write(&format!("{name}.obj"), file);
+        entries += &format!("{{ name = '{name}', surface = '{name}.obj', {properties} }}, ");
+    }
+    let rock = "mesh = { box = [[0, 0, 0], [100, 100, 100]], size = 30 }\nmatrix = [{ permeability = 1 }]";
+    desk.write("case.toml", format!("{rock}\nfracture = [{entries}]\n{LEFT_TO_RIGHT}"));
+    desk
+}
+
+#[test]
+fn overlapping_faults_in_one_plane_are_one_barrier_and_are_followed_exactly() {
+    let plane = |to: f64, steps: usize, columns: usize| sheet(&even_rows(-10.0, to, steps), columns, |_, _| 50.0);
+    let faults = [
+        ("half", plane(60.0, 11, 11), DRAIN),
+        ("copy", plane(110.0, 16, 11), DRAIN),
+        ("seal", plane(110.0, 24, 24), SEAL),
+    ];
+    for first in [0, 1] {
+        let result = cube_case(&faults[first..]).json("solve case.toml --bounds off");
+        assert_close(number(&result["outflow"]["xmax"]), SEALED_RATE, 1e-4, first);
+        assert!(number(&result["surface_distance"]) < 1e-9, "{result}");
+    }
+}
