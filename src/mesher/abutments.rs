@@ -3,7 +3,7 @@
 //! Both are followed only to within a tolerance, which would open a gap along the contact, and a barrier would
 //! leak there. So a rim that runs along another surface is carried a little way through it.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::editable::edge_between;
 use crate::geometry::{Bounds, BoxIndex, Point, Polygon, Triangulation};
@@ -42,6 +42,17 @@ struct Hit {
     gap: f64,
     /// How far the rim should pass through, since the gap may be wider between samples.
     margin: f64,
+    owner: Option<usize>,
+}
+
+/// What closing the gaps did to a fault.
+#[derive(Default)]
+pub struct Closure {
+    pub widest_gap: f64,
+    /// The middles of the rim's edges that were carried through another fracture.
+    pub carried: Vec<Point>,
+    /// The farthest that an end of one of them moved.
+    pub advance: f64,
 }
 
 impl Abutments {
@@ -50,10 +61,11 @@ impl Abutments {
         Self { pieces, index, spacing, noise }
     }
 
-    /// Moves vertices of a fault's rim outward along it. Returns the widest gap that this closes.
-    pub fn close_gaps(&self, fault: &mut Triangulation, owner: usize) -> f64 {
+    /// Moves vertices of a fault's rim outward along it.
+    pub fn close_gaps(&self, fault: &mut Triangulation, owner: usize) -> Closure {
         let mut demands: BTreeMap<u32, Vec<Demand>> = BTreeMap::new();
         let mut widest: f64 = 0.0;
+        let mut carried_edges = Vec::new();
         for (edge, apex) in rim_of(fault) {
             let [a, b, c] = fault.triangle([edge[0], edge[1], apex]);
             let along = (b - a).normalize();
@@ -61,19 +73,29 @@ impl Abutments {
             let hits = self.hits_along([a, b], &outward, owner);
             widest = hits.iter().map(|hit| hit.gap).filter(|&gap| gap > self.noise).fold(widest, f64::max);
             let advance = hits.iter().map(|hit| hit.gap + hit.margin).fold(0.0, f64::max);
+            if advance > 0.0 && hits.iter().any(|hit| hit.owner.is_some_and(|other| other != owner)) {
+                carried_edges.push(edge);
+            }
             for (end, along) in edge.into_iter().zip([-along, along]) {
                 demands.entry(end).or_default().push(Demand { along, outward, advance });
             }
         }
+        let carried_ends: BTreeSet<u32> = carried_edges.iter().flatten().copied().collect();
+        let mut advance: f64 = 0.0;
         for (vertex, demands) in demands {
-            fault.points[vertex as usize] += match demands[..] {
+            let step = match demands[..] {
                 [first, second] => step_for(first, second),
                 // A branch line ends here.
                 [_, _, _] => step_outward(&demands),
                 _ => Point::zeros(),
             };
+            fault.points[vertex as usize] += step;
+            if carried_ends.contains(&vertex) {
+                advance = advance.max(step.norm());
+            }
         }
-        widest
+        let middle = |[a, b]: [u32; 2]| fault.points[a as usize].lerp(&fault.points[b as usize], 0.5);
+        Closure { widest_gap: widest, carried: carried_edges.into_iter().map(middle).collect(), advance }
     }
 
     /// The nearest hit from each sample of an edge. None unless most have one, or if the edge is exactly in a surface.
@@ -94,12 +116,12 @@ impl Abutments {
     }
 
     /// If it is within reach in either direction.
-    fn hit(&self, start: &Point, direction: &Point, Abutment { polygon, reach, .. }: &Abutment) -> Option<Hit> {
+    fn hit(&self, start: &Point, direction: &Point, Abutment { polygon, reach, owner }: &Abutment) -> Option<Hit> {
         let approach = polygon.normal().dot(direction);
         let gap = -polygon.height(start) / approach;
         let is_in_reach = approach.abs() > 0.05 && gap.abs() <= *reach;
         let is_hit = is_in_reach && polygon.distance(&(start + direction * gap)) <= 10.0 * self.noise;
-        is_hit.then_some(Hit { gap, margin: reach / 4.0 })
+        is_hit.then_some(Hit { gap, margin: reach / 4.0, owner: *owner })
     }
 }
 

@@ -1,12 +1,13 @@
 //! Turns the curved surfaces of a request into flat pieces: the top and bottom, the layers' horizons and the faults.
 
-use super::abutments::{Abutment, Abutments, rim_of};
+use super::abutments::{Abutment, Abutments, Closure, rim_of};
+use super::bundle::lips::{Handling, Lips, Poke};
 use super::bundle::{Bundles, Nearness};
 use super::relief::{BOTTOM, FIRST_LAYER, Landscape, Relief, TOP};
 use super::simplify::{Limits, distance_between};
 use super::{Extent, Mesher, Request, columns};
 use crate::error::{Result, bail, ensure, rounded};
-use crate::geometry::{Bounds, Point, Polygon, Triangulation};
+use crate::geometry::{Bounds, Point, Polygon, Triangulation, show};
 use crate::mesh::Mesh;
 use crate::mesh::room::Method;
 use crate::network::{Horizon, Horizons, Outline, up_axis};
@@ -26,6 +27,10 @@ pub struct Site<'a> {
     distances: Vec<(f64, String)>,
     /// The widest gap that was closed at a fault's rim, and that fault's name.
     widest_gap: Option<(f64, String)>,
+    /// For each fracture of the request, if some are curved.
+    handlings: Vec<Handling>,
+    /// How closely the faults are to be followed.
+    tolerance: f64,
 }
 
 impl<'a> Site<'a> {
@@ -39,7 +44,7 @@ impl<'a> Site<'a> {
         Ok(site)
     }
 
-    /// Gives the finished mesh the groups of its layers, and says how near it is to the surfaces.
+    /// Gives the finished mesh the groups of its layers, trims its faults, and says how near it is to the surfaces.
     pub fn finish(&self, mesh: &mut Mesh, request: &Request, observer: &dyn Observer) {
         if let Some(relief) = &self.relief
             && !request.layers.are_level()
@@ -54,6 +59,9 @@ impl<'a> Site<'a> {
                 rounded(*gap, 2)
             ));
         }
+        if self.handlings.len() > 1 {
+            self.trim_lips(mesh, request, observer);
+        }
         let Some((distance, name)) = self.distances.iter().max_by(|a, b| a.0.total_cmp(&b.0)) else { return };
         mesh.provenance.surface_distance = Some(*distance);
         let reached =
@@ -67,6 +75,32 @@ impl<'a> Site<'a> {
             Some(_) => observer.note(&reached),
             None => observer.note(&format!("{reached}; `surface_tolerance` in [mesh] sets that distance")),
         }
+    }
+
+    /// Makes the faults end on what they barely pass through, and warns of those that still pass.
+    fn trim_lips(&self, mesh: &mut Mesh, request: &Request, observer: &dyn Observer) {
+        let mut lips = Lips::new(mesh, &self.handlings, self.tolerance);
+        let trimmed = if request.options.snap_in(&mesh.bounds) > 0.0 { lips.trim() } else { None };
+        let names = |poke: &Poke| [poke.fault, poke.host].map(|number| &self.handlings[number].name);
+        for poke in lips.remaining() {
+            let [fault, host] = names(&poke);
+            observer.warning(&format!(
+                "`{fault}` passes through `{host}` by {} at {}, which is less than the tolerance of the surfaces, or \
+                 comes from carrying its rim through. If `{host}` is a barrier and `{fault}` conducts, water may \
+                 bypass the barrier there; trim `{fault}`, or set `intersections = \"resistive\"` in [model]",
+                rounded(poke.depth, 2),
+                show(&poke.place)
+            ));
+        }
+        let Some((poke, regrouping)) = trimmed else { return };
+        regrouping.apply(mesh);
+        let [fault, host] = names(&poke);
+        observer.note(&format!(
+            "where a curved fault passes only a little way through another fracture, it is trimmed to end on it; the \
+             most was {}, where `{fault}` meets `{host}` at {}. `snap = 0` turns it off",
+            rounded(poke.depth, 2),
+            show(&poke.place)
+        ));
     }
 
     fn follow_horizons(&mut self, domain: &Extent, request: &Request, observer: &'a dyn Observer) -> Result<()> {
@@ -134,10 +168,17 @@ impl<'a> Site<'a> {
         let limits = Limits { tolerance: sizing.closeness(size).tolerance, size, bounds };
         // Each of two surfaces may be off by its own distance.
         let reach = 2.0 * limits.tolerance;
-        let mut abutments = self.limits_and_horizons(domain, reach);
+        let mut abutments = self.limits_and_horizons(domain, request, reach);
         let snap = request.options.snap_in(&bounds);
-        let nearness = Nearness { reach: if snap > 0.0 { limits.tolerance } else { bounds.rounding() }, snap };
+        let rounding = bounds.rounding();
+        let nearness = Nearness { reach: if snap > 0.0 { limits.tolerance } else { rounding }, snap, rounding };
         let mut bundles = Bundles::new(nearness);
+        self.tolerance = limits.tolerance;
+        self.handlings.extend(request.fractures.iter().map(|outline| Handling {
+            name: outline.name.clone(),
+            is_curved: outline.surface.is_some(),
+            ..Handling::default()
+        }));
         for (number, outline) in request.fractures.iter().enumerate() {
             let Some(surface) = &outline.surface else {
                 let pieces = outline.pieces.iter().filter(|piece| piece.space() == 3).cloned();
@@ -157,9 +198,10 @@ impl<'a> Site<'a> {
             let simple = bundle.simplified(&other_rims, limits, observer)?;
             for &number in &simple.faults {
                 let outline = request.fractures[number];
-                let distance_from =
-                    |original: &Triangulation| distance_between(original, &simple.fault(number), limits);
-                self.distances.extend(outline.surface.as_deref().map(|own| (distance_from(own), called(outline))));
+                let Some(original) = &outline.surface else { continue };
+                let distance = distance_between(original, &simple.fault(number), limits);
+                self.handlings[number].distance = distance;
+                self.distances.push((distance, called(outline)));
             }
             let owner = Some(simple.faults[0]);
             abutments.extend(simple.surface.polygons().into_iter().map(|polygon| Abutment { polygon, reach, owner }));
@@ -168,11 +210,14 @@ impl<'a> Site<'a> {
         let abutments = Abutments::new(abutments, size / 32.0, domain.noise());
         for mut bundle in simple_bundles {
             let first = bundle.faults[0];
-            let gap = if snap > 0.0 { abutments.close_gaps(&mut bundle.surface, first) } else { 0.0 };
+            let Closure { widest_gap: gap, carried, advance } =
+                if snap > 0.0 { abutments.close_gaps(&mut bundle.surface, first) } else { Closure::default() };
             if gap > self.widest_gap.as_ref().map_or(0.0, |widest| widest.0) {
                 self.widest_gap = Some((gap, request.fractures[first].name.clone()));
             }
             for &number in &bundle.faults {
+                self.handlings[number].advance = advance;
+                self.handlings[number].carried.clone_from(&carried);
                 self.faults.push((number, with_pieces(request.fractures[number], bundle.fault(number).polygons())));
             }
         }
@@ -187,7 +232,7 @@ impl<'a> Site<'a> {
     }
 
     /// The boundary of a 3D domain, and the facets of the horizons. A rough horizon has a longer reach.
-    fn limits_and_horizons(&self, domain: &Extent, reach: f64) -> Vec<Abutment> {
+    fn limits_and_horizons(&self, domain: &Extent, request: &Request, reach: f64) -> Vec<Abutment> {
         let boundary: Vec<Polygon> = match domain.cells() {
             None => (0..Bounds::SIDES.len()).map(|side| domain.bounds().side_polygon(side)).collect(),
             Some(mesh) => {
@@ -200,11 +245,9 @@ impl<'a> Site<'a> {
         let Some(relief) = &self.relief else { return abutments };
         for horizon in 0..relief.landscape.horizons.len() {
             let reach = reach + self.distances.get(horizon).map_or(0.0, |distance| distance.0);
-            abutments.extend(relief.facets(horizon).into_iter().map(|polygon| Abutment {
-                polygon,
-                reach,
-                owner: None,
-            }));
+            let is_horizon = |surface: &Triangulation| relief.landscape.horizons[horizon].is_made_of(surface);
+            let owner = request.fractures.iter().position(|outline| outline.surface.as_deref().is_some_and(is_horizon));
+            abutments.extend(relief.facets(horizon).into_iter().map(|polygon| Abutment { polygon, reach, owner }));
         }
         abutments
     }

@@ -4,6 +4,7 @@
 //! between them. So the later fault gives up its triangles there and takes those of the earlier one, and the two are
 //! simplified as one branched surface.
 
+pub mod lips;
 mod overlap;
 mod seam;
 
@@ -38,6 +39,8 @@ pub struct Nearness {
     pub reach: f64,
     /// They keep no even gap that is wider than this.
     pub snap: f64,
+    /// The mesh cannot part two layers that are this near.
+    pub rounding: f64,
 }
 
 /// Bundles, each with an index of its triangles.

@@ -77,14 +77,13 @@ pub(super) fn is_doubled_under(
     nearness: Nearness,
 ) -> bool {
     let fault = TriangleIndex::new(fault.all_triangles().collect());
-    let coincidence = if nearness.snap > 0.0 { nearness.snap } else { nearness.reach };
     let is_inside = |point: &Point, triangle: usize| {
         barycentric(point, &host.triangle(host.triangles[triangle])).iter().all(|&weight| weight > 1e-9)
     };
     let lies_in_plane = |corners: Triangle, triangle: usize| {
         let other = host.triangle(host.triangles[triangle]);
         let normal = triangle_vector(&other).normalize();
-        corners.iter().all(|corner| normal.dot(&(corner - other[0])).abs() <= coincidence)
+        corners.iter().all(|corner| normal.dot(&(corner - other[0])).abs() <= nearness.rounding)
     };
     host.triangles.par_iter().enumerate().any(|(own, &corners)| {
         let triangle = host.triangle(corners);

@@ -292,3 +292,72 @@ fn overlapping_faults_in_one_plane_are_one_barrier_and_are_followed_exactly() {
         assert!(number(&result["surface_distance"]) < 1e-9, "{result}");
     }
 }
+
+fn wavy(y: f64, z: f64) -> f64 {
+    50.0 + 6.0 * (y / 30.0).sin() * (z / 50.0).cos()
+}
+
+/// The barrier has nearly all the resistance, so its area gives the rate. A drain that ends on it feeds its middle, and
+/// so lowers the resistance of the faces there, which `slack` allows. A leak gives thousands of times as much.
+fn assert_sealed(desk: &Desk, context: &str) {
+    let meshed = desk.json("mesh case.toml -o a.msh");
+    let seals = list(&meshed["fractures"]).iter().filter(|own| own["name"] != "drain");
+    let rate = SEALED_RATE * seals.map(|own| number(&own["area"])).sum::<f64>() / 1e4;
+    let slack = 0.1;
+    assert_close(number(&desk.json("solve case.toml --bounds off")["outflow"]["xmax"]), rate, slack, context);
+}
+
+#[test]
+fn a_drain_that_is_dragged_along_a_barrier_does_not_poke_through_it() {
+    let flat = sheet(&[-10.0, 110.0], 1, |_, _| 50.0);
+    let kinked = |y: f64, _| 50.0 + 0.5 * (50.0 - y).max(0.0) - if y == 50.0 { 0.01 } else { 0.0 };
+    for rows in [&[-10.0, 50.0, 110.0][..], &[-10.0, 50.0, 60.0, 110.0]] {
+        let desk = cube_case(&[("drain", sheet(rows, 1, kinked), DRAIN), ("seal", flat.clone(), SEAL)]);
+        assert_sealed(&desk, "flat");
+        let notes = desk.notes("mesh case.toml -o a.msh --snap 0");
+        assert!(notes.contains("warning: `drain` passes through `seal` by 0.01 at (49.99, 50,"), "{notes}");
+    }
+    for branch in [38.0, 63.0] {
+        let dragged = sheet(&even_rows(-10.0, 110.0, 18), 13, |y, z| wavy(y, z) + 0.5 * (branch - y).max(0.0));
+        let seal = sheet(&even_rows(-10.0, 110.0, 11), 10, wavy);
+        assert_sealed(&cube_case(&[("drain", dragged, DRAIN), ("seal", seal, SEAL)]), "curved");
+    }
+}
+
+fn drain_ending_on_wavy() -> (&'static str, String, &'static str) {
+    ("drain", sheet(&even_rows(-10.0, 50.0, 9), 13, |y, z| wavy(y, z) + 0.6 * (50.0 - y)), DRAIN)
+}
+
+#[test]
+fn a_drain_that_ends_on_a_barrier_is_not_left_sticking_through_it() {
+    let rows = even_rows(-10.0, 110.0, 24);
+    assert_sealed(&cube_case(&[drain_ending_on_wavy(), ("seal", sheet(&rows, 24, wavy), SEAL)]), "one file");
+    let half = |bottom: f64| {
+        obj([24, 12], move |s, t| {
+            let (y, z) = (120.0 * s - 10.0, bottom + 60.0 * t);
+            [wavy(y, z), y, z]
+        })
+    };
+    let desk = cube_case(&[("lower", half(-10.0), SEAL), ("upper", half(50.0), SEAL), drain_ending_on_wavy()]);
+    assert_sealed(&desk, "two files");
+}
+
+/// The barrier ends below the top, so the drain's rim goes on past it, and no lip is parted from the rest.
+#[test]
+fn a_rim_that_stays_carried_through_a_fracture_is_warned_of() {
+    let low = obj([24, 18], |s, t| {
+        let (y, z) = (120.0 * s - 10.0, 90.0 * t - 10.0);
+        [wavy(y, z), y, z]
+    });
+    let notes = cube_case(&[drain_ending_on_wavy(), ("seal", low, SEAL)]).notes("mesh case.toml -o a.msh");
+    assert!(notes.contains("warning: `drain` passes through `seal`") && notes.contains("\"resistive\""), "{notes}");
+}
+
+#[test]
+fn a_drain_that_passes_well_through_a_barrier_is_kept_whole() {
+    let through = sheet(&[-10.0, 60.0], 1, |y, _| 75.0 - 0.5 * y);
+    let desk = cube_case(&[("drain", through, DRAIN), ("seal", sheet(&[-10.0, 110.0], 1, |_, _| 50.0), SEAL)]);
+    let area = 1e4 + 100.0 * 60.0 * 1.25f64.sqrt();
+    assert_close(number(&desk.json("mesh case.toml -o a.msh")["fracture_area"]), area, 1e-9, "whole");
+    assert!(!desk.notes("mesh case.toml -o a.msh").contains("passes"));
+}
