@@ -76,6 +76,8 @@ pub struct Provenance {
     pub snapped: usize,
     /// How far it is from the terrain, layers and curved faults that it was made for.
     pub surface_distance: Option<f64>,
+    /// The deepest piece of a curved fault that was cut off behind another fracture.
+    pub trimmed: Option<f64>,
     /// The snap distance that the case says it was made with, if that is not the default.
     pub snap: Option<f64>,
 }

@@ -94,6 +94,7 @@ impl<'a> Site<'a> {
         }
         let Some((poke, regrouping)) = trimmed else { return };
         regrouping.apply(mesh);
+        mesh.provenance.trimmed = Some(poke.depth);
         let [fault, host] = names(&poke);
         observer.note(&format!(
             "where a curved fault passes only a little way through another fracture, it is trimmed to end on it; the \

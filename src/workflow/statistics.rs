@@ -28,6 +28,9 @@ pub struct MeshStatistics {
     /// There only if the mesh was made in this run, for curved surfaces.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub surface_distance: Option<f64>,
+    /// Likewise, if a curved fault was trimmed.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub trimmed: Option<f64>,
 }
 
 impl MeshStatistics {
@@ -42,6 +45,7 @@ impl MeshStatistics {
             mesher: mesh.provenance.mesher,
             snapped: mesh.provenance.mesher.map(|_| mesh.provenance.snapped),
             surface_distance: mesh.provenance.surface_distance,
+            trimmed: mesh.provenance.trimmed,
         })
     }
 }

@@ -314,6 +314,7 @@ fn a_drain_that_is_dragged_along_a_barrier_does_not_poke_through_it() {
     for rows in [&[-10.0, 50.0, 110.0][..], &[-10.0, 50.0, 60.0, 110.0]] {
         let desk = cube_case(&[("drain", sheet(rows, 1, kinked), DRAIN), ("seal", flat.clone(), SEAL)]);
         assert_sealed(&desk, "flat");
+        assert_close(number(&desk.json("mesh case.toml -o a.msh")["trimmed"]), 0.01, 1e-6, "trimmed");
         let notes = desk.notes("mesh case.toml -o a.msh --snap 0");
         assert!(notes.contains("warning: `drain` passes through `seal` by 0.01 at (49.99, 50,"), "{notes}");
     }
