@@ -44,7 +44,7 @@ pub enum Source {
 
 /// A mesh as far as reading or making it takes it.
 pub enum Loaded {
-    Elements { elements: Elements, order: Order, file: String },
+    Elements { elements: Box<Elements>, order: Order, file: String },
     Mesh(Box<Mesh>),
 }
 
@@ -61,7 +61,7 @@ impl Loaded {
     fn connect_by(self, connect: fn(Elements, Order) -> Result<Mesh>, observer: &dyn Observer) -> Result<Mesh> {
         observer.stage("connecting cells");
         match self {
-            Self::Elements { elements, order, file } => connect(elements, order).map_err(|error| error.at(file)),
+            Self::Elements { elements, order, file } => connect(*elements, order).map_err(|error| error.at(file)),
             Self::Mesh(mesh) => Ok(*mesh),
         }
     }
@@ -97,7 +97,7 @@ impl Case {
             Source::File { path, group_array } => {
                 let (mut elements, order) = self.fields.read_mesh(path, group_array.as_deref(), observer)?;
                 elements.provenance.snap = self.meshing.snap;
-                let loaded = Loaded::Elements { elements, order, file: path.display().to_string() };
+                let loaded = Loaded::Elements { elements: Box::new(elements), order, file: path.display().to_string() };
                 match self.meshing.mesher {
                     Mesher::Cut => self.cut_into(loaded.connect(observer)?, observer),
                     _ => Ok(loaded),
@@ -105,7 +105,11 @@ impl Case {
             }
             Source::Script { path, size } => {
                 let elements = gmsh::mesh_script(path, *size, &Deadline::after(self.meshing.timeout), observer)?;
-                let loaded = Loaded::Elements { elements, order: Order::Spatial, file: path.display().to_string() };
+                let loaded = Loaded::Elements {
+                    elements: Box::new(elements),
+                    order: Order::Spatial,
+                    file: path.display().to_string(),
+                };
                 if self.meshing.mesher == Mesher::Gmsh || !self.has_anything_to_cut() {
                     return Ok(loaded);
                 }
@@ -117,7 +121,7 @@ impl Case {
             }
             Source::Grid { grid, .. } => {
                 let elements = grid.elements().map_err(|error| error.at(&self.name))?;
-                Ok(Loaded::Elements { elements, order: Order::Spatial, file: self.name.clone() })
+                Ok(Loaded::Elements { elements: Box::new(elements), order: Order::Spatial, file: self.name.clone() })
             }
             Source::Box { bounds, scale } => self.mesh_in(&Extent::Box(*bounds), *scale, observer),
         }
