@@ -84,6 +84,12 @@ impl<T: Terms> Corrector<'_, T> {
 
     /// Moves along a direction, once it is conjugate to the last, by the length that leaves the least true energy.
     /// That length is 1 if the matrix was true to the terms.
+    ///
+    /// With r the residual, z the solve of it and a(d, d) the terms' energy of a change d:
+    ///
+    /// ```text
+    /// β = max(0, z·(r − r_last) / (d_last·r_last)),   d = z + β d_last,   length = d·r / a(d, d)
+    /// ```
     fn step(
         &self,
         values: &mut Values,
