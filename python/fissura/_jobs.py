@@ -34,8 +34,9 @@ def _run(job: str, arguments: dict[str, Any]) -> dict[str, Any]:
     flags = dict(arguments)
     subject = Subject(flags.pop("case"), flags.pop("define", None), takes_network=job == "mesh")
     listener = Listener(flags.pop("progress"))
+    given = cast(dict[str, Any], plain(flags, ""))
     try:
-        answer = _native.run(job, subject.arguments(), cast(dict[str, Any], plain(flags, "")), listener)
+        answer = _native.run(job, subject.arguments(), list(given.items()), listener)
     finally:
         listener.line.clear()
     if "summary" in answer:
@@ -142,7 +143,6 @@ def upscale(
 
     The other arguments are those of `solve`.
     """
-    conditions = [conditions] if isinstance(conditions, str) else conditions
     return _unless_failed(Upscaling(**_run("upscale", locals())))
 
 
@@ -323,8 +323,9 @@ def track(
     The other arguments are those of `solve`. `output` gets the files of `fissura track`.
     """
     arguments = dict(locals())
-    if isinstance(points, str | os.PathLike):
-        arguments["file"] = arguments.pop("points")
+    arguments["from"] = arguments.pop("start")
+    if not isinstance(points, str | os.PathLike):
+        arguments["rows"] = arguments.pop("points")
     answer = _run("track", arguments)
     exit_names = np.array(answer.pop("exit_names"), dtype=object)
     answer["particles"]["exit"] = exit_names[answer["particles"]["exit"]]

@@ -206,10 +206,10 @@ def test_a_faulty_case_is_an_error_that_names_the_cause(rock, change, message):
     ("options", "message"),
     [
         ({"scheme": "hvf"}, "`hfv`"),
-        ({"accuracy": float("nan")}, "`accuracy` is not finite"),
-        ({"accuracy": "1%"}, "give a number"),
+        ({"accuracy": float("nan")}, "`accuracy` cannot be `NaN`"),
+        ({"accuracy": "one"}, "positive number"),
         ({"accuracy": 0.1, "max_cells": -1}, "whole number"),
-        ({"threads": 0}, "from 1 to"),
+        ({"threads": 0}, "not in 1..=1024"),
         ({"snap": -1}, "positive distance"),
         ({"report": True}, "folder"),
         ({"define": {"k": 1}}, "cannot be set"),

@@ -11,10 +11,10 @@ use crate::workflow::check::check;
 #[command(after_help = "Example:\n  fissura check block.msh -o faults")]
 pub struct CheckCommand {
     #[command(flatten)]
-    input: FracturedInput,
+    pub input: FracturedInput,
     /// A folder for the offending elements, one .vtu file for each finding
     #[arg(short, long, value_name = "DIR")]
-    output: Option<PathBuf>,
+    pub output: Option<PathBuf>,
 }
 
 impl CheckCommand {

@@ -30,7 +30,7 @@ pub struct Input {
     #[arg(long, value_name = "ARRAY")]
     pub groups: Option<String>,
     #[command(flatten)]
-    meshing: MeshingFlags,
+    pub meshing: MeshingFlags,
 }
 
 impl Input {

@@ -44,6 +44,11 @@ impl MeshingFlags {
     pub fn apply_to(&self, case: &mut Case, console: &Console) -> Result<()> {
         console.record_definitions(&case.overrides);
         case.require_definitions_for(&self.inputs())?;
+        self.choose_for(case)
+    }
+
+    /// Puts `--mesher` and `--snap` in place of the case's keys.
+    pub fn choose_for(&self, case: &mut Case) -> Result<()> {
         case.choose_mesher(self.mesher, self.snap)
     }
 }

@@ -1,11 +1,11 @@
 //! The command line: one file for each subcommand, which parses its flags, calls a
-//! [workflow](crate::workflow), and prints the result.
+//! [workflow](crate::workflow), and prints the result. Python's arguments are read as the same flags.
 
 mod check;
 mod classes;
 mod console;
-mod error_flags;
 mod export;
+mod flow_flags;
 mod import;
 mod init;
 mod input;
@@ -19,7 +19,6 @@ mod solve;
 mod stopping;
 mod submesh;
 mod tag;
-mod tracer_flags;
 mod track;
 mod transport;
 mod upscale;
@@ -38,8 +37,14 @@ use crate::gmsh;
 use crate::progress::Observer;
 use crate::summary::Summary;
 use console::Console;
+#[cfg(feature = "python")]
+pub use meshing_flags::MeshingFlags;
 pub use panics::{keep_panics_quiet, without_panics};
 pub use stopping::Allocator;
+pub use {
+    check::CheckCommand, mesh::MakeMesh, network::NetworkCommand, solve::SolveCommand, track::TrackCommand,
+    transport::TransportCommand, upscale::UpscaleCommand, verify::VerifyCommand,
+};
 
 /// Darcy flow in fractured rock, with pressure jumps across the fractures
 #[derive(Parser)]
@@ -51,31 +56,38 @@ pub use stopping::Allocator;
 struct Arguments {
     #[command(subcommand)]
     command: Command,
+    #[command(flatten)]
+    common: CommonFlags,
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Common options")]
+pub struct CommonFlags {
     /// Print one JSON object on standard output, and nothing else there
-    #[arg(long, global = true, help_heading = "Common options")]
+    #[arg(long, global = true)]
     json: bool,
     /// Print no progress, notes or summary
-    #[arg(long, short, global = true, help_heading = "Common options")]
+    #[arg(long, short, global = true)]
     quiet: bool,
     /// Threads to use [default: all cores; 1 under mpirun]
-    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = "Common options")]
-    threads: Option<u16>,
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
     /// Do the whole job in this process, even if mpirun or srun started several
-    #[arg(long, global = true, help_heading = "Common options")]
+    #[arg(long, global = true)]
     serial: bool,
 }
 
 #[derive(Subcommand)]
 enum Command {
     Init(init::InitCommand),
-    Solve(solve::SolveCommand),
-    Verify(verify::VerifyCommand),
-    Upscale(upscale::UpscaleCommand),
-    Transport(transport::TransportCommand),
-    Track(track::TrackCommand),
-    Network(network::NetworkCommand),
-    Mesh(mesh::MakeMesh),
-    Check(check::CheckCommand),
+    Solve(SolveCommand),
+    Verify(VerifyCommand),
+    Upscale(UpscaleCommand),
+    Transport(TransportCommand),
+    Track(TrackCommand),
+    Network(NetworkCommand),
+    Mesh(MakeMesh),
+    Check(CheckCommand),
     Import(import::ImportCommand),
     Tag(tag::TagCommand),
     Classes(classes::ClassesCommand),
@@ -143,7 +155,7 @@ pub fn run() -> ExitCode {
 
 /// The first argument is the program's name. Returns whether the command succeeded.
 pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> bool {
-    let Arguments { command, json, quiet, threads, serial } = Arguments::parse_from(arguments);
+    let Arguments { command, common: CommonFlags { json, quiet, threads, serial } } = Arguments::parse_from(arguments);
     if let Command::Worker { job } = &command {
         gmsh::work(job);
     }

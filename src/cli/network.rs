@@ -30,13 +30,13 @@ pub struct NetworkCommand {
     spec: PathBuf,
     /// The CSV file to write
     #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
+    pub output: Option<PathBuf>,
     /// A seed instead of the recipe's
     #[arg(long, requires = "output")]
-    seed: Option<u64>,
+    pub seed: Option<u64>,
     /// The format of a network file
     #[arg(long, value_name = "FORMAT", default_value = "auto", conflicts_with = "output")]
-    network_format: Format,
+    pub network_format: Format,
 }
 
 impl NetworkCommand {

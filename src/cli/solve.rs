@@ -1,10 +1,11 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::error_flags::ErrorFlags;
+use super::flow_flags::ErrorFlags;
 use super::input::default_folder;
 use super::meshing_flags::MeshingFlags;
 use super::{Console, Summary};
+use crate::case::Case;
 use crate::comm::Communicator;
 use crate::error::Result;
 use crate::progress::timed;
@@ -26,9 +27,9 @@ pub struct SolveCommand {
     #[command(flatten)]
     error: ErrorFlags,
     #[command(flatten)]
-    numerics: Numerics,
+    pub numerics: Numerics,
     #[command(flatten)]
-    meshing: MeshingFlags,
+    pub meshing: MeshingFlags,
     /// Also write report.html: the model, the rates with their intervals, the lines, and in 2D the pressure
     #[arg(long)]
     report: bool,
@@ -44,19 +45,23 @@ pub struct SolveCommand {
 }
 
 impl SolveCommand {
-    pub fn run(self, comm: Arc<dyn Communicator>, console: &Console) -> Result<Summary> {
+    pub fn run(mut self, comm: Arc<dyn Communicator>, console: &Console) -> Result<Summary> {
+        self.output.get_or_insert(default_folder(&self.case, ""));
         let mut seconds = Seconds::default();
         let part = self.parts.as_deref().map(|folder| (folder, comm.rank()));
         let case = timed(&mut seconds.read, || self.meshing.read_case(&self.case, part, console))?;
-        let request = SolveRequest {
+        Ok(Summary::from(&solve_across(comm, &case, &self.request(&case), seconds, console)?))
+    }
+
+    pub fn request(self, case: &Case) -> SolveRequest {
+        SolveRequest {
             runs: self.numerics.runs(&[case.scheme]),
-            folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, ""))),
+            folder: self.output,
             error: self.error.control(),
             submesh: self.submesh,
             report: self.report,
             system_folder: self.save_system,
             parts: self.parts,
-        };
-        Ok(Summary::from(&solve_across(comm, &case, &request, seconds, console)?))
+        }
     }
 }

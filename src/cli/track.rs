@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
+use super::flow_flags::FlowFlags;
 use super::input::default_folder;
-use super::tracer_flags::FlowFlags;
 use super::{Console, Summary};
+use crate::case::Case;
 use crate::error::Result;
 use crate::io::number::count;
 use crate::workflow::track_request::{KEPT_PATHS, ParticleStart, TrackRequest};
@@ -37,26 +38,31 @@ pub struct TrackCommand {
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    flow: FlowFlags,
+    pub flow: FlowFlags,
 }
 
 impl TrackCommand {
-    pub fn run(self, console: &Console) -> Result<Summary> {
-        let (case, options) = self.flow.read_case(&self.case, console)?;
-        let start = match self.points {
-            Some(path) => ParticleStart::File(path),
-            None => ParticleStart::Named(self.from.unwrap_or_default()),
-        };
-        let request = TrackRequest {
+    pub fn run(mut self, console: &Console) -> Result<Summary> {
+        self.output.get_or_insert(default_folder(&self.case, "-track"));
+        let case = self.flow.meshing.read_case(&self.case, None, console)?;
+        let start = self.start().expect("the command line needs --from or --points");
+        Ok(Summary::from(&case.track(&self.request(&case, start)?, console)?))
+    }
+
+    pub fn start(&self) -> Option<ParticleStart> {
+        self.points.clone().map(ParticleStart::File).or(self.from.clone().map(ParticleStart::Named))
+    }
+
+    pub fn request(self, case: &Case, start: ParticleStart) -> Result<TrackRequest> {
+        Ok(TrackRequest {
             start,
             particles: self.particles,
             seed: self.seed,
             backward: self.backward,
             paths: self.paths,
-            flow: Some(options),
+            flow: Some(self.flow.numerics.one_run(case.scheme)?),
             error: self.flow.error.control(),
-            folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, "-track"))),
-        };
-        Ok(Summary::from(&case.track(&request, console)?))
+            folder: self.output,
+        })
     }
 }

@@ -1,8 +1,9 @@
 use std::path::PathBuf;
 
+use super::flow_flags::FlowFlags;
 use super::input::default_folder;
-use super::tracer_flags::FlowFlags;
 use super::{Console, Summary};
+use crate::case::Case;
 use crate::error::Result;
 use crate::workflow::transport::TransportRequest;
 
@@ -16,17 +17,18 @@ pub struct TransportCommand {
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     #[command(flatten)]
-    flow: FlowFlags,
+    pub flow: FlowFlags,
 }
 
 impl TransportCommand {
-    pub fn run(self, console: &Console) -> Result<Summary> {
-        let (case, options) = self.flow.read_case(&self.case, console)?;
-        let request = TransportRequest {
-            flow: Some(options),
-            error: self.flow.error.control(),
-            folder: Some(self.output.unwrap_or_else(|| default_folder(&self.case, "-transport"))),
-        };
-        Ok(Summary::from(&case.transport(&request, console)?))
+    pub fn run(mut self, console: &Console) -> Result<Summary> {
+        self.output.get_or_insert(default_folder(&self.case, "-transport"));
+        let case = self.flow.meshing.read_case(&self.case, None, console)?;
+        Ok(Summary::from(&case.transport(&self.request(&case)?, console)?))
+    }
+
+    pub fn request(self, case: &Case) -> Result<TransportRequest> {
+        let flow = Some(self.flow.numerics.one_run(case.scheme)?);
+        Ok(TransportRequest { flow, error: self.flow.error.control(), folder: self.output })
     }
 }

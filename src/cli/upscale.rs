@@ -1,9 +1,11 @@
 use std::path::PathBuf;
 
-use super::error_flags::ErrorFlags;
+use super::flow_flags::ErrorFlags;
 use super::meshing_flags::MeshingFlags;
 use super::{Console, Summary};
+use crate::case::Case;
 use crate::error::Result;
+use crate::progress::Observer;
 use crate::solve::upscale::UpscaleConditions;
 use crate::workflow::numerics::Numerics;
 use crate::workflow::upscale::UpscaleRequest;
@@ -25,18 +27,22 @@ pub struct UpscaleCommand {
     #[command(flatten)]
     numerics: Numerics,
     #[command(flatten)]
-    meshing: MeshingFlags,
+    pub meshing: MeshingFlags,
 }
 
 impl UpscaleCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
         let case = self.meshing.read_case(&self.case, None, console)?;
+        self.run_on(&case, console)
+    }
+
+    pub fn run_on(self, case: &Case, observer: &dyn Observer) -> Result<Summary> {
         let request = UpscaleRequest {
             runs: self.numerics.runs(&[case.scheme]),
             conditions: self.conditions,
             error: self.error.control(),
             mesh_file: self.output,
         };
-        Ok(Summary::from(&case.upscale(&request, console)?))
+        Ok(Summary::from(&case.upscale(&request, observer)?))
     }
 }

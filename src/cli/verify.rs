@@ -7,6 +7,7 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::io::output::require_usable_folder;
 use crate::mesh::grid::Pattern;
+use crate::progress::Observer;
 use crate::scheme::Scheme;
 use crate::workflow::accuracy::BoundsPolicy;
 use crate::workflow::numerics::Numerics;
@@ -45,15 +46,19 @@ pub struct VerifyCommand {
     #[command(flatten)]
     numerics: Numerics,
     #[command(flatten)]
-    meshing: MeshingFlags,
+    pub meshing: MeshingFlags,
 }
 
 impl VerifyCommand {
-    pub fn run(self, console: &Console) -> Result<Summary> {
-        let folder = self.output.unwrap_or_else(|| default_folder(&self.case, "-verify"));
-        require_usable_folder(&folder)?;
+    pub fn run(mut self, console: &Console) -> Result<Summary> {
+        self.output.get_or_insert(default_folder(&self.case, "-verify"));
         let mut case = Case::open_built_in_or_file(&self.case, &self.meshing.inputs(), console)?;
         self.meshing.apply_to(&mut case, console)?;
+        self.run_on(&case, console)
+    }
+
+    pub fn run_on(self, case: &Case, observer: &dyn Observer) -> Result<Summary> {
+        self.output.as_deref().map_or(Ok(()), require_usable_folder)?;
         let request = VerifyRequest {
             runs: self.numerics.runs(Scheme::ALL),
             levels: self.levels.iter().map(|&level| level as usize).collect(),
@@ -63,6 +68,6 @@ impl VerifyCommand {
             min_order: self.min_order,
             bounds: self.bounds,
         };
-        Summary::of_study(&case, &case.verify(&request, console)?, Some(&folder))
+        Summary::of_study(case, &case.verify(&request, observer)?, self.output.as_deref())
     }
 }

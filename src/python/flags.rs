@@ -1,94 +1,73 @@
-//! The keyword arguments of the package's functions, which stand for the command's flags.
+//! The keyword arguments of the package's functions. Each is read as the subcommand's flag of the same name.
 
-use std::path::PathBuf;
+use std::error::Error as _;
 
-use serde::de::DeserializeOwned;
-use serde_json::{Value, json};
+use clap::builder::Resettable;
+use clap::error::{ContextKind, ContextValue};
+use clap::{Arg, ArgAction};
 
 use super::data::Plain;
-use crate::choice;
-use crate::error::{Result, ensure, excerpt, invalid, suggest};
-use crate::workflow::accuracy::ErrorControl;
-use crate::workflow::numerics::{Numerics, SchemeChoice};
+use crate::error::{Error, Result, bail, excerpt, invalid, suggest};
 
-const MOST_THREADS: usize = 1024;
-
-/// An argument that is `None` is absent. One that is not a finite number is null, which no reader takes.
-pub struct Flags(Value);
+/// An argument that is `None` is absent.
+pub struct Flags(pub Vec<(String, Plain)>);
 
 impl Flags {
-    pub fn new(arguments: &Plain) -> Self {
-        Self(json!(arguments))
+    /// Takes out an argument that is no flag of the subcommand.
+    pub fn take(&mut self, name: &str) -> Option<Plain> {
+        let place = self.0.iter().position(|(own, _)| own == name)?;
+        Some(self.0.remove(place).1)
     }
 
-    /// `wanted` says what a `T` is, for the message.
-    pub fn get<T: DeserializeOwned>(&self, name: &str, wanted: &str) -> Result<Option<T>> {
-        let Some(value) = self.0.get(name) else { return Ok(None) };
-        let shown = if value.is_null() { "not finite".into() } else { excerpt(&value.to_string()) };
-        T::deserialize(value).map(Some).map_err(|_| invalid!("`{name}` is {shown}; give {wanted}"))
-    }
-
-    pub fn number(&self, name: &str) -> Result<Option<f64>> {
-        self.get(name, "a number")
-    }
-
-    /// It may be written as `1e5`.
-    pub fn count(&self, name: &str) -> Result<Option<usize>> {
-        let Some(number) = self.number(name)? else { return Ok(None) };
-        ensure!(number >= 0.0 && number.fract() == 0.0, "`{name}` is {number}; give a whole number, such as 1000");
-        Ok(Some(number as usize))
-    }
-
-    pub fn seed(&self) -> Result<Option<u64>> {
-        self.get("seed", "a whole number from 0 to below 2^63")
-    }
-
-    pub fn is_on(&self, name: &str) -> Result<bool> {
-        Ok(self.get(name, "True or False")?.unwrap_or_default())
-    }
-
-    pub fn path(&self, name: &str) -> Result<Option<PathBuf>> {
-        self.get(name, "a path")
-    }
-
-    pub fn choice<T: DeserializeOwned>(&self, name: &str) -> Result<Option<T>> {
-        // Anything but text gets the list of names too.
-        let text_of = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
-        self.0.get(name).map(|value| chosen(name, &text_of(value))).transpose()
-    }
-
-    pub fn choices<T: DeserializeOwned>(&self, name: &str) -> Result<Vec<T>> {
-        let texts: Vec<String> = self.get(name, "a name, or a list of names")?.unwrap_or_default();
-        texts.iter().map(|text| chosen(name, text)).collect()
-    }
-
-    /// `None` stands for all cores.
-    pub fn threads(&self) -> Result<Option<usize>> {
-        let threads = self.count("threads")?;
-        let is_usable = threads.is_none_or(|count| (1..=MOST_THREADS).contains(&count));
-        ensure!(is_usable, "`threads` must be from 1 to {MOST_THREADS}, or None for all cores");
-        Ok(threads)
-    }
-
-    pub fn numerics(&self) -> Result<Numerics> {
-        let scheme = match self.get::<String>("scheme", "a name")?.as_deref() {
-            None => None,
-            Some("all") => Some(SchemeChoice::All),
-            Some(text) => Some(SchemeChoice::One(chosen("scheme", text)?)),
-        };
-        Ok(Numerics { scheme, solver: self.choice("solver")?, tolerance: self.number("tolerance")? })
-    }
-
-    pub fn error_control(&self) -> Result<ErrorControl> {
-        Ok(ErrorControl {
-            accuracy: self.number("accuracy")?,
-            max_cells: self.count("max_cells")?,
-            bounds: self.choice("bounds")?.unwrap_or_default(),
-        })
+    /// The subcommand with these flags. Python gives its input apart, and needs no file to write.
+    pub fn parse<T: clap::Args + clap::FromArgMatches>(&self) -> Result<T> {
+        let optional =
+            |flag: Arg| flag.required(false).required_unless_present(Resettable::Reset).requires(Resettable::Reset);
+        let command = T::augment_args(clap::Command::new("")).no_binary_name(true).mut_args(optional);
+        let mut words: Vec<String> = command.get_positionals().map(|_| "input".into()).collect();
+        for (name, value) in &self.0 {
+            let long = name.replace('_', "-");
+            let Some(flag) = command.get_arguments().find(|flag| flag.get_long() == Some(&long)) else {
+                bail!("there is no argument `{name}`")
+            };
+            match (flag.get_action(), value) {
+                (ArgAction::SetTrue, Plain::Truth(is_on)) => words.extend(is_on.then(|| format!("--{long}"))),
+                (ArgAction::SetTrue, _) => bail!("`{name}` is {}; give True or False", excerpt(&text_of(value))),
+                (ArgAction::Append, Plain::List(items)) => {
+                    words.extend(items.iter().filter_map(|item| word(flag, item)))
+                }
+                _ => words.extend(word(flag, value)),
+            }
+        }
+        T::from_arg_matches(&command.try_get_matches_from(words).map_err(fault)?).map_err(fault)
     }
 }
 
-fn chosen<T: DeserializeOwned>(name: &str, text: &str) -> Result<T> {
-    let unknown = |valid| invalid!("`{name}` cannot be `{}`; {}", excerpt(text), suggest(text, valid));
-    choice::parse(text).map_err(|error| unknown(error.valid))
+/// `None` for the flag's default, which conflicts with nothing. In a choice, capitals do not matter and `_` is `-`.
+fn word(flag: &Arg, value: &Plain) -> Option<String> {
+    let is_choice = !flag.get_possible_values().is_empty();
+    let text = if is_choice { text_of(value).to_ascii_lowercase().replace('_', "-") } else { text_of(value) };
+    let is_default = flag.get_default_values().iter().any(|default| *default == *text);
+    (!is_default).then(|| format!("--{}={text}", flag.get_long().unwrap_or_default()))
+}
+
+fn text_of(value: &Plain) -> String {
+    match value {
+        Plain::Text(text) => text.clone(),
+        Plain::Real(number) => number.to_string(),
+        _ => serde_json::json!(value).to_string(),
+    }
+}
+
+/// Names the argument as Python does, if the fault is in its value.
+fn fault(error: clap::Error) -> Error {
+    let (Some(flag), Some(value)) = (error.get(ContextKind::InvalidArg), error.get(ContextKind::InvalidValue)) else {
+        return invalid!("{}", error.to_string().trim_start_matches("error: ").lines().next().unwrap_or_default());
+    };
+    let name = flag.to_string().split(['=', ' ']).next().unwrap_or_default().trim_start_matches('-').replace('-', "_");
+    let cure = match error.get(ContextKind::ValidValue) {
+        Some(ContextValue::Strings(valid)) => suggest(&value.to_string(), valid),
+        _ => error.source().map(ToString::to_string).unwrap_or_default(),
+    };
+    invalid!("`{name}` cannot be `{}`; {cure}", excerpt(&value.to_string()))
 }

@@ -2,9 +2,12 @@
 
 use super::data::Data;
 use super::flags::Flags;
-use super::subject::{Subject, bounds_of};
+use super::subject::Subject;
 use crate::case::{Case, FractureNetwork};
-use crate::error::{Result, bail, ensure};
+use crate::cli::{
+    CheckCommand, MakeMesh, NetworkCommand, SolveCommand, TrackCommand, TransportCommand, UpscaleCommand, VerifyCommand,
+};
+use crate::error::{Result, bail, ensure, invalid};
 use crate::io::networks::{read_recipe, recipe_in};
 use crate::io::output::require_usable_folder;
 use crate::io::toml::{Document, text_of};
@@ -13,20 +16,14 @@ use crate::mesh::Mesh;
 use crate::network::{Domain, Outline};
 use crate::progress::Observer;
 use crate::results::{MultiBlock, model_blocks};
-use crate::scheme::Scheme;
 use crate::summary::Summary;
-use crate::workflow::check::{self, Diagnosis};
-use crate::workflow::mesh::MeshRequest;
+use crate::workflow::check;
 use crate::workflow::network::draw_network;
 use crate::workflow::network_file::NetworkContents;
-use crate::workflow::solve::SolveRequest;
 use crate::workflow::track::Particles;
-use crate::workflow::track_request::{ParticleStart, TrackRequest};
-use crate::workflow::transport::TransportRequest;
-use crate::workflow::upscale::UpscaleRequest;
-use crate::workflow::verify::VerifyRequest;
+use crate::workflow::track_request::ParticleStart;
 
-pub type Job = fn(Subject, &Flags, &dyn Observer) -> Result<Data>;
+pub type Job = fn(Subject, Flags, &dyn Observer) -> Result<Data>;
 
 pub fn named(name: &str) -> Result<Job> {
     Ok(match name {
@@ -63,16 +60,10 @@ fn grids(blocks: MultiBlock, mesh: &Mesh) -> Data {
     Data::map(grids)
 }
 
-fn solve(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
-    let case = subject.case(flags, observer)?;
-    let request = SolveRequest {
-        runs: flags.numerics()?.runs(&[case.scheme]),
-        error: flags.error_control()?,
-        folder: flags.path("output")?,
-        report: flags.is_on("report")?,
-        ..SolveRequest::default()
-    };
-    let outcome = case.solve(&request, observer)?;
+fn solve(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let command: SolveCommand = flags.parse()?;
+    let case = subject.case(&command.meshing, observer)?;
+    let outcome = case.solve(&command.request(&case), observer)?;
     let mut lines = Vec::new();
     for line in &case.lines {
         let columns = line.columns(outcome.flow(), observer)?;
@@ -82,9 +73,10 @@ fn solve(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Dat
     Ok(answer(Summary::from(&outcome), Some(&case), [("grids", grids), ("lines", Data::map(lines))]))
 }
 
-fn system(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
-    let case = subject.case(flags, observer)?;
-    let scheme = flags.numerics()?.one_run(case.scheme)?.scheme;
+fn system(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let command: SolveCommand = flags.parse()?;
+    let case = subject.case(&command.meshing, observer)?;
+    let scheme = command.numerics.one_run(case.scheme)?.scheme;
     let (matrix, right_side) = case.problem_observed(observer)?.system(scheme)?;
     let (row_starts, columns, values) = matrix.into_csr().into_raw_storage();
     Ok(Data::map([
@@ -95,93 +87,57 @@ fn system(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Da
     ]))
 }
 
-fn upscale(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
-    let case = subject.case(flags, observer)?;
-    let request = UpscaleRequest {
-        runs: flags.numerics()?.runs(&[case.scheme]),
-        conditions: flags.choices("conditions")?,
-        error: flags.error_control()?,
-        mesh_file: flags.path("output")?,
-    };
-    Ok(answer(Summary::from(&case.upscale(&request, observer)?), Some(&case), []))
+fn upscale(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let command: UpscaleCommand = flags.parse()?;
+    let case = subject.case(&command.meshing, observer)?;
+    Ok(answer(command.run_on(&case, observer)?, Some(&case), []))
 }
 
-fn verify(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
-    let folder = flags.path("output")?;
-    folder.as_deref().map_or(Ok(()), require_usable_folder)?;
+fn verify(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let command: VerifyCommand = flags.parse()?;
     let mut case = subject.case_from(Case::open_built_in_or_file, observer)?;
-    case.choose_mesher(flags.choice("mesher")?, flags.number("snap")?)?;
-    let request = VerifyRequest {
-        runs: flags.numerics()?.runs(Scheme::ALL),
-        levels: flags.get("levels", "a list of whole numbers, such as [8, 16, 32]")?.unwrap_or_default(),
-        shape: flags.choice("shape")?,
-        meshes: flags.get("meshes", "a list of paths")?.unwrap_or_default(),
-        properties: flags.is_on("properties")?,
-        min_order: flags.number("min_order")?,
-        bounds: flags.choice("bounds")?.unwrap_or_default(),
-    };
-    ensure!(!request.levels.contains(&0), "a level has no cells; give `levels` of 1 or more");
-    let asks_for_levels = !request.levels.is_empty() || request.shape.is_some();
-    ensure!(request.meshes.is_empty() || !asks_for_levels, "give either `meshes`, or `levels` and `shape`");
-    let study = case.verify(&request, observer)?;
-    Ok(answer(Summary::of_study(&case, &study, folder.as_deref())?, Some(&case), []))
+    command.meshing.choose_for(&mut case)?;
+    Ok(answer(command.run_on(&case, observer)?, Some(&case), []))
 }
 
-fn mesh(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
-    let format = flags.choice("network_format")?.unwrap_or_default();
+fn mesh(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let command: MakeMesh = flags.parse()?;
+    let format = command.network_format;
     let case = match subject.lone_network()? {
         Some(network) => Case::of_network(network),
         None => {
             subject.case_from(|path, inputs, observer| Case::read_geometry(path, format, inputs, observer), observer)?
         }
     };
-    let corners: Option<Vec<Vec<f64>>> = flags.get("box", "two corners, as in [[0, 0, 0], [1, 1, 1]]")?;
-    let request = MeshRequest {
-        bounds: corners.map(|corners| bounds_of(&corners.concat())).transpose()?,
-        size: flags.number("size")?,
-        size_at_fractures: flags.number("size_at_fractures")?,
-        size_at_tips: flags.number("size_at_tips")?,
-        size_at_intersections: flags.number("size_at_intersections")?,
-        growth: flags.number("growth")?,
-        timeout: flags.number("timeout")?,
-        mesher: flags.choice("mesher")?,
-        snap: flags.number("snap")?,
-        file: flags.path("output")?,
-        binary: flags.is_on("binary")?,
-    };
-    let meshing = case.mesh(&request, observer)?;
+    let meshing = case.mesh(&command.request(), observer)?;
     let summary = Summary::from(&meshing);
     let (mesh, network) = meshing.tagged;
     let domain = Domain::new(mesh, network);
     Ok(answer(summary, Some(&case), [("grids", grids(model_blocks(&domain, None), &domain.mesh))]))
 }
 
-fn check(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
-    let folder = flags.path("output")?;
+fn check(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let CheckCommand { input, output: folder } = flags.parse()?;
     folder.as_deref().map_or(Ok(()), require_usable_folder)?;
-    let (case, diagnosis): (Case, Diagnosis) = if subject.path.as_deref().is_some_and(is_mesh_file) {
-        let case = subject.case_from(|path, _, _| Ok(Case::of_bare_mesh(path)), observer)?;
-        let diagnosis = check::check(&case, check::Subject::BareMesh, observer)?;
-        (case, diagnosis)
+    let (case, subject) = if subject.path.as_deref().is_some_and(is_mesh_file) {
+        (subject.case_from(|path, _, _| Ok(Case::of_bare_mesh(path)), observer)?, check::Subject::BareMesh)
     } else {
-        let case = subject.case(flags, observer)?;
-        let diagnosis = case.check(observer)?;
-        (case, diagnosis)
+        (subject.case(&input.input.meshing, observer)?, check::Subject::Case)
     };
+    let diagnosis = check::check(&case, subject, observer)?;
     Ok(answer(Summary::of_diagnosis(&case, &diagnosis, folder.as_deref())?, Some(&case), []))
 }
 
-fn network(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
+fn network(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
     const NAME: &str = "recipe";
-    let (seed, target) = (flags.seed()?, flags.path("output")?);
+    let NetworkCommand { seed, output: target, network_format, .. } = flags.parse()?;
     let file = subject.path.as_deref();
     let recipe = match file {
         None => recipe_in(&Document::parse(NAME, &text_of(NAME, &subject.value)?)?.without_lines()?)?,
         Some(path) if ending(path) == "toml" => read_recipe(path)?,
         Some(path) => {
             ensure!(seed.is_none() && target.is_none(), "`seed` and `output` need a recipe; leave them out");
-            let format: crate::io::networks::Format = flags.choice("network_format")?.unwrap_or_default();
-            let network = FractureNetwork::read_as(path, format.into(), observer)?;
+            let network = FractureNetwork::read_as(path, network_format.into(), observer)?;
             return Ok(network_answer(Summary::from(&NetworkContents::from(&network)), &network));
         }
     };
@@ -212,14 +168,10 @@ fn fracture(outline: &Outline) -> Data {
     Data::map(shape.into_iter().chain(outline.properties().map(|(key, value)| (key, value.into()))))
 }
 
-fn transport(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
-    let case = subject.case(flags, observer)?;
-    let request = TransportRequest {
-        flow: Some(flags.numerics()?.one_run(case.scheme)?),
-        error: flags.error_control()?,
-        folder: flags.path("output")?,
-    };
-    let result = case.transport(&request, observer)?;
+fn transport(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let command: TransportCommand = flags.parse()?;
+    let case = subject.case(&command.flow.meshing, observer)?;
+    let result = case.transport(&command.request(&case)?, observer)?;
     let mut blocks = MultiBlock::new("transport");
     blocks.add("matrix", result.matrix_grid());
     blocks.add("fractures", result.fracture_grid());
@@ -232,27 +184,17 @@ fn transport(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result
     Ok(answer(Summary::from(&result), Some(&case), arrays))
 }
 
-fn track(subject: Subject, flags: &Flags, observer: &dyn Observer) -> Result<Data> {
-    let start = match (flags.get("start", "a name")?, flags.get("points", "a row for each point")?, flags.path("file")?)
-    {
-        (Some(name), None, None) => ParticleStart::Named(name),
-        (None, Some(points), None) => ParticleStart::Points(points),
-        (None, None, Some(path)) => ParticleStart::File(path),
+fn track(subject: Subject, mut flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let rows = flags.take("rows").map(|rows| serde_json::from_value(serde_json::json!(rows))).transpose();
+    let rows = rows.map_err(|_| invalid!("`points` must have a row of finite coordinates for each point"))?;
+    let command: TrackCommand = flags.parse()?;
+    let start = match (command.start(), rows) {
+        (Some(start), None) => start,
+        (None, Some(rows)) => ParticleStart::Points(rows),
         _ => bail!("give either `start`, the name of a boundary or a well, or `points`"),
     };
-    let case = subject.case(flags, observer)?;
-    let default = TrackRequest::new(start);
-    let request = TrackRequest {
-        particles: flags.count("particles")?,
-        seed: flags.seed()?.unwrap_or(default.seed),
-        backward: flags.is_on("backward")?,
-        paths: flags.count("paths")?.unwrap_or(default.paths),
-        flow: Some(flags.numerics()?.one_run(case.scheme)?),
-        error: flags.error_control()?,
-        folder: flags.path("output")?,
-        ..default
-    };
-    let result = case.track(&request, observer)?;
+    let case = subject.case(&command.flow.meshing, observer)?;
+    let result = case.track(&command.request(&case, start)?, observer)?;
     let summary = Summary::from(&result);
     let exit_names = Data::list(result.table.exit_names.iter().map(String::as_str));
     let arrays = [("exit_names", exit_names), ("particles", columns(result.table)), ("paths", result.paths.into())];

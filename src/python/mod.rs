@@ -33,11 +33,11 @@ impl From<crate::Error> for PyErr {
 
 /// Does the job of one subcommand. `listener` is called with the kind and the content of each [`watch::Event`].
 #[pyfunction]
-fn run(job: &str, subject: Subject, flags: Plain, listener: &Bound<PyAny>) -> PyResult<Data> {
+fn run(job: &str, subject: Subject, flags: Vec<(String, Plain)>, listener: &Bound<PyAny>) -> PyResult<Data> {
     let job = jobs::named(job)?;
-    let flags = Flags::new(&flags);
-    let threads = flags.threads()?;
-    watch::run_watched(move |observer| job(subject, &flags, observer), threads, listener)
+    let (common, own) = flags.into_iter().partition(|(name, _)| name == "threads");
+    let threads = Flags(common).parse::<cli::CommonFlags>()?.threads.map(usize::from);
+    watch::run_watched(move |observer| job(subject, Flags(own), observer), threads, listener)
 }
 
 /// The `fissura` command. Returns whether it succeeded.

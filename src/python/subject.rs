@@ -6,8 +6,8 @@ use numpy::PyReadonlyArrayDyn;
 use pyo3::prelude::*;
 
 use super::data::Plain;
-use super::flags::Flags;
 use crate::case::{Case, CaseInputs, FractureNetwork};
+use crate::cli::MeshingFlags;
 use crate::error::{Result, bail, ensure, excerpt};
 use crate::geometry::{Bounds, Point, Polygon};
 use crate::mesh::{Mesh, MeshBuilder, Shape};
@@ -29,9 +29,9 @@ pub struct Subject {
 
 impl Subject {
     /// The case, with the flags `mesher` and `snap` in place of its keys.
-    pub fn case(self, flags: &Flags, observer: &dyn Observer) -> Result<Case> {
+    pub fn case(self, flags: &MeshingFlags, observer: &dyn Observer) -> Result<Case> {
         let mut case = self.case_from(Case::open, observer)?;
-        case.choose_mesher(flags.choice("mesher")?, flags.number("snap")?)?;
+        flags.choose_for(&mut case)?;
         Ok(case)
     }
 
@@ -195,7 +195,7 @@ impl FractureArrays {
     }
 }
 
-pub fn bounds_of(corners: &[f64]) -> Result<Bounds> {
+fn bounds_of(corners: &[f64]) -> Result<Bounds> {
     let Some(bounds) = Bounds::from_corners(corners) else {
         bail!("a box is its lower corner and then its upper one, as in [[0, 0, 0], [1, 1, 1]]");
     };

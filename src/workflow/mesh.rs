@@ -9,6 +9,7 @@ use crate::case::{Case, Source};
 use crate::error::{Result, ensure, invalid, rounded};
 use crate::geometry::Bounds;
 use crate::io::MeshFile;
+use crate::io::number::{self, positive};
 use crate::io::output::{Output, require_usable_file};
 use crate::mesh::Mesh;
 use crate::mesh::grid::Grid;
@@ -16,24 +17,48 @@ use crate::mesher::{Mesher, box_around};
 use crate::network::Network;
 use crate::progress::{Observer, stop_if_cancelled};
 
-/// What takes the place of the case's `[mesh]` keys of the same names, and where the mesh goes.
-#[derive(Default)]
+// What takes the place of the case's `[mesh]` keys of the same names, and where the mesh goes.
+#[derive(clap::Args)]
 pub struct MeshRequest {
-    /// The `box`.
+    /// The domain: its lower corner, then its upper one [default: the input's, or around the fractures]
+    #[arg(long = "box", value_name = "X0,Y0[,Z0],X1,Y1[,Z1]", value_parser = corners, allow_hyphen_values = true)]
     pub bounds: Option<Bounds>,
-    /// The length of cell edges; a tenth of the box if the case has none either.
+    /// The length of cell edges [default: the input's, or a tenth of the box]
+    #[arg(long, value_name = "LENGTH", value_parser = positive)]
     pub size: Option<f64>,
+    /// A smaller length on fractures
+    #[arg(long, value_name = "LENGTH", value_parser = positive)]
     pub size_at_fractures: Option<f64>,
+    /// A smaller length at buried tips
+    #[arg(long, value_name = "LENGTH", value_parser = positive)]
     pub size_at_tips: Option<f64>,
+    /// A smaller length at intersections
+    #[arg(long, value_name = "LENGTH", value_parser = positive)]
     pub size_at_intersections: Option<f64>,
+    /// How much the length grows per distance from those places [default: 0.3]
+    #[arg(long, value_name = "RATE", value_parser = positive)]
     pub growth: Option<f64>,
+    /// The time that Gmsh may take [default: 1800]
+    #[arg(long, value_name = "SECONDS", value_parser = positive)]
     pub timeout: Option<f64>,
+    #[arg(skip)]
     pub mesher: Option<Mesher>,
+    #[arg(skip)]
     pub snap: Option<f64>,
     /// A file for the mesh: `.msh`, `.vtu` or `.vtk`.
+    #[arg(skip)]
     pub file: Option<PathBuf>,
     /// Whether a `.msh` file is binary.
+    #[arg(skip)]
     pub binary: bool,
+}
+
+fn corners(text: &str) -> Result<Bounds, &'static str> {
+    let numbers: Option<Vec<f64>> =
+        text.split([',', ' ', '[', ']']).filter(|word| !word.is_empty()).map(number::finite).collect();
+    numbers
+        .and_then(|numbers| Bounds::from_corners(&numbers))
+        .ok_or("expected the lower corner and then the upper one, as in 0,0,0,1,1,1")
 }
 
 /// A mesh that has been made. It serializes to the JSON of `fissura mesh`.
@@ -55,7 +80,6 @@ pub struct Meshing {
 impl Case {
     /// Does all that `fissura mesh` does.
     pub(crate) fn mesh(&self, request: &MeshRequest, observer: &dyn Observer) -> Result<Meshing> {
-        request.require_positive_numbers()?;
         let file = request.file.as_deref().map(|path| MeshFile::new(path, request.binary)).transpose()?;
         if let Some(file) = &file {
             require_usable_file(file.path)?;
@@ -83,22 +107,6 @@ impl Case {
 }
 
 impl MeshRequest {
-    fn require_positive_numbers(&self) -> Result<()> {
-        let numbers = [
-            ("size", self.size),
-            ("size_at_fractures", self.size_at_fractures),
-            ("size_at_tips", self.size_at_tips),
-            ("size_at_intersections", self.size_at_intersections),
-            ("growth", self.growth),
-            ("timeout", self.timeout),
-        ];
-        for (name, number) in numbers {
-            let Some(number) = number else { continue };
-            ensure!(number.is_finite() && number > 0.0, "`{name}` is {number}; it must be a positive number");
-        }
-        Ok(())
-    }
-
     /// The case, with this request's settings in place of its own.
     fn applied_to(&self, mut case: Case, observer: &dyn Observer) -> Result<Case> {
         let bounds = self.bounds;

@@ -11,6 +11,7 @@ mod footprint;
 pub mod import;
 pub mod init;
 pub mod intervals;
+#[cfg(feature = "cli")]
 pub mod mesh;
 pub mod network;
 pub mod network_file;

@@ -93,9 +93,6 @@ impl Case {
             "--mesher does not apply to the grid of {}; give [mesh] a `size` in place of `cells`",
             self.name
         );
-        if let Some(snap) = snap {
-            ensure!(snap.is_finite() && snap >= 0.0, "`snap` is {snap}; it must be 0 or a positive distance");
-        }
         self.meshing.mesher = mesher.unwrap_or(self.meshing.mesher);
         self.meshing.snap = snap.or(self.meshing.snap);
         Ok(())

@@ -1,7 +1,9 @@
-//! The flags for bounds and accuracy.
+//! The flags for bounds and accuracy, and those of the flow that tracers follow.
 
+use super::meshing_flags::MeshingFlags;
 use crate::io::number::{count, positive};
 use crate::workflow::accuracy::{BoundsPolicy, ErrorControl};
+use crate::workflow::numerics::Numerics;
 
 #[derive(clap::Args)]
 pub struct ErrorFlags {
@@ -27,4 +29,15 @@ impl ErrorFlags {
     pub fn control(&self) -> ErrorControl {
         ErrorControl { accuracy: self.accuracy, max_cells: self.max_cells, bounds: self.bounds }
     }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "The flow")]
+pub struct FlowFlags {
+    #[command(flatten)]
+    pub error: ErrorFlags,
+    #[command(flatten)]
+    pub numerics: Numerics,
+    #[command(flatten)]
+    pub meshing: MeshingFlags,
 }
