@@ -3,15 +3,14 @@
 mod degree;
 mod derive;
 mod graph;
-mod parameter;
+mod inputs;
 mod parse;
 mod planes;
-mod sample;
+mod uses;
 
 pub use graph::{Graph, OperationId};
-pub use parameter::Parameter;
+pub use inputs::{Field, Medium, Parameter, Variation};
 pub use parse::{Definitions, Scope, is_reserved};
-pub use sample::{Field, Medium, Variation};
 
 use std::sync::Arc;
 

@@ -30,8 +30,8 @@ pub use formula::{Formula, TensorFormula};
 pub use gravity::Hydrostatics;
 pub use materials::{Filling, Rock};
 pub use outlets::Outlet;
-pub use physics::{Condition, FractureEntry, Given, Junctions, Physics, PointSource, Position};
-pub use select::Selector;
+pub use physics::{Condition, FractureEntry, Given, Junctions, Physics, PointSource};
+pub use select::{Position, Selector};
 pub use storage::Storage;
 pub use tag::Tagging;
 

@@ -2,7 +2,7 @@
 
 use super::layered::{Layer, cover};
 use super::well::Well;
-use super::{Filling, Formula, Rock, Selector};
+use super::{Filling, Formula, Position, Rock, Selector};
 use crate::network::Outline;
 
 /// What a boundary gives; `None` inside stands for the exact solution's value.
@@ -86,13 +86,6 @@ pub struct BoundaryEntry {
     pub condition: Condition,
     /// Whether it holds for the matrix, and for the fracture edges on its faces.
     pub applies_to: [bool; 2],
-}
-
-/// A position as a case file gives it: two coordinates are in the plane of a 2D mesh.
-#[derive(Clone, Debug)]
-pub struct Position {
-    pub coordinates: Vec<f64>,
-    pub place: String,
 }
 
 #[derive(Clone, Debug)]

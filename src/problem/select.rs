@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::{Formula, Position};
+use super::Formula;
 use crate::error::{Result, bail, ensure};
 use crate::expr::Values;
 use crate::geometry::{Bounds, Point};
@@ -168,6 +168,13 @@ fn holds_along(test: &Formula, mesh: &Mesh, face: usize) -> bool {
     // A surface that crosses the face holds at most two of these points; in 2D, none.
     let most_if_crossing = if mesh.dimension == 3 { 2 } else { 0 };
     holding > most_if_crossing
+}
+
+/// A position as a case file gives it: two coordinates are in the plane of a 2D mesh.
+#[derive(Clone, Debug)]
+pub struct Position {
+    pub coordinates: Vec<f64>,
+    pub place: String,
 }
 
 impl Position {

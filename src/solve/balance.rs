@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::Solution;
 use super::loads::Integrator;
+use super::solution::{Balance, Solution};
 use crate::comm::Reduction;
 use crate::error::{Error, Result};
 use crate::geometry::Point;
@@ -12,15 +12,6 @@ use crate::problem::Outlet;
 use crate::scheme::{Local, Scratch, Site, Term};
 use crate::system::Pair;
 use crate::table::{CHUNK, ordered_batches, sum_over};
-
-#[derive(Default)]
-pub struct Balance {
-    /// By boundary name.
-    pub outflows: Vec<f64>,
-    pub imbalance: f64,
-    /// The sum of the sizes of all sources and flows through the boundary.
-    pub gross_flow: f64,
-}
 
 impl Balance {
     /// `inflows` are the given ones, which the loads include.

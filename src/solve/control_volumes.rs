@@ -1,12 +1,8 @@
 //! The size and place of each unknown's control volume.
 
-use std::ops::Range;
-
 use super::Solution;
-use crate::error::Result;
-use crate::index::{FaceSide, PerUnknown};
-use crate::scheme::{Form, Local, Site, UnknownKind};
-use crate::table::{CHUNK, ordered_batches};
+use crate::index::PerUnknown;
+use crate::scheme::{Local, Site, UnknownKind};
 
 /// The part of the domain on which one unknown's fluxes balance.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,37 +53,4 @@ impl Solution {
         }
         volumes.into_vec()
     }
-}
-
-/// `ρ g z` where each unknown stands; `None` without gravity.
-pub(super) fn hydrostatic_parts(form: &Form) -> Result<Option<PerUnknown<f64>>> {
-    let Form { problem, scheme, .. } = form;
-    let hydrostatics = problem.hydrostatics();
-    if !hydrostatics.has_gravity() {
-        return Ok(None);
-    }
-    let mut sites: Vec<Site> = problem.domain.own_cells().map(Site::Cell).collect();
-    for face in problem.domain.own_fracture_faces() {
-        sites.push(Site::Fracture(face));
-        sites.push(Site::Trace(problem.domain.mesh_face(face), FaceSide::Second));
-        sites.extend(problem.domain.branches_of(face).map(Site::Crossing));
-    }
-    let parts_in = |batch: Range<usize>| {
-        let mut local = Local::default();
-        let mut found = Vec::new();
-        for &site in &sites[batch] {
-            scheme.reconstruct(site, &mut local);
-            let parts = scheme.positions(site, &local).into_iter().map(|position| hydrostatics.at(&position));
-            found.extend(local.unknowns.iter().copied().zip(parts));
-        }
-        found
-    };
-    let mut parts = PerUnknown::filled(0.0, scheme.unknown_count());
-    for (unknown, part) in ordered_batches(sites.len(), CHUNK, parts_in).flatten() {
-        parts[unknown] = part;
-    }
-    for (unknown, well) in scheme.layout().wells().zip(&problem.physics.wells) {
-        parts[unknown] = hydrostatics.at(&well.path[0].on(problem.mesh())?);
-    }
-    Ok(Some(parts))
 }

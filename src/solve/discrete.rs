@@ -1,5 +1,6 @@
 //! A problem in a scheme's terms, and its right-hand sides.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::boundary::{self, BoundaryPressures};
@@ -7,13 +8,14 @@ use super::floating::Floating;
 use super::loads::Loads;
 use super::sharing;
 use crate::error::{Result, bail};
-use crate::index::PerUnknown;
+use crate::index::{FaceSide, PerUnknown};
 use crate::problem::well::WellSetting;
 use crate::problem::{Given, Physics, Problem};
 use crate::progress::Observer;
 use crate::scheme::well::{self, SchemeSpace};
-use crate::scheme::{Discretization, Form, Scheme};
+use crate::scheme::{Discretization, Form, Local, Scheme, Site};
 use crate::system::Forcing;
+use crate::table::{CHUNK, ordered_batches};
 
 /// Adds loads beyond those that the case states.
 pub type ExtraLoads<'a> = &'a (dyn Fn(&Problem, &dyn Discretization, &mut PerUnknown<f64>) -> Result<()> + Sync);
@@ -87,4 +89,37 @@ fn require_stated_inflows(problem: &Problem) -> Result<()> {
         }
     }
     Ok(())
+}
+
+/// `ρ g z` where each unknown stands; `None` without gravity.
+pub(super) fn hydrostatic_parts(form: &Form) -> Result<Option<PerUnknown<f64>>> {
+    let Form { problem, scheme, .. } = form;
+    let hydrostatics = problem.hydrostatics();
+    if !hydrostatics.has_gravity() {
+        return Ok(None);
+    }
+    let mut sites: Vec<Site> = problem.domain.own_cells().map(Site::Cell).collect();
+    for face in problem.domain.own_fracture_faces() {
+        sites.push(Site::Fracture(face));
+        sites.push(Site::Trace(problem.domain.mesh_face(face), FaceSide::Second));
+        sites.extend(problem.domain.branches_of(face).map(Site::Crossing));
+    }
+    let parts_in = |batch: Range<usize>| {
+        let mut local = Local::default();
+        let mut found = Vec::new();
+        for &site in &sites[batch] {
+            scheme.reconstruct(site, &mut local);
+            let parts = scheme.positions(site, &local).into_iter().map(|position| hydrostatics.at(&position));
+            found.extend(local.unknowns.iter().copied().zip(parts));
+        }
+        found
+    };
+    let mut parts = PerUnknown::filled(0.0, scheme.unknown_count());
+    for (unknown, part) in ordered_batches(sites.len(), CHUNK, parts_in).flatten() {
+        parts[unknown] = part;
+    }
+    for (unknown, well) in scheme.layout().wells().zip(&problem.physics.wells) {
+        parts[unknown] = hydrostatics.at(&well.path[0].on(problem.mesh())?);
+    }
+    Ok(Some(parts))
 }

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use super::balance::Balance;
-use super::discrete::{DiscreteProblem, RightHandSide};
+use super::discrete::{DiscreteProblem, RightHandSide, hydrostatic_parts};
 use super::floating::Floating;
-use super::{SolveEffort, control_volumes, sharing};
+use super::{SolveEffort, sharing};
 use crate::error::Result;
 use crate::flow::{Flow, WellFlow};
 use crate::index::{PerUnknown, UnknownId};
@@ -44,6 +43,15 @@ pub struct Solution {
     fracture_range: Option<[f64; 2]>,
 
     pub(crate) effort: SolveEffort,
+}
+
+#[derive(Default)]
+pub struct Balance {
+    /// By boundary name.
+    pub outflows: Vec<f64>,
+    pub imbalance: f64,
+    /// The sum of the sizes of all sources and flows through the boundary.
+    pub gross_flow: f64,
 }
 
 /// A flow between two control volumes.
@@ -96,7 +104,7 @@ impl Solution {
         let pressures = Values::new(&*form, rows, row_values, given, &loads);
         let mut solution = Self {
             scheme,
-            hydrostatic_parts: control_volumes::hydrostatic_parts(&form)?,
+            hydrostatic_parts: hydrostatic_parts(&form)?,
             form,
             is_given,
             floating,

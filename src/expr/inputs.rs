@@ -1,7 +1,9 @@
-//! Variables besides the place, which only some keys of a case may use.
+//! What an expression may depend on besides the place: parameters, which only some keys of a case may use, and fields.
 
-use super::Expr;
-use super::graph::{Graph, Operation, OperationId};
+use std::fmt::Debug;
+use std::panic::RefUnwindSafe;
+
+use crate::geometry::Point;
 
 /// A variable that gets its value from [`Expr::with_value`]. A definition or a field of the same name hides it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,35 +36,52 @@ impl Parameter {
     }
 }
 
-impl Expr {
-    pub fn depends_on(&self, parameter: Parameter) -> bool {
-        self.nodes.contains(&Operation::Parameter(parameter))
-    }
+/// A named function of the place, given by data.
+pub trait Field: Debug + Send + Sync + RefUnwindSafe {
+    fn name(&self) -> &str;
 
-    /// The expression with a number in place of a parameter, and with its constants folded again.
-    /// A parameter that is never given a value evaluates to NaN.
-    pub fn with_value(&self, parameter: Parameter, value: f64) -> Self {
-        let mut graph = Graph::default();
-        graph.fields.clone_from(&self.fields);
-        let mut ids: Vec<OperationId> = Vec::with_capacity(self.nodes.len());
-        for &node in &self.nodes {
-            let id = if node == Operation::Parameter(parameter) {
-                graph.constant(value)
-            } else {
-                graph.folded(node.map(|operand| ids[operand as usize]))
-            };
-            ids.push(id);
-        }
-        let outputs: Vec<_> = self.outputs.iter().map(|&output| ids[output as usize]).collect();
-        graph.compile(&outputs)
+    fn components(&self) -> usize;
+
+    fn variation(&self) -> Variation;
+
+    /// NaN where there is no value.
+    fn value(&self, point: &Point, component: usize, medium: Medium) -> f64;
+
+    /// Why there is no value at a point, and the cure. It follows "`k` has no value at (1, 2, 3): ".
+    fn explain_gap(&self, point: &Point) -> String;
+
+    /// All components, in a form that tells equal values from others.
+    fn bits_at(&self, point: &Point, medium: Medium) -> Vec<u64> {
+        (0..self.components()).map(|component| self.value(point, component, medium).to_bits()).collect()
     }
+}
+
+/// How a field varies between the places of its data.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Variation {
+    /// One value in each element of the case's own mesh.
+    ByOwnElement,
+    /// One value in each element of another grid.
+    ByOtherElement,
+    Interpolated,
+}
+
+/// What an expression describes, which decides between the data of a face and those of the cells beside it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+pub enum Medium {
+    /// Anything: a face's data count unless the place is well inside a cell.
+    #[default]
+    Any,
+    /// Only the cells' data count.
+    Rock,
+    /// A face's data come first.
+    Fracture,
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::expr::{Definitions, Scope};
-    use crate::geometry::Point;
+    use crate::expr::{Definitions, Expr, Scope};
 
     fn define(name: &str, text: &str) -> Definitions {
         Definitions::from([(name.into(), text.into())])

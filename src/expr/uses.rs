@@ -1,56 +1,34 @@
-//! Data from a grid, as a part of an expression.
+//! The fields and parameters that an expression uses.
 
-use std::fmt::Debug;
-use std::panic::RefUnwindSafe;
 use std::sync::Arc;
 
-use super::Expr;
-use super::graph::{Operation, ROUNDING, Sample};
+use super::graph::{Graph, Operation, OperationId, ROUNDING, Sample};
+use super::{Expr, Field, Parameter};
 use crate::geometry::Point;
 
-/// A named function of the place, given by data.
-pub trait Field: Debug + Send + Sync + RefUnwindSafe {
-    fn name(&self) -> &str;
-
-    fn components(&self) -> usize;
-
-    fn variation(&self) -> Variation;
-
-    /// NaN where there is no value.
-    fn value(&self, point: &Point, component: usize, medium: Medium) -> f64;
-
-    /// Why there is no value at a point, and the cure. It follows "`k` has no value at (1, 2, 3): ".
-    fn explain_gap(&self, point: &Point) -> String;
-
-    /// All components, in a form that tells equal values from others.
-    fn bits_at(&self, point: &Point, medium: Medium) -> Vec<u64> {
-        (0..self.components()).map(|component| self.value(point, component, medium).to_bits()).collect()
-    }
-}
-
-/// How a field varies between the places of its data.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Variation {
-    /// One value in each element of the case's own mesh.
-    ByOwnElement,
-    /// One value in each element of another grid.
-    ByOtherElement,
-    Interpolated,
-}
-
-/// What an expression describes, which decides between the data of a face and those of the cells beside it.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub enum Medium {
-    /// Anything: a face's data count unless the place is well inside a cell.
-    #[default]
-    Any,
-    /// Only the cells' data count.
-    Rock,
-    /// A face's data come first.
-    Fracture,
-}
-
 impl Expr {
+    pub fn depends_on(&self, parameter: Parameter) -> bool {
+        self.nodes.contains(&Operation::Parameter(parameter))
+    }
+
+    /// The expression with a number in place of a parameter, and with its constants folded again.
+    /// A parameter that is never given a value evaluates to NaN.
+    pub fn with_value(&self, parameter: Parameter, value: f64) -> Self {
+        let mut graph = Graph::default();
+        graph.fields.clone_from(&self.fields);
+        let mut ids: Vec<OperationId> = Vec::with_capacity(self.nodes.len());
+        for &node in &self.nodes {
+            let id = if node == Operation::Parameter(parameter) {
+                graph.constant(value)
+            } else {
+                graph.folded(node.map(|operand| ids[operand as usize]))
+            };
+            ids.push(id);
+        }
+        let outputs: Vec<_> = self.outputs.iter().map(|&output| ids[output as usize]).collect();
+        graph.compile(&outputs)
+    }
+
     pub(super) fn sample(&self, sample: Sample, point: &Point) -> f64 {
         let field = &self.fields[sample.field as usize];
         sample.component.map_or(f64::NAN, |component| field.value(point, component as usize, sample.medium))
