@@ -50,7 +50,7 @@ impl Error {
     }
 }
 
-/// Why one try at a mesh failed. Only a flaw is worth another try.
+/// Why one try at a mesh, or at bounds on one, failed. Only a flaw is worth another try.
 #[derive(Debug)]
 pub(crate) enum Setback {
     /// What is wrong with this try's cells and where, or what Gmsh said. The input may be sound.
@@ -65,7 +65,7 @@ impl From<Error> for Setback {
 }
 
 impl Setback {
-    /// For a check that users' meshes pass too, and that here blames cells of our own making.
+    /// For a check that users' input passes too, and that here fails on cells or at points of our own choosing.
     pub fn of_own_cells(error: Error) -> Self {
         Self::Flaw(error.to_string())
     }

@@ -7,8 +7,8 @@
 use super::indicators::{add_shares, normalized};
 use super::pair::MeasuredPair;
 use super::products::products;
-use super::{Budget, Enclosure, PairSource, SecondOrderSolution, Verdict};
-use crate::error::Result;
+use super::{Budget, Enclosure, PairSource, SecondOrderSolution, TOO_LARGE, Verdict};
+use crate::error::{Setback, flawless};
 use crate::geometry::average;
 use crate::problem::Problem;
 use crate::problem::well::WellSetting;
@@ -89,22 +89,13 @@ struct Quantity {
 }
 
 /// The problem's cells must be simplices.
-pub fn enclose_boundaries(
-    problem: &Problem,
-    budget: Budget,
-    source: &mut dyn PairSource,
-) -> Result<Verdict<BoundaryBounds>> {
-    if !problem.floating_parts()?.parts.is_empty() {
-        return Ok(Verdict::Unbounded("a part of the domain has no given pressure".into()));
-    }
-    let circuit = Circuit::new(problem)?;
+pub fn enclose_boundaries(problem: &Problem, budget: Budget, source: &mut dyn PairSource) -> Verdict<BoundaryBounds> {
+    flawless!(problem.floating_parts()?.parts.is_empty(), "a part of the domain has no given pressure");
+    let circuit = Circuit::new(problem).map_err(Setback::of_own_cells)?;
     let own = Loading::of_problem(&circuit)?;
-    if let Some(reason) = own.singularity {
-        return Ok(Verdict::Unbounded(reason));
-    }
     let doubt = own.doubt.clone();
     let most_solves = budget.most_work.map_or(usize::MAX, |work| work / circuit.mesh().cell_count());
-    let Some((loadings, quantities)) = plan(&circuit, own, most_solves) else { return Ok(Verdict::TooLarge) };
+    let (loadings, quantities) = plan(&circuit, own, most_solves).ok_or(Setback::Flaw(TOO_LARGE.into()))?;
     let pairs = source.pairs(&circuit, loadings)?;
 
     let rates = named_outflows(&circuit, &pairs[0]);
@@ -142,7 +133,7 @@ pub fn enclose_boundaries(
         }
     }
     let solution = SecondOrderSolution { circuit, pairs };
-    Ok(Verdict::Enclosed(Box::new(Enclosure { bounds, accuracy, doubt, shares: normalized(&shares), solution })))
+    Ok(Enclosure { bounds, accuracy, doubt, shares: normalized(&shares), solution })
 }
 
 impl BoundaryBounds {

@@ -46,7 +46,7 @@ pub use pair::MeasuredPair;
 pub use permeability::{PermeabilityBounds, enclose_permeability};
 pub use products::ElementFluxes;
 
-use crate::error::Result;
+use crate::error::{Result, Setback};
 use crate::second_order::{Circuit, Loading};
 
 /// Finds a pair for each of some loadings. The better the pairs, the narrower the bounds.
@@ -72,14 +72,11 @@ pub struct Enclosure<T> {
     pub solution: SecondOrderSolution,
 }
 
-/// What came of an attempt at bounds.
-pub enum Verdict<T> {
-    Enclosed(Box<Enclosure<T>>),
-    /// The problem has none, for this reason.
-    Unbounded(String),
-    /// It would take more than the work that was allowed.
-    TooLarge,
-}
+/// Bounds, or as a [`Setback::Flaw`] why the problem has none on its mesh.
+pub type Verdict<T> = Result<Enclosure<T>, Setback>;
+
+/// The flaw of a problem whose bounds would take more than the work that was allowed.
+pub const TOO_LARGE: &str = "the mesh is large; --bounds on measures it, and --accuracy 0.01 refines until it is 1%";
 
 /// How much work is allowed, and what for.
 #[derive(Clone, Copy, Default)]

@@ -12,8 +12,8 @@ use nalgebra::DMatrix;
 
 use super::indicators::{add_shares, normalized};
 use super::products::products;
-use super::{Budget, Enclosure, PairSource, SecondOrderSolution, Verdict};
-use crate::error::Result;
+use super::{Budget, Enclosure, PairSource, SecondOrderSolution, TOO_LARGE, Verdict};
+use crate::error::flawless;
 use crate::geometry::Point;
 use crate::problem::Problem;
 use crate::second_order::simplex::quadratic_places;
@@ -46,12 +46,10 @@ pub fn enclose_permeability(
     problem: &Problem,
     budget: Budget,
     source: &mut dyn PairSource,
-) -> Result<Verdict<PermeabilityBounds>> {
+) -> Verdict<PermeabilityBounds> {
     let mesh = problem.mesh();
     let dimension = mesh.dimension;
-    if budget.most_work.is_some_and(|work| dimension * mesh.cell_count() > work) {
-        return Ok(Verdict::TooLarge);
-    }
+    flawless!(budget.most_work.is_none_or(|work| dimension * mesh.cell_count() <= work), "{TOO_LARGE}");
     let circuit = Circuit::new(problem)?;
     let loadings = mesh.axes()[..dimension].iter().map(|axis| unit_gradient(&circuit, axis)).collect();
     let pairs = source.pairs(&circuit, loadings)?;
@@ -74,13 +72,7 @@ pub fn enclose_permeability(
     }
     let accuracy = bounds.accuracy();
     let solution = SecondOrderSolution { circuit, pairs };
-    Ok(Verdict::Enclosed(Box::new(Enclosure {
-        bounds,
-        accuracy,
-        doubt: problem.physics.unresolved_field(),
-        shares: normalized(&shares),
-        solution,
-    })))
+    Ok(Enclosure { bounds, accuracy, doubt: problem.physics.unresolved_field(), shares: normalized(&shares), solution })
 }
 
 /// The pressure `axis · (x - centre)` on the whole boundary.

@@ -40,9 +40,7 @@ proptest! {
         );
         let (problem, _) = case.unwrap().problem().unwrap().in_simplices().unwrap();
         let mut source = Noise(noise.iter().map(|value: &f64| value * 10f64.powi(size)).collect());
-        let Verdict::Enclosed(enclosure) = enclose_boundaries(&problem, Budget::default(), &mut source).unwrap() else {
-            panic!("the case has bounds")
-        };
+        let enclosure = enclose_boundaries(&problem, Budget::default(), &mut source).unwrap();
         let (_, [low, high]) = enclosure.bounds.outflows[1];
         prop_assert!(low <= 0.5 && 0.5 <= high, "{low} to {high}");
     }

@@ -3,7 +3,7 @@
 use super::convert::{to_editable, to_elements};
 use super::editable::{Cell, EditableMesh, PLAIN, edges_of};
 use super::mend::{Mender, Thoroughness};
-use crate::error::Result;
+use crate::error::Setback;
 use crate::mesh::{Mesh, Subdivision};
 use crate::table::{NONE, sorted_set, widen};
 
@@ -23,7 +23,7 @@ pub fn bisect(
     role_of: &dyn Fn(usize) -> Option<u64>,
     edges: &[[u32; 2]],
     most_cells: usize,
-) -> Result<Subdivision> {
+) -> Result<Subdivision, Setback> {
     let noise = 1e-12 * mesh.bounds.longest_side() + 4.0 * mesh.bounds.noise();
     let (mut editable, legend) = to_editable(mesh, role_of, 100.0 * noise);
     let mut touched = Vec::new();
@@ -43,7 +43,7 @@ pub fn bisect(
     let sample_faces = legend.sample_faces.clone();
     let mut elements = to_elements(editable, legend);
     elements.provenance = mesh.provenance;
-    let finer = Mesh::new(elements)?;
+    let finer = Mesh::new(elements).map_err(Setback::of_own_cells)?;
 
     let mut cell_parents = Vec::with_capacity(cells.len());
     let mut face_parents = vec![NONE; finer.face_count()];

@@ -2,7 +2,7 @@
 
 use super::circuit::{Circuit, Port};
 use super::simplex::{Nodal, dot, quadratic_places, rule};
-use crate::error::Result;
+use crate::error::{Result, Setback, flawless};
 use crate::expr::Values;
 use crate::geometry::{Point, show};
 use crate::problem::well::WellSetting;
@@ -31,8 +31,6 @@ pub struct Loading {
     pub well_rates: Vec<f64>,
     /// Why the polynomials are not the problem's own data, if they are not.
     pub doubt: Option<String>,
-    /// Why the problem's data have no solution of finite energy, if they have none. The rest is then incomplete.
-    pub singularity: Option<String>,
 }
 
 /// A loading's data, but for a constant pressure.
@@ -73,19 +71,15 @@ impl Loading {
         Self { pressures: vec![0.0; circuit.quadratic_count], named_inflows, well_rates, doubt, ..Self::default() }
     }
 
-    /// The problem's own data.
-    pub fn of_problem(circuit: &Circuit) -> Result<Self> {
+    /// The problem's own data. It is a flaw if they have no solution of finite energy, or no value at a place that the
+    /// schemes do not look at.
+    pub fn of_problem(circuit: &Circuit) -> Result<Self, Setback> {
+        flawless!(circuit.problem.physics.points.is_empty(), "a point source has no finite energy");
         let mut loading = Self::zero(circuit);
-        loading.singularity = match circuit.problem.physics.points.is_empty() {
-            true => loading.set_pressures(circuit)?,
-            false => Some("a point source has no finite energy".into()),
-        };
-        if loading.singularity.is_some() {
-            return Ok(loading);
+        loading.set_pressures(circuit)?;
+        for add in [Self::add_inflows, Self::add_fracture_sources, Self::add_cell_sources] {
+            add(&mut loading, circuit).map_err(Setback::of_own_cells)?;
         }
-        loading.add_inflows(circuit)?;
-        loading.add_fracture_sources(circuit)?;
-        loading.add_cell_sources(circuit)?;
         Ok(loading)
     }
 
@@ -134,14 +128,15 @@ impl Loading {
         Drive { entries, has_sources: !self.sources.is_empty() }
     }
 
-    /// Returns why the pressures have no finite energy, if they have none.
-    fn set_pressures(&mut self, circuit: &Circuit) -> Result<Option<String>> {
+    fn set_pressures(&mut self, circuit: &Circuit) -> Result<(), Setback> {
         let outlets = circuit.problem.outlets();
         let mut stated = Vec::new();
         for port in &circuit.ports {
             match &outlets[port.outlet].condition.given {
                 Some(Given::Pressure(Some(formula))) => stated.push((port, formula)),
-                Some(Given::Pressure(None)) => return Ok(Some("a pressure of \"exact\" is for `verify`".into())),
+                Some(Given::Pressure(None)) => {
+                    return Err(Setback::Flaw("a pressure of \"exact\" is for `verify`".into()));
+                }
                 _ => {}
             }
         }
@@ -149,7 +144,7 @@ impl Loading {
             let (port, formula) = stated[number];
             potentials_at_nodes(circuit, port, outlets[port.outlet].condition, formula)
         };
-        let fits = try_map(stated.len(), potentials_of)?;
+        let fits = try_map(stated.len(), potentials_of).map_err(Setback::of_own_cells)?;
         let of_wells = self.set_well_rates(circuit)?;
         let values = fits.iter().flatten().copied().chain(of_wells.iter().map(|&(_, potential)| potential));
         let low = values.clone().fold(f64::INFINITY, f64::min);
@@ -159,7 +154,7 @@ impl Loading {
         // Hydrostatic pressures have one potential, but for the rounding of its two parts.
         let noise = circuit.problem.hydrostatics().noise(circuit.mesh(), self.datum);
         if high - low <= noise && noise > 0.0 {
-            return Ok(None);
+            return Ok(());
         }
         let exact = exact + noise;
         for (node, potential) in of_wells {
@@ -176,15 +171,14 @@ impl Loading {
                 }
                 self.pressures[node] = value - self.datum;
             }
-            if step > exact.max(JUMP * (high - low)) {
-                let place = show(&circuit.mesh().points[circuit.interface(port.interface).vertices()[0] as usize]);
-                return Ok(Some(format!("the given pressure jumps near {place}, where the true flow is infinite")));
-            }
+            let place = || show(&circuit.mesh().points[circuit.interface(port.interface).vertices()[0] as usize]);
+            let is_continuous = step <= exact.max(JUMP * (high - low));
+            flawless!(is_continuous, "the given pressure jumps near {}, where the true flow is infinite", place());
             if step > exact || formula.expr.degree().is_none_or(|degree| degree > 2) {
                 self.doubt.get_or_insert_with(|| format!("{} is not one quadratic polynomial", formula.place));
             }
         }
-        Ok(None)
+        Ok(())
     }
 
     /// Returns the nodes of the other wells, each with its given potential.

@@ -5,8 +5,8 @@ use std::time::Instant;
 use super::footprint::Stage;
 use super::intervals::{ErrorReport, RefinementStep};
 use crate::case::Case;
-use crate::certify::{Budget, Enclosure, PairSource, Verdict};
-use crate::error::{Error, Result, bail, ensure, rounded};
+use crate::certify::{Budget, Enclosure, PairSource, TOO_LARGE, Verdict};
+use crate::error::{Error, Result, Setback, ensure, flawless, invalid, rounded};
 use crate::flow::{ErrorShares, Fields};
 use crate::limits;
 use crate::mesh::{Elements, Shape};
@@ -57,7 +57,7 @@ pub struct ErrorControl {
 }
 
 /// Computes bounds of some kind for a problem on simplices.
-pub type Encloser<'a, T> = &'a dyn Fn(&Problem, Budget, &mut dyn PairSource) -> Result<Verdict<T>>;
+pub type Encloser<'a, T> = &'a dyn Fn(&Problem, Budget, &mut dyn PairSource) -> Verdict<T>;
 
 /// The last mesh of a refinement.
 pub struct Adapted<T> {
@@ -126,8 +126,6 @@ impl ErrorControl {
         intervals_of: fn(&Enclosure<T>) -> I,
         observer: &dyn Observer,
     ) -> Result<(ErrorReport<I>, Option<ErrorShares>)> {
-        const TOO_LARGE: &str =
-            "the mesh is large; --bounds on measures it, and --accuracy 0.01 refines until it is 1%";
         let unmeasured = |reason: &str| Ok((ErrorReport::unmeasured(reason), None));
         let mesh = problem.mesh();
         let most_work = (self.bounds == BoundsPolicy::Auto).then_some(UNASKED_WORK[mesh.dimension - 2]);
@@ -138,21 +136,18 @@ impl ErrorControl {
         } else if most_work.is_some_and(|work| mesh.least_simplex_count() > work) {
             return unmeasured(TOO_LARGE);
         }
-        let attempt = || -> Result<_> {
-            let (simplicial, parents) = problem.in_simplices()?;
-            Stage::bounds_of(&problem.physics).require_room_on(simplicial.mesh())?;
+        let attempt = || -> Result<_, Setback> {
+            let (simplicial, parents) = problem.in_simplices().map_err(Setback::of_own_cells)?;
+            Stage::bounds_of(&problem.physics).require_room_on(simplicial.mesh()).map_err(Setback::of_own_cells)?;
             let budget = Budget { most_work, ..Budget::default() };
             Ok((enclose(&simplicial, budget, &mut PairSolver::new(None, observer))?, parents))
         };
         let (enclosure, parents) = match attempt() {
-            Ok((Verdict::Enclosed(enclosure), parents)) => (enclosure, parents),
-            Ok((Verdict::Unbounded(reason), _)) => return unmeasured(&reason),
-            Ok((Verdict::TooLarge, _)) => return unmeasured(TOO_LARGE),
+            Ok(enclosed) => enclosed,
+            Err(Setback::Flaw(reason)) => return unmeasured(&reason),
             // Bounds that nobody asked for do not cost the user the result.
-            Err(Error::NoConvergence(reason) | Error::Input(reason)) if most_work.is_some() => {
-                return unmeasured(&reason);
-            }
-            Err(error) => return Err(error),
+            Err(Setback::Final(Error::NoConvergence(reason))) if most_work.is_some() => return unmeasured(&reason),
+            Err(Setback::Final(error)) => return Err(error),
         };
         warn_of_varying_coefficients(problem, observer);
         let (of_cells, of_fractures) = enclosure.shares.split_at(parents.cells.len());
@@ -177,7 +172,11 @@ impl ErrorControl {
         let clock = Instant::now();
         let first = problem.in_simplices()?.0;
         stage.require_room_on(first.mesh())?;
-        let (mut enclosure, mut step) = step_on(&first, target, None, clock, enclose, observer)?;
+        let (mut enclosure, mut step) =
+            step_on(&first, target, None, clock, enclose, observer).map_err(|setback| match setback {
+                Setback::Flaw(reason) => invalid!("no accuracy can be reached, as {reason}; leave out --accuracy"),
+                Setback::Final(error) => error,
+            })?;
         warn_of_varying_coefficients(&first, observer);
         let mut steps = Vec::new();
         let shortfall = loop {
@@ -194,10 +193,10 @@ impl ErrorControl {
             }
             match next_step(&enclosure, target, limit.cells, enclose, observer) {
                 Ok(finer) => (enclosure, step) = finer,
-                Err(Error::NoConvergence(reason) | Error::Input(reason)) => {
+                Err(Setback::Flaw(reason) | Setback::Final(Error::NoConvergence(reason))) => {
                     break Some(format!("the next mesh failed: {reason}"));
                 }
-                Err(error) => return Err(error),
+                Err(Setback::Final(error)) => return Err(error),
             }
         };
         let percents = [enclosure.accuracy, target].map(|share| rounded(100.0 * share, 3));
@@ -248,13 +247,9 @@ fn step_on<T>(
     clock: Instant,
     enclose: Encloser<T>,
     observer: &dyn Observer,
-) -> Result<(Enclosure<T>, RefinementStep)> {
+) -> Result<(Enclosure<T>, RefinementStep), Setback> {
     let mut solver = PairSolver::new(start, observer);
-    let enclosure = match enclose(problem, Budget { most_work: None, target }, &mut solver)? {
-        Verdict::Enclosed(enclosure) => *enclosure,
-        Verdict::Unbounded(reason) => bail!("no accuracy can be reached, as {reason}; leave out --accuracy"),
-        Verdict::TooLarge => unreachable!("refinement does not limit the work"),
-    };
+    let enclosure = enclose(problem, Budget { most_work: None, target }, &mut solver)?;
     let step = RefinementStep {
         cells: problem.mesh().cell_count(),
         unknowns: enclosure.solution.unknown_count(),
@@ -272,7 +267,7 @@ fn next_step<T>(
     most_cells: usize,
     enclose: Encloser<T>,
     observer: &dyn Observer,
-) -> Result<(Enclosure<T>, RefinementStep)> {
+) -> Result<(Enclosure<T>, RefinementStep), Setback> {
     begin_stage(observer, "refining")?;
     let clock = Instant::now();
     let problem = last.solution.problem();
@@ -281,7 +276,7 @@ fn next_step<T>(
     // The last bisections and the mending may add a few cells more.
     let most_cells = most_cells - most_cells / 20;
     let subdivision = mesher::bisect(mesh, &|face| roles[face], &edges_to_bisect(last, target), most_cells)?;
-    ensure!(subdivision.mesh.cell_count() > mesh.cell_count(), "its cells cannot be made any smaller");
+    flawless!(subdivision.mesh.cell_count() > mesh.cell_count(), "its cells cannot be made any smaller");
     let ancestors = subdivision.cell_parents.clone();
     let finer = problem.on_refined(subdivision)?;
     let start = Some(Start { solution: &last.solution, ancestors: &ancestors });
