@@ -28,25 +28,10 @@ pub fn ordered_batches<T: Send>(
 ) -> impl Iterator<Item = T> {
     const AT_ONCE: usize = 128;
     let batch_count = count.div_ceil(size);
-    let mut next_batch = 0;
-    let mut ready = Vec::new().into_iter();
-    std::iter::from_fn(move || {
-        if ready.len() == 0 {
-            let batches = next_batch..batch_count.min(next_batch + AT_ONCE);
-            next_batch = batches.end;
-            ready = run_batches(batches, size, count, &work).into_iter();
-        }
-        ready.next()
+    (0..batch_count).step_by(AT_ONCE).flat_map(move |first| {
+        let batches = (first..batch_count.min(first + AT_ONCE)).into_par_iter();
+        batches.map(|batch| work(batch * size..count.min((batch + 1) * size))).collect::<Vec<T>>()
     })
-}
-
-fn run_batches<T: Send>(
-    batches: Range<usize>,
-    size: usize,
-    count: usize,
-    work: &(impl Fn(Range<usize>) -> T + Sync),
-) -> Vec<T> {
-    batches.into_par_iter().map(|batch| work(batch * size..count.min((batch + 1) * size))).collect()
 }
 
 /// The indices below `count` that pass a test, in order.
