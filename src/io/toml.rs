@@ -23,16 +23,9 @@ pub fn text_of(name: &str, value: &impl Serialize) -> Result<String> {
 /// A parsed file.
 pub struct Document<'a> {
     name: &'a str,
-    landmarks: Landmarks,
+    /// How messages say where in the text something is: the offset and the name of each line or entry, in order.
+    landmarks: Vec<(usize, String)>,
     root: Spanned<DeValue<'a>>,
-}
-
-/// How messages say where in the text something is.
-enum Landmarks {
-    /// The offset of each line.
-    Lines(Vec<usize>),
-    /// For text that the user never saw: the offset and name of each entry at the top, in order.
-    Entries(Vec<(usize, String)>),
 }
 
 impl<'a> Document<'a> {
@@ -41,10 +34,11 @@ impl<'a> Document<'a> {
         line_starts.extend(text.match_indices('\n').map(|(at, _)| at + 1));
         let table = DeTable::parse(text).map_err(|error| syntax_error(name, text, &line_starts, &error))?;
         let root = Spanned::new(0..0, DeValue::Table(table.into_inner()));
-        Ok(Self { name, landmarks: Landmarks::Lines(line_starts), root })
+        let landmarks = line_starts.into_iter().zip(1..).map(|(start, number)| (start, format!("line {number}")));
+        Ok(Self { name, landmarks: landmarks.collect(), root })
     }
 
-    /// Has messages name entries, such as `fracture[2]`, in place of lines.
+    /// For text that the user never saw: messages name the top entries, such as `fracture[2]`, in place of lines.
     pub fn without_lines(self) -> Result<Self> {
         let mut entries = Vec::new();
         for section in self.root().entries()? {
@@ -55,7 +49,7 @@ impl<'a> Document<'a> {
             }
         }
         entries.sort();
-        Ok(Self { landmarks: Landmarks::Entries(entries), ..self })
+        Ok(Self { landmarks: entries, ..self })
     }
 
     pub fn root(&self) -> Item<'_> {
@@ -64,27 +58,18 @@ impl<'a> Document<'a> {
 
     /// The file, and the line or entry that holds an offset.
     fn locate(&self, offset: usize) -> String {
-        match &self.landmarks {
-            Landmarks::Lines(starts) => format!("{}, line {}", self.name, line_number(starts, offset)),
-            Landmarks::Entries(entries) => {
-                let begun = entries.partition_point(|&(start, _)| start <= offset);
-                match entries[..begun].last() {
-                    Some((_, entry)) => format!("{}, {entry}", self.name),
-                    None => self.name.into(),
-                }
-            }
+        let begun = self.landmarks.partition_point(|&(start, _)| start <= offset);
+        match self.landmarks[..begun].last() {
+            Some((_, landmark)) => format!("{}, {landmark}", self.name),
+            None => self.name.into(),
         }
     }
 }
 
-/// From 1.
-fn line_number(line_starts: &[usize], offset: usize) -> usize {
-    line_starts.partition_point(|&start| start <= offset)
-}
-
 /// Quotes the faulty line, and guesses at the cure.
 fn syntax_error(name: &str, text: &str, line_starts: &[usize], error: &toml::de::Error) -> Error {
-    let number = line_number(line_starts, error.span().map_or(0, |span| span.start));
+    let offset = error.span().map_or(0, |span| span.start);
+    let number = line_starts.partition_point(|&start| start <= offset);
     let line = text.lines().nth(number - 1).unwrap_or_default().trim();
     let cure = if line.contains(['“', '”', '‘', '’']) {
         "use straight quotes"

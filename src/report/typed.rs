@@ -1,9 +1,7 @@
 //! The entries of a case file, as they were typed.
 
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
-
 use super::notation::Text;
+use crate::io::toml::{Document, Item};
 
 /// A label, and what it stands for.
 pub type Fact = (String, Text);
@@ -54,12 +52,9 @@ fn definitions(case_text: &str) -> Vec<Fact> {
 }
 
 fn entries(case_text: &str, section: &str) -> Vec<Entry> {
-    let Ok(document) = DeTable::parse(case_text) else { return Vec::new() };
-    let tables: Vec<&DeTable> = match document.get_ref().get(section).map(Spanned::get_ref) {
-        Some(DeValue::Table(table)) => vec![table],
-        Some(DeValue::Array(list)) => list.iter().filter_map(|item| item.get_ref().as_table()).collect(),
-        _ => Vec::new(),
-    };
+    let Ok(document) = Document::parse("case", case_text) else { return Vec::new() };
+    let mut tables = document.root().get(section).map_or(Vec::new(), |item| item.list());
+    tables.retain(Item::is_table);
     let title = section[..1].to_uppercase() + &section[1..];
     let mut entries = Vec::new();
     for (number, table) in (1..).zip(&tables) {
@@ -70,15 +65,14 @@ fn entries(case_text: &str, section: &str) -> Vec<Entry> {
 }
 
 /// The keys of an inner table follow its own, after a dot.
-fn settings(case_text: &str, table: &DeTable, prefix: &str) -> Vec<(String, String)> {
-    let mut in_order: Vec<_> = table.iter().collect();
-    in_order.sort_by_key(|(key, _)| key.span().start);
+fn settings(case_text: &str, table: &Item, prefix: &str) -> Vec<(String, String)> {
     let mut all = Vec::new();
-    for (key, value) in in_order {
-        let key = format!("{prefix}{}", key.get_ref());
-        match value.get_ref() {
-            DeValue::Table(inner) => all.extend(settings(case_text, inner, &format!("{key}."))),
-            _ => all.push((key, case_text[value.span()].into())),
+    for entry in table.entries().unwrap_or_default() {
+        let key = format!("{prefix}{}", entry.key);
+        if entry.is_table() {
+            all.extend(settings(case_text, &entry, &format!("{key}.")));
+        } else {
+            all.push((key, case_text[entry.span()].into()));
         }
     }
     all
