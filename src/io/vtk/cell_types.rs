@@ -93,25 +93,5 @@ pub fn prism_base(code: i64) -> Option<usize> {
     }
 }
 
-/// One of the lists of cells in polygonal data.
-#[derive(Clone, Copy)]
-pub enum PolyKind {
-    Vertices,
-    Lines,
-    Polygons,
-    Strips,
-}
-
-impl PolyKind {
-    /// In the order of the cell data.
-    pub const ALL: [Self; 4] = [Self::Vertices, Self::Lines, Self::Polygons, Self::Strips];
-
-    pub fn type_code(self) -> i64 {
-        match self {
-            Self::Vertices => POLY_VERTEX,
-            Self::Lines => POLY_LINE,
-            Self::Polygons => POLYGON,
-            Self::Strips => TRIANGLE_STRIP,
-        }
-    }
-}
+/// The type of each list of cells in polygonal data, in the order of the cell data.
+pub const POLY_DATA_TYPES: [i64; 4] = [POLY_VERTEX, POLY_LINE, POLYGON, TRIANGLE_STRIP];

@@ -63,7 +63,7 @@ struct Collector<'a> {
 impl<'a> Collector<'a> {
     fn add_piece(&mut self, piece: &'a RawPiece, tags: Option<&[i64]>) -> Result<PieceNumbers> {
         ensure!(
-            piece.ends.len() == piece.types.len(),
+            piece.cells.ends.len() == piece.types.len(),
             "the numbers of cells and cell types differ; save the file again"
         );
         let first_point = self.points.len();
@@ -76,13 +76,10 @@ impl<'a> Collector<'a> {
 
         let presences = piece.presences()?;
         let mut face_stream = piece.face_stream.as_deref();
-        let mut start = 0;
         let mut element_starts = Vec::with_capacity(piece.types.len() + 1);
         for (cell, &code) in piece.types.iter().enumerate() {
             element_starts.push(self.cell_count);
-            let end = piece.ends[cell] as usize;
-            let points = piece.connectivity.get(start..end).ok_or_else(|| self.damaged_cell())?;
-            start = end;
+            let points = piece.cells.get(cell).ok_or_else(|| self.damaged_cell())?;
             // A polyhedron that is left out still has its faces in the stream.
             let polyhedron = match code {
                 POLYHEDRON => take_polyhedron(face_stream.as_mut().unwrap_or(&mut &*points), &nodes),
@@ -178,7 +175,7 @@ impl<'a> Collector<'a> {
             node_tags: (0..self.points.len() as u64).collect(),
             points: self.points,
             blocks,
-            groups: groups.values().to_vec(),
+            groups: groups.into_values(),
             ..Elements::default()
         }
     }

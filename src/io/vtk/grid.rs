@@ -32,6 +32,19 @@ impl Array {
     pub fn as_integers(&self) -> Option<&[i64]> {
         if let Self::Integers(values) = self { Some(values) } else { None }
     }
+
+    /// The values at these places.
+    pub(super) fn picked(&self, places: &[usize]) -> Self {
+        match self {
+            Self::Reals(values) => Self::Reals(pick(values, places)),
+            Self::Vectors(values) => Self::Vectors(pick(values, places)),
+            Self::Integers(values) => Self::Integers(pick(values, places)),
+        }
+    }
+}
+
+fn pick<T: Copy>(values: &[T], places: &[usize]) -> Vec<T> {
+    places.iter().map(|&place| values[place]).collect()
 }
 
 /// What an [`Array`] can hold.
@@ -209,23 +222,18 @@ impl UnstructuredGrid {
         if !is_used.contains(&false) {
             return;
         }
-        let mut new_numbers = Vec::with_capacity(is_used.len());
-        let mut used_so_far = 0;
-        for &is_used in &is_used {
-            new_numbers.push(used_so_far);
-            used_so_far += u32::from(is_used);
+        let used: Vec<usize> = (0..is_used.len()).filter(|&point| is_used[point]).collect();
+        let mut new_numbers = vec![0; is_used.len()];
+        for (number, &point) in (0..).zip(&used) {
+            new_numbers[point] = number;
         }
         renumber(self.cells.items_mut(), &new_numbers);
         for (_, stream) in &mut self.polyhedra {
             renumber_face_stream(stream, &new_numbers);
         }
-        keep_where(&mut self.points, &is_used);
+        self.points = pick(&self.points, &used);
         for (_, array) in &mut self.point_data {
-            match array {
-                Array::Reals(values) => keep_where(values, &is_used),
-                Array::Vectors(values) => keep_where(values, &is_used),
-                Array::Integers(values) => keep_where(values, &is_used),
-            }
+            *array = array.picked(&used);
         }
     }
 }
@@ -243,9 +251,4 @@ fn renumber_face_stream(stream: &mut [u32], new_numbers: &[u32]) {
         renumber(&mut stream[face_start + 1..][..length], new_numbers);
         face_start += 1 + length;
     }
-}
-
-fn keep_where<T>(values: &mut Vec<T>, is_kept: &[bool]) {
-    let mut is_kept = is_kept.iter();
-    values.retain(|_| is_kept.next() == Some(&true));
 }

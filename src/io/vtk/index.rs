@@ -16,13 +16,13 @@ pub struct ListedFile {
 /// Paths are relative to `folder`. An entry without a file is an empty block.
 pub fn read(bytes: &[u8], folder: &Path) -> Result<Vec<ListedFile>> {
     let mut reader = quick_xml::Reader::from_reader(bytes);
+    reader.config_mut().expand_empty_elements = true;
     let mut files = Vec::new();
     // One for each element whose end has not come yet; empty if it has no name.
     let mut open_names: Vec<String> = Vec::new();
     loop {
-        let (element, stays_open) = match next_event(&mut reader)? {
-            Event::Start(element) => (element, true),
-            Event::Empty(element) => (element, false),
+        let element = match next_event(&mut reader)? {
+            Event::Start(element) => element,
             Event::End(_) => {
                 open_names.pop();
                 continue;
@@ -43,9 +43,6 @@ pub fn read(bytes: &[u8], folder: &Path) -> Result<Vec<ListedFile>> {
                 open_names.iter().rev().filter(|name| !name.is_empty()).cloned().collect();
             block_names.dedup();
             files.push(ListedFile { path: folder.join(file), block_names });
-        }
-        if !stays_open {
-            open_names.pop();
         }
     }
     if files.is_empty() { Err(damaged("the list of pieces")) } else { Ok(files) }

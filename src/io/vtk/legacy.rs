@@ -3,7 +3,7 @@
 
 use nalgebra::Matrix3;
 
-use super::cell_types::PolyKind;
+use super::cell_types::POLY_DATA_TYPES;
 use super::legacy_cursor::Cursor;
 use super::numbers::cast;
 use super::piece::{CellArray, GHOST_FLAGS, HIDDEN_POINT, PieceArray, RawPiece, RawRows, named_group};
@@ -46,7 +46,7 @@ struct Reader<'a> {
     owner: Owner,
     /// The number of the owner's points or cells.
     tuples: usize,
-    /// In the order of [`PolyKind::ALL`].
+    /// In the order of [`POLY_DATA_TYPES`].
     poly_cells: [RawRows; 4],
     extent: [i64; 6],
     axes: [Vec<f64>; 3],
@@ -78,7 +78,7 @@ impl<'a> Reader<'a> {
             match keyword.as_str() {
                 "" => return Ok(()),
                 "points" => self.piece.coordinates = self.reals(3)?,
-                "cells" => RawRows { ends: self.piece.ends, items: self.piece.connectivity } = self.rows()?,
+                "cells" => self.piece.cells = self.rows()?,
                 "cell_types" => {
                     let count = self.cursor.number()?;
                     self.piece.types = self.plain_integers(count)?;
@@ -155,7 +155,7 @@ impl<'a> Reader<'a> {
             }
             let [components, tuples] = self.cursor.numbers()?;
             let type_name = self.cursor.keyword();
-            self.read_array(ArrayHeader { name, type_name, tuples, components, holds_ids: false })?;
+            self.read_array(name, &type_name, [tuples, components], false)?;
         }
         Ok(())
     }
@@ -189,11 +189,11 @@ impl<'a> Reader<'a> {
                 let _table_name = self.cursor.name();
             }
         }
-        self.read_array(ArrayHeader { name, type_name, tuples: self.tuples, components, holds_ids })
+        self.read_array(name, &type_name, [self.tuples, components], holds_ids)
     }
 
-    fn read_array(&mut self, header: ArrayHeader) -> Result<()> {
-        let ArrayHeader { name, type_name, tuples, components, holds_ids } = header;
+    fn read_array(&mut self, name: String, type_name: &str, size: [usize; 2], holds_ids: bool) -> Result<()> {
+        let [tuples, components] = size;
         let is_wanted = match self.owner {
             Owner::DataSet => tuples.saturating_mul(components) == 2 || name == TAGGED_FACES,
             Owner::Points => name == GHOST_FLAGS,
@@ -203,7 +203,7 @@ impl<'a> Reader<'a> {
             self.piece.array_names.push(name.clone());
         }
         let is_field = self.owner != Owner::DataSet && self.request.contains(&name);
-        let values = self.cursor.array(&type_name, tuples, components, is_wanted || is_field)?;
+        let values = self.cursor.array(type_name, tuples, components, is_wanted || is_field)?;
         let Some(values) = values else { return Ok(()) };
         if is_field {
             let site = if self.owner == Owner::Points { Site::Nodes } else { Site::Elements };
@@ -225,8 +225,8 @@ impl<'a> Reader<'a> {
         let coordinates = match kind {
             "unstructured_grid" => return Ok(piece),
             "polydata" => {
-                for (kind, rows) in PolyKind::ALL.into_iter().zip(self.poly_cells) {
-                    piece.add_poly_cells(kind, rows);
+                for (code, rows) in POLY_DATA_TYPES.into_iter().zip(self.poly_cells) {
+                    piece.add_poly_cells(code, rows);
                 }
                 return Ok(piece);
             }
@@ -238,15 +238,7 @@ impl<'a> Reader<'a> {
                 excerpt(kind)
             ),
         };
-        let RawPiece { coordinates, connectivity, ends, types, .. } = lattice.piece(coordinates)?;
-        Ok(RawPiece { coordinates, connectivity, ends, types, ..piece })
+        let RawPiece { coordinates, cells, types, .. } = lattice.piece(coordinates)?;
+        Ok(RawPiece { coordinates, cells, types, ..piece })
     }
-}
-
-struct ArrayHeader {
-    name: String,
-    type_name: String,
-    tuples: usize,
-    components: usize,
-    holds_ids: bool,
 }

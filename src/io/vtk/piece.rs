@@ -2,7 +2,6 @@
 
 use vtkio::model::IOBuffer;
 
-use super::cell_types::PolyKind;
 use super::numbers::cast;
 use crate::error::{Result, ensure};
 use crate::mesh::Group;
@@ -50,13 +49,11 @@ pub struct PieceArray {
 pub struct RawPiece {
     /// x, y and z of each point.
     pub coordinates: Vec<f64>,
-    /// The points of all cells, end to end.
-    pub connectivity: Vec<i64>,
-    /// Where each cell ends in `connectivity`.
-    pub ends: Vec<i64>,
+    /// The points of each cell.
+    pub cells: RawRows,
     pub types: Vec<i64>,
     /// All polyhedra in turn, each as its number of faces, then each face's length and points.
-    /// The legacy format has that in `connectivity` instead.
+    /// The legacy format has that in `cells` instead.
     pub face_stream: Option<Vec<i64>>,
     pub cell_arrays: Vec<CellArray>,
     pub wanted_arrays: Vec<PieceArray>,
@@ -99,11 +96,11 @@ impl RawRows {
 
 impl RawPiece {
     /// Adds one of the four lists of cells that polygonal data has.
-    pub fn add_poly_cells(&mut self, kind: PolyKind, rows: RawRows) {
-        let start = self.connectivity.len() as i64;
-        self.ends.extend(rows.ends.iter().map(|end| end.saturating_add(start)));
-        self.types.resize(self.ends.len(), kind.type_code());
-        self.connectivity.extend(rows.items);
+    pub fn add_poly_cells(&mut self, code: i64, rows: RawRows) {
+        let start = self.cells.items.len() as i64;
+        self.cells.ends.extend(rows.ends.iter().map(|end| end.saturating_add(start)));
+        self.types.resize(self.cells.ends.len(), code);
+        self.cells.items.extend(rows.items);
     }
 
     /// Of each cell, by the cells' own flags.

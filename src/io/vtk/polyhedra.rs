@@ -2,7 +2,7 @@
 //! them, and in the order of their numbers of points. In any other order it mixes up their data.
 
 use super::cell_types::shape_of_code;
-use super::grid::{Array, UnstructuredGrid};
+use super::grid::UnstructuredGrid;
 use crate::mesh::Shape;
 use crate::table::NONE;
 
@@ -20,7 +20,7 @@ impl UnstructuredGrid {
         let mut sorted = Self {
             points: self.points.clone(),
             point_data: self.point_data.clone(),
-            cell_data: self.cell_data.iter().map(|(name, array)| (name.clone(), in_order(array, &order))).collect(),
+            cell_data: self.cell_data.iter().map(|(name, array)| (name.clone(), array.picked(&order))).collect(),
             named_groups: self.named_groups.clone(),
             tagged_faces: self.tagged_faces.clone(),
             ..Self::default()
@@ -49,13 +49,5 @@ impl UnstructuredGrid {
             faces = later;
         }
         row
-    }
-}
-
-fn in_order(array: &Array, order: &[usize]) -> Array {
-    match array {
-        Array::Reals(values) => Array::Reals(order.iter().map(|&cell| values[cell]).collect()),
-        Array::Vectors(values) => Array::Vectors(order.iter().map(|&cell| values[cell]).collect()),
-        Array::Integers(values) => Array::Integers(order.iter().map(|&cell| values[cell]).collect()),
     }
 }

@@ -73,10 +73,10 @@ impl Lattice {
         };
         for [i, j, k] in indices_below(self.counts.map(|count| count.max(2) - 1)) {
             let first_corner = i + j * strides[1] + k * strides[2];
-            piece.connectivity.extend(corner_offsets.iter().map(|offset| (first_corner + offset) as i64));
-            piece.ends.push(piece.connectivity.len() as i64);
+            piece.cells.items.extend(corner_offsets.iter().map(|offset| (first_corner + offset) as i64));
+            piece.cells.ends.push(piece.cells.items.len() as i64);
         }
-        piece.types = vec![type_code(shape).into(); piece.ends.len()];
+        piece.types = vec![type_code(shape).into(); piece.cells.ends.len()];
         Ok(piece)
     }
 }

@@ -2,7 +2,7 @@
 
 use nalgebra::Matrix3;
 
-use super::cell_types::PolyKind;
+use super::cell_types::POLY_DATA_TYPES;
 use super::numbers::cast;
 use super::piece::{CellArray, GHOST_FLAGS, PieceArray, RawPiece, RawRows, named_group};
 use super::structured::Lattice;
@@ -52,11 +52,9 @@ fn lattice_of(piece: &XmlPiece) -> Result<Lattice> {
 impl XmlFile<'_> {
     fn unstructured_grid(&self, piece: &XmlPiece) -> Result<RawPiece> {
         let cell_count = piece.attributes.number("NumberOfCells")?;
-        let cells = self.rows(piece, "Cells", ["offsets", "connectivity"], cell_count)?;
         Ok(RawPiece {
+            cells: self.rows(piece, "Cells", ["offsets", "connectivity"], cell_count)?,
             coordinates: self.coordinates(piece, piece.attributes.number("NumberOfPoints")?)?,
-            connectivity: cells.items,
-            ends: cells.ends,
             types: self.integers(piece, "Cells", "types", cell_count)?,
             face_stream: self.face_stream(piece, cell_count)?,
             ..RawPiece::default()
@@ -66,9 +64,9 @@ impl XmlFile<'_> {
     fn polygonal_data(&self, piece: &XmlPiece) -> Result<RawPiece> {
         let coordinates = self.coordinates(piece, piece.attributes.number("NumberOfPoints")?)?;
         let mut raw = RawPiece { coordinates, ..RawPiece::default() };
-        for (kind, section) in PolyKind::ALL.into_iter().zip(["Verts", "Lines", "Polys", "Strips"]) {
+        for (code, section) in POLY_DATA_TYPES.into_iter().zip(["Verts", "Lines", "Polys", "Strips"]) {
             let [count] = piece.attributes.numbers_or(&format!("NumberOf{section}"), [0])?;
-            raw.add_poly_cells(kind, self.rows(piece, section, ["offsets", "connectivity"], count)?);
+            raw.add_poly_cells(code, self.rows(piece, section, ["offsets", "connectivity"], count)?);
         }
         Ok(raw)
     }
