@@ -1,15 +1,12 @@
 //! The fields that a part of a mesh carries, which spare its rank the reading of whole files.
 
-use std::io::Read;
 use std::path::Path;
 
-use xxhash_rust::xxh64::Xxh64;
-
 use super::fields::{Fields, GridData, Origin, SourceGrid};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::geometry::{Bounds, Point};
 use crate::io::parts::{Share, StoredGrid};
-use crate::io::vtk;
+use crate::io::{checksum_of, vtk};
 use crate::mesh::partition::Piece;
 use crate::table::NONE;
 
@@ -77,15 +74,9 @@ fn file_name(path: &Path) -> String {
 
 /// Of a file and those that it lists; never 0.
 fn hash_of_files(path: &Path) -> Result<u64> {
-    let mut hash = Xxh64::new(0);
-    let mut buffer = vec![0; 1 << 20];
-    for path in vtk::listed_files(path).iter().map(AsRef::as_ref).chain([path]) {
-        let mut file = std::fs::File::open(path).map_err(Error::io("read", path))?;
-        while let count @ 1.. = file.read(&mut buffer).map_err(Error::io("read", path))? {
-            hash.update(&buffer[..count]);
-        }
-    }
-    Ok(hash.digest().max(1))
+    let mut paths = vtk::listed_files(path);
+    paths.push(path.into());
+    Ok(checksum_of(&paths)?.max(1))
 }
 
 /// Boxes that cover a part's cells.

@@ -3,6 +3,8 @@
 use std::io::Read;
 use std::path::Path;
 
+use xxhash_rust::xxh64::Xxh64;
+
 use crate::error::{Error, Result};
 
 /// A file's ending in lower case.
@@ -24,6 +26,19 @@ pub fn read_start(path: &Path) -> Result<Vec<u8>> {
         read.map_err(Error::io("read", path))?;
     }
     Ok(start)
+}
+
+/// Of some files end to end, which are read a piece at a time.
+pub fn checksum_of(paths: &[impl AsRef<Path>]) -> Result<u64> {
+    let mut checksum = Xxh64::new(0);
+    let mut buffer = vec![0; 1 << 18];
+    for path in paths.iter().map(AsRef::as_ref) {
+        let mut file = std::fs::File::open(path).map_err(Error::io("read", path))?;
+        while let count @ 1.. = file.read(&mut buffer).map_err(Error::io("read", path))? {
+            checksum.update(&buffer[..count]);
+        }
+    }
+    Ok(checksum.digest())
 }
 
 #[cfg(not(unix))]

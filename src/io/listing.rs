@@ -2,10 +2,9 @@
 //! those that it does not write again. Each line is a file's checksum and its path from the folder.
 
 use std::collections::HashSet;
-use std::io::Read;
 use std::path::{Component, Path, PathBuf};
 
-use xxhash_rust::xxh64::Xxh64;
+use super::input::checksum_of;
 
 const HEADER: &str = "# Fissura wrote these files. Its next run here replaces or removes those that are unchanged.";
 
@@ -38,7 +37,7 @@ pub fn outdated(folder: &Path, name: &str, new_lines: &[String]) -> Vec<PathBuf>
         let path = folder.join(relative_path);
         if !new_paths.contains(relative_path)
             && is_inside(folder, relative_path)
-            && checksum_of(&path) == Some(checksum)
+            && checksum_of(&[&path]).ok() == Some(checksum)
         {
             outdated.push(path);
         }
@@ -56,16 +55,6 @@ fn is_inside(folder: &Path, relative_path: &Path) -> bool {
         }
     }
     path.is_file()
-}
-
-fn checksum_of(path: &Path) -> Option<u64> {
-    let mut file = std::fs::File::open(path).ok()?;
-    let mut checksum = Xxh64::new(0);
-    let mut buffer = vec![0; 1 << 18];
-    while let count @ 1.. = file.read(&mut buffer).ok()? {
-        checksum.update(&buffer[..count]);
-    }
-    Some(checksum.digest())
 }
 
 /// Removes a file, and the subfolders that this leaves empty.

@@ -22,5 +22,5 @@ mod units;
 pub mod vtk;
 pub mod well_path;
 
-pub use input::{ending, read_bytes};
+pub use input::{checksum_of, ending, read_bytes};
 pub use mesh_file::{MeshFile, MeshFormat, is_mesh_file, read_elements};
