@@ -138,7 +138,7 @@ impl CaseReader<'_> {
     fn grid_from_file(&mut self, path: &Path, own_mesh: Option<Item>, arrays: &[String]) -> Result<ReadGrid> {
         if let Some(file) = rasters::read(path, self.observer)? {
             let name = path.display().to_string();
-            if let Some(unit) = file.unit {
+            if let Some(unit) = file.band.unit {
                 self.observer.note(&format!("the values of {name} are in `{}`, and are not converted", excerpt(&unit)));
             }
             return Ok(ReadGrid::Raster(RasterMap::new(name, file.raster)));

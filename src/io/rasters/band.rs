@@ -12,7 +12,9 @@ pub struct Band {
     pub offset: f64,
     /// The mark of a missing value.
     pub missing: f64,
+    /// Of the values.
     pub unit: Option<String>,
+    /// Whether the values count downward.
     pub has_depths: bool,
     pub system: CoordinateSystem,
 }

@@ -20,11 +20,7 @@ use band::Band;
 /// A raster with what its file says about it.
 pub struct RasterFile {
     pub raster: Raster,
-    pub system: CoordinateSystem,
-    /// Of its values.
-    pub unit: Option<String>,
-    /// Whether its values count downward.
-    pub has_depths: bool,
+    pub band: Band,
 }
 
 /// `None` if the file is of another kind.
@@ -41,20 +37,20 @@ fn read_with_companions(path: &Path, observer: &dyn Observer) -> Result<RasterFi
     let metadata_file = path.with_added_extension("aux.xml");
     let metadata = if metadata_file.is_file() { read_bytes(&metadata_file)? } else { Vec::new() };
     let file = std::fs::File::open(path).map_err(Error::io("read", path))?;
-    let mut file = parse(BufReader::new(file), &metadata)?;
-    if file.system == CoordinateSystem::Unstated {
-        file.system = CoordinateSystem::beside(path)?;
+    let RasterFile { raster, mut band } = parse(BufReader::new(file), &metadata)?;
+    if band.system == CoordinateSystem::Unstated {
+        band.system = CoordinateSystem::beside(path)?;
     }
-    let extent = file.raster.extent();
-    file.system.require_lengths(&extent, &format!("the raster {}", path.display()), observer)?;
+    let extent = raster.extent();
+    band.system.require_lengths(&extent, &format!("the raster {}", path.display()), observer)?;
     ensure!(
-        !(file.system.is_unknown() && looks_geographic(&extent)),
+        !(band.system.is_unknown() && looks_geographic(&extent)),
         "the raster spans {} to {}, so it seems that {IN_DEGREES}. If they are lengths, say so in a .prj file beside \
          it: LOCAL_CS[\"model\",UNIT[\"metre\",1]]",
         show_on_map(&extent.min),
         show_on_map(&extent.max)
     );
-    Ok(file)
+    Ok(RasterFile { raster, band })
 }
 
 /// `companion` is the `.aux.xml` file in which GDAL and ArcGIS keep what the format has no place for. It may be empty.
@@ -71,8 +67,7 @@ pub fn parse(mut source: impl BufRead + Seek, companion: &[u8]) -> Result<Raster
     band.apply_to(&mut raster.values);
     let extent = raster.extent();
     ensure!(extent.diagonal().is_finite(), "the raster's place is not a finite number; export it again");
-    let Band { system, unit, has_depths, .. } = band;
-    Ok(RasterFile { raster, system, unit, has_depths })
+    Ok(RasterFile { raster, band })
 }
 
 /// Refuses a raster of so many columns and rows if it plainly exceeds memory.

@@ -37,21 +37,21 @@ pub fn read(path: &Path, purpose: Purpose, observer: &dyn Observer) -> Result<Su
     parse(&read_bytes(path)?, &ending(path), observer).map_err(at_path)
 }
 
-fn warn_of_heights(RasterFile { raster, system, unit, has_depths }: &RasterFile, path: &Path, observer: &dyn Observer) {
+fn warn_of_heights(RasterFile { raster, band }: &RasterFile, path: &Path, observer: &dyn Observer) {
     let path = path.display();
-    if let Some(unit) = unit.as_ref().filter(|unit| units::metres(unit) != Some(1.0)) {
+    if let Some(unit) = band.unit.as_ref().filter(|unit| units::metres(unit) != Some(1.0)) {
         observer.warning(&format!(
             "the heights of {path} are in `{}`, and are not converted; unless all lengths of the model are in that \
              unit, convert them to metres",
             excerpt(unit)
         ));
     }
-    if *has_depths {
+    if band.has_depths {
         observer.warning(&format!("{path} says that it has depths, but they are read as heights; change their sign"));
     }
     let extent = raster.extent();
     let [lowest, highest] = [f64::min, f64::max].map(|pick| raster.values.iter().copied().fold(f64::NAN, pick));
-    if system.is_unknown() && fits_on_globe(&extent) && highest - lowest > 10.0 * extent.longest_side() {
+    if band.system.is_unknown() && fits_on_globe(&extent) && highest - lowest > 10.0 * extent.longest_side() {
         observer.warning(&format!(
             "the heights of {path} differ by {}, over a map that is only {} across; if it is in longitude and \
              latitude, project it to metres",
