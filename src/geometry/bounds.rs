@@ -1,6 +1,6 @@
 //! Axis-aligned boxes, and the tolerances that follow from their size.
 
-use super::{Point, Polygon, show};
+use super::{Point, show};
 
 /// An axis-aligned box.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -119,20 +119,6 @@ impl Bounds {
     /// Whether one of the [`Self::SIDES`] has the box above it on its axis.
     pub(super) fn is_lower_side(side: usize) -> bool {
         side.is_multiple_of(2)
-    }
-
-    /// One of the [`Self::SIDES`] as a polygon, or in 2D as a segment.
-    pub fn side_polygon(&self, side: usize) -> Polygon {
-        let (axis, level) = self.side(side);
-        let dimension = self.dimension();
-        let mut first = self.min;
-        first[axis] = level;
-        let edge_along = |axis: usize| Point::ith(axis, self.extent()[axis]);
-        let u = edge_along((axis + 1) % dimension);
-        let v = edge_along((axis + 2) % dimension);
-        let corners =
-            if dimension == 2 { vec![first, first + u] } else { vec![first, first + u, first + u + v, first + v] };
-        Polygon::with_normal(corners, Point::ith(axis, 1.0))
     }
 
     /// The side that all the points lie on, within rounding. A flat box has none across its plane.

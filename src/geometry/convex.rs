@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::{Point, Triangle, area_vector, around, plane_axes};
+use super::{Point, area_vector, around, plane_axes};
 
 /// The sine of an inward turn that rounding can explain.
 const STRAIGHT: f64 = 1e-12;
@@ -34,7 +34,7 @@ pub fn convex_pieces(corners: &[Point], normal: &Point) -> Vec<Vec<Point>> {
 }
 
 /// Triangles that fill a loop, which need not be flat. None if it has no area.
-pub fn triangles_of_loop(corners: &[Point]) -> Vec<Triangle> {
+pub fn triangles_of_loop(corners: &[Point]) -> Vec<[Point; 3]> {
     let normal = area_vector(corners.iter().copied()).normalize();
     if !normal.iter().all(|x| x.is_finite()) {
         return Vec::new();

@@ -57,11 +57,6 @@ impl Polygon {
         has_area.then(|| Self { corners: corners.into(), normal: area.normalize() })
     }
 
-    /// For corners that are known to run anticlockwise around this unit normal.
-    pub(super) fn with_normal(corners: Vec<Point>, normal: Point) -> Self {
-        Self { corners, normal }
-    }
-
     /// The polygon after its corners have moved a little, unless two have met or it has become invalid.
     pub fn with_corners(&self, corners: Vec<Point>) -> Option<Self> {
         Self::new(corners).ok().filter(|moved| moved.corners.len() == self.corners.len())
@@ -246,6 +241,22 @@ impl Polygon {
             }
         }
         false
+    }
+}
+
+impl Bounds {
+    /// One of the [`Self::SIDES`] as a polygon, or in 2D as a segment.
+    pub fn side_polygon(&self, side: usize) -> Polygon {
+        let (axis, level) = self.side(side);
+        let dimension = self.dimension();
+        let mut first = self.min;
+        first[axis] = level;
+        let edge_along = |axis: usize| Point::ith(axis, self.extent()[axis]);
+        let u = edge_along((axis + 1) % dimension);
+        let v = edge_along((axis + 2) % dimension);
+        let corners =
+            if dimension == 2 { vec![first, first + u] } else { vec![first, first + u, first + u + v, first + v] };
+        Polygon { corners, normal: Point::ith(axis, 1.0) }
     }
 }
 
