@@ -13,11 +13,17 @@ use crate::geometry::{Bounds, BoxIndex, Point, Triangle, TriangleIndex, nearest_
 use crate::mesh::{Group, Mesh};
 use crate::mesher::editable::edge_between;
 use crate::mesher::simplify::{area, samples};
+use crate::table::{Interner, sorted_set};
 
 /// The least cosine of the mean angle between a lip and its host, for it to count as lying along the host.
 const LEAST_ALIGNMENT: f64 = 0.9;
 /// The same for a lip that ends in the rock, which can be left out instead. It is about 6 degrees.
 const LEAST_ALIGNMENT_AT_TIP: f64 = 0.995;
+/// How far from a lip its host's faces are sought, in depths of the lip. The depth is only sampled, so 1 may miss some.
+const SEARCH_DEPTHS: f64 = 2.0;
+/// The largest distance to a lip, over that to its contact, of a face under the lip. Beside the lip the two are equal
+/// but for rounding, as the contact is its nearest part.
+const UNDER_LIP: f64 = 0.999;
 
 type Ridge = [u32; 2];
 
@@ -158,7 +164,7 @@ impl<'a> Lips<'a> {
     fn fractures_met(&self, fault: usize) -> Vec<usize> {
         let ridges = self.faces[fault].iter().flat_map(|&face| ridges_of(self.mesh, face));
         let owners = ridges.flat_map(|ridge| &self.faces_at[&ridge]).flat_map(|face| &self.owners[face]);
-        owners.copied().filter(|&owner| owner != fault).collect::<BTreeSet<_>>().into_iter().collect()
+        sorted_set(owners.copied().filter(|&owner| owner != fault))
     }
 
     /// How far apart the meshed surfaces can be where their files are within the tolerance of each other.
@@ -257,8 +263,8 @@ impl<'a> Lips<'a> {
         let mut faces = self.faces_of(hosts);
         faces.retain(|&face| {
             let centre = self.mesh.face_centre(face as usize);
-            inside.is_within(&centre, 2.0 * lip.deepest.1)
-                && inside.distance(&centre) < 0.999 * contact.distance(&centre)
+            inside.is_within(&centre, SEARCH_DEPTHS * lip.deepest.1)
+                && inside.distance(&centre) < UNDER_LIP * contact.distance(&centre)
         });
         faces
     }
@@ -266,7 +272,8 @@ impl<'a> Lips<'a> {
     /// The mean cosine of the angle between a lip's faces and the nearest of some others.
     fn alignment(&self, lip: &Lip, others: &BTreeSet<u32>) -> f64 {
         let others: Vec<Triangle> = others.iter().map(|&face| self.triangle(face)).collect();
-        let index = BoxIndex::new(others.iter().map(|&other| Bounds::of(other).grown(2.0 * lip.deepest.1)).collect());
+        let reach = SEARCH_DEPTHS * lip.deepest.1;
+        let index = BoxIndex::new(others.iter().map(|&other| Bounds::of(other).grown(reach)).collect());
         let mut projected = 0.0;
         let mut whole = 0.0;
         for &face in &lip.faces {
@@ -311,15 +318,13 @@ impl Regrouping {
         for (group, faces) in &self.0 {
             faces.iter().for_each(|&face| groups_of.entry(face).or_default().push(*group));
         }
-        let mut labels: BTreeMap<Vec<u32>, u32> = mesh.labels.iter().cloned().zip(0..).collect();
-        mesh.face_labels.clear();
-        for (face, mut groups) in groups_of {
-            groups.sort_unstable();
-            let label = labels.entry(groups).or_insert_with_key(|groups| {
-                mesh.labels.push(groups.clone());
-                mesh.labels.len() as u32 - 1
-            });
-            mesh.face_labels.push((face, *label));
+        // A new mesh has no two labels for one set of groups, so its labels keep their numbers.
+        let mut labels = Interner::default();
+        for groups in mesh.labels.drain(..) {
+            labels.number(groups);
         }
+        mesh.face_labels =
+            groups_of.into_iter().map(|(face, groups)| (face, labels.number(sorted_set(groups)))).collect();
+        mesh.labels = labels.into_values();
     }
 }
