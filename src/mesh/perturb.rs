@@ -2,6 +2,7 @@
 
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use rand_distr::UnitBall;
 
 use super::faces::fingerprint;
 use super::{Mesh, diagnose};
@@ -38,7 +39,8 @@ impl Mesh {
         let marked_faces = self.marked_faces_of_vertices(mark);
         let mut random = ChaCha8Rng::seed_from_u64(0);
         for (point, faces) in self.points.iter_mut().zip(marked_faces) {
-            let step = point_in_unit_ball(&mut random).component_mul(reach);
+            let in_ball: [f64; 3] = random.sample(UnitBall);
+            let step = Point::from(in_ball).component_mul(reach);
             *point += match faces {
                 Some(faces) => faces.restrict(step),
                 None => step,
@@ -64,14 +66,5 @@ impl Mesh {
             }
         }
         of_vertices
-    }
-}
-
-fn point_in_unit_ball(random: &mut ChaCha8Rng) -> Point {
-    loop {
-        let in_cube = Point::from_fn(|_, _| random.random_range(-1.0..1.0));
-        if in_cube.norm() <= 1.0 {
-            return in_cube;
-        }
     }
 }
