@@ -53,20 +53,18 @@ pub fn run_worker(job_file: &Path, deadline: &Deadline, observer: &dyn Observer)
     let (mut child, log) = start_worker(program, job_file).map_err(cannot_start)?;
     observer.stage("meshing: geometry");
     let outcome = follow_log(&lines_of(log), deadline, observer);
-    if outcome.is_late {
+    if outcome.is_none() {
         // It may just have ended by itself.
         let _ = child.kill();
     }
     // `wait` would close the worker's standard input, which makes it abort.
     let _open_until_the_end = child.stdin.take();
     let status = child.wait().map_err(cannot_start)?;
-    if outcome.is_late {
+    let Some(outcome) = outcome else {
         let cure = "use larger cells, or raise --timeout (`timeout` in [mesh])";
         return Err(invalid!("Gmsh did not finish within the time limit of {} s; {cure}", deadline.seconds).into());
-    }
-    if let Some(error) = outcome.first_error {
-        return Err(error);
-    }
+    };
+    outcome?;
     flawless!(status.success(), "Gmsh crashed ({status})");
     Ok(())
 }
@@ -122,14 +120,8 @@ fn lines_of(log: PipeReader) -> Receiver<Vec<u8>> {
     lines
 }
 
-struct LogOutcome {
-    /// The time was up before the log ended.
-    is_late: bool,
-    first_error: Option<Setback>,
-}
-
-/// Passes on the progress in the log, until it ends or the time is up.
-fn follow_log(lines: &Receiver<Vec<u8>>, deadline: &Deadline, observer: &dyn Observer) -> LogOutcome {
+/// Passes on the progress in the log, until it ends, and returns its first error. `None` if the time is up first.
+fn follow_log(lines: &Receiver<Vec<u8>>, deadline: &Deadline, observer: &dyn Observer) -> Option<Result<(), Setback>> {
     let mut first_error = None;
     loop {
         match lines.recv_timeout(deadline.left()) {
@@ -138,8 +130,8 @@ fn follow_log(lines: &Receiver<Vec<u8>>, deadline: &Deadline, observer: &dyn Obs
                 report_progress(&line, observer);
                 first_error = first_error.or(error_in(&line));
             }
-            Err(RecvTimeoutError::Disconnected) => return LogOutcome { is_late: false, first_error },
-            _ => return LogOutcome { is_late: true, first_error },
+            Err(RecvTimeoutError::Disconnected) => return Some(first_error.map_or(Ok(()), Err)),
+            _ => return None,
         }
     }
 }

@@ -20,11 +20,9 @@ pub fn splits(name: &str) -> impl Iterator<Item = (&str, &str)> {
 /// Metres in a unit of length.
 pub fn metres(unit: &str) -> Option<f64> {
     let unit = unit.to_lowercase().replace("metre", "meter");
-    // Seismic depths may be times.
-    if unit == "ms" {
-        return None;
-    }
     match unit.trim_end_matches('s') {
+        // Seismic depths may be times.
+        _ if unit == "ms" => None,
         "m" | "meter" => Some(1.0),
         "km" | "kilometer" => Some(1e3),
         "cm" | "centimeter" => Some(1e-2),

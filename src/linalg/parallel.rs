@@ -41,10 +41,6 @@ fn help_once(is_done: impl Fn() -> bool) -> bool {
     false
 }
 
-fn never() -> bool {
-    false
-}
-
 /// Keeps this thread awake for one more job, once its present one has returned. Only for one, since
 /// the thread may have left work of the caller's own that is now ready to go on.
 fn linger() {
@@ -52,7 +48,7 @@ fn linger() {
     rayon::spawn(move || {
         // This job may itself be stolen, or be run from inside a join. It must not wait in either case.
         if rayon::current_thread_index() == thread && !IS_ENGAGED.get() {
-            help_once(never);
+            help_once(|| false);
         }
     });
 }

@@ -135,12 +135,7 @@ impl Elements {
         }
     }
 
-    /// Makes elements share the nodes that coincide up to rounding. Returns how many were dropped.
-    pub fn merge_coincident_nodes(&mut self) -> usize {
-        self.merge_and_renumber_nodes().len() - self.points.len()
-    }
-
-    /// Like [`Self::merge_coincident_nodes`], and returns the new index of each old node.
+    /// Makes elements share the nodes that coincide up to rounding. Returns the new index of each old node.
     pub fn merge_and_renumber_nodes(&mut self) -> Vec<u32> {
         let (new_index, count) = self.sets_of_coincident_nodes().into_labels();
         for node in self.corners_mut() {

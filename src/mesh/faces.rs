@@ -156,12 +156,7 @@ impl CellRows<'_> {
 
     /// For each cell, [`NONE`] for each of its faces.
     fn blank_face_table(&self) -> Table {
-        Table::build(self.rows.len(), |cell, items| self.push_blanks(cell, items))
-    }
-
-    #[inline]
-    fn push_blanks(&self, cell: usize, items: &mut Vec<u32>) {
-        self.for_each_face(cell, |_| items.push(NONE));
+        Table::build(self.rows.len(), |cell, items| self.for_each_face(cell, |_| items.push(NONE)))
     }
 }
 

@@ -119,12 +119,10 @@ fn renumbered(vertices: &[u32], node_of_vertex: &[u32]) -> Vec<u32> {
 
 /// For each cell, the cells that share a face with it, in order.
 fn neighbours(mesh: &Mesh) -> Table {
-    Table::build(mesh.cell_count(), |cell, row| row.extend(neighbours_of(mesh, cell)))
-}
-
-fn neighbours_of(mesh: &Mesh, cell: usize) -> Vec<u32> {
-    let across = widen(&mesh.cell_faces[cell]).map(|face| mesh.cell_across(face, cell));
-    sorted_set(across.filter(|&other| other != NONE))
+    Table::build(mesh.cell_count(), |cell, row| {
+        let across = widen(&mesh.cell_faces[cell]).map(|face| mesh.cell_across(face, cell));
+        row.extend(sorted_set(across.filter(|&other| other != NONE)));
+    })
 }
 
 /// The part of each of a graph's nodes, by recursive bisection.

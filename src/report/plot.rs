@@ -30,16 +30,10 @@ pub struct Plot {
     pub shows_slopes: bool,
 }
 
-/// Where everything is, in positions on the axes.
-struct Layout {
-    frame: Frame,
-    triangles: Vec<Triangle>,
-}
-
 impl Plot {
     /// `None` if no point can be shown.
     pub fn figure(&self) -> Option<Figure> {
-        let Layout { frame, triangles } = self.layout()?;
+        let (frame, triangles) = self.layout()?;
         let mut svg = frame.draw_grid() + &frame.draw_axes();
         for triangle in &triangles {
             svg += &draw_triangle(triangle, &frame);
@@ -60,7 +54,7 @@ impl Plot {
 
     /// A floating figure for the package pgfplots; `None` if no point can be shown.
     pub fn latex(&self) -> Option<String> {
-        let Layout { frame, triangles } = self.layout()?;
+        let (frame, triangles) = self.layout()?;
         let kind = if self.scale == Scale::Linear { "axis" } else { "loglogaxis" };
         let mut source = format!(
             "\\begin{{figure}}[htbp]\n\\centering\n\\begin{{tikzpicture}}\n\
@@ -120,7 +114,8 @@ impl Plot {
         self.positions(curve).into_iter().filter(is_shown).collect()
     }
 
-    fn layout(&self) -> Option<Layout> {
+    /// Where everything is, in positions on the axes.
+    fn layout(&self) -> Option<(Frame, Vec<Triangle>)> {
         let lines: Vec<Vec<[f64; 2]>> = self.curves.iter().map(|curve| self.shown(curve)).collect();
         let mut points = lines.concat();
         if points.is_empty() {
@@ -133,7 +128,7 @@ impl Plot {
         let [width, height] = SIZE;
         let left = Frame::room_for(&y);
         let frame = Frame { x, y, left, right: width - 22.0, top: 34.0, bottom: height - Frame::FOOT };
-        Some(Layout { frame, triangles })
+        Some((frame, triangles))
     }
 }
 

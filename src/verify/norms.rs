@@ -19,7 +19,7 @@
 //! by a rule of degree 5. The last three are those of its tables (section 5.2).
 
 use std::collections::BTreeMap;
-use std::ops::{AddAssign, Range};
+use std::ops::Range;
 
 use super::exact::{Exact, ExactField, ExactState};
 use crate::error::Result;
@@ -84,12 +84,6 @@ impl Squares {
     }
 }
 
-impl AddAssign for Squares {
-    fn add_assign(&mut self, other: Self) {
-        self.add_squares(1.0, other.error, other.exact);
-    }
-}
-
 /// Where a norm is taken: in the matrix, in the fractures, or on one side of one fracture.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum NormRegion {
@@ -128,7 +122,7 @@ impl Errors {
         for batch in ordered_batches(domain.element_count(), 256, measure_batch) {
             for (region, norms) in batch?.0 {
                 for (sum, part) in total.in_region(region).iter_mut().zip(norms) {
-                    *sum += part;
+                    sum.add_squares(1.0, part.error, part.exact);
                 }
             }
         }

@@ -96,11 +96,8 @@ impl Series {
         let noise = self.noise_of(quantity);
         let estimate = Estimate::extrapolate(&self.values(quantity), noise)?;
         let Some(enclosed) = enclosed else { return Some(estimate) };
-        Some(
-            enclosed
-                .interval(quantity)
-                .map_or(estimate, |interval| estimate.within(interval, enclosed.is_guaranteed, noise)),
-        )
+        let Some(interval) = enclosed.interval(quantity) else { return Some(estimate) };
+        Some(estimate.within(interval, enclosed.is_guaranteed, noise))
     }
 
     /// The largest change in a quantity that the solver and rounding may cause.

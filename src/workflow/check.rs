@@ -131,19 +131,16 @@ pub fn check(case: &Case, subject: Subject, observer: &dyn Observer) -> Result<D
 /// Tags the fractures as far as the mesh allows, and adds the faults that this finds.
 fn tag_leniently(mesh: &Mesh, case: &Case, findings: &mut Vec<Finding>, observer: &dyn Observer) -> Result<Tagging> {
     let findings = RefCell::new(findings);
-    let report = |finding| {
-        add_unless_known(&mut findings.borrow_mut(), finding);
+    let report = |finding: Finding| {
+        let mut findings = findings.borrow_mut();
+        // A finding is known if there is one of its kind with as many offenders.
+        let is_known = findings.iter().any(|known| known.kind == finding.kind && known.count >= finding.count);
+        if !is_known {
+            findings.push(finding);
+        }
         Ok(())
     };
     Tagging::reporting(mesh, &case.physics.fractures, observer, &report)
-}
-
-/// A finding is known if there is one of its kind with as many offenders.
-fn add_unless_known(findings: &mut Vec<Finding>, finding: Finding) {
-    let is_known = findings.iter().any(|known| known.kind == finding.kind && known.count >= finding.count);
-    if !is_known {
-        findings.push(finding);
-    }
 }
 
 /// Groups that are named like fractures and lie on the boundary.

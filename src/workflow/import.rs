@@ -46,7 +46,8 @@ pub fn import(case: &Case, merge: bool, observer: &dyn Observer) -> Result<Impor
         _ if !merge => None,
         Loaded::Elements { elements, order, .. } => {
             *order = Order::Spatial;
-            Some(elements.merge_coincident_nodes())
+            let old_count = elements.merge_and_renumber_nodes().len();
+            Some(old_count - elements.points.len())
         }
         Loaded::Mesh(_) => Some(0),
     };

@@ -16,12 +16,13 @@ pub fn require_sound_cells(mesh: &Mesh) -> Result<()> {
 /// The cells and faces that no scheme can use.
 pub fn unsound_cells(mesh: &Mesh) -> Vec<Finding> {
     let states: Vec<_> = (0..mesh.cell_count()).into_par_iter().map(|cell| soundness(mesh, cell)).collect();
+    let cells_in_state = |state: Soundness| indices_where(states.len(), |cell| states[cell] == state);
     let findings = [
-        degenerate_cells(mesh, cells_in_state(&states, Soundness::Degenerate)),
+        degenerate_cells(mesh, cells_in_state(Soundness::Degenerate)),
         overlapping_cells(mesh),
         inverted_cells(mesh),
-        open_cells(mesh, cells_in_state(&states, Soundness::Open)),
-        non_star_shaped_cells(mesh, cells_in_state(&states, Soundness::NotStarShaped)),
+        open_cells(mesh, cells_in_state(Soundness::Open)),
+        non_star_shaped_cells(mesh, cells_in_state(Soundness::NotStarShaped)),
     ];
     findings.into_iter().flatten().collect()
 }
@@ -32,10 +33,6 @@ enum Soundness {
     Degenerate,
     Open,
     NotStarShaped,
-}
-
-fn cells_in_state(states: &[Soundness], state: Soundness) -> Vec<u32> {
-    indices_where(states.len(), |cell| states[cell] == state)
 }
 
 fn soundness(mesh: &Mesh, cell: usize) -> Soundness {
