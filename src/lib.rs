@@ -125,6 +125,7 @@ pub use solve::upscale::{EffectivePermeability, UpscaleConditions};
 pub use solve::{ControlVolume, Flux, FluxKind, Options, Solution};
 pub use tracer::transport::MassBalance;
 pub use workflow::accuracy::{BoundsPolicy, ErrorControl};
+pub use workflow::assumptions::Assumption;
 pub use workflow::check::Diagnosis;
 pub use workflow::export::Export;
 pub use workflow::intervals::{BoundaryIntervals, Certainty, PermeabilityIntervals, WellIntervals};

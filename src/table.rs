@@ -47,8 +47,8 @@ pub fn sum_over(count: usize, term: impl Fn(usize) -> f64 + Sync) -> f64 {
 }
 
 /// `make` on `0..count` in parallel; or its first error in that order.
-pub fn try_map<T: Send>(count: usize, make: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
-    let batch = |range: std::ops::Range<usize>| range.map(&make).collect::<Result<Vec<T>>>();
+pub fn try_map<T: Send, E: Send>(count: usize, make: impl Fn(usize) -> Result<T, E> + Sync) -> Result<Vec<T>, E> {
+    let batch = |range: std::ops::Range<usize>| range.map(&make).collect::<Result<Vec<T>, E>>();
     let batches: Vec<_> = chunks(count).map(batch).collect();
     let mut all = Vec::with_capacity(count);
     for batch in batches {

@@ -67,6 +67,7 @@ def solve(
     tolerance: float | None = None,
     mesher: Mesher | None = None,
     snap: float | None = None,
+    disc_corners: int | None = None,
     define: Definitions = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -85,6 +86,7 @@ def solve(
         tolerance: The relative error at which an iterative solver stops; 1e-10 by default.
         mesher: What makes the mesh, in place of the case's choice.
         snap: Fractures that are closer than this are joined.
+        disc_corners: The corners of the polygon that stands for each disc or ellipse of a table.
         define: Other values for names in the case's `define`, as `--set` gives them.
         threads: By default, all cores.
         progress: Whether to show it; by default in a terminal or a notebook. Or a function, which is called with
@@ -102,6 +104,7 @@ def system(
     scheme: Scheme | None = None,
     mesher: Mesher | None = None,
     snap: float | None = None,
+    disc_corners: int | None = None,
     define: Definitions = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -131,6 +134,7 @@ def upscale(
     tolerance: float | None = None,
     mesher: Mesher | None = None,
     snap: float | None = None,
+    disc_corners: int | None = None,
     define: Definitions = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -161,6 +165,7 @@ def verify(
     tolerance: float | None = None,
     mesher: Mesher | None = None,
     snap: float | None = None,
+    disc_corners: int | None = None,
     define: Definitions = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -196,6 +201,7 @@ def mesh(
     timeout: float | None = None,
     mesher: Mesher | None = None,
     snap: float | None = None,
+    disc_corners: int | None = None,
     define: Definitions = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -224,6 +230,7 @@ def check(
     output: FilePath | None = None,
     mesher: Mesher | None = None,
     snap: float | None = None,
+    disc_corners: int | None = None,
     define: Definitions = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -277,6 +284,7 @@ def transport(
     tolerance: float | None = None,
     mesher: Mesher | None = None,
     snap: float | None = None,
+    disc_corners: int | None = None,
     define: Definitions = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -296,6 +304,7 @@ def track(
     particles: int | None = None,
     seed: int = 0,
     backward: bool = False,
+    until: float | None = None,
     paths: int = 1000,
     scheme: Scheme | None = None,
     accuracy: float | None = None,
@@ -306,6 +315,7 @@ def track(
     tolerance: float | None = None,
     mesher: Mesher | None = None,
     snap: float | None = None,
+    disc_corners: int | None = None,
     define: Definitions = None,
     threads: int | None = None,
     progress: Progress = None,
@@ -313,11 +323,12 @@ def track(
     """Follows particles through the steady flow, to their exits and travel times.
 
     Args:
-        start: The boundary or well to start from, in proportion to its flux; or "sources", or "sinks".
+        start: The boundary or well to start from, in proportion to its flux; a pattern; "sources"; or "sinks".
         points: In place of that, a row of coordinates for each place to start from, or a CSV file of them.
         particles: How many to follow. By default 10,000, or one for each point.
         seed: One seed gives one result, on any number of threads.
         backward: Whether to go against the flow, to where the water came from.
+        until: The time at which those that are still on their way stop.
         paths: How many paths to keep.
 
     The other arguments are those of `solve`. `output` gets the files of `fissura track`.

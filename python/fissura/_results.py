@@ -129,7 +129,7 @@ class Tracking(Result):
 
     Attributes:
         particles: Arrays with an entry for each particle: `exit` (a name), `time`, `length`, `resistance`,
-            `arrival`, `survival`, and the points `start` and `end`.
+            `arrival`, `survival`, `origin`, and the points `start` and `end`.
         paths: The paths that were kept, as segments.
     """
 

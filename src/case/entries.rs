@@ -49,6 +49,7 @@ impl CaseReader<'_> {
 
     pub(super) fn selector(&self, entry: &Item) -> Result<Selector> {
         Ok(Selector {
+            may_be_thin: false,
             groups: entry.read("group", group_patterns)?.unwrap_or_default(),
             condition: self.optional_formula(entry, "where")?,
             stratum: None,
@@ -73,9 +74,9 @@ impl CaseReader<'_> {
             Some(item) if item.key == "polygon" => fracture.outlines.push(Outline::new(name, self.polygon(&item)?)),
             Some(item) if item.key == "surface" => fracture.outlines = self.curved_faults(&item, &name)?,
             Some(item) if item.key == "network" => {
-                let format = entry.read("network_format", Item::choice)?.unwrap_or_default();
+                let format: networks::Format = entry.read("network_format", Item::choice)?.unwrap_or_default();
                 let columns = entry.read("network_columns", networks::read_columns)?.unwrap_or_default();
-                let options = networks::ReadOptions { format, columns };
+                let options = networks::ReadOptions { columns, ..format.into() };
                 let network = match self.inputs.networks.get(item.text()?) {
                     Some(in_memory) => in_memory.clone(),
                     None if is_recipe(item.text()?) => {

@@ -9,8 +9,8 @@ use xxhash_rust::xxh64::Xxh64;
 
 use super::{Case, Source};
 use crate::error::{Error, Result};
-use crate::geometry::Point;
-use crate::mesher::Mesher;
+use crate::geometry::{Point, Polygon, Shell};
+use crate::mesher::{CavityForm, Mesher};
 
 struct Identity(Xxh64);
 
@@ -52,7 +52,7 @@ impl Case {
                         return Ok(None);
                     }
                 }
-                if self.meshing.mesher == Mesher::Cut || self.meshing.shapes_cells() {
+                if self.meshing.mesher == Mesher::Cut || self.meshing.shapes_cells() || self.meshing.has_cavities() {
                     self.add_surfaces_and_sizes(&mut identity, &[]);
                 }
             }
@@ -90,6 +90,20 @@ impl Case {
                 identity.0.update(key.as_bytes());
                 identity.0.update(&horizon.fingerprint.to_le_bytes());
             }
+        }
+        let mut shells: Vec<&Shell> = self.meshing.outline.as_deref().into_iter().collect();
+        for cavity in &self.meshing.cavities {
+            identity.0.update(cavity.name.as_bytes());
+            match &cavity.form {
+                CavityForm::Closed(shell) => shells.push(shell),
+                CavityForm::Round { path, radius } => {
+                    identity.add(&[*radius]);
+                    path.iter().for_each(|corner| identity.add(corner.as_slice()));
+                }
+            }
+        }
+        for corner in shells.into_iter().flat_map(|shell| &shell.facets).flat_map(Polygon::corners) {
+            identity.add(corner.as_slice());
         }
         // Single precision would hide half a metre in map coordinates.
         for surface in self.outlines().into_iter().filter_map(|outline| outline.surface.as_ref()) {

@@ -1,6 +1,7 @@
 //! The `[mesh]` section of a case file.
 
 use super::Source;
+use super::cavities::box_around_outline;
 use super::reader::CaseReader;
 use crate::error::Result;
 use crate::geometry::{Bounds, Point, Polygon};
@@ -19,7 +20,7 @@ const GRID: &str = "box cells shape perturb";
 const MESHING: &str = "mesher snap size size_at_fractures size_at_tips size_at_intersections refine growth imprint \
                        surface_tolerance timeout";
 /// The keys of a box that is meshed.
-const MESHED_BOX: &str = "box top bottom";
+const MESHED_BOX: &str = "box top bottom outline";
 
 /// The distinct keys of several lists, in alphabetical order.
 fn keys_of<'a>(lists: &[&'a str]) -> Vec<&'a str> {
@@ -71,6 +72,17 @@ impl CaseReader<'_> {
     /// A box: meshed around the fractures if it has a `size`, and else a grid.
     fn box_source(&self, mesh: &Item, meshing: &MeshOptions, physics: &Physics) -> Result<Source> {
         let stated_bounds = mesh.read("box", |item| item.bounds(|x| self.constant(x)))?;
+        if let (Some(outline), Some(item)) = (&meshing.outline, mesh.get("outline")) {
+            item.require(
+                meshing.sizing.size.is_some(),
+                "does not apply to a grid; give [mesh] a `size`, and no `cells`",
+            )?;
+            allow_only(mesh, &[MESHED_BOX, MESHING], "with `size`")?;
+            let heights = stated_bounds.or(self.network_bounds);
+            let is_solid = meshing.top.is_some() || meshing.bottom.is_some();
+            item.require(heights.is_some() || !is_solid, "needs a `box` too, for the heights of the domain")?;
+            return Ok(Source::Box { bounds: box_around_outline(outline, heights), scale: 1.0 });
+        }
         let outlines: Vec<_> = physics.fractures.iter().flat_map(|entry| &entry.outlines).collect();
         let around_fractures = || meshing.sizing.size.and_then(|_| box_around(&outlines, self.observer));
         let Some(bounds) = stated_bounds.or(self.network_bounds).or_else(around_fractures) else {
@@ -97,6 +109,8 @@ impl CaseReader<'_> {
             imprints: mesh.read("imprint", |item| self.polygons(item))?.unwrap_or_default(),
             top: mesh.read("top", |item| self.horizon(item))?,
             bottom: mesh.read("bottom", |item| self.horizon(item))?,
+            outline: mesh.read("outline", |item| self.outline(item))?,
+            cavities: Vec::new(),
         })
     }
 
@@ -115,6 +129,7 @@ impl CaseReader<'_> {
             refinements,
             growth: self.optional_positive(mesh, "growth")?.unwrap_or(Sizing::default().growth),
             surface_tolerance: self.optional_positive(mesh, "surface_tolerance")?,
+            earlier_distances: Vec::new(),
         })
     }
 

@@ -1,5 +1,6 @@
 //! Case files: where the mesh comes from, the physics, and what to sample.
 
+mod cavities;
 mod entries;
 mod field_entries;
 mod field_regions;
@@ -22,6 +23,7 @@ pub use network::FractureNetwork;
 pub use source::{Loaded, Source};
 pub use tracer_sections::TracerSettings;
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -29,7 +31,7 @@ use crate::error::Result;
 use crate::io::text;
 use crate::mesh::Mesh;
 use crate::mesher::MeshOptions;
-use crate::network::Network;
+use crate::network::{ChangedContacts, Network};
 use crate::problem::{Assignment, Physics, Problem, Tagging, doubts};
 use crate::progress::{Observer, Silent, stop_if_cancelled};
 use crate::results::Line;
@@ -83,6 +85,13 @@ impl Case {
 
     /// Like [`Self::problem`], with progress and notes.
     pub fn problem_observed(&self, observer: &dyn Observer) -> Result<Problem> {
+        let problem = self.own_problem(observer)?;
+        problem.warn_of_coarse_wells(observer)?;
+        Ok(problem)
+    }
+
+    /// Without the warnings that concern only the schemes.
+    pub(crate) fn own_problem(&self, observer: &dyn Observer) -> Result<Problem> {
         self.bind(self.load(observer)?.connect(observer)?, observer)
     }
 
@@ -158,6 +167,37 @@ impl Case {
             for finding in doubts::all(mesh, &self.physics, tagging, network) {
                 observer.warning(&finding.message);
             }
+            match ChangedContacts::of(mesh, network, &self.outlines()) {
+                Some(changed) if changed.is_by_a_disc_alone() => observer.warning(&changed.message()),
+                Some(changed) => observer.note(&changed.message()),
+                None => {}
+            }
         }
+    }
+
+    /// The case for a job that may refine to an accuracy. That finds what a `where` selects between the centres.
+    pub(crate) fn for_accuracy(&self, accuracy: Option<f64>) -> Cow<'_, Self> {
+        if accuracy.is_none() {
+            return Cow::Borrowed(self);
+        }
+        let mut case = self.clone();
+        let Physics { matrix, fractures, boundaries, .. } = Arc::make_mut(&mut case.physics);
+        let of_matrix = matrix.iter_mut().map(|(selector, _)| selector);
+        let of_fractures =
+            fractures.iter_mut().filter(|entry| !entry.has_bare_where()).map(|entry| &mut entry.selector);
+        for selector in of_matrix.chain(of_fractures).chain(boundaries.iter_mut().map(|entry| &mut entry.selector)) {
+            selector.may_be_thin = true;
+        }
+        Cow::Owned(case)
+    }
+
+    /// Gives each disc and ellipse a polygon of its own area, with so many corners.
+    pub(crate) fn set_disc_corners(&mut self, corners: usize) -> Result<()> {
+        for outline in Arc::make_mut(&mut self.physics).fractures.iter_mut().flat_map(|entry| &mut entry.outlines) {
+            if let Some(ellipse) = outline.ellipse {
+                outline.pieces = vec![ellipse.of_same_area(corners).map_err(|error| error.at("--disc-corners"))?];
+            }
+        }
+        Ok(())
     }
 }

@@ -19,7 +19,7 @@ use crate::progress::Observer;
 use crate::results::{Line, well_file_stem};
 use crate::tracer::transport::Scope;
 
-const SECTIONS: &str = "mesh model matrix fracture boundary point well intersection line";
+const SECTIONS: &str = "mesh model matrix fracture boundary point well cavity intersection line";
 const MODEL: &str = "scheme accuracy xi viscosity intersections gravity density";
 const BOUNDARY: &str = "name group where pressure head inflow conductance applies_to concentration";
 
@@ -38,10 +38,11 @@ impl Case {
         let mut reader = CaseReader::new(&root, inputs, observer)?;
         let model = root.read("model", |model| model.with_keys(MODEL))?;
         let physics = reader.physics(&root, model)?;
-        let (source, meshing) = match root.get("mesh") {
+        let (source, mut meshing) = match root.get("mesh") {
             Some(mesh) => reader.mesh_section(&mesh, &physics)?,
             None => (Source::Missing, MeshOptions::default()),
         };
+        meshing.cavities = reader.cavities(&root)?;
         let (scheme, accuracy) = match model {
             Some(model) => (model.read("scheme", Item::choice)?, reader.optional_positive(&model, "accuracy")?),
             None => (None, None),

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::Case;
-use crate::error::{Error, Result, bail};
+use crate::error::{Error, Result, bail, ensure};
 use crate::geometry::Bounds;
 use crate::gmsh::{self, Deadline};
 use crate::mesh::diagnose;
 use crate::mesh::grid::{Grid, Pattern};
-use crate::mesh::{Elements, Mesh, Order, Provenance};
-use crate::mesher::{self, Extent, Mesher, Request, Scope, Selection};
+use crate::mesh::{Elements, Group, Mesh, Order, Provenance};
+use crate::mesher::{self, Cavity, Extent, Mesher, Request, Scope, Selection};
 use crate::network::{Horizons, Outline};
 use crate::problem::{Tagging, doubts};
 use crate::progress::{Observer, Silent};
@@ -79,6 +79,28 @@ impl Case {
     }
 
     pub(crate) fn load(&self, observer: &dyn Observer) -> Result<Loaded> {
+        let loaded = self.read_or_make_mesh(observer)?;
+        if let Loaded::Elements { elements, .. } = &loaded {
+            self.require_cavities_among(&elements.groups)?;
+        } else if let Loaded::Mesh(mesh) = &loaded {
+            self.require_cavities_among(&mesh.groups)?;
+        }
+        Ok(loaded)
+    }
+
+    /// A grid, or a mesh file that is taken as it is, has no cavities but its own.
+    fn require_cavities_among(&self, groups: &[Group]) -> Result<()> {
+        for Cavity { name, place, .. } in &self.meshing.cavities {
+            ensure!(
+                groups.iter().any(|group| group.name == *name),
+                "{place}: the mesh has no wall `{name}`; give [mesh] a `size` in place of `cells`, or for a file \
+                 `mesher = \"cut\"`"
+            );
+        }
+        Ok(())
+    }
+
+    fn read_or_make_mesh(&self, observer: &dyn Observer) -> Result<Loaded> {
         observer.stage("reading the mesh");
         match &self.source {
             Source::Missing => bail!("{} has no [mesh]; give it `file`, or `box` with `cells` or `size`", self.name),
@@ -148,7 +170,7 @@ impl Case {
         Ok(Loaded::Mesh(Box::new(mesh)))
     }
 
-    /// Each `where` of the matrix and the boundaries.
+    /// Each `where` that the mesh is to follow.
     fn selections(&self) -> Vec<Selection<'_>> {
         let mut selections = Vec::new();
         for test in self.physics.matrix.iter().filter_map(|(selector, _)| selector.condition.as_ref()) {
@@ -159,18 +181,33 @@ impl Case {
             let sides = Bounds::SIDES.map(|side| selector.groups.is_empty() || selector.names(side));
             selections.push(Selection { test: &test.expr, scope: Scope::Sides(sides) });
         }
+        // A `where` that alone makes a fracture chooses among the faces that there are.
+        let fractures =
+            self.physics.fractures.iter().filter(|entry| !entry.has_bare_where()).map(|entry| &entry.selector);
+        for selector in fractures.chain(self.physics.intersections.iter().map(|(selector, _)| selector)) {
+            selections
+                .extend(selector.condition.iter().map(|test| Selection { test: &test.expr, scope: Scope::Fractures }));
+        }
         selections
     }
 
     fn has_anything_to_cut(&self) -> bool {
         let has_planes = self.selections().iter().any(|selection| !selection.test.switching_planes().is_empty());
-        has_planes || !self.layers().0.is_empty() || !self.outlines().is_empty() || self.meshing.shapes_cells()
+        has_planes
+            || self.meshing.has_cavities()
+            || !self.layers().0.is_empty()
+            || !self.outlines().is_empty()
+            || self.meshing.shapes_cells()
     }
 
     /// Whether a script's mesh has the case's fractures and selections as it is.
     fn is_followed_by(&self, mesh: &Mesh) -> bool {
         let has_fractures = self.outlines().is_empty() || Tagging::new(mesh, &self.physics.fractures, &Silent).is_ok();
-        has_fractures && !self.meshing.shapes_cells() && doubts::straddled_selections(mesh, &self.physics).is_empty()
+        let has_cavities = self.meshing.cavities.iter().all(|cavity| cavity.is_in(mesh));
+        has_fractures
+            && has_cavities
+            && !self.meshing.shapes_cells()
+            && doubts::straddled_selections(mesh, &self.physics).is_empty()
     }
 
     /// The meshes of a convergence study. A level is a number of cells along each side; by
@@ -184,6 +221,7 @@ impl Case {
                 if let Some(limit) = self.meshing.top.as_ref().or(self.meshing.bottom.as_ref()) {
                     bail!("{} does not apply to a grid; leave out --shape", limit.place);
                 }
+                ensure!(!self.meshing.has_cavities(), "a grid has no cavities and no outline; leave out --shape");
                 finer_grids(&Grid { bounds, counts: [8; 3], pattern }, 0.0, levels)
             }
             (&Source::Box { bounds, .. }, None) => {

@@ -29,7 +29,9 @@ impl<'a> SpanningTree<'a> {
     pub fn new(circuit: &Circuit, legs: &'a Legs) -> Self {
         let term_of =
             (0..).zip(legs.starts.rows()).flat_map(|(term, starts)| starts.iter().map(move |_| term)).collect();
-        let resistances = (0..legs.starts.len()).into_par_iter().map(|term| resistance(circuit, term)).collect();
+        let factor_of = |term: usize| circuit.envelopes.get(&term).map_or(1.0, |envelope| envelope.resistance[0]);
+        let resistances =
+            (0..legs.starts.len()).into_par_iter().map(|term| resistance(circuit, term) * factor_of(term)).collect();
         let mut tree =
             Self { legs, element_count: circuit.element_count(), term_of, resistances, branches: Vec::new() };
         let ends = (0..legs.count()).flat_map(|leg| tree.ends_of(leg).map(|end| (end, leg as u32)));

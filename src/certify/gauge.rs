@@ -6,16 +6,15 @@ use super::balance::SpanningTree;
 use super::pair::{MeasuredPair, Products};
 use super::products::products;
 use crate::error::{Error, Result};
+use crate::second_order::simplex::{dot, quadratic_loads};
 use crate::second_order::{Circuit, Legs, Loading};
 use crate::table::widen;
 
 /// A pressure and a flux under one loading, from anywhere. Neither has to be near the solution.
 pub struct Candidate {
-    pub loading: Loading,
+    pub loading: Arc<Loading>,
     /// At the quadratic nodes, less the loading's datum.
     pub pressures: Vec<f64>,
-    /// From the well through each connection. The loading has them among its sources.
-    pub connection_rates: Vec<f64>,
     /// Along each of the [`Legs::hybrid`].
     pub flows: Vec<f64>,
 }
@@ -35,11 +34,9 @@ impl<'a> Gauge<'a> {
 
     pub fn measure(&self, candidate: Candidate) -> Result<MeasuredPair> {
         let Self { circuit, legs, .. } = *self;
-        let Candidate { loading, mut pressures, connection_rates, mut flows } = candidate;
-        for interface in circuit.ports.iter().filter_map(|port| port.given_on) {
-            for node in widen(circuit.interface(interface).quadratic_nodes()) {
-                pressures[node] = loading.pressures[node];
-            }
+        let Candidate { loading, mut pressures, mut flows } = candidate;
+        for (node, _) in circuit.is_given[0].iter().enumerate().filter(|(_, is_given)| **is_given) {
+            pressures[node] = loading.pressures[node];
         }
         let loads = loading.hybrid_loads(circuit);
         let sources: Vec<f64> = loading.source_rates(circuit).collect();
@@ -51,24 +48,36 @@ impl<'a> Gauge<'a> {
         let mut pair = MeasuredPair {
             loading,
             pressures,
-            connection_rates,
             flows,
             legs: legs.clone(),
             outflows,
             balancing_cost,
             products: Products::default(),
-            gap: 0.0,
             gaps: Vec::new(),
         };
         (pair.products, pair.gaps) = products(circuit, &pair, &pair);
         if !(pair.products.residuals + pair.products.pressures).is_finite() {
             return Err(Error::NoConvergence("the bounds overflowed; check the units of the case".into()));
         }
-        circuit.set_well_margins(&pair.connection_rates, &mut pair.gaps);
-        for (gap, oscillation) in pair.gaps.iter_mut().zip(&pair.loading.oscillations) {
-            *gap += oscillation;
+        for cells in &circuit.floating_parts {
+            shift_to_zero_mean(circuit, cells, &mut pair);
         }
-        pair.gap = pair.gaps.iter().sum();
         Ok(pair)
+    }
+}
+
+fn shift_to_zero_mean(circuit: &Circuit, cells: &[u32], pair: &mut MeasuredPair) {
+    let mesh = circuit.mesh();
+    let weights = quadratic_loads(&[1.0; 4][..=mesh.dimension]);
+    let [mut integral, mut volume] = [0.0; 2];
+    for cell in widen(cells) {
+        let (measure, centre) = mesh.cell_measure(cell);
+        let potential = pair.loading.datum + dot(&weights, &circuit.on_element(cell, &pair.pressures));
+        integral += measure * (potential - circuit.problem.hydrostatics().at(&centre));
+        volume += measure;
+    }
+    let part = circuit.part_of(cells[0] as usize);
+    for (pressure, _) in pair.pressures.iter_mut().zip(&circuit.parts).filter(|own| *own.1 == part) {
+        *pressure -= integral / volume;
     }
 }

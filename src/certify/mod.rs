@@ -19,12 +19,15 @@
 //! J = J(u, q) + ⟨r, m*⟩ ± √(gap · gap*) / 2
 //! ```
 //!
+//! Where a coefficient varies inside an element, the products take its [`Envelope`](crate::problem::Envelope).
+//!
 //! Nothing in this asks how `u` and `q` were found, so it holds however inexactly they were solved for.
 //!
 //! | File | Job |
 //! |---|---|
 //! | `gauge.rs`, `balance.rs` | makes any pressure and flux admissible, and measures them |
 //! | `pair.rs`, `products.rs` | a measured pair, and the energy products of two |
+//! | `quantities.rs` | the rates and pressures that get bounds, and their adjoints |
 //! | `boundaries.rs`, `permeability.rs` | the bounds |
 //! | `indicators.rs` | where the gap is |
 //!
@@ -37,6 +40,7 @@ mod indicators;
 mod pair;
 mod permeability;
 mod products;
+mod quantities;
 #[cfg(test)]
 mod tests;
 
@@ -58,6 +62,15 @@ pub trait PairSource {
 pub struct SecondOrderSolution {
     pub circuit: Circuit,
     pub pairs: Vec<MeasuredPair>,
+    /// For each element, whether its share in the widths is mostly what polynomials miss of its data.
+    has_misfit: Vec<bool>,
+}
+
+/// Bounds that can take in a change which no gap measures.
+pub trait Intervals {
+    /// Widens each interval by how far its middle is from that of an earlier one. Returns the most that this adds to the
+    /// accuracy.
+    fn widen_by_change(&mut self, earlier: &Self) -> f64;
 }
 
 /// Bounds, with where to refine to narrow them.

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use crate::second_order::{Circuit, Legs, Loading};
+use crate::table::slot_of;
 
 /// A [`super::Candidate`] whose pressure takes the given values and whose flux balances exactly.
 pub struct MeasuredPair {
-    pub loading: Loading,
+    pub loading: Arc<Loading>,
     pub pressures: Vec<f64>,
-    pub connection_rates: Vec<f64>,
     pub(super) flows: Vec<f64>,
     pub(super) legs: Arc<Legs>,
     /// What leaves the domain at each hybrid node; zero unless its pressure is given.
@@ -17,14 +17,23 @@ pub struct MeasuredPair {
     pub balancing_cost: f64,
     /// The pair's products with itself.
     pub products: Products,
-    /// The gap with any [`Loading::oscillations`] and margins for wells, and each element's part of it.
-    pub gap: f64,
+    /// Each element's part of the gap.
     pub gaps: Vec<f64>,
 }
 
 impl MeasuredPair {
     pub fn flows_of(&self, term: usize) -> &[f64] {
         &self.flows[self.legs.starts.span(term)]
+    }
+
+    pub fn gap(&self) -> f64 {
+        self.products.residuals.max(0.0)
+    }
+
+    /// What flows into an element through one of its facets.
+    pub fn inflow_through(&self, circuit: &Circuit, element: usize, interface: u32) -> f64 {
+        let mut of_facets = self.flows_of(element).chunks(circuit.vertices[element].len() - 1);
+        of_facets.nth(slot_of(&circuit.facets[element], interface)).map_or(0.0, |flows| flows.iter().sum())
     }
 
     /// What enters the domain with each inflow and source, and at each node with a given pressure.
@@ -42,6 +51,23 @@ pub struct Products {
     pub mixed: f64,
     /// `⟨D u, D u*⟩`.
     pub pressures: f64,
+}
+
+impl Products {
+    /// At a point where the true conductivity is at most `a` times the element's, and the resistivity `b` times. Each pair
+    /// is given as `q` and `D u` with the element's own coefficient, and `product` is the energy product with that.
+    ///
+    /// With `a` in the energy of the pressure and `b` in that of the flux, both bounds on an energy can only widen.
+    pub(super) fn within<T>(
+        [q, d]: [T; 2],
+        [q_star, d_star]: [T; 2],
+        [a, b]: [f64; 2],
+        product: impl Fn(&T, &T) -> f64,
+    ) -> Self {
+        let pressures = a * product(&d, &d_star);
+        let mixed = product(&q, &d_star) - pressures;
+        Self { residuals: b * product(&q, &q_star) - product(&d, &q_star) - mixed, mixed, pressures }
+    }
 }
 
 impl std::ops::AddAssign for Products {

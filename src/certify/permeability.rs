@@ -12,7 +12,7 @@ use nalgebra::DMatrix;
 
 use super::indicators::{add_shares, normalized};
 use super::products::products;
-use super::{Budget, Enclosure, PairSource, SecondOrderSolution, TOO_LARGE, Verdict};
+use super::{Budget, Enclosure, Intervals, PairSource, SecondOrderSolution, TOO_LARGE, Verdict};
 use crate::error::flawless;
 use crate::geometry::Point;
 use crate::problem::Problem;
@@ -41,7 +41,19 @@ impl PermeabilityBounds {
     }
 }
 
-/// The problem's cells must be simplices, and its whole boundary must have a given pressure.
+impl Intervals for PermeabilityBounds {
+    fn widen_by_change(&mut self, earlier: &Self) -> f64 {
+        let before = self.accuracy();
+        let mut change = (self.middle() - earlier.middle()).symmetric_eigen();
+        change.eigenvalues = change.eigenvalues.abs();
+        let change = change.recompose();
+        self.lower -= &change;
+        self.upper += &change;
+        self.accuracy() - before
+    }
+}
+
+/// The problem must be as it is written, and its whole boundary must have a given pressure.
 pub fn enclose_permeability(
     problem: &Problem,
     budget: Budget,
@@ -68,11 +80,11 @@ pub fn enclose_permeability(
                 bounds.lower[place] = scale * (both.pressures - both.residuals - rounding);
             }
         }
-        add_shares(&mut shares, &pair.gaps, pair.gap / pair.products.pressures);
+        add_shares(&mut shares, &pair.gaps, pair.gap() / pair.products.pressures);
     }
     let accuracy = bounds.accuracy();
-    let solution = SecondOrderSolution { circuit, pairs };
-    Ok(Enclosure { bounds, accuracy, doubt: problem.physics.unresolved_field(), shares: normalized(&shares), solution })
+    let solution = SecondOrderSolution { has_misfit: vec![false; shares.len()], circuit, pairs };
+    Ok(Enclosure { bounds, accuracy, doubt: None, shares: normalized(&shares), solution })
 }
 
 /// The pressure `axis · (x - centre)` on the whole boundary.

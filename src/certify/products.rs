@@ -7,26 +7,26 @@ use rayon::prelude::*;
 use super::pair::{MeasuredPair, Products};
 use crate::geometry::Point;
 use crate::geometry::quadrature;
+use crate::problem::Envelope;
 use crate::second_order::hybrid::{ElementFlux, linear_at};
 use crate::second_order::simplex::{ConductingSimplex, Nodal, dot, quadratic_basis, rule};
 use crate::second_order::{Circuit, Resistor};
 
-/// The products over the whole domain, and `⟨r, r*⟩` on each element with its resistors. The total of
-/// `⟨r, r*⟩` leaves out the elements next to wells; see [`Circuit::find_calibrated_elements`].
+/// The products over the whole domain, and `⟨r, r*⟩` on each element with its resistors.
 pub fn products(circuit: &Circuit, first: &MeasuredPair, second: &MeasuredPair) -> (Products, Vec<f64>) {
     let elements = (0..circuit.element_count()).into_par_iter();
-    let mut parts: Vec<Products> = elements.map(|element| on_element(circuit, element, first, second)).collect();
+    let mut parts: Vec<Products> =
+        elements.map(|element| on_element(circuit, element, circuit.envelopes.get(&element), first, second)).collect();
     let resistors = (0..circuit.resistors.len()).into_par_iter();
     let on_resistors: Vec<Products> = resistors.map(|number| on_resistor(circuit, number, first, second)).collect();
     for (resistor, part) in circuit.resistors.iter().zip(on_resistors) {
         parts[resistor.element] += part;
     }
     let mut total = Products::default();
-    for (element, &part) in parts.iter().enumerate() {
-        let is_calibrated = circuit.is_calibrated.get(element) == Some(&true);
-        total += if is_calibrated { Products { residuals: 0.0, ..part } } else { part };
+    for &part in &parts {
+        total += part;
     }
-    (total, parts.iter().map(|part| part.residuals).collect())
+    (total, parts.iter().map(|part| part.residuals.max(0.0)).collect())
 }
 
 /// A pair's two fluxes on an element.
@@ -51,14 +51,28 @@ impl ElementFluxes {
     }
 }
 
-pub fn on_element(circuit: &Circuit, element: usize, first: &MeasuredPair, second: &MeasuredPair) -> Products {
+pub fn on_element(
+    circuit: &Circuit,
+    element: usize,
+    envelope: Option<&Envelope>,
+    first: &MeasuredPair,
+    second: &MeasuredPair,
+) -> Products {
     let simplex = circuit.simplex(element);
     let resistivity = simplex.resistivity() * simplex.measure;
     let fluxes = [first, second].map(|pair| ElementFluxes::new(circuit, element, &simplex, pair));
-    let are_linear = fluxes.iter().all(|fluxes| fluxes.balanced.bubbles.is_none());
+    let are_linear = envelope.is_none() && fluxes.iter().all(|fluxes| fluxes.balanced.bubbles.is_none());
     let nodes = if are_linear { quadrature::quadratic(simplex.geometry.dimension) } else { rule(simplex.corners()) };
     let mut sum = Products::default();
     for node in nodes {
+        if let Some(envelope) = envelope {
+            let [plain, starred] =
+                fluxes.each_ref().map(|own| [own.balanced.at(&simplex, &node.at), linear_at(&own.darcy, &node.at)]);
+            sum += Products::within(plain, starred, factors_at(envelope, &node.at), |a, b| {
+                node.weight * a.dot(&(resistivity * b))
+            });
+            continue;
+        }
         let [residual, darcy] = fluxes[0].at(&simplex, &node.at);
         let [residual_slope, darcy_slope] =
             fluxes[1].at(&simplex, &node.at).map(|flux| resistivity * flux * node.weight);
@@ -69,6 +83,10 @@ pub fn on_element(circuit: &Circuit, element: usize, first: &MeasuredPair, secon
         };
     }
     sum
+}
+
+fn factors_at(envelope: &Envelope, at: &[f64; 4]) -> [f64; 2] {
+    [dot(&envelope.conductance, at), dot(&envelope.resistance, at)]
 }
 
 /// A pair's jumps and flows on each side of a resistor.
@@ -93,21 +111,19 @@ impl ResistorState {
         state
     }
 
-    /// `r` and `D u` in the two modes in which the law is diagonal: the sum of the sides, and their difference.
+    /// `q` and `D u` in the two modes in which the law is diagonal: the sum of the sides, and their difference.
     fn at(&self, conductances: [f64; 2], at: &[f64; 4], basis: &[f64]) -> [[f64; 2]; 2] {
         let modes = |[first, second]: [f64; 2]| [first + second, first - second];
         let jumps = modes(self.jumps.each_ref().map(|jumps| dot(jumps, basis)));
         let fluxes = modes(self.fluxes.each_ref().map(|fluxes| dot(fluxes, at)));
-        [0, 1].map(|mode| {
-            let darcy = conductances[mode] * jumps[mode];
-            [fluxes[mode] - darcy, darcy]
-        })
+        [0, 1].map(|mode| [fluxes[mode], conductances[mode] * jumps[mode]])
     }
 }
 
 fn on_resistor(circuit: &Circuit, number: usize, first: &MeasuredPair, second: &MeasuredPair) -> Products {
     let Resistor { hub, own, across, measure, .. } = circuit.resistors[number];
     let corners = circuit.interface(hub).corners;
+    let envelope = circuit.envelopes.get(&(circuit.element_count() + number));
     let conductances = [own + across, own - across];
     let states = [first, second].map(|pair| ResistorState::new(circuit, number, pair));
     let mut sum = Products::default();
@@ -117,8 +133,15 @@ fn on_resistor(circuit: &Circuit, number: usize, first: &MeasuredPair, second: &
         for mode in 0..2 {
             // The squares of a sum and a difference add up to twice those of the two sides.
             let weight = 0.5 * node.weight * measure / conductances[mode];
-            let [residual, darcy] = plain[mode];
-            let [residual_jump, darcy_jump] = starred[mode].map(|flux| flux * weight);
+            if let Some(envelope) = envelope {
+                sum += Products::within(plain[mode], starred[mode], factors_at(envelope, &node.at), |a, b| {
+                    a * (b * weight)
+                });
+                continue;
+            }
+            let [[residual, darcy], of_starred] =
+                [plain[mode], starred[mode]].map(|[flux, darcy]| [flux - darcy, darcy]);
+            let [residual_jump, darcy_jump] = of_starred.map(|flux| flux * weight);
             sum += Products {
                 residuals: residual * residual_jump,
                 mixed: residual * darcy_jump,

@@ -18,7 +18,7 @@ impl PairSource for Noise {
         let noise = |count: usize| self.0.iter().copied().cycle().take(count).collect();
         let measure = |loading: Loading| {
             let (pressures, flows) = (noise(circuit.quadratic_count), noise(legs.count()));
-            gauge.measure(Candidate { loading, pressures, connection_rates: Vec::new(), flows })
+            gauge.measure(Candidate { loading: Arc::new(loading), pressures, flows })
         };
         loadings.into_iter().map(measure).collect()
     }
@@ -38,7 +38,8 @@ proptest! {
             boundary = [{ group = "xmin", pressure = 1 }, { group = "xmax", pressure = 0 }]
             "#,
         );
-        let (problem, _) = case.unwrap().problem().unwrap().in_simplices().unwrap();
+        let (simplicial, _) = case.unwrap().problem().unwrap().in_simplices().unwrap();
+        let problem = simplicial.as_written(None).unwrap();
         let mut source = Noise(noise.iter().map(|value: &f64| value * 10f64.powi(size)).collect());
         let enclosure = enclose_boundaries(&problem, Budget::default(), &mut source).unwrap();
         let (_, [low, high]) = enclosure.bounds.outflows[1];

@@ -15,6 +15,9 @@ pub struct MeshingFlags {
     /// Join fractures that are closer than this; 0 takes them literally [default: the case's, or 1e-5 of the box]
     #[arg(long, value_name = "DISTANCE", value_parser = distance)]
     pub snap: Option<f64>,
+    /// The corners of the polygon that stands for each disc or ellipse of a table [default: the table's, or 16]
+    #[arg(long, value_name = "COUNT")]
+    disc_corners: Option<usize>,
     /// Give a name of the case's `[define]` another value: a number or an expression. May be repeated
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
@@ -47,8 +50,9 @@ impl MeshingFlags {
         self.choose_for(case)
     }
 
-    /// Puts `--mesher` and `--snap` in place of the case's keys.
+    /// Puts `--mesher`, `--snap` and `--disc-corners` in place of the case's keys.
     pub fn choose_for(&self, case: &mut Case) -> Result<()> {
+        self.disc_corners.map_or(Ok(()), |corners| case.set_disc_corners(corners))?;
         case.choose_mesher(self.mesher, self.snap)
     }
 }

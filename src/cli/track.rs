@@ -5,7 +5,7 @@ use super::input::default_folder;
 use super::{Console, Summary};
 use crate::case::Case;
 use crate::error::Result;
-use crate::io::number::count;
+use crate::io::number::{count, positive};
 use crate::workflow::track_request::{KEPT_PATHS, ParticleStart, TrackRequest};
 
 /// Follow particles through the steady flow, to their exits and travel times
@@ -16,7 +16,7 @@ use crate::workflow::track_request::{KEPT_PATHS, ParticleStart, TrackRequest};
 pub struct TrackCommand {
     /// The case file
     case: PathBuf,
-    /// The boundary or well to start from, in proportion to its flux; or `sources`, or `sinks`
+    /// The boundary or well to start from, in proportion to its flux; a pattern such as 'hole_*'; `sources`; or `sinks`
     #[arg(long, value_name = "NAME", required_unless_present = "points", conflicts_with = "points")]
     from: Option<String>,
     /// A CSV file of points to start from, with x, y and z in each row
@@ -31,6 +31,9 @@ pub struct TrackCommand {
     /// Go against the flow, to where the water came from
     #[arg(long)]
     backward: bool,
+    /// Stop those that are still on their way at this time
+    #[arg(long, value_name = "TIME", value_parser = positive)]
+    until: Option<f64>,
     /// How many paths to write for ParaView
     #[arg(long, value_name = "N", default_value_t = KEPT_PATHS, value_parser = count)]
     paths: usize,
@@ -59,6 +62,7 @@ impl TrackCommand {
             particles: self.particles,
             seed: self.seed,
             backward: self.backward,
+            until: self.until,
             paths: self.paths,
             flow: Some(self.flow.numerics.one_run(case.scheme)?),
             error: self.flow.error.control(),

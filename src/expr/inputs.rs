@@ -3,7 +3,8 @@
 use std::fmt::Debug;
 use std::panic::RefUnwindSafe;
 
-use crate::geometry::Point;
+use super::Enclosure;
+use crate::geometry::{Point, Simplex};
 
 /// A variable that gets its value from [`Expr::with_value`]. A definition or a field of the same name hides it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,6 +47,12 @@ pub trait Field: Debug + Send + Sync + RefUnwindSafe {
 
     /// NaN where there is no value.
     fn value(&self, point: &Point, component: usize, medium: Medium) -> f64;
+
+    /// Its values all over a simplex. Data that reach less than `tolerance` into it do not count.
+    fn enclose(&self, simplex: &Simplex, component: usize, medium: Medium, tolerance: f64) -> Enclosure;
+
+    /// Along each axis, the coordinates at which it may jump, if it is given on a lattice.
+    fn lattice(&self) -> [Vec<f64>; 3];
 
     /// Why there is no value at a point, and the cure. It follows "`k` has no value at (1, 2, 3): ".
     fn explain_gap(&self, point: &Point) -> String;

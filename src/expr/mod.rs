@@ -1,22 +1,27 @@
 //! Expressions in `x`, `y` and `z`: parsing, automatic differentiation and evaluation.
 
-mod degree;
 mod derive;
+mod enclose;
+mod enclosure;
+mod function;
 mod graph;
 mod inputs;
 mod parse;
 mod planes;
 mod uses;
 
+pub use enclose::{ON_RIM, Samples};
+pub use enclosure::{Enclosure, span};
 pub use graph::{Graph, OperationId};
 pub use inputs::{Field, Medium, Parameter, Variation};
 pub use parse::{Definitions, Scope, is_reserved};
+pub use planes::Linear;
 
 use std::sync::Arc;
 
 use crate::error::Result;
 use crate::geometry::Point;
-use graph::{Operation, ROUNDING};
+use graph::{Operation, Operator, ROUNDING};
 
 /// Straight-line code that computes one or more values at a point.
 #[derive(Clone, Debug)]
@@ -42,6 +47,31 @@ impl Expr {
 
     pub fn constant(value: f64) -> Self {
         Self { nodes: vec![Operation::Constant(value.to_bits())], outputs: vec![0], fields: Vec::new() }
+    }
+
+    /// `yes` where a test holds, and else `no`.
+    pub fn choice(test: &Self, yes: &Self, no: &Self) -> Self {
+        let mut graph = Graph::default();
+        let [test, yes, no] = [test, yes, no].map(|expr| graph.import(expr));
+        let chosen = graph.select(test, yes, no);
+        graph.compile(&[chosen])
+    }
+
+    pub fn times(&self, other: &Self) -> Self {
+        self.combined(Operator::Multiply, other)
+    }
+
+    /// Whether a coordinate is above this expression plus an offset.
+    pub fn is_exceeded_by(&self, axis: usize, offset: f64) -> Self {
+        let coordinate = Self { nodes: vec![Operation::Variable(axis)], ..Self::constant(0.0) };
+        self.combined(Operator::Add, &Self::constant(offset)).combined(Operator::Less, &coordinate)
+    }
+
+    fn combined(&self, operator: Operator, other: &Self) -> Self {
+        let mut graph = Graph::default();
+        let [a, b] = [self, other].map(|expr| graph.import(expr));
+        let combined = graph.binary(operator, a, b);
+        graph.compile(&[combined])
     }
 
     /// The first value, if it is the same everywhere.

@@ -34,18 +34,18 @@ impl Expr {
         sample.component.map_or(f64::NAN, |component| field.value(point, component as usize, sample.medium))
     }
 
-    fn samples(&self) -> impl Iterator<Item = Sample> {
+    fn field_uses(&self) -> impl Iterator<Item = Sample> {
         self.nodes.iter().filter_map(|node| if let Operation::Sample(sample) = node { Some(*sample) } else { None })
     }
 
     /// The fields that it uses, some perhaps twice.
     pub fn fields(&self) -> impl Iterator<Item = &Arc<dyn Field>> {
-        self.samples().map(|sample| &self.fields[sample.field as usize])
+        self.field_uses().map(|sample| &self.fields[sample.field as usize])
     }
 
     /// Whether it uses a coordinate or a field.
     pub fn varies_in_space(&self) -> bool {
-        self.uses_coordinates() || self.samples().next().is_some()
+        self.uses_coordinates() || self.field_uses().next().is_some()
     }
 
     pub fn uses_coordinates(&self) -> bool {
@@ -54,7 +54,7 @@ impl Expr {
 
     /// The fields that it uses as whole tensors.
     pub fn tensor_fields(&self) -> impl Iterator<Item = &Arc<dyn Field>> {
-        let whole = self.samples().filter(|sample| sample.component.is_none());
+        let whole = self.field_uses().filter(|sample| sample.component.is_none());
         whole.map(|sample| &self.fields[sample.field as usize])
     }
 
@@ -71,7 +71,7 @@ impl Expr {
 
     /// The first field that has no value at a point, with the reason.
     pub fn gap_at(&self, point: &Point) -> Option<(&str, String)> {
-        let missing = self.samples().find(|&sample| self.sample(sample, point).is_nan())?;
+        let missing = self.field_uses().find(|&sample| self.sample(sample, point).is_nan())?;
         let field = &self.fields[missing.field as usize];
         Some((field.name(), field.explain_gap(point)))
     }

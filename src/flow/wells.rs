@@ -1,5 +1,7 @@
 //! What flows through each well, from the rates of its connections.
 
+use std::f64::consts::{PI, TAU};
+
 use serde::Serialize;
 
 use crate::error::{Result, rounded};
@@ -8,7 +10,6 @@ use crate::index::{ElementId, UnknownId};
 use crate::problem::Problem;
 use crate::problem::well::{WellPath, WellSetting};
 use crate::progress::Observer;
-use crate::scheme::well::Connection;
 
 /// What a well puts into one cell or fracture face.
 pub struct WellInflow {
@@ -20,14 +21,19 @@ pub struct WellInflow {
     /// The middle of the contact, and the distances of its ends along the well.
     pub position: Point,
     pub span: [f64; 2],
+    /// What the host's own flow would send across a well that is a line, if the rate were zero.
+    pub passing: Point,
     /// The unknowns of the host at which a scheme takes the rate, each with its share. None is a cell's own.
     pub shares: Vec<(UnknownId, f64)>,
 }
 
-impl WellInflow {
-    pub fn new(connection: &Connection, rate: f64) -> Self {
-        let Connection { well, host, position, span, .. } = *connection;
-        Self { well, host, rate, position, span, shares: Vec::new() }
+/// What leaves a length of a hole. Around its wall, the outflow per angle is `rate / 2π + (passing / 2) cos θ`.
+fn outflow(rate: f64, passing: f64) -> f64 {
+    let [mean, swing] = [rate / TAU, passing / 2.0];
+    if swing <= mean.abs() {
+        rate.max(0.0)
+    } else {
+        2.0 * (mean * (-mean / swing).acos() + (swing * swing - mean * mean).sqrt())
     }
 }
 
@@ -51,6 +57,8 @@ pub struct WellFlow {
     /// The part that goes to each fracture that the well meets, in their order along it.
     #[serde(serialize_with = "by_fracture")]
     pub fracture_rates: Vec<(String, f64)>,
+    /// What enters the hole from the rock and the fractures, and leaves into them again.
+    pub through_flow: f64,
     #[serde(skip)]
     pub(crate) potential: f64,
     /// In order along the well.
@@ -77,8 +85,9 @@ impl WellFlow {
     pub(crate) fn of_all(problem: &Problem, inflows: &[WellInflow], potentials: &[f64]) -> Result<Vec<Self>> {
         let mut flows = Vec::new();
         for (well, setting) in problem.well_settings()?.into_iter().enumerate() {
-            let intervals = intervals_of(problem, inflows.iter().filter(|inflow| inflow.well == well))?;
-            let mut flow = Self::of_intervals(problem, well, intervals);
+            let own: Vec<&WellInflow> = inflows.iter().filter(|inflow| inflow.well == well).collect();
+            let mut flow = Self::of_intervals(problem, well, intervals_of(problem, &own, |inflow| inflow.rate)?);
+            flow.through_flow = flow.through_flow_of(problem, well, &own)?;
             match setting {
                 WellSetting::Rate(rate) => {
                     flow.rate = rate;
@@ -89,6 +98,25 @@ impl WellFlow {
             flows.push(flow);
         }
         Ok(flows)
+    }
+
+    fn through_flow_of(&self, problem: &Problem, well: usize, inflows: &[&WellInflow]) -> Result<f64> {
+        let path = WellPath::new(&problem.physics.wells[well], problem.mesh())?;
+        let is_hole = problem.physics.wells[well].corners_in(problem.mesh()).is_some();
+        // Single faces of a wall have noisy rates, but their sum with the cosine is accurate.
+        let passing = |inflow: &WellInflow| {
+            let leg = path.nearest_leg(&inflow.position);
+            let around = (inflow.position - leg.start).cross(&leg.direction).normalize();
+            if is_hole { around * (2.0 * inflow.rate / PI) } else { inflow.passing }
+        };
+        let mut squares = vec![0.0; self.intervals.len()];
+        for axis in 0..3 {
+            let components = intervals_of(problem, inflows, |inflow| passing(inflow)[axis])?;
+            squares.iter_mut().zip(components).for_each(|(sum, component)| *sum += component.rate.powi(2));
+        }
+        let outflows =
+            self.intervals.iter().zip(squares).map(|(interval, square)| outflow(interval.rate, square.sqrt()));
+        Ok((outflows.sum::<f64>() - self.rate.max(0.0)).max(0.0))
     }
 
     pub(crate) fn set_potential(&mut self, problem: &Problem, well: usize, potential: f64) -> Result<()> {
@@ -142,23 +170,28 @@ impl WellFlow {
             head: None,
             matrix_rate,
             fracture_rates,
+            through_flow: 0.0,
             potential: 0.0,
             intervals,
         }
     }
 }
 
-/// One well's inflows on all ranks, as intervals that do not overlap within a medium.
-fn intervals_of<'a>(problem: &Problem, own: impl Iterator<Item = &'a WellInflow>) -> Result<Vec<WellInterval>> {
+/// Some rate of one well's inflows on all ranks, as intervals that do not overlap within a medium.
+fn intervals_of(
+    problem: &Problem,
+    own: &[&WellInflow],
+    rate_of: impl Fn(&WellInflow) -> f64,
+) -> Result<Vec<WellInterval>> {
     const MATRIX: f64 = -1.0;
     let record_of = |inflow: &WellInflow| {
         let medium = match inflow.host {
             ElementId::Fracture(face) => problem.domain.network.face_fractures[face.index()].into(),
             ElementId::Cell(_) => MATRIX,
         };
-        vec![medium, inflow.span[0], inflow.span[1], inflow.rate]
+        vec![medium, inflow.span[0], inflow.span[1], rate_of(inflow)]
     };
-    let records = problem.mesh().comm().gather_sorted(own.map(record_of).collect(), 4)?;
+    let records = problem.mesh().comm().gather_sorted(own.iter().copied().map(record_of).collect(), 4)?;
     let mut intervals = Vec::new();
     for of_medium in records.chunk_by(|a, b| a[0] == b[0]) {
         let fracture = (of_medium[0][0] != MATRIX).then_some(of_medium[0][0] as usize);

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use crate::comm::Serial;
 use crate::expr::{Definitions, Expr, Field, Graph, Medium};
+use crate::geometry::Simplex;
 use crate::geometry::{Bounds, Point};
 use crate::io::networks::{self, Format};
 use crate::io::points::parse_points;
@@ -122,7 +123,8 @@ pub fn surface(bytes: &[u8]) {
         }
         Err(_) => return,
     };
-    let mut places = horizon.nodes_over(&Bounds::of([Point::zeros()]).grown(100.0));
+    let mut places =
+        horizon.landmarks_over(&Simplex { dimension: 1, corners: [-100.0, 100.0, 0.0, 0.0].map(Point::repeat) }, 0.0);
     places.truncate(100);
     for place in places.iter().chain([&Point::new(0.3, 0.7, 0.0)]) {
         let _ = horizon.height(place, 2);

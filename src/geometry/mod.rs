@@ -2,30 +2,36 @@
 
 mod bounds;
 mod convex;
+mod ellipse;
 mod heights;
 mod plane;
 mod polygon;
 pub mod quadrature;
 mod raster;
 mod search;
+mod shell;
 mod simplex;
 mod sizes;
 mod trajectory;
 mod triangulation;
+mod tube;
 
 pub use bounds::Bounds;
 pub use convex::triangles_of_loop;
+pub use ellipse::{Ellipse, share_of_disc};
 pub use heights::{TriangulatedHeights, show_on_map};
 pub use plane::Plane;
-pub use polygon::{Polygon, point_distance, segment_distance, share_of_disc};
+pub use polygon::{Polygon, point_distance, segment_distance};
 pub use raster::Raster;
 pub use search::{BoxIndex, BoxTree};
+pub use shell::Shell;
 pub use simplex::Simplex;
 #[cfg(gmsh)]
 pub use sizes::cell_density;
 pub use sizes::{Attractor, SizeField, cells_of_size};
 pub use trajectory::{Station, Trajectory};
 pub use triangulation::{Triangle, TriangleIndex, Triangulation, barycentric, nearest_on_triangle, triangle_vector};
+pub use tube::Tube;
 
 use crate::error::rounded;
 

@@ -62,13 +62,6 @@ impl Polygon {
         Self::new(corners).ok().filter(|moved| moved.corners.len() == self.corners.len())
     }
 
-    /// The polygon of `count` corners on an ellipse with these semi-axes.
-    pub fn ellipse(centre: Point, [major, minor]: [Point; 2], count: usize) -> Result<Self> {
-        ensure!((3..=limits::CORNERS).contains(&count), "an ellipse takes 3 to {} points", limits::CORNERS);
-        let angles = (0..count).map(|k| std::f64::consts::TAU * k as f64 / count as f64);
-        Self::new(angles.map(|angle| centre + major * angle.cos() + minor * angle.sin()).collect())
-    }
-
     pub fn corners(&self) -> &[Point] {
         &self.corners
     }
@@ -334,13 +327,6 @@ fn are_multiples(corners: &[Point], unit: f64) -> bool {
         let units = x / unit;
         (units - units.round()).abs() < 1e-3
     })
-}
-
-/// The share of a disc that a regular polygon with its corners on the rim covers: `sin(s) / s`, where `s` is the
-/// angle between two corners.
-pub fn share_of_disc(corners: f64) -> f64 {
-    let step = std::f64::consts::TAU / corners;
-    step.sin() / step
 }
 
 /// The distance from a point to a segment.

@@ -100,6 +100,13 @@ impl Simplex {
         beyond_facets.fold(off_space, f64::max)
     }
 
+    /// The two ends of the longest edge, as corners.
+    pub fn longest_edge(&self) -> [usize; 2] {
+        let edges = (0..=self.dimension).flat_map(|a| (0..a).map(move |b| [a, b]));
+        let length = |[a, b]: [usize; 2]| (self.corners[a] - self.corners[b]).norm_squared();
+        edges.max_by(|&a, &b| length(a).total_cmp(&length(b))).unwrap_or([0; 2])
+    }
+
     /// The length of the longest edge.
     pub fn diameter(&self) -> f64 {
         let mut longest_squared: f64 = 0.0;

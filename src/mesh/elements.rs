@@ -74,6 +74,8 @@ pub struct Provenance {
     pub mesher: Option<&'static str>,
     /// How many corners of fractures were snapped in making it.
     pub snapped: usize,
+    /// The farthest that snapping moved or bent a fracture.
+    pub farthest_snap: f64,
     /// How far it is from the terrain, layers and curved faults that it was made for.
     pub surface_distance: Option<f64>,
     /// The deepest piece of a curved fault that was cut off behind another fracture.

@@ -84,6 +84,11 @@ impl std::fmt::Debug for Mesh {
 }
 
 impl Mesh {
+    /// How far it is from the curved surfaces that it was just made for, if that is more than rounding.
+    pub(crate) fn distance_from_surfaces(&self) -> Option<f64> {
+        self.provenance.surface_distance.filter(|&distance| distance > 10.0 * self.bounds.rounding())
+    }
+
     /// 2 or 3.
     pub fn dimension(&self) -> usize {
         self.dimension

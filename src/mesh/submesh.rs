@@ -175,6 +175,15 @@ impl Mesh {
         Simplex { dimension: vertices.len() - 1, corners }
     }
 
+    /// The same where it is.
+    pub(crate) fn simplex_at(&self, vertices: &[u32]) -> Simplex {
+        let mut corners = [Point::zeros(); 4];
+        for (corner, vertex) in corners.iter_mut().zip(widen(vertices)) {
+            *corner = self.points[vertex];
+        }
+        Simplex { dimension: vertices.len() - 1, corners }
+    }
+
     /// The cell itself, if it is a simplex.
     #[inline]
     pub(crate) fn cell_simplex(&self, cell: usize) -> Option<Simplex> {

@@ -1,11 +1,12 @@
 //! Refines a mesh of simplices at chosen edges, keeping all its surfaces and groups.
 
-use super::convert::{to_editable, to_elements};
-use super::editable::{Cell, EditableMesh, PLAIN, edges_of};
+use super::convert::{to_editable, to_subdivision};
+use super::editable::{EditableMesh, edges_of};
 use super::mend::{Mender, Thoroughness};
+use super::noise_in;
 use crate::error::Setback;
 use crate::mesh::{Mesh, Subdivision};
-use crate::table::{NONE, sorted_set, widen};
+use crate::table::sorted_set;
 
 /// An edge waits for any edge of its cells that is this many times longer. A smaller factor keeps cells
 /// rounder, but takes more of them for the same error.
@@ -15,16 +16,14 @@ const MENDING: Thoroughness = Thoroughness { good: 0.5, passes: 2, may_collapse:
 
 /// Bisects edges in the given order, until there are about `most_cells` cells.
 ///
-/// Faces keep their place if they are in a group, between groups, or have a role. Faces of different
-/// roles are not mixed. A new cell's parent is an old one at or beside it, on the same side of all those faces.
-/// A new face's parent is one with the same role and groups.
+/// Faces keep their place if they are in a group, between groups, or have a role. Faces of different roles are not mixed.
 pub fn bisect(
     mesh: &Mesh,
     role_of: &dyn Fn(usize) -> Option<u64>,
     edges: &[[u32; 2]],
     most_cells: usize,
 ) -> Result<Subdivision, Setback> {
-    let noise = 1e-12 * mesh.bounds.longest_side() + 4.0 * mesh.bounds.noise();
+    let noise = noise_in(&mesh.bounds);
     let (mut editable, legend) = to_editable(mesh, role_of, 100.0 * noise);
     let mut touched = Vec::new();
     for &edge in edges {
@@ -37,27 +36,7 @@ pub fn bisect(
     }
     Mender::new(None).mend(&mut editable, &sorted_set(touched), MENDING);
 
-    // Elements and nodes are numbered from 1, in these orders.
-    let cells: Vec<Cell> = editable.cells().copied().collect();
-    let vertices: Vec<u32> = editable.vertices().collect();
-    let sample_faces = legend.sample_faces.clone();
-    let mut elements = to_elements(editable, legend);
-    elements.provenance = mesh.provenance;
-    let finer = Mesh::new(elements).map_err(Setback::of_own_cells)?;
-
-    let mut cell_parents = Vec::with_capacity(cells.len());
-    let mut face_parents = vec![NONE; finer.face_count()];
-    for (number, &tag) in finer.cell_tags.iter().enumerate() {
-        let cell = &cells[tag as usize - 1];
-        cell_parents.push(cell.region);
-        for face in widen(&finer.cell_faces[number]).filter(|_| cell.labels != [PLAIN; 4]) {
-            let corners =
-                widen(&finer.face_vertices[face]).map(|vertex| vertices[finer.vertex_tags[vertex] as usize - 1]);
-            let opposite = cell.corners().iter().position(|&corner| corners.clone().all(|other| other != corner));
-            face_parents[face] = opposite.map_or(NONE, |corner| sample_faces[cell.labels[corner] as usize]);
-        }
-    }
-    Ok(Subdivision { mesh: finer, cell_parents, face_parents })
+    to_subdivision(editable, legend, mesh)
 }
 
 /// Bisects an edge, if it is still there. Any much longer edge of a cell around it goes first, which keeps

@@ -25,8 +25,8 @@ pub fn mesh_flat_pieces(domain: &Extent, request: &Request, observer: &dyn Obser
             return Ok(mesh);
         }
     }
-    let may_use_gmsh =
-        request.options.mesher == Mesher::Gmsh || request.options.mesher == Mesher::Auto && gmsh::IS_BUILT_IN;
+    let may_use_gmsh = request.options.mesher == Mesher::Gmsh
+        || request.options.mesher == Mesher::Auto && gmsh::IS_BUILT_IN && !request.options.has_cavities();
     if let (Extent::Box(bounds), true) = (domain, may_use_gmsh)
         && let Some(mesh) = attempts.gmsh(*bounds, snap)?
     {
@@ -115,8 +115,16 @@ impl Attempts<'_> {
         let sizing = &request.options.sizing;
         let attractors = sizing.attractors(&surfaces, domain, Method::Cutting)?;
         let groups = domain.fracture_groups(&surfaces);
-        let mesher =
-            CutMesher { domain, surfaces: &surfaces, sizing, attractors: &attractors, tolerance: snap, observer };
+        let groups_imprints = request.options.has_cavities();
+        let mesher = CutMesher {
+            domain,
+            surfaces: &surfaces,
+            sizing,
+            attractors: &attractors,
+            tolerance: snap,
+            groups_imprints,
+            observer,
+        };
         let leeway =
             Leeway { share: 1e-9, distance: 2.0 * snap + 1e-9 * domain.bounds().longest_side() + domain.noise() };
         let outcome = mesher.run(groups.clone()).and_then(|(elements, bends)| {
@@ -173,6 +181,7 @@ impl Attempts<'_> {
     fn sign(&self, mut mesh: Mesh, mesher: &'static str, corners: Moves, bends: Moves) -> Mesh {
         mesh.provenance.mesher = Some(mesher);
         mesh.provenance.snapped = corners.count;
+        mesh.provenance.farthest_snap = corners.farthest.max(bends.farthest);
         let mut deeds = Vec::new();
         if corners.count > 0 {
             deeds.push(format!("moved {} by up to {}", counted(corners.count, "corner"), rounded(corners.farthest, 2)));

@@ -4,18 +4,19 @@ use std::collections::HashMap;
 
 use rayon::prelude::*;
 
-use super::convert::{self, Frame, Legend};
+use super::convert::{self, Frame, IMPRINTS, Legend};
 use super::cut::Facet;
 use super::editable::{EditableMesh, Label};
 use super::fracture_surface::bits;
 use super::schedule::{self, Cutting};
+use super::seeds::Seeder;
 use super::sheets::Sheets;
 use super::snap::Moves;
 use super::surfaces::Surfaces;
 use super::{Extent, Sizing, lattice};
 use crate::error::{Result, Setback, flawless};
-use crate::geometry::{Attractor, Bounds, BoxTree, Plane, Point, Polygon, SizeField, average, show};
-use crate::mesh::{Elements, Group, Mesh};
+use crate::geometry::{Attractor, Bounds, Polygon, SizeField, show};
+use crate::mesh::{Elements, Group};
 use crate::progress::Observer;
 
 /// A facet of less than this share of the cells around it gets smaller cells before it is cut.
@@ -51,6 +52,8 @@ pub struct CutMesher<'a> {
     pub attractors: &'a [Attractor],
     /// A surface bends to pass through a point this near, where others meet or end.
     pub tolerance: f64,
+    /// Whether the imprints get the group [`IMPRINTS`].
+    pub groups_imprints: bool,
     pub observer: &'a dyn Observer,
 }
 
@@ -63,15 +66,8 @@ impl CutMesher<'_> {
         let [imprints, faults, fractures] = self.facets(&mut legend, fracture_groups);
         self.make_room_for_tiny_facets(&mut mesh, imprints.iter().chain(&faults).chain(&fractures))?;
 
-        let cutting = Cutting {
-            sheets: &legend.sheets,
-            noise: self.domain.noise(),
-            observer: self.observer,
-            total: imprints.len() + faults.len() + fractures.len(),
-            done: Default::default(),
-            bends: Default::default(),
-            reported_bend: self.least_tolerance(),
-        };
+        let total = imprints.len() + faults.len() + fractures.len();
+        let cutting = Cutting::new(&legend.sheets, self.domain.noise(), total, self.least_tolerance(), self.observer);
         let mut missed = cutting.in_order(&mut mesh, &imprints.iter().collect::<Vec<_>>())?;
         for facets in [&faults, &fractures] {
             missed.extend(cutting.in_halves(&mut mesh, &self.in_cutting_order(facets), 0)?);
@@ -135,8 +131,17 @@ impl CutMesher<'_> {
     /// The facets of each [`Kind`]. Their sheets and groups go into the legend.
     fn facets(&self, legend: &mut Legend, fracture_groups: Vec<Group>) -> [Vec<Facet>; 3] {
         let mut imprints = Vec::new();
+        let mut imprint_groups = Vec::new();
+        if self.groups_imprints {
+            imprint_groups.push(legend.groups.len() as u32);
+            legend.groups.push(Group {
+                dimension: self.domain.bounds().dimension() - 1,
+                tag: 0,
+                name: IMPRINTS.into(),
+            });
+        }
         for polygons in &self.surfaces.imprints {
-            let label = legend.sheets.add(Vec::new());
+            let label = legend.sheets.add(imprint_groups.clone());
             imprints.extend(polygons.iter().map(|polygon| Piece { polygon, label, clearance: f64::INFINITY }));
         }
         let mut faults = Vec::new();
@@ -169,21 +174,8 @@ impl CutMesher<'_> {
             Kind::Fracture => self.tolerance.min(GAP_BENDING * gap_to_sides(&inside, bounds)),
         };
         let tolerance = tolerance.min(0.01 * inside.width()).min(GAP_BENDING * clearance).max(self.least_tolerance());
-        let mut facets = Vec::new();
-        for piece in polygon.convex_pieces() {
-            let Some(inside) = piece.clipped(bounds, self.domain.noise()) else { continue };
-            facets.push(Facet {
-                plane: polygon.plane(),
-                rims: piece.rim_planes(),
-                bounds: inside.bounds(),
-                seeds: seeder.seeds(&inside),
-                label,
-                tolerance,
-                may_lie_on_boundary: kind == Kind::Imprint,
-            });
-        }
-        facets.retain(|facet| !facet.seeds.is_empty());
-        facets
+        let facets = seeder.facets(polygon, label, tolerance).into_iter();
+        facets.map(|facet| Facet { may_lie_on_boundary: kind == Kind::Imprint, ..facet }).collect()
     }
 
     /// Large facets first, while there are few cells to cut. Those of about one size follow a
@@ -241,46 +233,4 @@ fn gap_to_sides(polygon: &Polygon, bounds: &Bounds) -> f64 {
         polygon.corners().iter().map(|corner| (corner[axis] - level).abs()).fold(0.0, f64::max)
     };
     (0..2 * bounds.dimension()).map(gap_to).fold(f64::INFINITY, f64::min)
-}
-
-/// Finds points from which every piece of a polygon that is in the domain can be reached.
-struct Seeder<'a> {
-    bounds: Bounds,
-    noise: f64,
-    /// The domain's mesh, and an index of its cells.
-    cells: Option<(&'a Mesh, BoxTree)>,
-}
-
-impl<'a> Seeder<'a> {
-    fn new(domain: &'a Extent) -> Self {
-        let frame = domain.frame();
-        let tree_of = |mesh: &Mesh| {
-            let cell_bounds = |cell| Bounds::of(mesh.cell_points(cell).map(|point| frame.to_working(&point)));
-            BoxTree::new(mesh.cell_count(), cell_bounds)
-        };
-        let cells = domain.cells().map(|mesh| (mesh, tree_of(mesh)));
-        Self { bounds: domain.bounds(), noise: domain.noise(), cells }
-    }
-
-    /// A box meets a convex polygon in one piece. A mesh may have any shape, so each cell gives a seed.
-    fn seeds(&self, polygon: &Polygon) -> Vec<Point> {
-        let Some((mesh, tree)) = &self.cells else { return vec![average(polygon.corners().iter().copied())] };
-        let frame = Frame::of(mesh);
-        let mut seeds = Vec::new();
-        tree.near(&polygon.bounds().grown(self.noise), |cell| {
-            let Some(mut simplex) = mesh.cell_simplex(cell) else { return };
-            simplex.corners = simplex.corners.map(|corner| frame.to_working(&corner));
-            let gradients = simplex.gradients().1;
-            let mut part = polygon.corners().to_vec();
-            for (corner, gradient) in gradients.iter().enumerate().take(mesh.dimension + 1) {
-                let on_face = simplex.corners[(corner + 1) % (mesh.dimension + 1)];
-                part = Plane { normal: gradient.normalize(), origin: on_face }.part_above(&part, self.noise);
-            }
-            if part.len() >= mesh.dimension {
-                // A little way into the cell, so that rounding cannot put it outside the domain.
-                seeds.push(average(part.into_iter()).lerp(&simplex.centroid(), 1e-5));
-            }
-        });
-        seeds
-    }
 }

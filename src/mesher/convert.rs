@@ -1,10 +1,14 @@
 //! Between a [`Mesh`] and an [`EditableMesh`], keeping every group.
 
-use super::editable::{EditableMesh, Label, PLAIN, Traits, corners_of};
+use super::editable::{Cell, EditableMesh, Label, PLAIN, Traits, corners_of};
 use super::sheets::Sheets;
+use crate::error::Setback;
 use crate::geometry::{Bounds, Plane, Point, Tensor};
-use crate::mesh::{Elements, Group, Mesh, Shape};
+use crate::mesh::{Elements, Group, Mesh, Shape, Subdivision};
 use crate::table::{NONE, Table, present, widen};
+
+/// A group that keeps a new mesh's imprints in place until its cavities are carved. No file can have this name.
+pub const IMPRINTS: &str = "\0imprints";
 
 /// The coordinates that an editable mesh works in. They are the world's, except that a 2D mesh
 /// is laid in the plane z = 0, along its [`Mesh::axes`].
@@ -205,4 +209,36 @@ pub fn to_elements(mesh: EditableMesh, legend: Legend) -> Elements {
         groups: legend.groups,
         provenance: Default::default(),
     }
+}
+
+/// What has become of a mesh since [`to_editable`]. A new cell's parent is an old one at or beside it, on the same side
+/// of all the faces that were kept. A new face's parent is one with the same role and groups. Groups that have no
+/// elements are dropped.
+pub fn to_subdivision(editable: EditableMesh, legend: Legend, mesh: &Mesh) -> Result<Subdivision, Setback> {
+    // Elements and nodes are numbered from 1, in these orders.
+    let cells: Vec<Cell> = editable.cells().copied().collect();
+    let vertices: Vec<u32> = editable.vertices().collect();
+    let sample_of = |sheet: usize| legend.sample_faces.get(sheet).copied().unwrap_or(NONE);
+    let sample_faces: Vec<u32> = legend.sheets.first_by_label().into_iter().map(sample_of).collect();
+    let mut elements = to_elements(editable, legend);
+    elements.provenance = mesh.provenance;
+    for block in &mut elements.blocks {
+        block.groups.retain(|&group| elements.groups[group as usize].name != IMPRINTS);
+    }
+    elements.drop_empty_groups(|_, group| !group.name.ends_with(Group::CUT_SUFFIX));
+    let finer = Mesh::new(elements).map_err(Setback::of_own_cells)?;
+
+    let mut cell_parents = Vec::with_capacity(cells.len());
+    let mut face_parents = vec![NONE; finer.face_count()];
+    for (number, &tag) in finer.cell_tags.iter().enumerate() {
+        let cell = &cells[tag as usize - 1];
+        cell_parents.push(cell.region);
+        for face in widen(&finer.cell_faces[number]).filter(|_| cell.labels != [PLAIN; 4]) {
+            let corners =
+                widen(&finer.face_vertices[face]).map(|vertex| vertices[finer.vertex_tags[vertex] as usize - 1]);
+            let opposite = cell.corners().iter().position(|&corner| corners.clone().all(|other| other != corner));
+            face_parents[face] = opposite.map_or(NONE, |corner| sample_faces[cell.labels[corner] as usize]);
+        }
+    }
+    Ok(Subdivision { mesh: finer, cell_parents, face_parents })
 }

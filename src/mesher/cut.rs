@@ -41,6 +41,8 @@ pub struct Facet {
     pub tolerance: f64,
     /// Whether faces of the boundary can be part of it.
     pub may_lie_on_boundary: bool,
+    /// Whether it may go on to the edges of the faces that its rim passes through, which saves splitting those.
+    pub may_overhang: bool,
 }
 
 /// What came of cutting a facet.
@@ -102,7 +104,7 @@ impl<'a> Cutter<'a> {
         for &face in &faces {
             mesh.relabel(face, |label| label | CANDIDATE);
         }
-        for rim in &facet.rims {
+        for rim in facet.rims.iter().filter(|_| !facet.may_overhang) {
             faces = self.trim(mesh, faces, rim, facet.tolerance);
         }
         for &face in &faces {

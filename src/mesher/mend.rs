@@ -62,7 +62,8 @@ impl<'a> Mender<'a> {
             for edge in self.edges_of_poor_cells(mesh, &active, thoroughness.good) {
                 self.try_swap(mesh, edge, thoroughness.good);
             }
-            for &vertex in &active {
+            // Where the mesh is squeezed it is graded on purpose, and moves would even that out.
+            for &vertex in if mesh.is_squeezed() { &[][..] } else { &active } {
                 self.try_move(mesh, vertex, thoroughness.good);
             }
             active = std::mem::take(&mut self.changed);

@@ -7,11 +7,15 @@ mod abutments;
 mod adapt;
 mod attempts;
 mod audit;
+mod bore;
 mod builtin;
 mod bundle;
+mod carve;
+mod cavities;
 mod columns;
 mod convert;
 mod cut;
+mod drill;
 mod editable;
 mod flags;
 mod fracture_surface;
@@ -20,6 +24,7 @@ mod lattice;
 mod mend;
 mod relief;
 mod schedule;
+mod seeds;
 mod selections;
 mod sheets;
 mod simplify;
@@ -30,14 +35,17 @@ mod surfaces;
 mod with_gmsh;
 
 pub use adapt::bisect;
+pub use cavities::{CAVITY_CORNERS, Cavity, CavityForm};
+pub use drill::{CASING_RADII, Drilling};
 pub use selections::{Scope, Selection};
 pub use sizing::Sizing;
 pub use surfaces::box_around;
 
 use std::collections::HashSet;
+use std::sync::Arc;
 
-use crate::error::Result;
-use crate::geometry::{Bounds, Polygon, SNAP};
+use crate::error::{Result, ensure};
+use crate::geometry::{Bounds, Polygon, SNAP, Shell};
 use crate::mesh::{Group, Mesh, tags_after};
 use crate::network::{Horizon, Horizons, Outline};
 use crate::progress::Observer;
@@ -73,12 +81,20 @@ pub struct MeshOptions {
     /// In place of a box's own.
     pub top: Option<Horizon>,
     pub bottom: Option<Horizon>,
+    /// The domain in plan, in place of a box's sides.
+    pub outline: Option<Arc<Shell>>,
+    pub cavities: Vec<Cavity>,
 }
 
 impl MeshOptions {
     /// The snap distance that is asked for in a domain with these bounds.
     fn snap_in(&self, bounds: &Bounds) -> f64 {
         self.snap.unwrap_or(SNAP * bounds.longest_side())
+    }
+
+    /// Whether any rock is taken out.
+    pub fn has_cavities(&self) -> bool {
+        self.outline.is_some() || !self.cavities.is_empty()
     }
 
     /// Whether it asks for imprints, or for smaller cells anywhere.
@@ -139,13 +155,11 @@ impl Extent {
         }
     }
 
-    /// A distance that the rounding in many splits and moves can explain.
     fn noise(&self) -> f64 {
-        let bounds = match self {
+        noise_in(match self {
             Self::Box(bounds) => bounds,
             Self::Mesh(mesh) | Self::Columns(mesh) => &mesh.bounds,
-        };
-        1e-12 * bounds.longest_side() + 4.0 * bounds.noise()
+        })
     }
 
     /// A group for each fracture. Its tag and name are not among the domain's own.
@@ -166,9 +180,18 @@ impl Extent {
     }
 }
 
+/// A distance that the rounding in many splits and moves can explain, in a domain with these bounds.
+fn noise_in(bounds: &Bounds) -> f64 {
+    1e-12 * bounds.longest_side() + 4.0 * bounds.noise()
+}
+
 /// A mesh with a group for each fracture that is in the domain. A box also gets the group `matrix`
 /// and one for each side.
 pub fn mesh(domain: &Extent, request: &Request, observer: &dyn Observer) -> Result<Mesh> {
+    ensure!(
+        request.options.mesher != Mesher::Gmsh || !request.options.has_cavities(),
+        "only the built-in mesher carves a [[cavity]] or an `outline`; leave out `mesher`"
+    );
     let site = Site::new(domain, request, observer)?;
     let mut options = request.options.clone();
     options.imprints.extend(site.imprints.iter().cloned());
@@ -180,7 +203,7 @@ pub fn mesh(domain: &Extent, request: &Request, observer: &dyn Observer) -> Resu
     let flat = Request { fractures, selections: request.selections.clone(), layers: request.layers, options: &options };
     let mut mesh = mesh_flat_pieces(site.domain.as_ref().unwrap_or(domain), &flat, observer)?;
     site.finish(&mut mesh, request, observer);
-    Ok(mesh)
+    if options.has_cavities() { cavities::carve_cavities(mesh, &options, observer) } else { Ok(mesh) }
 }
 
 #[cfg(test)]

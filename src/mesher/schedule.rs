@@ -28,20 +28,25 @@ const LEAST_CELLS: usize = 4000;
 
 /// The cutting of all facets into one mesh.
 pub struct Cutting<'a> {
-    pub sheets: &'a Sheets,
-    pub noise: f64,
-    pub observer: &'a dyn Observer,
-    pub total: usize,
-    pub done: AtomicUsize,
+    sheets: &'a Sheets,
+    noise: f64,
+    observer: &'a dyn Observer,
+    total: usize,
+    done: AtomicUsize,
     /// Where facets were bent by more than `reported_bend`.
     pub bends: Mutex<Moves>,
-    pub reported_bend: f64,
+    reported_bend: f64,
 }
 
 /// The facets that a part of the mesh could not take.
 type Deferred<'f> = Vec<&'f Facet>;
 
-impl Cutting<'_> {
+impl<'a> Cutting<'a> {
+    /// For `total` facets in all.
+    pub fn new(sheets: &'a Sheets, noise: f64, total: usize, reported_bend: f64, observer: &'a dyn Observer) -> Self {
+        Self { sheets, noise, observer, total, done: AtomicUsize::new(0), bends: Mutex::default(), reported_bend }
+    }
+
     /// Cuts facets one after another, and mends after each.
     pub fn in_order<'f>(&self, mesh: &mut EditableMesh, facets: &[&'f Facet]) -> Result<Deferred<'f>> {
         let mut cutter = Cutter::new(self.sheets, self.noise);

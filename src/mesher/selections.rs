@@ -17,6 +17,8 @@ pub enum Scope {
     Cells,
     /// The boundary faces on those of the box's [`Bounds::SIDES`] that are flagged.
     Sides([bool; 6]),
+    /// The faces of fractures, or their intersections.
+    Fractures,
 }
 
 impl Selection<'_> {
@@ -44,7 +46,7 @@ impl<'a> Imprinter<'a> {
                 known.normal.cross(&plane.normal).norm() < 1e-9
                     && known.height(&plane.origin).abs() <= bounds.rounding()
             };
-            if !imprinter.planes.iter().any(is_same) && imprinter.section(&plane).is_some() {
+            if !imprinter.planes.iter().any(is_same) && section_of(&bounds, &plane).is_some() {
                 imprinter.planes.push(plane);
             }
         }
@@ -60,20 +62,23 @@ impl<'a> Imprinter<'a> {
                 let sides = (0..2 * self.bounds.dimension()).filter(|&side| is_wanted[side]);
                 sides.map(|side| self.where_it_holds(&self.bounds.side_polygon(side))).collect()
             }
+            Scope::Fractures => self.in_any_domain(),
         }
     }
 
-    /// The imprints in a domain of any shape. Its boundary may be anywhere, so a test of the boundary
+    /// The imprints in a domain of any shape. Its boundary may be anywhere, so a test of faces
     /// has its planes cut right through.
     pub fn in_any_domain(&self) -> Vec<Vec<Polygon>> {
         match self.selection.scope {
             Scope::Cells => self.in_box(),
-            Scope::Sides(_) => self.planes.iter().map(|plane| self.section(plane).into_iter().collect()).collect(),
+            Scope::Sides(_) | Scope::Fractures => {
+                self.planes.iter().map(|plane| section_of(&self.bounds, plane).into_iter().collect()).collect()
+            }
         }
     }
 
     fn where_it_changes(&self, plane: &Plane) -> Vec<Polygon> {
-        let Some(section) = self.section(plane) else { return Vec::new() };
+        let Some(section) = section_of(&self.bounds, plane) else { return Vec::new() };
         // Past the distance within which `<=` takes a point to be on the plane.
         let step = plane.normal * 4.0 * self.bounds.rounding();
         let changes = |centre: Point| self.holds(&(centre + step)) != self.holds(&(centre - step));
@@ -109,21 +114,21 @@ impl<'a> Imprinter<'a> {
         }
         tiles.into_iter().filter_map(|corners| Polygon::new(corners).ok()).collect()
     }
+}
 
-    /// The part of a plane in the box, unless it misses the box or lies on a side.
-    fn section(&self, plane: &Plane) -> Option<Polygon> {
-        let reach = self.bounds.diagonal();
-        let offsets = match self.bounds.dimension() {
-            2 => vec![plane.normal.cross(&Point::z()), -plane.normal.cross(&Point::z())],
-            _ => {
-                let [u, v] = plane_axes(&plane.normal);
-                around(&[u, v, -u, -v]).map(|(a, b)| a + b).collect()
-            }
-        };
-        let ample = Polygon::new(offsets.iter().map(|offset| plane.origin + offset * reach).collect()).ok()?;
-        let section = ample.clipped(&self.bounds, 0.0)?;
-        self.bounds.side_holding(section.corners().iter().copied()).is_none().then_some(section)
-    }
+/// The part of a plane in a box, unless it misses the box or lies on a side. The plane's origin must be near the box.
+pub fn section_of(bounds: &Bounds, plane: &Plane) -> Option<Polygon> {
+    let reach = bounds.diagonal();
+    let offsets = match bounds.dimension() {
+        2 => vec![plane.normal.cross(&Point::z()), -plane.normal.cross(&Point::z())],
+        _ => {
+            let [u, v] = plane_axes(&plane.normal);
+            around(&[u, v, -u, -v]).map(|(a, b)| a + b).collect()
+        }
+    };
+    let ample = Polygon::new(offsets.iter().map(|offset| plane.origin + offset * reach).collect()).ok()?;
+    let section = ample.clipped(bounds, 0.0)?;
+    bounds.side_holding(section.corners().iter().copied()).is_none().then_some(section)
 }
 
 fn centre_of(polygon: &Polygon) -> Point {

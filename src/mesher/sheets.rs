@@ -45,6 +45,11 @@ impl Sheets {
         self.labels().values().iter().map(groups_of).collect()
     }
 
+    /// For each label, the first of its sheets, counted from 1 in the order that they were added; 0 for [`PLAIN`].
+    pub fn first_by_label(&self) -> Vec<usize> {
+        self.labels().values().iter().map(|sheets| sheets.first().map_or(0, |sheet| sheet + 1)).collect()
+    }
+
     fn labels(&self) -> std::sync::MutexGuard<'_, Interner<Vec<usize>>> {
         self.labels.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -67,7 +67,7 @@ impl<'a> Site<'a> {
         let reached =
             format!("the mesh follows its surfaces to within {}, and is farthest from {name}", rounded(*distance, 3));
         match request.options.sizing.surface_tolerance {
-            _ if *distance <= 10.0 * mesh.bounds.rounding() => {}
+            _ if mesh.distance_from_surfaces().is_none() => {}
             Some(asked) if *distance > asked => observer.warning(&format!(
                 "{reached}. That is more than `surface_tolerance`, as the surface is too rough or steep there, or runs \
                  along another; smooth it"
@@ -167,14 +167,14 @@ impl<'a> Site<'a> {
         let sizing = &request.options.sizing;
         let size = cell_size(domain, request).min(sizing.at_fractures.unwrap_or(f64::INFINITY));
         let limits = Limits { tolerance: sizing.closeness(size).tolerance, size, bounds };
-        // Each of two surfaces may be off by its own distance.
-        let reach = 2.0 * limits.tolerance;
+        // What counts as meeting is the same in every fit. Each of two surfaces may be off by its own distance.
+        self.tolerance = sizing.tolerance(size);
+        let reach = 2.0 * self.tolerance;
         let mut abutments = self.limits_and_horizons(domain, request, reach);
         let snap = request.options.snap_in(&bounds);
         let rounding = bounds.rounding();
-        let nearness = Nearness { reach: if snap > 0.0 { limits.tolerance } else { rounding }, snap, rounding };
+        let nearness = Nearness { reach: if snap > 0.0 { self.tolerance } else { rounding }, snap, rounding };
         let mut bundles = Bundles::new(nearness);
-        self.tolerance = limits.tolerance;
         self.handlings.extend(request.fractures.iter().map(|outline| Handling {
             name: outline.name.clone(),
             is_curved: outline.surface.is_some(),
@@ -285,7 +285,8 @@ fn landscape<'a>(domain: &Extent, request: &Request, observer: &'a dyn Observer)
     let mut horizons =
         vec![request.options.bottom.clone().unwrap_or(bottom), request.options.top.clone().unwrap_or(top)];
     horizons.extend(layers.iter().cloned());
-    Ok(Landscape { horizons, bounds, frame, world_up, observer })
+    let outline = request.options.outline.clone().filter(|_| up == 2);
+    Ok(Landscape { horizons, bounds, frame, world_up, outline, observer })
 }
 
 /// The edge length that most cells will have.

@@ -23,6 +23,8 @@ pub struct Sizing {
     pub growth: f64,
     /// How far the mesh may be from a curved surface.
     pub surface_tolerance: Option<f64>,
+    /// How far earlier meshes were from the curved surfaces. Each asks for a fit that is four times as close.
+    pub earlier_distances: Vec<f64>,
 }
 
 /// How closely curved surfaces are followed.
@@ -33,6 +35,9 @@ pub struct Closeness {
     pub least_edge: f64,
     /// The factor by which the number of a horizon's facets may grow.
     pub most_growth: f64,
+    /// The share of a layer's thickness by which that may be off, and the shortest edge that is split for it.
+    pub thickness_share: f64,
+    pub least_edge_for_thickness: f64,
 }
 
 impl Default for Sizing {
@@ -45,6 +50,7 @@ impl Default for Sizing {
             refinements: Vec::new(),
             growth: 0.3,
             surface_tolerance: None,
+            earlier_distances: Vec::new(),
         }
     }
 }
@@ -62,6 +68,7 @@ impl Sizing {
             growth: self.growth * factor,
             // The distance of a chord from an arc goes as its square.
             surface_tolerance: self.surface_tolerance.map(|tolerance| tolerance * factor * factor),
+            earlier_distances: self.earlier_distances.clone(),
         }
     }
 
@@ -70,13 +77,21 @@ impl Sizing {
         self.size.unwrap_or(bounds.diagonal())
     }
 
+    /// How far from a curved surface the first mesh with cells of this size may be.
+    pub(super) fn tolerance(&self, size: f64) -> f64 {
+        self.surface_tolerance.unwrap_or(size / 50.0)
+    }
+
     /// For cells of this size. Unless a tolerance is asked for, rough terrain cannot force a fine mesh.
     pub(super) fn closeness(&self, size: f64) -> Closeness {
-        match self.surface_tolerance {
-            Some(tolerance) => {
-                Closeness { tolerance, least_edge: tolerance.min(size / 8.0), most_growth: f64::INFINITY }
-            }
-            None => Closeness { tolerance: size / 50.0, least_edge: size / 8.0, most_growth: 5.0 },
+        let closer = |tolerance: f64, distance: &f64| tolerance.min(*distance) / 4.0;
+        let steps = 2f64.powi(self.earlier_distances.len() as i32);
+        Closeness {
+            tolerance: self.earlier_distances.iter().fold(self.tolerance(size), closer),
+            least_edge: self.surface_tolerance.unwrap_or(size).min(size / 8.0) / steps,
+            most_growth: if self.surface_tolerance.is_some() { f64::INFINITY } else { 5.0 * steps * steps },
+            thickness_share: 0.2 / (steps * steps),
+            least_edge_for_thickness: size / 8.0 / steps,
         }
     }
 

@@ -6,7 +6,7 @@ use xxhash_rust::xxh64::Xxh64;
 
 use crate::error::{Result, ensure};
 use crate::expr::Expr;
-use crate::geometry::{Bounds, Point, Raster, TriangulatedHeights, Triangulation, show_on_map};
+use crate::geometry::{Bounds, Point, Raster, Simplex, TriangulatedHeights, Triangulation, show_on_map};
 use crate::mesh::Mesh;
 
 /// A height over each place. Clones are cheap.
@@ -124,14 +124,18 @@ impl Horizon {
         Ok(height)
     }
 
-    /// The points that define it over an area of the xy plane. A missing height is NaN.
-    pub fn nodes_over(&self, area: &Bounds) -> Vec<Point> {
-        let nodes = match &*self.heights {
-            Heights::Expression(_) => Vec::new(),
-            Heights::Raster(raster) => raster.nodes_over(area),
-            Heights::Triangles(triangles) => triangles.nodes_over(area),
-        };
-        nodes.into_iter().map(|node| node + Point::z() * self.offset).collect()
+    /// The points at which it may stand out over a simplex of the map: those that define it, or those that resolve its
+    /// formula. Some may be outside the simplex. Their heights mean nothing.
+    pub fn landmarks_over(&self, simplex: &Simplex, rounding: f64) -> Vec<Point> {
+        let area = Bounds::of(simplex.corners[..=simplex.dimension].iter().copied());
+        match &*self.heights {
+            Heights::Expression(expr) if expr.enclose(simplex, rounding).is_smooth => Vec::new(),
+            Heights::Expression(expr) => {
+                expr.samples(simplex, rounding).nodes.iter().map(|(node, _)| simplex.at(&node.at)).collect()
+            }
+            Heights::Raster(raster) => raster.nodes_over(&area),
+            Heights::Triangles(triangles) => triangles.nodes_over(&area),
+        }
     }
 }
 
@@ -226,6 +230,18 @@ impl Stratum {
         }
         cells.retain(|&cell| is_straddling[cell as usize]);
         cells
+    }
+
+    /// The test of a point, unless a horizon comes from a file.
+    pub fn as_test(&self, up: usize) -> Option<Expr> {
+        let mut test = Expr::constant(1.0);
+        for &(horizon, is_above) in &self.limits {
+            let Horizon { heights, offset, .. } = &self.horizons.0[horizon];
+            let Heights::Expression(expr) = &**heights else { return None };
+            let [above, below] = if is_above { [test, Expr::constant(0.0)] } else { [Expr::constant(0.0), test] };
+            test = Expr::choice(&expr.is_exceeded_by(up, *offset), &above, &below);
+        }
+        Some(test)
     }
 
     /// The vertical distance to the nearer limit; negative outside. A point on a horizon counts as below it.

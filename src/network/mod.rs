@@ -1,6 +1,7 @@
 //! The fracture network: fracture faces, how they meet, and the classes of cells around them.
 
 mod classes;
+mod contacts;
 pub mod diagnose;
 mod elements;
 mod horizon;
@@ -13,6 +14,7 @@ mod ridges;
 mod topology;
 
 pub use classes::Classes;
+pub use contacts::ChangedContacts;
 pub use horizon::{Horizon, Horizons, Stratum, up_axis};
 pub use outline::{Outline, WATER_VISCOSITY};
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::geometry::{Bounds, Polygon, SNAP, Triangulation};
+use crate::geometry::{Bounds, Ellipse, Polygon, SNAP, Triangulation};
 
 /// The viscosity of water, in Pa s.
 pub const WATER_VISCOSITY: f64 = 1e-3;
@@ -24,6 +24,8 @@ pub struct Outline {
     pub pieces: Vec<Polygon>,
     /// The triangles of a curved fault, which a mesh follows to within a tolerance and not piece by piece.
     pub surface: Option<Arc<Triangulation>>,
+    /// The disc or ellipse that its polygon stands for.
+    pub ellipse: Option<Ellipse>,
     /// The sets that it belongs to.
     pub groups: Vec<String>,
     pub aperture: Option<f64>,

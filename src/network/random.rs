@@ -7,6 +7,7 @@ use rand_chacha::ChaCha8Rng;
 
 use super::Outline;
 use crate::error::{Result, bail, ensure, rounded};
+use crate::geometry::Ellipse;
 use crate::geometry::{Bounds, Point, Polygon, plane_axes, point_distance, segment_distance, share_of_disc};
 use crate::limits;
 use crate::progress::Observer;
@@ -221,7 +222,7 @@ impl Recipe {
             let (sin, cos) = (TAU * random.random::<f64>()).sin_cos();
             let share = if set.has_equal_area == Some(true) { share_of_disc(set.corners as f64) } else { 1.0 };
             let reach = radius / share.sqrt();
-            Polygon::ellipse(centre, [(u * cos + v * sin) * reach, (v * cos - u * sin) * reach], set.corners)
+            Ellipse { centre, axes: [(u * cos + v * sin) * reach, (v * cos - u * sin) * reach] }.inscribed(set.corners)
         };
         whole.ok()?.clipped(&self.bounds, 0.0)
     }

@@ -2,8 +2,9 @@
 
 use super::Rock;
 use super::layered::Layered;
-use super::physics::{BoundaryEntry, Condition, Physics};
+use super::physics::{Condition, Physics};
 use super::tag::Tagging;
+use super::well::line_holes;
 use crate::error::{Result, ensure};
 use crate::mesh::Mesh;
 use crate::progress::Observer;
@@ -38,7 +39,7 @@ impl Assignment {
         let mut conditions = [Layered::new(boundary.len()), Layered::new(boundary.len())];
         for entry in &physics.boundaries {
             let mut places = entry.selector.boundary_places(mesh, &boundary, &group_faces)?;
-            if amends_earlier_boundary(entry, physics) {
+            if entry.condition.is_amendment {
                 places.retain(|&place| has_name(&conditions, place as usize, entry.condition.name));
             }
             for (layers, applies) in conditions.iter_mut().zip(entry.applies_to) {
@@ -53,6 +54,7 @@ impl Assignment {
                 );
             }
         }
+        line_holes(mesh, physics, &boundary, &mut conditions);
         Ok((boundary, conditions))
     }
 
@@ -64,12 +66,12 @@ impl Assignment {
         let pair = |a: u32, b: u32| (u64::from(a) << 31) | u64::from(b);
         if let Ok(place) = self.boundary.binary_search(&(face as u32)) {
             let [of_matrix, of_fractures] = &self.conditions;
-            return Some(BOUNDARY | pair(of_matrix.of_items[place], of_fractures.of_items[place]));
+            return Some(BOUNDARY | pair(of_matrix.key_of(place), of_fractures.key_of(place)));
         }
         if let Ok(place) = self.tagging.faces.binary_search_by_key(&(face as u32), |&(face, _)| face) {
-            return Some(FRACTURE | u64::from(self.tagging.fillings.of_items[place]));
+            return Some(FRACTURE | u64::from(self.tagging.fillings.key_of(place)));
         }
-        let [a, b] = mesh.face_cells[face].map(|cell| self.rocks.of_items[cell as usize]);
+        let [a, b] = mesh.face_cells[face].map(|cell| self.rocks.key_of(cell as usize));
         (a != b).then(|| pair(a.min(b), a.max(b)))
     }
 
@@ -89,15 +91,8 @@ impl Assignment {
     }
 }
 
-/// An entry that selects nothing itself and has an earlier one's name amends that boundary.
-pub(super) fn amends_earlier_boundary(entry: &BoundaryEntry, physics: &Physics) -> bool {
-    let earlier_entries = &physics.boundaries[..entry.condition.entry];
-    let is_known = earlier_entries.iter().any(|earlier| earlier.condition.name == entry.condition.name);
-    is_known && entry.selector.groups.is_empty() && entry.selector.condition.is_none()
-}
-
 /// Whether a boundary face has a condition of this name, for the matrix or for fractures.
-fn has_name(conditions: &[Layered<Condition>; 2], place: usize, name: usize) -> bool {
+pub(super) fn has_name(conditions: &[Layered<Condition>; 2], place: usize, name: usize) -> bool {
     conditions.iter().any(|layers| {
         let condition = layers.get(place);
         condition.given.is_some() && condition.name == name

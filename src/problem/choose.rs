@@ -31,6 +31,8 @@ pub struct Choice {
     pub is_set: bool,
     pub faces: Vec<u32>,
     pub filling: Filling,
+    /// The `where`, if it may hold on only a part of some of the faces.
+    pub test: Option<Formula>,
 }
 
 impl FractureEntry {
@@ -41,7 +43,28 @@ impl FractureEntry {
             || !self.outlines.is_empty()
             || self.between.is_some()
     }
+
+    /// Whether a `where` is all that says where it is.
+    pub fn has_bare_where(&self) -> bool {
+        let has_other = !self.selector.groups.is_empty() || !self.outlines.is_empty() || self.between.is_some();
+        self.selector.condition.is_some() && !has_other
+    }
+
+    /// Whether that `where` holds in a volume, and so leaves it to the mesh which faces are fractures. The cells must be
+    /// simplices.
+    pub fn selects_a_region(&self, mesh: &Mesh) -> bool {
+        let Some(test) = self.selector.condition.as_ref().filter(|_| self.has_bare_where()) else { return false };
+        let may_hold_in =
+            |vertices| test.expr.enclose(&mesh.simplex_at(vertices), mesh.bounds.rounding()).truth() != Some(false);
+        mesh.cell_vertices.rows().any(may_hold_in)
+    }
+
+    fn present_filling(&self) -> Filling {
+        Filling { is_present: true, ..self.filling.clone() }
+    }
 }
+
+pub type FacesByName<'a> = &'a dyn Fn(&str) -> Vec<u32>;
 
 pub struct Chooser<'a> {
     mesh: &'a Mesh,
@@ -50,11 +73,14 @@ pub struct Chooser<'a> {
     /// Takes each fault of the mesh, and fails if it must end the run.
     report: &'a dyn Fn(Finding) -> Result<()>,
     faults: Cell<usize>,
+    /// For bounds: the faces that the schemes give the fracture of a name. A face is then chosen if a `where` may hold on
+    /// any part of it.
+    pub by_centres: Option<FacesByName<'a>>,
 }
 
 impl<'a> Chooser<'a> {
     pub fn new(mesh: &'a Mesh, observer: &'a dyn Observer, report: &'a dyn Fn(Finding) -> Result<()>) -> Self {
-        Self { mesh, group_faces: mesh.group_faces(), observer, report, faults: Cell::new(0) }
+        Self { mesh, group_faces: mesh.group_faces(), observer, report, faults: Cell::new(0), by_centres: None }
     }
 
     /// Each entry's fractures. If no entry has a selector, the first has every group of interior faces.
@@ -94,7 +120,8 @@ impl<'a> Chooser<'a> {
             sets: Vec::new(),
             is_set: false,
             faces,
-            filling: entry.filling.clone(),
+            filling: entry.present_filling(),
+            test: None,
         };
         let choices = if !entry.outlines.is_empty() {
             self.by_outline(entry, finder)
@@ -108,7 +135,7 @@ impl<'a> Chooser<'a> {
         let mut choices = choices.map_err(|error| error.at(&selector.place))?;
         for choice in &mut choices {
             if selector.condition.is_some() {
-                choice.faces = selector.keep_faces(mesh, std::mem::take(&mut choice.faces))?;
+                self.apply_where(entry, choice)?;
                 choice.tag = None;
             }
             let outer = choice.faces.iter().copied().filter(|&face| mesh.is_boundary(face as usize)).collect();
@@ -124,10 +151,31 @@ impl<'a> Chooser<'a> {
         Ok(choices)
     }
 
+    fn apply_where(&self, entry: &FractureEntry, choice: &mut Choice) -> Result<()> {
+        let faces = std::mem::take(&mut choice.faces);
+        choice.faces = match self.by_centres {
+            None => entry.selector.keep_faces(self.mesh, faces)?,
+            Some(faces_of) if entry.selects_a_region(self.mesh) => faces_of(&choice.name),
+            Some(_) => {
+                choice.test.clone_from(&entry.selector.condition);
+                entry.selector.faces_that_it_may_hold_on(self.mesh, faces)
+            }
+        };
+        Ok(())
+    }
+
     fn of_group(&self, group: usize, entry: &FractureEntry, wanted: impl Fn(usize) -> bool) -> Choice {
         let Group { name, tag, .. } = self.mesh.groups[group].clone();
         let faces = self.group_faces[group].iter().copied().filter(|&face| wanted(face as usize)).collect();
-        Choice { name, tag: Some(tag), sets: Vec::new(), is_set: false, faces, filling: entry.filling.clone() }
+        Choice {
+            name,
+            tag: Some(tag),
+            sets: Vec::new(),
+            is_set: false,
+            faces,
+            filling: entry.present_filling(),
+            test: None,
+        }
     }
 
     /// A name that is no group of the mesh may be that of an earlier fracture. A set stands for its
@@ -150,7 +198,7 @@ impl<'a> Chooser<'a> {
         for choice in earlier {
             let is_named = name_globs.iter().any(|glob| glob.matches(&choice.name));
             if is_named || choice.sets.iter().any(|set| chosen_sets.contains(set.as_str())) {
-                choices.push(Choice { sets: Vec::new(), filling: entry.filling.clone(), ..choice.clone() });
+                choices.push(Choice { sets: Vec::new(), filling: entry.filling.clone(), test: None, ..choice.clone() });
             }
         }
         choices.sort_by_key(|choice| choice.tag);
@@ -238,6 +286,7 @@ impl<'a> Chooser<'a> {
                 is_set: is_left_out,
                 faces,
                 filling,
+                test: None,
             });
         }
         let (too_thin, outside): (Vec<_>, Vec<_>) =
@@ -306,5 +355,6 @@ fn filling_of(outline: &Outline, entry: &FractureEntry) -> Filling {
         normal_permeability: formula("normal permeability", outline.normal_permeability),
         permeability_times_aperture,
         network_aperture: outline.aperture.or(hydraulic_aperture),
+        is_present: true,
     }
 }

@@ -3,9 +3,8 @@
 use std::sync::Arc;
 
 use super::layered::Layered;
-use super::{Assignment, Filling, Formula, Physics, Rock, TensorFormula};
+use super::{Assignment, Filling, Rock, TensorFormula};
 use crate::error::{Error, Result, bail, ensure, invalid, rounded};
-use crate::expr::Variation;
 use crate::geometry::{Point, Tensor, plane_axes, show};
 use crate::mesh::{Mesh, Shape};
 use crate::network::Network;
@@ -53,7 +52,7 @@ impl TensorFormula {
         units
     }
 
-    fn is_constant(&self) -> bool {
+    pub(super) fn is_constant(&self) -> bool {
         self.entries.iter().all(|entry| entry.expr.as_constant().is_some())
     }
 }
@@ -69,38 +68,6 @@ fn is_positive_definite_on(tensor: &Tensor, tangents: &[Point]) -> bool {
     }
     let minors = [restricted[(0, 0)], restricted.fixed_view::<2, 2>(0, 0).determinant(), restricted.determinant()];
     minors.iter().all(|&minor| minor > 0.0)
-}
-
-impl Physics {
-    /// The permeabilities, apertures and conductances.
-    fn coefficients(&self) -> impl Iterator<Item = &Formula> {
-        let fillings = self.fractures.iter().map(|entry| &entry.filling);
-        let rocks = self.matrix.iter().map(|(_, rock)| rock).chain(fillings.clone().map(|filling| &filling.rock));
-        let tensors = rocks.filter_map(|rock| rock.permeability.as_ref());
-        let conductances = self.boundaries.iter().map(|entry| &entry.condition.conductance);
-        let scalars =
-            fillings.flat_map(|filling| [&filling.aperture, &filling.normal_permeability]).chain(conductances);
-        tensors.flat_map(|tensor| &tensor.entries).chain(scalars.flatten())
-    }
-
-    /// Whether a permeability, an aperture or a conductance may vary inside the cells or faces of the case's mesh.
-    pub fn has_varying_coefficients(&self) -> bool {
-        self.coefficients().any(|formula| formula.expr.uses_coordinates()) || self.unresolved_field().is_some()
-    }
-
-    /// The same for any mesh.
-    pub fn has_coefficients_that_depend_on_place(&self) -> bool {
-        self.coefficients().any(|formula| formula.expr.varies_in_space())
-    }
-
-    /// Why bounds are only estimates, if a coefficient has data that may vary inside the cells. Those of the
-    /// mesh's own elements do not: cutting and refining keep their jumps on faces.
-    pub fn unresolved_field(&self) -> Option<String> {
-        self.coefficients().find_map(|formula| {
-            let field = formula.expr.fields().find(|field| field.variation() != Variation::ByOwnElement)?;
-            Some(format!("{} uses the field `{}`, which may vary inside the cells", formula.place, field.name()))
-        })
-    }
 }
 
 /// What conducts, by element. The methods' terms, the choice of jumps and the wells read a medium from this alone, so

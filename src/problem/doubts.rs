@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use super::assignment::amends_earlier_boundary;
 use super::physics::{BoundaryEntry, Physics};
 use super::tag::Tagging;
 use super::{FractureEntry, Selector};
@@ -35,8 +34,7 @@ pub fn all(mesh: &Mesh, physics: &Physics, tagging: &Tagging, network: &Network)
 /// describes a region and no surface, and the fractures depend on the mesh.
 fn fractured_region(mesh: &Mesh, entry: &FractureEntry) -> Option<Finding> {
     let selector = &entry.selector;
-    selector.condition.as_ref()?;
-    if !selector.groups.is_empty() || !entry.outlines.is_empty() || entry.between.is_some() {
+    if !entry.has_bare_where() {
         return None;
     }
     let cells = selector.keep(mesh, selector.cells_in_groups(mesh).ok()?, |cell| mesh.cell_centre(cell)).ok()?;
@@ -111,7 +109,7 @@ fn overridden_boundaries(mesh: &Mesh, physics: &Physics) -> Result<Vec<Finding>>
     // The entry that holds on each face, for the matrix and for the fractures.
     let mut holders: Vec<[Option<&BoundaryEntry>; 2]> = vec![[None; 2]; boundary.len()];
     let mut selections = Vec::new();
-    for entry in physics.boundaries.iter().filter(|entry| !amends_earlier_boundary(entry, physics)) {
+    for entry in physics.boundaries.iter().filter(|entry| !entry.condition.is_amendment) {
         let places = entry.selector.boundary_places(mesh, &boundary, &group_faces)?;
         let is_amendment =
             |earlier: &BoundaryEntry| entry.condition.given.is_none() && earlier.condition.name == entry.condition.name;

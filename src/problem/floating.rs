@@ -8,6 +8,9 @@ use crate::index::ElementId;
 use crate::mesh::Mesh;
 use crate::table::{DisjointSets, widen};
 
+/// The imbalance, relative to all sources and sinks, that quadrature can explain.
+pub const QUADRATURE_ERROR: f64 = 1e-3;
+
 pub struct FloatingParts {
     /// In order.
     pub parts: Vec<u32>,
@@ -55,6 +58,10 @@ impl FloatingParts {
                 }
             }
         }
+        for piece in problem.wall_pieces()? {
+            let cell = problem.mesh().face_cells[piece.outlet.face][0] as usize;
+            own_links.push([piece.well as f64, self.of_cells[cell].into()]);
+        }
         own_links.dedup();
         let links = problem.mesh().comm().gather(own_links)?;
 
@@ -83,7 +90,7 @@ impl FloatingParts {
 
 impl Problem {
     /// Those in which no boundary gives a pressure.
-    pub(crate) fn parts_without_boundary_pressure(&self) -> Result<FloatingParts> {
+    fn parts_without_boundary_pressure(&self) -> Result<FloatingParts> {
         let anchors = self.outlets().into_iter().filter(|outlet| outlet.condition.has_pressure());
         FloatingParts::new(self.mesh(), anchors.map(|outlet| outlet.face))
     }

@@ -34,9 +34,23 @@ pub struct Filling {
     pub permeability_times_aperture: Option<f64>,
     /// What `aperture` stands for in expressions: the network's own, whatever the case makes of it.
     pub network_aperture: Option<f64>,
+    /// False where entries only give properties, and none makes a fracture.
+    pub is_present: bool,
+}
+
+impl Rock {
+    /// Those that the flow depends on: the permeability's entries, and the source.
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.permeability.iter().flat_map(|tensor| &tensor.entries).chain(&self.source)
+    }
 }
 
 impl Filling {
+    /// Those that the flow depends on.
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        self.rock.formulas().chain(&self.aperture).chain(&self.normal_permeability)
+    }
+
     fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
         let Rock { permeability, source, exact, storage } = &mut self.rock;
         let scalars = [&mut self.aperture, &mut self.normal_permeability, source, exact, &mut storage.porosity];
@@ -62,6 +76,7 @@ impl Layer for Filling {
         cover(&mut self.aperture, &later.aperture);
         cover(&mut self.normal_permeability, &later.normal_permeability);
         cover(&mut self.network_aperture, &later.network_aperture);
+        self.is_present |= later.is_present;
         self.bind_aperture();
     }
 }

@@ -1,9 +1,11 @@
 //! Coefficients, conditions and sources bound to a mesh.
 
+mod as_written;
 mod assignment;
 mod choose;
 mod coefficients;
 pub mod doubts;
+mod envelope;
 mod floating;
 mod formula;
 mod gravity;
@@ -25,17 +27,20 @@ use std::sync::Arc;
 
 pub use assignment::Assignment;
 pub use coefficients::Coefficients;
-pub use floating::FloatingParts;
+pub use envelope::Envelope;
+pub use floating::{FloatingParts, QUADRATURE_ERROR};
 pub use formula::{Formula, TensorFormula};
 pub use gravity::Hydrostatics;
 pub use materials::{Filling, Rock};
 pub use outlets::Outlet;
 pub use physics::{Condition, FractureEntry, Given, Junctions, Physics, PointSource};
 pub use select::{Position, Selector};
+pub use simplicial::Parents;
 pub use storage::Storage;
 pub use tag::Tagging;
 
 use crate::error::{Result, ensure};
+use crate::expr::Expr;
 use crate::geometry::Tensor;
 use crate::index::ElementId;
 use crate::mesh::Mesh;
@@ -142,6 +147,16 @@ impl Problem {
             ElementId::Cell(cell) => self.rock(cell.index()),
             ElementId::Fracture(face) => &self.filling(face.index()).rock,
         }
+    }
+
+    /// The source per length of all intersections, as one formula.
+    pub(crate) fn intersection_source(&self) -> Option<Formula> {
+        let mut expr = Expr::constant(0.0);
+        for (selector, source) in &self.physics.intersections {
+            let test = selector.condition.as_ref().map_or(Expr::constant(1.0), |test| test.expr.clone());
+            expr = Expr::choice(&test, &source.expr, &expr);
+        }
+        Some(Formula { expr, place: self.physics.intersections.last()?.1.place.clone() })
     }
 
     /// The own intersection ridges that have a stated source, in order, with that source.

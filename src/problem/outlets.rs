@@ -1,8 +1,10 @@
 //! The places where the domain meets its boundary conditions.
 
+use super::layered::Layered;
 use super::select::place_in;
 use super::{Condition, Problem};
 use crate::error::{Result, ensure};
+use crate::index::ElementId;
 use crate::table::widen;
 
 /// A boundary face, or a fracture face's ridge on one, that has a condition.
@@ -47,6 +49,29 @@ impl Problem {
     pub(crate) fn condition_on(&self, face: u32, continuum: usize) -> Option<&Condition> {
         let place = self.assignment.boundary.binary_search(&face).ok()?;
         Some(self.assignment.conditions[continuum].get(place))
+    }
+
+    /// The cell or the fracture face that an outlet bounds.
+    pub(crate) fn element_behind(&self, outlet: &Outlet) -> ElementId {
+        let cell = || ElementId::cell(self.mesh().face_cells[outlet.face][0] as usize);
+        outlet.ridge.map_or_else(cell, |(index, _)| ElementId::fracture(index))
+    }
+
+    /// The corners of an outlet's face or ridge.
+    pub(crate) fn vertices_of(&self, outlet: &Outlet) -> &[u32] {
+        let network = &self.domain.network;
+        match outlet.ridge {
+            None => &self.mesh().face_vertices[outlet.face],
+            Some((index, place)) => {
+                &network.ridges[network.face_ridges[index][place] as usize].ends[..self.mesh().dimension - 1]
+            }
+        }
+    }
+
+    /// The conditions of an outlet's continuum, and its face's place among them.
+    pub(crate) fn conditions_at(&self, outlet: &Outlet) -> (&Layered<Condition>, usize) {
+        let continuum = usize::from(outlet.ridge.is_some());
+        (&self.assignment.conditions[continuum], place_in(&self.assignment.boundary, outlet.face as u32))
     }
 
     /// Whether this rank accounts for what flows through an outlet.

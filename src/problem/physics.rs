@@ -27,6 +27,10 @@ pub struct Condition {
     pub conductance: Option<Formula>,
     /// Of a tracer in the water that enters.
     pub concentration: Option<Formula>,
+    /// Whether it selects nothing itself and has an earlier entry's name, and so only changes that boundary.
+    pub is_amendment: bool,
+    /// The well whose open wall the face is. Nothing else is then given.
+    pub well: Option<usize>,
 }
 
 impl Layer for Condition {
@@ -43,10 +47,21 @@ impl Layer for Condition {
         cover(&mut self.given, &later.given);
         cover(&mut self.conductance, &later.conductance);
         cover(&mut self.concentration, &later.concentration);
+        cover(&mut self.well, &later.well);
+    }
+
+    fn takes(&self, later: &Self) -> bool {
+        !later.is_amendment || self.given.is_some() && self.name == later.name
     }
 }
 
 impl Condition {
+    /// The pressure or the inflow, and the conductance.
+    pub fn formulas(&self) -> impl Iterator<Item = &Formula> {
+        let given = self.given.iter().flat_map(|(Given::Pressure(formula) | Given::Inflow(formula))| formula);
+        given.chain(&self.conductance)
+    }
+
     pub fn fixes_pressure(&self) -> bool {
         self.has_pressure() && self.conductance.is_none()
     }
@@ -144,7 +159,9 @@ impl Physics {
     /// Adds a condition on the matrix and the fractures. Entries of one name share one rate.
     pub fn add_boundary(&mut self, name: &str, selector: Selector, given: Option<Given>) -> &mut BoundaryEntry {
         let name = self.boundary_number(name);
-        let condition = Condition { name, entry: self.boundaries.len(), given, ..Condition::default() };
+        let is_known = self.boundaries.iter().any(|earlier| earlier.condition.name == name);
+        let is_amendment = is_known && selector.groups.is_empty() && selector.condition.is_none();
+        let condition = Condition { name, entry: self.boundaries.len(), given, is_amendment, ..Condition::default() };
         self.boundaries.push_mut(BoundaryEntry { selector, condition, applies_to: [true; 2] })
     }
 

@@ -21,6 +21,8 @@ pub struct Selector {
     pub stratum: Option<Stratum>,
     /// The file, line and entry.
     pub place: String,
+    /// Whether a `where` may be too thin for any centre, as it may if the case is then taken as it is written.
+    pub may_be_thin: bool,
 }
 
 impl Selector {
@@ -43,9 +45,28 @@ impl Selector {
     /// The same for faces. An equality must also hold around the centre, or `x == 0.5` would pick
     /// faces that merely cross that plane.
     pub(super) fn keep_faces(&self, mesh: &Mesh, faces: Vec<u32>) -> Result<Vec<u32>> {
-        let faces = self.keep(mesh, faces, |face| mesh.face_centre(face))?;
+        let kept = self.keep(mesh, faces.clone(), |face| mesh.face_centre(face))?;
+        let faces = if kept.is_empty() { self.touched(mesh, faces, &mesh.face_vertices, mesh.dimension) } else { kept };
         let Some(test) = self.condition.as_ref().filter(|test| test.expr.has_equality()) else { return Ok(faces) };
         Ok(faces.into_par_iter().filter(|&face| holds_along(test, mesh, face as usize)).collect())
+    }
+
+    /// Those items between some `corners` of whose vertices a thin `where` may hold.
+    fn touched(&self, mesh: &Mesh, mut items: Vec<u32>, vertices: &Table, corners: usize) -> Vec<u32> {
+        let Some(test) = self.condition.as_ref().filter(|_| self.may_be_thin) else { return Vec::new() };
+        let may_hold_on =
+            |corners| test.expr.enclose(&mesh.simplex_at(corners), mesh.bounds.rounding()).truth() != Some(false);
+        items.retain(|&item| vertices[item as usize].windows(corners).any(may_hold_on));
+        items
+    }
+
+    /// Those of some simplices on which the `where` key, if any, is not false all over.
+    pub(super) fn faces_that_it_may_hold_on(&self, mesh: &Mesh, faces: Vec<u32>) -> Vec<u32> {
+        let Some(test) = &self.condition else { return faces };
+        let verdict = |face: u32| {
+            test.expr.enclose(&mesh.simplex_at(&mesh.face_vertices[face as usize]), mesh.bounds.rounding()).truth()
+        };
+        faces.into_par_iter().filter(|&face| verdict(face) != Some(false)).collect()
     }
 
     /// Fails if no rank selected anything.
@@ -75,6 +96,9 @@ impl Selector {
 
     pub(super) fn cells(&self, mesh: &Mesh) -> Result<Vec<u32>> {
         let mut cells = self.keep(mesh, self.cells_in_groups(mesh)?, |cell| mesh.cell_centre(cell))?;
+        if cells.is_empty() {
+            cells = self.touched(mesh, self.cells_in_groups(mesh)?, &mesh.cell_vertices, mesh.dimension + 1);
+        }
         if let Some(stratum) = &self.stratum {
             cells = stratum.keep(mesh, cells)?;
         }

@@ -2,18 +2,40 @@
 
 use std::sync::Arc;
 
-use super::{Assignment, Formula, Problem, Rock};
+use super::as_written::height_above;
+use super::{Assignment, Condition, Formula, Problem};
 use crate::error::Result;
-use crate::expr::{Medium, Variation};
+use crate::expr::{Medium, ON_RIM, Variation};
 use crate::geometry::Point;
 use crate::mesh::Subdivision;
 use crate::network::Domain;
-use crate::table::{Interner, Table, present, widen};
+use crate::table::{Interner, NONE, Table, present, widen};
 
 /// What each cell and each fracture face was cut from.
 pub struct Parents {
     pub cells: Vec<u32>,
+    /// [`NONE`] for one whose parent is not known.
     pub fracture_faces: Vec<u32>,
+}
+
+impl Parents {
+    /// Those of the pieces that a problem's cells were cut into, given each piece's cell.
+    pub fn after_cutting(&self, whole: &Problem, pieces: &Problem, cell_parents: &[u32]) -> Self {
+        let mesh = whole.mesh();
+        // A piece of a fracture is nearest to its parent among the faces of its cells' parents.
+        let parent_of = |face: usize| {
+            let centre = pieces.mesh().face_centre(face);
+            let cells = pieces.mesh().face_cells[face].map(|cell| cell_parents[cell as usize] as usize);
+            let near = cells.into_iter().flat_map(|cell| widen(&mesh.cell_faces[cell]));
+            let distance = |face: usize| mesh.simplex_at(&mesh.face_vertices[face]).excess(&centre);
+            let near = near.filter_map(|face| Some((distance(face), whole.domain.network.index_of(face)?)));
+            near.min_by(|a, b| a.0.total_cmp(&b.0)).map_or(NONE, |(_, index)| self.fracture_faces[index])
+        };
+        Self {
+            cells: widen(cell_parents).map(|cell| self.cells[cell]).collect(),
+            fracture_faces: widen(&pieces.domain.network.faces).map(parent_of).collect(),
+        }
+    }
 }
 
 impl Problem {
@@ -44,10 +66,11 @@ impl Problem {
         Ok((problem, Parents { cells: subdivision.cell_parents, fracture_faces }))
     }
 
-    /// The same problem on a refined mesh. Cells and faces stay in the entries that they were in, and
-    /// coefficients are taken anew.
+    /// The same problem on a refined mesh. Cells and faces stay in the entries that they were in, unless they were
+    /// undecided. Coefficients are taken anew.
     pub(crate) fn on_refined(&self, subdivision: Subdivision) -> Result<Self> {
-        let assignment = self.assignment_on(&subdivision);
+        let mut assignment = self.assignment_on(&subdivision);
+        assignment.settle(&subdivision.mesh);
         Self::new(subdivision.mesh, self.physics.clone(), assignment)
     }
 
@@ -55,33 +78,36 @@ impl Problem {
     pub(crate) fn face_roles(&self) -> Vec<Option<u64>> {
         let network = &self.domain.network;
         let mesh = self.mesh();
-        let data_in = |cell| own_data(formulas_of(self.rock(cell)), || mesh.cell_centre(cell), Medium::Rock);
+        let data_in = |cell| own_data(self.rock(cell).formulas(), || mesh.cell_centre(cell), Medium::Rock);
         let cell_data: Vec<Vec<u64>> = (0..mesh.cell_count()).map(data_in).collect();
+        let planes = self.planes_of_formulas();
+        let rounding = mesh.bounds.rounding();
         let mut roles = Interner::default();
         let mut role_of = |face: usize| {
             let fracture = network.index_of(face).map(|index| network.face_fractures[index]);
             let mark = self.assignment.mark(mesh, face);
             let sides = mesh.face_cells[face].map(|cell| present(cell).map(|cell| &cell_data[cell]));
             let is_jump = matches!(sides, [Some(first), Some(second)] if first != second);
-            (mark.is_some() || is_jump).then(|| u64::from(roles.number((mark, fracture, self.own_data_on(face)))))
+            let lies_in =
+                |plane| mesh.face_points(face).all(|corner| height_above(plane, &corner).abs() <= ON_RIM * rounding);
+            (mark.is_some() || is_jump || planes.iter().any(lies_in))
+                .then(|| u64::from(roles.number((mark, fracture, self.own_data_on(face)))))
         };
         (0..mesh.face_count()).map(&mut role_of).collect()
     }
 
-    /// What the coefficients of a fracture face or a boundary face take from the mesh's own elements.
+    /// What the coefficients of a fracture face or a boundary face take from the elements of fields.
     fn own_data_on(&self, face: usize) -> Vec<u64> {
         let centre = || self.mesh().face_centre(face);
         if let Ok(place) = self.assignment.boundary.binary_search(&(face as u32)) {
             let conditions = self.assignment.conditions.iter().map(|layered| layered.get(place));
-            return own_data(conditions.filter_map(|condition| condition.conductance.as_ref()), centre, Medium::Any);
+            return own_data(conditions.flat_map(Condition::formulas), centre, Medium::Any);
         }
         let Some(index) = self.domain.network.index_of(face) else { return Vec::new() };
-        let filling = self.filling(index);
-        let formulas = formulas_of(&filling.rock).chain(&filling.aperture).chain(&filling.normal_permeability);
-        own_data(formulas, centre, Medium::Fracture)
+        own_data(self.filling(index).formulas(), centre, Medium::Fracture)
     }
 
-    fn assignment_on(&self, subdivision: &Subdivision) -> Assignment {
+    pub(super) fn assignment_on(&self, subdivision: &Subdivision) -> Assignment {
         let mut assignment = self.assignment.after_cutting(&subdivision.face_parents);
         assignment.rocks = self.assignment.rocks.for_items(widen(&subdivision.cell_parents));
         let pieces =
@@ -95,15 +121,10 @@ impl Problem {
     }
 }
 
-/// The permeability's entries, and the source.
-fn formulas_of(rock: &Rock) -> impl Iterator<Item = &Formula> {
-    rock.permeability.iter().flat_map(|tensor| &tensor.entries).chain(&rock.source)
-}
-
-/// The values that some formulas take from the mesh's own elements at a place.
+/// The values that some formulas take from the elements of fields at a place.
 fn own_data<'a>(formulas: impl Iterator<Item = &'a Formula>, place: impl Fn() -> Point, medium: Medium) -> Vec<u64> {
     let mut fields: Vec<_> = formulas.flat_map(|formula| formula.expr.fields()).collect();
-    fields.retain(|field| field.variation() == Variation::ByOwnElement);
+    fields.retain(|field| field.variation() != Variation::Interpolated);
     fields.dedup_by_key(|field| field.name());
     fields.iter().flat_map(|field| field.bits_at(&place(), medium)).collect()
 }

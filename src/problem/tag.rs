@@ -3,14 +3,14 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use super::choose::{Choice, Chooser};
-use super::layered::Layered;
+use super::layered::{Layered, Places};
 use super::{Filling, FractureEntry};
 use crate::error::{Result, bail, suggest};
 use crate::mesh::diagnose::Finding;
 use crate::mesh::{Group, Mesh, tags_after};
 use crate::network::{Fracture, Network};
-use crate::progress::Observer;
-use crate::table::sorted_set;
+use crate::progress::{Observer, Silent};
+use crate::table::{indices_where, sorted_set, widen};
 
 /// The fracture faces with their properties.
 #[derive(Clone)]
@@ -42,7 +42,40 @@ impl Tagging {
         observer: &dyn Observer,
         report: &dyn Fn(Finding) -> Result<()>,
     ) -> Result<Self> {
-        let choices = Chooser::new(mesh, observer, report).choose_all(entries)?;
+        Self::chosen_by(&Chooser::new(mesh, observer, report), mesh, entries)
+    }
+
+    /// The same entries as they are written, on the same mesh of simplices: see [`Layered`].
+    pub(super) fn as_written(&self, mesh: &Mesh, entries: &[FractureEntry]) -> Result<Self> {
+        if entries.iter().all(|entry| entry.selector.condition.is_none()) {
+            return Ok(self.clone());
+        }
+        let faces_of = |name: &str| {
+            let named = self.fractures.iter().position(|fracture| fracture.name == name);
+            named.map_or(Vec::new(), |number| self.members[number].clone())
+        };
+        let mut chooser = Chooser::new(mesh, &Silent, &|finding| Finding::forbid([finding]));
+        chooser.by_centres = Some(&faces_of);
+        Self::chosen_by(&chooser, mesh, entries)
+    }
+
+    /// Decides the faces that can be, and drops those that turn out to be no fracture.
+    pub(super) fn settle(&mut self, mesh: &Mesh) {
+        let simplex_of = |place: usize| mesh.simplex_at(&mesh.face_vertices[self.faces[place].0 as usize]);
+        let places = Places { simplex_of: &simplex_of, rounding: mesh.bounds.rounding() };
+        self.fillings.settle(places, |filling| filling.is_present);
+        let present = indices_where(self.faces.len(), |place| self.fillings.get(place).is_present);
+        if present.len() < self.faces.len() {
+            self.fillings = self.fillings.for_items(widen(&present));
+            self.faces = widen(&present).map(|place| self.faces[place]).collect();
+            for members in &mut self.members {
+                members.retain(|face| self.faces.binary_search_by_key(face, |own| own.0).is_ok());
+            }
+        }
+    }
+
+    fn chosen_by(chooser: &Chooser, mesh: &Mesh, entries: &[FractureEntry]) -> Result<Self> {
+        let choices = chooser.choose_all(entries)?;
         let mut tagging = Self::of_faces(choices.iter().flatten().flat_map(|choice| &choice.faces).copied().collect());
         let is_implicit = !entries.iter().any(FractureEntry::has_selector);
         let face_groups = mesh.groups.iter().filter(|group| group.dimension + 1 == mesh.dimension);
@@ -70,7 +103,7 @@ impl Tagging {
                 if !entry.outlines.is_empty() {
                     tagging.outlined.insert(number);
                 }
-                tagging.add(number, choice);
+                tagging.add(number, choice, mesh);
             }
         }
         Ok(tagging)
@@ -110,15 +143,17 @@ impl Tagging {
         Ok(())
     }
 
-    fn add(&mut self, fracture: usize, choice: Choice) {
+    fn add(&mut self, fracture: usize, choice: Choice, mesh: &Mesh) {
         for set in choice.sets {
             self.sets.entry(set).or_default().push(fracture);
         }
-        let places: Vec<usize> = choice.faces.iter().map(|&face| self.place_of(face)).collect();
-        for &place in &places {
+        let places: Vec<u32> = choice.faces.iter().map(|&face| self.place_of(face) as u32).collect();
+        for place in widen(&places) {
             self.faces[place].1 = fracture as u32;
         }
-        self.fillings.cover(places, &choice.filling);
+        let simplex_of = |place: usize| mesh.simplex_at(&mesh.face_vertices[self.faces[place].0 as usize]);
+        let geometry = Places { simplex_of: &simplex_of, rounding: mesh.bounds.rounding() };
+        self.fillings.cover_where(&places, choice.test.as_ref(), &choice.filling, geometry);
         let members = &mut self.members[fracture];
         members.extend(choice.faces);
         members.sort_unstable();

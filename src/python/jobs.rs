@@ -204,6 +204,7 @@ fn track(subject: Subject, mut flags: Flags, observer: &dyn Observer) -> Result<
 fn columns(particles: Particles) -> Data {
     Data::map([
         ("exit", Data::integers(particles.exit)),
+        ("origin", Data::integers(particles.origin)),
         ("time", particles.time.into()),
         ("length", particles.length.into()),
         ("resistance", particles.resistance.into()),

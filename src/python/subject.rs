@@ -28,7 +28,7 @@ pub struct Subject {
 }
 
 impl Subject {
-    /// The case, with the flags `mesher` and `snap` in place of its keys.
+    /// The case, with the flags on meshing in place of its keys.
     pub fn case(self, flags: &MeshingFlags, observer: &dyn Observer) -> Result<Case> {
         let mut case = self.case_from(Case::open, observer)?;
         flags.choose_for(&mut case)?;

@@ -4,17 +4,18 @@
 //! - *quadratic* nodes, at corners and middles of edges, shared wherever the pressure is continuous;
 //! - *hybrid* nodes, one for each corner of each [`Interface`].
 
+use std::collections::HashMap;
+
 use rayon::prelude::*;
 
 use super::simplex::{ConductingSimplex, Nodal, facet_places, quadratic_count};
-use crate::error::Result;
-use crate::geometry::Tensor;
+use crate::error::Setback;
+use crate::geometry::{Point, Simplex};
 use crate::index::{ElementId, FractureFaceId, RidgeId};
 use crate::mesh::Mesh;
-use crate::problem::{Given, Outlet, Problem};
-use crate::scheme::well::{self, Connection};
+use crate::problem::{Envelope, Problem};
 use crate::scheme::{ExchangeLaw, crossing_conductance, is_resistive};
-use crate::table::{DisjointSets, NONE, Table, present, slot_of, widen};
+use crate::table::{DisjointSets, NONE, Table, present, try_map, widen};
 
 /// A simplex across which flow passes: a side of a face, a fracture face, a ridge, a crossing, or the
 /// outside of a Robin condition.
@@ -23,7 +24,9 @@ pub struct Interface {
     pub corners: usize,
     vertices: [u32; 3],
     quadratic_nodes: [u32; 6],
-    first_hybrid_node: u32,
+    hybrid_nodes: [u32; 3],
+    /// An element that it is in or beside.
+    pub element: u32,
 }
 
 impl Interface {
@@ -35,8 +38,18 @@ impl Interface {
         &self.quadratic_nodes[..quadratic_count(self.corners)]
     }
 
-    pub fn hybrid_nodes(&self) -> std::ops::Range<u32> {
-        self.first_hybrid_node..self.first_hybrid_node + self.corners as u32
+    pub fn hybrid_nodes(&self) -> &[u32] {
+        &self.hybrid_nodes[..self.corners]
+    }
+
+    /// Gives the quadratic nodes and the hybrid ones other numbers.
+    pub(super) fn renumber(&mut self, quadratic: &[u32], hybrid: &[u32]) {
+        for node in &mut self.quadratic_nodes[..quadratic_count(self.corners)] {
+            *node = quadratic[*node as usize];
+        }
+        for node in &mut self.hybrid_nodes[..self.corners] {
+            *node = hybrid[*node as usize];
+        }
     }
 }
 
@@ -52,16 +65,37 @@ pub struct Resistor {
     pub element: usize,
 }
 
-/// An outlet of the problem that has a condition.
+/// An outlet of the problem, with a condition that it has or may have.
 pub struct Port {
-    /// An index into the problem's outlets.
+    /// An index into the problem's outlets, and one into the results of that outlet's conditions.
     pub outlet: usize,
+    pub condition: u32,
     pub name: usize,
+    pub element: usize,
     pub interface: u32,
     /// The interface that has the given pressure, if there is one: the same, or one behind a resistor.
     pub given_on: Option<u32>,
     /// For the edge of a fracture, its length times the aperture.
     pub area: f64,
+    /// About the share of that area which has the condition, unless it is sure that all has. The pressure must then take a
+    /// given value all over, and yet the flux may not pass. So the pair is admissible wherever the condition ends.
+    pub share: Option<f64>,
+}
+
+/// A piece of a well's open wall.
+pub struct Wall {
+    pub well: usize,
+    pub element: usize,
+    pub interface: u32,
+    /// Its middle, and the distances of its ends along the well.
+    pub position: Point,
+    pub span: [f64; 2],
+}
+
+#[derive(Clone, Copy)]
+pub struct WellNodes {
+    pub quadratic: usize,
+    pub hybrid: usize,
 }
 
 pub struct Circuit {
@@ -78,20 +112,24 @@ pub struct Circuit {
     pub resistors: Vec<Resistor>,
     /// In the order of the case's entries, so that a later one has the last word.
     pub ports: Vec<Port>,
-    /// Those of the wells. Their weights are on quadratic nodes.
-    pub connections: Vec<Connection>,
-    /// For each element, whether the wells' resistances make up for its error; empty without wells.
-    pub is_calibrated: Vec<bool>,
-    /// A hybrid node in each part of the domain where no boundary gives a pressure. It is held, so that the
-    /// flux has a definite system.
-    pub pinned_nodes: Vec<usize>,
+    pub walls: Vec<Wall>,
+    /// All the nodes of a well's wall are one, or those behind its skin.
+    pub wells: Vec<WellNodes>,
+    /// Of the elements and then the resistors whose coefficients may vary, by their numbers in that order.
+    pub envelopes: HashMap<usize, Envelope>,
+    /// The connected part that each quadratic node is in.
+    pub parts: Vec<u32>,
+    /// The cells of each part where no pressure is given. Its mean pressure is zero, as in the schemes.
+    pub floating_parts: Vec<Vec<u32>>,
+    /// By quadratic node, and by hybrid node. One of each counts as given in a floating part.
+    pub is_given: [Vec<bool>; 2],
     pub quadratic_count: usize,
     pub hybrid_count: usize,
 }
 
 impl Circuit {
-    /// The problem's cells must be simplices.
-    pub fn new(problem: &Problem) -> Result<Self> {
+    /// The elements and the resistors inside the domain; [`Self::new`] adds its boundaries.
+    pub(super) fn of_interior(problem: &Problem) -> Result<Self, Setback> {
         let mesh = problem.mesh();
         let network = &problem.domain.network;
         let vertices = Table::build(problem.domain.element_count(), |element, row| {
@@ -110,40 +148,67 @@ impl Circuit {
             of_ridges: Vec::new(),
             resistors: Vec::new(),
             ports: Vec::new(),
-            connections: Vec::new(),
-            is_calibrated: Vec::new(),
-            pinned_nodes: Vec::new(),
+            walls: Vec::new(),
+            wells: Vec::new(),
+            envelopes: HashMap::new(),
+            parts: Vec::new(),
+            floating_parts: Vec::new(),
+            is_given: Default::default(),
             quadratic_count,
             hybrid_count: 0,
         };
         for face in 0..mesh.face_count() {
             circuit.connect_face(problem, face);
         }
+        let spreads = circuit.add_envelopes()?;
         for ridge in 0..network.ridges.len() {
-            circuit.connect_ridge(problem, ridge);
-        }
-        let mut outlets: Vec<(usize, Outlet)> = problem.outlets().into_iter().enumerate().collect();
-        outlets.retain(|(_, outlet)| outlet.condition.given.is_some());
-        outlets.sort_by_key(|(_, outlet)| outlet.condition.entry);
-        for (number, outlet) in outlets {
-            circuit.connect_outlet(problem, number, &outlet)?;
-        }
-        if !problem.physics.wells.is_empty() {
-            circuit.connect_wells(problem)?;
+            circuit.connect_ridge(problem, ridge, &spreads);
         }
         Ok(circuit)
     }
 
-    fn connect_wells(&mut self, problem: &Problem) -> Result<()> {
-        self.quadratic_count += problem.physics.wells.len();
-        self.connections = well::connect(problem, self)?;
-        self.is_calibrated = self.find_calibrated_elements();
-        let unheld = problem.parts_without_boundary_pressure()?;
-        for part in &unheld.parts {
-            let cell = slot_of(&unheld.of_cells, *part);
-            self.pinned_nodes.push(self.interface(self.facets[cell][0]).first_hybrid_node as usize);
+    /// Those of the elements and the exchanges. Returns for each fracture face the most that it may change the
+    /// conductance of a crossing, which is an aperture times a permeability over another aperture.
+    fn add_envelopes(&mut self) -> Result<Vec<f64>, Setback> {
+        let problem = &self.problem;
+        let cell_count = self.mesh().cell_count();
+        let of_cell = |cell: usize| {
+            let envelope = problem.cell_envelope(cell, &self.place_of(cell))?;
+            Ok::<_, Setback>((envelope != Envelope::EXACT).then(|| Box::new(envelope)))
+        };
+        let of_cells = try_map(cell_count, of_cell)?;
+        let of_fractures = try_map(self.of_fractures.len(), |index| {
+            problem.fracture_envelopes(index, &self.place_of(cell_count + index))
+        })?;
+        self.envelopes.extend(of_cells.into_iter().enumerate().filter_map(|(cell, envelope)| Some((cell, *envelope?))));
+        for (index, envelopes) in of_fractures.iter().enumerate() {
+            self.set_envelope(cell_count + index, envelopes.along);
+            self.set_envelope(self.element_count() + index, envelopes.across);
         }
-        Ok(())
+        Ok(of_fractures
+            .iter()
+            .map(|own| own.along.spread().max(own.across.spread()) * own.aperture.spread().powi(3))
+            .collect())
+    }
+
+    fn set_envelope(&mut self, term: usize, envelope: Envelope) {
+        // Rounding alone makes a coefficient that is constant on an element differ so much from its own value.
+        if envelope.spread() > 1.0 + 64.0 * f64::EPSILON {
+            self.envelopes.insert(term, envelope);
+        }
+    }
+
+    /// The number of corners of an element, or of a resistor's interfaces.
+    pub fn corners_of(&self, term: usize) -> usize {
+        match term.checked_sub(self.element_count()) {
+            None => self.vertices[term].len(),
+            Some(number) => self.interface(self.resistors[number].hub).corners,
+        }
+    }
+
+    /// An element where it is.
+    pub fn place_of(&self, element: usize) -> Simplex {
+        self.mesh().simplex_at(&self.vertices[element])
     }
 
     pub fn mesh(&self) -> &Mesh {
@@ -176,11 +241,7 @@ impl Circuit {
     }
 
     pub fn simplex(&self, element: usize) -> ConductingSimplex {
-        self.simplex_with(element, &self.problem.conductivity(self.problem.domain.element(element)))
-    }
-
-    /// The same, if the element had this conductivity.
-    pub fn simplex_with(&self, element: usize, conductivity: &Tensor) -> ConductingSimplex {
+        let conductivity = &self.problem.conductivity(self.problem.domain.element(element));
         let mesh = self.mesh();
         let normal_of = |index: usize| mesh.face_vector(self.problem.domain.network.face(index)).normalize();
         let normal = self.fracture_of(element).map(normal_of).unwrap_or_default();
@@ -234,7 +295,7 @@ impl Circuit {
         let element = problem.domain.number_of(ElementId::fracture(index));
         let own_vertices = Nodal::from_slice(&self.vertices[element]);
         let own_nodes = Nodal::from_slice(&self.quadratic_nodes[element]);
-        let hub = self.add_interface(&own_vertices, &own_nodes);
+        let hub = self.add_interface(&own_vertices, &own_nodes, element);
         self.of_fractures.push(hub);
         let law =
             ExchangeLaw { transfer: problem.coefficients.fracture_faces[index].transfer(), xi: problem.physics.xi };
@@ -249,7 +310,7 @@ impl Circuit {
     }
 
     /// A ridge is one interface. At a resistive crossing, each branch has its own and a resistor to the middle.
-    fn connect_ridge(&mut self, problem: &Problem, ridge: usize) {
+    fn connect_ridge(&mut self, problem: &Problem, ridge: usize, spreads: &[f64]) {
         let mesh = problem.mesh();
         let ends = &problem.domain.network.ridges[ridge].ends[..mesh.dimension - 1];
         let element_of = |face: FractureFaceId| problem.domain.number_of(ElementId::Fracture(face));
@@ -262,42 +323,34 @@ impl Circuit {
             self.of_ridges.push(interface);
             return;
         }
-        let hub = self.add_separate_interface(ends);
+        let hub =
+            self.add_separate_interface(ends, element_of(problem.domain.first_branch_at(RidgeId::new(ridge)).face));
+        let spread = branches.clone().map(|branch| spreads[branch.face.index()]).fold(1.0, f64::max);
         self.of_ridges.push(hub);
         for branch in branches {
             let element = element_of(branch.face);
             let side = self.add_facet(element, ends);
-            self.add_one_sided_resistor(side, hub, crossing_conductance(problem, branch), element);
+            self.add_one_sided_resistor(
+                side,
+                hub,
+                crossing_conductance(problem, branch),
+                Envelope::EXACT.widened(spread),
+                element,
+            );
         }
     }
 
-    fn connect_outlet(&mut self, problem: &Problem, number: usize, outlet: &Outlet) -> Result<()> {
-        let mesh = problem.mesh();
-        let network = &problem.domain.network;
-        let (element, corners) = match outlet.ridge {
-            None => (mesh.face_cells[outlet.face][0] as usize, &mesh.face_vertices[outlet.face]),
-            Some((index, place)) => {
-                let ridge = &network.ridges[network.face_ridges[index][place] as usize];
-                (problem.domain.number_of(ElementId::fracture(index)), &ridge.ends[..mesh.dimension - 1])
-            }
-        };
-        let interface = self.facet_with(element, corners);
-        let mut given_on = matches!(outlet.condition.given, Some(Given::Pressure(_))).then_some(interface);
-        if let Some(conductance) = &outlet.condition.conductance {
-            let conductance = conductance.positive_at(&mesh.face_measure(outlet.face).1, mesh.bounds.rounding())?;
-            let inside = *self.interface(interface);
-            let outside = self.add_separate_interface(inside.vertices());
-            self.add_one_sided_resistor(interface, outside, outlet.width * conductance, element);
-            given_on = Some(outside);
-        }
-        let area = outlet.width * self.measure_of(interface);
-        self.ports.push(Port { outlet: number, name: outlet.condition.name, interface, given_on, area });
-        Ok(())
-    }
-
-    fn add_one_sided_resistor(&mut self, side: u32, hub: u32, conductance: f64, element: usize) {
+    pub(super) fn add_one_sided_resistor(
+        &mut self,
+        side: u32,
+        hub: u32,
+        conductance: f64,
+        envelope: Envelope,
+        element: usize,
+    ) {
         let measure = self.measure_of(side);
         let sides = smallvec::smallvec![side];
+        self.set_envelope(self.element_count() + self.resistors.len(), envelope);
         self.resistors.push(Resistor { sides, hub, own: conductance, across: 0.0, measure, element });
     }
 
@@ -307,7 +360,7 @@ impl Circuit {
         let places = facet_places(vertices.len(), corner_opposite(vertices, facet));
         let sorted: Nodal<u32> = places[..facet.len()].iter().map(|&place| vertices[place]).collect();
         let nodes: Nodal<u32> = places.iter().map(|&place| self.quadratic_nodes[element][place]).collect();
-        let interface = self.add_interface(&sorted, &nodes);
+        let interface = self.add_interface(&sorted, &nodes, element);
         self.set_facet(element, facet, interface);
         interface
     }
@@ -318,18 +371,19 @@ impl Circuit {
     }
 
     /// Adds an interface that shares no node with any element.
-    fn add_separate_interface(&mut self, vertices: &[u32]) -> u32 {
+    pub(super) fn add_separate_interface(&mut self, vertices: &[u32], element: usize) -> u32 {
         let nodes: Nodal<u32> = (self.quadratic_count as u32..).take(quadratic_count(vertices.len())).collect();
         self.quadratic_count += nodes.len();
-        self.add_interface(vertices, &nodes)
+        self.add_interface(vertices, &nodes, element)
     }
 
-    fn add_interface(&mut self, vertices: &[u32], quadratic_nodes: &[u32]) -> u32 {
+    fn add_interface(&mut self, vertices: &[u32], quadratic_nodes: &[u32], element: usize) -> u32 {
         let mut interface = Interface {
             corners: vertices.len(),
             vertices: [NONE; 3],
             quadratic_nodes: [NONE; 6],
-            first_hybrid_node: self.hybrid_count as u32,
+            hybrid_nodes: [0, 1, 2].map(|corner| self.hybrid_count as u32 + corner),
+            element: element as u32,
         };
         interface.vertices[..vertices.len()].copy_from_slice(vertices);
         interface.quadratic_nodes[..quadratic_nodes.len()].copy_from_slice(quadratic_nodes);

@@ -16,10 +16,12 @@
 use nalgebra::{SMatrix, SVector};
 use rayon::prelude::*;
 
-use super::circuit::{Circuit, Interface};
+use super::circuit::Circuit;
 use super::simplex::{ConductingSimplex, Nodal, rule, weighted_means};
 use super::terms::{Formulation, VertexMean};
 use crate::geometry::Point;
+use crate::problem::Envelope;
+use crate::table::widen;
 
 /// The facet `j` and the corner `i` of each `f_ji`, in the order of an element's nodes.
 pub fn facet_corners(corners: usize) -> &'static [[usize; 2]] {
@@ -87,10 +89,14 @@ impl<'a> Hybrid<'a> {
 
     /// The multipliers that a quadratic pressure has.
     pub fn multipliers_of(&self, pressures: &[f64]) -> Vec<f64> {
-        let means = |(number, interface): (u32, &Interface)| {
-            weighted_means(interface.corners, &self.circuit.on_interface(number, pressures))
-        };
-        (0..).zip(&self.circuit.interfaces).flat_map(means).collect()
+        let mut multipliers = vec![0.0; self.circuit.hybrid_count];
+        for (number, interface) in (0..).zip(&self.circuit.interfaces) {
+            let means = weighted_means(interface.corners, &self.circuit.on_interface(number, pressures));
+            for (node, mean) in widen(interface.hybrid_nodes()).zip(means) {
+                multipliers[node] = mean;
+            }
+        }
+        multipliers
     }
 
     /// The shares in which a cell's source leaves through its nodes while they have one pressure.
@@ -135,12 +141,18 @@ impl Formulation for Hybrid<'_> {
         if first == second { 1.0 } else { -1.0 / corners as f64 }
     }
 
+    fn scale(&self, envelope: &Envelope, corners: usize) -> f64 {
+        corners as f64 / envelope.resistance[..corners].iter().sum::<f64>()
+    }
+
     /// The `φ_i`-weighted mean of a linear function counts corner `i` twice.
     fn vertex_means(&self) -> Vec<VertexMean> {
-        let mut means = Vec::with_capacity(self.circuit.hybrid_count);
+        let mut means = vec![VertexMean::default(); self.circuit.hybrid_count];
         for interface in &self.circuit.interfaces {
             let at_corners = &interface.quadratic_nodes()[..interface.corners];
-            means.extend(at_corners.iter().map(|own| at_corners.iter().chain([own]).copied().collect::<VertexMean>()));
+            for (node, own) in widen(interface.hybrid_nodes()).zip(at_corners) {
+                means[node] = at_corners.iter().chain([own]).copied().collect();
+            }
         }
         means
     }

@@ -1,36 +1,25 @@
 //! How a method's terms join its nodes.
 //!
-//! A *term* is an element, a resistor or a well's connection, in that order. It has *legs*, each from a node into the
-//! element, or to the node of the hub or the well.
+//! A *term* is an element or a resistor, in that order. It has *legs*, each from a node into the element, or to a node
+//! of the resistor's hub.
 
 use super::circuit::{Circuit, Interface};
 use super::simplex::Nodal;
-use crate::scheme::well::Connection;
 use crate::table::{Table, widen};
 
 pub struct Legs {
     /// The node at which each leg of each term starts.
     pub starts: Table,
-    /// The node at which each leg of the resistors and connections ends, in the same order.
+    /// The node at which each leg of the resistors ends, in the same order.
     ends: Vec<u32>,
     /// By node.
     pub is_given: Vec<bool>,
 }
 
 impl Legs {
-    /// Those of the quadratic method, which has a node for each well.
     pub fn quadratic(circuit: &Circuit) -> Self {
         let of_element = |element: usize| Nodal::from_slice(&circuit.quadratic_nodes[element]);
-        let of_interface = |interface: &Interface| Nodal::from_slice(interface.quadratic_nodes());
-        let mut legs = Self::new(circuit, circuit.quadratic_count, of_element, of_interface);
-        for Connection { well, weights, .. } in &circuit.connections {
-            legs.starts.push(weights.iter().map(|&(node, _)| node));
-            legs.ends.extend(std::iter::repeat_n(circuit.well_node(*well) as u32, weights.len()));
-        }
-        for (number, well) in circuit.problem.physics.wells.iter().enumerate() {
-            legs.is_given[circuit.well_node(number)] = !well.has_given_rate();
-        }
-        legs
+        Self::new(circuit, &circuit.is_given[0], of_element, |interface| Nodal::from_slice(interface.quadratic_nodes()))
     }
 
     /// Those of the hybrid method. An element has the nodes of its facets, and a fracture face then its own.
@@ -38,19 +27,14 @@ impl Legs {
         let of_element = |element: usize| {
             let own = circuit.fracture_of(element).map(|index| circuit.of_fractures[index]);
             let interfaces = circuit.facets[element].iter().copied().chain(own);
-            interfaces.flat_map(|interface| circuit.interface(interface).hybrid_nodes()).collect()
+            interfaces.flat_map(|interface| circuit.interface(interface).hybrid_nodes()).copied().collect()
         };
-        let mut legs =
-            Self::new(circuit, circuit.hybrid_count, of_element, |interface| interface.hybrid_nodes().collect());
-        for &node in &circuit.pinned_nodes {
-            legs.is_given[node] = true;
-        }
-        legs
+        Self::new(circuit, &circuit.is_given[1], of_element, |interface| Nodal::from_slice(interface.hybrid_nodes()))
     }
 
     fn new(
         circuit: &Circuit,
-        node_count: usize,
+        is_given: &[bool],
         of_element: impl Fn(usize) -> Nodal<u32> + Sync,
         of_interface: impl Fn(&Interface) -> Nodal<u32> + Sync,
     ) -> Self {
@@ -65,11 +49,7 @@ impl Legs {
         for resistor in &circuit.resistors {
             ends.extend(resistor.sides.iter().flat_map(|_| nodes_of(resistor.hub)));
         }
-        let mut is_given = vec![false; node_count];
-        for node in circuit.ports.iter().filter_map(|port| port.given_on).flat_map(nodes_of) {
-            is_given[node as usize] = true;
-        }
-        Self { starts, ends, is_given }
+        Self { starts, ends, is_given: is_given.to_vec() }
     }
 
     pub fn count(&self) -> usize {

@@ -5,10 +5,10 @@
 //! |---|---|
 //! | `simplex.rs` | polynomials on a simplex |
 //! | `circuit.rs` | the problem as elements and resistors between numbered nodes |
-//! | `loading.rs` | boundary data and sources as polynomials |
+//! | `ports.rs` | its boundaries, the walls of its wells, and its parts without a given pressure |
+//! | `loading.rs`, `data.rs` | boundary data and sources as polynomials, and what those miss |
 //! | `legs.rs`, `terms.rs` | how either method's terms are wired, and those terms as the engine takes them |
 //! | `quadratic.rs`, `hybrid.rs` | the two methods' local matrices |
-//! | `wells.rs` | the wells' connections |
 
 // A module uses only those above it.
 pub mod simplex;
@@ -17,17 +17,18 @@ mod circuit;
 
 mod legs;
 mod loading;
+mod ports;
+
+mod data;
 
 mod terms;
 
 pub mod hybrid;
 mod quadratic;
 
-mod wells;
-
-pub use circuit::{Circuit, Port, Resistor};
+pub use circuit::{Circuit, Port, Resistor, Wall};
 pub use hybrid::Hybrid;
 pub use legs::Legs;
-pub use loading::Loading;
+pub use loading::{Loading, Misfit, mean};
 pub use quadratic::Quadratic;
 pub use terms::CircuitTerms;

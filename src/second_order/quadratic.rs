@@ -6,6 +6,7 @@ use super::circuit::Circuit;
 use super::loading::Loading;
 use super::simplex::{EDGES, quadratic_basis, quadratic_count, quadratic_loads, rule};
 use super::terms::{Formulation, VertexMean};
+use crate::problem::Envelope;
 use crate::table::widen;
 
 pub struct Quadratic<'a> {
@@ -53,7 +54,7 @@ impl Tables {
 
 /// `∫ ∇N_a · K ∇N_b = Σ_jl S_jl mean(∂_j N_a ∂_l N_b)`, for one `a` and every `b`.
 #[inline]
-pub fn stiffness_row(stiffness: &[[f64; 4]; 4], corners: usize, own: usize, row: &mut [f64; 12]) {
+fn stiffness_row(stiffness: &[[f64; 4]; 4], corners: usize, own: usize, row: &mut [f64; 12]) {
     let tables = &TABLES[corners - 1];
     let [a, b] = tables.ends[own];
     for (other, &[c, d]) in tables.ends.iter().enumerate() {
@@ -71,6 +72,10 @@ impl Formulation for Quadratic<'_> {
         TABLES[corners - 1].mass[first][second]
     }
 
+    fn scale(&self, envelope: &Envelope, corners: usize) -> f64 {
+        envelope.conductance[..corners].iter().sum::<f64>() / corners as f64
+    }
+
     fn vertex_means(&self) -> Vec<VertexMean> {
         let mut means = vec![VertexMean::default(); self.circuit.quadratic_count];
         let of_elements = self.circuit.quadratic_nodes.rows().zip(self.circuit.vertices.rows().map(<[u32]>::len));
@@ -84,8 +89,8 @@ impl Formulation for Quadratic<'_> {
                 };
             }
         }
-        for node in (0..self.circuit.problem.physics.wells.len()).map(|well| self.circuit.well_node(well)) {
-            means[node].push(node as u32);
+        for well in &self.circuit.wells {
+            means[well.quadratic] = VertexMean::from_slice(&[well.quadratic as u32]);
         }
         means
     }
@@ -108,7 +113,7 @@ impl Quadratic<'_> {
             add(&circuit.quadratic_nodes[cell], &rates[..circuit.vertices[cell].len()]);
         }
         for (well, rate) in loading.well_rates.iter().enumerate() {
-            loads[circuit.well_node(well)] = *rate;
+            loads[circuit.wells[well].quadratic] += rate;
         }
         loads
     }

@@ -153,3 +153,18 @@ impl ConductingSimplex {
         fluxes
     }
 }
+
+/// Of the linear function with these values at the corners of a point, a segment or a triangle.
+pub fn mean_of_positive_part(values: &[f64]) -> f64 {
+    let count = values.len() as f64;
+    // The part around a lone corner is a smaller simplex.
+    let around_lone = |sign: f64| {
+        let lone = values.iter().map(|value| sign * value).fold(0.0, f64::max);
+        let shares = values.iter().filter(|&value| sign * value <= 0.0).map(|value| lone / (lone - sign * value));
+        if lone > 0.0 { shares.product::<f64>() * lone / count } else { 0.0 }
+    };
+    match values.iter().filter(|&&value| value > 0.0).count() {
+        0 | 1 => around_lone(1.0),
+        _ => values.iter().sum::<f64>() / count + around_lone(-1.0),
+    }
+}

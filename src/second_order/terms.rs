@@ -10,7 +10,7 @@ use super::circuit::Circuit;
 use super::legs::Legs;
 use crate::index::UnknownId;
 use crate::linalg::{AuxiliarySpace, Tie, tie_stiffest_first};
-use crate::scheme::well::Connection;
+use crate::problem::Envelope;
 use crate::system::{Couplings, Pair, RowNumbering, Terms, Values};
 use crate::table::{NONE, Table, chunks, present, widen};
 
@@ -23,6 +23,8 @@ pub trait Formulation: Sync {
     fn element_row(&self, element: usize, own: usize, row: &mut [f64; 12]);
     /// An entry of a resistor's matrix on an interface with so many corners, per measure and conductance.
     fn jump_mass(&self, corners: usize, first: usize, second: usize) -> f64;
+    /// By how much to scale the coefficient of a term with so many corners, so that its bound is about the narrowest.
+    fn scale(&self, envelope: &Envelope, corners: usize) -> f64;
     /// For each node.
     fn vertex_means(&self) -> Vec<VertexMean>;
 }
@@ -69,17 +71,22 @@ impl Terms for CircuitTerms<'_> {
 impl CircuitTerms<'_> {
     /// Sets the start of `row` to one row of a term's matrix.
     fn row(&self, term: usize, own: usize, row: &mut [f64; 12]) {
+        self.plain_row(term, own, row);
+        if !self.circuit.envelopes.is_empty()
+            && let Some(envelope) = self.circuit.envelopes.get(&term)
+        {
+            let scale = self.method.scale(envelope, self.circuit.corners_of(term));
+            row.iter_mut().for_each(|entry| *entry *= scale);
+        }
+    }
+
+    /// The same with the coefficient that the term has at its centre.
+    fn plain_row(&self, term: usize, own: usize, row: &mut [f64; 12]) {
         let circuit = self.circuit;
         let Some(number) = term.checked_sub(circuit.element_count()) else {
             return self.method.element_row(term, own, row);
         };
-        let Some(resistor) = circuit.resistors.get(number) else {
-            let Connection { conductance, weights, .. } = &circuit.connections[number - circuit.resistors.len()];
-            for (entry, (_, weight)) in row.iter_mut().zip(weights) {
-                *entry = conductance * (weight * weights[own].1);
-            }
-            return;
-        };
+        let resistor = &circuit.resistors[number];
         let corners = circuit.interface(resistor.hub).corners;
         let size = self.legs.starts[term].len();
         let per_side = size / resistor.sides.len();
@@ -106,7 +113,7 @@ impl CircuitTerms<'_> {
         let mut is_at_resistor = vec![false; is_given.len()];
         let mut ties = Vec::new();
         // Resistors first, so that the nodes at them are known before the elements come.
-        for term in (0..self.circuit.element_count() + self.circuit.resistors.len()).rev() {
+        for term in (0..self.count()).rev() {
             for (own, leg) in self.legs.starts.span(term).enumerate() {
                 let start = self.legs.start_of(leg);
                 if let Some(end) = self.legs.end_of(leg) {

@@ -15,10 +15,13 @@ use crate::table::{CHUNK, ordered_batches, sum_over};
 
 impl Balance {
     /// `inflows` are the given ones, which the loads include.
-    pub fn new(solution: &Solution, inflows: &[f64]) -> Result<Self> {
+    pub fn new(solution: &Solution, inflows: &[(usize, f64)]) -> Result<Self> {
         let loads = solution.loads.as_slice();
-        // Subtracting from zero keeps a closed boundary from reporting -0.
-        let mut outflows: Vec<f64> = inflows.iter().map(|inflow| 0.0 - inflow).collect();
+        let zeros = vec![0.0; solution.form.problem.physics.boundary_names.len()];
+        let mut balance = Self { outflows: zeros.clone(), recharges: zeros, ..Self::default() };
+        for &(boundary, inflow) in inflows {
+            balance.add_outflow(boundary, -inflow);
+        }
         let mut gross_flow = sum_over(loads.len(), |unknown| loads[unknown].abs());
 
         let mut reactions = Reactions::from_loads(solution);
@@ -30,21 +33,27 @@ impl Balance {
             if let Term::Robin(number) = term {
                 gross_flow += rate.abs();
                 if let Some(boundary) = solution.form.robins[number as usize].boundary {
-                    outflows[boundary] += rate;
+                    balance.add_outflow(boundary, rate);
                 }
             }
         }
         gross_flow += reactions.rates.iter().map(|rate| rate.abs()).sum::<f64>();
-        share_among_boundaries(solution, &reactions, &mut outflows);
+        share_among_boundaries(solution, &reactions, &mut balance);
 
         let comm = solution.form.problem.mesh().comm();
-        let mut own_sources = sum_over(loads.len(), |unknown| loads[unknown]) - inflows.iter().sum::<f64>();
+        let mut own_sources =
+            sum_over(loads.len(), |unknown| loads[unknown]) - inflows.iter().map(|(_, rate)| rate).sum::<f64>();
         let given_wells = solution.form.scheme.layout().wells().filter(|&well| solution.is_given[well]);
         own_sources -= given_wells.map(|well| reactions.rates[reactions.number_of(well)]).sum::<f64>();
-        comm.reduce(&mut outflows, Reduction::Sum)?;
+        comm.reduce(&mut balance.outflows, Reduction::Sum)?;
         let [sources, gross_flow] = comm.sums([own_sources, gross_flow])?;
-        let imbalance = imbalance(outflows.iter().sum::<f64>() - sources, gross_flow);
-        Ok(Self { outflows, imbalance, gross_flow })
+        let imbalance = imbalance(balance.outflows.iter().sum::<f64>() - sources, gross_flow);
+        Ok(Self { imbalance, gross_flow, ..balance })
+    }
+
+    fn add_outflow(&mut self, boundary: usize, rate: f64) {
+        self.outflows[boundary] += rate;
+        self.recharges[boundary] -= rate.min(0.0);
     }
 
     /// Refuses rates that have overflowed.
@@ -124,7 +133,7 @@ struct Claim {
 /// Adds each reaction to its boundary. Where boundaries meet at a vertex, each gets what the velocity
 /// next to it suggests, and they share the rest by area. That is exact for linear pressures, and keeps
 /// the total.
-fn share_among_boundaries(solution: &Solution, reactions: &Reactions, outflows: &mut [f64]) {
+fn share_among_boundaries(solution: &Solution, reactions: &Reactions, balance: &mut Balance) {
     let mut outlets = solution.form.problem.outlets();
     outlets.retain(|outlet| outlet.condition.fixes_pressure());
 
@@ -140,7 +149,7 @@ fn share_among_boundaries(solution: &Solution, reactions: &Reactions, outflows: 
     }
     for (by, rate) in given_by.iter().zip(&reactions.rates) {
         if let GivenBy::One(boundary) = *by {
-            outflows[boundary] += rate;
+            balance.add_outflow(boundary, *rate);
         }
     }
 
@@ -150,7 +159,7 @@ fn share_among_boundaries(solution: &Solution, reactions: &Reactions, outflows: 
         let suggested: f64 = claims.iter().map(|claim| claim.suggested_rate).sum();
         let rest = reactions.rates[reactions.number_of(unknown)] - suggested;
         for claim in claims {
-            outflows[claim.boundary] += claim.suggested_rate + rest * claim.area / total_area;
+            balance.add_outflow(claim.boundary, claim.suggested_rate + rest * claim.area / total_area);
         }
     }
 }

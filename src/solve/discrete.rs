@@ -37,8 +37,8 @@ pub struct RightHandSide {
     /// A pressure in the middle of the given ones. Solving relative to it spares the digits that a large
     /// common part would cost.
     pub datum: f64,
-    /// The part of the loads that enters through each named boundary.
-    pub inflows: Vec<f64>,
+    /// The part of the loads that enters through each outlet, with its boundary.
+    pub inflows: Vec<(usize, f64)>,
 }
 
 impl DiscreteProblem {

@@ -4,12 +4,9 @@
 use crate::comm::Reduction;
 use crate::error::{Result, ensure, rounded};
 use crate::index::{CellId, FaceId, FaceSide, PerUnknown, UnknownId};
-use crate::problem::{FloatingParts, Problem};
+use crate::problem::{FloatingParts, Problem, QUADRATURE_ERROR};
 use crate::progress::Observer;
 use crate::scheme::{Discretization, Robin, Site};
-
-/// The imbalance, relative to all sources and sinks, that quadrature can explain.
-const QUADRATURE_ERROR: f64 = 1e-3;
 
 pub struct Floating {
     parts: FloatingParts,

@@ -94,8 +94,8 @@ impl Integrator {
 /// What this rank's share of the case puts into each control volume.
 pub struct Loads {
     pub of_unknowns: PerUnknown<f64>,
-    /// The part of that which enters through each named boundary.
-    pub inflows: Vec<f64>,
+    /// The part of that which enters through each outlet, with its boundary.
+    pub inflows: Vec<(usize, f64)>,
 }
 
 impl Loads {
@@ -105,11 +105,13 @@ impl Loads {
         add_spread_sources(problem, scheme, &mut loads)?;
 
         let mut integrator = Integrator::default();
-        let mut inflows = vec![0.0; problem.physics.boundary_names.len()];
+        let mut inflows = Vec::new();
         for outlet in problem.outlets().iter().filter(|outlet| problem.owns(outlet)) {
             if let Some(Given::Inflow(Some(inflow))) = &outlet.condition.given {
-                inflows[outlet.condition.name] +=
-                    integrator.add_formula(problem, scheme, outlet.into(), inflow, outlet.width)?;
+                inflows.push((
+                    outlet.condition.name,
+                    integrator.add_formula(problem, scheme, outlet.into(), inflow, outlet.width)?,
+                ));
             }
         }
         for (ridge, source) in problem.intersection_sources()? {

@@ -111,10 +111,10 @@ struct FluxSolver<'a> {
 
 impl FluxSolver<'_> {
     /// Finds the flux that goes with a pressure, starting from that. Also returns the iterations.
-    fn complete(&mut self, mut loading: Loading, mut pressures: Vec<f64>) -> Result<(MeasuredPair, usize)> {
+    fn complete(&mut self, loading: Loading, pressures: Vec<f64>) -> Result<(MeasuredPair, usize)> {
         let terms = self.system.terms;
         let circuit = terms.circuit;
-        let connection_rates = circuit.discharge_wells(&mut loading, &mut pressures);
+        let loading = Arc::new(loading);
         let source_outflows = self.source_outflows(&loading);
         let mut loads = loading.hybrid_loads(circuit);
         for (leg, outflow) in source_outflows.iter().enumerate() {
@@ -129,9 +129,8 @@ impl FluxSolver<'_> {
             for (flow, outflow) in flows.iter_mut().zip(&source_outflows) {
                 *flow -= outflow;
             }
-            let (loading, pressures, connection_rates) = (loading.clone(), pressures.clone(), connection_rates.clone());
-            let pair =
-                measured.insert(self.gauge.measure(Candidate { loading, pressures, connection_rates, flows })?);
+            let candidate = Candidate { loading: loading.clone(), pressures: pressures.clone(), flows };
+            let pair = measured.insert(self.gauge.measure(candidate)?);
             let least_gap = PRESSURE_ERROR * pair.products.pressures;
             Ok(pair.balancing_cost <= BALANCING_COST * pair.products.residuals.max(least_gap))
         })?;

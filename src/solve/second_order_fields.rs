@@ -9,8 +9,8 @@ use crate::geometry::Point;
 use crate::index::{CellId, ElementId, RidgeId};
 use crate::problem::Problem;
 use crate::scheme::Joints;
-use crate::second_order::Circuit;
 use crate::second_order::simplex::{dot, quadratic_at, quadratic_loads, quadratic_places, rule};
+use crate::second_order::{Circuit, Wall};
 use crate::table::{slot_of, widen};
 
 impl Fields for SecondOrderSolution {
@@ -106,10 +106,18 @@ impl SecondOrderSolution {
         range
     }
 
-    /// What each of the wells' connections puts into its host. It is a source of the balanced flux there.
+    /// What each piece of the wells' walls lets into its element.
     pub fn well_inflows(&self) -> Vec<WellInflow> {
-        let rates = self.circuit.connections.iter().zip(&self.pairs[0].connection_rates);
-        rates.map(|(connection, &rate)| WellInflow::new(connection, rate)).collect()
+        let inflow_through = |&Wall { well, element, interface, position, span }: &Wall| WellInflow {
+            well,
+            host: self.problem().domain.element(element),
+            rate: self.pairs[0].inflow_through(&self.circuit, element, interface),
+            position,
+            span,
+            passing: Point::zeros(),
+            shares: Vec::new(),
+        };
+        self.circuit.walls.iter().map(inflow_through).collect()
     }
 
     /// The mean Darcy velocity of a cell, or flow per width of a fracture face.
@@ -176,8 +184,8 @@ impl SecondOrderSolution {
                 values[node] = sides.iter().map(|side| side[place]).sum::<f64>() / sides.len() as f64;
             }
         }
-        for well in 0..finer.problem.physics.wells.len() {
-            values[finer.well_node(well)] = pair.pressures[self.circuit.well_node(well)];
+        for (well, before) in finer.wells.iter().zip(&self.circuit.wells) {
+            values[well.quadratic] = pair.pressures[before.quadratic];
         }
         Some(values)
     }

@@ -27,8 +27,8 @@ pub struct Solution {
     pub(crate) datum: f64,
     pub(super) loads: PerUnknown<f64>,
     pub(super) outer_pressures: Vec<Vec<f64>>,
-    /// The given ones, by boundary name.
-    inflows: Vec<f64>,
+    /// The given ones, each with its boundary.
+    inflows: Vec<(usize, f64)>,
 
     pub(super) pressures: Values,
 
@@ -49,6 +49,8 @@ pub struct Solution {
 pub struct Balance {
     /// By boundary name.
     pub outflows: Vec<f64>,
+    /// What enters through this rank's part of each, whatever leaves elsewhere on it.
+    pub recharges: Vec<f64>,
     pub imbalance: f64,
     /// The sum of the sizes of all sources and flows through the boundary.
     pub gross_flow: f64,
@@ -169,6 +171,11 @@ impl Solution {
     /// the order of the case.
     pub fn outflows(&self) -> impl Iterator<Item = (&str, f64)> {
         self.form.problem.physics.boundary_names.iter().map(String::as_str).zip(self.balance.outflows.iter().copied())
+    }
+
+    /// What enters through each named boundary. A part of a mesh has too few of the fluxes at its rim to tell.
+    pub(crate) fn recharges(&self) -> &[f64] {
+        if self.form.problem.mesh().part.is_none() { &self.balance.recharges } else { &[] }
     }
 
     /// The rate out through one named boundary.

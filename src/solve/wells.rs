@@ -3,8 +3,10 @@
 use super::Solution;
 use crate::error::Result;
 use crate::flow::{WellFlow, WellInflow};
-use crate::index::UnknownId;
-use crate::scheme::{Scratch, Term};
+use crate::index::{ElementId, UnknownId};
+use crate::problem::well::WellPath;
+use crate::scheme::well::Connection;
+use crate::scheme::{Local, Scratch, Term};
 
 impl Solution {
     /// Each well's rate and pressure, in the order of the case.
@@ -16,10 +18,21 @@ impl Solution {
     pub(crate) fn well_inflows(&self) -> Vec<WellInflow> {
         let mut scratch = Scratch::default();
         let mut inflows = Vec::new();
+        let mut local = Local::default();
+        let problem = &self.form.problem;
+        let paths: Vec<_> = problem.physics.wells.iter().map(|well| WellPath::new(well, problem.mesh()).ok()).collect();
         for (number, connection) in (0..).zip(&self.form.connections) {
+            let Connection { well, host, position, span, width, .. } = *connection;
             let rate = self.fluxes_of(Term::Connection(number), &mut scratch).map(|(_, rate)| rate).sum();
             let shares = connection.weights.iter().map(|&(node, weight)| (UnknownId::new(node as usize), weight));
-            inflows.push(WellInflow { shares: shares.collect(), ..WellInflow::new(connection, rate) });
+            let velocity = self.velocity(host, &mut local);
+            // In a fracture, all of the velocity is across the hole.
+            let axis = paths[well]
+                .as_ref()
+                .filter(|_| matches!(host, ElementId::Cell(_)))
+                .map(|path| path.leg_at(span[0]).direction);
+            let passing = axis.map_or(velocity, |axis| velocity.cross(&axis)) * width;
+            inflows.push(WellInflow { well, host, rate, position, span, passing, shares: shares.collect() });
         }
         inflows
     }

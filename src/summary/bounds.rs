@@ -40,7 +40,8 @@ impl Summary {
                 );
             }
         }
-        self.paragraph(&sheet.plain());
+        let assumed = certainty.assumes.iter().map(|assumption| format!("They assume that {}.\n", assumption.message));
+        self.paragraph(&(sheet.plain() + &assumed.collect::<String>()));
         if !verdicts.is_empty() {
             verdicts.push("--accuracy 0.01 refines the mesh until the answer is within 1%.".into());
             self.paragraph(&verdicts.join("\n"));

@@ -23,6 +23,7 @@ impl From<&SolveOutcome> for Summary {
                     "refined",
                     format!("in {}, to {} unknowns", counted(outcome.error.adaptation.len(), "step"), run.unknowns),
                 );
+                summary.lines("recharge", recharge_lines(run));
                 summary.lines("wells", run.wells.iter().map(well_text));
                 summary.line(
                     "seconds",
@@ -69,6 +70,7 @@ fn describe_run(run: &RunSummary, summary: &mut Summary) {
     }
     summary.line("pressure", pressures);
     summary.lines("outflow", run.outflow.iter().map(|(name, rate)| format!("{name}: {}", rounded(*rate, 6))));
+    summary.lines("recharge", recharge_lines(run));
     summary.lines("wells", run.wells.iter().map(well_text));
     summary.line("imbalance", format!("{:.1e}", run.imbalance));
 
@@ -79,6 +81,16 @@ fn describe_run(run: &RunSummary, summary: &mut Summary) {
     );
 }
 
+/// For the boundaries whose net rate hides much of what enters there.
+fn recharge_lines(run: &RunSummary) -> impl ExactSizeIterator<Item = String> {
+    let hidden = run
+        .recharge
+        .iter()
+        .zip(&run.outflow)
+        .filter(|((_, recharge), (_, outflow))| recharge + outflow.min(0.0) > 0.05 * recharge.max(outflow.abs()));
+    hidden.map(|((name, recharge), _)| format!("{name}: {}", rounded(*recharge, 4))).collect::<Vec<_>>().into_iter()
+}
+
 fn well_text(well: &WellFlow) -> String {
     let mut text = format!("{}: rate {}, pressure {}", well.name, rounded(well.rate, 6), rounded(well.pressure, 6));
     if let Some(head) = well.head {
@@ -87,6 +99,9 @@ fn well_text(well: &WellFlow) -> String {
     if !well.fracture_rates.is_empty() {
         let in_fractures = rounded(well.fracture_rates.iter().map(|(_, rate)| rate).sum(), 4);
         text += &format!("; {in_fractures} in {}", counted(well.fracture_rates.len(), "fracture"));
+    }
+    if well.through_flow > 0.01 * well.rate.abs() {
+        text += &format!("; {} flows through", rounded(well.through_flow, 4));
     }
     text
 }

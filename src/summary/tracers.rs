@@ -37,6 +37,8 @@ impl From<&Tracking> for Summary {
         summary.describe_flow(&result.flow);
         let speed = rounded(result.particles_per_second, 2);
         summary.line("particles", format!("{}, {} lost; {speed} a second", result.particles, result.lost()));
+        let start_text = |(number, medium): (usize, &String)| format!("point {}: in {medium}", number + 1);
+        summary.lines("starts", result.start_media.iter().enumerate().map(start_text));
         summary.lines("exits", result.exits.iter().map(|(name, count)| format!("{name}: {count}")));
         for (label, times) in [("travel time", result.travel_time()), ("arrival time", result.arrival_time)] {
             if let Some(TravelTimes { first, median, mean, standard_error }) = times {
@@ -55,6 +57,9 @@ impl Summary {
         self.describe_domain(&flow.domain);
         self.line("flow", format!("{}, pore volume {}", flow.scheme, rounded(flow.pore_volume, 6)));
         self.lines("outflow", flow.outflow.iter().map(|(name, rate)| format!("{name}: {}", rounded(*rate, 6))));
+        if let Some(share) = flow.error_estimate {
+            self.line("error", format!("estimated at {}%, from the tracer's last change", rounded(100.0 * share, 2)));
+        }
         self.describe_error_report(&flow.error);
     }
 

@@ -5,6 +5,7 @@
 //! | `graph` | a flow's face fluxes as a graph, balanced to rounding |
 //! | `transport` | concentrations carried along that graph |
 //! | `track` | particles that follow it |
+//! | `coarseness.rs` | warnings of cells that are too coarse for either |
 
 // A module uses only those above it.
 mod fit;
@@ -15,5 +16,7 @@ mod graph;
 pub mod track;
 pub mod transport;
 
-pub use graph::FlowGraph;
+pub mod coarseness;
+
+pub use graph::{FlowGraph, Role};
 pub use medium::Medium;

@@ -59,6 +59,12 @@ impl Stage {
         }
     }
 
+    /// How many memory holds.
+    pub fn fitting_simplices(self, dimension: usize) -> usize {
+        let simplex = if dimension == 2 { Shape::Triangle } else { Shape::Tetrahedron };
+        (limits::memory() / self.bytes_per_cell(simplex)).min(limits::CELLS as f64 / 10.0) as usize
+    }
+
     /// `census` has the number of cells of each shape.
     fn require_room_for(self, census: &[(Shape, f64)]) -> Result<()> {
         const COARSER: &str = "use fewer cells";
@@ -86,14 +92,14 @@ impl Case {
     /// The case's problem, unless memory cannot hold one of the stages on it.
     pub(super) fn problem_with_room_for(&self, stages: &[Stage], observer: &dyn Observer) -> Result<Problem> {
         self.require_room_before_meshing(stages)?;
-        let problem = self.problem_observed(observer)?;
+        let problem = self.own_problem(observer)?;
         stages.iter().try_for_each(|stage| stage.require_room_on(problem.mesh()))?;
         Ok(problem)
     }
 
     /// Judges by the cells that the case's mesh is known to have at least.
     pub(super) fn require_room_before_meshing(&self, stages: &[Stage]) -> Result<()> {
-        let is_whole_box = self.meshing.top.is_none() && self.meshing.bottom.is_none();
+        let is_whole_box = self.meshing.top.is_none() && self.meshing.bottom.is_none() && !self.meshing.has_cavities();
         let census = match &self.source {
             Source::Grid { grid, .. } => grid.census(),
             Source::Box { bounds, scale } if is_whole_box => {

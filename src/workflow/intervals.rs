@@ -3,9 +3,17 @@
 use nalgebra::DMatrix;
 use serde::Serialize;
 
-use crate::certify::{BoundaryBounds, Enclosure, PermeabilityBounds};
+use super::assumptions::{Assumption, assumptions};
+use crate::case::Case;
+use crate::certify::{
+    BoundaryBounds, Budget, Enclosure, Intervals, PairSource, PermeabilityBounds, Verdict, WellBounds,
+    enclose_boundaries, enclose_permeability,
+};
+use crate::error::Result;
 use crate::flow::Fields;
-use crate::report::as_map;
+use crate::problem::Problem;
+use crate::report::{as_map, interval_text};
+use crate::solve::upscale::under_linear_conditions;
 
 /// Intervals `[low, high]` around each boundary's rate and mean pressure. A field's name is its JSON key.
 #[derive(Clone, Debug, Serialize)]
@@ -53,24 +61,85 @@ pub struct PermeabilityIntervals {
 #[derive(Clone, Debug, Serialize)]
 #[non_exhaustive]
 pub struct Certainty {
-    /// False if they are only estimates.
+    /// Whether they are proved for the case as it is written, but for what they assume. If not, they are estimates.
     pub guaranteed: bool,
+    /// What was changed first, such as circles into polygons.
+    pub assumes: Vec<Assumption>,
     /// Why they are only estimates.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub reason: Option<String>,
     /// The largest half-width: of a rate, over the total flow; of a mean pressure, over the range of the
-    /// mean pressures; of a permeability, over its value in that direction.
+    /// mean pressures; of a permeability, over its value in that direction; of the flow's dissipation, over that.
     pub accuracy: f64,
 }
 
 impl Certainty {
-    fn of<T>(enclosure: &Enclosure<T>) -> Self {
-        Self { guaranteed: enclosure.doubt.is_none(), reason: enclosure.doubt.clone(), accuracy: enclosure.accuracy }
+    pub(super) fn new<T>(case: &Case, enclosure: &Enclosure<T>, is_refitted: bool) -> Self {
+        const REFITTED: &str = "they count the change between the last two fits of the curved surfaces";
+        let reason = enclosure.doubt.clone().or(is_refitted.then(|| REFITTED.into()));
+        let assumes = assumptions(case, enclosure.solution.problem(), is_refitted);
+        Self { guaranteed: reason.is_none(), assumes, reason, accuracy: enclosure.accuracy }
     }
 }
 
-impl BoundaryIntervals {
-    pub(super) fn of(enclosure: &Enclosure<BoundaryBounds>) -> Self {
+/// A kind of bounds that a job asks for.
+pub trait Bounded: Intervals + Clone {
+    type Report;
+
+    /// The problem whose flow is measured, given the case's.
+    fn driven(problem: &Problem) -> Result<Problem>;
+    fn enclose(problem: &Problem, budget: Budget, source: &mut dyn PairSource) -> Verdict<Self>;
+    /// The interval to show while the mesh is refined.
+    fn widest(&self, problem: &Problem) -> String;
+    fn report(enclosure: &Enclosure<Self>, certainty: Certainty) -> Self::Report;
+}
+
+impl Bounded for BoundaryBounds {
+    type Report = BoundaryIntervals;
+
+    fn driven(problem: &Problem) -> Result<Problem> {
+        Ok(problem.clone())
+    }
+
+    fn enclose(problem: &Problem, budget: Budget, source: &mut dyn PairSource) -> Verdict<Self> {
+        enclose_boundaries(problem, budget, source)
+    }
+
+    /// Rates are compared with the largest rate, and pressures with the largest pressure.
+    fn widest(&self, problem: &Problem) -> String {
+        let hydrostatics = problem.hydrostatics();
+        let line = |subject: String, interval: [f64; 2]| format!("{subject} from {}", interval_text(interval));
+        let mut rates = Vec::new();
+        let mut pressures = Vec::new();
+        for (name, interval) in &self.outflows {
+            rates.push((*interval, line(format!("outflow of {name}"), *interval)));
+        }
+        for (name, interval) in &self.mean_pressures {
+            pressures.push((*interval, line(format!("mean pressure of {name}"), *interval)));
+        }
+        for (well, &WellBounds { rate, potential }) in problem.physics.wells.iter().zip(&self.wells) {
+            rates.push((rate, line(format!("rate of {}", well.name), rate)));
+            let level = match hydrostatics.has_gravity() {
+                true => line(format!("head of {}", well.name), potential.map(|end| hydrostatics.head_of(end))),
+                false => line(format!("pressure of {}", well.name), potential),
+            };
+            pressures.push((potential, level));
+        }
+        let mut widest = (-1.0, String::new());
+        for kind in [rates, pressures] {
+            let size = kind.iter().flat_map(|(ends, _)| ends).fold(f64::MIN_POSITIVE, |size, end| size.max(end.abs()));
+            for ([low, high], line) in kind {
+                // Of an inlet and its outlet, the outlet is shown.
+                let width = (high - low) / size * if high > 0.0 { 1.01 } else { 1.0 };
+                if width > widest.0 {
+                    widest = (width, line);
+                }
+            }
+        }
+        widest.1
+    }
+
+    fn report(enclosure: &Enclosure<Self>, certainty: Certainty) -> BoundaryIntervals {
         let problem = enclosure.solution.problem();
         let hydrostatics = problem.hydrostatics();
         let mut wells = Vec::new();
@@ -80,21 +149,35 @@ impl BoundaryIntervals {
             let head = hydrostatics.has_gravity().then(|| bounds.potential.map(|end| hydrostatics.head_of(end)));
             wells.push((well.name.clone(), WellIntervals { rate: bounds.rate, pressure, head }));
         }
-        Self {
+        BoundaryIntervals {
             wells,
             outflow: enclosure.bounds.outflows.clone(),
             mean_pressure: enclosure.bounds.mean_pressures.clone(),
-            certainty: Certainty::of(enclosure),
+            certainty,
         }
     }
 }
 
-impl PermeabilityIntervals {
-    pub(super) fn of(enclosure: &Enclosure<PermeabilityBounds>) -> Self {
+impl Bounded for PermeabilityBounds {
+    type Report = PermeabilityIntervals;
+
+    fn driven(problem: &Problem) -> Result<Problem> {
+        under_linear_conditions(problem)
+    }
+
+    fn enclose(problem: &Problem, budget: Budget, source: &mut dyn PairSource) -> Verdict<Self> {
+        enclose_permeability(problem, budget, source)
+    }
+
+    fn widest(&self, _: &Problem) -> String {
+        format!("Kxx from {}", interval_text([self.lower[0], self.upper[0]]))
+    }
+
+    fn report(enclosure: &Enclosure<Self>, certainty: Certainty) -> PermeabilityIntervals {
         let rows = |tensor: &DMatrix<f64>| tensor.row_iter().map(|row| row.iter().copied().collect()).collect();
-        Self {
+        PermeabilityIntervals {
             permeability: [rows(&enclosure.bounds.lower), rows(&enclosure.bounds.upper)],
-            certainty: Certainty::of(enclosure),
+            certainty,
         }
     }
 }

@@ -117,7 +117,7 @@ impl MeshRequest {
         options.sizing.at_intersections = self.size_at_intersections.or(options.sizing.at_intersections);
         options.sizing.growth = self.growth.unwrap_or(options.sizing.growth);
         let mesher = self.mesher.unwrap_or(options.mesher);
-        let asks_for_sizes = options.shapes_cells() || self.size.or(self.growth).is_some();
+        let asks_for_sizes = options.shapes_cells() || options.has_cavities() || self.size.or(self.growth).is_some();
         let keeps_grid = !asks_for_sizes && bounds.is_none() && mesher == Mesher::Auto && case.outlines().is_empty();
         match case.source.clone() {
             Source::Script { path, size } => {

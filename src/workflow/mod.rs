@@ -2,6 +2,7 @@
 //! that does the same job; the subcommand only parses its flags, calls here, and prints.
 
 pub mod accuracy;
+pub mod assumptions;
 mod best_estimates;
 pub mod check;
 pub mod comparison;
@@ -19,7 +20,10 @@ pub mod network_file;
 pub mod numerics;
 mod open;
 pub mod parts;
+mod probes;
+mod refinement;
 pub mod run_summary;
+mod settling;
 pub mod solve;
 mod solve_report;
 pub mod spread;

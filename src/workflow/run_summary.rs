@@ -20,6 +20,9 @@ pub struct RunSummary {
     pub iterations: usize,
     #[serde(serialize_with = "as_map")]
     pub outflow: Vec<(String, f64)>,
+    /// What enters through each boundary, whatever leaves elsewhere on it. A run on several ranks has none.
+    #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
+    pub recharge: Vec<(String, f64)>,
     #[serde(serialize_with = "as_map")]
     pub mean_pressure: Vec<(String, f64)>,
     #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
@@ -33,7 +36,7 @@ pub struct RunSummary {
     pub seconds: Seconds,
 }
 
-fn by_name<S: serde::Serializer>(wells: &[WellFlow], serializer: S) -> Result<S::Ok, S::Error> {
+pub(super) fn by_name<S: serde::Serializer>(wells: &[WellFlow], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(wells.iter().map(|well| (&well.name, well)))
 }
 
@@ -58,6 +61,11 @@ impl RunSummary {
             solver: effort.solver,
             iterations: effort.iterations,
             outflow: solution.outflows().map(|(name, rate)| (name.into(), rate)).collect(),
+            recharge: solution
+                .outflows()
+                .zip(solution.recharges())
+                .map(|((name, _), &rate)| (name.into(), rate))
+                .collect(),
             mean_pressure: solution.mean_pressures()?,
             wells: solution.wells().to_vec(),
             imbalance: solution.imbalance(),

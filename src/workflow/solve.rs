@@ -7,16 +7,17 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::accuracy::{ErrorControl, adapted_elements};
-use super::best_estimates::{best_summary, widest_interval};
+use super::accuracy::ErrorControl;
+use super::best_estimates::best_summary;
 use super::comparison::RunSummaries;
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::parts::{gather_notes, read_part, receive_part};
+use super::refinement::{Refinement, adapted_elements};
 use super::run_summary::{RunSummary, Seconds};
 use super::solve_report::{Drawings, POINT_PRESSURE, report_page};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
-use crate::certify::{Enclosure, enclose_boundaries};
+use crate::certify::{BoundaryBounds, Enclosure};
 use crate::comm::{Communicator, Serial};
 use crate::error::{Result, ensure};
 use crate::flow::{ErrorShares, Fields, Flow, WellFlow};
@@ -145,6 +146,7 @@ pub fn solve_across(
     ensure!(comm.size() == 1 || !request.report, "--report needs the whole mesh; run it on one process");
     ensure!(request.folder.is_some() || !request.report, "a report needs a folder to be written to");
     let target = request.error.target(case, comm.size())?;
+    let case = &*case.for_accuracy(target);
     for folder in request.folder.iter().chain(&request.system_folder) {
         require_usable_folder(folder)?;
     }
@@ -228,9 +230,9 @@ struct Job<'a> {
 impl Job<'_> {
     fn run_schemes(mut self, problem: &Problem) -> Result<SolveOutcome> {
         let Self { request, observer, .. } = self;
+        problem.warn_of_coarse_wells(observer)?;
         let domain = DomainStatistics::of(problem.mesh(), &problem.domain.network)?;
-        let (error, error_shares) =
-            request.error.measure(problem, &enclose_boundaries, BoundaryIntervals::of, observer)?;
+        let (error, error_shares) = request.error.measure::<BoundaryBounds>(self.case, problem, observer)?;
         let mut summaries = Vec::new();
         let mut last_solution = None;
         for options in &request.runs {
@@ -261,12 +263,11 @@ impl Job<'_> {
             "with an accuracy, the results come from second-order elements and no scheme; leave out --submesh, \
              --save-system and --scheme all, or use --bounds off to ignore the case's `accuracy`"
         );
-        let describe = |bounds: &_| widest_interval(problem, bounds);
-        let adapt = || request.error.adapt(problem, target, &enclose_boundaries, &describe, observer);
-        let adapted = timed(&mut seconds.solve, adapt)?;
+        let refinement = Refinement { case: self.case, target, max_cells: request.error.max_cells, observer };
+        let adapted = timed(&mut seconds.solve, || refinement.run(problem))?;
         let mut summary = best_summary(&adapted, seconds)?;
         WellFlow::warn_of_dry_ones(&summary.wells, problem, observer)?;
-        let error = adapted.report(BoundaryIntervals::of);
+        let error = adapted.report(self.case);
 
         let Enclosure { solution, shares: mut cells, .. } = adapted.enclosure;
         let last_problem = solution.problem().clone();

@@ -65,8 +65,11 @@ pub fn report_page(
     for sheet in columns.boundary_sheets() {
         page.table(&sheet);
     }
-    if columns.bounds.is_some() {
+    if let Some(bounds) = columns.bounds {
         page.paragraph(&Text::literal(WHAT_IS_BOUNDED));
+        for assumption in &bounds.certainty.assumes {
+            page.paragraph(&Text::literal(&format!("The intervals assume that {}.", assumption.message)));
+        }
     }
     page.table(&columns.run_sheet());
     if !case.physics.points.is_empty() {

@@ -7,11 +7,14 @@ use super::best_estimates::{SECOND_ORDER, best_well_flows};
 use super::facts::{fact, problem_facts, program_fact};
 use super::footprint::Stage;
 use super::intervals::{BoundaryIntervals, ErrorReport};
+use super::refinement::Refinement;
+use super::run_summary::by_name;
+use super::settling::{Probe, settle};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
-use crate::certify::enclose_boundaries;
-use crate::error::{Result, counted, ensure, rounded};
-use crate::flow::{Fields, WellFlow};
+use crate::error::{Result, Setback, bail, counted, ensure, rounded};
+use crate::flow::{FaceFluxes, Fields, WellFlow};
+use crate::mesher::Drilling;
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage};
 use crate::report::{Fact, as_map, model_entries};
@@ -37,8 +40,13 @@ pub struct FlowSummary {
     pub flux_correction: f64,
     pub backflow_share: f64,
     pub pore_volume: f64,
+    #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
+    pub wells: Vec<WellFlow>,
     #[serde(flatten)]
     pub error: ErrorReport<BoundaryIntervals>,
+    /// How much the tracer's own results last changed, as a share.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub error_estimate: Option<f64>,
 }
 
 pub struct SteadyFlow {
@@ -51,6 +59,7 @@ pub struct SteadyFlow {
 pub struct PendingFlow {
     pub problem: Problem,
     pub medium: Medium,
+    case: Case,
     options: Options,
     control: ErrorControl,
     accuracy: Option<f64>,
@@ -70,41 +79,64 @@ impl PendingFlow {
             accuracy.is_some() || control.bounds != BoundsPolicy::On,
             "tracers have no bounds; `solve --bounds on` gives those of the flow, and --accuracy refines it"
         );
+        let case = case.for_accuracy(accuracy).into_owned();
         let options = options.cloned().unwrap_or_else(|| case.options());
         let mut stages = control.stages(&case.physics, accuracy, std::slice::from_ref(&options));
         stages.push(tracer);
         let problem = case.problem_with_room_for(&stages, observer)?;
-        Ok(Self { medium: Medium::new(&problem)?, problem, options, control, accuracy })
+        Ok(Self { medium: Medium::new(&problem)?, problem, case, options, control, accuracy })
     }
 
-    pub fn solve(self, observer: &dyn Observer) -> Result<SteadyFlow> {
-        let (fields, wells, scheme, error): (Box<dyn Fields>, _, _, _) = match self.accuracy {
-            None => {
-                let solution = self.problem.solve_observed(&self.options, observer)?;
-                let wells = solution.wells().to_vec();
-                (Box::new(solution), wells, self.options.scheme.to_string(), ErrorReport::NONE)
-            }
-            Some(target) => {
-                let describe = |_: &_| "for the flow".into();
-                let adapted = self.control.adapt(&self.problem, target, &enclose_boundaries, &describe, observer)?;
-                let wells = best_well_flows(&adapted.enclosure)?;
-                let error = adapted.report(BoundaryIntervals::of);
-                (Box::new(adapted.enclosure.solution), wells, SECOND_ORDER.into(), error)
-            }
+    /// With an accuracy, the mesh is refined for the `probe` too. Without one, the wells `with_holes` get theirs.
+    pub fn solve(self, probe: &impl Probe, with_holes: Vec<usize>, observer: &dyn Observer) -> Result<SteadyFlow> {
+        let Some(target) = self.accuracy else {
+            let drilled =
+                (!with_holes.is_empty()).then(|| Drilling::for_schemes(with_holes, observer).applied_to(&self.problem));
+            let problem = match drilled.transpose() {
+                Ok(drilled) => drilled.map_or(self.problem.clone(), |(problem, _)| problem),
+                Err(Setback::Flaw(reason)) => {
+                    bail!("particles cannot start from a well without a rate here, as {reason}; use --points")
+                }
+                Err(Setback::Final(error)) => return Err(error),
+            };
+            problem.warn_of_coarse_wells(observer)?;
+            let solution = problem.solve_observed(&self.options, observer)?;
+            WellFlow::warn_of_dry_ones(solution.wells(), &problem, observer)?;
+            let fluxes = solution.face_fluxes()?;
+            let wells = solution.wells().to_vec();
+            drop(solution);
+            return self.flow_of(&fluxes, wells, self.options.scheme.to_string(), ErrorReport::NONE, observer);
         };
+        let refinement = Refinement { case: &self.case, target, max_cells: self.control.max_cells, observer };
+        let mut adapted = refinement.run(&self.problem)?;
+        let error_estimate = settle(&refinement, &mut adapted, probe)?;
+        let wells = best_well_flows(&adapted.enclosure)?;
         WellFlow::warn_of_dry_ones(&wells, &self.problem, observer)?;
+        let error = adapted.report(&self.case);
+        let fluxes = adapted.enclosure.solution.face_fluxes()?;
+        drop(adapted);
+        let mut flow = self.flow_of(&fluxes, wells, SECOND_ORDER.into(), error, observer)?;
+        flow.summary.error_estimate = error_estimate;
+        Ok(flow)
+    }
+
+    fn flow_of(
+        &self,
+        fluxes: &FaceFluxes,
+        wells: Vec<WellFlow>,
+        scheme: String,
+        error: ErrorReport<BoundaryIntervals>,
+        observer: &dyn Observer,
+    ) -> Result<SteadyFlow> {
         begin_stage(observer, "balancing the fluxes")?;
-        let fluxes = fields.face_fluxes()?;
-        drop(fields);
-        let graph = FlowGraph::new(&fluxes)?;
+        let graph = FlowGraph::new(fluxes)?;
         if graph.correction > NOTABLE_CORRECTION {
             let share = rounded(graph.correction, 2);
             observer
                 .warning(&format!("the fluxes were out of balance by {share} of the flow; try a smaller --tolerance"));
         }
         let problem = &graph.problem;
-        let is_same_mesh = std::sync::Arc::ptr_eq(&problem.domain, &self.problem.domain);
-        let medium = if is_same_mesh { self.medium } else { Medium::new(problem)? };
+        let medium = Medium::new(problem)?;
         let passed = graph.openings.iter().filter(|opening| opening.inflow + opening.outflow > 0.0);
         let summary = FlowSummary {
             domain: DomainStatistics::of(&problem.uncut.mesh, &problem.uncut.network)?,
@@ -113,13 +145,28 @@ impl PendingFlow {
             flux_correction: graph.correction,
             backflow_share: graph.backflow_share(),
             pore_volume: medium.elements.iter().map(|pores| pores.water()).sum(),
+            wells,
             error,
+            error_estimate: None,
         };
         Ok(SteadyFlow { graph, medium, summary })
     }
 }
 
 impl FlowSummary {
+    /// A sentence on the error of some results, such as "the curves".
+    pub fn verdict_on(&self, results: &str) -> String {
+        match self.error_estimate {
+            Some(share) => {
+                format!(
+                    "The error of {results} is estimated at {}%, from their last change.",
+                    rounded(100.0 * share, 2)
+                )
+            }
+            None => format!("The error of {results} is not measured; --accuracy estimates it."),
+        }
+    }
+
     /// For the head of a report.
     pub fn facts(&self, case: &Case, problem: &Problem) -> Vec<Fact> {
         let cells = counted(self.domain.mesh.cells, "cell");

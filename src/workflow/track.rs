@@ -7,18 +7,24 @@ use super::tracer_flow::{FlowSummary, TracerSeconds};
 use super::track_request::TrackRequest;
 use crate::io::vtk::UnstructuredGrid;
 use crate::report::as_map;
+use crate::tracer::FlowGraph;
+use crate::tracer::track::{Fate, Swarm, Tracked};
 
 /// What the table calls the ends of particles that reach no exit.
 pub(super) const LOST: [&str; 3] = ["lost: stagnant", "lost: circling", "lost: backflow"];
+/// And the end of those whose time is up.
+pub(super) const STOPPED: &str = "stopped";
 
 /// The columns of `particles.csv`, each with a value for each particle. A lost one has its values so far.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Particles {
-    /// The boundaries, wells, sources and sinks; and last `lost: stagnant`, `lost: circling` and `lost: backflow`.
+    /// The boundaries, wells, sources and sinks; `stopped` if there is a time to stop at; and last `lost: stagnant`, `lost: circling` and `lost: backflow`.
     pub exit_names: Vec<String>,
     /// An index into those.
     pub exit: Vec<u32>,
+    /// Where it started: an index into the same names, or the number of its point, from 0.
+    pub origin: Vec<u32>,
     /// The water's travel time.
     pub time: Vec<f64>,
     /// Of the path.
@@ -33,13 +39,20 @@ pub struct Particles {
     pub start: Vec<[f64; 3]>,
     /// The last.
     pub end: Vec<[f64; 3]>,
+    /// How many of the names are ways out.
+    pub(super) opening_count: usize,
 }
 
 impl Particles {
     /// Columns that grew by doubling could take twice the memory.
-    pub(super) fn with_room_for(count: usize) -> Self {
-        let mut table = Self::default();
+    pub(super) fn with_room_for(swarm: &Swarm, graph: &FlowGraph) -> Self {
+        let count = swarm.count;
+        let mut table = Self { opening_count: graph.openings.len(), ..Self::default() };
+        table.exit_names.extend(graph.openings.iter().map(|opening| opening.name.clone()));
+        table.exit_names.extend(swarm.until.is_finite().then(|| STOPPED.into()));
+        table.exit_names.extend(LOST.map(String::from));
         table.exit.reserve_exact(count);
+        table.origin.reserve_exact(count);
         for sums in [&mut table.time, &mut table.length, &mut table.resistance, &mut table.arrival, &mut table.survival]
         {
             sums.reserve_exact(count);
@@ -49,6 +62,28 @@ impl Particles {
         table
     }
 
+    /// Adds a particle, and returns its exit.
+    pub(super) fn add(&mut self, Tracked { particle, origin, .. }: &Tracked, decay: f64) -> u32 {
+        let first_lost = (self.exit_names.len() - LOST.len()) as u32;
+        let exit = match particle.fate {
+            Fate::Left(opening) => opening,
+            Fate::Stopped => first_lost - 1,
+            Fate::Stagnant => first_lost,
+            Fate::Circling => first_lost + 1,
+            Fate::Backflow => first_lost + 2,
+        };
+        self.exit.push(exit);
+        self.origin.push(*origin as u32);
+        self.time.push(particle.time);
+        self.length.push(particle.length);
+        self.resistance.push(particle.resistance);
+        self.arrival.push(particle.arrival);
+        self.survival.push(if decay > 0.0 { (-decay * particle.arrival).exp() } else { 1.0 });
+        self.start.push(particle.start.into());
+        self.end.push(particle.end.into());
+        exit
+    }
+
     /// Whether a particle stagnated, circled, or left against the pressure.
     pub fn is_lost(&self, particle: usize) -> bool {
         self.exit[particle] as usize + LOST.len() >= self.exit_names.len()
@@ -56,8 +91,8 @@ impl Particles {
 
     /// A column's values for the particles that left by one exit, or by any; in increasing order.
     pub(super) fn sorted(&self, column: &[f64], exit: Option<usize>) -> Vec<f64> {
-        let is_wanted =
-            |&particle: &usize| exit.map_or(!self.is_lost(particle), |exit| self.exit[particle] as usize == exit);
+        let exits = exit.map_or(0..self.opening_count, |exit| exit..exit + 1);
+        let is_wanted = |&particle: &usize| exits.contains(&(self.exit[particle] as usize));
         let mut values: Vec<f64> = (0..column.len()).filter(is_wanted).map(|particle| column[particle]).collect();
         values.par_sort_unstable_by(f64::total_cmp);
         values
@@ -98,6 +133,9 @@ pub struct Tracking {
     pub(crate) particles: usize,
     seed: u64,
     backward: bool,
+    /// For each point that particles start from, `rock` or the name of a fracture.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) start_media: Vec<String>,
     lost: usize,
     pub(crate) stagnant: usize,
     pub(crate) circling: usize,
@@ -139,7 +177,7 @@ impl Tracking {
         self.lost
     }
 
-    /// Of the water; `None` if all particles were lost.
+    /// Of the water; `None` if no particle reached an exit.
     pub fn travel_time(&self) -> Option<TravelTimes> {
         self.travel_time
     }
@@ -149,7 +187,12 @@ impl Tracking {
         &self.paths
     }
 
-    /// Why the flow did not reach the accuracy that was asked for.
+    /// With an accuracy: how much the quantiles of the times, lengths and resistances last changed, as a share.
+    pub fn error_estimate(&self) -> Option<f64> {
+        self.flow.error_estimate
+    }
+
+    /// Why the flow or the paths did not reach the accuracy that was asked for.
     pub fn shortfall(&self) -> Option<&str> {
         self.flow.error.shortfall.as_deref()
     }
@@ -166,6 +209,7 @@ impl Tracking {
             particles: table.exit.len(),
             seed: request.seed,
             backward: request.backward,
+            start_media: Vec::new(),
             lost: lost.iter().sum(),
             stagnant: lost[0],
             circling: lost[1],

@@ -50,6 +50,7 @@ impl Paths {
 /// Writes `particles.csv` and any `paths.vtu`, and returns the path of the table.
 pub fn write_particles(
     result: &Tracking,
+    names_origins: bool,
     output: &mut Output,
     folder: &Path,
     observer: &dyn Observer,
@@ -57,8 +58,8 @@ pub fn write_particles(
     let table = result.particles();
     let path = folder.join("particles.csv");
     output.file(&path, |out| {
-        writeln!(out, "{HEADER}")?;
-        let batches = ordered_batches(table.exit.len(), CHUNK / 8, |batch| rows(table, batch));
+        writeln!(out, "{HEADER}{}", if names_origins { ",origin" } else { "" })?;
+        let batches = ordered_batches(table.exit.len(), CHUNK / 8, |batch| rows(table, batch, names_origins));
         // A cancelled run commits nothing.
         for text in batches.take_while(|_| !observer.is_cancelled()) {
             out.write_all(text.as_bytes())?;
@@ -71,7 +72,7 @@ pub fn write_particles(
     Ok(path)
 }
 
-fn rows(table: &Particles, batch: Range<usize>) -> String {
+fn rows(table: &Particles, batch: Range<usize>, names_origins: bool) -> String {
     let mut text = String::new();
     for particle in batch {
         text += &csv(&table.exit_names[table.exit[particle] as usize]);
@@ -81,6 +82,10 @@ fn rows(table: &Particles, batch: Range<usize>) -> String {
         {
             text.push(',');
             text += &exact(value);
+        }
+        if names_origins {
+            text.push(',');
+            text += &csv(&table.exit_names[table.origin[particle] as usize]);
         }
         text.push('\n');
     }

@@ -38,10 +38,7 @@ pub fn write_report(
         ),
     };
     let particles = counted(result.particles, "particle");
-    page.verdict(
-        tone,
-        &format!("Of {particles}, {fate}. The error of the paths is not measured: compare a finer mesh."),
-    );
+    page.verdict(tone, &format!("Of {particles}, {fate}. {}", result.flow.verdict_on("the paths")));
 
     let exits: Vec<usize> = (0..table.exit_names.len()).filter(|&exit| table.exit.contains(&(exit as u32))).collect();
     let mut charts = vec![chart_of(table, &table.time, &exits, "time", "travel time $t$", "The water's travel time")];

@@ -19,7 +19,7 @@ use crate::tracer::transport::{History, MassBalance};
 pub struct TransportRequest {
     /// The scheme and solver of the flow; by default [`Case::options`](crate::Case::options).
     pub flow: Option<Options>,
-    /// The accuracy to refine the flow to. With one, no scheme is run.
+    /// The accuracy to refine the flow and the curves to. With one, no scheme is run.
     pub error: ErrorControl,
     /// The folder for the curves, `transport.pvd`, `report.html` and `summary.json`.
     pub folder: Option<PathBuf>,
@@ -106,7 +106,12 @@ impl Transport {
         self.concentration
     }
 
-    /// Why the flow did not reach the accuracy that was asked for.
+    /// With an accuracy: how much the curves last changed, as a share of their ranges and of the time.
+    pub fn error_estimate(&self) -> Option<f64> {
+        self.flow.error_estimate
+    }
+
+    /// Why the flow or the curves did not reach the accuracy that was asked for.
     pub fn shortfall(&self) -> Option<&str> {
         self.flow.error.shortfall.as_deref()
     }

@@ -90,9 +90,9 @@ pub fn write_report(
     let mut page = Page::new(&format!("Transport: {}", case.name));
     let [low, high] = result.concentration_range().map(|value| rounded(value, 6));
     let verdict = format!(
-        "The mass balances to {}, and concentrations stay from {low} to {high}. The error of the curves is not \
-         measured: compare a run with smaller cells and more steps.",
-        rounded(result.mass_imbalance(), 2)
+        "The mass balances to {}, and concentrations stay from {low} to {high}. {}",
+        rounded(result.mass_imbalance(), 2),
+        result.flow.verdict_on("the curves")
     );
     page.verdict(Tone::Neutral, &verdict);
     let kinds: [(&str, &str, &str, Vec<Curve>); 2] = [

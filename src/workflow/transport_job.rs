@@ -1,6 +1,7 @@
 //! Carries a tracer through a case's steady flow.
 
 use super::footprint::Stage;
+use super::probes::CurveProbe;
 use super::tracer_flow::{BACKFLOW_CURE, PendingFlow, SteadyFlow, TracerSeconds};
 use super::transport::{Transport, TransportRequest};
 use super::transport_files::{Series, require_room_for_curves, write_curves, write_report};
@@ -9,6 +10,7 @@ use crate::error::{Result, bail, ensure, rounded};
 use crate::io::output::{Output, require_usable_folder};
 use crate::limits;
 use crate::progress::{Observer, begin_stage, stop_if_cancelled, timed};
+use crate::tracer::coarseness::warn_of_coarse_well_cells;
 use crate::tracer::transport::{self, Order};
 
 /// Backflow above this share of the flow gets a warning.
@@ -35,9 +37,14 @@ impl Case {
         for region in &settings.regions {
             region.members(&pending.problem, &pending.medium)?;
         }
-        let SteadyFlow { graph, medium, summary } = timed(&mut seconds.flow, || pending.solve(observer))?;
+        let probe = CurveProbe { settings, schedule };
+        let SteadyFlow { graph, medium, summary } =
+            timed(&mut seconds.flow, || pending.solve(&probe, Vec::new(), observer))?;
         let curves = graph.openings.iter().filter(|opening| opening.is_outlet()).count() + settings.regions.len();
         require_room_for_curves(curves, schedule.steps, request.folder.is_some())?;
+        if summary.error.adaptation.is_empty() {
+            warn_of_coarse_well_cells(&graph, &Vec::from_iter(0..graph.openings.len()), observer);
+        }
         if medium.has_diffusion() {
             observer.note("`transport` has no diffusion; `diffusivity` acts in `track` alone");
         }

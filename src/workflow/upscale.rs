@@ -4,25 +4,23 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
-use super::accuracy::{ErrorControl, adapted_elements};
+use super::accuracy::ErrorControl;
 use super::intervals::{ErrorReport, PermeabilityIntervals};
+use super::refinement::{Refinement, adapted_elements};
 use super::spread::diagonal_spreads;
 use super::statistics::DomainStatistics;
 use crate::case::Case;
-use crate::certify::{PermeabilityBounds, enclose_permeability};
+use crate::certify::PermeabilityBounds;
 use crate::error::{Result, ensure};
-use crate::flow::Fields;
 use crate::io::MeshFile;
 use crate::io::output::{Output, require_usable_file};
 use crate::mesh::Mesh;
 use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, stop_if_cancelled};
-use crate::report::{as_map, interval_text};
+use crate::report::as_map;
 use crate::scheme::Scheme;
 use crate::solve::Options;
-use crate::solve::upscale::{
-    EffectivePermeability, UpscaleConditions, effective_permeability, under_linear_conditions,
-};
+use crate::solve::upscale::{EffectivePermeability, UpscaleConditions, effective_permeability};
 
 /// What [`Case::upscale`] should do. Start from the default, and set fields.
 #[derive(Clone, Debug, Default)]
@@ -108,7 +106,8 @@ impl Case {
         let all_options = self.runs_or_own(&request.runs);
         // The case's own boundaries and wells play no part.
         let stages = request.error.stages(&Physics::default(), target, &all_options);
-        let mut problem = self.problem_with_room_for(&stages, observer)?;
+        let case = &*self.for_accuracy(target);
+        let mut problem = case.problem_with_room_for(&stages, observer)?;
         let conditions = match &request.conditions[..] {
             [] => default_conditions(problem.mesh(), observer),
             given => given,
@@ -117,17 +116,16 @@ impl Case {
         let mut best_linear = None;
         let error = if let Some(target) = target {
             ensure!(has_linear, "only linear conditions have bounds, so an accuracy needs them among --conditions");
-            let driven = under_linear_conditions(&problem)?;
-            let adapted = request.error.adapt(&driven, target, &enclose_permeability, &first_interval, observer)?;
+            let refinement = Refinement { case, target, max_cells: request.error.max_cells, observer };
+            let adapted = refinement.run::<PermeabilityBounds>(&problem)?;
             let iterations = vec![adapted.iterations()[1]; problem.mesh().dimension];
-            problem = adapted.enclosure.solution.problem().clone();
+            problem = adapted.problem().clone();
             let middle = adapted.enclosure.bounds.middle();
             best_linear =
                 Some(EffectivePermeability::new(&problem, UpscaleConditions::Linear, &middle, iterations, observer));
-            adapted.report(PermeabilityIntervals::of)
+            adapted.report(self)
         } else if has_linear {
-            let driven = under_linear_conditions(&problem)?;
-            request.error.measure(&driven, &enclose_permeability, PermeabilityIntervals::of, observer)?.0
+            request.error.measure::<PermeabilityBounds>(self, &problem, observer)?.0
         } else {
             ErrorReport::unmeasured("only linear conditions have bounds")
         };
@@ -142,10 +140,6 @@ impl Case {
         }
         Ok(Upscaling { domain: DomainStatistics::of(problem.mesh(), &problem.domain.network)?, runs, error })
     }
-}
-
-fn first_interval(bounds: &PermeabilityBounds) -> String {
-    format!("Kxx from {}", interval_text([bounds.lower[0], bounds.upper[0]]))
 }
 
 fn default_conditions(mesh: &Mesh, observer: &dyn Observer) -> &'static [UpscaleConditions] {

@@ -9,7 +9,7 @@ use super::accuracy::{BoundsPolicy, ErrorControl};
 use super::facts::{fact, problem_facts, program_fact};
 use super::intervals::BoundaryIntervals;
 use crate::case::{Case, CaseInputs, Source};
-use crate::certify::enclose_boundaries;
+use crate::certify::BoundaryBounds;
 use crate::choice;
 use crate::comm::Serial;
 use crate::error::{Error, Result, bail, ensure, invalid, rounded, suggest};
@@ -144,6 +144,7 @@ impl Case {
         for (level, source) in sources.iter().enumerate() {
             let is_last = level + 1 == sources.len();
             let problem = on_level(source).problem_with_room_for(&stages, observer).map_err(at_level(level))?;
+            problem.warn_of_coarse_wells(observer)?;
             for (series, options) in report.series.iter_mut().zip(&runs) {
                 stop_if_cancelled(observer)?;
                 let (run, solution) = Run::new(&problem, options, request.properties, observer)?;
@@ -154,7 +155,7 @@ impl Case {
             }
             // Only `Auto` may pass over the last mesh, so only it needs the others.
             if !has_exact && (is_last || request.bounds == BoundsPolicy::Auto) {
-                add_bounds(&mut report, &problem, request.bounds, observer)?;
+                add_bounds(&mut report, self, &problem, request.bounds, observer)?;
             }
             if is_last {
                 let meshes = describe_family(source, &request.meshes);
@@ -198,18 +199,19 @@ fn add_in_order(series: &mut Series, run: Run) -> Result<()> {
 }
 
 /// Keeps the bounds of the finest mesh that has any.
-fn add_bounds(report: &mut Report, problem: &Problem, policy: BoundsPolicy, observer: &dyn Observer) -> Result<()> {
-    if policy != BoundsPolicy::Off && problem.physics.has_coefficients_that_depend_on_place() {
-        let reason = "a coefficient varies in space, and bounds hold only for the values that one mesh gives it";
-        report.unmeasured = Some(reason.into());
-        return Ok(());
-    }
+fn add_bounds(
+    report: &mut Report,
+    case: &Case,
+    problem: &Problem,
+    policy: BoundsPolicy,
+    observer: &dyn Observer,
+) -> Result<()> {
     let cells = problem.mesh().cell_count();
     if report.enclosed.as_ref().is_some_and(|known| known.cells > cells) {
         return Ok(());
     }
     let control = ErrorControl { bounds: policy, ..ErrorControl::default() };
-    let (error, _) = control.measure(problem, &enclose_boundaries, BoundaryIntervals::of, observer)?;
+    let (error, _) = control.measure::<BoundaryBounds>(case, problem, observer)?;
     match error.bounds {
         Some(bounds) => {
             let is_guaranteed = bounds.certainty.guaranteed;

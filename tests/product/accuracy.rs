@@ -1,11 +1,15 @@
 //! Guaranteed bounds, and refining to an accuracy.
 
+use std::f64::consts::PI;
+
 use fissura::{BoundaryIntervals, BoundsPolicy, Case, CaseInputs, MeshBuilder, Silent, SolveRequest};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use serde_json::Value;
 
-use crate::support::{Desk, LEFT_TO_RIGHT, SHAPES, assert_close, list, number, unit_mesh};
+use crate::support::{
+    Desk, LEFT_TO_RIGHT, SHAPES, assert_close, assert_encloses, assert_overlap, interval, list, number, unit_mesh,
+};
 
 fn bounds_of(case: &str) -> BoundaryIntervals {
     let mut request = SolveRequest::default();
@@ -20,20 +24,6 @@ fn bounds_of(case: &str) -> BoundaryIntervals {
 
 fn named(intervals: &[(String, [f64; 2])], name: &str) -> [f64; 2] {
     intervals.iter().find(|interval| interval.0 == name).unwrap().1
-}
-
-fn interval(value: &Value) -> [f64; 2] {
-    [number(&value[0]), number(&value[1])]
-}
-
-#[track_caller]
-fn assert_encloses([low, high]: [f64; 2], truth: f64) {
-    assert!(low <= truth && truth <= high, "{truth:e} is not from {low:e} to {high:e}");
-}
-
-#[track_caller]
-fn assert_overlap(first: [f64; 2], second: [f64; 2]) {
-    assert!(first[0] <= second[1] && second[0] <= first[1], "{first:?} and {second:?} are apart");
 }
 
 /// A point of the unit box.
@@ -193,12 +183,17 @@ fn data_that_the_elements_cannot_hold_give_estimates_or_nothing() {
 }
 
 #[test]
-fn a_spike_between_the_samples_is_never_guaranteed() {
-    let boundary =
-        "boundary = [{ group = 'xmin', inflow = 'if(abs(y - 0.5) < 0.01, 1, 0)' }, { group = 'xmax', pressure = 0 }]";
-    assert!(
-        !bounds_of(&format!("{}matrix.permeability = 1\n{boundary}", unit_mesh("quad", 8, 0.0))).certainty.guaranteed
-    );
+fn a_spike_between_the_samples_is_counted() {
+    for (spike, width) in
+        [("abs(y - 0.47) < 0.01", 0.02), ("(y - 0.47)^2 < 1e-4", 0.02), ("exp(-1e5 * (y - 0.47)^2)", (PI / 1e5).sqrt())]
+    {
+        let boundary =
+            format!("boundary = [{{ group = 'xmin', inflow = '{spike}' }}, {{ group = 'xmax', pressure = 0 }}]");
+        let bounds = bounds_of(&format!("{}matrix.permeability = 1\n{boundary}", unit_mesh("quad", 8, 0.0)));
+        assert_encloses(named(&bounds.outflow, "xmax"), width);
+        assert_eq!(bounds.certainty.guaranteed, spike.starts_with("abs"));
+        assert_eq!(bounds.certainty.guaranteed, bounds.certainty.reason.is_none());
+    }
 }
 
 #[test]
@@ -209,7 +204,8 @@ fn rates_of_zero_are_enclosed_at_once() {
     let doublet = "matrix = { permeability = 1, source = 'x - 0.5' }\nboundary = { group = 'xmin', pressure = 0 }";
     let bounds = bounds_of(&(unit_mesh("tri", 5, 0.2) + doublet));
     assert_encloses(named(&bounds.outflow, "xmin"), 0.0);
-    assert!(bounds.certainty.accuracy < 1e-8);
+    let [low, high] = named(&bounds.outflow, "xmin");
+    assert!(high - low < 1e-9 && bounds.certainty.accuracy > 1e-8, "the rate is known, and the flow is not");
 }
 
 #[test]
@@ -304,16 +300,13 @@ fn large_meshes_say_how_to_measure_their_error() {
 }
 
 #[test]
-fn bounds_on_a_varying_coefficient_come_with_a_warning() {
-    for (permeability, varies) in [("'exp(2*x)'", true), ("2", false)] {
-        let mesh = unit_mesh("tri", 4, 0.0);
-        let desk = Desk::with_case(&format!("{mesh}matrix.permeability = {permeability}\n{LEFT_TO_RIGHT}"));
-        for flags in ["", "--accuracy 0.01"] {
-            let output = desk.shell(&format!("fissura solve case.toml {flags} 2>&1"));
-            let text = String::from_utf8_lossy(&output.stdout);
-            assert!(output.status.success(), "{text}");
-            assert_eq!(text.contains("a coefficient varies in space"), varies, "{text}");
-        }
+fn a_varying_coefficient_has_proved_bounds() {
+    let desk =
+        Desk::with_case(&format!("{}matrix.permeability = 'exp(-10*x)'\n{LEFT_TO_RIGHT}", unit_mesh("tri", 4, 0.0)));
+    for flags in ["", "--accuracy 0.01"] {
+        let bounds = &desk.json(&format!("solve case.toml {flags}"))["bounds"];
+        assert_encloses([0, 1].map(|end| number(&bounds["outflow"]["xmax"][end])), 10.0 / 10f64.exp_m1());
+        assert_eq!(bounds["guaranteed"], true);
     }
 }
 

@@ -193,10 +193,10 @@ fn refinement_keeps_the_jumps_and_the_bounds_hold() {
 }
 
 #[test]
-fn bounds_are_estimates_if_data_may_vary_inside_the_cells() {
+fn bounds_are_proved_where_data_vary_inside_the_cells() {
     let desk = layered_desk(&format!("{}{OTHER}matrix.permeability = 'k'", unit_mesh("hex", 3, 0.0)));
     for command in ["solve case.toml", "upscale case.toml", "upscale case.toml --accuracy 0.1"] {
-        assert_eq!(desk.json(command)["bounds"]["guaranteed"], false, "{command}");
+        assert_eq!(desk.json(command)["bounds"]["guaranteed"], true, "{command}");
     }
 }
 

@@ -1,6 +1,8 @@
 //! The product as its users meet it: the library's API and the `fissura` program.
 
 mod accuracy;
+mod as_written;
+mod battery;
 mod checking;
 mod closed_forms;
 mod cutting;
@@ -9,6 +11,7 @@ mod distributed;
 mod fields;
 mod file_formats;
 mod gravity;
+mod holes;
 mod inputs;
 mod invariance;
 mod library;

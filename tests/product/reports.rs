@@ -75,7 +75,7 @@ fn with_given_rates_the_pressures_are_studied() {
         assert_close(number(&in_matrix["extrapolated"]), (1.0 - 3.0 * decay) / 4.0, 1e-5, scheme);
     }
     assert_has(study["verdict"].as_str().unwrap(), &["its pressures are studied"]);
-    assert_has(study["unmeasured"].as_str().unwrap(), &["varies in space"]);
+    assert!(study["unmeasured"].is_null(), "{study}");
     assert_has(&desk.read("out/mean_pressure_1.svg"), &["mean pressure xmin"]);
     assert_has(&desk.read("out/report.csv"), &["outflow_xmax,mean_pressure_xmin,mean_matrix_pressure\n"]);
 }

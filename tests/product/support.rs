@@ -10,6 +10,9 @@ pub const SHAPES: [&str; 8] = ["hex", "tet", "prism", "pyramid", "polyhedron", "
 /// Gmsh is left out of a build that found none.
 pub const MESHERS: &[&str] = if cfg!(gmsh) { &["cut", "gmsh"] } else { &["cut"] };
 
+/// The conformal radius of a unit square at its centre, `4 √π / Γ(1/4)²`. A well there acts as in a circle of that radius.
+pub const SQUARE_RADIUS: f64 = 0.539_352_601_188_379;
+
 pub fn is_3d(shape: &str) -> bool {
     SHAPES[..5].contains(&shape)
 }
@@ -31,6 +34,20 @@ pub fn assert_close(found: f64, expected: f64, tolerance: f64, context: impl std
 #[track_caller]
 pub fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or_else(|| panic!("{value} is not a number"))
+}
+
+pub fn interval(value: &Value) -> [f64; 2] {
+    [number(&value[0]), number(&value[1])]
+}
+
+#[track_caller]
+pub fn assert_encloses([low, high]: [f64; 2], truth: f64) {
+    assert!(low <= truth && truth <= high, "{truth:e} is not from {low:e} to {high:e}");
+}
+
+#[track_caller]
+pub fn assert_overlap(first: [f64; 2], second: [f64; 2]) {
+    assert!(first[0] <= second[1] && second[0] <= first[1], "{first:?} and {second:?} are apart");
 }
 
 pub fn list(value: &Value) -> &[Value] {

@@ -32,7 +32,7 @@ impl CaseReader<'_> {
     }
 
     /// The corners of a well's open length.
-    fn well_path(&mut self, entry: &Item) -> Result<Vec<Position>> {
+    pub(in crate::case) fn well_path(&mut self, entry: &Item) -> Result<Vec<Position>> {
         let (path, trajectory) = match entry.get("path").filter(|path| path.as_str().is_some()) {
             Some(file) => (file, self.trajectory_in_file(&file, entry)?),
             None => match entry.one_of(&["path", "at"])? {
@@ -72,7 +72,7 @@ impl CaseReader<'_> {
     fn point_in_space(&self, item: &Item) -> Result<Point> {
         item.require(
             item.list().len() != 2,
-            "needs 3 coordinates; a well in a 2D mesh is a point, so give `at` in place of `path`",
+            "needs 3 coordinates; a hole in a 2D mesh is a point, so give `at` in place of `path`",
         )?;
         self.point(item)
     }

@@ -4,13 +4,14 @@
 
 use std::collections::HashMap;
 
-use super::ellipses::{self, Ellipse};
+use super::ellipses::{self, EllipseRow};
 use super::header::Column;
 use super::layout::Layout;
 use super::reading::{Reading, SAY_FORMAT, Tally, at_line, fracture_name, points};
 use super::traces::{self, NO_LENGTH};
 use super::{Format, NetworkFile};
 use crate::error::{Error, Result, bail, ensure, excerpt, invalid};
+use crate::geometry::Ellipse;
 use crate::geometry::{Bounds, Point, Polygon};
 use crate::io::coordinate_system::CoordinateSystem;
 use crate::io::number;
@@ -230,11 +231,11 @@ impl CsvTable<'_> {
         Ok((id, self.notation.numbers(&cells).map_err(at_line(row.line))?))
     }
 
-    fn ellipses(&self) -> Result<Vec<Ellipse>> {
+    fn ellipses(&self) -> Result<Vec<EllipseRow>> {
         let mut ellipses = Vec::new();
         for row in &self.body {
             let (_, values) = self.id_and_numbers(row, Format::Ellipses)?;
-            ellipses.push(Ellipse::of_row(&values).ok_or_else(|| at_line(row.line)(miscount(&values)))?);
+            ellipses.push(EllipseRow::of_row(&values).ok_or_else(|| at_line(row.line)(miscount(&values)))?);
         }
         Ok(ellipses)
     }
@@ -255,12 +256,12 @@ impl CsvTable<'_> {
         let mut without_length = Tally::default();
         for (index, row) in self.body.iter().enumerate() {
             let (id, values) = self.id_and_numbers(row, format)?;
-            let pieces = pieces(&values, format, unit).map_err(at_line(row.line))?;
+            let (ellipse, pieces) = shape(&values, format, unit).map_err(at_line(row.line))?;
             if pieces.is_empty() {
                 without_length.add(format_args!("line {}", row.line));
                 continue;
             }
-            let mut outline = Outline::of_pieces(fracture_name(id, index), pieces);
+            let mut outline = Outline { ellipse, ..Outline::of_pieces(fracture_name(id, index), pieces) };
             self.apply_attributes(row, &mut outline)?;
             outlines.push(outline);
         }
@@ -369,8 +370,19 @@ fn miscount(values: &[f64]) -> Error {
     )
 }
 
-/// The shape in one row. A trace without length has no pieces.
-fn pieces(values: &[f64], format: Format, unit: AngleUnit) -> Result<Vec<Polygon>> {
+/// The shape in one row, with the ellipse that it stands for if it is round. A trace without length has no pieces.
+fn shape(values: &[f64], format: Format, unit: AngleUnit) -> Result<(Option<Ellipse>, Vec<Polygon>)> {
+    let (ellipse, polygon) = match format {
+        Format::Discs => ellipses::disc(values, unit)?,
+        Format::Ellipses | Format::EllipsesDegrees | Format::EllipsesRadians => {
+            EllipseRow::of_row(values).ok_or_else(|| miscount(values))?.polygon(unit)?
+        }
+        _ => return Ok((None, straight_pieces(values, format)?)),
+    };
+    Ok((Some(ellipse), vec![polygon]))
+}
+
+fn straight_pieces(values: &[f64], format: Format) -> Result<Vec<Polygon>> {
     let count = values.len();
     let trace = || traces::segments(&Vec::from_iter(values.chunks(2).map(|xy| Point::new(xy[0], xy[1], 0.0))));
     match format {
@@ -383,10 +395,6 @@ fn pieces(values: &[f64], format: Format, unit: AngleUnit) -> Result<Vec<Polygon
             }
             polygon => Ok(vec![polygon?]),
         },
-        Format::Discs => Ok(vec![ellipses::disc(values, unit)?]),
-        Format::Ellipses | Format::EllipsesDegrees | Format::EllipsesRadians => {
-            Ok(vec![Ellipse::of_row(values).ok_or_else(|| miscount(values))?.polygon(unit)?])
-        }
         _ => Err(miscount(values)),
     }
 }

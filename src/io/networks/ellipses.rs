@@ -6,14 +6,14 @@ use nalgebra::{Rotation3, Unit};
 
 use super::reading::{Reading, SAY_FORMAT};
 use crate::error::{Result, bail, ensure};
-use crate::geometry::{Point, Polygon, share_of_disc};
+use crate::geometry::{Ellipse, Point, Polygon};
 use crate::io::units::AngleUnit;
 
 /// The corners of a disc, unless its row gives a number.
 const DISC_CORNERS: f64 = 16.0;
 
 /// A row `cx,cy,cz,semi_major,semi_minor,axis_angle,strike,dip,points`, as PorePy defines it.
-pub struct Ellipse {
+pub struct EllipseRow {
     centre: Point,
     major: f64,
     minor: f64,
@@ -23,7 +23,7 @@ pub struct Ellipse {
     points: f64,
 }
 
-impl Ellipse {
+impl EllipseRow {
     pub fn of_row(values: &[f64]) -> Option<Self> {
         let &[x, y, z, major, minor, axis_angle, strike, dip, points] = values else { return None };
         Some(Self { centre: Point::new(x, y, z), major, minor, axis_angle, strike, dip, points })
@@ -31,14 +31,15 @@ impl Ellipse {
 
     /// It starts flat with its major axis along x, turns about z by the axis angle, and then dips
     /// about the line of strike, which is anticlockwise from +x.
-    pub fn polygon(&self, unit: AngleUnit) -> Result<Polygon> {
+    pub fn polygon(&self, unit: AngleUnit) -> Result<(Ellipse, Polygon)> {
         ensure!(self.is_well_formed(), "an ellipse needs positive semi-axes and a whole number of points");
         let [axis_angle, strike, dip] = self.angles().map(|angle| unit.to_radians(angle));
         let line_of_strike = Unit::new_normalize(Point::new(strike.cos(), strike.sin(), 0.0));
         let turn =
             Rotation3::from_axis_angle(&line_of_strike, dip) * Rotation3::from_axis_angle(&Point::z_axis(), axis_angle);
         let axes = [turn * Point::x() * self.major, turn * Point::y() * self.minor];
-        Polygon::ellipse(self.centre, axes, self.points as usize)
+        let ellipse = Ellipse { centre: self.centre, axes };
+        Ok((ellipse, ellipse.inscribed(self.points as usize)?))
     }
 
     fn angles(&self) -> [f64; 3] {
@@ -77,18 +78,18 @@ impl Ellipse {
 const ROUNDED_TURN: f64 = 6.3;
 
 /// Whether rows of nine numbers are ellipses and not triangles. Fails if they may well be either.
-pub fn are_ellipses(rows: &[Ellipse], reading: &Reading) -> Result<bool> {
-    if !rows.iter().all(Ellipse::has_valid_values) {
+pub fn are_ellipses(rows: &[EllipseRow], reading: &Reading) -> Result<bool> {
+    if !rows.iter().all(EllipseRow::has_valid_values) {
         return Ok(false);
     }
-    if rows.len() >= 2 && rows.iter().all(Ellipse::is_absurd_as_triangle) {
+    if rows.len() >= 2 && rows.iter().all(EllipseRow::is_absurd_as_triangle) {
         reading.note(&format!(
             "the network's rows of nine numbers are read as ellipses; if they are triangles, say {SAY_FORMAT} polygons"
         ));
         return Ok(true);
     }
     ensure!(
-        !rows.iter().any(Ellipse::may_be_meant_as_ellipse),
+        !rows.iter().any(EllipseRow::may_be_meant_as_ellipse),
         "rows of nine numbers may be ellipses or triangles; say which with {SAY_FORMAT} ellipses or polygons, or \
          with a header"
     );
@@ -99,8 +100,8 @@ pub fn are_ellipses(rows: &[Ellipse], reading: &Reading) -> Result<bool> {
 }
 
 /// The unit of angles that come without one: degrees if they go past a full turn in radians.
-pub fn guess_angle_unit(rows: &[Ellipse], reading: &Reading) -> Result<AngleUnit> {
-    let largest = rows.iter().map(Ellipse::largest_angle).fold(0.0, f64::max);
+pub fn guess_angle_unit(rows: &[EllipseRow], reading: &Reading) -> Result<AngleUnit> {
+    let largest = rows.iter().map(EllipseRow::largest_angle).fold(0.0, f64::max);
     if largest <= ROUNDED_TURN {
         if largest > 0.0 {
             reading.note(&format!(
@@ -109,7 +110,7 @@ pub fn guess_angle_unit(rows: &[Ellipse], reading: &Reading) -> Result<AngleUnit
         }
         return Ok(AngleUnit::Radians);
     }
-    let are_whole = rows.iter().flat_map(Ellipse::angles).all(|angle| angle.fract() == 0.0);
+    let are_whole = rows.iter().flat_map(EllipseRow::angles).all(|angle| angle.fract() == 0.0);
     if largest <= 2.0 * TAU && !are_whole {
         bail!(
             "the angles reach {largest}, which may be degrees or radians; say which with {SAY_FORMAT} \
@@ -120,10 +121,10 @@ pub fn guess_angle_unit(rows: &[Ellipse], reading: &Reading) -> Result<AngleUnit
     Ok(AngleUnit::Degrees)
 }
 
-/// The regular polygon with the area of the disc `x,y,z,radius,dip,dip_direction[,corners]`.
+/// The disc `x,y,z,radius,dip,dip_direction[,corners]`, and the regular polygon of its area.
 ///
 /// x is east, y is north and z is up; the dip direction is clockwise from north.
-pub fn disc(values: &[f64], unit: AngleUnit) -> Result<Polygon> {
+pub fn disc(values: &[f64], unit: AngleUnit) -> Result<(Ellipse, Polygon)> {
     let (&[x, y, z, radius, dip, azimuth], corners) = match values.split_first_chunk() {
         Some((disc, [])) => (disc, DISC_CORNERS),
         Some((disc, &[corners])) => (disc, corners),
@@ -139,6 +140,6 @@ pub fn disc(values: &[f64], unit: AngleUnit) -> Result<Polygon> {
     let azimuth = unit.to_radians(azimuth);
     let along_strike = Point::new(-azimuth.cos(), azimuth.sin(), 0.0);
     let down_dip = Point::new(azimuth.sin() * steepness.cos(), azimuth.cos() * steepness.cos(), -steepness.sin());
-    let reach = radius / share_of_disc(corners).sqrt();
-    Polygon::ellipse(Point::new(x, y, z), [down_dip * reach, along_strike * reach], corners as usize)
+    let disc = Ellipse { centre: Point::new(x, y, z), axes: [down_dip * radius, along_strike * radius] };
+    Ok((disc, disc.of_same_area(corners as usize)?))
 }

@@ -94,9 +94,15 @@ fn lines(geometry: &GeometryValue) -> Result<Geometry> {
             }
             found
         }
+        GeometryValue::Polygon { coordinates } => return rings(coordinates),
+        GeometryValue::MultiPolygon { coordinates } => return rings(&coordinates.concat()),
         other => return Ok(Geometry::Other(other.type_name().into())),
     };
     Ok(Geometry::Lines(found))
+}
+
+fn rings(rings: &[Vec<Position>]) -> Result<Geometry> {
+    Ok(Geometry::Rings(rings.iter().map(|ring| polyline(ring)).collect::<Result<_>>()?))
 }
 
 fn polyline(positions: &[Position]) -> Result<Vec<Point>> {

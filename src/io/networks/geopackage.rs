@@ -95,12 +95,12 @@ impl FeatureTable {
 pub fn read(path: &Path, layer: Option<&str>, reading: &Reading) -> Result<Vec<Outline>> {
     // SQLite opens the file itself, to find the edits that a running GIS keeps beside it.
     let database = Connection::open_with_flags(path, OpenFlags::SQLITE_OPEN_READ_ONLY).map_err(damaged)?;
-    let table = choose(FeatureTable::all_in(&database).map_err(damaged)?, layer)?;
+    let table = choose(FeatureTable::all_in(&database).map_err(damaged)?, layer, reading)?;
     let features = table.features(&database)?;
     traces::of_layer(&Layer { features, system: table.system, ..Layer::default() }, reading)
 }
 
-fn choose(mut tables: Vec<FeatureTable>, layer: Option<&str>) -> Result<FeatureTable> {
+fn choose(mut tables: Vec<FeatureTable>, layer: Option<&str>, reading: &Reading) -> Result<FeatureTable> {
     if let Some(wanted) = layer {
         let Some(place) = tables.iter().position(|table| table.name.eq_ignore_ascii_case(wanted)) else {
             bail!(
@@ -111,7 +111,7 @@ fn choose(mut tables: Vec<FeatureTable>, layer: Option<&str>) -> Result<FeatureT
         };
         return Ok(tables.swap_remove(place));
     }
-    tables.retain(FeatureTable::may_have_lines);
+    tables.retain(|table| reading.takes_polygons() || table.may_have_lines());
     let names: Vec<String> = tables.iter().map(|table| excerpt(&table.name)).collect();
     ensure!(
         names.len() < 2,

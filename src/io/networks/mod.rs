@@ -89,6 +89,8 @@ pub struct ReadOptions {
     pub format: Format,
     /// Pairs of our name for a column and the file's.
     pub columns: Vec<(String, String)>,
+    /// Whether the rings of a map's polygons count as lines, as they do for the outline of a domain.
+    pub takes_polygons: bool,
 }
 
 /// Reads [`ReadOptions::columns`] from a table such as `{ aperture = "WIDTH", group = "ROCK" }`.
@@ -99,7 +101,7 @@ pub fn read_columns(table: &Item) -> Result<Vec<(String, String)>> {
 
 impl From<Format> for ReadOptions {
     fn from(format: Format) -> Self {
-        Self { format, columns: Vec::new() }
+        Self { format, ..Self::default() }
     }
 }
 

@@ -33,6 +33,10 @@ impl<'a> Reading<'a> {
         self.options.format
     }
 
+    pub fn takes_polygons(&self) -> bool {
+        self.options.takes_polygons
+    }
+
     pub fn note(&self, text: &str) {
         self.observer.note(text);
     }

@@ -120,6 +120,9 @@ pub fn parse(files: &Files, options: &ReadOptions, observer: &dyn Observer) -> R
 }
 
 fn lines(shape: &Shape) -> Geometry {
+    fn rings<P>(rings: &[shapefile::PolygonRing<P>], point: fn(&P) -> Point) -> Geometry {
+        Geometry::Rings(rings.iter().map(|ring| ring.points().iter().map(point).collect()).collect())
+    }
     fn convert<P>(parts: &[Vec<P>], point: fn(&P) -> Point) -> Geometry {
         Geometry::Lines(parts.iter().map(|part| part.iter().map(point).collect()).collect())
     }
@@ -127,6 +130,9 @@ fn lines(shape: &Shape) -> Geometry {
         Shape::Polyline(line) => convert(line.parts(), |point| Point::new(point.x, point.y, 0.0)),
         Shape::PolylineM(line) => convert(line.parts(), |point| Point::new(point.x, point.y, 0.0)),
         Shape::PolylineZ(line) => convert(line.parts(), |point| Point::new(point.x, point.y, point.z)),
+        Shape::Polygon(polygon) => rings(polygon.rings(), |point| Point::new(point.x, point.y, 0.0)),
+        Shape::PolygonM(polygon) => rings(polygon.rings(), |point| Point::new(point.x, point.y, 0.0)),
+        Shape::PolygonZ(polygon) => rings(polygon.rings(), |point| Point::new(point.x, point.y, 0.0)),
         Shape::NullShape => Geometry::Lines(Vec::new()),
         other => Geometry::Other(other.shapetype().to_string()),
     }

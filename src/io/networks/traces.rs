@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use geo_traits::{CoordTrait, Dimensions, GeometryCollectionTrait, GeometryTrait, GeometryType};
-use geo_traits::{LineStringTrait, MultiLineStringTrait};
+use geo_traits::{LineStringTrait, MultiLineStringTrait, MultiPolygonTrait, PolygonTrait};
 
 use super::Format;
 use super::header::Column;
@@ -66,6 +66,8 @@ pub fn note_geographic_look(traces: &[Outline], reading: &Reading) {
 pub enum Geometry {
     /// One or more polylines.
     Lines(Vec<Vec<Point>>),
+    /// The closed rings of one or more polygons.
+    Rings(Vec<Vec<Point>>),
     /// The name of a kind that is no trace.
     Other(String),
 }
@@ -82,6 +84,10 @@ impl Geometry {
                 Self::Lines(members.geometries().flat_map(|member| Self::of(&member).into_lines()).collect())
             }
             GeometryType::Point(_) | GeometryType::MultiPoint(_) => Self::Other("point".into()),
+            GeometryType::Polygon(polygon) => Self::Rings(rings(polygon)),
+            GeometryType::MultiPolygon(polygons) => {
+                Self::Rings(polygons.polygons().flat_map(|polygon| rings(&polygon)).collect())
+            }
             _ => Self::Other("polygon".into()),
         }
     }
@@ -89,9 +95,13 @@ impl Geometry {
     pub fn into_lines(self) -> Vec<Vec<Point>> {
         match self {
             Self::Lines(lines) => lines,
-            Self::Other(_) => Vec::new(),
+            Self::Rings(_) | Self::Other(_) => Vec::new(),
         }
     }
+}
+
+fn rings(polygon: &impl PolygonTrait<T = f64>) -> Vec<Vec<Point>> {
+    polygon.exterior().into_iter().chain(polygon.interiors()).map(|ring| polyline(&ring)).collect()
 }
 
 fn polyline(line: &impl LineStringTrait<T = f64>) -> Vec<Point> {
@@ -170,9 +180,13 @@ pub fn of_layer(layer: &Layer, reading: &Reading) -> Result<Vec<Outline>> {
     let mut without_length = Tally::default();
     let mut with_heights = Tally::default();
     for (index, feature) in features.iter().enumerate() {
-        let Geometry::Lines(lines) = &feature.geometry else {
-            not_lines.add(&feature.place);
-            continue;
+        let lines = match &feature.geometry {
+            Geometry::Lines(lines) => lines,
+            Geometry::Rings(rings) if reading.takes_polygons() => rings,
+            _ => {
+                not_lines.add(&feature.place);
+                continue;
+            }
         };
         match feature.trace(lines, index, &columns).map_err(|error| error.at(&feature.place))? {
             Some(trace) => traces.push(trace),
@@ -186,6 +200,9 @@ pub fn of_layer(layer: &Layer, reading: &Reading) -> Result<Vec<Outline>> {
         match features.first().map(|feature| &feature.geometry) {
             Some(Geometry::Other(kind)) => {
                 bail!("the layer holds {} features, and no lines; export the traces as lines", excerpt(kind))
+            }
+            Some(Geometry::Rings(_)) => {
+                bail!("the layer holds polygon features, and no lines; export the traces as lines")
             }
             _ => bail!("there are no fractures: the layer has no line of any length"),
         }

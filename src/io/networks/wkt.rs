@@ -119,6 +119,9 @@ fn parse(text: &str) -> Result<Geometry> {
     match kind_at_start(text) {
         _ if text.is_empty() => return Ok(Geometry::Lines(Vec::new())),
         Some("LINESTRING" | "MULTILINESTRING") => {}
+        Some("POLYGON" | "MULTIPOLYGON") if let Ok(polygons) = Wkt::<f64>::from_str(text) => {
+            return Ok(Geometry::of(&polygons));
+        }
         Some(other) if other.contains("POINT") || other.contains("POLYGON") => {
             return Ok(Geometry::Other(other.into()));
         }

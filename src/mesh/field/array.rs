@@ -152,12 +152,18 @@ impl LayerValues {
 
     #[inline]
     pub fn value(&self, layer: &Layer, hit: &Hit, component: usize) -> f64 {
-        let of_tuple = |tuple: usize| self.values[tuple * self.components + component];
-        let row = layer.rows.span(hit.element);
-        match self.site {
-            Site::Elements => of_tuple(hit.element),
-            Site::Corners => layer.interpolate(hit, |slot| of_tuple(row.start + slot)),
-            Site::Nodes => layer.interpolate(hit, |slot| of_tuple(layer.rows.items()[row.start + slot] as usize)),
-        }
+        let at_slot = |slot: usize| self.at_slot(layer, hit.element, slot, component);
+        if self.site == Site::Elements { at_slot(0) } else { layer.interpolate(hit, at_slot) }
+    }
+
+    /// The value at one slot of an element's row.
+    #[inline]
+    pub fn at_slot(&self, layer: &Layer, element: usize, slot: usize, component: usize) -> f64 {
+        let tuple = match self.site {
+            Site::Elements => element,
+            Site::Corners => layer.rows.span(element).start + slot,
+            Site::Nodes => layer.rows[element][slot] as usize,
+        };
+        self.values[tuple * self.components + component]
     }
 }

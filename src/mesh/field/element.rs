@@ -170,6 +170,21 @@ impl Element<'_> {
         nearest
     }
 
+    /// Each piece with its values at the corners, from the value at each slot of the row.
+    pub fn pieces(&self, at_slot: impl Fn(usize) -> f64) -> Vec<(Simplex, [f64; 4])> {
+        let mut pieces = Vec::new();
+        self.find_simplex(|_, simplex| {
+            pieces.push((simplex, [0.0; 4]));
+            None::<()>
+        });
+        let mean = |slots: &[usize]| super::mean(slots.iter().map(|&slot| at_slot(slot))).unwrap_or(f64::NAN);
+        self.find_piece(&at_slot, mean, |piece, values| {
+            pieces[piece].1 = values;
+            None::<()>
+        });
+        pieces
+    }
+
     /// How far the corners of its faces, or its own if it is flat, are from their planes.
     pub fn warp(&self) -> f64 {
         let mut warp: f64 = 0.0;

@@ -83,7 +83,7 @@ impl Layer {
     }
 
     #[inline]
-    fn element(&self, element: usize) -> Element<'_> {
+    pub fn element(&self, element: usize) -> Element<'_> {
         Element { shape: self.shapes[element], row: &self.rows[element], points: &self.points }
     }
 

@@ -6,6 +6,7 @@
 mod array;
 mod element;
 mod layer;
+mod overlap;
 mod raster;
 mod share;
 
@@ -18,10 +19,11 @@ use std::sync::{Arc, RwLock};
 use super::build::bounds_around;
 use super::{Elements, Order};
 use crate::error::{Result, bail, ensure, excerpt};
-use crate::expr::{Field, Medium, Variation};
-use crate::geometry::{Bounds, Point};
+use crate::expr::{Enclosure, Field, Medium, Variation};
+use crate::geometry::{Bounds, Point, Simplex};
 use array::{LayerValues, MOST_COMPONENTS, repeated_tag};
 use layer::{Hit, Layer};
+use overlap::Overlap;
 
 /// The elements that data are given on. Several fields may share them.
 pub struct FieldGrid {
@@ -253,6 +255,38 @@ impl Field for GridField {
             return value;
         }
         self.between_cells(&point, component).unwrap_or(f64::NAN)
+    }
+
+    fn enclose(&self, simplex: &Simplex, component: usize, medium: Medium, tolerance: f64) -> Enclosure {
+        let centre = simplex.centroid();
+        let at_centre = Enclosure::constant(self.value(&centre, component, medium));
+        // Cutting and refining keep the jumps of the mesh's own data on faces.
+        if self.variation == Variation::ByOwnElement {
+            return at_centre;
+        }
+        let corners: Vec<Point> =
+            simplex.corners[..=simplex.dimension].iter().map(|own| self.grid.project(own)).collect();
+        let has_face_data = || self.on_faces(self.face_hits(&self.grid.project(&centre)), component).is_some();
+        let is_on_faces = medium != Medium::Rock && simplex.dimension < self.grid.extent.dimension && has_face_data();
+        let (layer, values) =
+            if is_on_faces { (&self.grid.faces, &self.of_faces) } else { (&self.grid.cells, &self.of_cells) };
+        let overlap = Overlap::new(layer, &corners, tolerance);
+        if self.variation == Variation::ByOtherElement && overlap.is_inside_each_element() {
+            return at_centre;
+        }
+        overlap.enclose(|element, slot| values.at_slot(layer, element, slot, component))
+    }
+
+    fn lattice(&self) -> [Vec<f64>; 3] {
+        let points = &self.grid.cells.points;
+        let lines = [0, 1, 2].map(|axis| {
+            let mut coordinates: Vec<f64> = points.iter().map(|point| point[axis]).collect();
+            coordinates.sort_by(f64::total_cmp);
+            coordinates.dedup_by(|next, last| *next - *last <= self.grid.extent.bounds.rounding());
+            coordinates
+        });
+        let is_lattice = lines.iter().map(|lines| lines.len() as f64).product::<f64>() <= 2.0 * points.len() as f64;
+        if is_lattice && self.variation == Variation::ByOtherElement { lines } else { Default::default() }
     }
 
     fn explain_gap(&self, point: &Point) -> String {

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::{Arc, RwLock};
 
 use super::mean;
-use crate::expr::{Field, Medium, Variation};
-use crate::geometry::{Bounds, Point, Raster, show_on_map};
+use crate::expr::{Enclosure, Field, Medium, Variation, span};
+use crate::geometry::{Bounds, Point, Raster, Simplex, show_on_map};
 
 /// A place within this share of a cell's size from the line between two cells is on that line.
 const ON_LINE: f64 = 1e-6;
@@ -85,6 +85,36 @@ impl Field for RasterField {
     fn value(&self, point: &Point, _component: usize, _medium: Medium) -> f64 {
         let values = self.map.cells_at(point).map(|cell| cell.z);
         mean(values.filter(|value| !value.is_nan())).unwrap_or(f64::NAN)
+    }
+
+    fn enclose(&self, simplex: &Simplex, component: usize, medium: Medium, tolerance: f64) -> Enclosure {
+        let raster = &self.map.raster;
+        let bounds = Bounds::of(simplex.corners[..=simplex.dimension].iter().copied());
+        let [columns, rows] = [0, 1].map(|axis| {
+            let margin = tolerance.min(bounds.extent()[axis] / 2.0);
+            raster.lines_meeting(axis, [bounds.min[axis] + margin, bounds.max[axis] - margin])
+        });
+        if columns.len() <= 1 && rows.len() <= 1 {
+            return Enclosure::constant(self.value(&simplex.centroid(), component, medium));
+        }
+        // A face on a line of the raster has the mean of both sides.
+        let [columns, rows] = [(0, columns), (1, rows)].map(|(axis, lines)| {
+            if bounds.extent()[axis] <= 2.0 * tolerance {
+                self.map.lines_at(axis, bounds.centre()[axis])
+            } else {
+                lines
+            }
+        });
+        let values = rows.flat_map(|row| columns.clone().map(move |column| raster.centre(column, row).z));
+        let [low, high] = span(values.filter(|value| !value.is_nan()));
+        Enclosure::constant(low).either(&Enclosure::constant(high))
+    }
+
+    fn lattice(&self) -> [Vec<f64>; 3] {
+        let raster = &self.map.raster;
+        let line = |axis: usize, line: usize| raster.extent().min[axis] + line as f64 * raster.cell_size[axis];
+        let [x, y] = [0, 1].map(|axis| (1..raster.counts[axis]).map(|number| line(axis, number)).collect());
+        [x, y, Vec::new()]
     }
 
     fn explain_gap(&self, point: &Point) -> String {

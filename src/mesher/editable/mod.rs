@@ -21,7 +21,7 @@ use std::collections::BTreeMap;
 
 use smallvec::SmallVec;
 
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, Tensor};
 use crate::table::NONE;
 
 /// Tells which surfaces a face lies in. The mesh only ever compares labels for equality.
@@ -142,6 +142,8 @@ pub struct EditableMesh {
     straightness: f64,
     /// The vertices below this index also have cells in another part of the mesh: see `halves.rs`.
     shared_count: u32,
+    /// While there is one, lengths and qualities are those after this linear map.
+    squeeze: Option<Tensor>,
 }
 
 impl EditableMesh {
@@ -210,6 +212,11 @@ impl EditableMesh {
         self.cells.iter().filter(|cell| !cell.is_removed())
     }
 
+    /// The index of each of the [`Self::cells`].
+    pub fn cell_indices(&self) -> Vec<u32> {
+        (0..self.cells.len() as u32).filter(|&cell| !self.cell(cell).is_removed()).collect()
+    }
+
     #[inline]
     pub fn has_vertex(&self, vertex: u32) -> bool {
         !self.star(vertex).is_empty()
@@ -268,7 +275,27 @@ impl EditableMesh {
 
     #[inline]
     pub fn length(&self, [a, b]: [u32; 2]) -> f64 {
-        (self.point(a) - self.point(b)).norm()
+        let edge = self.point(a) - self.point(b);
+        self.squeeze.map_or(edge, |squeeze| squeeze * edge).norm()
+    }
+
+    /// Does some work on the cells around some vertices as if the space were squeezed by a linear map, so that mending
+    /// makes cells that are stretched. `spacing` is the length that their edges should have after that map.
+    pub fn while_squeezed(&mut self, vertices: &[u32], squeeze: Tensor, spacing: f64, work: impl FnOnce(&mut Self)) {
+        for &vertex in vertices {
+            self.traits[vertex as usize] = Traits { spacing, is_given: false, ..*self.traits(vertex) };
+        }
+        let judge_cells =
+            |mesh: &mut Self| vertices.iter().for_each(|&vertex| mesh.relocate(vertex, mesh.point(vertex)));
+        self.squeeze = Some(squeeze);
+        judge_cells(self);
+        work(self);
+        self.squeeze = None;
+        judge_cells(self);
+    }
+
+    pub fn is_squeezed(&self) -> bool {
+        self.squeeze.is_some()
     }
 
     pub fn longest_edge_at(&self, vertex: u32) -> f64 {

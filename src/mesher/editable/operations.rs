@@ -90,6 +90,21 @@ impl EditableMesh {
         }
     }
 
+    /// Takes cells out of the domain. The faces that this lays bare must have labels.
+    pub fn remove(&mut self, cells: &[u32]) {
+        for &index in cells {
+            let cell = *self.cell(index);
+            for &vertex in cell.corners() {
+                self.leave_star(vertex, index);
+            }
+            self.cells[index as usize].vertices = [NONE; 4];
+            self.spare_cells.push(index);
+        }
+        let mut marks = std::mem::take(&mut self.marks);
+        marks.retain(|&edge, _| !self.shell(edge).is_empty());
+        self.marks = marks;
+    }
+
     fn leave_star(&mut self, vertex: u32, cell: u32) {
         let star = &mut self.stars[vertex as usize];
         star.swap_remove(slot_of(star, cell));

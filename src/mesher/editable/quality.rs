@@ -34,7 +34,7 @@ impl EditableMesh {
     pub fn quality_of(&self, [a, b, c, d]: [u32; 4]) -> f64 {
         match self.dimension {
             2 => triangle_quality([self.point(a), self.point(b), self.point(c)]),
-            _ => tetrahedron_quality([self.point(a), self.point(b), self.point(c), self.point(d)]),
+            _ => tetrahedron_quality(self.squeezed([self.point(a), self.point(b), self.point(c), self.point(d)])),
         }
     }
 
@@ -45,7 +45,15 @@ impl EditableMesh {
         let [a, b, c, d] = cell.vertices;
         match self.dimension {
             2 => triangle_quality([at(a), at(b), at(c)]),
-            _ => tetrahedron_quality([at(a), at(b), at(c), at(d)]),
+            _ => tetrahedron_quality(self.squeezed([at(a), at(b), at(c), at(d)])),
+        }
+    }
+
+    #[inline(always)]
+    fn squeezed(&self, corners: [Point; 4]) -> [Point; 4] {
+        match &self.squeeze {
+            None => corners,
+            Some(squeeze) => corners.map(|corner| squeeze * (corner - corners[0])),
         }
     }
 

@@ -7,6 +7,7 @@ mod crossings;
 mod fitting;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use smallvec::SmallVec;
@@ -16,7 +17,7 @@ use super::editable::{EditableMesh, PLAIN, edges_of};
 use super::lattice;
 use super::sizing::Closeness;
 use crate::error::{Result, ensure, rounded};
-use crate::geometry::{Bounds, BoxIndex, Point, Polygon, barycentric, show_on_map};
+use crate::geometry::{Bounds, BoxIndex, Point, Polygon, Shell, barycentric, show_on_map};
 use crate::network::Horizon;
 use crate::progress::Observer;
 use crate::table::widen;
@@ -35,6 +36,8 @@ pub struct Landscape<'a> {
     pub frame: Frame,
     /// The world's axis that is up.
     pub world_up: usize,
+    /// The domain in plan, if that is less than the box.
+    pub outline: Option<Arc<Shell>>,
     pub observer: &'a dyn Observer,
 }
 
@@ -61,6 +64,7 @@ impl<'a> Relief<'a> {
         let columns = feet.into_iter().map(|foot| landscape.column_at(foot)).collect::<Result<_>>()?;
         let mut relief = Self { landscape, columns, cells };
         relief.refine(closeness)?;
+        relief.follow_pinch_outs()?;
         relief.order_horizons(JOINING * closeness.tolerance);
         Ok(relief)
     }
@@ -152,15 +156,26 @@ impl<'a> Relief<'a> {
 }
 
 impl Landscape<'_> {
+    /// Outside the outline a horizon need not be defined. Where it is not, it is as high as at the outline's nearest point.
     fn height(&self, horizon: usize, foot: &Point) -> Result<f64> {
-        self.horizons[horizon].height(&self.frame.to_world(foot), self.world_up)
+        let height_at = |foot: &Point| self.horizons[horizon].height(&self.frame.to_world(foot), self.world_up);
+        match &self.outline {
+            Some(outline) if !self.is_in_plan(foot) => height_at(foot).or_else(|_| height_at(&outline.nearest(foot))),
+            _ => height_at(foot),
+        }
+    }
+
+    fn is_in_plan(&self, foot: &Point) -> bool {
+        // A step aside keeps the ray off the outline's corners.
+        let aside = Point::y() * 0.1 * self.bounds.rounding();
+        self.outline.as_ref().is_none_or(|outline| outline.contains(&(foot + aside)))
     }
 
     fn column_at(&self, foot: Point) -> Result<Column> {
         let mut heights: Vec<f64> =
             (0..self.horizons.len()).map(|horizon| self.height(horizon, &foot)).collect::<Result<_>>()?;
         ensure!(
-            heights[TOP] >= heights[BOTTOM] - self.bounds.rounding(),
+            heights[TOP] >= heights[BOTTOM] - self.bounds.rounding() || !self.is_in_plan(&foot),
             "{} is {} at {}, below {}, which is {}; lower the bottom, and mind that heights count upward",
             self.horizons[TOP].place,
             rounded(heights[TOP], 6),

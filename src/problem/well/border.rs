@@ -44,6 +44,10 @@ impl Border {
         matches!(self, Self::Face(_, face) if problem.mesh().is_boundary(face.index()))
     }
 
+    pub fn is_fracture(self, problem: &Problem) -> bool {
+        matches!(self, Self::Face(_, face) if problem.domain.as_fracture_face(face).is_some())
+    }
+
     pub fn has_fixed_pressure(self, problem: &Problem) -> bool {
         let Self::Face(_, face) = self else { return false };
         self.is_on_boundary(problem) && problem.condition_on(face.stored(), 0).is_some_and(|one| one.fixes_pressure())

@@ -2,18 +2,16 @@
 //!
 //! A well that crosses a fracture leaves an ellipse in it. One that lies in a fracture leaves a slot.
 
+use super::hole::SLOT_RADII;
 use super::nearby::{Nearby, clip, where_positive};
 use super::path::{Leg, WellPath};
 use super::section::Section;
 use super::stretch::{FracturePlane, Stretch};
 use super::survey::{Passage, straight_runs};
 use crate::error::Result;
-use crate::geometry::{Point, plane_axes};
+use crate::geometry::{Point, plane_axes, segment_distance};
 use crate::index::{ElementId, FractureFaceId};
 use crate::mesh::submesh::Patch;
-
-/// A contact is a slot if it is this many radii long, and longer than two of its faces.
-const SLOT_RADII: f64 = 20.0;
 
 /// The part of a well that touches one fracture face.
 #[derive(Clone, Copy)]
@@ -25,14 +23,16 @@ struct Touch {
     gap: f64,
     distance: f64,
     aperture: f64,
+    /// Whether the axis passes over the face, and not only the wall.
+    is_on_axis: bool,
 }
 
 impl Touch {
-    const NUMBERS: usize = Passage::NUMBERS + 10;
+    const NUMBERS: usize = Passage::NUMBERS + 11;
 
     fn to_numbers(self) -> Vec<f64> {
         let FracturePlane { fracture, normal, point } = self.plane;
-        let rest = [self.gap, self.distance, fracture.into(), self.aperture];
+        let rest = [self.gap, self.distance, fracture.into(), self.aperture, self.is_on_axis.into()];
         [&self.passage.to_numbers(), normal.as_slice(), point.as_slice(), &rest].concat()
     }
 
@@ -40,7 +40,14 @@ impl Touch {
         let own = &numbers[Passage::NUMBERS..];
         let [normal, point] = [&own[..3], &own[3..6]].map(Point::from_column_slice);
         let plane = FracturePlane { fracture: own[8] as u32, normal, point };
-        Self { passage: Passage::from_numbers(numbers), plane, gap: own[6], distance: own[7], aperture: own[9] }
+        Self {
+            passage: Passage::from_numbers(numbers),
+            plane,
+            gap: own[6],
+            distance: own[7],
+            aperture: own[9],
+            is_on_axis: own[10] > 0.0,
+        }
     }
 }
 
@@ -48,8 +55,11 @@ impl Nearby<'_> {
     pub(super) fn stretches_in_fractures(&self, well: usize, path: &WellPath) -> Result<Vec<Stretch>> {
         let radius = self.problem.physics.wells[well].radius;
         let mut stretches = Vec::new();
-        for contact in contacts(self.touches(path, radius)?, radius, self.problem.mesh().bounds.rounding()) {
-            stretches.extend(self.stretches_of(well, path, &contact));
+        for mut contact in contacts(self.touches(path, radius)?, radius, self.problem.mesh().bounds.rounding()) {
+            if contact.iter().any(|touch| touch.is_on_axis) {
+                contact.retain(|touch| touch.is_on_axis);
+            }
+            stretches.extend(self.stretches_of(well, path, &contact)?);
         }
         Ok(stretches)
     }
@@ -96,14 +106,22 @@ impl Nearby<'_> {
         let mut patch = Patch::default();
         self.problem.domain.patch_of(host, &mut patch);
         let relative_ends = ends.map(|end| end - patch.origin);
+        let within = |slack: f64| {
+            let over_simplices = patch.iter().filter_map(|simplex| clip(&simplex, &relative_ends, slack));
+            let over_face = over_simplices.reduce(|[a, b], [c, d]| [a.min(c), b.max(d)])?;
+            let [from, to] = [near_plane[0].max(over_face[0]), near_plane[1].min(over_face[1])];
+            (from < to).then_some([from, to])
+        };
+        let is_cut_by_wall = |_: &[f64; 2]| {
+            let distance_of = |ends_of_edge: [u32; 2]| {
+                let [a, b] = ends_of_edge.map(|vertex| mesh.points[vertex as usize]);
+                segment_distance((a, b), (ends[0], ends[1]))
+            };
+            mesh.face_ridges(self.problem.domain.mesh_face(face).index()).any(|edge| distance_of(edge) < radius)
+        };
         // The slack closes the gap that opens between two faces on the outside of a bend.
-        let slack = mesh.bounds.rounding() + 0.1 * radius;
-        let over_simplices = patch.iter().filter_map(|simplex| clip(&simplex, &relative_ends, slack));
-        let over_face = over_simplices.reduce(|[a, b], [c, d]| [a.min(c), b.max(d)])?;
-        let [from, to] = [near_plane[0].max(over_face[0]), near_plane[1].min(over_face[1])];
-        if from >= to {
-            return None;
-        }
+        let on_axis = within(mesh.bounds.rounding() + 0.1 * radius);
+        let [from, to] = on_axis.or_else(|| within(radius).filter(is_cut_by_wall))?;
 
         let nearest = if rise == 0.0 { from.midpoint(to) } else { (-height / rise).clamp(from, to) };
         let gap = height + rise * nearest;
@@ -126,11 +144,12 @@ impl Nearby<'_> {
             gap: gap.abs(),
             distance: along_well(nearest),
             aperture,
+            is_on_axis: on_axis.is_some(),
         })
     }
 
     /// One stretch for a crossing, and some in a row for a slot.
-    fn stretches_of(&self, well: usize, path: &WellPath, contact: &[Touch]) -> Vec<Stretch> {
+    fn stretches_of(&self, well: usize, path: &WellPath, contact: &[Touch]) -> Result<Vec<Stretch>> {
         let radius = self.problem.physics.wells[well].radius;
         let passages: Vec<Passage> = contact.iter().map(|touch| touch.passage).collect();
         let greatest = |of: fn(&Passage) -> f64| passages.iter().map(of).fold(f64::NEG_INFINITY, f64::max);
@@ -139,7 +158,7 @@ impl Nearby<'_> {
         let FracturePlane { normal, point, .. } = nearest.plane;
         let conductivity = nearest.passage.conductivity;
         let direction = path.leg_at(nearest.distance).direction;
-        let mut crossing = Stretch {
+        let crossing = Stretch {
             well,
             plane: Some(nearest.plane),
             span: [nearest.distance; 2],
@@ -156,26 +175,33 @@ impl Nearby<'_> {
             cell_length: 0.0,
         };
         if self.problem.mesh().dimension == 2 {
-            return vec![Stretch { span, ..crossing }];
+            return Ok(vec![Stretch { span, ..crossing }]);
         }
 
         let cosine = direction.dot(&normal);
         let in_plane = direction - normal * cosine;
         let length_in_plane = (span[1] - span[0]) * in_plane.norm();
-        if length_in_plane > (SLOT_RADII * radius).max(2.0 * greatest(|passage| passage.cell_length)) {
-            return straight_runs(path, &passages, radius, &|chord, passage| slot(&crossing, contact, chord, passage));
-        }
-        // The ellipse is as long as the well's slant makes it, unless the well or the fracture ends sooner.
-        let long_radius = (radius / cosine.abs()).min(radius.hypot(length_in_plane / 2.0).max(length_in_plane));
+        let is_long = length_in_plane > SLOT_RADII * radius;
+        // The ellipse is as long as the well's slant makes it, unless the well or the fracture ends sooner. A well that
+        // ends in a fracture which it does not run along is meant to cross it.
+        let cut_short = radius.hypot(length_in_plane / 2.0).max(if is_long { 0.0 } else { length_in_plane });
+        let long_radius = (radius / cosine.abs()).min(cut_short);
         let long_axis = in_plane.try_normalize(1e-6).unwrap_or(plane_axes(&normal)[0]);
-        crossing.section = Section::plane(plane_axes(&normal), &conductivity);
-        crossing.wall = crossing.section.set_wall([long_axis * long_radius, normal.cross(&long_axis) * radius]);
-        if length_in_plane * cosine.abs() < radius * in_plane.norm_squared() / 2.0 {
-            // A short well in the plane has no point that is nearest by much, so the middle stands for it.
+        let mut ellipse = Stretch { section: Section::plane(plane_axes(&normal), &conductivity), ..crossing.clone() };
+        ellipse.wall = ellipse.section.set_wall([long_axis * long_radius, normal.cross(&long_axis) * radius]);
+        if is_long || length_in_plane * cosine.abs() < radius * in_plane.norm_squared() / 2.0 {
+            // A well along the plane has no point that is nearest by much, so the middle stands for it.
             let offset = path.at(span[0].midpoint(span[1])) - point;
-            crossing.start += offset - normal * normal.dot(&offset);
+            ellipse.start += offset - normal * normal.dot(&offset);
         }
-        vec![crossing]
+        // The cells cannot show the ends of a short slot, and an ellipse needs fracture all around it.
+        let is_resolved = length_in_plane > 2.0 * greatest(|passage| passage.cell_length);
+        if is_long && (is_resolved || self.share_of_ring_in_mesh(&ellipse)? < 0.9) {
+            return Ok(straight_runs(path, &passages, radius, &|chord, passage| {
+                slot(&crossing, contact, chord, passage)
+            }));
+        }
+        Ok(vec![ellipse])
     }
 }
 

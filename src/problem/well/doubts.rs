@@ -1,6 +1,7 @@
 //! Tells of wells that the mesh does not represent well.
 
 use super::mirror::Neighbour;
+use super::stretch::FracturePlane;
 use super::{Mirrors, Nearby, Stretch, Well, WellControl, WellPath};
 use crate::error::{Result, rounded};
 use crate::problem::Problem;
@@ -10,25 +11,56 @@ use crate::progress::Observer;
 const IN_APERTURES: f64 = 0.1;
 /// Two places on a well are on different passes if the way along it is this many times their distance.
 const DETOUR: f64 = 4.0;
+/// Two crossings of fractures disturb each other within this share of a cell.
+const NEAR_CROSSINGS: f64 = 0.1;
 /// A given pressure or head is compared at the ends of this many equal parts of each leg of its well.
 const PARTS_OF_A_LEG: usize = 64;
 
 impl Problem {
-    /// Refuses a well that misses the mesh, and tells of the doubtful ones. Every rank calls this.
+    /// Refuses a well that misses the mesh, and tells of those that are not what they seem. Every rank calls this.
     pub(crate) fn check_wells(&self, observer: &dyn Observer) -> Result<()> {
+        self.require_own_holes()?;
         if self.physics.wells.is_empty() {
             return Ok(());
         }
         let nearby = Nearby::new(self);
-        let mut all_stretches = Vec::new();
         for (number, well) in self.physics.wells.iter().enumerate() {
             let path = WellPath::new(well, self.mesh())?;
-            let stretches = nearby.stretches_in_rock(number, &path)?;
-            let open_length = stretches.iter().map(Stretch::open_length).sum();
-            note_closed_length(well, path.drilled_length(), open_length, observer);
             warn_of_varying_potential(self, well, &path, observer);
-            warn_of_mirrors(&nearby, well, &stretches, observer)?;
-            warn_of_thick_fractures(&nearby, well, &path, open_length, observer)?;
+            if well.corners_in(self.mesh()).is_none() {
+                let open_length = nearby.stretches_in_rock(number, &path)?.iter().map(Stretch::open_length).sum();
+                note_closed_length(well, path.drilled_length(), open_length, observer);
+                warn_of_thick_fractures(&nearby, well, &path, open_length, observer)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Warns of the wells that a scheme may get wrong by a tenth, as they are lines to it. Every rank calls this.
+    pub(crate) fn warn_of_coarse_wells(&self, observer: &dyn Observer) -> Result<()> {
+        let mut lines =
+            self.physics.wells.iter().enumerate().filter(|(_, well)| well.corners_in(self.mesh()).is_none()).peekable();
+        if lines.peek().is_none() {
+            return Ok(());
+        }
+        let nearby = Nearby::new(self);
+        let mut all_stretches = Vec::new();
+        for (number, well) in lines {
+            let path = WellPath::new(well, self.mesh())?;
+            let stretches = nearby.stretches_in_rock(number, &path)?;
+            if Mirrors::have_a_pressure_on_the_wall(&nearby, &stretches)? {
+                observer.warning(&format!(
+                    "well `{}` lies in a boundary with a given pressure, which would take its water at no drawdown, so its \
+                     results mean nothing; move the well inward, or leave that part of the boundary closed",
+                    well.name
+                ));
+            } else if let Some(doubt) = doubt_of(&nearby, &stretches, &nearby.stretches_in_fractures(number, &path)?)? {
+                observer.warning(&format!(
+                    "well `{}` {doubt}, so its drawdown may be off by a tenth or more; make the mesh finer there with \
+                     `refine` in [mesh], or use --accuracy",
+                    well.name
+                ));
+            }
             // The branches of a well are near each other wherever they part.
             if !path.has_branches() && passes_itself(&stretches) {
                 observer.warning(&too_close(&format!("two parts of well `{}`", well.name)));
@@ -82,32 +114,45 @@ fn warn_of_varying_potential(problem: &Problem, well: &Well, path: &WellPath, ob
         let [low, high, first] = [low, high, first].map(|potential| rounded(in_units(potential), 6));
         observer.warning(&format!(
             "{} stands for a {kind} from {low} to {high} along well `{}`, but a well has one {kind}, and takes the \
-             {first} of its first point. If that is meant, give `{kind}` as that number. For a drained shaft or \
-             tunnel, mesh its wall and give the condition to a [[boundary]] there",
+             {first} of its first point. If that is meant, give `{kind}` as that number. Make a drained shaft or \
+             tunnel a [[cavity]], and give the condition to a [[boundary]] on its wall",
             formula.place, well.name
         ));
     }
 }
 
-fn warn_of_mirrors(nearby: &Nearby, well: &Well, stretches: &[Stretch], observer: &dyn Observer) -> Result<()> {
-    let name = &well.name;
-    if Mirrors::have_a_pressure_on_the_wall(nearby, stretches)? {
-        observer.warning(&format!(
-            "well `{name}` lies in a boundary with a given pressure, which would take its water at no drawdown, so its \
-             results mean nothing; move the well inward, or leave that part of the boundary closed"
-        ));
-    } else if let Some(neighbour) = Mirrors::find_beside(nearby, stretches)? {
+/// What a well does that its cells cannot show.
+fn doubt_of(nearby: &Nearby, in_rock: &[Stretch], in_fractures: &[Stretch]) -> Result<Option<String>> {
+    let fracture = |index: usize| format!("fracture `{}`", nearby.problem.domain.network.fractures[index].name);
+    if let Some(neighbour) = Mirrors::find_beside(nearby, in_rock)? {
         let neighbour = match neighbour {
-            Neighbour::Fracture(index) => format!("fracture `{}`", nearby.problem.domain.network.fractures[index].name),
+            Neighbour::Fracture(index) => fracture(index),
             Neighbour::OtherRock => "a rock of very different permeability".into(),
             Neighbour::GivenPressure => "a boundary with a given pressure".into(),
         };
-        observer.warning(&format!(
-            "well `{name}` runs along {neighbour}, within half a cell, so its drawdown may be off by a tenth or more; \
-             make the mesh finer there with `refine` in [mesh], or use --accuracy"
-        ));
+        return Ok(Some(format!("runs along {neighbour}, within half a cell")));
     }
-    Ok(())
+    for stretch in in_fractures {
+        let Some(own) = stretch.plane.map(|plane| plane.fracture as usize) else { continue };
+        let is_near = |other: &&Stretch| {
+            !other.has_axis() && (other.start - stretch.start).norm() < NEAR_CROSSINGS * stretch.cell_width
+        };
+        let others = in_fractures.iter().filter(is_near).filter_map(|other| other.plane);
+        let is_at_an_angle =
+            |other: &FracturePlane| stretch.plane.is_some_and(|plane| plane.normal.cross(&other.normal).norm() > 1e-3);
+        if let Some(other) = others.into_iter().find(is_at_an_angle)
+            && Mirrors::has_intersection_within(nearby, stretch, NEAR_CROSSINGS)?
+        {
+            return Ok(Some(format!(
+                "crosses {} and {} close to where they meet",
+                fracture(own),
+                fracture(other.fracture as usize)
+            )));
+        } else if !stretch.has_axis() && nearby.share_of_ring_in_mesh(stretch)? < 0.4 {
+            return Ok(Some(format!("cuts only the rim of {}", fracture(own))));
+        }
+    }
+    Ok(None)
 }
 
 fn warn_of_thick_fractures(

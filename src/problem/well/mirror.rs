@@ -10,11 +10,10 @@ use super::border::{Border, borders_of};
 use super::nearby::{Nearby, RingShare};
 use super::stretch::Stretch;
 use crate::error::Result;
-use crate::geometry::{Bounds, Point};
+use crate::geometry::Point;
 use crate::index::{FaceId, FaceSide};
 use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
-use crate::table::widen;
 
 /// A plane runs beside an axis if the sine of the angle between them is below this.
 const BESIDE: f64 = 0.2;
@@ -86,7 +85,12 @@ impl<'a> Mirrors<'a> {
         // As numbers for the other ranks: a fracture's index, or one of those two.
         let mut found = Vec::new();
         for stretch in stretches {
-            for border in strong_borders_within(nearby, stretch, 0.5 * stretch.cell_width) {
+            // A fracture that the well lies in need not be strong to matter.
+            let mut borders = reflecting_borders(nearby, stretch, stretch.wall, FAINT);
+            borders
+                .retain(|border| border.is_fracture(problem) && border.least_radius(problem, stretch) < stretch.wall);
+            borders.extend(strong_borders_within(nearby, stretch, 0.5 * stretch.cell_width));
+            for border in borders {
                 let Border::Face(_, face) = border else { continue };
                 if let Some(fracture) = problem.domain.as_fracture_face(face) {
                     found.push(problem.domain.network.face_fractures[fracture.index()].into());
@@ -105,6 +109,17 @@ impl<'a> Mirrors<'a> {
         }))
     }
 
+    /// Whether another fracture meets a stretch's own within some share of a cell. Every rank calls this.
+    pub(super) fn has_intersection_within(nearby: &Nearby, stretch: &Stretch, share: f64) -> Result<bool> {
+        let problem = nearby.problem;
+        let radius = share * stretch.cell_width;
+        let mut borders = reflecting_borders(nearby, stretch, radius, FAINT);
+        borders.retain(|border| {
+            border.strength_for(problem, stretch) < 0.0 && border.least_radius(problem, stretch) < radius
+        });
+        Ok(problem.mesh().comm().count(borders.len())? > 0)
+    }
+
     /// The strength of a face between two cells as the well sees it, if that is a strong mirror outside the ring.
     pub fn strength_between_cells(problem: &Problem, stretch: &Stretch, face: FaceId) -> Option<f64> {
         let mesh = problem.mesh();
@@ -117,21 +132,6 @@ impl<'a> Mirrors<'a> {
         let border = Border::Face(problem.domain.cell_beside(face, near_side), face);
         let strength = border.strength_for(problem, stretch);
         (strength.abs() > STRONG && border.is_outside_ring(problem, stretch)).then_some(strength)
-    }
-
-    /// Whether a strong mirror outside the ring is nearer to a share of it than its host is wide. A closed boundary
-    /// does not count.
-    pub fn have_a_strong_one_near(&self, share: &RingShare) -> bool {
-        let problem = self.problem;
-        let width = Bounds::of(problem.domain.points_of(share.host)).extent().norm();
-        self.borders.iter().any(|border| {
-            let corners = widen(border.vertices(problem)).map(|vertex| problem.mesh().points[vertex]);
-            let strength = border.strength_for(problem, self.stretch);
-            let is_strong = strength < -STRONG || strength > STRONG && !border.is_on_boundary(problem);
-            is_strong
-                && Bounds::of(corners).distance(&share.centroid) < width
-                && border.is_outside_ring(problem, self.stretch)
-        })
     }
 
     /// What the strongest mirror adds to the resistance of a share of the ring, in units of the section's `G`.

@@ -11,12 +11,14 @@
 //! | `survey.rs`, `contact.rs` | find the stretches in the rock, and in the fractures |
 //! | `border.rs` | the borders of those cells or faces, and how strongly each reflects |
 //! | `mirror.rs`, `ends.rs` | what walls, drains and the well's own ends do within a cell's width of it |
+//! | `hole.rs` | a well whose hole is taken out of the mesh, which needs none of those |
 //! | `doubts.rs` | warnings of wells that the mesh does not represent well |
 
 mod border;
 mod contact;
 mod doubts;
 mod ends;
+mod hole;
 mod mirror;
 mod nearby;
 mod path;
@@ -26,6 +28,7 @@ mod survey;
 
 pub use border::Border;
 pub use ends::OpenLength;
+pub use hole::{CASING, WallPiece, line_holes};
 pub use mirror::Mirrors;
 pub use nearby::{Nearby, RingShare};
 pub use path::WellPath;
@@ -91,9 +94,13 @@ impl Problem {
 }
 
 impl Nearby<'_> {
-    /// All the stretches of a well, on every rank: those in the rock, and then those in fractures.
+    /// All the stretches of a well, on every rank: those in the rock, and then those in fractures. A hole has
+    /// none.
     pub fn stretches(&self, well: usize) -> Result<Vec<Stretch>> {
         let stated = &self.problem.physics.wells[well];
+        if stated.corners_in(self.problem.mesh()).is_some() {
+            return Ok(Vec::new());
+        }
         let path = WellPath::new(stated, self.problem.mesh())?;
         let mut stretches = self.stretches_in_rock(well, &path)?;
         let in_rock = stretches.len();
@@ -102,7 +109,7 @@ impl Nearby<'_> {
         for stretch in &mut stretches {
             stretch.add_skin(stated.skin);
         }
-        let widest = stretches.iter().map(|stretch| stretch.wall).fold(0.0, f64::max);
+        let widest = stretches[..in_rock].iter().map(|stretch| stretch.wall).fold(0.0, f64::max);
         ensure!(
             widest < 0.1 * self.problem.mesh().bounds.longest_side(),
             "{}: with its skin, well `{}` acts with a radius of {}, which is too large for a mesh that spans {}; \

@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::section::Scaled;
 use super::stretch::{FracturePlane, RingSegment, Stretch};
+use crate::error::Result;
 use crate::geometry::{Bounds, BoxTree, Point, Simplex};
 use crate::index::{ElementId, FractureFaceId};
 use crate::mesh::submesh::Patch;
@@ -97,6 +98,11 @@ impl<'a> Nearby<'a> {
         let mut hosts = self.hosts_around(stretch, stretch.ring_radius(), range);
         hosts.retain(|&host| self.problem.domain.owns(host));
         hosts.into_par_iter().filter_map(|host| self.share_in(host, stretch, &ring)).collect()
+    }
+
+    /// Of a stretch without an axis. Every rank calls this.
+    pub(super) fn share_of_ring_in_mesh(&self, stretch: &Stretch) -> Result<f64> {
+        self.problem.mesh().comm().sum(self.ring_shares(stretch, [0.0; 2]).iter().map(|share| share.measure).sum())
     }
 
     fn share_in(&self, host: ElementId, stretch: &Stretch, ring: &[RingSegment]) -> Option<RingShare> {

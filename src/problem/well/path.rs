@@ -32,6 +32,13 @@ impl Leg {
         self.start + self.direction * (distance - self.span[0])
     }
 
+    /// The least and the greatest distance along the path of some points' feet on the leg.
+    pub fn span_of(&self, points: impl Iterator<Item = Point>) -> [f64; 2] {
+        let distance =
+            |point: Point| (self.span[0] + self.direction.dot(&(point - self.start))).clamp(self.span[0], self.span[1]);
+        crate::expr::span(points.map(distance))
+    }
+
     fn length(&self) -> f64 {
         self.span[1] - self.span[0]
     }
@@ -93,6 +100,10 @@ impl WellPath {
     /// Those that retrace no earlier one.
     pub fn legs(&self) -> impl Iterator<Item = Leg> + '_ {
         self.open_legs.iter().map(|&number| self.leg(number))
+    }
+
+    pub fn nearest_leg(&self, point: &Point) -> Leg {
+        self.legs().min_by(|a, b| a.distance_to(point).total_cmp(&b.distance_to(point))).expect("a path has a leg")
     }
 
     /// The leg that holds a distance; the first or the last for one beyond the ends.

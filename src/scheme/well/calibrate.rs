@@ -7,7 +7,7 @@
 //! between the two would act on that difference. So the problems of the crossings are solved together with the
 //! rock's, tied by an exchange that is zero for the exact solutions.
 
-use super::NodalSpace;
+use super::SchemeSpace;
 use super::local_problem::{Calibrated, LocalProblem, Region};
 use super::local_terms::{LocalTerms, Member};
 use crate::error::Result;
@@ -58,20 +58,20 @@ impl Solved<'_> {
 /// calls this.
 pub fn calibrate(
     nearby: &Nearby,
-    space: &dyn NodalSpace,
+    space: &SchemeSpace,
     stretches: &[Stretch],
 ) -> Result<Vec<(Stretch, Vec<Calibrated>)>> {
     let (in_rock, in_fractures) = stretches.split_at(stretches.partition_point(|stretch| stretch.plane.is_none()));
     let mut contacts = Vec::new();
     for stretch in in_fractures {
-        contacts.push(solve_with_any_ring(nearby, space, &Region::new(nearby, space, stretch)?, &[])?);
+        contacts.push(solve_with_any_ring(nearby, space, &Region::new(nearby, stretch)?, &[])?);
     }
     let mut of_contacts: Vec<_> =
         contacts.iter().map(|contact| (contact.local.stretch().clone(), contact.shares())).collect();
 
     let mut calibrated = Vec::new();
     for stretch in in_rock {
-        let region = Region::new(nearby, space, stretch)?;
+        let region = Region::new(nearby, stretch)?;
         let is_near = |contact: &Stretch| contact.section.dimension == 2 && region.holds(&contact.start);
         let numbers: Vec<usize> = (0..contacts.len()).filter(|&number| is_near(&in_fractures[number])).collect();
         let crossings: Vec<&Solved> = numbers.iter().map(|&number| &contacts[number]).collect();
@@ -90,7 +90,7 @@ pub fn calibrate(
 /// With the stretch's own ring, or else the first of the [`WIDER_RINGS`] that gives positive resistances.
 fn solve_with_any_ring<'a>(
     nearby: &Nearby<'a>,
-    space: &'a dyn NodalSpace,
+    space: &'a SchemeSpace<'a>,
     region: &Region,
     crossings: &[&Solved],
 ) -> Result<Solved<'a>> {
@@ -105,7 +105,7 @@ fn solve_with_any_ring<'a>(
         if best.outcome.lack <= LACKING || stretch.section.dimension == 1 || !Mirrors::are_clear_of(nearby, &wider)? {
             break;
         }
-        let solved = solve_in(&Region::new(nearby, space, &wider)?)?;
+        let solved = solve_in(&Region::new(nearby, &wider)?)?;
         if solved.outcome.lack < best.outcome.lack {
             best = solved;
         }
@@ -114,7 +114,7 @@ fn solve_with_any_ring<'a>(
 }
 
 /// Solves a problem together with those of some crossings, for the first of the [`OFFSET_LIMITS`] that does.
-fn solve(problem: &Problem, space: &dyn NodalSpace, local: &LocalProblem, crossings: &[&Solved]) -> Result<Outcome> {
+fn solve(problem: &Problem, space: &SchemeSpace, local: &LocalProblem, crossings: &[&Solved]) -> Result<Outcome> {
     let mut members = vec![Member { medium: &local.medium, weight: 1.0, ties: Vec::new() }];
     let mut crossing_loads = Vec::new();
     for crossing in crossings {
@@ -158,7 +158,7 @@ fn mean_lack(problem: &Problem, shares: &[Calibrated]) -> Result<f64> {
 /// A crossing as a member of the rock's problem, in which the rock has `T = 1`.
 fn tied_to_rock<'a>(
     problem: &Problem,
-    space: &dyn NodalSpace,
+    space: &SchemeSpace,
     rock: &Stretch,
     crossing: &'a LocalProblem,
 ) -> Result<Member<'a>> {

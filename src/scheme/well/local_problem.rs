@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::NodalSpace;
+use super::SchemeSpace;
 use super::local_terms::{Medium, Records};
 use super::rim::{rims_of, seams_of};
 use crate::error::Result;
@@ -31,13 +31,16 @@ pub struct Region<'a> {
 
 impl<'a> Region<'a> {
     /// Every rank calls this.
-    pub fn new(nearby: &Nearby, space: &dyn NodalSpace, stretch: &'a Stretch) -> Result<Self> {
+    pub fn new(nearby: &Nearby, stretch: &'a Stretch) -> Result<Self> {
         let mut radius = WIDTHS * stretch.cell_width + 2.0 * stretch.ring_radius();
-        while stretch.section.dimension == 2 && !space.measures_its_error() {
+        let is_radial = stretch.section.dimension == 2;
+        loop {
             let hosts = nearby.hosts_around(stretch, radius, stretch.own_range());
             let mut widths = hosts.iter().map(|&host| stretch.section.width_of(nearby.problem.domain.points_of(host)));
             match nearby.problem.mesh().comm().range(&mut widths)? {
-                Some([_, widest]) if WIDTHS_OF_WIDEST * widest > radius => radius = WIDTHS_OF_WIDEST * widest,
+                Some([_, widest]) if is_radial && WIDTHS_OF_WIDEST * widest > radius => {
+                    radius = WIDTHS_OF_WIDEST * widest
+                }
                 _ => break,
             }
         }
@@ -70,7 +73,7 @@ pub struct Calibrated {
 
 pub struct LocalProblem<'a> {
     problem: &'a Problem,
-    space: &'a dyn NodalSpace,
+    space: &'a SchemeSpace<'a>,
     stretch: Stretch,
     /// The stretch's, scaled to `T = 1`.
     conductivity: Tensor,
@@ -84,7 +87,7 @@ pub struct LocalProblem<'a> {
 
 impl<'a> LocalProblem<'a> {
     /// Every rank calls this.
-    pub fn new(nearby: &Nearby<'a>, space: &'a dyn NodalSpace, region: &Region) -> Result<Self> {
+    pub fn new(nearby: &Nearby<'a>, space: &'a SchemeSpace<'a>, region: &Region) -> Result<Self> {
         let problem = nearby.problem;
         let stretch = region.stretch.clone();
         let conductivity = stretch.conductivity / stretch.section.conductance(&stretch.conductivity);
@@ -172,7 +175,7 @@ impl<'a> LocalProblem<'a> {
 
 fn records_of(
     nearby: &Nearby,
-    space: &dyn NodalSpace,
+    space: &SchemeSpace,
     region: &Region,
     conductivity: &Tensor,
     host: ElementId,

@@ -23,16 +23,20 @@ mod space;
 
 use std::f64::consts::TAU;
 
-pub use space::{HostElement, NodalSpace, SchemeSpace};
+pub use space::SchemeSpace;
 
 use crate::error::{Result, rounded};
 use crate::geometry::Point;
 use crate::index::ElementId;
 use crate::problem::Problem;
-use crate::problem::well::{Mirrors, Nearby, OpenLength, RingShare, Stretch};
+use crate::problem::well::{Mirrors, Nearby, OpenLength, RingShare, Stretch, WallPiece};
 use crate::progress::Observer;
+use crate::scheme::Site;
 use calibrate::calibrate;
 use local_problem::Calibrated;
+
+/// The skin of a hole that has none, which keeps its connections finite.
+const LEAST_SKIN: f64 = 1e-4;
 
 /// Where a well is open to one cell or fracture face.
 #[derive(Clone)]
@@ -48,24 +52,22 @@ pub struct Connection {
     pub conductance: f64,
     /// `T m`: the conductance for a unit of resistance.
     pub host_conductance: f64,
-    /// The size of what its ends and mirrors add to the resistance. That part is only approximate.
-    pub corrections: f64,
-    /// Whether the flow there is unlike that of the calibration: in a fracture that the well lies in, or beside a
-    /// strong mirror.
-    pub is_irregular: bool,
     /// What was added to the resistance to keep it positive, as the matrix needs.
     pub excess: f64,
+    /// The area of the host's flow that the hole takes in and lets out again. The ring itself does not draw it.
+    pub width: f64,
     /// The nodes of the space, each with its `w`. These add up to 1.
     pub weights: Vec<(u32, f64)>,
 }
 
 /// This rank's connections. Every rank calls this.
-pub fn connect(problem: &Problem, space: &dyn NodalSpace) -> Result<Vec<Connection>> {
+pub fn connect(problem: &Problem, space: &SchemeSpace) -> Result<Vec<Connection>> {
     if problem.physics.wells.is_empty() {
         return Ok(Vec::new());
     }
     let nearby = Nearby::new(problem);
-    let mut connections = Vec::new();
+    let mut connections: Vec<_> =
+        problem.wall_pieces()?.iter().flat_map(|piece| connect_wall(problem, space, piece)).collect();
     for well in 0..problem.physics.wells.len() {
         let stretches = nearby.stretches(well)?;
         let mut open_length: Option<OpenLength> = None;
@@ -81,9 +83,28 @@ pub fn connect(problem: &Problem, space: &dyn NodalSpace) -> Result<Vec<Connecti
     Ok(connections)
 }
 
+/// The wall of a hole needs no calibration. Each of its unknowns is tied to the well through the skin alone.
+fn connect_wall(problem: &Problem, space: &SchemeSpace, piece: &WallPiece) -> Vec<Connection> {
+    let WallPiece { well, host, centre: position, span, .. } = *piece;
+    let site = Site::from(&piece.outlet);
+    let whole = piece.conductance * problem.mesh().simplex_on(problem.vertices_of(&piece.outlet)).measure();
+    let connection = |(node, share): (u32, f64)| Connection {
+        well,
+        host,
+        position,
+        span,
+        conductance: share * whole / problem.physics.wells[well].skin.max(LEAST_SKIN),
+        host_conductance: share * whole / TAU,
+        excess: 0.0,
+        width: 0.0,
+        weights: vec![(node, 1.0)],
+    };
+    space.nodes_on(site).into_iter().zip(space.loads_on(site, &[(position, 1.0)])).map(connection).collect()
+}
+
 fn connect_stretch(
     nearby: &Nearby,
-    space: &dyn NodalSpace,
+    space: &SchemeSpace,
     stretch: &Stretch,
     shares: Vec<Calibrated>,
     open_length: Option<&OpenLength>,
@@ -95,6 +116,7 @@ fn connect_stretch(
         let wanted = resistance + of_ends + of_mirrors + stretch.skin;
         let resistance = wanted.max(stretch.section.potential(stretch.wall, 1.01 * stretch.wall));
         let conductivity = nearby.problem.conductivity(share.host);
+        let thickness = nearby.problem.thickness(share.host);
         let host_conductance = stretch.section.conductance(&conductivity) * share.measure;
         connections.push(Connection {
             well: stretch.well,
@@ -103,9 +125,9 @@ fn connect_stretch(
             span: span_of(stretch, &share),
             conductance: host_conductance / resistance,
             host_conductance,
-            corrections: of_ends.abs() + of_mirrors.abs(),
-            is_irregular: stretch.section.dimension == 1 || mirrors.have_a_strong_one_near(&share),
             excess: if stretch.section.dimension == 2 { resistance - wanted } else { 0.0 },
+            // A round hole draws in twice its own width of a uniform flow.
+            width: if stretch.section.dimension == 2 { 4.0 * stretch.wall * share.measure * thickness } else { 0.0 },
             weights: space.weights_at(share.host, &conductivity, &share.centroid),
         });
     }

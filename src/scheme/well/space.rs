@@ -13,38 +13,10 @@ pub struct HostElement {
     pub matrix: Vec<f64>,
 }
 
-/// A space of functions that are given by their values at nodes.
-pub trait NodalSpace: Sync {
-    /// A host's element, if it had this conductivity.
-    fn element(&self, host: ElementId, conductivity: &Tensor) -> HostElement;
-
-    /// Weights on the nodes of [`Self::element`] that give any linear function's value at a point.
-    fn weights_at(&self, host: ElementId, conductivity: &Tensor, point: &Point) -> Vec<(u32, f64)>;
-
-    /// The nodes on a trace, a ridge or a crossing. Those that stand at one place come in the same order.
-    fn nodes_on(&self, border: Site) -> Vec<u32>;
-
-    /// The loads on those nodes of some rates that enter at points of a trace or a ridge.
-    fn loads_on(&self, border: Site, rates: &[(Point, f64)]) -> Vec<f64>;
-
-    /// As [`Discretization::is_conforming`].
-    fn is_conforming(&self) -> bool;
-
-    /// Whether the error of the cells around a well's own is measured, and so need not be calibrated away.
-    fn measures_its_error(&self) -> bool {
-        false
-    }
-
-    /// A number below 2^53 by which all ranks know a node.
-    fn key_of(&self, node: u32) -> u64 {
-        node.into()
-    }
-}
-
 /// A scheme's unknowns, with those of the cells eliminated.
 pub struct SchemeSpace<'a> {
     pub scheme: &'a dyn Discretization,
-    /// For [`NodalSpace::key_of`], in a run across ranks.
+    /// For [`Self::key_of`], in a run across ranks.
     pub keys: Option<PerUnknown<u64>>,
 }
 
@@ -56,10 +28,9 @@ impl SchemeSpace<'_> {
         couplings.pairs.extend(local.unknowns[1..].iter().map(|&other| [local.unknowns[0], other]));
         couplings
     }
-}
 
-impl NodalSpace for SchemeSpace<'_> {
-    fn element(&self, host: ElementId, conductivity: &Tensor) -> HostElement {
+    /// A host's element, if it had this conductivity.
+    pub fn element(&self, host: ElementId, conductivity: &Tensor) -> HostElement {
         let mut local = Local::default();
         let mut couplings = self.couplings(host, conductivity, &mut local);
         let mut nodes: Vec<u32> = local.unknowns.iter().map(|unknown| unknown.stored()).collect();
@@ -80,7 +51,8 @@ impl NodalSpace for SchemeSpace<'_> {
     }
 
     /// Those of [`Local::value_at`]. A cell's own unknown hands its weight to the others that it is made of.
-    fn weights_at(&self, host: ElementId, conductivity: &Tensor, point: &Point) -> Vec<(u32, f64)> {
+    /// Weights on the nodes of [`Self::element`] that give any linear function's value at a point.
+    pub fn weights_at(&self, host: ElementId, conductivity: &Tensor, point: &Point) -> Vec<(u32, f64)> {
         let mut local = Local::default();
         let mut couplings = self.couplings(host, conductivity, &mut local);
         let mut weights: Vec<(u32, f64)> = local.unknowns.iter().map(|unknown| (unknown.stored(), 0.0)).collect();
@@ -101,11 +73,13 @@ impl NodalSpace for SchemeSpace<'_> {
         weights
     }
 
-    fn nodes_on(&self, border: Site) -> Vec<u32> {
+    /// The nodes on a trace, a ridge or a crossing. Those that stand at one place come in the same order.
+    pub fn nodes_on(&self, border: Site) -> Vec<u32> {
         self.scheme.unknowns_of(border).into_iter().map(UnknownId::stored).collect()
     }
 
-    fn loads_on(&self, border: Site, rates: &[(Point, f64)]) -> Vec<f64> {
+    /// The loads on those nodes of some rates that enter at points of a trace or a ridge.
+    pub fn loads_on(&self, border: Site, rates: &[(Point, f64)]) -> Vec<f64> {
         let mut local = Local::default();
         self.scheme.reconstruct(border, &mut local);
         let mut loads = vec![0.0; local.unknowns.len()];
@@ -122,11 +96,13 @@ impl NodalSpace for SchemeSpace<'_> {
         loads
     }
 
-    fn is_conforming(&self) -> bool {
+    /// As [`Discretization::is_conforming`].
+    pub fn is_conforming(&self) -> bool {
         self.scheme.is_conforming()
     }
 
-    fn key_of(&self, node: u32) -> u64 {
+    /// A number below 2^53 by which all ranks know a node.
+    pub fn key_of(&self, node: u32) -> u64 {
         self.keys.as_ref().map_or(node.into(), |keys| keys[UnknownId::new(node as usize)])
     }
 }

@@ -1,12 +1,12 @@
 //! The face fluxes of a second-order solution. Its flux balances already, so each source is a divergence.
 
-use std::collections::BTreeMap;
+use std::collections::HashSet;
 
 use crate::certify::SecondOrderSolution;
 use crate::error::Result;
 use crate::flow::{FaceFluxes, Fields, Origin, Receiver, Source};
 use crate::index::{ElementId, RidgeId};
-use crate::solve::loads::unless_zero;
+use crate::network::RidgeKind;
 use crate::table::widen;
 
 /// A divergence below this share of the fluxes that make it is rounding.
@@ -17,27 +17,22 @@ impl FaceFluxes {
         let problem = solution.problem();
         let domain = &*problem.domain;
         let mesh = &domain.mesh;
+        let loading = &solution.pairs[0].loading;
+        let with_inflows: HashSet<u32> = loading.inflows.iter().map(|(interface, _)| *interface).collect();
         let mut fluxes = Self::zero(problem);
         let outflow_through = |element: ElementId, facet: &[u32]| {
             let mut outflows = solution.facet_outflows(domain.number_of(element));
             outflows.find(|(opposite, _)| !facet.contains(opposite)).map_or(0.0, |(_, rate)| rate)
         };
         fluxes.sources.extend(solution.well_inflows().iter().map(Source::of_well));
-        let mut to_wells: BTreeMap<Receiver, f64> = BTreeMap::new();
-        for source in &fluxes.sources {
-            *to_wells.entry(source.receiver).or_default() -= source.rate;
-        }
-        let outflows_of = |element: ElementId| {
-            let through_facets = solution.facet_outflows(domain.number_of(element)).map(|(_, rate)| rate);
-            through_facets.chain(to_wells.get(&Receiver::Element(element)).copied())
-        };
+        let outflows_of = |element: ElementId| solution.facet_outflows(domain.number_of(element)).map(|(_, rate)| rate);
 
         for cell in 0..mesh.cell_count() {
             let element = ElementId::cell(cell);
             for face in widen(&mesh.cell_faces[cell]) {
                 fluxes.set_outflow(cell, face, outflow_through(element, &mesh.face_vertices[face]));
             }
-            if unless_zero(&problem.rock(cell).source).is_some() {
+            if loading.sources.get(cell).is_some_and(|rates| *rates != [0.0; 4]) {
                 fluxes.add_divergence(Receiver::Element(element), outflows_of(element).collect());
             }
         }
@@ -48,12 +43,13 @@ impl FaceFluxes {
                 let ridge = &domain.network.ridges[domain.ridge_of(branch).index()];
                 fluxes.branches[slot] = outflow_through(element, &ridge.ends);
             }
-            if unless_zero(&problem.filling(face.index()).rock.source).is_some() {
+            if with_inflows.contains(&solution.circuit.of_fractures[face.index()]) {
                 let to_rock = [-fluxes.faces[domain.mesh_face(face).index()], -fluxes.second_sides[face.index()]];
                 fluxes.add_divergence(Receiver::Element(element), outflows_of(element).chain(to_rock).collect());
             }
         }
-        for (ridge, _) in problem.intersection_sources()? {
+        let intersections = domain.network.own_ridges(mesh, RidgeKind::Intersection);
+        for ridge in intersections.filter(|&ridge| with_inflows.contains(&solution.circuit.of_ridges[ridge])) {
             let branches = domain.branches_at(RidgeId::new(ridge));
             let outflows = branches.map(|branch| -fluxes.branches[fluxes.slot_of(branch)]).collect();
             fluxes.add_divergence(Receiver::Ridge(ridge), outflows);

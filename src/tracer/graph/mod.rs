@@ -159,6 +159,13 @@ impl FlowGraph {
         self.openings.len() - 2
     }
 
+    /// The opening of the well that a node is, if that has no link with the outside.
+    pub fn unpumped_well_at(&self, node: usize) -> Option<usize> {
+        let well = node.checked_sub(self.element_count() + self.junction_count)?;
+        let opening = self.problem.physics.boundary_names.len() + well;
+        (self.openings[opening].inflow + self.openings[opening].outflow == 0.0).then_some(opening)
+    }
+
     pub fn total_flow(&self) -> f64 {
         self.openings.iter().map(|opening| opening.inflow).sum()
     }

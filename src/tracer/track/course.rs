@@ -5,6 +5,7 @@
 
 use super::passages::{Door, Passage, passages};
 use super::pieces::Pieces;
+use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::ElementId;
 use crate::table::{NONE, widen};
@@ -80,6 +81,14 @@ impl<T> Ways<T> {
     }
 }
 
+#[derive(Clone, Copy)]
+pub struct Entrance {
+    pub opening: usize,
+    /// The link with the outside; a well without a rate has none.
+    pub link: Option<usize>,
+    pub door: Door,
+}
+
 pub struct Course<'a> {
     pub graph: &'a FlowGraph,
     pub pieces: Pieces,
@@ -87,15 +96,25 @@ pub struct Course<'a> {
     pub paces: Vec<Pace>,
     pub stops: Vec<Stop>,
     pub is_backward: bool,
+    /// The time at which particles stop; it may be infinite.
+    pub until: f64,
     /// From each piece's interior, and from each node.
     pub drains: Ways,
     pub node_ways: Ways,
-    /// From each opening: a link with the outside, and the door behind it.
-    pub entrances: Ways<(usize, Door)>,
+    /// Where the particles start, as one list.
+    pub entrances: Ways<Entrance>,
 }
 
 impl<'a> Course<'a> {
-    pub fn new(graph: &'a FlowGraph, medium: &Medium, pieces: Pieces, is_backward: bool) -> Self {
+    /// Particles start from the `openings`, if there are any.
+    pub fn new(
+        graph: &'a FlowGraph,
+        medium: &Medium,
+        openings: &[usize],
+        is_backward: bool,
+        until: f64,
+    ) -> Result<Self> {
+        let pieces = Pieces::new(&graph.problem.domain)?;
         let stops = stops(graph, medium);
         let mut crossings: Vec<Crossing> =
             (0..pieces.len()).map(|piece| closed_crossing(&pieces, medium, piece)).collect();
@@ -123,26 +142,35 @@ impl<'a> Course<'a> {
                     crossings[piece as usize].drain += rate;
                     drains.push((piece as usize, to, rate));
                 }
-                Door::Node(node) => node_ways.push((node as usize, to, rate)),
+                Door::Node(node) => {
+                    node_ways.push((node as usize, to, rate));
+                    if let Some(opening) = graph.unpumped_well_at(node as usize) {
+                        entrances.push((0, Entrance { opening, link: None, door: to }, rate));
+                    }
+                }
                 Door::Outside(link) => {
-                    entrances.push((graph.links[link as usize].opening as usize, (link as usize, to), rate));
+                    let opening = graph.links[link as usize].opening as usize;
+                    entrances.push((0, Entrance { opening, link: Some(link as usize), door: to }, rate));
                 }
             }
             if let Door::Facet(piece, facet) = to {
                 crossings[piece as usize].outflows[usize::from(facet)] = -rate;
             }
         }
-        Self {
+        entrances.retain(|(_, entrance, _)| openings.contains(&entrance.opening));
+        entrances.sort_by_key(|(_, entrance, _)| entrance.opening);
+        Ok(Self {
             graph,
+            until,
             crossings,
             paces: (0..graph.element_count()).map(|element| pace_in(graph, medium, element)).collect(),
             stops,
             is_backward,
             drains: Ways::new(pieces.len(), drains),
             node_ways: Ways::new(graph.node_count, node_ways),
-            entrances: Ways::new(graph.openings.len(), entrances),
+            entrances: Ways::new(1, entrances),
             pieces,
-        }
+        })
     }
 }
 

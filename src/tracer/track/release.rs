@@ -3,18 +3,18 @@
 use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use super::course::Course;
+use super::course::{Course, Entrance};
 use super::draws::Draws;
 use super::passages::Door;
-use super::pieces::Pieces;
 use super::walk::{Coordinates, Particle, Walk, Waypoint};
 use crate::error::{Result, bail, ensure};
 use crate::geometry::{Point, show};
 use crate::index::ElementId;
 use crate::limits;
+use crate::problem::Problem;
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::table::{ordered_batches, widen};
-use crate::tracer::graph::Role;
+use crate::tracer::graph::Opening;
 use crate::tracer::{FlowGraph, Medium};
 
 /// A point moves by this share of its piece, off any edge along which its way would be a matter of rounding.
@@ -28,24 +28,33 @@ const BYTES_PER_WAYPOINT: f64 = 150.0;
 const TRIAL_PATHS: usize = 64;
 
 /// Where particles start.
+#[derive(Clone)]
 pub enum Release {
-    /// An opening of the graph, in proportion to its flux.
-    Opening(usize),
+    /// Some openings of the graph, in proportion to their flux. For a well without a rate, that is what passes through it.
+    Openings(Vec<usize>),
     /// Each of these in turn. A point comes with what messages call it.
     Points(Vec<(Point, String)>),
 }
 
+#[derive(Clone)]
 pub struct Swarm {
     pub release: Release,
     pub count: usize,
     pub seed: u64,
     pub is_backward: bool,
+    /// The time at which they stop; it may be infinite.
+    pub until: f64,
     /// How many paths to keep, evenly spread over the particles.
     pub paths: usize,
 }
 
-/// A particle, and its path if that is kept.
-pub type Tracked = (Particle, Option<Vec<Waypoint>>);
+pub struct Tracked {
+    pub particle: Particle,
+    /// The opening or the point that it started from.
+    pub origin: usize,
+    /// If it is kept.
+    pub path: Option<Vec<Waypoint>>,
+}
 
 /// Hands each particle to `take`, in order. Returns the seconds that following them took.
 pub fn track(
@@ -55,17 +64,15 @@ pub fn track(
     take: &mut dyn FnMut(Tracked),
     observer: &dyn Observer,
 ) -> Result<f64> {
-    let course = Course::new(graph, medium, Pieces::new(&graph.problem.domain)?, swarm.is_backward);
+    let course = Course::new(graph, medium, swarm.release.openings(), swarm.is_backward, swarm.until)?;
     let starts = match &swarm.release {
-        Release::Opening(opening) => {
-            require_flow(graph, *opening, swarm.is_backward)?;
+        Release::Openings(openings) => {
+            require_flow(&course, openings)?;
             Vec::new()
         }
         Release::Points(points) => {
             let start_at = |(point, name): &(Point, String)| Start::at(&course, point).map_err(|error| error.at(name));
-            let starts: Vec<Start> = points.iter().map(start_at).collect::<Result<_>>()?;
-            warn_of_starts_at_wells(graph, &starts, points, observer);
-            starts
+            points.iter().map(start_at).collect::<Result<_>>()?
         }
     };
     swarm.require_room(swarm.mean_waypoints(&course, &starts))?;
@@ -86,30 +93,28 @@ pub fn track(
     Ok(clock.elapsed().as_secs_f64())
 }
 
-/// The flow toward a well or a point speeds up within one element, where a particle can only have its mean speed.
-fn warn_of_starts_at_wells(graph: &FlowGraph, starts: &[Start], points: &[(Point, String)], observer: &dyn Observer) {
-    let mut has_contact = vec![false; graph.element_count()];
-    for link in graph.links.iter().filter(|link| link.role == Role::Contact) {
-        has_contact[link.from.min(link.to) as usize] = true;
-    }
-    let mut doubtful = starts.iter().zip(points).filter(|(start, _)| has_contact[start.element]);
-    if let Some((_, (_, first))) = doubtful.next() {
-        observer.warning(&format!(
-            "{} of the points, the first at {first}, lie in a cell with a well or a point source. Their time to cross \
-             it is that cell's mean, and may be many times off; make the mesh finer there with `refine` in [mesh]",
-            1 + doubtful.count()
-        ));
+impl Release {
+    pub fn openings(&self) -> &[usize] {
+        if let Self::Openings(openings) = self { openings } else { &[] }
     }
 }
 
-fn require_flow(graph: &FlowGraph, opening: usize, is_backward: bool) -> Result<()> {
-    let opening = &graph.openings[opening];
-    let name = &opening.name;
-    match (is_backward, opening.is_inlet(), opening.is_outlet()) {
-        (false, true, _) | (true, _, true) => Ok(()),
-        (_, false, false) => bail!("no water passes through `{name}`; start from an inlet, or from --points"),
-        (false, ..) => bail!("water leaves through `{name}`; start from an inlet, or add --backward to trace it back"),
-        (true, ..) => bail!("water enters through `{name}`; start from an outlet, or leave out --backward"),
+fn require_flow(course: &Course, openings: &[usize]) -> Result<()> {
+    let all = &course.graph.openings;
+    let is_start = |entrance: &Entrance| {
+        let opening = &all[entrance.opening];
+        entrance.link.is_none() || if course.is_backward { opening.is_outlet() } else { opening.is_inlet() }
+    };
+    if course.entrances.of(0).0.iter().any(is_start) {
+        return Ok(());
+    }
+    let Opening { name, inflow, outflow, .. } = &all[openings[0]];
+    match course.is_backward {
+        _ if inflow + outflow == 0.0 => {
+            bail!("no water passes through `{name}`; start from an inlet, or from --points")
+        }
+        false => bail!("water leaves through `{name}`; start from an inlet, or add --backward to trace it back"),
+        true => bail!("water enters through `{name}`; start from an outlet, or leave out --backward"),
     }
 }
 
@@ -133,7 +138,7 @@ impl Swarm {
     /// The mean over a few particles that are spread over the swarm.
     fn mean_waypoints(&self, course: &Course, starts: &[Start]) -> f64 {
         let trials = TRIAL_PATHS.min(self.paths).min(self.count);
-        let paths = (0..trials).filter_map(|trial| self.follow(trial * self.count / trials, true, course, starts).1);
+        let paths = (0..trials).filter_map(|trial| self.follow(trial * self.count / trials, true, course, starts).path);
         paths.map(|path| path.len()).sum::<usize>() as f64 / trials.max(1) as f64
     }
 
@@ -143,55 +148,61 @@ impl Swarm {
 
     fn follow(&self, number: usize, keeps_path: bool, course: &Course, starts: &[Start]) -> Tracked {
         let mut draws = Draws::new(self.seed, number);
-        if let Release::Opening(opening) = self.release {
-            let (doors, sums) = course.entrances.of(opening);
+        if starts.is_empty() {
+            let (entrances, sums) = course.entrances.of(0);
             draws.stratify(number, self.count);
-            let (link, door) = doors[draws.choose(sums)];
-            return Walk::new(course, draws, keeps_path).run(Some(link), door);
+            let Entrance { opening, link, door } = entrances[draws.choose(sums)];
+            let (particle, path) = Walk::new(course, draws, keeps_path).run(link, door);
+            return Tracked { particle, origin: opening, path };
         }
-        let Start { point, door, coordinates, .. } = starts[number % starts.len()];
+        let origin = number % starts.len();
+        let Start { point, door, coordinates } = starts[origin];
         let nudged = coordinates.map(|Coordinates { weights, count }| {
             let toward = draws.point_in(count);
             Coordinates { weights: std::array::from_fn(|j| weights[j] + NUDGE * (toward[j] - weights[j])), count }
         });
         let mut walk = Walk::new(course, draws, keeps_path);
         walk.place(point, nudged);
-        walk.run(None, door)
+        let (particle, path) = walk.run(None, door);
+        Tracked { particle, origin, path }
     }
 }
 
 #[derive(Clone, Copy)]
 struct Start {
     point: Point,
-    element: usize,
     door: Door,
     coordinates: Option<Coordinates>,
 }
 
+/// The element that a particle starts in, and its place there. Like a point source, it is in a fracture if it is inside
+/// the aperture.
+pub fn element_at(problem: &Problem, point: &Point) -> Result<(usize, Point)> {
+    let landing = problem.landing(point)?;
+    ensure!(
+        landing.count > 0,
+        "the point {} is outside the mesh, which spans {}, or in a hole; move it into the rock",
+        show(point),
+        problem.mesh().bounds
+    );
+    Ok(match landing.fracture_faces.first() {
+        Some(&(index, foot)) => (problem.domain.number_of(ElementId::fracture(index)), foot),
+        None => (landing.cells[0], *point),
+    })
+}
+
 impl Start {
-    /// Like a point source, a point is in a fracture if it is inside the aperture.
     fn at(course: &Course, point: &Point) -> Result<Self> {
-        let problem = &course.graph.problem;
         let pieces = &course.pieces;
-        let landing = problem.landing(point)?;
-        let bounds = &problem.mesh().bounds;
-        ensure!(
-            landing.count > 0,
-            "the point {} is outside the mesh, which spans {bounds}; move it inside",
-            show(point)
-        );
-        let (element, point) = match landing.fracture_faces.first() {
-            Some(&(index, foot)) => (problem.domain.number_of(ElementId::fracture(index)), foot),
-            None => (landing.cells[0], *point),
-        };
+        let (element, point) = element_at(&course.graph.problem, point)?;
         if course.stops[element].position.is_some() {
-            return Ok(Self { point, element, door: Door::Node(element as u32), coordinates: None });
+            return Ok(Self { point, door: Door::Node(element as u32), coordinates: None });
         }
         let excess = |&piece: &usize| pieces.simplex(piece).excess(&(point - pieces.origin(piece)));
         let nearest = widen(&pieces.of_elements[element]).min_by(|a, b| excess(a).total_cmp(&excess(b)));
         let piece = nearest.expect("an element has pieces");
         let weights = pieces.simplex(piece).weights_inside(&(point - pieces.origin(piece)));
         let coordinates = Coordinates { weights, count: pieces.corners[piece].len() };
-        Ok(Self { point, element, door: Door::Interior(piece as u32), coordinates: Some(coordinates) })
+        Ok(Self { point, door: Door::Interior(piece as u32), coordinates: Some(coordinates) })
     }
 }

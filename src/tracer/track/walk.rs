@@ -27,6 +27,8 @@ pub enum Fate {
     Circling,
     /// It left where the given pressures let no true water leave.
     Backflow,
+    /// Its time was up.
+    Stopped,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -46,6 +48,9 @@ pub struct Particle {
 pub struct Waypoint {
     pub position: Point,
     pub time: f64,
+    pub resistance: f64,
+    /// The element in which it last spent time.
+    pub element: usize,
 }
 
 /// A particle's place on the facet, face or ridge that it is passing, or in its piece.
@@ -82,6 +87,7 @@ pub struct Walk<'a> {
     uptake: f64,
     /// What is left of an exponential number. When `∫ D dt / V` has used it up, the particle is drained.
     endurance: f64,
+    element: usize,
     path: Option<Vec<Waypoint>>,
 }
 
@@ -99,6 +105,7 @@ impl<'a> Walk<'a> {
             resistance: 0.0,
             retarded_time: 0.0,
             uptake: 0.0,
+            element: 0,
             path: keeps_path.then(Vec::new),
         }
     }
@@ -132,6 +139,7 @@ impl<'a> Walk<'a> {
                 Door::Facet(piece, facet) => self.cross(piece as usize, Some(facet.into())),
             };
             match next {
+                _ if self.time >= self.course.until => return Fate::Stopped,
                 Some(next) => door = next,
                 None => return Fate::Stagnant,
             }
@@ -160,7 +168,12 @@ impl<'a> Walk<'a> {
         }
         self.position = point;
         if let Some(path) = &mut self.path {
-            path.push(Waypoint { position: point, time: self.time });
+            path.push(Waypoint {
+                position: point,
+                time: self.time,
+                resistance: self.resistance,
+                element: self.element,
+            });
         }
     }
 
@@ -173,7 +186,10 @@ impl<'a> Walk<'a> {
     #[inline]
     fn spend(&mut self, element: usize, time: f64) {
         let pace = &self.course.paces[element];
-        self.time += time;
+        let is_last = time >= self.course.until - self.time;
+        let time = time.min(self.course.until - self.time);
+        self.element = element;
+        self.time = if is_last { self.course.until } else { self.time + time };
         self.retarded_time += pace.retardation * time;
         self.resistance += pace.resistance * time;
         self.uptake += pace.uptake * time;
@@ -243,6 +259,10 @@ impl<'a> Walk<'a> {
         }
         if !(time + reach).is_finite() {
             return None;
+        } else if time > course.until - self.time {
+            let left = course.until - self.time;
+            reach = left / scale * exp_ratio(divergence * left / scale);
+            exit = None;
         }
 
         for (corner, weight) in weights.iter_mut().enumerate() {
@@ -253,6 +273,9 @@ impl<'a> Walk<'a> {
             Coordinates { weights: weights.map(|weight| weight * inverse_sum), count: crossing.corner_count };
         self.spend(crossing.element as usize, time);
         self.move_within(crossing, &coordinates.weights);
+        if self.time >= course.until {
+            return None;
+        }
         let Some(facet) = exit else {
             let (doors, sums) = course.drains.of(piece);
             self.coordinates = Some(coordinates);

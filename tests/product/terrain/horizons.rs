@@ -135,7 +135,11 @@ fn refining_under_terrain_narrows_the_bounds_around_the_first_ones() {
     let first = desk.json("solve case.toml --bounds on");
     let last = desk.json("solve case.toml --accuracy 0.01");
     assert!(list(&last["adaptation"]).len() > 1 && number(&last["bounds"]["accuracy"]) <= 0.01, "{last}");
-    assert_close(number(&last["volume"]), number(&first["volume"]), 1e-10, "the terrain stays");
+    assert!(number(&last["surface_distance"]) < 0.55 * number(&first["surface_distance"]), "the fit is closer");
+    assert_eq!(
+        (&first["bounds"]["assumes"][0]["kind"], &last["bounds"]["guaranteed"]),
+        (&"facets".into(), &false.into())
+    );
     let [low, high] = [0, 1].map(|end| number(&first["bounds"]["outflow"]["xmax"][end]));
     assert!((low..high).contains(&number(&last["outflow"]["xmax"])));
 }

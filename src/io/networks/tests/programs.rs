@@ -95,7 +95,7 @@ fn fracman_properties_follow_the_rules_of_tables() {
         (&fab("", &["Aperture"], "1 4 1 nan"), "line 8: `nan` is not a number"),
     ]);
     let columns = vec![("aperture".into(), "Hydraulic Aperture".into())];
-    assert_eq!(read_as(&two, ReadOptions { format: Format::Auto, columns }).outlines[0].aperture, Some(5e-4));
+    assert_eq!(read_as(&two, ReadOptions { columns, ..ReadOptions::default() }).outlines[0].aperture, Some(5e-4));
 
     assert_noted(&fab("ZAxis = Down", &[], "1 4 1"), Format::Auto, "warning: the network's ZAxis is `Down`");
     assert_eq!(notes(&fab("XAxis = EAST\nYAxis = North\nZAxis = Up", &[], "1 4 1"), Format::Auto), [""; 0]);

@@ -89,7 +89,7 @@ fn the_user_may_say_what_a_column_holds() {
     let text = "x0,y0,x1,y1,a,WIDTH,rock\n0,0,1,1,7,0.25,gneiss";
     let options = |width: &str| {
         let columns = vec![("aperture".into(), width.into()), ("group".into(), "rock".into())];
-        ReadOptions { format: Format::Auto, columns }
+        ReadOptions { columns, ..ReadOptions::default() }
     };
     let outline = &read_as(text, options("width")).outlines[0];
     assert_eq!(outline.aperture, Some(0.25));
@@ -120,7 +120,7 @@ fn a_unit_that_would_be_lost_is_refused_or_warned_of() {
 
     let said = Notes::default();
     let columns = vec![("aperture".into(), "width_mm".into())];
-    parse(with_column("width_mm").as_bytes(), ReadOptions { format: Format::Auto, columns }, &said).unwrap();
+    parse(with_column("width_mm").as_bytes(), ReadOptions { columns, ..ReadOptions::default() }, &said).unwrap();
     assert!(said.0.into_inner().unwrap()[0].starts_with("warning: the network's `width_mm` is in mm"));
 }
 

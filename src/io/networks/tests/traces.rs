@@ -78,7 +78,7 @@ fn attributes_are_names_groups_and_properties() {
 
 #[test]
 fn a_shapefile_is_read_with_its_companions() {
-    let options = ReadOptions { format: Format::Auto, columns: vec![("group".into(), "rock".into())] };
+    let options = ReadOptions { columns: vec![("group".into(), "rock".into())], ..ReadOptions::default() };
     let traces = shapefile::parse(&shapefile_fixture(), &options, &Silent).unwrap().outlines;
     assert_eq!(traces[1].groups, ["Grünstein"]);
 
