@@ -136,6 +136,7 @@ impl Case {
     pub(crate) fn assign(&self, mesh: &mut Mesh, observer: &dyn Observer) -> Result<Assignment> {
         stop_if_cancelled(observer)?;
         observer.stage("tagging");
+        self.meshing.cavities.iter().try_for_each(|cavity| cavity.require_wall_in(mesh, &self.meshing.cavities))?;
         self.fields.serve(mesh);
         let assignment = Assignment::new(mesh, &self.physics, observer)?;
         if let (Source::Grid { grid, perturb }, None) = (&self.source, &mesh.part)
@@ -189,6 +190,22 @@ impl Case {
             selector.may_be_thin = true;
         }
         Cow::Owned(case)
+    }
+
+    /// Makes refinement follow the jumps of a tracer's data too.
+    pub(crate) fn follow_tracer_formulas(&mut self) {
+        let physics = Arc::make_mut(&mut self.physics);
+        let rocks = physics
+            .matrix
+            .iter()
+            .map(|(_, rock)| rock)
+            .chain(physics.fractures.iter().map(|entry| &entry.filling.rock));
+        let of_rocks =
+            rocks.flat_map(|rock| [&rock.storage.porosity, &rock.storage.retardation, &rock.storage.diffusivity]);
+        let of_inlets = physics.boundaries.iter().map(|entry| &entry.condition.concentration);
+        let settings = &self.tracer.transport;
+        let formulas = of_rocks.chain(of_inlets).chain([&settings.initial, &settings.source_concentration]);
+        physics.followed = formulas.flatten().cloned().collect();
     }
 
     /// Gives each disc and ellipse a polygon of its own area, with so many corners.

@@ -1,5 +1,6 @@
 //! A steady flow, whichever method found it. Results, reports and tracers read nothing else of a solution.
 
+mod cavities;
 mod face_fluxes;
 mod local_network;
 mod wells;
@@ -8,6 +9,7 @@ use std::any::Any;
 
 use rayon::prelude::*;
 
+pub use cavities::CavityFlow;
 pub use face_fluxes::{Bridge, FaceFluxes, Origin, Receiver, Source};
 pub use local_network::LocalNetwork;
 pub use wells::{WellFlow, WellInflow, WellInterval};

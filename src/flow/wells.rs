@@ -66,7 +66,7 @@ pub struct WellFlow {
     pub(crate) intervals: Vec<WellInterval>,
 }
 
-fn by_fracture<S: serde::Serializer>(rates: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
+pub(super) fn by_fracture<S: serde::Serializer>(rates: &[(String, f64)], serializer: S) -> Result<S::Ok, S::Error> {
     serializer.collect_map(rates.iter().map(|(name, rate)| (name, rate)))
 }
 
@@ -116,7 +116,12 @@ impl WellFlow {
         }
         let outflows =
             self.intervals.iter().zip(squares).map(|(interval, square)| outflow(interval.rate, square.sqrt()));
-        Ok((outflows.sum::<f64>() - self.rate.max(0.0)).max(0.0))
+        let mut outflow: f64 = outflows.sum();
+        if is_hole {
+            // Where fractures draw at single places, the cosine would swing below zero though no face does.
+            outflow = outflow.min(problem.mesh().comm().sum(inflows.iter().map(|inflow| inflow.rate.max(0.0)).sum())?);
+        }
+        Ok((outflow - self.rate.max(0.0)).max(0.0))
     }
 
     pub(crate) fn set_potential(&mut self, problem: &Problem, well: usize, potential: f64) -> Result<()> {

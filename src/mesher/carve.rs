@@ -151,6 +151,16 @@ impl Carving<'_> {
 }
 
 impl Solid {
+    pub fn has_on_wall(&self, point: &Point, rounding: f64) -> bool {
+        match self {
+            Self::Tube(tube) => {
+                let depth = tube.planes().map(|plane| plane.height(point)).fold(f64::INFINITY, f64::min);
+                depth.abs() <= 10.0 * ON_WALL * tube.circumradius()
+            }
+            Self::Inside(shell) | Self::Outside(shell) => shell.facets_near(point, 10.0 * rounding).next().is_some(),
+        }
+    }
+
     /// The number of the tube's plane that a face lies in; 0 for a face on a shell.
     fn side_with(&self, mesh: &EditableMesh, face: Face, rounding: f64) -> Result<usize, Setback> {
         let corners = || corners_of(&face).iter().map(|&vertex| mesh.point(vertex));

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use super::MeshOptions;
 use super::bore::Grading;
 use super::carve::{Carving, Hollow, Solid};
+use super::convert::Frame;
 use crate::error::{Result, Setback, ensure, invalid};
-use crate::geometry::{Bounds, Point, Polygon, Shell, Tube};
+use crate::geometry::{Bounds, Point, Polygon, Shell, Tube, show};
 use crate::mesh::Mesh;
 use crate::progress::Observer;
+use crate::table::widen;
 
 /// The group of the outline's wall.
 pub const SIDES: &str = "sides";
@@ -54,6 +56,31 @@ impl Cavity {
                 Tube::along(&legs, *radius, corners).into_iter().map(Solid::Tube).collect()
             }
         }
+    }
+
+    /// Refuses a wall that is not that of the cavities of this name, as in a mesh that was saved before they changed; and one
+    /// that would pass for a side of the box.
+    pub fn require_wall_in(&self, mesh: &Mesh, all: &[Self]) -> Result<()> {
+        let Self { name, place, .. } = self;
+        let solids: Vec<Solid> = all.iter().filter(|other| other.name == *name).flat_map(Self::solids).collect();
+        let frame = Frame::of(mesh);
+        let group_faces = mesh.group_faces();
+        for face in widen(&mesh.groups_matching(name, mesh.dimension - 1)).flat_map(|group| widen(&group_faces[group]))
+        {
+            let centre = mesh.face_centre(face);
+            ensure!(
+                solids.iter().any(|solid| solid.has_on_wall(&frame.to_working(&centre), mesh.bounds.rounding())),
+                "{place}: the mesh has a wall `{name}` at {}, where this cavity has none; restore the cavity, or make the mesh \
+                 again. If the wall is your own, leave out the [[cavity]]",
+                show(&centre)
+            );
+            ensure!(
+                mesh.box_side(face).is_none(),
+                "{place}: cavity `{name}` takes away a whole side of the domain, whose conditions would pass to its wall; make the \
+                 domain smaller instead"
+            );
+        }
+        Ok(())
     }
 
     pub fn is_in(&self, mesh: &Mesh) -> bool {

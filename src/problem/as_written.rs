@@ -10,9 +10,9 @@ use super::assignment::has_name;
 use super::layered::{Layered, Places};
 use super::well::line_holes;
 use super::{Assignment, Condition, Formula, Physics, Problem, Selector};
-use crate::error::{Result, Setback};
+use crate::error::{Result, Setback, flawless, rounded};
 use crate::expr::{Expr, Linear, ON_RIM, span};
-use crate::geometry::{Bounds, Point, Simplex};
+use crate::geometry::{Bounds, Point, Simplex, show};
 use crate::mesh::{Mesh, Subdivision};
 use crate::network::{RidgeKind, up_axis};
 use crate::table::{indices_where, widen};
@@ -60,7 +60,9 @@ impl Problem {
         let mesh = self.mesh();
         let rounding = mesh.bounds.rounding();
         let mut cuts: Vec<Cut> = Vec::new();
-        for Use { expr, simplices } in self.uses()? {
+        let uses = self.uses()?;
+        require_no_hairs(&uses, mesh)?;
+        for Use { expr, simplices } in uses {
             let mut planes = expr.switching_planes();
             planes.extend(expr.fields().flat_map(|field| affordable_planes(&field.lattice(), mesh, most_cells)));
             if planes.is_empty() {
@@ -85,11 +87,12 @@ impl Problem {
 
     /// The planes at which a formula may change. Refinement must keep the faces in them.
     pub(super) fn planes_of_formulas(&self) -> Vec<Linear> {
-        let Physics { matrix, fractures, boundaries, intersections, .. } = &*self.physics;
+        let Physics { matrix, fractures, boundaries, intersections, followed, .. } = &*self.physics;
         let mut formulas: Vec<&Formula> = matrix.iter().flat_map(|(_, rock)| rock.formulas()).collect();
         formulas.extend(fractures.iter().flat_map(|entry| entry.filling.formulas()));
         formulas.extend(boundaries.iter().flat_map(|entry| entry.condition.formulas()));
         formulas.extend(intersections.iter().flat_map(|(selector, source)| selector.condition.iter().chain([source])));
+        formulas.extend(followed);
         formulas.into_iter().flat_map(|formula| formula.expr.switching_planes()).collect()
     }
 
@@ -103,6 +106,7 @@ impl Problem {
             let varying = formulas.into_iter().filter(|formula| formula.expr.varies_in_space());
             uses.extend(varying.map(|formula| Use { expr: formula.expr.clone(), simplices: simplices.clone() }));
         };
+        add(self.physics.followed.iter().collect(), mesh.cell_vertices.rows().collect());
         for (selector, rock) in &self.physics.matrix {
             let (cells, test) = cells_and_test(selector, mesh)?;
             add(rock.formulas().chain(&test).collect(), widen(&cells).map(|cell| &mesh.cell_vertices[cell]).collect());
@@ -189,6 +193,35 @@ fn is_near_outline(mesh: &Mesh, face: usize, outlines: &[crate::network::Outline
     let centre = mesh.face_centre(face);
     let mut pieces = outlines.iter().filter(|_| !mesh.provenance.from_polygons).flat_map(|outline| &outline.pieces);
     pieces.any(|piece| piece.distance(&centre) <= 10.0 * mesh.bounds.rounding())
+}
+
+/// Two planes that are all but one would count as one, and what lies between them would be lost. Those of different
+/// expressions may be meant as one, if they differ in the last digits that people type.
+fn require_no_hairs(uses: &[Use], mesh: &Mesh) -> Result<(), Setback> {
+    let rounding = mesh.bounds.rounding();
+    let centre = mesh.bounds.centre();
+    let planes: Vec<(usize, Linear)> = uses
+        .iter()
+        .enumerate()
+        .flat_map(|(number, own)| own.expr.switching_planes().into_iter().map(move |plane| (number, plane)))
+        .collect();
+    for (place, (number, plane)) in planes.iter().enumerate() {
+        let foot = centre - plane.0.normalize() * height_above(plane, &centre);
+        for (other_number, other) in
+            planes[..place].iter().filter(|(_, other)| other.0.normalize().cross(&plane.0.normalize()).norm() < 1e-9)
+        {
+            let gap = height_above(other, &foot).abs();
+            let least =
+                if number == other_number { 1e-6 * rounding + 4.0 * mesh.bounds.noise() } else { 0.5 * rounding };
+            flawless!(
+                gap <= least || gap > 2.0 * ON_RIM * rounding,
+                "a band of {} at {} is too thin for cells, and should be a [[fracture]]",
+                rounded(gap, 2),
+                show(&foot)
+            );
+        }
+    }
+    Ok(())
 }
 
 /// The planes of a lattice that pass through a mesh, unless cutting them all would make too many cells.

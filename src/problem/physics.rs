@@ -135,6 +135,8 @@ pub struct Physics {
     pub wells: Vec<Well>,
     /// Sources per length of intersection.
     pub intersections: Vec<(Selector, Formula)>,
+    /// Formulas that the flow does not depend on, and whose jumps the mesh is to follow too when it is refined.
+    pub followed: Vec<Formula>,
 }
 
 impl Default for Physics {
@@ -151,6 +153,7 @@ impl Default for Physics {
             points: Vec::new(),
             wells: Vec::new(),
             intersections: Vec::new(),
+            followed: Vec::new(),
         }
     }
 }

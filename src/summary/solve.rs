@@ -25,6 +25,7 @@ impl From<&SolveOutcome> for Summary {
                 );
                 summary.lines("recharge", recharge_lines(run));
                 summary.lines("wells", run.wells.iter().map(well_text));
+                summary.lines("cavities", cavity_lines(run).into_iter());
                 summary.line(
                     "seconds",
                     format!("{:.1}", run.seconds.read + run.seconds.topology + run.seconds.solve + run.seconds.write),
@@ -72,6 +73,7 @@ fn describe_run(run: &RunSummary, summary: &mut Summary) {
     summary.lines("outflow", run.outflow.iter().map(|(name, rate)| format!("{name}: {}", rounded(*rate, 6))));
     summary.lines("recharge", recharge_lines(run));
     summary.lines("wells", run.wells.iter().map(well_text));
+    summary.lines("cavities", cavity_lines(run).into_iter());
     summary.line("imbalance", format!("{:.1e}", run.imbalance));
 
     let Seconds { read, topology, assemble, solve, write } = run.seconds;
@@ -89,6 +91,19 @@ fn recharge_lines(run: &RunSummary) -> impl ExactSizeIterator<Item = String> {
         .zip(&run.outflow)
         .filter(|((_, recharge), (_, outflow))| recharge + outflow.min(0.0) > 0.05 * recharge.max(outflow.abs()));
     hidden.map(|((name, recharge), _)| format!("{name}: {}", rounded(*recharge, 4))).collect::<Vec<_>>().into_iter()
+}
+
+/// Each cavity that water enters, and under it the fractures that give 1% of that.
+fn cavity_lines(run: &RunSummary) -> Vec<String> {
+    let flow_through: f64 = run.outflow.iter().map(|(_, rate)| rate.abs()).sum();
+    let mut lines = Vec::new();
+    for (name, flow) in run.cavities.iter().filter(|(_, flow)| flow.inflow.abs() > 1e-9 * flow_through) {
+        let [inflow, from_rock] = [flow.inflow, flow.matrix_inflow].map(|rate| rounded(rate, 4));
+        lines.push(format!("{name}: inflow {inflow}, of which {from_rock} from the rock"));
+        let notable = flow.fracture_inflows.iter().filter(|(_, rate)| rate.abs() >= 0.01 * flow.inflow.abs());
+        lines.extend(notable.map(|(fracture, rate)| format!("  {} from {fracture}", rounded(*rate, 3))));
+    }
+    lines
 }
 
 fn well_text(well: &WellFlow) -> String {

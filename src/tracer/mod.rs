@@ -6,6 +6,7 @@
 //! | `transport` | concentrations carried along that graph |
 //! | `track` | particles that follow it |
 //! | `coarseness.rs` | warnings of cells that are too coarse for either |
+//! | `unseen.rs` | what the data may do between the centroids |
 
 // A module uses only those above it.
 mod fit;
@@ -17,6 +18,7 @@ pub mod track;
 pub mod transport;
 
 pub mod coarseness;
+pub mod unseen;
 
-pub use graph::{FlowGraph, Role};
+pub use graph::FlowGraph;
 pub use medium::Medium;

@@ -43,7 +43,9 @@ pub(super) fn assumptions(case: &Case, problem: &Problem, is_refitted: bool) -> 
 
     let round = case.meshing.cavities.iter().filter(|cavity| matches!(cavity.form, CavityForm::Round { .. }));
     let as_polygon = |names: String, corners: usize| {
-        format!("a polygon of {corners} corners, which draws the same flow, stands for the circle of {names}")
+        format!(
+            "a polygon of {corners} corners, which draws the same flow at a given pressure, stands for the circle of {names}"
+        )
     };
     let cavities = named("cavity", round.map(|cavity| &cavity.name));
     assume("circles", cavities.map(|names| as_polygon(names, CAVITY_CORNERS[mesh.dimension - 2])));

@@ -41,6 +41,7 @@ pub fn best_summary(adapted: &Adapted<BoundaryBounds>, seconds: Seconds) -> Resu
         recharge: problem.physics.boundary_names.iter().cloned().zip(bounds.recharges.iter().copied()).collect(),
         mean_pressure: bounds.mean_pressures.iter().map(|(name, interval)| (name.clone(), middle(*interval))).collect(),
         wells: best_well_flows(&adapted.enclosure)?,
+        cavities: Vec::new(),
         imbalance: solution.imbalance(),
         total_flow: f64::NAN,
         matrix_pressure: solution.pressure_range(0..cells).unwrap_or_default(),

@@ -1,13 +1,13 @@
 //! What must settle of particles and of curves, and where the cells are too coarse for each.
 
-use super::settling::{Change, Probe, Trial};
+use super::settling::{Change, Probe, Reading, Trial};
 use super::track::Particles;
 use crate::error::Result;
 use crate::expr::span;
 use crate::progress::Observer;
-use crate::tracer::Role;
 use crate::tracer::track::{Swarm, Tracked, track};
 use crate::tracer::transport::{self, Schedule, TransportSettings};
+use crate::tracer::unseen::unseen_tracer;
 
 /// The least and the most particles that a trial follows.
 const TRIAL_PARTICLES: [usize; 2] = [4_000, 100_000];
@@ -22,8 +22,6 @@ const SHORT: f64 = 1e-4;
 const FAINT: f64 = 1e-2;
 /// Refinement does not wait for the curve of an outlet with less than this share of the flow.
 const MINOR: f64 = 0.01;
-/// What stays in an element for more than this share of the run has little time left to show in a curve.
-const LONGEST_STAY: f64 = 0.05;
 
 pub struct PathProbe(Swarm);
 
@@ -44,13 +42,14 @@ impl PathProbe {
 }
 
 impl Probe for PathProbe {
-    type Reading = Spread;
+    type Results = Spread;
     const FALL: f64 = 3.0;
 
     /// An element is coarse by how the velocity varies in it, times the share of the paths that is in it.
-    fn read(&self, trial: &Trial, observer: &dyn Observer) -> Result<(Spread, Vec<f64>)> {
+    fn read(&self, trial: &Trial, observer: &dyn Observer) -> Result<Reading<Spread>> {
         let mut table = Particles::with_room_for(&self.0, trial.graph);
         let mut coarseness = vec![0.0; trial.variations.len()];
+        let mut unseen = coarseness.clone();
         let mut take = |tracked: Tracked| {
             table.add(&tracked, 0.0);
             let whole = tracked.particle;
@@ -59,6 +58,8 @@ impl Probe for PathProbe {
                     [to.time - from.time, (to.position - from.position).norm(), to.resistance - from.resistance];
                 let shares =
                     parts.iter().zip([whole.time, whole.length, whole.resistance]).filter(|(part, _)| **part > 0.0);
+                unseen[to.element] +=
+                    trial.unseen_pores[to.element] * parts[0] / whole.time.max(f64::MIN_POSITIVE) / TRIAL_PATHS as f64;
                 coarseness[to.element] += trial.variations[to.element]
                     * shares.map(|(part, whole)| part / whole).sum::<f64>()
                     / TRIAL_PATHS as f64;
@@ -75,7 +76,8 @@ impl Probe for PathProbe {
         };
         let mut exit_shares = vec![0.0; table.exit_names.len()];
         table.exit.iter().for_each(|&exit| exit_shares[exit as usize] += 1.0 / self.0.count as f64);
-        Ok((Spread { columns: [&table.time, &table.length, &table.resistance].map(in_order), exit_shares }, coarseness))
+        let results = Spread { columns: [&table.time, &table.length, &table.resistance].map(in_order), exit_shares };
+        Ok(Reading { results, coarseness, unseen })
     }
 
     fn change(earlier: &Spread, later: &Spread, _: f64) -> Change {
@@ -120,31 +122,39 @@ pub struct Curve {
 }
 
 impl Probe for CurveProbe<'_> {
-    type Reading = Vec<Curve>;
+    type Results = Vec<Curve>;
     const FALL: f64 = 1.3;
 
-    /// An element is coarse by the square of the step in concentration on the way into it, times the share of the
-    /// time so far that water stays in it, times its flow.
-    fn read(&self, Trial { graph, medium, .. }: &Trial, observer: &dyn Observer) -> Result<(Vec<Curve>, Vec<f64>)> {
-        let count = graph.element_count();
-        let mut links: Vec<_> = graph.links.iter().filter(|link| link.role == Role::Facet).collect();
-        // A step between the rock and a fracture is real.
-        let medium_of = |node: u32| ((node as usize) < count).then(|| (node as usize) < graph.cell_count());
-        links.retain(|link| medium_of(link.from).is_some() && medium_of(link.from) == medium_of(link.to));
-        let mut coarseness = vec![0.0; count];
+    /// An element is coarse by its water, times the square of what its concentration changes in a step, times the share of
+    /// the time so far that water stays in it.
+    fn read(&self, trial: &Trial, observer: &dyn Observer) -> Result<Reading<Vec<Curve>>> {
+        let Trial { graph, medium, .. } = *trial;
+        let throughputs = graph.throughputs();
+        let mut coarseness = vec![0.0; graph.element_count()];
+        let mut last = Vec::new();
         let mut look = |step: usize, concentrations: &[f64]| {
-            let weight = self.schedule.steps as f64 / step.max(1) as f64;
-            for link in &links {
-                let [from, to] = [link.from, link.to].map(|end| end as usize);
-                coarseness[to] += weight * link.rate * (concentrations[from] - concentrations[to]).powi(2);
+            let time = self.schedule.time_after(step as f64);
+            for (element, (now, before)) in concentrations.iter().zip(&last).enumerate() {
+                let capacity = medium.elements[element].capacity();
+                coarseness[element] +=
+                    capacity * f64::powi(now - before, 2) * (capacity / throughputs[element] / time).min(1.0);
             }
+            last = concentrations.to_vec();
             Ok(())
         };
         let history = transport::run(graph, medium, self.settings, self.schedule, &mut look, observer)?;
         let whole_range = (history.range[1] - history.range[0]).max(f64::MIN_POSITIVE.cbrt());
-        let scale = graph.total_flow().max(f64::MIN_POSITIVE.cbrt()) * whole_range.powi(2) * self.schedule.steps as f64;
-        for ((own, pores), throughput) in coarseness.iter_mut().zip(&medium.elements).zip(graph.throughputs()) {
-            *own *= (pores.water() / throughput / self.schedule.end).min(LONGEST_STAY) / scale;
+        let in_use: Vec<f64> = medium
+            .elements
+            .iter()
+            .zip(&throughputs)
+            .map(|(pores, rate)| pores.capacity().min(rate * self.schedule.end))
+            .collect();
+        let all_in_use = in_use.iter().sum::<f64>().max(f64::MIN_POSITIVE.cbrt());
+        coarseness.iter_mut().for_each(|own| *own /= all_in_use * whole_range.powi(2));
+        let mut unseen = unseen_tracer(graph, medium, self.settings, self.schedule.end);
+        for (element, own) in unseen.iter_mut().enumerate() {
+            *own += in_use[element] / all_in_use * trial.unseen_pores[element];
         }
 
         let curve = |(name, values): (String, Vec<f64>), is_major: bool| {
@@ -159,7 +169,8 @@ impl Probe for CurveProbe<'_> {
             let is_major = is_major(&outlet.0);
             curve(outlet, is_major)
         });
-        Ok((history.regions.into_iter().map(|region| curve(region, true)).chain(outlets).collect(), coarseness))
+        let results = history.regions.into_iter().map(|region| curve(region, true)).chain(outlets).collect();
+        Ok(Reading { results, coarseness, unseen })
     }
 
     fn change(earlier: &Vec<Curve>, later: &Vec<Curve>, target: f64) -> Change {

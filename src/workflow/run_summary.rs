@@ -3,11 +3,14 @@
 use serde::Serialize;
 
 use super::statistics::DomainStatistics;
+use crate::case::Case;
 use crate::error::Result;
 use crate::flow::WellFlow;
+use crate::flow::{CavityFlow, Fields};
 use crate::linalg::Solver;
 use crate::report::as_map;
 use crate::solve::Solution;
+use crate::table::sorted_set;
 
 /// One scheme's solution in figures. A field's name is its JSON key.
 #[derive(Serialize)]
@@ -27,6 +30,9 @@ pub struct RunSummary {
     pub mean_pressure: Vec<(String, f64)>,
     #[serde(serialize_with = "by_name", skip_serializing_if = "Vec::is_empty")]
     pub wells: Vec<WellFlow>,
+    /// A run on several ranks has none.
+    #[serde(serialize_with = "as_map", skip_serializing_if = "Vec::is_empty")]
+    pub cavities: Vec<(String, CavityFlow)>,
     pub imbalance: f64,
     /// All that enters the domain. Only runs that are compared have it.
     #[serde(skip)]
@@ -51,6 +57,30 @@ pub struct Seconds {
 }
 
 impl RunSummary {
+    /// A cavity whose wall is just one boundary gets that boundary's rate.
+    pub fn add_cavities(&mut self, case: &Case, fields: &dyn Fields) -> Result<()> {
+        if case.meshing.cavities.is_empty() || fields.problem().mesh().part.is_some() {
+            return Ok(());
+        }
+        let fluxes = fields.face_fluxes()?;
+        for name in sorted_set(case.meshing.cavities.iter().map(|cavity| &cavity.name)) {
+            let mut flow = fluxes.through_wall(name);
+            let entries = case.physics.boundaries.iter();
+            let mut naming = entries.filter(|entry| {
+                entry.selector.names(name) || case.physics.boundary_names[entry.condition.name] == *name
+            });
+            if let (Some(only), None) = (naming.next(), naming.next())
+                && only.selector.groups == [name.clone()]
+                && only.selector.condition.is_none()
+                && case.physics.boundary_names[only.condition.name] == *name
+            {
+                flow.adjust_to(self.outflow[only.condition.name].1);
+            }
+            self.cavities.push((name.clone(), flow));
+        }
+        Ok(())
+    }
+
     /// The times of assembly and solve come from the solution, and the others from `seconds`.
     pub fn new(domain: DomainStatistics, solution: &Solution, seconds: Seconds) -> Result<Self> {
         let effort = solution.effort;
@@ -68,6 +98,7 @@ impl RunSummary {
                 .collect(),
             mean_pressure: solution.mean_pressures()?,
             wells: solution.wells().to_vec(),
+            cavities: Vec::new(),
             imbalance: solution.imbalance(),
             total_flow: solution.total_flow(),
             matrix_pressure: solution.matrix_pressure_range(),

@@ -6,6 +6,7 @@ use crate::error::{Result, rounded};
 use crate::flow::Fields;
 use crate::problem::Problem;
 use crate::progress::Observer;
+use crate::tracer::unseen::unseen_pores;
 use crate::tracer::{FlowGraph, Medium};
 
 /// The share of the coarseness that one step refines.
@@ -22,17 +23,26 @@ pub struct Trial<'a> {
     pub medium: &'a Medium,
     /// In each element, the mean square of what a uniform velocity misses, over that of the velocity.
     pub variations: &'a [f64],
+    /// In each, the share by which its pores may differ from those at its centroid.
+    pub unseen_pores: &'a [f64],
+}
+
+pub struct Reading<T> {
+    pub results: T,
+    /// Of each element: about its part in their error, in any unit.
+    pub coarseness: Vec<f64>,
+    /// Of each element: the share by which data between the centroids may change them. No change would show that.
+    pub unseen: Vec<f64>,
 }
 
 /// A tracer's run, for the results that are to settle.
 pub trait Probe {
-    type Reading;
+    type Results;
     /// Two readings are compared once the coarseness has fallen by this factor between them.
     const FALL: f64;
 
-    /// The results, and each element's *coarseness*: about its share in their error, in any unit.
-    fn read(&self, trial: &Trial, observer: &dyn Observer) -> Result<(Self::Reading, Vec<f64>)>;
-    fn change(earlier: &Self::Reading, later: &Self::Reading, target: f64) -> Change;
+    fn read(&self, trial: &Trial, observer: &dyn Observer) -> Result<Reading<Self::Results>>;
+    fn change(earlier: &Self::Results, later: &Self::Results, target: f64) -> Change;
 }
 
 /// As shares of the results.
@@ -65,15 +75,19 @@ pub(super) fn settle<P: Probe>(
     if adapted.shortfall.is_some() {
         return Ok(None);
     }
-    let mut history: Vec<(P::Reading, f64)> = Vec::new();
+    let mut history: Vec<(P::Results, f64)> = Vec::new();
     let mut estimate = None;
     while adapted.shortfall.is_none() && history.len() < MOST_STEPS {
         let solution = &adapted.enclosure.solution;
         let graph = FlowGraph::new(&solution.face_fluxes()?)?;
-        let trial = Trial { graph: &graph, medium: &Medium::new(&graph.problem)?, variations: &solution.variations() };
-        let (reading, coarseness) = probe.read(&trial, observer)?;
-        let total: f64 = coarseness.iter().sum();
-        let since = history.iter().rposition(|(_, earlier)| *earlier >= P::FALL * total);
+        let medium = &Medium::new(&graph.problem)?;
+        let unseen_pores = &unseen_pores(&graph.problem, medium);
+        let trial = Trial { graph: &graph, medium, variations: &solution.variations(), unseen_pores };
+        let Reading { results: reading, coarseness, unseen } = probe.read(&trial, observer)?;
+        let [total, all_unseen]: [f64; 2] = [&coarseness, &unseen].map(|parts| parts.iter().sum());
+        // One step may leave a place as it was, so at least two are spanned.
+        let since =
+            history[..history.len().saturating_sub(1)].iter().rposition(|(_, earlier)| *earlier >= P::FALL * total);
         let change_since = |step: usize| {
             let changes = history[step..].iter().map(|(earlier, _)| P::change(earlier, &reading, target));
             // If the error goes as the coarseness, what is left of it is the change over `fall - 1`.
@@ -81,7 +95,11 @@ pub(super) fn settle<P: Probe>(
             let Change { whole, beyond_chance, unsettled } = changes.fold(Change::default(), Change::max);
             Change { whole: factor * whole, beyond_chance: factor * beyond_chance, unsettled }
         };
-        if let Some(change) = (total <= EXACT).then(Change::default).or_else(|| since.map(change_since)) {
+        let mut needs_finer_cells = true;
+        if let Some(mut change) = (total <= EXACT).then(Change::default).or_else(|| since.map(change_since)) {
+            needs_finer_cells = change.beyond_chance > target / 2.0;
+            change.whole += all_unseen;
+            change.beyond_chance += all_unseen;
             estimate = Some(change.whole);
             observer.note(&format!(
                 "by their last change, the tracer's results are within {}%",
@@ -98,7 +116,9 @@ pub(super) fn settle<P: Probe>(
             }
         }
         history.push((reading, total));
-        let edges = largest_of(&coarseness, MARKED).into_iter().flat_map(|element| long_edges(&graph.problem, element));
+        let mut marked = if needs_finer_cells { largest_of(&coarseness, MARKED) } else { Vec::new() };
+        marked.extend(largest_of(&unseen, if all_unseen > target / 2.0 { MARKED } else { 0.0 }));
+        let edges = marked.into_iter().flat_map(|element| long_edges(&graph.problem, element));
         refinement.bisect(adapted, &edges.collect::<Vec<_>>(), target)?;
     }
     let why = adapted.shortfall.take().unwrap_or(format!("{MOST_STEPS} refinements were not enough"));

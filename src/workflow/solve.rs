@@ -248,7 +248,9 @@ impl Job<'_> {
             if summaries.is_empty() {
                 WellFlow::warn_of_dry_ones(solution.wells(), problem, observer)?;
             }
-            summaries.push(RunSummary::new(domain.clone(), &solution, seconds)?);
+            let mut summary = RunSummary::new(domain.clone(), &solution, seconds)?;
+            summary.add_cavities(self.case, &solution)?;
+            summaries.push(summary);
             last_solution = Some(solution);
         }
         let solution = last_solution.expect("there is at least one run");
@@ -266,6 +268,7 @@ impl Job<'_> {
         let refinement = Refinement { case: self.case, target, max_cells: request.error.max_cells, observer };
         let adapted = timed(&mut seconds.solve, || refinement.run(problem))?;
         let mut summary = best_summary(&adapted, seconds)?;
+        summary.add_cavities(self.case, &adapted.enclosure.solution)?;
         WellFlow::warn_of_dry_ones(&summary.wells, problem, observer)?;
         let error = adapted.report(self.case);
 

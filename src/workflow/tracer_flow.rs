@@ -79,7 +79,8 @@ impl PendingFlow {
             accuracy.is_some() || control.bounds != BoundsPolicy::On,
             "tracers have no bounds; `solve --bounds on` gives those of the flow, and --accuracy refines it"
         );
-        let case = case.for_accuracy(accuracy).into_owned();
+        let mut case = case.for_accuracy(accuracy).into_owned();
+        case.follow_tracer_formulas();
         let options = options.cloned().unwrap_or_else(|| case.options());
         let mut stages = control.stages(&case.physics, accuracy, std::slice::from_ref(&options));
         stages.push(tracer);

@@ -11,10 +11,11 @@ use super::spread::diagonal_spreads;
 use super::statistics::DomainStatistics;
 use crate::case::Case;
 use crate::certify::PermeabilityBounds;
-use crate::error::{Result, ensure};
+use crate::error::{Result, bail, ensure};
 use crate::io::MeshFile;
 use crate::io::output::{Output, require_usable_file};
 use crate::mesh::Mesh;
+use crate::mesher::Cavity;
 use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::report::as_map;
@@ -97,6 +98,11 @@ impl Upscaling {
 impl Case {
     /// Computes the effective permeability of the case's block. Its boundaries and sources play no part.
     pub fn upscale(&self, request: &UpscaleRequest, observer: &dyn Observer) -> Result<Upscaling> {
+        if let Some(Cavity { place, .. }) = self.meshing.cavities.first() {
+            bail!(
+                "{place}: a block with a cavity cannot be upscaled; make it a [[matrix]] entry of very tight or very open rock"
+            );
+        }
         let target = request.error.target(self, 1)?;
         ensure!(target.is_some() || request.mesh_file.is_none(), "only a refined mesh is written; give --accuracy too");
         let mesh_file = request.mesh_file.as_deref().map(|path| MeshFile::new(path, true)).transpose()?;

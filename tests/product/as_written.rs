@@ -1,5 +1,7 @@
 //! Where the mesh differs from the case: selections, thin layers, discs, and the cells that tracers pass.
 
+use std::f64::consts::PI;
+
 use crate::support::{Desk, LEFT_TO_RIGHT, assert_close, assert_encloses, assert_overlap, interval, list, number};
 
 #[test]
@@ -65,7 +67,7 @@ fn a_lone_boundary_is_refined_for_its_recharge() {
     );
     let result = desk.json("solve case.toml --accuracy 0.001");
     assert!(list(&result["adaptation"]).len() > 1, "{result}");
-    assert_close(number(&result["recharge"]["ymax"]), std::f64::consts::PI.tanh(), 0.01, "the recharge");
+    assert_close(number(&result["recharge"]["ymax"]), PI.tanh(), 0.01, "the recharge");
 }
 
 /// A well in a uniform flow of 1 draws a band as wide as its rate.
@@ -106,5 +108,44 @@ fn times_and_curves_settle_within_their_estimates() {
         // The estimate is a share of the range, and of the time.
         let allowed = estimate * (1.0 + row[0] * (-row[0]).exp());
         assert!((row[1] + (-row[0]).exp_m1()).abs() <= allowed && estimate <= 0.01, "{row:?}, {estimate}");
+    }
+}
+
+#[test]
+fn features_between_the_samples_are_found_or_refused() {
+    let square = format!("mesh = {{ box = [[0, 0], [100, 100]], size = 20 }}\n{LEFT_TO_RIGHT}");
+    for (porosity, extra) in
+        [("0.299 * (abs(x - 33.3) < 0.25)", 0.1495), ("0.3 * exp(-((x - 33.3) / 0.3)^2)", 0.09 * PI.sqrt())]
+    {
+        let desk =
+            Desk::with_case(&format!("{square}matrix = {{ permeability = 100, porosity = '0.001 + {porosity}' }}"));
+        let result = desk.json("track case.toml --from xmin --accuracy 0.1");
+        assert_close(
+            number(&result["travel_time"]["mean"]),
+            0.1 + extra,
+            1e-6 + number(&result["error_estimate"]),
+            porosity,
+        );
+    }
+    let plume = "matrix = { permeability = 1, porosity = 1 }\ntransport = { end = 1, steps = 2, initial = 'hypot(x - 33.3, y - 47) < 0.5' }";
+    let result = Desk::with_case(&(square.clone() + plume)).json("transport case.toml --accuracy 0.1");
+    assert_close(number(&result["mass"]["initial"]), PI / 4.0, 0.1, "a small plume");
+
+    let hair = "matrix.permeability = 'if(50 < x < 50.00001, 1e-7, 1)'";
+    Desk::with_case(&(square + hair)).refuses("solve case.toml --accuracy 0.01", &["too thin", "[[fracture]]"]);
+
+    let notch = format!(
+        "mesh = {{ box = [[0, 0], [100, 100]], size = 10, top = '100 - 90 * max(0, 1 - abs(x - 33.3) / 0.2)' }}\n{LEFT_TO_RIGHT}"
+    );
+    let outline = "[[0, 0], [100, 0], [100, 100], [33.5, 100], [33.3, 10], [33.1, 100], [0, 100]]";
+    let [by_top, by_outline] =
+        [notch, format!("mesh = {{ outline = {outline}, size = 10 }}\n{LEFT_TO_RIGHT}")].map(|case| {
+            let desk = Desk::with_case(&(case + "matrix.permeability = 1"));
+            let result: serde_json::Value =
+                serde_json::from_slice(&desk.shell("fissura solve case.toml --accuracy 0.03 --json").stdout).unwrap();
+            (interval(&result["bounds"]["outflow"]["xmax"]), result["shortfall"].is_string())
+        });
+    if !by_top.1 {
+        assert_overlap(by_top.0, by_outline.0);
     }
 }

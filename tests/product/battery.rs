@@ -287,9 +287,14 @@ fn layer_that_pinches_out(draw: &mut Draw) -> Trial {
 fn bounds_of(Typing(case, pointer, factor): &Typing, raster: &str, accuracy: f64) -> ([f64; 2], bool) {
     let desk = Desk::with_case(case);
     desk.write("k.asc", raster);
-    let output = desk.shell(&format!("fissura solve case.toml --accuracy {accuracy} --max-cells 200000 --json -q"));
-    assert!(output.status.success(), "{case}\n{}", String::from_utf8_lossy(&output.stderr));
-    let bounds = &serde_json::from_slice::<serde_json::Value>(&output.stdout).unwrap()["bounds"];
+    // Following every pixel in 3D takes many cells, and little time.
+    let most_cells = if raster.is_empty() { 30_000 } else { 400_000 };
+    let output =
+        desk.shell(&format!("fissura solve case.toml --accuracy {accuracy} --max-cells {most_cells} --json -q"));
+    // An interval that is wider than was asked for must hold too.
+    let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    let bounds = &result["bounds"];
+    assert!(bounds["accuracy"].as_f64().is_some_and(|reached| reached < 0.25), "{case}\n{result}");
     (interval(bounds.pointer(pointer).unwrap()).map(|end| end * factor), bounds["guaranteed"] == true)
 }
 

@@ -79,6 +79,8 @@ fn a_fracture_that_cuts_only_the_wall_is_connected() {
     let as_cavity = format!(
         "{rock}boundary = [{{ name = 'far', head = 100 }}, {{ group = 'tunnel', head = 0 }}]\ncavity = {{ {tunnel} }}"
     );
+    let tunnel = &Desk::with_case(&as_cavity).json("solve case.toml --accuracy 0.02")["cavities"]["tunnel"];
+    assert_close(number(&tunnel["fracture_inflows"]["fracture_1"]), 6.3e-5, 0.03, tunnel);
     for case in [as_well, as_cavity] {
         let desk = Desk::with_case(&case);
         for (flags, tolerance) in [("--bounds off", 0.1), ("--accuracy 0.02", 0.03)] {
@@ -185,9 +187,36 @@ fn faulty_cavities_are_refused() {
         ("{ name = 'c', at = [0, 0], radius = 2 }", &["2D", "`path`"]),
         ("{ name = 'c', path = [[0, 0, 0], [9, 0, 0]] }", &["`radius`"]),
         ("{ name = 'xmin', box = [[0, 0, -10], [9, 9, -5]] }", &["`xmin`", "rename"]),
+        ("{ name = 'c', box = [[-900, -900, -90], [-400, 900, 90]] }", &["a whole side"]),
         ("{ box = [[-900, -900, -90], [900, 900, 90]] }", &["no rock is left"]),
     ] {
         Desk::with_case(&format!("{}boundary = {SIDES}\ncavity = {cavity}", aquifer(20.0)))
             .refuses("solve case.toml", parts);
+    }
+}
+
+#[test]
+fn a_saved_mesh_keeps_its_holes_and_refuses_others() {
+    let case = |mesh: &str, [cavity, well]: [f64; 2]| {
+        format!(
+            "mesh = {{ {mesh} }}\nmatrix.permeability = 1\nboundary = {SIDES}\ncavity = {{ at = [20, 20], radius = {cavity} }}
+            well = {{ name = 'w', at = [50, 50], radius = {well}, pressure = 1 }}
+            fracture = {{ polygon = [[30, 50.09], [70, 50.09]], aperture = 0.01, permeability = 1e4 }}"
+        )
+    };
+    let desk = Desk::with_case(&case("box = [[0, 0], [100, 100]], size = 20", [2.0, 0.1]));
+    let refined = &desk.json("solve case.toml --accuracy 0.002 -o out")["wells"]["w"];
+    assert!(number(&refined["through_flow"]) < 0.01 * number(&refined["rate"]), "no water enters the highest pressure");
+    desk.refuses("upscale case.toml", &["cavity"]);
+    desk.write("case.toml", case("file = 'out/mesh.msh'", [2.0, 0.1]));
+    assert_close(
+        number(&desk.json("solve case.toml")["wells"]["w"]["rate"]),
+        number(&refined["rate"]),
+        0.05,
+        "a scheme on the holes",
+    );
+    for radii in [[2.1, 0.1], [2.0, 0.11]] {
+        desk.write("case.toml", case("file = 'out/mesh.msh'", radii));
+        desk.refuses("solve case.toml", &["restore the"]);
     }
 }

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::{BOTTOM, FIRST_LAYER, JOINING, Landscape, PlanCell, Relief, TOP};
 use crate::error::Result;
+use crate::expr::span;
 use crate::geometry::{Point, Simplex, triangle_vector};
 use crate::mesh::room::Method;
 use crate::mesher::editable::edges_of;
@@ -116,6 +117,8 @@ impl Relief<'_> {
                 .fold(0.0, f64::max)
         };
         let mut misfit = Misfit { distances: vec![0.0; count], thickness: 0.0 };
+        // A steep facet is near a notch in its plane, and yet may not reach to the bottom.
+        let mut overshoots = vec![0.0f64; count];
         for foot in self.samples(cell) {
             let weights = self.weights(cell, &foot);
             if weights.iter().any(|&weight| weight < -1e-6) || !self.landscape.is_in_plan(&foot) {
@@ -129,6 +132,9 @@ impl Relief<'_> {
                     if horizon < FIRST_LAYER { height } else { height.max(faceted[BOTTOM]).min(faceted[TOP]) }
                 };
                 *largest = largest.max((inside(exact[horizon]) - inside(faceted[horizon])).abs());
+                let [low, high] = span(widen(cell).map(|column| self.columns[column].heights[horizon])).map(inside);
+                overshoots[horizon] =
+                    overshoots[horizon].max(low - inside(exact[horizon])).max(inside(exact[horizon]) - high);
             }
             for &[a, b] in &pairs {
                 let [own, true_one] =
@@ -142,7 +148,7 @@ impl Relief<'_> {
                 [a, b, c] => triangle_vector(&[a, b, c]),
                 ref ends => (ends[1] - ends[0]).cross(&Point::z()),
             };
-            *distance *= normal[self.up()].abs() / normal.norm();
+            *distance = (*distance * normal[self.up()].abs() / normal.norm()).max(overshoots[horizon]);
         }
         Ok(misfit)
     }

@@ -64,6 +64,13 @@ impl Nearby<'_> {
         Ok(stretches)
     }
 
+    /// A fracture that a hole of the second radius meets, and one of the first does not. Every rank calls this.
+    pub(super) fn fracture_between(&self, radii: [f64; 2], path: &WellPath) -> Result<Option<usize>> {
+        let [inner, outer] = [self.touches(path, radii[0])?, self.touches(path, radii[1])?];
+        let mut fractures = outer.iter().map(|touch| touch.plane.fracture);
+        Ok(fractures.find(|&own| inner.iter().all(|touch| touch.plane.fracture != own)).map(|own| own as usize))
+    }
+
     /// The length of a path that is inside fractures with more than some aperture. Every rank calls this.
     pub(super) fn length_in_apertures_over(&self, least: f64, path: &WellPath) -> Result<f64> {
         let mut length = 0.0;

@@ -31,6 +31,7 @@ impl Problem {
                 let open_length = nearby.stretches_in_rock(number, &path)?.iter().map(Stretch::open_length).sum();
                 note_closed_length(well, path.drilled_length(), open_length, observer);
                 warn_of_thick_fractures(&nearby, well, &path, open_length, observer)?;
+                warn_of_wide_skin(&nearby, well, &path, observer)?;
             }
         }
         Ok(())
@@ -153,6 +154,21 @@ fn doubt_of(nearby: &Nearby, in_rock: &[Stretch], in_fractures: &[Stretch]) -> R
         }
     }
     Ok(None)
+}
+
+fn warn_of_wide_skin(nearby: &Nearby, well: &Well, path: &WellPath, observer: &dyn Observer) -> Result<()> {
+    if well.skin < 0.0
+        && let Some(fracture) = nearby.fracture_between([well.radius, well.hole_radius()], path)?
+    {
+        observer.warning(&format!(
+            "the negative skin of well `{}` stands for a hole of radius {}, which reaches fracture `{}`. The bounds and \
+             --accuracy take it so, and the schemes do not; give the stimulated rock a [[matrix]] entry in place of the skin",
+            well.name,
+            rounded(well.hole_radius(), 3),
+            nearby.problem.domain.network.fractures[fracture].name
+        ));
+    }
+    Ok(())
 }
 
 fn warn_of_thick_fractures(

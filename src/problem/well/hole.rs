@@ -93,8 +93,8 @@ impl Problem {
         let mut holes = mesh.groups.iter().filter_map(|group| hole_of(&group.name));
         match holes.find(|hole| own.iter().all(|wall| wall != hole)) {
             Some(hole) => bail!(
-                "the mesh has the hole `{hole}`, and the case has no well of that name, path and radius; restore the \
-                 well, or refine the mesh again for this case"
+                "the mesh has the hole `{hole}`, and the case has no well of that name, path, radius and negative skin; \
+                 restore the well, or refine the mesh again for this case"
             ),
             None => Ok(()),
         }
