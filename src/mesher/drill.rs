@@ -13,6 +13,8 @@ use crate::table::{sorted_set, widen};
 
 /// A wall is closed within this many radii of a given pressure that it meets. The flow between them would be infinite.
 pub const CASING_RADII: f64 = 2.0;
+/// In 2D, so many holes add little to a mesh, whatever their corners.
+const FEW_WELLS: usize = 10;
 /// A hole that ends on the boundary goes on for this many radii, so that it is open all around at a slant.
 const OVERSHOOT_RADII: f64 = 5.0;
 
@@ -30,11 +32,15 @@ pub struct Drilling<'a> {
 impl<'a> Drilling<'a> {
     /// For bounds that aim at some accuracy. What a polygon differs from a circle by is then small beside that.
     pub fn for_bounds(problem: &Problem, accuracy: f64, most_cells: usize, observer: &'a dyn Observer) -> Self {
-        let corners = match (problem.mesh().dimension, accuracy) {
-            (2, ..1e-3) => 64,
-            (2, _) | (_, ..1e-3) => 32,
-            (_, ..5e-3) => 16,
-            _ => 8,
+        // In isotropic rock, the capacity is all that counts of a hole's shape.
+        let is_isotropic = |cell: usize| problem.mobility(cell).amax() < 1.01 * problem.mobility(cell).trace() / 3.0;
+        let corners = match accuracy {
+            ..1e-3 if problem.mesh().dimension == 2 => 64,
+            ..1e-3 => 32,
+            _ if problem.mesh().dimension == 2 && problem.physics.wells.len() <= FEW_WELLS => 32,
+            ..5e-3 => 16,
+            _ if (0..problem.mesh().cell_count()).all(is_isotropic) => 8,
+            _ => 16,
         };
         Self {
             wells: (0..problem.physics.wells.len()).collect(),

@@ -45,7 +45,12 @@ impl PairSource for PairSolver<'_> {
         let terms = CircuitTerms { circuit, legs: &legs, method: &hybrid };
         let (system, gauge) = rayon::join(|| assemble(&terms), || Gauge::new(circuit, &legs));
         let linear_space = || Some(terms.linear_space(&system.rows, &linear_nodes));
-        let solver = system.solver(Solver::Auto, SOLVES_PER_LOADING * loadings.len(), linear_space, self.observer)?;
+        let solver = system.solver(
+            solver_for(circuit, &loadings),
+            SOLVES_PER_LOADING * loadings.len(),
+            linear_space,
+            self.observer,
+        )?;
         let mut flux_solver = FluxSolver { hybrid: &hybrid, system: &system, solver, gauge };
         let mut pairs = Vec::new();
         for (loading, pressures) in loadings.into_iter().zip(pressures) {
@@ -70,8 +75,12 @@ impl<'a> PairSolver<'a> {
         let system = assemble(&terms);
         let linear_nodes = terms.linear_nodes(&system.rows);
         let linear_space = || Some(terms.linear_space(&system.rows, &linear_nodes));
-        let mut solver =
-            system.solver(Solver::Auto, SOLVES_PER_LOADING * loadings.len(), linear_space, self.observer)?;
+        let mut solver = system.solver(
+            solver_for(circuit, loadings),
+            SOLVES_PER_LOADING * loadings.len(),
+            linear_space,
+            self.observer,
+        )?;
         let mut all_pressures = Vec::new();
         for (number, loading) in loadings.iter().enumerate() {
             let carried = self.start.and_then(|start| start.solution.carried_to(circuit, start.ancestors, number));
@@ -88,6 +97,12 @@ impl<'a> PairSolver<'a> {
         }
         Ok((all_pressures, linear_nodes))
     }
+}
+
+/// In a plane the factors stay small, so they pay where many loadings share them.
+fn solver_for(circuit: &Circuit, loadings: &[Loading]) -> Solver {
+    let pays = circuit.mesh().dimension == 2 && loadings.len() > 8 && circuit.hybrid_count < 1_000_000;
+    if pays { Solver::Direct } else { Solver::Auto }
 }
 
 /// The corrections find the right-hand sides, so none is assembled.

@@ -24,7 +24,7 @@ const EDGE_SHARE: f64 = 0.4;
 /// The share of the target that the change between two fits of curved surfaces may take.
 const SHARE_OF_CHANGE: f64 = 0.5;
 /// How often curved surfaces are fitted closer at most.
-const MOST_REFITS: usize = 6;
+const MOST_REFITS: usize = 12;
 /// A change between fits is at least the error that is left only if their distances from the surfaces have this ratio.
 const CLOSER: f64 = 0.55;
 

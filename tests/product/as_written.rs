@@ -141,11 +141,7 @@ fn features_between_the_samples_are_found_or_refused() {
     let [by_top, by_outline] =
         [notch, format!("mesh = {{ outline = {outline}, size = 10 }}\n{LEFT_TO_RIGHT}")].map(|case| {
             let desk = Desk::with_case(&(case + "matrix.permeability = 1"));
-            let result: serde_json::Value =
-                serde_json::from_slice(&desk.shell("fissura solve case.toml --accuracy 0.03 --json").stdout).unwrap();
-            (interval(&result["bounds"]["outflow"]["xmax"]), result["shortfall"].is_string())
+            interval(&desk.json("solve case.toml --accuracy 0.03")["bounds"]["outflow"]["xmax"])
         });
-    if !by_top.1 {
-        assert_overlap(by_top.0, by_outline.0);
-    }
+    assert_overlap(by_top, by_outline);
 }

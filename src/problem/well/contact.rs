@@ -122,7 +122,13 @@ impl Nearby<'_> {
         let is_cut_by_wall = |_: &[f64; 2]| {
             let distance_of = |ends_of_edge: [u32; 2]| {
                 let [a, b] = ends_of_edge.map(|vertex| mesh.points[vertex as usize]);
-                segment_distance((a, b), (ends[0], ends[1]))
+                let [from, to] = [a, b].map(|end| leg.direction.dot(&(end - ends[0])));
+                let past_start = where_positive([0.0, 1.0], from, to - from);
+                let beside =
+                    past_start.and_then(|part| where_positive(part, (ends[1] - ends[0]).norm() - from, from - to));
+                beside.map_or(f64::INFINITY, |[first, last]| {
+                    segment_distance((a.lerp(&b, first), a.lerp(&b, last)), (ends[0], ends[1]))
+                })
             };
             mesh.face_ridges(self.problem.domain.mesh_face(face).index()).any(|edge| distance_of(edge) < radius)
         };
@@ -132,6 +138,11 @@ impl Nearby<'_> {
 
         let nearest = if rise == 0.0 { from.midpoint(to) } else { (-height / rise).clamp(from, to) };
         let gap = height + rise * nearest;
+        // A hole ends flat, and so may stop short of a fracture by less than its radius.
+        let sine = plane.normal.cross(&leg.direction).norm();
+        if gap.abs() > radius * (sine + 0.01) + aperture / 2.0 + mesh.bounds.rounding() {
+            return None;
+        }
         let along_well = |share: f64| leg.span[0] + share * (leg.span[1] - leg.span[0]);
         let conductivity = self.problem.conductivity(host);
         let section = match mesh.dimension {
