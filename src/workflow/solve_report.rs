@@ -19,8 +19,7 @@ use crate::scheme::Scheme;
 pub(super) const POINT_PRESSURE: &str = "a point source's own pressure depends on the mesh and the scheme, and so may \
     the lowest or the highest pressure; read the pressure at a distance from the point, along a [[line]], or use a [[well]]";
 
-const WHAT_IS_BOUNDED: &str = "The intervals are for the exact solution of the model, with the geometry as it was \
-    meshed and with each coefficient constant on each cell.";
+const WHAT_IS_BOUNDED: &str = "The intervals are for the exact solution of the case as it is written.";
 
 /// What the page shows of each solution, taken while that is in memory.
 #[derive(Default)]

@@ -292,7 +292,8 @@ fn bounds_of(Typing(case, pointer, factor): &Typing, raster: &str, accuracy: f64
     let output =
         desk.shell(&format!("fissura solve case.toml --accuracy {accuracy} --max-cells {most_cells} --json -q"));
     // An interval that is wider than was asked for must hold too.
-    let result: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+    let result: serde_json::Value =
+        serde_json::from_slice(&output.stdout).unwrap_or_else(|_| panic!("{case}\n{output:?}"));
     let bounds = &result["bounds"];
     assert!(bounds["accuracy"].as_f64().is_some_and(|reached| reached < 0.25), "{case}\n{result}");
     (interval(bounds.pointer(pointer).unwrap()).map(|end| end * factor), bounds["guaranteed"] == true)

@@ -153,6 +153,11 @@ fn a_site() {
 }
 
 #[test]
+fn a_tunnel() {
+    follow("tutorial-tunnel.md", &["tunnel/solution.vtm", "leak/paths.vtu"]);
+}
+
+#[test]
 fn the_site_tutorial_shows_its_whole_case() {
     let case = std::fs::read_to_string(format!("{ROOT}/fixtures/site/site.toml")).unwrap();
     assert!(case.lines().count() < 60);
