@@ -5,7 +5,7 @@
 //! itself. A split keeps every surface, so the fractures that the tube meets are graded with it.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::editable::EditableMesh;
 use super::mend::{Mender, Thoroughness};
@@ -153,7 +153,9 @@ fn split_edges_from(
 /// alone would miss the cells behind a face that passes near the tube. Returns the new vertices.
 fn split_wide_edges(mesh: &mut EditableMesh, tube: &Tube, core: &[u32], reach: f64, slope: f64) -> Vec<u32> {
     let axis = (tube.start, tube.at(tube.length));
-    let mut middles = Vec::new();
+    /// Halving would go on for ever toward a face that is within reach while its own edges are not.
+    const MOST_GENERATIONS: usize = 12;
+    let mut generations = BTreeMap::new();
     let mut seen: BTreeSet<u32> = core.iter().copied().collect();
     let mut waiting = core.to_vec();
     while !waiting.is_empty() {
@@ -173,11 +175,15 @@ fn split_wide_edges(mesh: &mut EditableMesh, tube: &Tube, core: &[u32], reach: f
             }
         }
         for (_, edge) in sorted_set(wide) {
+            let generation = 1 + edge.iter().filter_map(|end| generations.get(end)).max().unwrap_or(&0);
+            if generation > MOST_GENERATIONS {
+                continue;
+            }
             let middle = mesh.split(edge, 0.5);
+            generations.insert(middle, generation);
             seen.insert(middle);
             waiting.push(middle);
-            middles.push(middle);
         }
     }
-    middles
+    generations.into_keys().collect()
 }

@@ -220,3 +220,10 @@ fn a_saved_mesh_keeps_its_holes_and_refuses_others() {
         desk.refuses("solve case.toml", &["restore the"]);
     }
 }
+
+#[test]
+fn a_cavity_with_a_sharp_bend_takes_its_own_volume() {
+    let volume = number(&Desk::new().json("mesh fixtures/faults/sharp-bend.toml -o bend.msh")["volume"]);
+    let [length, radius] = [64.17 + 61.44, 1.136_17f64];
+    assert_close(1e6 - volume, std::f64::consts::PI * radius.powi(2) * length, 0.03, "the hole");
+}
