@@ -82,7 +82,9 @@ mod io;
 mod report;
 mod results;
 
+mod export;
 mod tracer;
+
 
 mod gmsh;
 
@@ -112,6 +114,7 @@ pub use case::{Case, CaseInputs, FractureNetwork};
 #[doc(hidden)]
 pub use cli::{Allocator, run as run_command_line};
 pub use error::{Error, Result};
+pub use export::ExportFormat;
 pub use flow::{Flow, WellFlow};
 pub use io::vtk::{Array, UnstructuredGrid};
 pub use linalg::Solver;
@@ -127,7 +130,7 @@ pub use tracer::transport::MassBalance;
 pub use workflow::accuracy::{BoundsPolicy, ErrorControl};
 pub use workflow::assumptions::Assumption;
 pub use workflow::check::Diagnosis;
-pub use workflow::export::Export;
+pub use workflow::export::{Export, ExportRequest};
 pub use workflow::intervals::{BoundaryIntervals, Certainty, PermeabilityIntervals, WellIntervals};
 pub use workflow::solve::{SolveOutcome, SolveRequest};
 pub use workflow::track::{Particles, Tracking, TravelTimes};

@@ -23,7 +23,13 @@ impl CaseReader<'_> {
         let mut horizons = Horizons::default();
         let mut limits_of_entries = Vec::new();
         for entry in root.tables("matrix", &[MATRIX, ROCK_KEYS, STORAGE_KEYS].join(" "))? {
-            entries.push((self.selector(&entry)?, self.rock(&entry)?));
+            let selector = self.selector(&entry)?;
+            let is_layer = ["where", "above", "below"].iter().any(|key| entry.get(key).is_some());
+            let by_group = (!selector.groups.is_empty()).then(|| selector.groups.join(","));
+            let by_default = is_layer.then(|| format!("matrix_{}", entries.len() + 1)).or(by_group);
+            // The name may be any value that was accepted while nothing read it.
+            let name = entry.get("name").and_then(|item| item.name().ok()).or(by_default);
+            entries.push((selector, Rock { name, ..self.rock(&entry)? }));
             let mut limits = Vec::new();
             for item in ["above", "below"].into_iter().filter_map(|key| entry.get(key)) {
                 limits.push((horizons.number(self.horizon(&item)?), item.key == "above"));
@@ -50,6 +56,7 @@ impl CaseReader<'_> {
     pub(super) fn selector(&self, entry: &Item) -> Result<Selector> {
         Ok(Selector {
             may_be_thin: false,
+            may_be_empty: false,
             groups: entry.read("group", group_patterns)?.unwrap_or_default(),
             condition: self.optional_formula(entry, "where")?,
             stratum: None,

@@ -18,6 +18,7 @@ impl CaseReader<'_> {
     /// Those that the matrix and the fractures share.
     fn properties(&self, entry: &Item) -> Result<Rock> {
         Ok(Rock {
+            name: None,
             permeability: entry.read("permeability", |item| self.tensor(item))?,
             source: self.optional_formula(entry, "source")?,
             exact: self.optional_formula(entry, "exact")?,

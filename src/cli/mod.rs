@@ -38,6 +38,8 @@ use crate::progress::Observer;
 use crate::summary::Summary;
 use console::Console;
 #[cfg(feature = "python")]
+pub use export::ExportCommand;
+#[cfg(feature = "python")]
 pub use meshing_flags::MeshingFlags;
 pub use panics::{keep_panics_quiet, without_panics};
 pub use stopping::Allocator;

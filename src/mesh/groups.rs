@@ -50,7 +50,7 @@ impl Mesh {
     }
 
     /// The groups that a label stands for.
-    pub(super) fn groups_of(&self, label: u32) -> &[u32] {
+    pub(crate) fn groups_of(&self, label: u32) -> &[u32] {
         &self.labels[label as usize]
     }
 
@@ -80,6 +80,20 @@ impl Mesh {
             }
         }
         self.face_labels = label_of_face.into_iter().collect();
+    }
+
+    /// Adds a group of cells or of faces.
+    pub(crate) fn add_group(&mut self, group: Group, members: Vec<u32>) {
+        if group.dimension < self.dimension {
+            return self.add_face_groups([(group, members)]);
+        }
+        let new_group = self.groups.len() as u32;
+        self.groups.push(group);
+        let mut successors = BTreeMap::new();
+        for cell in widen(&members) {
+            let label = self.cell_labels[cell];
+            self.cell_labels[cell] = *successors.entry(label).or_insert_with(|| self.extend_label(label, new_group));
+        }
     }
 
     /// A new label, for the groups of an old one and one more.

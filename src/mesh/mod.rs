@@ -19,6 +19,7 @@ pub mod partition;
 mod perturb;
 mod piece;
 mod planar;
+pub mod quality;
 pub mod room;
 mod shape;
 mod simplices;

@@ -17,12 +17,13 @@ pub use classes::Classes;
 pub use contacts::ChangedContacts;
 pub use horizon::{Horizon, Horizons, Stratum, up_axis};
 pub use outline::{Outline, WATER_VISCOSITY};
+pub use ridges::are_parallel;
 
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::mesh::Mesh;
 use crate::table::{DisjointSets, NONE, Table, present, widen};
-use ridges::{RidgeNumbering, are_parallel, faces_of_ridges};
+use ridges::{RidgeNumbering, faces_of_ridges};
 
 /// A named fracture.
 #[derive(Clone, Debug)]

@@ -1,5 +1,9 @@
 //! Which of a case's entries apply to each cell, fracture face and boundary face.
 
+use std::collections::BTreeMap;
+
+use wildmatch::WildMatch;
+
 use super::Rock;
 use super::layered::Layered;
 use super::physics::{Condition, Physics};
@@ -7,7 +11,9 @@ use super::tag::Tagging;
 use super::well::line_holes;
 use crate::error::{Result, ensure};
 use crate::mesh::Mesh;
+use crate::mesh::{Group, tags_after};
 use crate::progress::Observer;
+use crate::table::sorted_set;
 use crate::table::widen;
 
 /// What applies where.
@@ -56,6 +62,41 @@ impl Assignment {
         }
         line_holes(mesh, physics, &boundary, &mut conditions);
         Ok((boundary, conditions))
+    }
+
+    /// Gives a mesh that is to be saved a group for each layer and each boundary whose name it lacks. They follow its own.
+    pub fn add_groups_to(&self, mesh: &mut Mesh, physics: &Physics) {
+        let mut layers: BTreeMap<&str, Vec<u32>> = BTreeMap::new();
+        for cell in 0..mesh.cell_count() {
+            if let Some(name) = &self.rocks.get(cell).name {
+                layers.entry(name).or_default().push(cell as u32);
+            }
+        }
+        let mut boundaries: BTreeMap<&str, Vec<u32>> = BTreeMap::new();
+        for (place, &face) in self.boundary.iter().enumerate() {
+            let conditions = self.conditions.iter().map(|layers| layers.get(place));
+            for name in sorted_set(conditions.filter(|own| own.given.is_some()).map(|own| own.name)) {
+                boundaries.entry(&physics.boundary_names[name]).or_default().push(face);
+            }
+        }
+        let selectors = physics
+            .matrix
+            .iter()
+            .map(|(selector, _)| selector)
+            .chain(physics.boundaries.iter().map(|entry| &entry.selector));
+        let lists: Vec<String> = selectors.map(|selector| selector.groups.join(",")).collect();
+        let mut tags = tags_after(mesh.groups.iter().map(|group| group.tag));
+        for (named, dimension) in [(layers, mesh.dimension), (boundaries, mesh.dimension - 1)] {
+            for (name, members) in named {
+                // A group must not change what the case's own patterns select when the mesh is read again.
+                let selects_it = |list: &String| {
+                    list.split(',').any(|pattern| WildMatch::new(pattern).matches(name)) || list == name
+                };
+                if mesh.groups.iter().all(|group| group.name != name) && !lists.iter().any(selects_it) {
+                    mesh.add_group(Group { dimension, tag: tags.next().unwrap_or(0), name: name.into() }, members);
+                }
+            }
+        }
     }
 
     /// A number that differs between faces whose role differs; `None` inside one rock.

@@ -7,6 +7,8 @@ use crate::expr::Parameter;
 /// The properties of matrix cells.
 #[derive(Clone, Debug, Default)]
 pub struct Rock {
+    /// Of the last `[[matrix]]` entry that has one, or that selects.
+    pub name: Option<String>,
     pub permeability: Option<TensorFormula>,
     /// Per volume.
     pub source: Option<Formula>,
@@ -16,6 +18,7 @@ pub struct Rock {
 
 impl Layer for Rock {
     fn cover_with(&mut self, later: &Self) {
+        cover(&mut self.name, &later.name);
         cover(&mut self.permeability, &later.permeability);
         cover(&mut self.source, &later.source);
         cover(&mut self.exact, &later.exact);
@@ -52,7 +55,7 @@ impl Filling {
     }
 
     fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
-        let Rock { permeability, source, exact, storage } = &mut self.rock;
+        let Rock { permeability, source, exact, storage, .. } = &mut self.rock;
         let scalars = [&mut self.aperture, &mut self.normal_permeability, source, exact, &mut storage.porosity];
         scalars.into_iter().flatten().chain(permeability.iter_mut().flat_map(|tensor| &mut tensor.entries))
     }

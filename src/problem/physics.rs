@@ -168,6 +168,16 @@ impl Physics {
         self.boundaries.push_mut(BoundaryEntry { selector, condition, applies_to: [true; 2] })
     }
 
+    /// Where the case gives sources of any kind.
+    pub fn source_places(&self) -> impl Iterator<Item = &String> {
+        let rocks =
+            self.matrix.iter().map(|(_, rock)| rock).chain(self.fractures.iter().map(|entry| &entry.filling.rock));
+        let spread = rocks.filter_map(|rock| Some(&rock.source.as_ref()?.place));
+        spread
+            .chain(self.points.iter().map(|point| &point.at.place))
+            .chain(self.intersections.iter().map(|own| &own.0.place))
+    }
+
     /// The index of a name in [`Self::boundary_names`], which gains it if it is new.
     fn boundary_number(&mut self, name: &str) -> usize {
         self.boundary_names.iter().position(|known| known == name).unwrap_or_else(|| {

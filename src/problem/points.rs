@@ -1,8 +1,9 @@
 //! Where a point source goes: to a fracture if it is inside the aperture, and else to the rock.
 
 use super::{PointSource, Problem};
-use crate::error::{Result, counted, rounded};
+use crate::error::{Result, counted, ensure, rounded};
 use crate::geometry::{Point, show};
+use crate::index::ElementId;
 use crate::mesh::submesh::Patch;
 use crate::progress::Observer;
 use crate::table::widen;
@@ -31,6 +32,21 @@ impl Problem {
             }
             _ => Ok(Landing { fracture_faces: Vec::new(), cells, count: cell_count }),
         }
+    }
+
+    /// The number of one element that holds a point, and its place there. It is in a fracture if it is inside the aperture.
+    pub(crate) fn element_at(&self, point: &Point) -> Result<(usize, Point)> {
+        let landing = self.landing(point)?;
+        ensure!(
+            landing.count > 0,
+            "the point {} is outside the mesh, which spans {}, or in a hole; move it into the rock",
+            show(point),
+            self.mesh().bounds
+        );
+        Ok(match landing.fracture_faces.first() {
+            Some(&(index, foot)) => (self.domain.number_of(ElementId::fracture(index)), foot),
+            None => (landing.cells[0], *point),
+        })
     }
 
     fn own_cells_near(&self, point: &Point, reach: f64) -> Vec<usize> {

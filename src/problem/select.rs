@@ -23,6 +23,8 @@ pub struct Selector {
     pub place: String,
     /// Whether a `where` may be too thin for any centre, as it may if the case is then taken as it is written.
     pub may_be_thin: bool,
+    /// Whether it may select nothing, as it may in a window of the domain.
+    pub may_be_empty: bool,
 }
 
 impl Selector {
@@ -71,7 +73,7 @@ impl Selector {
 
     /// Fails if no rank selected anything.
     pub fn require_some(&self, mesh: &Mesh, count: usize, what: &str) -> Result<()> {
-        if mesh.comm().count(count)? > 0 {
+        if self.may_be_empty || mesh.comm().count(count)? > 0 {
             return Ok(());
         }
         let cure = if mesh.provenance.erased_tags {

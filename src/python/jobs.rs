@@ -5,7 +5,8 @@ use super::flags::Flags;
 use super::subject::Subject;
 use crate::case::{Case, FractureNetwork};
 use crate::cli::{
-    CheckCommand, MakeMesh, NetworkCommand, SolveCommand, TrackCommand, TransportCommand, UpscaleCommand, VerifyCommand,
+    CheckCommand, ExportCommand, MakeMesh, NetworkCommand, SolveCommand, TrackCommand, TransportCommand,
+    UpscaleCommand, VerifyCommand,
 };
 use crate::error::{Result, bail, ensure, invalid};
 use crate::io::networks::{read_recipe, recipe_in};
@@ -30,6 +31,7 @@ pub fn named(name: &str) -> Result<Job> {
         "solve" => solve,
         "system" => system,
         "upscale" => upscale,
+        "export" => export,
         "verify" => verify,
         "mesh" => mesh,
         "check" => check,
@@ -91,6 +93,12 @@ fn upscale(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Da
     let command: UpscaleCommand = flags.parse()?;
     let case = subject.case(&command.meshing, observer)?;
     Ok(answer(command.run_on(&case, observer)?, Some(&case), []))
+}
+
+fn export(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let command: ExportCommand = flags.parse()?;
+    let case = subject.case(&command.input.input.meshing, observer)?;
+    Ok(answer(Summary::from(&case.export_for(&command.request(), observer)?), Some(&case), []))
 }
 
 fn verify(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {

@@ -4,6 +4,7 @@
 // A module uses only those above it.
 mod line;
 mod multiblock;
+mod quality;
 mod split;
 mod view;
 mod wells;
@@ -20,6 +21,7 @@ pub use findings::finding_blocks;
 pub use line::Line;
 pub use model::model_blocks;
 pub use multiblock::MultiBlock;
+pub use quality::quality_blocks;
 pub use solution::{error_blocks, submesh_blocks};
 pub use split::{SubmeshNumbering, split_elements};
 pub use wells::{well_file_stem, write_well_tables};

@@ -2,7 +2,9 @@
 
 use super::Summary;
 use crate::error::{counted, rounded};
+use crate::mesh::quality::{Percentiles, QualitySummary};
 use crate::network::diagnose::Cluster;
+use crate::workflow::export::Export;
 use crate::workflow::mesh::Meshing;
 use crate::workflow::statistics::{
     ClassStatistics, DomainStatistics, FractureStatistics, MeshStatistics, NetworkStatistics, Regularity,
@@ -44,6 +46,15 @@ impl Summary {
         self.line("classes", format!("{}; vertices that split: {}", classes.vertex_classes, classes.split_vertices));
     }
 
+    pub fn describe_quality(&mut self, quality: &QualitySummary) {
+        let text_of = |(name, own): &(&str, Percentiles)| {
+            let [worst, at_1, at_5, median] =
+                [own.worst, own.worst_1_percent, own.worst_5_percent, own.median].map(|value| rounded(value, 3));
+            format!("{}: worst {worst}, at 1% {at_1}, at 5% {at_5}, median {median}", name.replace('_', " "))
+        };
+        self.lines("quality", quality.0.iter().map(text_of));
+    }
+
     pub fn describe_regularity(&mut self, regularity: &Regularity) {
         let worst = rounded(regularity.shape_regularity, 4);
         self.line("regularity", format!("{worst} (diameter over insphere diameter), in {}", regularity.place));
@@ -70,8 +81,19 @@ impl From<&Meshing> for Summary {
     fn from(meshing: &Meshing) -> Self {
         let mut summary = Self::new(meshing);
         summary.describe_network(&meshing.statistics);
+        summary.describe_quality(&meshing.quality);
         summary.lines("wrote", meshing.output.iter().cloned());
         summary.lines("note", meshing.shortcoming.iter().map(|text| text.to_string()));
+        summary
+    }
+}
+
+impl From<&Export> for Summary {
+    fn from(export: &Export) -> Self {
+        let mut summary = Self::new(export);
+        summary.describe_classes(&export.statistics);
+        summary.describe_error_report(&export.error);
+        summary.wrote(export.output());
         summary
     }
 }

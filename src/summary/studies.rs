@@ -18,6 +18,7 @@ impl Summary {
         let mut summary = Self::new(diagnosis);
         summary.describe_network(&diagnosis.network);
         summary.describe_regularity(&diagnosis.regularity);
+        summary.describe_quality(&diagnosis.quality);
         match findings.len() {
             0 => summary.line("findings", "none"),
             count => summary.line("findings", format!("{count}, with {errors}")),

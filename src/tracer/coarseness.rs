@@ -2,7 +2,7 @@
 
 use super::graph::{FlowGraph, Link, OUTSIDE, Role};
 use super::medium::Medium;
-use super::track::{Release, Swarm, element_at};
+use super::track::{Release, Swarm};
 use crate::error::{Result, counted, rounded};
 use crate::geometry::{Bounds, Point};
 use crate::progress::Observer;
@@ -28,7 +28,7 @@ pub fn warn_of_coarse_starts(graph: &FlowGraph, medium: &Medium, swarm: &Swarm, 
     }
     let mut doubtful = [Vec::new(), Vec::new()];
     for (point, place) in points {
-        let (element, _) = element_at(&graph.problem, point)?;
+        let (element, _) = graph.problem.element_at(point)?;
         if has_contact[element] {
             doubtful[0].push(place);
         } else if is_uneven(graph, medium, element) {

@@ -11,10 +11,11 @@ use crate::error::{Result, counted};
 use crate::io::output::Output;
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{self, Finding, Offenders, Severity};
+use crate::mesh::quality::{Quality, QualitySummary};
 use crate::network;
 use crate::problem::{Assignment, FloatingParts, Given, Problem, Tagging, doubts};
 use crate::progress::{Observer, begin_stage, stop_if_cancelled};
-use crate::results::finding_blocks;
+use crate::results::{finding_blocks, quality_blocks};
 use crate::table::indices_where;
 
 /// What is wrong with a mesh. It serializes to the JSON of `fissura check`.
@@ -24,7 +25,10 @@ pub struct Diagnosis {
     pub(crate) network: NetworkStatistics,
     #[serde(flatten)]
     pub(crate) regularity: Regularity,
+    pub(crate) quality: QualitySummary,
     findings: Vec<Finding>,
+    #[serde(skip)]
+    fracture_faces: Vec<u32>,
     #[serde(skip)]
     mesh: Mesh,
     #[serde(skip)]
@@ -54,11 +58,17 @@ impl Diagnosis {
         self.findings.iter().filter(|finding| finding.severity == Severity::Error).count()
     }
 
-    /// Writes each finding's elements for ParaView, and returns the file that opens them all.
+    /// Writes each finding's elements for ParaView, and returns the file that opens them all. `quality.vtm` is beside it.
     pub fn write(&self, folder: impl AsRef<Path>) -> Result<PathBuf> {
         let blocks = finding_blocks(&self.mesh, &self.findings);
         let mut output = Output::sparing(&self.inputs);
         blocks.write(&mut output, folder.as_ref(), self.mesh.comm())?;
+        let quality = Quality::of(&self.mesh, &self.fracture_faces);
+        quality_blocks(&self.mesh, &self.fracture_faces, &quality).write(
+            &mut output,
+            folder.as_ref(),
+            self.mesh.comm(),
+        )?;
         output.commit_listed(folder.as_ref(), "findings")?;
         Ok(blocks.index_file(folder.as_ref()))
     }
@@ -122,6 +132,8 @@ pub fn check(case: &Case, subject: Subject, observer: &dyn Observer) -> Result<D
     Ok(Diagnosis {
         network: NetworkStatistics::of(&mesh, &network, &tagging)?,
         regularity: Regularity::worst(&mesh, &cell_regularities),
+        quality: Quality::of(&mesh, &network.faces).summary(),
+        fracture_faces: network.faces,
         findings,
         mesh,
         inputs: case.files.clone(),

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use serde::Serialize;
 
+use super::saved_mesh::elements_to_save;
 use super::statistics::NetworkStatistics;
 use crate::case::{Case, Source};
 use crate::error::{Result, ensure, invalid, rounded};
@@ -13,9 +14,11 @@ use crate::io::number::{self, positive};
 use crate::io::output::{Output, require_usable_file};
 use crate::mesh::Mesh;
 use crate::mesh::grid::Grid;
+use crate::mesh::quality::{Quality, QualitySummary};
 use crate::mesher::{Mesher, box_around};
 use crate::network::Network;
 use crate::progress::{Observer, stop_if_cancelled};
+use crate::results::quality_blocks;
 
 // What takes the place of the case's `[mesh]` keys of the same names, and where the mesh goes.
 #[derive(clap::Args)]
@@ -41,6 +44,9 @@ pub struct MeshRequest {
     /// The time that Gmsh may take [default: 1800]
     #[arg(long, value_name = "SECONDS", value_parser = positive)]
     pub timeout: Option<f64>,
+    /// A folder for the measures of each cell's quality; open its quality.vtm
+    #[arg(long, value_name = "DIR")]
+    pub quality: Option<PathBuf>,
     #[arg(skip)]
     pub mesher: Option<Mesher>,
     #[arg(skip)]
@@ -66,6 +72,7 @@ fn corners(text: &str) -> Result<Bounds, &'static str> {
 pub struct Meshing {
     #[serde(flatten)]
     pub statistics: NetworkStatistics,
+    pub quality: QualitySummary,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub output: Option<String>,
     /// What other programs will miss in the file.
@@ -86,23 +93,28 @@ impl Case {
         }
         let case = request.applied_to(self.clone(), observer)?;
         let mut mesh = case.load(observer)?.connect(observer)?;
-        let tagging = case.assign(&mut mesh, observer)?.tagging;
+        let assignment = case.assign(&mut mesh, observer)?;
+        let tagging = &assignment.tagging;
         let network = tagging.network(&mesh);
-        case.note_doubts(&mesh, &tagging, &network, observer);
+        case.note_doubts(&mesh, tagging, &network, observer);
         tagging.add_groups_to(&mut mesh);
-        let statistics = NetworkStatistics::of(&mesh, &network, &tagging)?;
+        let statistics = NetworkStatistics::of(&mesh, &network, tagging)?;
 
         let mut output = Output::sparing(&case.files);
         let mut shortcoming = None;
         if let Some(file) = &file {
-            let elements = mesh.to_elements();
+            let elements = elements_to_save(&mesh, &assignment, &case.physics, file);
             file.write(&mut output, &elements, None)?;
             shortcoming = file.shortcoming(&elements);
+        }
+        let quality = Quality::of(&mesh, &network.faces);
+        if let Some(folder) = &request.quality {
+            quality_blocks(&mesh, &network.faces, &quality).write(&mut output, folder, mesh.comm())?;
         }
         stop_if_cancelled(observer)?;
         output.commit()?;
         let output = file.map(|file| file.path.to_string_lossy().into());
-        Ok(Meshing { statistics, output, shortcoming, tagged: (mesh, network) })
+        Ok(Meshing { statistics, quality: quality.summary(), output, shortcoming, tagged: (mesh, network) })
     }
 }
 

@@ -23,6 +23,7 @@ pub mod parts;
 mod probes;
 mod refinement;
 pub mod run_summary;
+mod saved_mesh;
 mod settling;
 pub mod solve;
 mod solve_report;

@@ -8,7 +8,6 @@ use crate::case::Case;
 use crate::certify::{Budget, Enclosure};
 use crate::error::{Error, Result, Setback, flawless, invalid, rounded};
 use crate::flow::Fields;
-use crate::mesh::Elements;
 use crate::mesher::{self, Drilling};
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage};
@@ -281,11 +280,4 @@ fn edges_to_bisect<T>(enclosure: &Enclosure<T>, target: f64) -> Vec<[u32; 2]> {
         edges.extend(residuals.iter().filter(|(_, residual)| *residual >= least).map(|(edge, _)| edge));
     }
     edges
-}
-
-/// An adapted mesh as a file holds it, with a group for each fracture.
-pub fn adapted_elements(problem: &Problem) -> Elements {
-    let mut mesh = problem.mesh().clone();
-    problem.assignment.tagging.add_groups_to(&mut mesh);
-    mesh.to_elements()
 }

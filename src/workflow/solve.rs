@@ -12,8 +12,9 @@ use super::best_estimates::best_summary;
 use super::comparison::RunSummaries;
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::parts::{gather_notes, read_part, receive_part};
-use super::refinement::{Refinement, adapted_elements};
+use super::refinement::Refinement;
 use super::run_summary::{RunSummary, Seconds};
+use super::saved_mesh::elements_to_save;
 use super::solve_report::{Drawings, POINT_PRESSURE, report_page};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
@@ -279,7 +280,10 @@ impl Job<'_> {
         self.record(flow, None, &mut summary.seconds)?;
         if let Some(folder) = &request.folder {
             let path = folder.join("mesh.msh");
-            let write_mesh = || MeshFile::new(&path, true)?.write(self.output, &adapted_elements(&last_problem), None);
+            let file = MeshFile::new(&path, true)?;
+            let elements =
+                || elements_to_save(last_problem.mesh(), &last_problem.assignment, &last_problem.physics, &file);
+            let write_mesh = || file.write(self.output, &elements(), None);
             timed(&mut summary.seconds.write, write_mesh)?;
         }
         self.finish(&last_problem, vec![summary], error, Box::new(solution), Some(shares))

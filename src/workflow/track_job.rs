@@ -16,7 +16,7 @@ use crate::problem::Problem;
 use crate::problem::well::WellSetting;
 use crate::progress::{Observer, begin_stage, stop_if_cancelled, timed};
 use crate::tracer::coarseness::warn_of_coarse_starts;
-use crate::tracer::track::{Release, Swarm, Tracked, element_at, track};
+use crate::tracer::track::{Release, Swarm, Tracked, track};
 
 impl Case {
     /// Does all that `fissura track` does.
@@ -99,7 +99,7 @@ fn start_media(problem: &Problem, swarm: &Swarm) -> Result<Vec<String>> {
     let Release::Points(points) = &swarm.release else { return Ok(Vec::new()) };
     let network = &problem.domain.network;
     let medium_at = |(point, _): &(Point, String)| {
-        Ok(match problem.domain.element(element_at(problem, point)?.0) {
+        Ok(match problem.domain.element(problem.element_at(point)?.0) {
             ElementId::Cell(_) => "rock".into(),
             ElementId::Fracture(face) => network.fractures[network.face_fractures[face.index()] as usize].name.clone(),
         })

@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::accuracy::ErrorControl;
 use super::intervals::{ErrorReport, PermeabilityIntervals};
-use super::refinement::{Refinement, adapted_elements};
+use super::refinement::Refinement;
+use super::saved_mesh::elements_to_save;
 use super::spread::diagonal_spreads;
 use super::statistics::DomainStatistics;
 use crate::case::Case;
@@ -141,7 +142,11 @@ impl Case {
         }
         if let Some(file) = mesh_file {
             let mut output = Output::sparing(&self.files);
-            file.write(&mut output, &adapted_elements(&problem), None)?;
+            file.write(
+                &mut output,
+                &elements_to_save(problem.mesh(), &problem.assignment, &problem.physics, &file),
+                None,
+            )?;
             output.commit()?;
         }
         Ok(Upscaling { domain: DomainStatistics::of(problem.mesh(), &problem.domain.network)?, runs, error })

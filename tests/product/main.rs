@@ -8,6 +8,7 @@ mod closed_forms;
 mod cutting;
 #[cfg(feature = "mpi")]
 mod distributed;
+mod exports;
 mod fields;
 mod file_formats;
 mod gravity;

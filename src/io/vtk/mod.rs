@@ -33,4 +33,4 @@ pub use cell_types::{shape_of_code, type_code};
 pub use grid::{Array, ArrayItem, UnstructuredGrid};
 pub use piece::Request;
 pub use read::{FileKind, listed_files, read_with_arrays};
-pub use write::{multiblock, parallel_index};
+pub use write::{StoredArray, multiblock, parallel_index, write_image};

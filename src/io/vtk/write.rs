@@ -6,23 +6,40 @@ use bytemuck::cast_slice;
 
 use super::grid::{Array, UnstructuredGrid};
 use super::tagged_faces::TAGGED_FACES;
-use crate::io::text::xml;
+use crate::io::text::{exact, xml};
 
 /// An array as the file holds it.
-struct StoredArray<'a> {
+pub struct StoredArray<'a> {
     name: &'a str,
     number_type: &'static str,
     components: usize,
     bytes: &'a [u8],
+    /// Whether VTK is to read it as a `vtkIdType`.
+    holds_ids: bool,
 }
 
 impl<'a> StoredArray<'a> {
+    /// For programs that insist on a type, such as `Int32`.
+    pub fn typed<T: bytemuck::Pod>(
+        name: &'a str,
+        number_type: &'static str,
+        components: usize,
+        values: &'a [T],
+    ) -> Self {
+        Self { components, ..Self::scalars(name, number_type, cast_slice(values)) }
+    }
+
+    /// One whose name starts with `GLOBAL_IDS` becomes the grid's global ids.
+    pub fn ids(name: &'a str, components: usize, values: &'a [i64]) -> Self {
+        Self { holds_ids: true, ..Self::typed(name, "Int64", components, values) }
+    }
+
     fn scalars(name: &'a str, number_type: &'static str, bytes: &'a [u8]) -> Self {
-        Self { name, number_type, components: 1, bytes }
+        Self { name, number_type, components: 1, bytes, holds_ids: false }
     }
 
     fn vectors(name: &'a str, values: &'a [[f64; 3]]) -> Self {
-        Self { name, number_type: "Float64", components: 3, bytes: cast_slice(values) }
+        Self::typed(name, "Float64", 3, values)
     }
 
     fn of_field((name, array): (&'a str, &'a Array)) -> Self {
@@ -43,6 +60,9 @@ impl<'a> StoredArray<'a> {
         if self.components > 1 {
             attributes += &format!(" NumberOfComponents=\"{}\"", self.components);
         }
+        if self.holds_ids {
+            attributes += " IdType=\"1\"";
+        }
         attributes
     }
 }
@@ -54,9 +74,12 @@ struct Section<'a> {
 }
 
 impl Section<'_> {
-    /// The attribute that makes ParaView colour by the first field, if that is a scalar.
+    /// The attribute that makes ParaView colour by the first field, if that is a scalar and no ids.
     fn active_field(&self) -> String {
         match self.arrays.first() {
+            Some(first) if first.name.starts_with("GLOBAL_IDS") && first.holds_ids => {
+                format!(" GlobalIds=\"{}\"", first.name)
+            }
             Some(first) if self.name.ends_with("Data") && first.components == 1 => {
                 format!(" Scalars=\"{}\"", xml(first.name))
             }
@@ -76,12 +99,13 @@ fn file_header(kind: &str) -> String {
 impl UnstructuredGrid {
     pub(crate) fn write_xml(&self, out: &mut impl Write) -> IoResult<()> {
         match self.as_sorted_polyhedra() {
-            Some(sorted) => sorted.write_xml_in_order(out),
-            None => self.write_xml_in_order(out),
+            Some(sorted) => sorted.write_xml_with(out, [vec![], vec![]]),
+            None => self.write_xml_with(out, [vec![], vec![]]),
         }
     }
 
-    fn write_xml_in_order(&self, out: &mut impl Write) -> IoResult<()> {
+    /// With more arrays on the points and on the cells, ahead of its own.
+    pub(crate) fn write_xml_with(&self, out: &mut impl Write, more: [Vec<StoredArray>; 2]) -> IoResult<()> {
         let (faces, face_ends) = self.joined_face_streams();
         let mut cell_arrays = vec![
             StoredArray::scalars("connectivity", "Int32", cast_slice(self.connectivity())),
@@ -93,6 +117,9 @@ impl UnstructuredGrid {
             cell_arrays.push(StoredArray::scalars("faceoffsets", "Int64", cast_slice(&face_ends)));
         }
         let mut sections = self.fields_and_points();
+        for (section, arrays) in sections.iter_mut().zip(more) {
+            section.arrays.splice(..0, arrays);
+        }
         sections.push(Section { name: "Cells", arrays: cell_arrays });
 
         writeln!(out, "{}<UnstructuredGrid>", file_header("UnstructuredGrid"))?;
@@ -170,6 +197,29 @@ fn append_arrays(out: &mut impl Write, sections: &[Section]) -> IoResult<()> {
         out.write_all(array.bytes)?;
     }
     writeln!(out, "\n</AppendedData>")
+}
+
+/// Writes a `.vti` file with arrays on its cells.
+pub fn write_image(
+    out: &mut impl Write,
+    origin: [f64; 3],
+    spacing: [f64; 3],
+    counts: [usize; 3],
+    arrays: Vec<StoredArray>,
+) -> IoResult<()> {
+    let [origin, spacing] = [origin, spacing].map(|vector| vector.map(exact).join(" "));
+    let extent = counts.map(|count| format!("0 {count}")).join(" ");
+    let sections = [Section { name: "CellData", arrays }];
+    writeln!(
+        out,
+        "{}<ImageData WholeExtent=\"{extent}\" Origin=\"{origin}\" Spacing=\"{spacing}\">",
+        file_header("ImageData")
+    )?;
+    writeln!(out, "<Piece Extent=\"{extent}\">")?;
+    list_arrays(out, &sections)?;
+    writeln!(out, "</Piece>\n</ImageData>")?;
+    append_arrays(out, &sections)?;
+    writeln!(out, "</VTKFile>")
 }
 
 /// A `.pvtu` file for pieces with the same arrays as `model`.

@@ -19,5 +19,5 @@ mod walk;
 
 mod release;
 
-pub use release::{Release, Swarm, Tracked, element_at, track};
+pub use release::{Release, Swarm, Tracked, track};
 pub use walk::{Fate, Waypoint};

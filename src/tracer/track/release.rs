@@ -7,11 +7,9 @@ use super::course::{Course, Entrance};
 use super::draws::Draws;
 use super::passages::Door;
 use super::walk::{Coordinates, Particle, Walk, Waypoint};
-use crate::error::{Result, bail, ensure};
-use crate::geometry::{Point, show};
-use crate::index::ElementId;
+use crate::error::{Result, bail};
+use crate::geometry::Point;
 use crate::limits;
-use crate::problem::Problem;
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::table::{ordered_batches, widen};
 use crate::tracer::graph::Opening;
@@ -175,26 +173,10 @@ struct Start {
     coordinates: Option<Coordinates>,
 }
 
-/// The element that a particle starts in, and its place there. Like a point source, it is in a fracture if it is inside
-/// the aperture.
-pub fn element_at(problem: &Problem, point: &Point) -> Result<(usize, Point)> {
-    let landing = problem.landing(point)?;
-    ensure!(
-        landing.count > 0,
-        "the point {} is outside the mesh, which spans {}, or in a hole; move it into the rock",
-        show(point),
-        problem.mesh().bounds
-    );
-    Ok(match landing.fracture_faces.first() {
-        Some(&(index, foot)) => (problem.domain.number_of(ElementId::fracture(index)), foot),
-        None => (landing.cells[0], *point),
-    })
-}
-
 impl Start {
     fn at(course: &Course, point: &Point) -> Result<Self> {
         let pieces = &course.pieces;
-        let (element, point) = element_at(&course.graph.problem, point)?;
+        let (element, point) = course.graph.problem.element_at(point)?;
         if course.stops[element].position.is_some() {
             return Ok(Self { point, door: Door::Node(element as u32), coordinates: None });
         }
