@@ -85,6 +85,7 @@ mod results;
 mod export;
 mod tracer;
 
+mod upgrid;
 
 mod gmsh;
 
@@ -127,10 +128,12 @@ pub use scheme::{Scheme, UnknownKind};
 pub use solve::upscale::{EffectivePermeability, UpscaleConditions};
 pub use solve::{ControlVolume, Flux, FluxKind, Options, Solution};
 pub use tracer::transport::MassBalance;
+pub use upgrid::GridFormat;
 pub use workflow::accuracy::{BoundsPolicy, ErrorControl};
 pub use workflow::assumptions::Assumption;
 pub use workflow::check::Diagnosis;
 pub use workflow::export::{Export, ExportRequest};
+pub use workflow::grid::{GridRequest, GridUpscaling};
 pub use workflow::intervals::{BoundaryIntervals, Certainty, PermeabilityIntervals, WellIntervals};
 pub use workflow::solve::{SolveOutcome, SolveRequest};
 pub use workflow::track::{Particles, Tracking, TravelTimes};
@@ -138,3 +141,4 @@ pub use workflow::track_request::{ParticleStart, TrackRequest};
 pub use workflow::transport::{Transport, TransportRequest};
 pub use workflow::upscale::{UpscaleRequest, Upscaling};
 pub use workflow::verify::{Study, VerifyRequest};
+pub use workflow::windows::WindowCurve;

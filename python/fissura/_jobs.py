@@ -125,6 +125,9 @@ def upscale(
     case: Case,
     *,
     conditions: Conditions | Sequence[Conditions] = (),
+    grid: Sequence[int] = (),
+    format: Literal["modflow6", "pflotran"] | None = None,
+    windows: int | None = None,
     scheme: Scheme | Literal["all"] | None = None,
     accuracy: float | None = None,
     max_cells: int | None = None,
@@ -143,11 +146,39 @@ def upscale(
 
     Args:
         conditions: How the block is driven. By default "linear", and on a box "closed" too.
-        output: With an accuracy, a file for the refined mesh.
+        grid: The cells along each axis of a grid to fit, in place of one tensor. See `summary["grid"]`.
+        format: A program to write that grid for.
+        windows: The number of sizes of window to upscale, in place of one tensor. See `summary["windows"]`.
+        output: With a grid or windows, a folder. Else with an accuracy, a file for the refined mesh.
 
     The other arguments are those of `solve`.
     """
     return _unless_failed(Upscaling(**_run("upscale", locals())))
+
+
+def export(
+    case: Case,
+    output: FilePath,
+    *,
+    format: Literal["ogs", "geos", "exodus", "porepy", "dumux", "xdmf"] | None = None,
+    accuracy: float | None = None,
+    max_cells: int | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    disc_corners: int | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Result:
+    """Writes the case for another simulator, or for ParaView.
+
+    Args:
+        output: The folder for the files. The main one is `summary["output"]`.
+        format: The program that they are for; by default ParaView.
+
+    The other arguments are those of `solve`.
+    """
+    return _unless_failed(Result(**_run("export", locals())))
 
 
 def verify(
@@ -197,6 +228,7 @@ def mesh(
     growth: float | None = None,
     output: FilePath | None = None,
     binary: bool = False,
+    quality: FilePath | None = None,
     network_format: str = "auto",
     timeout: float | None = None,
     mesher: Mesher | None = None,
@@ -218,6 +250,7 @@ def mesh(
         binary: Whether a `.msh` file is binary.
         network_format: The format of a network file, as for `--network-format`.
         timeout: The seconds that Gmsh may take.
+        quality: A folder for the measures of each cell's quality.
 
     The other arguments are those of `solve`.
     """

@@ -25,7 +25,7 @@ mod wells;
 
 pub use control_volumes::ControlVolume;
 pub use discrete::{DiscreteProblem, ExtraLoads};
-pub use pairs::{PairSolver, Start};
+pub use pairs::{PairSolver, Start, best_dissipation};
 pub use solution::{Flux, FluxKind, Solution};
 
 use crate::error::{Result, ensure};

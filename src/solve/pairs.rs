@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use crate::certify::{Candidate, Gauge, MeasuredPair, PairSource, SecondOrderSolution};
 use crate::comm::Serial;
-use crate::error::Result;
+use crate::error::{Result, Setback};
 use crate::index::{PerUnknown, UnknownId};
 use crate::linalg::Solver;
-use crate::progress::{Observer, begin_stage};
+use crate::problem::Problem;
+use crate::progress::{Observer, Silent, begin_stage};
 use crate::second_order::{Circuit, CircuitTerms, Hybrid, Legs, Loading, Quadratic};
 use crate::system::{Corrector, Forcing, LinearSolver, RowNumbering, System, Values};
 
@@ -97,6 +98,14 @@ impl<'a> PairSolver<'a> {
         }
         Ok((all_pressures, linear_nodes))
     }
+}
+
+/// The middle of the bounds on the energy that a problem dissipates. It must be as it is written.
+pub fn best_dissipation(problem: &Problem) -> Result<f64, Setback> {
+    let circuit = Circuit::new(problem)?;
+    let loading = Loading::of_problem(&circuit)?;
+    let products = PairSolver::new(None, &Silent).pairs(&circuit, vec![loading])?[0].products;
+    Ok(products.pressures + products.mixed + products.residuals / 2.0)
 }
 
 /// In a plane the factors stay small, so they pay where many loadings share them.

@@ -184,6 +184,18 @@ pub fn effective_permeability(
     Ok(effective)
 }
 
+/// The energy that each of some conditions dissipates in the problem's medium. They may differ in their values alone.
+pub fn dissipations(
+    problem: &Problem,
+    conditions: &[Physics],
+    options: &Options,
+    observer: &dyn Observer,
+) -> Result<Vec<f64>> {
+    let solutions =
+        problem.with_conditions(conditions[0].clone())?.solve_each(&conditions[1..], options, None, observer)?;
+    Ok(solutions.iter().map(|solution| solution.pressures.energy_and_flow(&*solution.form)[0]).collect())
+}
+
 fn components_along(axes: &[Point; 3], vector: Point) -> Point {
     axes.map(|axis| axis.dot(&vector)).into()
 }

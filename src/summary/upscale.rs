@@ -5,10 +5,13 @@ use super::bounds::BoundedRow;
 use super::comparison::diagonal_sheet;
 use crate::choice;
 use crate::error::rounded;
+use crate::expr::span;
 use crate::report::Sheet;
 use crate::solve::upscale::{EffectivePermeability, UpscaleConditions};
+use crate::workflow::grid::GridUpscaling;
 use crate::workflow::intervals::PermeabilityIntervals;
 use crate::workflow::upscale::{SchemeTensors, Upscaling};
+use crate::workflow::windows::WindowCurve;
 
 impl From<&Upscaling> for Summary {
     fn from(upscaling: &Upscaling) -> Self {
@@ -95,4 +98,46 @@ fn direction_text(direction: &[f64]) -> String {
     // Adding zero turns -0 into 0.
     let component_text = |component: &f64| format!("{:6.3}", (component * 1e3).round() / 1e3 + 0.0);
     direction.iter().map(component_text).collect::<Vec<_>>().join(" ")
+}
+
+impl From<&GridUpscaling> for Summary {
+    fn from(upscaling: &GridUpscaling) -> Self {
+        let mut summary = Self::new(upscaling);
+        let grid = &upscaling.grid;
+        summary.describe_domain(&upscaling.domain);
+        summary.line(
+            "grid",
+            format!(
+                "{} cells; below is its flow over the network's",
+                grid.cells.iter().map(usize::to_string).collect::<Vec<_>>().join(" by ")
+            ),
+        );
+        let text_of = |(name, ratio): &(String, f64)| format!("{name}: {ratio:.2}");
+        let (random, named): (Vec<_>, Vec<_>) =
+            grid.fitted.iter().partition(|(name, _)| name.starts_with("random") || name.starts_with("along"));
+        summary.lines("fitted", named.into_iter().map(text_of));
+        let [low, high] = span(random.iter().map(|(_, ratio)| *ratio));
+        summary.line("", format!("{} other flows: {low:.2} to {high:.2}", random.len()));
+        summary.lines("unseen", grid.unseen.iter().map(text_of));
+        summary.line("", format!("a well in the middle: {}", rounded(grid.well, 2)));
+        summary.lines("wrote", upscaling.output.iter().cloned());
+        summary.failure.clone_from(&upscaling.shortfall);
+        summary
+    }
+}
+
+impl From<&WindowCurve> for Summary {
+    fn from(curve: &WindowCurve) -> Self {
+        let mut summary = Self::new(curve);
+        let mut sheet = Sheet::new(
+            "The mean permeability along the axes, of the windows of each size",
+            &["size", "least", "mean", "greatest"],
+        );
+        sheet.rows.extend(curve.by_size().into_iter().map(|row| row.map(|value| rounded(value, 3)).into()));
+        summary.paragraph(&sheet.plain());
+        summary.blank_line();
+        summary.lines("wrote", curve.output.iter().cloned());
+        summary.failure.clone_from(&curve.shortfall);
+        summary
+    }
 }

@@ -12,6 +12,7 @@ mod exports;
 mod fields;
 mod file_formats;
 mod gravity;
+mod grids;
 mod holes;
 mod inputs;
 mod invariance;
