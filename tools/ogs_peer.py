@@ -1,13 +1,18 @@
-"""Sets up OpenGeoSys on the two-fracture case: steady diffusion, with the fractures as 2D elements."""
+"""Runs OpenGeoSys: on our exports, and as lean as it can be on the two-fracture case."""
 
 import os
+import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pyvista
 import vtk
 from numpy.typing import NDArray
 from vtk.util.numpy_support import numpy_to_vtk, numpy_to_vtkIdTypeArray, vtk_to_numpy
+
+OGS = Path(sys.executable).with_name("ogs")
 
 # The matrix has permeability 1, and so do the fractures once it is multiplied by their aperture.
 PROJECT = """<?xml version="1.0"?>
@@ -54,6 +59,15 @@ PROJECT = """<?xml version="1.0"?>
 """
 
 
+def run_ogs(project: Path | str) -> Any:
+    """Runs one of our projects, and returns its last result."""
+    folder = Path(project).parent
+    result = subprocess.run([OGS, project, "-o", folder], capture_output=True, text=True, check=False)
+    if result.returncode != 0:
+        raise RuntimeError(result.stdout[-2000:] + result.stderr)
+    return pyvista.read(folder / pyvista.PVDReader(folder / "result.pvd").datasets[-1].path)
+
+
 def save(grid: vtk.vtkUnstructuredGrid, path: Path) -> None:
     writer = vtk.vtkXMLUnstructuredGridWriter()
     writer.SetFileName(str(path))
@@ -94,4 +108,4 @@ def prepare(mesh: Path, folder: Path) -> list[object]:
         save(boundary(points, np.flatnonzero(points[:, 0] == x)), folder / f"{name}.vtu")
     (folder / "case.prj").write_text(PROJECT)
     threads = [f"{name}={os.cpu_count()}" for name in ("OMP_NUM_THREADS", "OGS_ASM_THREADS")]
-    return ["env", *threads, Path(sys.executable).with_name("ogs"), folder / "case.prj", "-o", folder]
+    return ["env", *threads, OGS, folder / "case.prj", "-o", folder]

@@ -4,7 +4,7 @@
     python tools/performance.py [--work DIR] --against PROGRAM
 
 Each time is the best of three runs, or the one run of a job that takes over 20 s. Meshes are kept
-in the work folder. `hypre` needs libhypre-dev, `ogs` needs `pip install ogs vtk`, `fields`
+in the work folder. `hypre` needs libhypre-dev, `fields`
 needs meshio, and `ranks` needs a build with the `mpi` feature. `--against` takes another build of
 Fissura as the peer, such as the last release.
 """
