@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyvista
@@ -59,7 +58,7 @@ PROJECT = """<?xml version="1.0"?>
 """
 
 
-def run_ogs(project: Path | str) -> Any:
+def run_ogs(project: Path | str) -> pyvista.DataObject:
     """Runs one of our projects, and returns its last result."""
     folder = Path(project).parent
     result = subprocess.run([OGS, project, "-o", folder], capture_output=True, text=True, check=False)
