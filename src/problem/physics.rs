@@ -168,6 +168,11 @@ impl Physics {
         self.boundaries.push_mut(BoundaryEntry { selector, condition, applies_to: [true; 2] })
     }
 
+    /// Whether the viscosity is that of a liquid in Pa s, so that times are in seconds.
+    pub fn is_in_si(&self) -> bool {
+        (1e-5..0.5).contains(&self.viscosity)
+    }
+
     /// Where the case gives sources of any kind.
     pub fn source_places(&self) -> impl Iterator<Item = &String> {
         let rocks =

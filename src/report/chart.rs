@@ -17,8 +17,8 @@ pub struct Chart {
     /// Of its file.
     pub name: String,
     pub caption: Text,
-    /// The other axis is linear.
     pub x_scale: Scale,
+    pub y_scale: Scale,
     pub x_label: Text,
     pub y_label: Text,
     /// Each with its name. Points that the axes cannot show are left out.
@@ -42,7 +42,7 @@ impl Chart {
         let x =
             Axis::new(self.x_scale, Span::of(all.iter().map(|[x, _]| *x)).with_margins(self.x_scale), &self.x_label);
         let y =
-            Axis::new(Scale::Linear, Span::of(all.iter().map(|[_, y]| *y)).with_margins(Scale::Linear), &self.y_label);
+            Axis::new(self.y_scale, Span::of(all.iter().map(|[_, y]| *y)).with_margins(self.y_scale), &self.y_label);
         let left = Frame::room_for(&y);
         let top = 12.0 + ROW_HEIGHT * curves.len().div_ceil(2) as f64;
         let frame = Frame { x, y, left, right: WIDTH - 22.0, top, bottom: top + PLOT_HEIGHT - Frame::FOOT };
@@ -64,9 +64,20 @@ impl Chart {
     }
 
     fn positions(&self, points: &[[f64; 2]]) -> Vec<[f64; 2]> {
-        let positions = points.iter().map(|&[x, y]| [self.x_scale.position(x), y]);
+        let positions = points.iter().map(|&[x, y]| [self.x_scale.position(x), self.y_scale.position(y)]);
         positions.filter(|[x, y]| x.is_finite() && y.is_finite()).collect()
     }
+}
+
+/// The label of an axis of times up to about `longest`, and its unit. Times that are known to be seconds get a unit of their size.
+pub fn time_axis(label: &str, longest: f64, are_seconds: bool) -> (Text, f64) {
+    const UNITS: [(&str, f64); 4] =
+        [("years", 31_557_600.0), ("days", 86_400.0), ("hours", 3_600.0), ("minutes", 60.0)];
+    if !are_seconds {
+        return (Text::marked(label), 1.0);
+    }
+    let (name, unit) = UNITS.into_iter().find(|(_, unit)| longest >= 3.0 * unit).unwrap_or(("seconds", 1.0));
+    (Text::marked(&format!("{label} in {name}")), unit)
 }
 
 /// Points that would be drawn in one place are drawn once, and a lone point as a dot.

@@ -33,11 +33,7 @@ impl Report {
             scale: Scale::Logarithmic,
             x_label: Text::marked("mesh size $h = N^{−1/d}$"),
             y_label: Text::marked(y_label),
-            curves: self
-                .series
-                .iter()
-                .map(|series| Curve { scheme: Some(series.scheme), points: points(series) })
-                .collect(),
+            curves: self.series.iter().map(|series| Curve { method: series.scheme, points: points(series) }).collect(),
             shows_slopes: true,
         }
     }

@@ -66,7 +66,7 @@ fn by_norm(value: impl Fn(usize) -> Option<f64>) -> Value {
 fn run_json(entry: SeriesRun) -> Value {
     let run = entry.run;
     let mut object = json!({
-        "scheme": run.scheme,
+        "scheme": run.scheme.to_string(),
         "cells": run.cells,
         "unknowns": run.unknowns,
         "iterations": run.iterations,

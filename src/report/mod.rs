@@ -11,7 +11,10 @@ mod typed;
 mod slopes;
 mod svg;
 
+mod pixels;
+
 mod chart;
+mod network_view;
 mod page;
 mod picture;
 mod plot;
@@ -29,13 +32,15 @@ mod json;
 mod latex;
 
 pub use axis::Scale;
-pub use chart::Chart;
+pub use chart::{Chart, time_axis};
 pub use convergence::{Report, iterations_text};
 pub use interval::{estimate_text, interval_text, range_text};
 pub use json::{as_map, as_text};
+pub use network_view::network_view;
 pub use notation::Text;
 pub use page::{Page, Tone};
-pub use picture::pressure_picture;
+pub use picture::Slice;
+pub use pixels::{Sample, Subject};
 pub use plot::{Curve, Plot};
 pub use sheet::Sheet;
 pub use svg::Figure;

@@ -1,171 +1,124 @@
-//! A picture of the pressure in a 2D domain. Its size does not grow with the number of cells.
+//! A picture of a 2D domain, or of a slice through a 3D one.
+
+use rayon::prelude::*;
 
 use super::axis::{Axis, Scale, Span};
 use super::notation::Text;
-use super::svg::{Figure, Frame, INK, draw_segment, draw_text, draw_upright};
-use crate::geometry::Point;
+use super::pixels::{LONGER_SIDE, Pixels, Sample, Subject};
+use super::svg::{Figure, Frame};
+use crate::error::rounded;
+use crate::geometry::{Point, around};
 use crate::network::Domain;
 use crate::table::widen;
 
-/// The picture's longer side, in samples and in its own units.
-const LONGER_SIDE: f64 = 520.0;
 /// A narrower domain is stretched to this.
 const SHORTEST_SIDE: f64 = 130.0;
-const BANDS: usize = 20;
-/// From low to high pressure, ever lighter, so that it also reads in grey.
-const COLOURS: [[f64; 3]; 4] =
-    [[62.0, 84.0, 168.0], [48.0, 156.0, 178.0], [150.0, 208.0, 130.0], [253.0, 240.0, 160.0]];
+/// Of more traces, only the longest are drawn.
+const MOST_TRACES: usize = 20_000;
 
-/// Gives the pressure at each point that is in the mesh.
-pub type PressureAt<'a> = &'a dyn Fn(&[Point]) -> Vec<Option<f64>>;
-
-/// `name` is that of its file, and `method` says what computed the pressure.
-pub fn pressure_picture(name: &str, method: &str, domain: &Domain, pressure_at: PressureAt) -> Figure {
-    let canvas = Canvas::new(domain);
-    let pressures = pressure_at(&canvas.pixel_centres());
-    let range = Span::of(pressures.iter().flatten().copied());
-    // A sliver of a domain may hold no sample.
-    let range = if range.low <= range.high { range } else { Span { low: 0.0, high: 0.0 } };
-    let key = Axis::new(Scale::Linear, range.resolvable(), &Text::marked("pressure $p$"));
-
-    let frame = &canvas.frame;
-    let size = [frame.right + 40.0 + Frame::room_for(&key), frame.bottom + Frame::FOOT];
-    let drawing = canvas.draw_bands(&pressures, key.span)
-        + &canvas.draw_fractures(domain)
-        + &frame.draw_axes()
-        + &draw_key(&key, frame);
-    let mut caption = format!("The matrix pressure by {method}, in {BANDS} equal bands.");
-    if !domain.network.faces.is_empty() {
-        caption += " Fractures are black.";
-    }
-    if canvas.is_stretched {
-        caption += " The shorter side is stretched.";
-    }
-    Figure::new(name, size, &drawing, Text::literal(&caption))
-}
-
-/// The mesh's plane, with a pixel for each unit of the picture.
-struct Canvas {
+/// A plane, with a pixel for each unit of the picture.
+pub struct Slice<'a> {
+    domain: &'a Domain,
     axes: [Point; 3],
     /// The plane's coordinate along its normal, the third axis.
     level: f64,
     frame: Frame,
-    columns: usize,
-    rows: usize,
     is_stretched: bool,
 }
 
-impl Canvas {
-    fn new(domain: &Domain) -> Self {
-        let points = &domain.mesh.points;
-        let axes = domain.mesh.axes();
-        let spans = [span_along(points, &axes[0]), span_along(points, &axes[1])];
+impl<'a> Slice<'a> {
+    /// In 3D it is across an axis, and cuts as much as it can of the fracture faces that have the most `weight` per area.
+    pub fn new(domain: &'a Domain, weight: impl Fn(usize) -> f64) -> Self {
+        let mesh = &domain.mesh;
+        let (axes, level) = match mesh.dimension {
+            2 => (mesh.axes(), mesh.axes()[2].dot(&mesh.points[0])),
+            _ => plane_through(domain, weight),
+        };
+        let spans = [0, 1].map(|axis| Span::of(mesh.points.iter().map(|point| axes[axis].dot(point))));
         let longer = spans[0].width().max(spans[1].width());
         let sides = spans.map(|span| (LONGER_SIDE * span.width() / longer).round());
         let [width, height] = sides.map(|side| side.max(SHORTEST_SIDE));
-        let [x, y] = [0, 1].map(|axis| Axis::new(Scale::Linear, spans[axis], &direction_label(&axes[axis])));
+        let [x, y] =
+            [0, 1].map(|axis| Axis::new(Scale::Linear, spans[axis], &Text::marked(&direction_label(&axes[axis]))));
         let left = Frame::room_for(&y).round();
         let top = 14.0;
-        Self {
-            axes,
-            level: axes[2].dot(&points[0]),
-            frame: Frame { x, y, left, right: left + width, top, bottom: top + height },
-            columns: width as usize,
-            rows: height as usize,
-            is_stretched: sides != [width, height],
-        }
+        let frame = Frame { x, y, left, right: left + width, top, bottom: top + height };
+        Self { domain, axes, level, frame, is_stretched: sides != [width, height] }
     }
 
-    /// Row by row, from the top.
-    fn pixel_centres(&self) -> Vec<Point> {
-        let Frame { x, y, .. } = &self.frame;
-        let mut centres = Vec::new();
-        for row in 0..self.rows {
-            let up = y.span.high - y.span.width() * (row as f64 + 0.5) / self.rows as f64;
-            for column in 0..self.columns {
-                let along = x.span.low + x.span.width() * (column as f64 + 0.5) / self.columns as f64;
-                centres.push(self.axes[0] * along + self.axes[1] * up + self.axes[2] * self.level);
-            }
-        }
-        centres
-    }
-
-    /// One path for each band, of a rectangle for each run of its pixels in a row.
-    fn draw_bands(&self, pressures: &[Option<f64>], range: Span) -> String {
-        let band_of = |pressure: f64| ((range.share(pressure) * BANDS as f64) as usize).min(BANDS - 1);
-        let bands: Vec<Option<usize>> = pressures.iter().map(|pressure| pressure.map(band_of)).collect();
-        let mut paths = vec![String::new(); BANDS];
-        for (row, pixels) in bands.chunks(self.columns).enumerate() {
-            let y = self.frame.top + row as f64;
-            let mut x = self.frame.left;
-            for run in pixels.chunk_by(PartialEq::eq) {
-                let length = run.len();
-                if let Some(band) = run[0] {
-                    paths[band] += &format!("M{x} {y}h{length}v1h-{length}z");
-                }
-                x += length as f64;
-            }
-        }
-        let mut svg = String::from("<g class=\"bands\" shape-rendering=\"crispEdges\">\n");
-        for (band, path) in paths.iter().enumerate() {
-            svg += &format!("<path fill=\"{}\" d=\"{path}\"/>\n", colour(band));
-        }
-        svg + "</g>\n"
-    }
-
-    fn draw_fractures(&self, domain: &Domain) -> String {
-        let mesh = &domain.mesh;
-        let place = |vertex: u32| {
-            let point = mesh.points[vertex as usize];
-            let [x, y] = self.frame.place([self.axes[0].dot(&point), self.axes[1].dot(&point)]);
-            format!("{x:.1} {y:.1}")
+    /// `sample_at` gives nothing outside the mesh.
+    pub fn picture(&self, subject: &Subject, sample_at: &(dyn Fn(&Point) -> Option<Sample> + Sync)) -> Figure {
+        let Frame { x, y, left, right, top, bottom } = &self.frame;
+        let [columns, rows] = [right - left, bottom - top].map(|side| side as usize);
+        let sample_of = |pixel: usize| {
+            let along = x.span.low + x.span.width() * ((pixel % columns) as f64 + 0.5) / columns as f64;
+            let up = y.span.high - y.span.width() * ((pixel / columns) as f64 + 0.5) / rows as f64;
+            sample_at(&(self.axes[0] * along + self.axes[1] * up + self.axes[2] * self.level))
         };
-        let mut path = String::new();
-        for face in widen(&domain.network.faces) {
-            let ends = &mesh.face_vertices[face];
-            let [from, to] = [ends[0], ends[1]].map(place);
-            if from != to {
-                path += &format!("M{from}L{to}");
-            }
+        let pixels = Pixels { columns, samples: (0..columns * rows).into_par_iter().map(sample_of).collect() };
+        let (bands, width) = pixels.draw([*left, *top], subject);
+        let mut caption = subject.title.clone();
+        if self.domain.mesh.dimension == 3 {
+            caption += &format!(
+                ", in the plane {} = {}",
+                direction_label(&self.axes[2]).trim_matches('$'),
+                rounded(self.level, 8)
+            );
         }
-        format!("<path class=\"fractures\" d=\"{path}\" fill=\"none\" stroke=\"#000\" stroke-linecap=\"round\"/>\n")
+        caption += if self.domain.network.faces.is_empty() { "." } else { ". Fractures are black." };
+        if self.is_stretched {
+            caption += " The shorter side is stretched.";
+        }
+        let drawing = bands + &self.draw_fractures() + &self.frame.draw_axes();
+        Figure::new(&subject.name, [width, bottom + Frame::FOOT], &drawing, Text::literal(&caption))
+    }
+
+    fn draw_fractures(&self) -> String {
+        let mesh = &self.domain.mesh;
+        let height = |point: &Point| self.axes[2].dot(point) - self.level;
+        let crossing = |(a, b): (Point, Point)| {
+            ((height(&a) < 0.0) != (height(&b) < 0.0)).then(|| a.lerp(&b, height(&a) / (height(&a) - height(&b))))
+        };
+        let trace_of = |face: usize| {
+            let corners: Vec<Point> = mesh.face_points(face).collect();
+            let ends = if mesh.dimension == 2 { corners } else { around(&corners).filter_map(crossing).collect() };
+            Some(ends.first_chunk::<2>()?.map(|end| self.frame.place([self.axes[0].dot(&end), self.axes[1].dot(&end)])))
+        };
+        let mut traces: Vec<[[f64; 2]; 2]> = widen(&self.domain.network.faces).filter_map(trace_of).collect();
+        let length = |[[x0, y0], [x1, y1]]: &[[f64; 2]; 2]| (x1 - x0).hypot(y1 - y0);
+        traces.sort_by(|a, b| length(b).total_cmp(&length(a)));
+        let path: String = traces
+            .iter()
+            .take(MOST_TRACES)
+            .map(|[[x0, y0], [x1, y1]]| format!("M{x0:.1} {y0:.1}L{x1:.1} {y1:.1}"))
+            .collect();
+        format!(
+            "<path class=\"fractures\" d=\"{path}\" fill=\"none\" stroke=\"#000\" stroke-width=\"1.3\" stroke-linecap=\"round\"/>\n"
+        )
     }
 }
 
-fn span_along(points: &[Point], direction: &Point) -> Span {
-    Span::of(points.iter().map(|point| direction.dot(point)))
+/// Its two axes and its normal, and its level.
+fn plane_through(Domain { mesh, network, .. }: &Domain, weight: impl Fn(usize) -> f64) -> ([Point; 3], f64) {
+    let bounds = &mesh.bounds;
+    let [mut cut, mut moment] = [Point::zeros(); 2];
+    for (index, face) in widen(&network.faces).enumerate() {
+        let (area, centroid) = mesh.face_measure(face);
+        let across = mesh.face_vector(face).normalize().map(|part| (1.0 - part * part) * area * weight(index));
+        cut += across;
+        moment += across.component_mul(&(centroid - bounds.centre()));
+    }
+    // Of about equal ones, an upright section is the most usual.
+    let normal = [1, 0, 2].into_iter().find(|&axis| cut[axis] >= 0.7 * cut.max()).unwrap_or(1);
+    let offset = if cut[normal] > 0.0 { moment[normal] / cut[normal] } else { 0.0 };
+    // An odd share of the way is unlikely to be a plane of faces.
+    let level = bounds.centre()[normal] + 0.9 * offset + 0.0137 * bounds.extent()[normal];
+    ([[1, 2, 0], [0, 2, 1], [0, 1, 2]][normal].map(|axis| Point::ith(axis, 1.0)), level)
 }
 
-fn direction_label(direction: &Point) -> Text {
+fn direction_label(direction: &Point) -> String {
     match direction.iter().position(|&component| component > 1.0 - 1e-12) {
-        Some(axis) => Text::marked(["$x$", "$y$", "$z$"][axis]),
-        None => Text::literal(&format!("along ({:.2}, {:.2}, {:.2})", direction.x, direction.y, direction.z)),
+        Some(axis) => ["$x$", "$y$", "$z$"][axis].into(),
+        None => format!("along ({:.2}, {:.2}, {:.2})", direction.x, direction.y, direction.z),
     }
-}
-
-fn colour(band: usize) -> String {
-    let place = (band as f64 + 0.5) / BANDS as f64 * (COLOURS.len() - 1) as f64;
-    let below = COLOURS[place as usize];
-    let above = COLOURS[place as usize + 1];
-    let [red, green, blue] = [0, 1, 2].map(|k| (below[k] + (above[k] - below[k]) * place.fract()) as u8);
-    format!("#{red:02x}{green:02x}{blue:02x}")
-}
-
-/// The bar of colours, to the right of the frame.
-fn draw_key(key: &Axis, frame: &Frame) -> String {
-    let left = frame.right + 22.0;
-    let right = left + 14.0;
-    let height = frame.bottom - frame.top;
-    let mut svg = String::new();
-    for band in 0..BANDS {
-        // Each reaches to the top, and the next covers all but its own part.
-        let bottom = frame.bottom - height * band as f64 / BANDS as f64;
-        svg += &format!("<path d=\"M{left} {bottom:.1}H{right}V{}H{left}z\" fill=\"{}\"/>\n", frame.top, colour(band));
-    }
-    for tick in &key.ticks {
-        let y = frame.bottom - height * key.span.share(tick.position);
-        svg += &draw_segment([right, y], [right + 4.0, y], INK);
-        svg += &draw_text([right + 7.0, y + 4.0], "start", &tick.label);
-    }
-    svg + &draw_upright([right + 26.0 + key.tick_width(), frame.top + height / 2.0], &key.label)
 }

@@ -4,15 +4,14 @@ use super::axis::{Axis, Scale, Span};
 use super::notation::Text;
 use super::slopes::Triangle;
 use super::svg::{Figure, Frame, INK, draw_text};
-use crate::scheme::Scheme;
+use crate::scheme::{Method, Scheme};
 
 const SIZE: [f64; 2] = [400.0, 330.0];
 /// A curve of more points has no markers.
 const MOST_MARKERS: usize = 30;
 
 pub struct Curve {
-    /// `None` for the second-order solution of a refinement.
-    pub scheme: Option<Scheme>,
+    pub method: Method,
     /// A point that the axes cannot show, such as NaN, breaks the line.
     pub points: Vec<[f64; 2]>,
 }
@@ -39,7 +38,7 @@ impl Plot {
             svg += &draw_triangle(triangle, &frame);
         }
         for (number, curve) in self.curves.iter().enumerate() {
-            let style = Style::of(curve.scheme);
+            let style = Style::of(curve.method);
             for piece in self.positions(curve).split(|point| !is_shown(point)).filter(|piece| !piece.is_empty()) {
                 let line: Vec<[f64; 2]> = piece.iter().map(|&point| frame.place(point)).collect();
                 let has_markers = curve.points.len() <= MOST_MARKERS || line.len() == 1;
@@ -64,7 +63,7 @@ impl Plot {
             self.axis_options('y', &frame.y),
         );
         for curve in &self.curves {
-            let style = Style::of(curve.scheme);
+            let style = Style::of(curve.method);
             let points: Vec<String> =
                 self.shown(curve).into_iter().map(|point| format!("({})", self.pair(point))).collect();
             if !points.is_empty() {
@@ -159,7 +158,7 @@ struct Style {
 }
 
 impl Style {
-    fn of(scheme: Option<Scheme>) -> Self {
+    fn of(method: Method) -> Self {
         let first = Self {
             name: "VAG-FE",
             colour: "#0072b2",
@@ -167,17 +166,18 @@ impl Style {
             marker: "m-4.5 0a4.5 4.5 0 1 0 9 0a4.5 4.5 0 1 0-9 0",
             pgf: "color={rgb,255:red,0;green,114;blue,178}, mark=o, mark size=3pt",
         };
-        match scheme {
-            None => Self { name: "second order", ..first },
-            Some(Scheme::VagFe) => first,
-            Some(Scheme::VagCv) => Self {
+        match method {
+            Method::SecondOrder => Self { name: "second order", ..first },
+            Method::External => Self { name: "external", ..first },
+            Method::Scheme(Scheme::VagFe) => first,
+            Method::Scheme(Scheme::VagCv) => Self {
                 name: "VAG-CV",
                 colour: "#d55e00",
                 dashes: "6 4",
                 marker: "m-3-3h6v6h-6z",
                 pgf: "color={rgb,255:red,213;green,94;blue,0}, dashed, mark=square, mark options=solid",
             },
-            Some(Scheme::Hfv) => Self {
+            Method::Scheme(Scheme::Hfv) => Self {
                 name: "HFV",
                 colour: "#009e73",
                 dashes: "none",

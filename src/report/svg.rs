@@ -79,7 +79,7 @@ impl Frame {
             svg += &draw_segment([x, bottom], [x, bottom + 4.0], INK);
             if x >= free_from {
                 svg += &draw_text([x, bottom + 19.0], "middle", &tick.label);
-                free_from = x + self.x.tick_width();
+                free_from = x + self.x.tick_width() + 8.0;
             }
         }
         for tick in &self.y.ticks {

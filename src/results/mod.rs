@@ -4,6 +4,7 @@
 // A module uses only those above it.
 mod line;
 mod multiblock;
+mod paraview;
 mod quality;
 mod split;
 mod view;
@@ -21,7 +22,8 @@ pub use findings::finding_blocks;
 pub use line::Line;
 pub use model::model_blocks;
 pub use multiblock::MultiBlock;
+pub use paraview::write_paraview_script;
 pub use quality::quality_blocks;
 pub use solution::{error_blocks, submesh_blocks};
 pub use split::{SubmeshNumbering, split_elements};
-pub use wells::{well_file_stem, write_well_tables};
+pub use wells::{flow_log, well_file_stem, write_well_tables};

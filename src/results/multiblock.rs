@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use super::paraview::write_paraview_script;
 use crate::comm::{Communicator, Reduction};
 use crate::error::Result;
 use crate::io::output::Output;
@@ -58,6 +59,7 @@ impl MultiBlock {
         }
         if comm.rank() == 0 {
             output.text(&self.index_file(folder), &vtk::multiblock(&blocks, comm.size() > 1))?;
+            write_paraview_script(&self.index_file(folder), output)?;
         }
         Ok(())
     }

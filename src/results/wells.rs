@@ -33,6 +33,21 @@ fn with_flow_beyond(flow: &WellFlow) -> Vec<(&WellInterval, f64)> {
     rows
 }
 
+/// The flow in a well against the distance along it.
+pub fn flow_log(flow: &WellFlow) -> Vec<[f64; 2]> {
+    let share_beyond = |[from, to]: [f64; 2], at: f64, is_before: bool| match from < to {
+        true => ((to - at) / (to - from)).clamp(0.0, 1.0),
+        false => (to > at || to == at && is_before).into(),
+    };
+    let beyond = |at: f64, is_before: bool| {
+        flow.intervals.iter().map(|own| own.rate * share_beyond(own.span, at, is_before)).sum()
+    };
+    let mut stations: Vec<f64> = flow.intervals.iter().flat_map(|interval| interval.span).collect();
+    stations.sort_by(f64::total_cmp);
+    stations.dedup();
+    stations.into_iter().flat_map(|at| [true, false].map(|is_before| [at, beyond(at, is_before)])).collect()
+}
+
 /// Writes each well's table. Only the first rank does.
 pub fn write_well_tables(problem: &Problem, flows: &[WellFlow], output: &mut Output, folder: &Path) -> Result<()> {
     if problem.mesh().comm().rank() > 0 {

@@ -68,6 +68,26 @@ impl std::fmt::Display for Scheme {
     }
 }
 
+/// What found a pressure.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Method {
+    Scheme(Scheme),
+    /// The pair of a refinement.
+    SecondOrder,
+    /// Another program.
+    External,
+}
+
+impl std::fmt::Display for Method {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Scheme(scheme) => scheme.fmt(f),
+            Self::SecondOrder => f.pad("second-order"),
+            Self::External => f.pad("external"),
+        }
+    }
+}
+
 /// A piece of the domain on which a discrete function is reconstructed.
 #[derive(Clone, Copy, Debug)]
 pub enum Site {

@@ -19,7 +19,7 @@ use crate::expr::Values;
 use crate::index::{PerUnknown, UnknownId};
 use crate::problem::{Given, Physics, Problem, Selector};
 use crate::progress::Observer;
-use crate::scheme::{Discretization, Local, Scheme, Site};
+use crate::scheme::{Discretization, Local, Method, Site};
 use crate::solve::{ExtraLoads, Options, Solution};
 use exact::{Exact, ExactField};
 use manufacture::{Manufacturer, Purpose};
@@ -45,7 +45,7 @@ impl Physics {
 /// One scheme on one mesh.
 #[derive(Clone, Debug)]
 pub struct Run {
-    pub scheme: Scheme,
+    pub scheme: Method,
     pub cells: usize,
     /// The number of cells to the power -1/d.
     pub size: f64,
@@ -79,7 +79,7 @@ impl Run {
         let mesh = problem.mesh();
         let effort = solution.effort;
         let mut run = Self {
-            scheme: options.scheme,
+            scheme: Method::Scheme(options.scheme),
             cells: mesh.cell_count(),
             size: (mesh.cell_count() as f64).powf(-1.0 / mesh.dimension as f64),
             unknowns: solution.unknown_count(),

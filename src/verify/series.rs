@@ -3,7 +3,7 @@
 use super::limits::{Enclosed, Estimate, Quantity};
 use super::orders::{self, LEAST_REFINEMENT, ORDER_MARGIN, PROVED_ORDER};
 use super::{NORMS, Run};
-use crate::scheme::Scheme;
+use crate::scheme::Method;
 
 /// The share of a pressure that rounding may change.
 const ROUNDING: f64 = 1e-13;
@@ -21,7 +21,7 @@ pub enum Standing {
 
 /// One scheme's runs, from the coarsest mesh to the finest.
 pub struct Series {
-    pub scheme: Scheme,
+    pub scheme: Method,
     pub runs: Vec<Run>,
     /// Relative errors below this are the solver's, not the scheme's.
     pub noise: f64,

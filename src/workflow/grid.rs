@@ -19,6 +19,7 @@ use crate::io::vtk::{StoredArray, write_image};
 use crate::limits;
 use crate::problem::Problem;
 use crate::progress::{Observer, stop_if_cancelled};
+use crate::results::write_paraview_script;
 use crate::solve::Options;
 use crate::upgrid::{self, Cells, Drive, GridFormat, Lattice};
 
@@ -201,5 +202,6 @@ fn write_cells(cells: &Cells, output: &mut Output, folder: &Path) -> Result<Path
     output.file(&folder.join("grid.vti"), |out| {
         write_image(out, lattice.origin.into(), lattice.spacing.into(), counts, arrays)
     })?;
+    write_paraview_script(&folder.join("grid.vti"), output)?;
     Ok(folder.join("grid.csv"))
 }

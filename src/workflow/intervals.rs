@@ -12,7 +12,7 @@ use crate::certify::{
 use crate::error::Result;
 use crate::flow::Fields;
 use crate::problem::Problem;
-use crate::report::{as_map, interval_text};
+use crate::report::as_map;
 use crate::solve::upscale::under_linear_conditions;
 
 /// Intervals `[low, high]` around each boundary's rate and mean pressure. A field's name is its JSON key.
@@ -82,6 +82,8 @@ impl Certainty {
     }
 }
 
+pub type NamedIntervals = Vec<(String, [f64; 2])>;
+
 /// A kind of bounds that a job asks for.
 pub trait Bounded: Intervals + Clone {
     type Report;
@@ -89,8 +91,8 @@ pub trait Bounded: Intervals + Clone {
     /// The problem whose flow is measured, given the case's.
     fn driven(problem: &Problem) -> Result<Problem>;
     fn enclose(problem: &Problem, budget: Budget, source: &mut dyn PairSource) -> Verdict<Self>;
-    /// The interval to show while the mesh is refined.
-    fn widest(&self, problem: &Problem) -> String;
+    /// Each with its subject, in lists of one kind.
+    fn named(&self, problem: &Problem) -> Vec<NamedIntervals>;
     fn report(enclosure: &Enclosure<Self>, certainty: Certainty) -> Self::Report;
 }
 
@@ -105,38 +107,23 @@ impl Bounded for BoundaryBounds {
         enclose_boundaries(problem, budget, source)
     }
 
-    /// Rates are compared with the largest rate, and pressures with the largest pressure.
-    fn widest(&self, problem: &Problem) -> String {
+    fn named(&self, problem: &Problem) -> Vec<NamedIntervals> {
         let hydrostatics = problem.hydrostatics();
-        let line = |subject: String, interval: [f64; 2]| format!("{subject} from {}", interval_text(interval));
-        let mut rates = Vec::new();
-        let mut pressures = Vec::new();
-        for (name, interval) in &self.outflows {
-            rates.push((*interval, line(format!("outflow of {name}"), *interval)));
-        }
-        for (name, interval) in &self.mean_pressures {
-            pressures.push((*interval, line(format!("mean pressure of {name}"), *interval)));
-        }
+        let labelled = |kind: &str, all: &NamedIntervals| {
+            all.iter().map(|(name, ends)| (format!("{kind} of {name}"), *ends)).collect()
+        };
+        let mut rates: NamedIntervals = labelled("outflow", &self.outflows);
+        let mut pressures: NamedIntervals = labelled("mean pressure", &self.mean_pressures);
+        let mut heads = Vec::new();
         for (well, &WellBounds { rate, potential }) in problem.physics.wells.iter().zip(&self.wells) {
-            rates.push((rate, line(format!("rate of {}", well.name), rate)));
-            let level = match hydrostatics.has_gravity() {
-                true => line(format!("head of {}", well.name), potential.map(|end| hydrostatics.head_of(end))),
-                false => line(format!("pressure of {}", well.name), potential),
-            };
-            pressures.push((potential, level));
-        }
-        let mut widest = (-1.0, String::new());
-        for kind in [rates, pressures] {
-            let size = kind.iter().flat_map(|(ends, _)| ends).fold(f64::MIN_POSITIVE, |size, end| size.max(end.abs()));
-            for ([low, high], line) in kind {
-                // Of an inlet and its outlet, the outlet is shown.
-                let width = (high - low) / size * if high > 0.0 { 1.01 } else { 1.0 };
-                if width > widest.0 {
-                    widest = (width, line);
-                }
+            rates.push((format!("rate of {}", well.name), rate));
+            match hydrostatics.has_gravity() {
+                true => heads.push((format!("head of {}", well.name), potential.map(|end| hydrostatics.head_of(end)))),
+                false => pressures.push((format!("pressure of {}", well.name), potential)),
             }
         }
-        widest.1
+        // With gravity, a mean pressure may be zero but for rounding, and the heads tell more.
+        vec![rates, if heads.iter().any(|(_, [low, high])| low < high) { heads } else { pressures }]
     }
 
     fn report(enclosure: &Enclosure<Self>, certainty: Certainty) -> BoundaryIntervals {
@@ -169,8 +156,8 @@ impl Bounded for PermeabilityBounds {
         enclose_permeability(problem, budget, source)
     }
 
-    fn widest(&self, _: &Problem) -> String {
-        format!("Kxx from {}", interval_text([self.lower[0], self.upper[0]]))
+    fn named(&self, _: &Problem) -> Vec<NamedIntervals> {
+        vec![vec![("Kxx".into(), [self.lower[0], self.upper[0]])]]
     }
 
     fn report(enclosure: &Enclosure<Self>, certainty: Certainty) -> PermeabilityIntervals {
@@ -191,6 +178,25 @@ pub struct RefinementStep {
     pub seconds: f64,
     /// Of the quadratic system, and of the hybrid one.
     pub iterations: [usize; 2],
+    #[serde(skip)]
+    pub intervals: Vec<NamedIntervals>,
+}
+
+impl RefinementStep {
+    /// The interval to show. Each is compared with the largest value of its kind.
+    pub fn widest(&self) -> Option<&(String, [f64; 2])> {
+        let mut widths = Vec::new();
+        for kind in &self.intervals {
+            let size = kind.iter().flat_map(|(_, ends)| ends).fold(f64::MIN_POSITIVE, |size, end| size.max(end.abs()));
+            for named @ (_, [low, high]) in kind {
+                // An interval around zero that is alone of its kind has nothing to be compared with.
+                let share = if *low < 0.0 && *high > 0.0 && high - low > size { 0.0 } else { (high - low) / size };
+                // Of an inlet and its outlet, the outlet is shown.
+                widths.push((share * if *high > 0.0 { 1.01 } else { 1.0 }, named));
+            }
+        }
+        widths.into_iter().rev().max_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, named)| named)
+    }
 }
 
 /// What is known of a result's error. A field's name is its JSON key, and those that are empty are left out.

@@ -6,6 +6,7 @@ pub mod assumptions;
 mod best_estimates;
 pub mod check;
 pub mod comparison;
+mod drawings;
 pub mod export;
 mod facts;
 mod footprint;

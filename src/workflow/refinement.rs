@@ -11,6 +11,7 @@ use crate::flow::Fields;
 use crate::mesher::{self, Drilling};
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage};
+use crate::report::interval_text;
 use crate::solve::{PairSolver, Start};
 
 /// Refinement ends after this many steps without a gain.
@@ -215,9 +216,11 @@ impl Refinement<'_> {
             accuracy: enclosure.accuracy,
             seconds: clock.elapsed().as_secs_f64(),
             iterations: solver.iterations,
+            intervals: enclosure.bounds.named(problem),
         };
         let share = rounded(100.0 * step.accuracy, 2);
-        self.observer.note(&format!("{} cells: within {share}%, {}", step.cells, enclosure.bounds.widest(problem)));
+        let widest = step.widest().map(|(subject, ends)| format!(", {subject} from {}", interval_text(*ends)));
+        self.observer.note(&format!("{} cells: within {share}%{}", step.cells, widest.unwrap_or_default()));
         Ok((enclosure, step))
     }
 }

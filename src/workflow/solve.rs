@@ -10,12 +10,13 @@ use serde::Serialize;
 use super::accuracy::ErrorControl;
 use super::best_estimates::best_summary;
 use super::comparison::RunSummaries;
+use super::drawings::Drawings;
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::parts::{gather_notes, read_part, receive_part};
 use super::refinement::Refinement;
 use super::run_summary::{RunSummary, Seconds};
 use super::saved_mesh::elements_to_save;
-use super::solve_report::{Drawings, POINT_PRESSURE, report_page};
+use super::solve_report::{POINT_PRESSURE, report_page};
 use super::statistics::DomainStatistics;
 use crate::case::Case;
 use crate::certify::{BoundaryBounds, Enclosure};
@@ -27,7 +28,7 @@ use crate::io::{MeshFile, matrix_market};
 use crate::problem::Problem;
 use crate::progress::{NoteKeeper, Observer, begin_stage, stop_if_cancelled, timed};
 use crate::results::{submesh_blocks, write_well_tables};
-use crate::scheme::Scheme;
+use crate::scheme::{Method, Scheme};
 use crate::solve::{Options, Solution};
 
 /// What [`Case::solve`] should do. Start from the default, which solves with the case's scheme and
@@ -307,7 +308,7 @@ impl Job<'_> {
             flow.blocks()?.write(self.output, &folder, flow.mesh().comm())
         })?;
         if self.request.report {
-            self.drawings.add(self.case, flow, scheme)?;
+            self.drawings.add(self.case, flow, scheme.map_or(Method::SecondOrder, Method::Scheme))?;
         }
         Ok(())
     }

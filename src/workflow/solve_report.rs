@@ -1,50 +1,22 @@
 //! The page that `solve --report` writes.
 
+use super::drawings::{Drawings, narrowing_chart};
 use super::facts::{fact, problem_facts, program_fact};
 use super::intervals::{BoundaryIntervals, ErrorReport};
 use super::run_summary::RunSummary;
 use crate::case::Case;
 use crate::error::{Result, counted, rounded};
-use crate::flow::{Flow, WellFlow};
-use crate::geometry::{Point, show};
-use crate::io::text::file_name;
+use crate::flow::WellFlow;
 use crate::problem::Problem;
 use crate::report::{
-    Curve, Fact, Figure, Page, Plot, Scale, Sheet, Text, Tone, interval_text, is_in_doubt, iterations_text,
-    model_entries, pressure_picture, range_text,
+    Fact, Page, Sheet, Text, Tone, interval_text, is_in_doubt, iterations_text, model_entries, range_text,
 };
-use crate::scheme::Scheme;
 
 /// What a case with a point source is told.
 pub(super) const POINT_PRESSURE: &str = "a point source's own pressure depends on the mesh and the scheme, and so may \
     the lowest or the highest pressure; read the pressure at a distance from the point, along a [[line]], or use a [[well]]";
 
 const WHAT_IS_BOUNDED: &str = "The intervals are for the exact solution of the case as it is written.";
-
-/// What the page shows of each solution, taken while that is in memory.
-#[derive(Default)]
-pub struct Drawings {
-    /// A curve for each solution, for each of the case's lines.
-    profiles: Vec<Vec<Curve>>,
-    pictures: Vec<Figure>,
-}
-
-impl Drawings {
-    /// `scheme` is `None` for the second-order solution of a refinement.
-    pub fn add(&mut self, case: &Case, flow: Flow, scheme: Option<Scheme>) -> Result<()> {
-        self.profiles.resize_with(case.lines.len(), Vec::new);
-        for (line, curves) in case.lines.iter().zip(&mut self.profiles) {
-            curves.push(Curve { scheme, points: line.profile(flow)? });
-        }
-        if flow.mesh().dimension == 2 {
-            let method = scheme.map_or("second-order elements".into(), |scheme| scheme.to_string());
-            let name = if self.pictures.is_empty() { "pressure".into() } else { format!("pressure-{method}") };
-            let pressure_at = |points: &[Point]| flow.sample(points).into_iter().map(|both| Some(both?[0])).collect();
-            self.pictures.push(pressure_picture(&name, &method, &flow.problem().uncut, &pressure_at));
-        }
-        Ok(())
-    }
-}
 
 pub fn report_page(
     case: &Case,
@@ -78,14 +50,8 @@ pub fn report_page(
         page.table(&refinement_sheet(error));
     }
 
-    if !drawings.pictures.is_empty() {
-        page.heading("Pressure");
-        page.wide_figures(drawings.pictures);
-    }
-    if !case.lines.is_empty() {
-        page.heading("Lines");
-        page.figures(line_figures(case, problem, drawings.profiles)?);
-    }
+    page.figures(narrowing_chart(&error.adaptation));
+    drawings.add_to(&mut page, case, problem)?;
     Ok(page)
 }
 
@@ -245,26 +211,4 @@ fn refinement_sheet(error: &ErrorReport<BoundaryIntervals>) -> Sheet {
         ]);
     }
     sheet
-}
-
-fn line_figures(case: &Case, problem: &Problem, profiles: Vec<Vec<Curve>>) -> Result<Vec<Figure>> {
-    let mut figures = Vec::new();
-    for (line, curves) in case.lines.iter().zip(profiles) {
-        let from = show(&line.ends[0].on(problem.mesh())?);
-        let to = show(&line.ends[1].on(problem.mesh())?);
-        let plot = Plot {
-            name: format!("line-{}", file_name(&line.name)),
-            caption: Text::literal(&format!(
-                "The matrix pressure along the line “{}”, from {from} to {to}.",
-                line.name
-            )),
-            scale: Scale::Linear,
-            x_label: Text::marked("distance $s$"),
-            y_label: Text::marked("pressure $p$"),
-            curves,
-            shows_slopes: false,
-        };
-        figures.extend(plot.figure());
-    }
-    Ok(figures)
 }

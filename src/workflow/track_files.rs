@@ -10,6 +10,7 @@ use crate::io::output::Output;
 use crate::io::text::{csv, exact};
 use crate::io::vtk::UnstructuredGrid;
 use crate::progress::Observer;
+use crate::results::write_paraview_script;
 use crate::table::{CHUNK, ordered_batches};
 use crate::tracer::track::Waypoint;
 
@@ -68,6 +69,7 @@ pub fn write_particles(
     })?;
     if !result.paths().cell_types().is_empty() {
         output.file(&folder.join("paths.vtu"), |out| result.paths().write_xml(out))?;
+        write_paraview_script(&folder.join("paths.vtu"), output)?;
     }
     Ok(path)
 }

@@ -9,7 +9,7 @@ use crate::case::Case;
 use crate::error::{Result, counted, rounded};
 use crate::io::output::Output;
 use crate::problem::Problem;
-use crate::report::{Chart, Page, Scale, Sheet, Text, Tone};
+use crate::report::{Chart, Page, Scale, Sheet, Text, Tone, time_axis};
 
 /// The points of a curve.
 const QUANTILES: usize = 400;
@@ -41,13 +41,34 @@ pub fn write_report(
     page.verdict(tone, &format!("Of {particles}, {fate}. {}", result.flow.verdict_on("the paths")));
 
     let exits: Vec<usize> = (0..table.exit_names.len()).filter(|&exit| table.exit.contains(&(exit as u32))).collect();
-    let mut charts = vec![chart_of(table, &table.time, &exits, "time", "travel time $t$", "The water's travel time")];
+    let time_label = |label: &str, column: &[f64]| {
+        time_axis(
+            label,
+            TravelTimes::of(&table.sorted(column, None)).map_or(0.0, |own| own.median),
+            case.physics.is_in_si(),
+        )
+    };
+    let mut charts = vec![chart_of(
+        table,
+        &table.time,
+        &exits,
+        "time",
+        time_label("travel time $t$", &table.time),
+        "The water's travel time",
+    )];
     if result.arrival_time.is_some() {
         let subject = "The tracer's travel time, with retardation and diffusion into the rock";
-        charts.push(chart_of(table, &table.arrival, &exits, "arrival", "arrival time $t$", subject));
+        charts.push(chart_of(
+            table,
+            &table.arrival,
+            &exits,
+            "arrival",
+            time_label("arrival time $t$", &table.arrival),
+            subject,
+        ));
     }
     if table.resistance.iter().any(|&resistance| resistance > 0.0) {
-        let label = "transport resistance $F$";
+        let label = (Text::marked("transport resistance $F$"), 1.0);
         charts.push(chart_of(table, &table.resistance, &exits, "resistance", label, "The transport resistance"));
     }
     page.heading("Arrivals");
@@ -68,14 +89,21 @@ pub fn write_report(
 }
 
 /// For each exit, the share of all particles that left there with at most some value in a column.
-fn chart_of(table: &Particles, column: &[f64], exits: &[usize], name: &str, label: &str, subject: &str) -> Chart {
+fn chart_of(
+    table: &Particles,
+    column: &[f64],
+    exits: &[usize],
+    name: &str,
+    (x_label, unit): (Text, f64),
+    subject: &str,
+) -> Chart {
     let mut curves = Vec::new();
     for &exit in exits {
         let sorted = table.sorted(column, Some(exit));
         let shown = sorted.len() - (TAIL * sorted.len() as f64) as usize;
-        let mut points = vec![[sorted[0], 0.0]];
+        let mut points = vec![[sorted[0] / unit, 0.0]];
         for rank in (0..shown).step_by(shown.div_ceil(QUANTILES)).chain([shown - 1]) {
-            points.push([sorted[rank], (rank + 1) as f64 / column.len() as f64]);
+            points.push([sorted[rank] / unit, (rank + 1) as f64 / column.len() as f64]);
         }
         curves.push((table.exit_names[exit].clone(), points));
     }
@@ -85,7 +113,8 @@ fn chart_of(table: &Particles, column: &[f64], exits: &[usize], name: &str, labe
         name: name.into(),
         caption: Text::literal(&format!("{subject}: the share of all particles that are below each value, by exit.")),
         x_scale: if is_wide { Scale::Logarithmic } else { Scale::Linear },
-        x_label: Text::marked(label),
+        y_scale: Scale::Linear,
+        x_label,
         y_label: Text::literal("share of the particles"),
         curves,
     }

@@ -9,8 +9,8 @@ use crate::io::output::Output;
 use crate::io::text::{exact, write_columns};
 use crate::limits;
 use crate::problem::Problem;
-use crate::report::{Chart, Page, Scale, Sheet, Text, Tone};
-use crate::results::ConcentrationGrids;
+use crate::report::{Chart, Page, Scale, Sheet, Text, Tone, time_axis};
+use crate::results::{ConcentrationGrids, write_paraview_script};
 use crate::tracer::FlowGraph;
 
 /// A page plots so many curves of a kind. The CSV files have all.
@@ -51,6 +51,7 @@ impl<'a> Series<'a> {
             self.entries
         );
         output.text(&path, &text)?;
+        write_paraview_script(&path, output)?;
         Ok(path)
     }
 }
@@ -106,7 +107,7 @@ pub fn write_report(
     ];
     for (heading, name, caption, curves) in kinds.into_iter().filter(|(.., curves)| !curves.is_empty()) {
         page.heading(heading);
-        let chart = chart_of(name, caption, result.times(), &curves[..curves.len().min(MOST_CURVES)]);
+        let chart = chart_of(case, name, caption, result.times(), &curves[..curves.len().min(MOST_CURVES)]);
         page.figures(chart.figures());
         if curves.len() > MOST_CURVES {
             page.paragraph(&Text::literal(&format!("These are the first {MOST_CURVES}; {name}.csv has all.")));
@@ -138,13 +139,15 @@ impl Transport {
     }
 }
 
-fn chart_of(name: &str, caption: &str, times: &[f64], curves: &[Curve]) -> Chart {
-    let points = |curve: &[f64]| times.iter().zip(curve).map(|(&time, &value)| [time, value]).collect();
+fn chart_of(case: &Case, name: &str, caption: &str, times: &[f64], curves: &[Curve]) -> Chart {
+    let (x_label, unit) = time_axis("time $t$", times[times.len() - 1], case.physics.is_in_si());
+    let points = |curve: &[f64]| times.iter().zip(curve).map(|(&time, &value)| [time / unit, value]).collect();
     Chart {
         name: name.into(),
         caption: Text::literal(caption),
         x_scale: Scale::Linear,
-        x_label: Text::marked("time $t$"),
+        y_scale: Scale::Linear,
+        x_label,
         y_label: Text::marked("concentration $c$"),
         curves: curves.iter().map(|&(name, curve)| (name.into(), points(curve))).collect(),
     }

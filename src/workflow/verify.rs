@@ -19,7 +19,7 @@ use crate::problem::Problem;
 use crate::progress::{Observer, Silent, stop_if_cancelled};
 use crate::report::{Fact, Report};
 use crate::results::{MultiBlock, error_blocks};
-use crate::scheme::Scheme;
+use crate::scheme::{Method, Scheme};
 use crate::solve::Options;
 use crate::table::sorted_set;
 use crate::verify::{Enclosed, NORMS, Quantity, Run, Series};
@@ -84,7 +84,7 @@ impl Study {
     /// A scheme's order between the two finest meshes, in a norm such as `centre_sol` or `l2_grad`.
     /// `None` if that was not measured, or if the scheme is exact in that norm.
     pub fn order(&self, scheme: Scheme, norm: &str) -> Option<f64> {
-        let series = self.report.series.iter().find(|series| series.scheme == scheme)?;
+        let series = self.report.series.iter().find(|series| series.scheme == Method::Scheme(scheme))?;
         series.finest_order(NORMS.iter().position(|&name| name == norm)?)
     }
 
@@ -186,7 +186,11 @@ fn mesh_family(case: &Case, request: &VerifyRequest) -> Result<Vec<Source>> {
 }
 
 fn empty_series(options: &Options) -> Series {
-    Series { scheme: options.scheme, runs: Vec::new(), noise: f64::min(100.0 * options.tolerance, 1e-7) }
+    Series {
+        scheme: Method::Scheme(options.scheme),
+        runs: Vec::new(),
+        noise: f64::min(100.0 * options.tolerance, 1e-7),
+    }
 }
 
 /// Keeps a series sorted from the coarsest mesh to the finest.

@@ -163,7 +163,7 @@ impl Case {
             .collect();
         output.file(&folder.join("windows.csv"), |out| write_columns(out, &columns))?;
         let line = |(name, column): (&str, usize)| {
-            (name.into(), curve.by_size().iter().map(|row| [row[0], row[column].log10()]).collect())
+            (name.into(), curve.by_size().iter().map(|row| [row[0], row[column]]).collect())
         };
         let chart = Chart {
             name: "windows".into(),
@@ -171,8 +171,9 @@ impl Case {
                 "The geometric mean of each window's permeabilities along the axes. A window is representative from where the lines meet and level off.",
             ),
             x_scale: Scale::Linear,
+            y_scale: Scale::Logarithmic,
             x_label: Text::literal("size of the window"),
-            y_label: Text::literal("log₁₀ of the permeability"),
+            y_label: Text::marked("permeability $k$"),
             curves: [("mean of the windows", 2), ("least", 1), ("greatest", 3)].map(line).into(),
         };
         let mut page = Page::new(&format!("Windows: {}", self.name));

@@ -101,7 +101,8 @@ fn older_outputs_go_and_all_else_stays() {
     desk.json("solve case.toml --submesh -o out");
     assert_eq!(
         files(),
-        "a.csv b.csv fractures.vtu matrix.vtu solution.files solution.vtm submesh.vtm submesh.vtu summary.json\n"
+        "a.csv b.csv fractures.vtu matrix.vtu solution.files solution.vtm submesh.vtm submesh.vtu summary.json \
+         view-solution.py view-submesh.py\n"
     );
 
     desk.write("out/b.csv", "edited");
