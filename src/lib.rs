@@ -30,7 +30,7 @@
 //! - Input from a program: [`Case::from_value`], [`MeshBuilder`], [`FractureNetwork`] and [`CaseInputs`].
 //! - Fields as slices, and pressures at points: [`Flow`], from [`Solution::flow`] or [`SolveOutcome::flow`].
 //! - What the subcommands do: [`Case::solve`], [`Case::verify`], [`Case::upscale`], [`Case::transport`],
-//!   [`Case::track`], [`Case::check`] and [`Case::export`].
+//!   [`Case::track`], [`Case::compare`], [`Case::check`] and [`Case::export`].
 //! - Progress, notes and cancelling: [`Observer`].
 //!
 //! The default feature, `cli`, adds the `fissura` program, which the library needs only to run Gmsh.
@@ -132,9 +132,11 @@ pub use upgrid::GridFormat;
 pub use workflow::accuracy::{BoundsPolicy, ErrorControl};
 pub use workflow::assumptions::Assumption;
 pub use workflow::check::Diagnosis;
+pub use workflow::compare::{CompareRequest, MeasuredResult};
 pub use workflow::export::{Export, ExportRequest};
 pub use workflow::grid::{GridRequest, GridUpscaling};
 pub use workflow::intervals::{BoundaryIntervals, Certainty, PermeabilityIntervals, WellIntervals};
+pub use workflow::kit::Kit;
 pub use workflow::solve::{SolveOutcome, SolveRequest};
 pub use workflow::track::{Particles, Tracking, TravelTimes};
 pub use workflow::track_request::{ParticleStart, TrackRequest};

@@ -5,6 +5,7 @@ use std::ops::{Index, Range};
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
+use serde::{Serialize, Serializer};
 
 use crate::error::Result;
 
@@ -330,4 +331,9 @@ impl TagIndex {
     pub fn find(&self, tag: u64) -> Option<usize> {
         present(*self.dense.get(tag as usize).or_else(|| self.sparse.get(&tag))?)
     }
+}
+
+/// For `#[serde(serialize_with)]`: writes pairs as an object that keeps their order.
+pub fn as_map<K: Serialize, V: Serialize, S: Serializer>(pairs: &[(K, V)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(pairs.iter().map(|(key, value)| (key, value)))
 }

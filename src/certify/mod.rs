@@ -29,26 +29,31 @@
 //! | `pair.rs`, `products.rs` | a measured pair, and the energy products of two |
 //! | `quantities.rs` | the rates and pressures that get bounds, and their adjoints |
 //! | `boundaries.rs`, `permeability.rs` | the bounds |
+//! | `distance.rs`, `readings.rs` | the error of another program's result, and its rates and pressures |
 //! | `indicators.rs` | where the gap is |
 //!
 //! This module solves nothing, and uses nothing of [`crate::system`]. It asks a [`PairSource`] for its pairs.
 
 mod balance;
 mod boundaries;
+mod distance;
 mod gauge;
 mod indicators;
 mod pair;
 mod permeability;
 mod products;
 mod quantities;
+mod readings;
 #[cfg(test)]
 mod tests;
 
 pub use boundaries::{BoundaryBounds, WellBounds, enclose_boundaries, middle};
+pub use distance::Moments;
 pub use gauge::{Candidate, Gauge};
 pub use pair::MeasuredPair;
 pub use permeability::{PermeabilityBounds, enclose_permeability};
 pub use products::ElementFluxes;
+pub use readings::Readings;
 
 use crate::error::{Result, Setback};
 use crate::second_order::{Circuit, Loading};

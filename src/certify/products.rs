@@ -90,14 +90,14 @@ fn factors_at(envelope: &Envelope, at: &[f64; 4]) -> [f64; 2] {
 }
 
 /// A pair's jumps and flows on each side of a resistor.
-struct ResistorState {
+pub(super) struct ResistorState {
     jumps: [Nodal<f64>; 2],
     /// Per measure, at the corners.
     fluxes: [Nodal<f64>; 2],
 }
 
 impl ResistorState {
-    fn new(circuit: &Circuit, number: usize, pair: &MeasuredPair) -> Self {
+    pub(super) fn new(circuit: &Circuit, number: usize, pair: &MeasuredPair) -> Self {
         let resistor = &circuit.resistors[number];
         let corners = circuit.interface(resistor.hub).corners;
         let hub = circuit.on_interface(resistor.hub, &pair.pressures);
@@ -112,7 +112,7 @@ impl ResistorState {
     }
 
     /// `q` and `D u` in the two modes in which the law is diagonal: the sum of the sides, and their difference.
-    fn at(&self, conductances: [f64; 2], at: &[f64; 4], basis: &[f64]) -> [[f64; 2]; 2] {
+    pub(super) fn at(&self, conductances: [f64; 2], at: &[f64; 4], basis: &[f64]) -> [[f64; 2]; 2] {
         let modes = |[first, second]: [f64; 2]| [first + second, first - second];
         let jumps = modes(self.jumps.each_ref().map(|jumps| dot(jumps, basis)));
         let fluxes = modes(self.fluxes.each_ref().map(|fluxes| dot(fluxes, at)));

@@ -3,6 +3,7 @@
 
 mod check;
 mod classes;
+mod compare;
 mod console;
 mod export;
 mod flow_flags;
@@ -44,8 +45,8 @@ pub use meshing_flags::MeshingFlags;
 pub use panics::{keep_panics_quiet, without_panics};
 pub use stopping::Allocator;
 pub use {
-    check::CheckCommand, mesh::MakeMesh, network::NetworkCommand, solve::SolveCommand, track::TrackCommand,
-    transport::TransportCommand, upscale::UpscaleCommand, verify::VerifyCommand,
+    check::CheckCommand, compare::CompareCommand, mesh::MakeMesh, network::NetworkCommand, solve::SolveCommand,
+    track::TrackCommand, transport::TransportCommand, upscale::UpscaleCommand, verify::VerifyCommand,
 };
 
 /// Darcy flow in fractured rock, with pressure jumps across the fractures
@@ -84,6 +85,7 @@ enum Command {
     Init(init::InitCommand),
     Solve(SolveCommand),
     Verify(VerifyCommand),
+    Compare(CompareCommand),
     Upscale(UpscaleCommand),
     Transport(TransportCommand),
     Track(TrackCommand),
@@ -121,6 +123,7 @@ impl Command {
             Self::Init(command) => command.run(console),
             Self::Solve(command) => command.run(comm, console),
             Self::Verify(command) => command.run(console),
+            Self::Compare(command) => command.run(console),
             Self::Upscale(command) => command.run(console),
             Self::Transport(command) => command.run(console),
             Self::Track(command) => command.run(console),

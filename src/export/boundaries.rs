@@ -6,6 +6,7 @@ use crate::error::{Result, bail};
 use crate::geometry::{Point, average};
 use crate::problem::{Given, Outlet, Problem};
 use crate::table::widen;
+use crate::verify::NodalData;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -34,8 +35,13 @@ pub struct BoundaryPart<'a> {
     pub facets: Vec<Facet<'a>>,
 }
 
-/// In the order of the case, and then the walls of the wells that have holes, at these potentials.
-pub fn boundary_parts<'a>(problem: &'a Problem, well_potentials: &[f64]) -> Result<Vec<BoundaryPart<'a>>> {
+/// In the order of the case, and then the walls of the wells that have holes, at these potentials. `manufactured` data
+/// give the exact pressures, and have all inflows among their loads.
+pub fn boundary_parts<'a>(
+    problem: &'a Problem,
+    well_potentials: &[f64],
+    manufactured: Option<&NodalData>,
+) -> Result<Vec<BoundaryPart<'a>>> {
     let mesh = problem.mesh();
     let physics = &problem.physics;
     let rounding = mesh.bounds.rounding();
@@ -46,6 +52,10 @@ pub fn boundary_parts<'a>(problem: &'a Problem, well_potentials: &[f64]) -> Resu
         let centre = average(corners());
         let (kind, potentials, density) = match (&outlet.condition.given, &outlet.condition.conductance) {
             (None, _) => continue,
+            _ if let Some(NodalData { exact, .. }) = manufactured => match outlet.condition.fixes_pressure() {
+                true => (Kind::Pressure, widen(vertices).map(|vertex| exact[vertex]).collect(), 0.0),
+                false => continue,
+            },
             (Some(Given::Inflow(Some(inflow))), _) => {
                 (Kind::Inflow, vec![0.0; vertices.len()], inflow.at(&centre, rounding)?)
             }

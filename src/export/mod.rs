@@ -27,6 +27,8 @@ use crate::io::output::Output;
 use crate::problem::Junctions;
 use crate::progress::Observer;
 
+type Writer = fn(&Model, &mut Output, &Path) -> Result<()>;
+
 /// The program that an export is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -65,7 +67,7 @@ impl ExportFormat {
         ensure!(self != Self::Geos || mesh.dimension == 3, "GEOS takes only 3D meshes; give the case a thickness");
         self.warn_of_losses(model, observer);
         tables::write(model, matches!(self, Self::Exodus | Self::Porepy | Self::Dumux), output, folder)?;
-        let (name, write): (_, fn(&Model, &mut Output, &Path) -> Result<()>) = match self {
+        let (name, write): (_, Writer) = match self {
             Self::Ogs => ("model.prj", ogs::write),
             Self::Geos => ("model.vtm", geos::write),
             Self::Exodus => ("model.exo", exodus::write),

@@ -10,6 +10,7 @@ use crate::geometry::Tensor;
 use crate::index::ElementId;
 use crate::problem::Problem;
 use crate::table::{sorted_set, widen};
+use crate::verify::NodalData;
 
 /// A fracture counts as a barrier if it resists like this share of the domain's width of the rock beside it.
 const BARRIER: f64 = 0.01;
@@ -30,6 +31,8 @@ pub struct Model<'a> {
     pub fractures: Vec<Group>,
     pub boundaries: Vec<Group>,
     pub conditions: Vec<BoundaryPart<'a>>,
+    /// In a kit, these take the place of the sources and of the boundaries' data.
+    pub manufactured: Option<&'a NodalData>,
 }
 
 /// An element's. A fracture's permeability is that along it, and is not multiplied by the aperture.
@@ -56,10 +59,15 @@ impl Properties {
 
 impl<'a> Model<'a> {
     /// With `are_flat`, a fracture that bends or falls apart is a group for each piece, labelled as PorePy wants.
-    pub fn new(problem: &'a Problem, well_potentials: &[f64], are_flat: bool) -> Result<Self> {
+    pub fn new(
+        problem: &'a Problem,
+        well_potentials: &[f64],
+        are_flat: bool,
+        manufactured: Option<&'a NodalData>,
+    ) -> Result<Self> {
         let mesh = problem.mesh();
         let network = &problem.domain.network;
-        let conditions = boundary_parts(problem, well_potentials)?;
+        let conditions = boundary_parts(problem, well_potentials, manufactured)?;
         let mut labels = Labels::default();
         let mut ids = 1..;
         let mut group = |name: &str, members| Group {
@@ -94,7 +102,7 @@ impl<'a> Model<'a> {
             of_layers.entry(name).or_default().push(cell as u32);
         }
         let layers = of_layers.into_iter().map(|(name, members)| group(name, members)).collect();
-        Ok(Self { problem, layers, fractures, boundaries, conditions })
+        Ok(Self { problem, layers, fractures, boundaries, conditions, manufactured })
     }
 
     /// Files list the elements in this order.

@@ -161,7 +161,7 @@ fn add_sources(model: &Model, project: &mut Project, output: &mut Output, path: 
     let problem = model.problem;
     let (domain, mesh) = (&problem.domain, problem.mesh());
     let rounding = mesh.bounds.rounding();
-    let mut rates = vec![0.0; mesh.vertex_count()];
+    let mut rates = model.manufactured.map_or(vec![0.0; mesh.vertex_count()], |data| data.loads.clone());
     let mut spread =
         |corners: &[u32], rate: f64| widen(corners).for_each(|vertex| rates[vertex] += rate / corners.len() as f64);
     for element in (0..domain.element_count()).map(|number| domain.element(number)) {

@@ -8,6 +8,7 @@ mod graph;
 mod inputs;
 mod parse;
 mod planes;
+mod print;
 mod uses;
 
 pub use enclose::{ON_RIM, Samples};
@@ -16,6 +17,7 @@ pub use graph::{Graph, OperationId};
 pub use inputs::{Field, Medium, Parameter, Variation};
 pub use parse::{Definitions, Scope, is_reserved};
 pub use planes::Linear;
+pub use print::Language;
 
 use std::sync::Arc;
 
@@ -131,6 +133,24 @@ impl Expr {
         for (near, far) in values.rows.iter_mut().zip(farther) {
             *near += *near - far;
         }
+    }
+
+    /// The first value at a point, with each branch as it is taken at one `near` it. `None` if that is no number, or
+    /// if an angle may jump between the two.
+    pub fn continued_to(&self, near: &Point, point: &Point, rounding: f64) -> Option<f64> {
+        let mut at_near = vec![0.0; self.nodes.len()];
+        self.run(std::slice::from_ref(near), rounding, &mut at_near);
+        let mut continued = self.clone();
+        for (node, value) in continued.nodes.iter_mut().zip(at_near) {
+            match node {
+                Operation::Binary(Operator::Atan2, ..) => return None,
+                Operation::Binary(Operator::Less, ..) | Operation::Unary(graph::Function::Floor, _) => {
+                    *node = Operation::Constant(value.to_bits())
+                }
+                _ => {}
+            }
+        }
+        Some(continued.at(point, rounding)).filter(|value| value.is_finite())
     }
 
     /// Fills one register of `points.len()` lanes for each node.

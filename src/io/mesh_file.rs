@@ -7,7 +7,7 @@ use super::output::Output;
 use super::vtk::UnstructuredGrid;
 use super::{foreign, msh, vtk};
 use crate::error::{Result, bail, invalid};
-use crate::mesh::field::FileArrays;
+use crate::mesh::field::{FileArrays, ForeignField};
 use crate::mesh::{Elements, Mesh, Shape};
 use crate::progress::{Observer, Silent};
 
@@ -73,6 +73,20 @@ impl Mesh {
         let path = path.as_ref();
         let elements = read_elements(path, None, &Silent)?;
         Self::new(elements).map_err(|error| error.at(path.display()))
+    }
+}
+
+impl ForeignField {
+    /// Reads an array of a result on the domain of a mesh.
+    pub fn read(path: &Path, array: &str, mesh: &Mesh, observer: &dyn Observer) -> Result<Self> {
+        let request = vtk::Request { group_array: None, arrays: &[array.into()], skips_groups: true };
+        let (elements, arrays) = Elements::read_with_arrays(path, request, observer)?;
+        let field = Self::new(&path.display().to_string(), &elements, &arrays, array)?;
+        field.require_extent_of(mesh)?;
+        if !arrays.with_time_steps.is_empty() {
+            observer.note(&format!("{} has several time steps, and the last is measured", field.title()));
+        }
+        Ok(field)
     }
 }
 

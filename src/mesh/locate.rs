@@ -26,6 +26,22 @@ impl Mesh {
         cells
     }
 
+    /// [`Self::cell_at`] for each of some points, which is quick if most are in the cell of the one before.
+    pub(crate) fn cells_along(&self, points: impl Iterator<Item = Point>) -> Vec<Option<usize>> {
+        let holds = |cell: usize, point: &Point| {
+            let corners = &self.cell_vertices[cell];
+            match corners.len() == self.dimension + 1 {
+                true => self.simplex_at(corners).barycentric(point)[..corners.len()].iter().all(|&weight| weight > 0.0),
+                false => Patch::with(|patch| patch.set_cell(self, cell).locate(point)).1 <= 0.0,
+            }
+        };
+        let next = |last: &mut Option<usize>, point: Point| {
+            *last = last.filter(|&cell| holds(cell, &point)).or_else(|| self.cell_at(&point));
+            Some(*last)
+        };
+        points.scan(None, next).collect()
+    }
+
     /// The first cell that holds the point; failing that, the nearest within rounding.
     ///
     /// In a part, the answer is an own cell only if the whole mesh would give the same one, since

@@ -1,12 +1,17 @@
-//! Where a point source goes: to a fracture if it is inside the aperture, and else to the rock.
+//! The elements that points are in. A point source goes to a fracture if it is inside the aperture, and else to the rock.
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
 
 use super::{PointSource, Problem};
 use crate::error::{Result, counted, ensure, rounded};
 use crate::geometry::{Point, show};
 use crate::index::ElementId;
+use crate::mesh::field::{Centre, ForeignField};
 use crate::mesh::submesh::Patch;
 use crate::progress::Observer;
-use crate::table::widen;
+use crate::table::{try_map, widen};
 
 /// The places that share a point's rate equally.
 pub struct Landing {
@@ -47,6 +52,31 @@ impl Problem {
             Some(&(index, foot)) => (self.domain.number_of(ElementId::fracture(index)), foot),
             None => (landing.cells[0], *point),
         })
+    }
+
+    /// The centres of a field's cells that are in the rock, and of its faces that are in fractures. Each comes after the
+    /// element that it is in, and its own number. The problem is on simplices.
+    pub(crate) fn centres_of(&self, field: &ForeignField) -> Result<Vec<(ElementId, usize, Centre)>> {
+        let (mesh, network) = (self.mesh(), &self.domain.network);
+        let in_rock =
+            |(number, centre): (usize, Centre)| Some((ElementId::cell(mesh.cell_at(&centre.point)?), number, centre));
+        let mut centres: Vec<_> = field.centres(false).into_par_iter().enumerate().filter_map(in_rock).collect();
+        let of_faces = field.centres(true);
+        let mut nearest = BTreeMap::new();
+        for (index, sandwiches) in
+            try_map(network.faces.len(), |index| field.across(mesh, network.face(index)))?.iter().enumerate()
+        {
+            let face = mesh.simplex_at(&mesh.face_vertices[network.face(index)]);
+            for piece in sandwiches.iter().filter_map(|sandwich| sandwich.fracture) {
+                let distance = face.excess(&of_faces[piece.element].point);
+                let known = nearest.entry(piece.element).or_insert((distance, index));
+                *known = if distance < known.0 { (distance, index) } else { *known };
+            }
+        }
+        centres.extend(
+            nearest.into_iter().map(|(number, (_, index))| (ElementId::fracture(index), number, of_faces[number])),
+        );
+        Ok(centres)
     }
 
     fn own_cells_near(&self, point: &Point, reach: f64) -> Vec<usize> {

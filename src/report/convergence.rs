@@ -1,5 +1,6 @@
 //! What a convergence study found.
 
+use super::svg::Figure;
 use super::typed::Fact;
 use crate::verify::{Enclosed, Estimate, Quantity, Run, Series};
 
@@ -10,6 +11,7 @@ pub struct Report {
     pub facts: Vec<Fact>,
     pub case_text: String,
     pub series: Vec<Series>,
+    pub pictures: Vec<Figure>,
     /// Only for a case without an exact solution.
     pub enclosed: Option<Enclosed>,
     /// Why such a case has no bounds, unless they were turned off.

@@ -15,7 +15,7 @@ impl Report {
         for entry in runs {
             text += &format!("\n{}", entry.run.scheme);
             for (_, value) in columns(entry, &quantities) {
-                text += &format!(",{}", value.map(exact).unwrap_or_default());
+                text += &format!(",{}", value.filter(|value| !value.is_nan()).map(exact).unwrap_or_default());
             }
         }
         text + "\n"

@@ -5,14 +5,17 @@ use super::convergence::Report;
 use super::norms::{Norm, all_norms, norm_named};
 use super::notation::Text;
 use super::plot::{Curve, Plot};
+use crate::scheme::Method;
 use crate::verify::{Properties, Quantity, Series};
 
 impl Report {
     pub(super) fn plots(&self) -> Vec<Plot> {
         let mut plots = Vec::new();
         if self.has_errors() {
-            plots.extend(all_norms().map(|norm| self.error_plot(norm)));
-            plots.push(self.time_plot());
+            plots.extend(
+                all_norms().filter(|norm| self.series[0].measures(norm.index())).map(|norm| self.error_plot(norm)),
+            );
+            plots.extend((self.first_run().scheme != Method::External).then(|| self.time_plot()));
         } else {
             plots.extend(self.studied().into_iter().map(|quantity| self.change_plot(quantity)));
         }

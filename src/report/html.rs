@@ -25,6 +25,10 @@ impl Report {
             page.heading("Plots");
             page.figures(figures);
         }
+        if !self.pictures.is_empty() {
+            page.heading("Pictures");
+            page.wide_figures(self.pictures.clone());
+        }
         page.heading("Tables");
         for sheet in self.sheets() {
             page.table(&sheet);

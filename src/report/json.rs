@@ -8,11 +8,6 @@ use serde_json::{Value, json};
 use super::convergence::{Report, SeriesRun};
 use crate::verify::{NORMS, Quantity, Series};
 
-/// For `#[serde(serialize_with)]`: writes pairs as an object that keeps their order.
-pub fn as_map<K: Serialize, V: Serialize, S: Serializer>(pairs: &[(K, V)], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_map(pairs.iter().map(|(key, value)| (key, value)))
-}
-
 /// For `#[serde(serialize_with)]`: writes a path even if it is not valid Unicode.
 pub fn as_text<S: Serializer>(path: &Path, serializer: S) -> Result<S::Ok, S::Error> {
     serializer.serialize_str(&path.to_string_lossy())

@@ -16,6 +16,8 @@ const SHORTEST_SIDE: f64 = 130.0;
 /// Of more traces, only the longest are drawn.
 const MOST_TRACES: usize = 20_000;
 
+pub type SampleAt<'a> = dyn Fn(usize, &Point) -> Option<Sample> + Sync + 'a;
+
 /// A plane, with a pixel for each unit of the picture.
 pub struct Slice<'a> {
     domain: &'a Domain,
@@ -46,16 +48,25 @@ impl<'a> Slice<'a> {
         Self { domain, axes, level, frame, is_stretched: sides != [width, height] }
     }
 
-    /// `sample_at` gives nothing outside the mesh.
-    pub fn picture(&self, subject: &Subject, sample_at: &(dyn Fn(&Point) -> Option<Sample> + Sync)) -> Figure {
+    /// `sample_at` gets each pixel in the mesh, with its cell.
+    pub fn picture(&self, subject: &Subject, sample_at: &SampleAt) -> Figure {
         let Frame { x, y, left, right, top, bottom } = &self.frame;
         let [columns, rows] = [right - left, bottom - top].map(|side| side as usize);
-        let sample_of = |pixel: usize| {
-            let along = x.span.low + x.span.width() * ((pixel % columns) as f64 + 0.5) / columns as f64;
-            let up = y.span.high - y.span.width() * ((pixel / columns) as f64 + 0.5) / rows as f64;
-            sample_at(&(self.axes[0] * along + self.axes[1] * up + self.axes[2] * self.level))
+        let point_of = |row: usize, column: usize| {
+            let along = x.span.low + x.span.width() * (column as f64 + 0.5) / columns as f64;
+            let up = y.span.high - y.span.width() * (row as f64 + 0.5) / rows as f64;
+            self.axes[0] * along + self.axes[1] * up + self.axes[2] * self.level
         };
-        let pixels = Pixels { columns, samples: (0..columns * rows).into_par_iter().map(sample_of).collect() };
+        let samples_of = |row: usize| {
+            let points = (0..columns).map(move |column| point_of(row, column));
+            self.domain
+                .mesh
+                .cells_along(points.clone())
+                .into_iter()
+                .zip(points)
+                .map(|(cell, point)| sample_at(cell?, &point))
+        };
+        let pixels = Pixels { columns, samples: (0..rows).into_par_iter().flat_map_iter(samples_of).collect() };
         let (bands, width) = pixels.draw([*left, *top], subject);
         let mut caption = subject.title.clone();
         if self.domain.mesh.dimension == 3 {

@@ -5,6 +5,7 @@ use super::notation::Text;
 use crate::io::text::xml;
 
 /// A picture with its caption.
+#[derive(Clone)]
 pub struct Figure {
     /// Of its file, without the extension.
     pub name: String,

@@ -5,13 +5,14 @@ use super::interval::interval_text;
 use super::norms::{CENTRE_NORMS, L2_NORMS, Norm, all_norms};
 use super::sheet::{Heading, Sheet};
 use crate::error::rounded;
+use crate::scheme::Method;
 use crate::verify::{Basis, Enclosed, Estimate, PROVED_ORDER, Quantity};
 
 /// So many fit across a printed page.
 const QUANTITIES_PER_SHEET: usize = 4;
 
 fn error_text(value: f64) -> String {
-    format!("{value:.2e}")
+    if value.is_nan() { "no data".into() } else { format!("{value:.2e}") }
 }
 
 fn norm_heading(norm: &Norm) -> Heading {
@@ -158,7 +159,7 @@ impl Report {
 
     fn cost_sheet(&self) -> Sheet {
         let mut sheet = sheet_of_runs("Cost".into(), ["unknowns", "iterations", "seconds"].map(Heading::from).into());
-        for entry in self.runs() {
+        for entry in self.runs().into_iter().filter(|entry| entry.run.scheme != Method::External) {
             let run = entry.run;
             let cells = vec![run.unknowns.to_string(), iterations_text(run.iterations), format!("{:.3}", run.seconds)];
             add_run(&mut sheet, entry, cells);

@@ -65,6 +65,12 @@ impl Report {
                 if !scattered.is_empty() {
                     sentences.push(format!("Over the three finest meshes, but not the last two alone: {scattered}."));
                 }
+                let lacking = L2_NORMS.iter().filter(|norm| !self.series[0].measures(norm.index()));
+                let lacking = lacking.map(|norm| norm.key).collect::<Vec<_>>().join(" and ");
+                if !lacking.is_empty() {
+                    sentences
+                        .push(format!("Data in cells have no gradient and no traces, so {lacking} are not measured."));
+                }
                 let faster = self.superconvergent().join("; ");
                 if !faster.is_empty() {
                     sentences.push(format!("Higher orders that are observed, and not proved: {faster}."));
@@ -78,7 +84,10 @@ impl Report {
     fn orders_that_are(&self, standing: Standing) -> Vec<String> {
         let mut found = Vec::new();
         for series in &self.series {
-            for norm in L2_NORMS.iter().filter(|norm| series.standing(norm.index()) == standing) {
+            for norm in L2_NORMS
+                .iter()
+                .filter(|norm| series.measures(norm.index()) && series.standing(norm.index()) == standing)
+            {
                 found.push(format!(
                     "{} {} ({})",
                     series.scheme,

@@ -26,4 +26,5 @@ pub use paraview::write_paraview_script;
 pub use quality::quality_blocks;
 pub use solution::{error_blocks, submesh_blocks};
 pub use split::{SubmeshNumbering, split_elements};
+pub use view::View;
 pub use wells::{flow_log, well_file_stem, write_well_tables};

@@ -1,4 +1,4 @@
-//! What a diagnosis and a convergence study found.
+//! What a diagnosis, a convergence study and a comparison found.
 
 use std::path::Path;
 
@@ -7,6 +7,8 @@ use crate::case::Case;
 use crate::choice;
 use crate::error::{Result, counted};
 use crate::workflow::check::Diagnosis;
+use crate::workflow::compare::MeasuredResult;
+use crate::workflow::kit::{Kit, Level};
 use crate::workflow::verify::Study;
 
 impl Summary {
@@ -49,5 +51,37 @@ impl Summary {
         }
         summary.failure = study.failure().map(String::from);
         Ok(summary)
+    }
+}
+
+impl From<&Kit> for Summary {
+    fn from(kit: &Kit) -> Self {
+        let mut summary = Self::new(kit);
+        summary.line("case", &kit.case);
+        let line = |level: &Level| format!("{}, with {}", level.folder.display(), counted(level.cells, "cell"));
+        summary.lines("levels", kit.levels.iter().map(line));
+        let kinds: Vec<&str> = kit.unusual_loads.iter().map(|load| load.kind).collect();
+        summary.line("unusual loads", if kinds.is_empty() { "none".into() } else { kinds.join(", ") });
+        summary.wrote(&kit.output);
+        summary
+    }
+}
+
+impl From<&MeasuredResult> for Summary {
+    fn from(result: &MeasuredResult) -> Self {
+        let mut summary = Self::new(result);
+        summary.line("case", &result.case);
+        summary.line("result", result.description());
+        summary.paragraph(&result.verdict().join("\n"));
+        summary.paragraph(&result.sheet().plain());
+        for assumption in result.bounds().iter().flat_map(|bounds| &bounds.certainty.assumes) {
+            summary.paragraph(&format!("They assume that {}.", assumption.message));
+        }
+        summary.blank_line();
+        summary.describe_error_report(&result.error);
+        if let Some(page) = &result.output {
+            summary.line("wrote", page);
+        }
+        summary
     }
 }

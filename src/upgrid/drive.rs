@@ -59,7 +59,7 @@ impl Drive {
         let mut drive = Self { names: problem.physics.boundary_names.clone(), ..Self::default() };
         // By cell, side, kind and name: the rock's area, the conductance or inflow, a weight, and its product with the potential.
         let mut sums: BTreeMap<_, [f64; 4]> = BTreeMap::new();
-        for part in boundary_parts(problem, &[])? {
+        for part in boundary_parts(problem, &[], None)? {
             for facet in &part.facets {
                 let Some(side) = mesh.box_side(facet.outlet.face) else { continue };
                 let simplex = mesh.simplex_at(facet.vertices);

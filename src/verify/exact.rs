@@ -8,13 +8,14 @@ use std::array::from_fn;
 use crate::error::{Error, Result, bail, invalid};
 use crate::expr::{Expr, Graph, OperationId, Values, Variation};
 use crate::geometry::{Point, Tensor, show};
-use crate::index::{CellId, FaceId, FaceSide, FractureFaceId};
+use crate::index::{CellId, ElementId, FaceId, FaceSide, FractureFaceId};
 use crate::mesh::Mesh;
 use crate::problem::{Filling, Formula, Problem, Rock, TensorFormula};
 use crate::table::Interner;
 
 /// The exact solution in one medium.
 pub struct ExactField {
+    pub pressure: Expr,
     /// The rows that [`ExactState`] reads.
     state: Expr,
     /// The divergence of the flux.
@@ -70,6 +71,7 @@ impl ExactField {
             );
         }
         Ok(Self {
+            pressure: graph.compile(&[pressure]),
             state,
             divergence: graph.compile(&[divergence]),
             place: exact.place.clone(),
@@ -107,6 +109,14 @@ impl ExactField {
         )
     }
 
+    pub fn flux(&self) -> [Expr; 3] {
+        [4, 5, 6].map(|row| self.state.output(row))
+    }
+
+    pub fn divergence(&self) -> &Expr {
+        &self.divergence
+    }
+
     pub fn has_branches(&self) -> bool {
         self.state.has_branches()
     }
@@ -124,7 +134,15 @@ impl ExactField {
             flux: Point::new(row[4], row[5], row[6]),
             transfer: row[7],
         };
-        Ok(values.rows().map(state).collect())
+        let mut states: Vec<ExactState> = values.rows().map(state).collect();
+        // A jump is a difference of two limits, and must vanish where the pressure has only a kink.
+        if let Some(inside) = inside.filter(|_| self.has_branches()) {
+            for (state, point) in states.iter_mut().zip(points) {
+                let limit = self.pressure.continued_to(&point.lerp(&inside, 1e-3), point, self.rounding);
+                state.pressure = limit.unwrap_or(state.pressure);
+            }
+        }
+        Ok(states)
     }
 
     pub fn pressure_at(&self, point: Point, values: &mut Values) -> Result<f64> {
@@ -232,6 +250,13 @@ impl<'a> Exact<'a> {
 
     pub fn in_fracture(&self, face: FractureFaceId) -> &ExactField {
         &self.planes[self.plane_of_faces[face.index()] as usize]
+    }
+
+    pub fn in_element(&self, element: ElementId) -> &ExactField {
+        match element {
+            ElementId::Cell(cell) => self.in_cell(cell),
+            ElementId::Fracture(face) => self.in_fracture(face),
+        }
     }
 
     /// The states at points of a face, as the cell on one side has them.

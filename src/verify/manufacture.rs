@@ -16,7 +16,7 @@ use super::exact::{Exact, ExactState};
 use crate::error::{Result, ensure, rounded};
 use crate::expr::Values;
 use crate::geometry::{Point, show};
-use crate::index::{Branch, CellId, FaceId, FaceSide, FractureFaceId, PerUnknown, RidgeId};
+use crate::index::{Branch, CellId, FaceId, FaceSide, FractureFaceId, PerUnknown, RidgeId, UnknownId};
 use crate::network::{Domain, RidgeKind};
 use crate::problem::{Condition, Given, Outlet};
 use crate::scheme::{Discretization, ExchangeLaw, Site, crossing_conductance, is_resistive};
@@ -103,6 +103,60 @@ impl<'a> Manufacturer<'a> {
         self.accumulate(RidgeId::up_to(self.domain.network.ridges.len()), loads, Self::add_ridge)?;
         let open_outlets = problem.outlets().into_iter().filter(|outlet| self.derives_inflow(outlet.condition));
         self.accumulate(open_outlets, loads, Self::add_outlet)
+    }
+
+    /// Whether the flux jumps across plain faces, and whether the fractures need sources at tips, at intersections, within
+    /// them, and where they leave through an open boundary.
+    pub fn needed_loads(&self) -> Result<[bool; 5]> {
+        /// Smaller shares of the whole flow come from taking one-sided limits.
+        const NEGLIGIBLE: f64 = 1e-5;
+        let (problem, network) = (self.exact.problem, &self.domain.network);
+        let outlets = problem.outlets();
+        let of_outlets = self.size_of(outlets.iter().copied(), Self::add_outlet)?;
+        let whole = of_outlets + self.size_of(self.domain.cells(), Self::add_cell)?;
+        let at_ridges =
+            |kind: RidgeKind| self.size_of(network.own_ridges(problem.mesh(), kind).map(RidgeId::new), Self::add_ridge);
+        let interfaces = FaceId::up_to(problem.mesh().face_count()).filter(|&face| self.is_interface(face));
+        let open_edges =
+            outlets.into_iter().filter(|outlet| outlet.ridge.is_some() && self.derives_inflow(outlet.condition));
+        let sizes = [
+            self.size_of(interfaces, Self::add_interface)?,
+            at_ridges(RidgeKind::Tip)?,
+            at_ridges(RidgeKind::Intersection)?,
+            at_ridges(RidgeKind::Inner)?,
+            self.size_of(open_edges, Self::add_outlet)?,
+        ];
+        Ok(sizes.map(|size| size > NEGLIGIBLE * whole))
+    }
+
+    /// Whether the exact pressure jumps at a fracture, and whether it differs there from what the exchange law gives.
+    pub fn has_jumps_and_defects(&self) -> Result<[bool; 2]> {
+        let mut integrator = Integrator::default();
+        let [mut jump, mut defect] = [0.0; 2];
+        for face in self.domain.fracture_faces() {
+            integrator.visit(self.scheme, Site::Fracture(face));
+            let first = self.face_trace(self.domain.mesh_face(face), FaceSide::First, &mut integrator)?;
+            let second = self.face_trace(self.domain.mesh_face(face), FaceSide::Second, &mut integrator)?;
+            let fracture = self.exact.along(face, &integrator.points, &mut integrator.values)?;
+            for (own, other) in [(&first, &second), (&second, &first)] {
+                for (point, flux) in self.exchange_defects(own, other, &fracture).into_iter().enumerate() {
+                    jump = (own.states[point].pressure - fracture[point].pressure).abs().max(jump);
+                    defect = (flux / fracture[point].transfer).abs().max(defect);
+                }
+            }
+        }
+        Ok([jump > self.slack, defect > self.slack])
+    }
+
+    /// The sum of the sizes of the loads that some items give the unknowns.
+    fn size_of<T: Copy + Sync>(
+        &self,
+        items: impl Iterator<Item = T>,
+        add: impl Fn(&Self, T, &mut Integrator) -> Result<()> + Sync,
+    ) -> Result<f64> {
+        let mut loads = PerUnknown::filled(0.0, self.scheme.unknown_count());
+        self.accumulate(items, &mut loads, add)?;
+        Ok(UnknownId::up_to(self.scheme.unknown_count()).map(|unknown| loads[unknown].abs()).sum())
     }
 
     fn accumulate<T: Copy + Sync>(

@@ -1,6 +1,8 @@
 //! Convergence studies: against a manufactured solution, or of rates and mean pressures where there is none.
 
 mod exact;
+mod external;
+mod kit;
 mod limits;
 mod manufacture;
 mod norms;
@@ -8,6 +10,7 @@ mod orders;
 mod properties;
 mod series;
 
+pub use kit::{KitLevel, NodalData, Regions, UnusualLoad};
 pub use limits::{Basis, Doubt, Enclosed, Estimate, Quantity};
 pub use norms::NORMS;
 pub use orders::{LEAST_REFINEMENT, ORDER_MARGIN, PROVED_ORDER};

@@ -27,6 +27,7 @@ use crate::expr::Values;
 use crate::geometry::Point;
 use crate::geometry::quadrature::quintic;
 use crate::index::{ElementId, FaceSide, FractureFaceId, PerUnknown};
+use crate::network::Domain;
 use crate::scheme::{Basis, Discretization, Local, Site};
 use crate::table::ordered_batches;
 
@@ -34,22 +35,23 @@ use crate::table::ordered_batches;
 pub const NORMS: [&str; 6] = ["l2_sol", "l2_grad", "l2_jump", "centre_sol", "centre_grad", "centre_jump"];
 
 // Places in `NORMS` and in `SquaredNorms`.
-const L2_SOL: usize = 0;
-const L2_GRAD: usize = 1;
-const L2_JUMP: usize = 2;
-const CENTRE_SOL: usize = 3;
-const CENTRE_GRAD: usize = 4;
-const CENTRE_JUMP: usize = 5;
+pub(super) const L2_SOL: usize = 0;
+pub(super) const L2_GRAD: usize = 1;
+pub(super) const L2_JUMP: usize = 2;
+pub(super) const CENTRE_SOL: usize = 3;
+pub(super) const CENTRE_GRAD: usize = 4;
+pub(super) const CENTRE_JUMP: usize = 5;
 /// `∫ (trace of Π u - trace of p)²`, which only [`Errors::combined`] uses.
 const L2_TRACE: usize = 6;
 
-type SquaredNorms = [Squares; 7];
+pub(super) type SquaredNorms = [Squares; 7];
 
 /// The square of one norm, of the error and of the exact solution.
 #[derive(Clone, Copy, Default)]
-struct Squares {
+pub(super) struct Squares {
     error: f64,
     exact: f64,
+    weight: f64,
 }
 
 impl Squares {
@@ -57,14 +59,15 @@ impl Squares {
     fn add_squares(&mut self, weight: f64, squared_error: f64, squared_exact: f64) {
         self.error += weight * squared_error;
         self.exact += weight * squared_exact;
+        self.weight += weight;
     }
 
-    fn add_value(&mut self, weight: f64, found: f64, exact: f64) {
+    pub(super) fn add_value(&mut self, weight: f64, found: f64, exact: f64) {
         self.add_squares(weight, (found - exact).powi(2), exact.powi(2));
     }
 
     #[inline]
-    fn add_vector(&mut self, weight: f64, found: &Point, exact: &Point) {
+    pub(super) fn add_vector(&mut self, weight: f64, found: &Point, exact: &Point) {
         self.add_squares(weight, (found - exact).norm_squared(), exact.norm_squared());
     }
 
@@ -86,10 +89,19 @@ impl Squares {
 
 /// Where a norm is taken: in the matrix, in the fractures, or on one side of one fracture.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum NormRegion {
+pub(super) enum NormRegion {
     Matrix,
     Fractures,
     Side { fracture: u32, is_plus: bool },
+}
+
+impl NormRegion {
+    pub(super) fn beside(domain: &Domain, face: FractureFaceId, side: FaceSide) -> Self {
+        Self::Side {
+            fracture: domain.network.face_fractures[face.index()],
+            is_plus: domain.network.faces_forward(face.index()) == (side == FaceSide::Second),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -118,19 +130,30 @@ impl Errors {
             }
             Ok(meter.errors)
         };
+        Self::sum_of_batches(domain.element_count(), measure_batch)
+    }
+
+    pub(super) fn sum_of_batches(count: usize, measure: impl Fn(Range<usize>) -> Result<Self> + Sync) -> Result<Self> {
         let mut total = Self::default();
-        for batch in ordered_batches(domain.element_count(), 256, measure_batch) {
+        for batch in ordered_batches(count, 256, measure) {
             for (region, norms) in batch?.0 {
                 for (sum, part) in total.in_region(region).iter_mut().zip(norms) {
-                    sum.add_squares(1.0, part.error, part.exact);
+                    sum.error += part.error;
+                    sum.exact += part.exact;
+                    sum.weight += part.weight;
                 }
             }
         }
         Ok(total)
     }
 
-    fn in_region(&mut self, region: NormRegion) -> &mut SquaredNorms {
+    pub(super) fn in_region(&mut self, region: NormRegion) -> &mut SquaredNorms {
         self.0.entry(region).or_default()
+    }
+
+    /// The sum of the weights of the pressure's integral in the matrix.
+    pub(super) fn matrix_volume(&self) -> f64 {
+        self.0.get(&NormRegion::Matrix).map_or(0.0, |norms| norms[L2_SOL].weight)
     }
 
     /// The sum over the regions of one norm of the error, and of the exact solution.
@@ -237,10 +260,7 @@ impl<'a> Meter<'a> {
             let trace_values = self.node_values();
             let jumps: Vec<f64> = trace_values.iter().zip(&fracture_values).map(|(trace, own)| trace - own).collect();
 
-            let norms = self.errors.in_region(NormRegion::Side {
-                fracture: domain.network.face_fractures[fracture_face.index()],
-                is_plus: domain.network.faces_forward(fracture_face.index()) == (side == FaceSide::Second),
-            });
+            let norms = self.errors.in_region(NormRegion::beside(domain, fracture_face, side));
             norms[L2_JUMP].integrate(&self.local, basis, &jumps, exact_jump);
             norms[L2_TRACE].integrate(&self.local, basis, &trace_values, |point| exact_trace[point].pressure);
             let (area, _) = self.local.patch.measure();

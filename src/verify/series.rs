@@ -30,7 +30,12 @@ pub struct Series {
 impl Series {
     /// Each run's `(size, error)` in one of [`NORMS`].
     pub fn errors(&self, norm: usize) -> Vec<[f64; 2]> {
-        self.runs.iter().filter_map(|run| Some([run.size, run.errors?[norm]])).collect()
+        self.runs.iter().filter_map(|run| Some([run.size, run.errors?[norm]])).filter(|_| self.measures(norm)).collect()
+    }
+
+    /// Whether every run has this error. Another program's data may not allow it.
+    pub fn measures(&self, norm: usize) -> bool {
+        self.runs.iter().all(|run| run.errors.is_some_and(|errors| !errors[norm].is_nan()))
     }
 
     /// Whether the finest run has no error to speak of.

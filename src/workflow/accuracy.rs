@@ -3,11 +3,11 @@
 use super::footprint::Stage;
 use super::intervals::{Bounded, Certainty, ErrorReport};
 use crate::case::Case;
-use crate::certify::{Budget, TOO_LARGE};
+use crate::certify::{Budget, Enclosure, TOO_LARGE};
 use crate::error::{Error, Result, Setback, ensure};
 use crate::flow::ErrorShares;
 use crate::mesher::Drilling;
-use crate::problem::{Physics, Problem};
+use crate::problem::{Parents, Physics, Problem};
 use crate::progress::Observer;
 use crate::solve::{Options, PairSolver};
 use crate::table::present;
@@ -97,15 +97,7 @@ impl ErrorControl {
         if most_work.is_some_and(|work| least_work > work) {
             return unmeasured(TOO_LARGE);
         }
-        let attempt = || -> Result<_, Setback> {
-            let stage = Stage::bounds_of(&driven.physics);
-            let most_cells = most_work.unwrap_or(stage.fitting_simplices(mesh.dimension));
-            let (written, parents) = Drilling::for_bounds(&driven, 1.0, most_cells, observer).applied_to(&driven)?;
-            stage.require_room_on(written.mesh()).map_err(Setback::of_own_cells)?;
-            let budget = Budget { most_work, ..Budget::default() };
-            Ok((T::enclose(&written, budget, &mut PairSolver::new(None, observer))?, parents))
-        };
-        let (enclosure, parents) = match attempt() {
+        let (enclosure, parents) = match enclose_as_written::<T>(&driven, most_work, observer) {
             Ok(enclosed) => enclosed,
             Err(Setback::Flaw(reason)) => return unmeasured(&reason),
             // Bounds that nobody asked for do not cost the user the result.
@@ -120,6 +112,20 @@ impl ErrorControl {
         let bounds = T::report(&enclosure, Certainty::new(case, &enclosure, false));
         Ok((ErrorReport { bounds: Some(bounds), ..ErrorReport::NONE }, Some(shares)))
     }
+}
+
+/// The bounds on a problem's own mesh, with holes for its wells; and the element that each of theirs is part of.
+pub(super) fn enclose_as_written<T: Bounded>(
+    problem: &Problem,
+    most_work: Option<usize>,
+    observer: &dyn Observer,
+) -> Result<(Enclosure<T>, Parents), Setback> {
+    let stage = Stage::bounds_of(&problem.physics);
+    let most_cells = most_work.unwrap_or(stage.fitting_simplices(problem.mesh().dimension));
+    let (written, parents) = Drilling::for_bounds(problem, 1.0, most_cells, observer).applied_to(problem)?;
+    stage.require_room_on(written.mesh()).map_err(Setback::of_own_cells)?;
+    let budget = Budget { most_work, ..Budget::default() };
+    Ok((T::enclose(&written, budget, &mut PairSolver::new(None, observer))?, parents))
 }
 
 fn summed_by_parent(shares: &[f64], parents: &[u32], parent_count: usize) -> Vec<f64> {

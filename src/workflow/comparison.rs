@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::run_summary::RunSummary;
 use super::spread::{PressureSpread, WellSpread, rate_spreads, well_spreads};
 use super::statistics::DomainStatistics;
-use crate::report::as_map;
+use crate::table::as_map;
 
 #[derive(Serialize)]
 #[serde(untagged)]

@@ -2,15 +2,16 @@
 
 use super::intervals::RefinementStep;
 use crate::case::Case;
-use crate::error::Result;
+use crate::error::{Result, counted};
 use crate::flow::Flow;
 use crate::geometry::{Point, show};
 use crate::index::CellId;
 use crate::io::text::file_name;
 use crate::problem::Problem;
-use crate::report::{Chart, Curve, Figure, Page, Plot, Sample, Scale, Slice, Subject, Text, network_view};
+use crate::report::{Chart, Curve, Figure, Page, Plot, Sample, SampleAt, Scale, Slice, Subject, Text, network_view};
 use crate::results::flow_log;
 use crate::scheme::Method;
+use crate::verify::Run;
 
 /// The tables have the others.
 const MOST_LOGS: usize = 24;
@@ -41,8 +42,8 @@ impl Drawings {
             |potential: f64| if hydrostatics.has_gravity() { hydrostatics.head_of(potential) } else { potential };
         let name = if is_first { "pressure".into() } else { format!("pressure-{method}") };
         let subject = Subject::new(&name, &format!("The {quantity} in the rock, by {method}"), label, Scale::Linear);
-        let level_at = |point: &Point| {
-            Some(Sample { value: level(flow.fields.potential_in(CellId::new(mesh.cell_at(point)?), point)), part: 0 })
+        let level_at = |cell: usize, point: &Point| {
+            Some(Sample { value: level(flow.fields.potential_in(CellId::new(cell), point)), part: 0 })
         };
         self.pictures.push(slice.picture(&subject, &level_at));
         if !is_first {
@@ -71,9 +72,7 @@ impl Drawings {
             let subject =
                 Subject::new("permeability", "The rock's permeability along x", "permeability $k$", Scale::Logarithmic);
             self.pictures
-                .push(slice.picture(&subject, &|point| {
-                    Some(Sample { value: permeability_of(mesh.cell_at(point)?), part: 0 })
-                }));
+                .push(slice.picture(&subject, &|cell, _| Some(Sample { value: permeability_of(cell), part: 0 })));
         }
         for (number, well) in (1..).zip(flow.wells.iter().take(MOST_LOGS)).filter(|_| mesh.dimension == 3) {
             let chart = Chart {
@@ -104,6 +103,26 @@ impl Drawings {
         }
         Ok(())
     }
+}
+
+/// For a level of a study: the pressure with the cells, or else its error. `found_at` gives the pressure and the cell.
+pub fn level_picture(problem: &Problem, run: &Run, is_finest: bool, found_at: &SampleAt) -> Figure {
+    let mesh = problem.mesh();
+    let slice = Slice::new(&problem.domain, |_| 1.0);
+    let source = format!("by {} on {}", run.scheme, counted(run.cells, "cell"));
+    if !is_finest || run.errors.is_none() {
+        let name = if is_finest { "pressure-finest" } else { "pressure" };
+        return slice
+            .picture(&Subject::new(name, &format!("The pressure {source}"), "pressure $u$", Scale::Linear), found_at);
+    }
+    let error_at = |cell: usize, point: &Point| {
+        let exact = problem.rock(cell).exact.as_ref()?.expr.at(point, mesh.bounds.rounding());
+        Some(Sample { value: found_at(cell, point)?.value - exact, part: 0 })
+    };
+    slice.picture(
+        &Subject::new("error", &format!("The error of the pressure {source}"), "error $u − p$", Scale::Linear),
+        &error_at,
+    )
 }
 
 /// The interval that is widest in the end, against the cells. There is none for a single step.

@@ -108,7 +108,7 @@ impl Case {
         if format.splits_nodes() {
             problem = with_splittable_fractures(problem)?;
         }
-        let model = Model::new(&problem, &well_potentials(&problem, observer)?, format == ExportFormat::Porepy)?;
+        let model = Model::new(&problem, &well_potentials(&problem, observer)?, format == ExportFormat::Porepy, None)?;
         let mut files = Output::sparing(&self.files);
         let output = format.write(&model, &mut files, folder, observer)?;
         stop_if_cancelled(observer)?;
@@ -159,7 +159,7 @@ fn well_potentials(problem: &Problem, observer: &dyn Observer) -> Result<Vec<f64
 }
 
 /// A face whose vertices are all on a rim has no node to split, and would be dropped. Bisection gives it one.
-fn with_splittable_fractures(mut problem: Problem) -> Result<Problem> {
+pub(super) fn with_splittable_fractures(mut problem: Problem) -> Result<Problem> {
     const MOST_ROUNDS: usize = 8;
     for _ in 0..MOST_ROUNDS {
         let Domain { mesh, network, .. } = &*problem.domain;

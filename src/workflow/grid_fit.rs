@@ -6,9 +6,9 @@ use crate::error::{Result, Setback, rounded};
 use crate::expr::span;
 use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, Silent, begin_stage, stop_if_cancelled};
-use crate::report::as_map;
 use crate::solve::upscale::dissipations;
 use crate::solve::{Options, best_dissipation};
+use crate::table::as_map;
 use crate::upgrid::{self, Cells, Drive, Flow, Lattice, Target};
 
 /// A flow that the grid misses by more than this factor gets a warning.

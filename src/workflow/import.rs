@@ -12,7 +12,7 @@ use crate::mesh::Mesh;
 use crate::mesh::Order;
 use crate::mesh::diagnose::{self, Finding};
 use crate::progress::Observer;
-use crate::report::as_map;
+use crate::table::as_map;
 use crate::table::widen;
 
 #[derive(Serialize)]

@@ -12,8 +12,8 @@ use crate::certify::{
 use crate::error::Result;
 use crate::flow::Fields;
 use crate::problem::Problem;
-use crate::report::as_map;
 use crate::solve::upscale::under_linear_conditions;
+use crate::table::as_map;
 
 /// Intervals `[low, high]` around each boundary's rate and mean pressure. A field's name is its JSON key.
 #[derive(Clone, Debug, Serialize)]

@@ -8,8 +8,8 @@ use crate::error::Result;
 use crate::flow::WellFlow;
 use crate::flow::{CavityFlow, Fields};
 use crate::linalg::Solver;
-use crate::report::as_map;
 use crate::solve::Solution;
+use crate::table::as_map;
 use crate::table::sorted_set;
 
 /// One scheme's solution in figures. A field's name is its JSON key.

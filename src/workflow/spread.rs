@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use super::run_summary::RunSummary;
-use crate::report::as_map;
 use crate::solve::upscale::EffectivePermeability;
+use crate::table::as_map;
 
 fn range(values: impl Iterator<Item = f64> + Clone) -> f64 {
     values.clone().fold(f64::NEG_INFINITY, f64::max) - values.fold(f64::INFINITY, f64::min)

@@ -17,8 +17,9 @@ use crate::flow::{FaceFluxes, Fields, WellFlow};
 use crate::mesher::Drilling;
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage};
-use crate::report::{Fact, as_map, model_entries};
+use crate::report::{Fact, model_entries};
 use crate::solve::Options;
+use crate::table::as_map;
 use crate::tracer::{FlowGraph, Medium};
 
 /// A correction of the fluxes above this share of the flow gets a warning.

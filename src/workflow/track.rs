@@ -6,7 +6,7 @@ use serde::Serialize;
 use super::tracer_flow::{FlowSummary, TracerSeconds};
 use super::track_request::TrackRequest;
 use crate::io::vtk::UnstructuredGrid;
-use crate::report::as_map;
+use crate::table::as_map;
 use crate::tracer::FlowGraph;
 use crate::tracer::track::{Fate, Swarm, Tracked};
 

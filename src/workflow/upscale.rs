@@ -19,10 +19,10 @@ use crate::mesh::Mesh;
 use crate::mesher::Cavity;
 use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, stop_if_cancelled};
-use crate::report::as_map;
 use crate::scheme::Scheme;
 use crate::solve::Options;
 use crate::solve::upscale::{EffectivePermeability, UpscaleConditions, effective_permeability};
+use crate::table::as_map;
 
 /// What [`Case::upscale`] should do. Start from the default, and set fields.
 #[derive(Clone, Debug, Default)]

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::accuracy::{BoundsPolicy, ErrorControl};
+use super::drawings::level_picture;
 use super::facts::{fact, problem_facts, program_fact};
 use super::intervals::BoundaryIntervals;
 use crate::case::{Case, CaseInputs, Source};
@@ -13,22 +14,39 @@ use crate::certify::BoundaryBounds;
 use crate::choice;
 use crate::comm::Serial;
 use crate::error::{Error, Result, bail, ensure, invalid, rounded, suggest};
+use crate::geometry::Point;
+use crate::index::CellId;
 use crate::io::output::Output;
+use crate::mesh::field::ForeignField;
 use crate::mesh::grid::Pattern;
 use crate::problem::Problem;
-use crate::progress::{Observer, Silent, stop_if_cancelled};
-use crate::report::{Fact, Report};
+use crate::progress::{Observer, Silent, begin_stage, stop_if_cancelled};
+use crate::report::{Fact, Report, Sample};
 use crate::results::{MultiBlock, error_blocks};
 use crate::scheme::{Method, Scheme};
 use crate::solve::Options;
 use crate::table::sorted_set;
 use crate::verify::{Enclosed, NORMS, Quantity, Run, Series};
 
-/// The names and texts of the paper's cases, which are ordinary case files.
-pub const BUILT_IN_CASES: [(&str, &str); 2] = [
-    ("four-fractures-isotropic", include_str!("../../fixtures/four-fractures-isotropic.toml")),
-    ("four-fractures-anisotropic", include_str!("../../fixtures/four-fractures-anisotropic.toml")),
-];
+macro_rules! with_texts {
+    ($($name:literal),*) => {
+        [$(($name, include_str!(concat!("../../fixtures/", $name, ".toml")))),*]
+    };
+}
+
+/// The names and texts of the paper's cases and of the catalogue, which are ordinary case files.
+pub const BUILT_IN_CASES: [(&str, &str); 10] = with_texts!(
+    "four-fractures-isotropic",
+    "four-fractures-anisotropic",
+    "drain-2d",
+    "drain-3d",
+    "barrier-2d",
+    "barrier-3d",
+    "crossing-2d",
+    "crossing-3d",
+    "tip-2d",
+    "tip-3d"
+);
 
 /// What [`Case::verify`] should do. Start from the default, and set fields.
 #[derive(Clone, Debug, Default)]
@@ -48,6 +66,12 @@ pub struct VerifyRequest {
     pub min_order: Option<f64>,
     /// Whether a case without an exact solution gets bounds. They come from the finest mesh that the policy allows.
     pub bounds: BoundsPolicy,
+    /// Another program's results, one file for each level, to measure in place of the schemes.
+    pub solutions: Vec<PathBuf>,
+    /// The array that has their pressure; by default `pressure`.
+    pub array: Option<String>,
+    /// Whether the report gets pictures of the mesh, the solution and the error.
+    pub pictures: bool,
 }
 
 /// A convergence study. It serializes to the JSON of `fissura verify`.
@@ -103,7 +127,8 @@ impl Study {
 }
 
 impl Case {
-    /// One of the paper's cases: `four-fractures-isotropic` or `four-fractures-anisotropic`.
+    /// One of the paper's cases, `four-fractures-isotropic` and `four-fractures-anisotropic`, or one of the catalogue:
+    /// `drain`, `barrier`, `crossing` or `tip`, followed by `-2d` or `-3d`.
     pub fn built_in(name: &str) -> Result<Self> {
         let names = BUILT_IN_CASES.map(|(name, _)| name);
         let Some((_, text)) = BUILT_IN_CASES.into_iter().find(|&(known, _)| known == name) else {
@@ -115,11 +140,12 @@ impl Case {
     /// Runs a convergence study: against the case's `exact` solution, or else of its rates and mean pressures.
     pub fn verify(&self, request: &VerifyRequest, observer: &dyn Observer) -> Result<Study> {
         let case = Self { physics: Arc::new(self.physics.for_verification()), ..self.clone() };
-        let sources = mesh_family(&case, request)?;
         let has_exact = case.physics.has_exact();
         let needs_exact = request.properties || request.min_order.is_some();
         ensure!(has_exact || !needs_exact, "--properties and --min-order need `exact` expressions in {}", case.name);
-        ensure!(sources.len() > 1 || request.min_order.is_none(), "--min-order needs two or more levels");
+        let sources = if request.solutions.is_empty() { mesh_family(&case, request)? } else { Vec::new() };
+        let level_count = sources.len() + request.solutions.len();
+        ensure!(level_count > 1 || request.min_order.is_none(), "--min-order needs two or more levels");
 
         let runs = match &request.runs[..] {
             [] => Scheme::ALL.iter().copied().map(Options::new).collect(),
@@ -130,9 +156,13 @@ impl Case {
             facts: Vec::new(),
             case_text: case.text.clone(),
             series: runs.iter().map(empty_series).collect(),
+            pictures: Vec::new(),
             enclosed: None,
             unmeasured: None,
         };
+        if !request.solutions.is_empty() {
+            measure_solutions(&case, request, &mut report, observer)?;
+        }
         let bounds = if has_exact { BoundsPolicy::Off } else { request.bounds };
         let stages = ErrorControl { bounds, ..ErrorControl::default() }.stages(&case.physics, None, &runs);
         let on_level = |source: &Source| Self { source: source.clone(), ..case.clone() };
@@ -148,6 +178,13 @@ impl Case {
             for (series, options) in report.series.iter_mut().zip(&runs) {
                 stop_if_cancelled(observer)?;
                 let (run, solution) = Run::new(&problem, options, request.properties, observer)?;
+                if request.pictures && (level == 0 || is_last) && options.scheme == runs[0].scheme {
+                    let found_at = |cell: usize, point: &Point| {
+                        let value = solution.flow().fields.potential_in(CellId::new(cell), point);
+                        Some(Sample { value: value - problem.hydrostatics().at(point), part: cell })
+                    };
+                    report.pictures.push(level_picture(&problem, &run, is_last, &found_at));
+                }
                 add_in_order(series, run)?;
                 if is_last && has_exact {
                     error_fields.push((options.scheme, error_blocks(&solution)?));
@@ -166,12 +203,45 @@ impl Case {
             failure: request.min_order.and_then(|least| report.slower_than(least)),
             report,
             error_fields,
-            inputs: [&case.files[..], &request.meshes].concat(),
+            inputs: [&case.files[..], &request.meshes, &request.solutions].concat(),
         })
     }
 }
 
-fn mesh_family(case: &Case, request: &VerifyRequest) -> Result<Vec<Source>> {
+/// Gives the report one series, of another program's results.
+fn measure_solutions(case: &Case, request: &VerifyRequest, report: &mut Report, observer: &dyn Observer) -> Result<()> {
+    /// Many programs write single precision.
+    const NOISE: f64 = 1e-7;
+    ensure!(
+        case.physics.has_exact(),
+        "--solutions needs `exact` expressions in {}; `fissura compare` needs none",
+        case.name
+    );
+    ensure!(!request.properties, "--properties are those of a scheme; leave it out");
+    let (problem, _) = case.problem_observed(observer)?.in_simplices()?;
+    let array = request.array.as_deref().unwrap_or("pressure");
+    let mut series = Series { scheme: Method::External, runs: Vec::new(), noise: NOISE };
+    for (level, path) in request.solutions.iter().enumerate() {
+        begin_stage(observer, "measuring errors")?;
+        let field = ForeignField::read(path, array, problem.mesh(), observer)?;
+        let run = Run::of_external(&problem, &field)?;
+        let is_last = level + 1 == request.solutions.len();
+        if request.pictures && (level == 0 || is_last) {
+            let found_at = |_: usize, point: &Point| {
+                field.piece_at(point).map(|piece| Sample { value: piece.at(point).x, part: piece.element })
+            };
+            report.pictures.push(level_picture(&problem, &run, is_last, &found_at));
+        }
+        add_in_order(&mut series, run)?;
+    }
+    report.series = vec![series];
+    report.facts = problem_facts(&problem);
+    report.facts.push(fact("Results", &format!("`{array}` of {}", file_names(&request.solutions))));
+    report.facts.push(program_fact());
+    Ok(())
+}
+
+pub(super) fn mesh_family(case: &Case, request: &VerifyRequest) -> Result<Vec<Source>> {
     if request.meshes.is_empty() {
         ensure!(!request.levels.contains(&0), "a level is a number of cells per side, so it cannot be 0");
         return case.refinements(&sorted_set(request.levels.clone()), request.shape);
@@ -245,12 +315,13 @@ fn describe_family(source: &Source, files: &[PathBuf]) -> String {
             format!("built-in, shape {}, perturbed by {perturb}", choice::name(grid.pattern))
         }
         Source::Box { .. } => "unstructured, made for the fractures".into(),
-        _ => {
-            let names: Vec<_> =
-                files.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
-            names.join(", ")
-        }
+        _ => file_names(files),
     }
+}
+
+fn file_names(files: &[PathBuf]) -> String {
+    let names: Vec<_> = files.iter().map(|path| path.file_name().unwrap_or_default().to_string_lossy()).collect();
+    names.join(", ")
 }
 
 /// What was solved, for the head of the report.

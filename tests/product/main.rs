@@ -20,6 +20,7 @@ mod library;
 mod manual;
 mod meshing;
 mod networks;
+mod other_results;
 mod oversized;
 mod released;
 mod reports;

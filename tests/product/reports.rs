@@ -90,7 +90,7 @@ fn a_study_shows_its_exact_solution_as_typed_and_its_norms_as_formulas() {
     let page = desk.read("out/report.html");
     let (page, _) = page.split_once("<h2>Case file").unwrap();
     assert_has(page, &["k = 2.50e0", "sin(k*x) + y^2", "y &lt; 2", "cos( y )", "<i>E</i><sub>grad</sub> = ("]);
-    assert_eq!([page.matches("<figure>").count(), page.matches("<figcaption>").count()], [7, 7]);
+    assert_eq!([page.matches("<figure>").count(), page.matches("<figcaption>").count()], [9, 9]);
     assert_has(&desk.read("out/report.tex"), &[r"$E_{\mathrm{grad}}$ & order", r"\times 10^{-", "direct"]);
     assert_has(&desk.read("out/figures.tex"), &[r"xlabel={mesh size $h = N^{-1/d}$}"]);
     assert_has(&desk.read("out/l2_sol.svg"), &["class=\"slope\""]);

@@ -59,7 +59,7 @@ def browse(folder, width):
 def test_the_page_shows_the_study(width):
     study = fissura("verify", "--levels", "4,8,16", "--properties", "-o", "report")
     seen = browse("report", width)
-    assert (len(seen["plots"]), seen["curves"]) == (9, 27)
+    assert (len(seen["plots"]), seen["curves"]) == (11, 27)
     assert study["verdict"] in seen["text"]
     assert "8.41\N{MULTIPLICATION SIGN}10\N{MINUS SIGN}3" in seen["text"]
     assert json.loads(Path("report/report.json").read_text())["runs"] == study["runs"]

@@ -185,6 +185,17 @@ impl Element<'_> {
         pieces
     }
 
+    /// Visits each piece where it is, with a vector at its corners.
+    pub fn visit_pieces(&self, at_slot: impl Fn(usize) -> Point, mut visit: impl FnMut(Simplex, [Point; 4])) {
+        let place_and_value = |slot: usize| [self.points[self.row[slot] as usize], at_slot(slot)];
+        let mean = |slots: &[usize]| [0, 1].map(|k| average(slots.iter().map(|&slot| place_and_value(slot)[k])));
+        self.find_piece(place_and_value, mean, |_, corners| {
+            let [corners, values] = [0, 1].map(|k| corners.map(|corner| corner[k]));
+            visit(Simplex { dimension: self.dimension(), corners }, values);
+            None::<()>
+        });
+    }
+
     /// How far the corners of its faces, or its own if it is flat, are from their planes.
     pub fn warp(&self) -> f64 {
         let mut warp: f64 = 0.0;

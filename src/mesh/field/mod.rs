@@ -5,12 +5,16 @@
 
 mod array;
 mod element;
+mod foreign;
 mod layer;
 mod overlap;
+mod piece;
 mod raster;
 mod share;
 
 pub use array::{DataArray, FileArrays, Site};
+pub use foreign::{Centre, ForeignField, Sandwich};
+pub use piece::Piece;
 pub use raster::{RasterField, RasterMap};
 pub use share::GridShare;
 
