@@ -18,7 +18,7 @@ the same keys, which may hold NumPy arrays.
 """
 
 from ._grid import Grid
-from ._jobs import check, export, mesh, network, solve, system, track, transport, upscale, verify
+from ._jobs import check, compare, export, mesh, network, solve, system, track, transport, upscale, verify
 from ._mesh import Mesh
 from ._messages import Error, ModelWarning, Note
 from ._native import __version__
@@ -40,6 +40,7 @@ __all__ = [
     "Upscaling",
     "__version__",
     "check",
+    "compare",
     "export",
     "mesh",
     "network",

@@ -5,7 +5,9 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, cast
 
 import numpy as np
@@ -26,6 +28,7 @@ Scheme = Literal["vag-fe", "vag-cv", "hfv"]
 Bounds = Literal["auto", "on", "off"]
 Mesher = Literal["auto", "cut", "gmsh"]
 Conditions = Literal["linear", "closed"]
+Format = Literal["ogs", "geos", "exodus", "porepy", "dumux", "xdmf"]
 AnyResult = TypeVar("AnyResult", bound=Result)
 
 
@@ -160,7 +163,7 @@ def export(
     case: Case,
     output: FilePath,
     *,
-    format: Literal["ogs", "geos", "exodus", "porepy", "dumux", "xdmf"] | None = None,
+    format: Format | None = None,
     accuracy: float | None = None,
     max_cells: int | None = None,
     mesher: Mesher | None = None,
@@ -187,6 +190,10 @@ def verify(
     levels: Sequence[int] = (),
     shape: str | None = None,
     meshes: Sequence[FilePath] = (),
+    kit: FilePath | None = None,
+    format: Format | None = None,
+    solutions: Sequence[FilePath] | Callable[[Path], FilePath] = (),
+    array: str | None = None,
     min_order: float | None = None,
     properties: bool = False,
     scheme: Scheme | Literal["all"] = "all",
@@ -204,17 +211,59 @@ def verify(
     """Runs a convergence study against the case's `exact` solution, or of its rates and mean pressures.
 
     Args:
-        case: Also "four-fractures-isotropic" or "four-fractures-anisotropic".
+        case: Also the name of a built-in case, such as "four-fractures-anisotropic" or "drain-3d".
         levels: Cells per side on each level. By default the case's mesh, then twice and four times as fine.
         shape: The shape of the cells, such as "hex" or "tet".
         meshes: Mesh files, in place of levels.
+        kit: A folder for each level's mesh and manufactured data, for another program. Nothing is solved here.
+        format: A program that the kit also has models for.
+        solutions: Another program's results, one file for each level. Or a function, which is called with the folder of
+            each level of the kit, and returns the file that it wrote its result to.
+        array: Their array of pressures; "pressure" by default.
         min_order: Raise an `Error` if `centre_sol` converges more slowly than this on the two finest meshes.
         properties: Whether to compute the coercivity, consistency and limit conformity too.
         output: A folder for the report.
 
     The other arguments are those of `solve`.
     """
-    return _unless_failed(Result(**_run("verify", locals())))
+    arguments = dict(locals())
+    if not callable(solutions):
+        return _unless_failed(Result(**_run("verify", arguments)))
+    with tempfile.TemporaryDirectory() as scratch:
+        of_study = {"solutions": (), "array": None, "min_order": None, "output": None}
+        written = _run("verify", arguments | of_study | {"kit": kit or scratch})["summary"]["levels"]
+        files = [solutions(Path(level["folder"])) for level in written]
+        if not all(isinstance(file, str | os.PathLike) for file in files):
+            raise Error("the function in `solutions` must return the path of the file that it wrote its result to")
+        of_kit = {"kit": None, "format": None, "levels": (), "shape": None, "meshes": ()}
+        return _unless_failed(Result(**_run("verify", arguments | of_kit | {"solutions": files})))
+
+
+def compare(
+    case: Case,
+    file: FilePath,
+    *,
+    array: str = "pressure",
+    accuracy: float | None = None,
+    max_cells: int | None = None,
+    output: FilePath | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    disc_corners: int | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Result:
+    """Measures how wrong another program's result is. See `summary["flux_error"]`.
+
+    Args:
+        file: The result: a VTK or MSH file, on any mesh of the case's domain.
+        array: Its pressure, or its Darcy velocity.
+        output: A folder for the report and the map of the error.
+
+    The other arguments are those of `solve`.
+    """
+    return _unless_failed(Result(**_run("compare", locals())))
 
 
 def mesh(

@@ -174,3 +174,25 @@ def test_pyvista_and_meshio_get_what_the_files_hold(barrier, shape):
         corners = [np.unique(np.hstack(list(cell))) for cell in block.data]
         x = np.array([converted.points[own, 0].mean() for own in corners])
         assert pressures == approx(behind_barrier(x))
+
+
+def test_verify_calls_a_solver_on_each_level():
+    def interpolate(level):
+        return level / "matrix.vtu"
+
+    study = fissura.verify("drain-2d", levels=[8, 16], solutions=interpolate, array="exact", min_order=1.8)
+    assert study.summary["runs"][1]["orders"]["l2_grad"] == approx(1, abs=0.05)
+    with pytest.raises(fissura.Error, match="must return the path"):
+        fissura.verify("drain-2d", levels=[2], solutions=lambda level: None)
+
+
+def test_compare_finds_no_error_in_an_exact_result(barrier):
+    fissura.solve(barrier, output="out")
+    found = fissura.compare(barrier, "out/solution.vtm").summary
+    assert found["flux_error"] == approx([0, 0], abs=1e-6)
+    assert found["outflow"]["xmax"] == approx(0.5)
+
+
+def test_a_case_goes_to_other_simulators(barrier):
+    assert Path(fissura.export(barrier, "porepy", format="porepy").summary["output"]).is_file()
+    assert fissura.upscale(barrier, grid=[4, 4]).summary["grid"]["fitted"]["case"] == approx(1, abs=0.03)

@@ -7,7 +7,7 @@ use pyo3::types::{PyBool, PyDict, PyList, PyString};
 use serde::Serialize;
 
 use crate::io::vtk::{Array, UnstructuredGrid};
-use crate::report::as_map;
+use crate::table::as_map;
 
 /// What a TOML file could hold. Unlike JSON it has infinities, and unlike `toml::Value` it keeps the order of keys.
 #[derive(Serialize)]

@@ -1,12 +1,12 @@
 //! One function for each of the package's: from its arguments to a request, and from the result to arrays.
 
-use super::data::Data;
+use super::data::{Data, Plain};
 use super::flags::Flags;
 use super::subject::Subject;
 use crate::case::{Case, FractureNetwork};
 use crate::cli::{
-    CheckCommand, ExportCommand, MakeMesh, NetworkCommand, SolveCommand, TrackCommand, TransportCommand,
-    UpscaleCommand, VerifyCommand,
+    CheckCommand, CompareCommand, ExportCommand, MakeMesh, NetworkCommand, SolveCommand, TrackCommand,
+    TransportCommand, UpscaleCommand, VerifyCommand,
 };
 use crate::error::{Result, bail, ensure, invalid};
 use crate::io::networks::{read_recipe, recipe_in};
@@ -33,6 +33,7 @@ pub fn named(name: &str) -> Result<Job> {
         "upscale" => upscale,
         "export" => export,
         "verify" => verify,
+        "compare" => compare,
         "mesh" => mesh,
         "check" => check,
         "network" => network,
@@ -106,6 +107,14 @@ fn verify(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Dat
     let mut case = subject.case_from(Case::open_built_in_or_file, observer)?;
     command.meshing.choose_for(&mut case)?;
     Ok(answer(command.run_on(&case, observer)?, Some(&case), []))
+}
+
+fn compare(subject: Subject, mut flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let Some(Plain::Text(file)) = flags.take("file") else { bail!("`file` must be the path of a VTK or MSH file") };
+    let mut command: CompareCommand = flags.parse()?;
+    command.file = file.into();
+    let case = subject.case(&command.meshing, observer)?;
+    Ok(answer(Summary::from(&case.compare(&command.request(), observer)?), Some(&case), []))
 }
 
 fn mesh(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
