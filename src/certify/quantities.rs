@@ -62,18 +62,7 @@ impl Subject {
 
 /// The loadings to solve for, the problem's own first, and the quantities. `None` if they are too many.
 pub fn plan(circuit: &Circuit, own: Loading, most_solves: usize) -> Option<(Vec<Loading>, Vec<Quantity>)> {
-    let name_count = circuit.problem.physics.boundary_names.len();
-    let mut groups = DisjointSets::new(name_count);
-    let mut name_at = vec![NONE; circuit.quadratic_count];
-    for port in &circuit.ports {
-        for node in widen(circuit.given_nodes(port)) {
-            groups.join(port.name, present(name_at[node]).unwrap_or(port.name));
-            name_at[node] = port.name as u32;
-        }
-    }
-    let (group_of, group_count) = groups.into_labels();
-    let members = |group: u32| (0..name_count).filter(|&name| group_of[name] == group).collect::<Vec<_>>();
-    let mut subjects: Vec<Subject> = (0..group_count as u32).map(|group| Subject::Outflow(members(group))).collect();
+    let mut subjects: Vec<Subject> = touching_boundaries(circuit).into_iter().map(Subject::Outflow).collect();
     subjects.extend(names_with_area(circuit).map(Subject::MeanPressure));
     for (number, well) in circuit.problem.physics.wells.iter().enumerate() {
         subjects.push(if well.has_given_rate() { Subject::WellPressure(number) } else { Subject::WellOutflow(number) });
@@ -97,6 +86,22 @@ pub fn plan(circuit: &Circuit, own: Loading, most_solves: usize) -> Option<(Vec<
         quantities.push(Quantity { subject, pair, factor });
     }
     Some((loadings, quantities))
+}
+
+/// The boundaries in groups. Those whose given pressures touch have only one rate, their sum.
+pub fn touching_boundaries(circuit: &Circuit) -> Vec<Vec<usize>> {
+    let name_count = circuit.problem.physics.boundary_names.len();
+    let mut groups = DisjointSets::new(name_count);
+    let mut name_at = vec![NONE; circuit.quadratic_count];
+    for port in &circuit.ports {
+        for node in widen(circuit.given_nodes(port)) {
+            groups.join(port.name, present(name_at[node]).unwrap_or(port.name));
+            name_at[node] = port.name as u32;
+        }
+    }
+    let (group_of, group_count) = groups.into_labels();
+    let members = |group: u32| (0..name_count).filter(|&name| group_of[name] == group).collect::<Vec<_>>();
+    (0..group_count as u32).map(members).collect()
 }
 
 pub fn ports_of(circuit: &Circuit, name: usize) -> impl Iterator<Item = &Port> + Clone {

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use super::SecondOrderSolution;
 use super::distance::Overlay;
-use super::quantities::{held_area, ports_of};
+use super::quantities::{held_area, ports_of, touching_boundaries};
 use crate::error::Result;
 use crate::geometry::quadrature::quadratic;
 use crate::geometry::{Bounds, Point, Simplex};
@@ -28,7 +28,7 @@ pub struct Readings {
     pub well_pressure: Vec<(String, f64)>,
 }
 
-/// The boundary with a given pressure that each node of the result is on, by the bits of its position.
+/// The group of boundaries with given pressures that each node of the result is on, by the bits of its position.
 type HeldNodes = HashMap<[u64; 3], usize>;
 
 fn bits(point: &Point) -> [u64; 3] {
@@ -58,17 +58,20 @@ impl SecondOrderSolution {
         Ok(readings)
     }
 
-    /// Those of the boundaries with a given pressure, if the result's mesh follows them and none leaks.
+    /// Those of the boundaries with a given pressure, if the result's mesh follows them and keeps them apart, and none leaks.
     fn rates_of(&self, field: &ForeignField) -> Result<Vec<(String, f64)>> {
         let (circuit, loading) = (&self.circuit, &self.pairs[0].loading);
         let names = &circuit.problem.physics.boundary_names;
+        let groups = touching_boundaries(circuit);
         let mut held = HeldNodes::new();
         for port in circuit.ports.iter().filter(|port| port.given_on.is_some()) {
             for (part, piece) in traces_on(circuit, field, port.interface) {
-                if port.given_on != Some(port.interface) || piece.simplex.dimension != part.dimension {
+                let group = groups.iter().position(|group| group.contains(&port.name)).unwrap_or_default();
+                let is_apart =
+                    piece.simplex.corners.iter().all(|corner| *held.entry(bits(corner)).or_insert(group) == group);
+                if port.given_on != Some(port.interface) || piece.simplex.dimension != part.dimension || !is_apart {
                     return Ok(Vec::new());
                 }
-                held.extend(piece.simplex.corners.iter().map(|corner| (bits(corner), port.name)));
             }
         }
         let at_boundaries = field.cells_around(held.keys().map(|bits| bits.map(f64::from_bits).into()));
@@ -82,7 +85,7 @@ impl SecondOrderSolution {
             for (part, piece) in &overlay.parts {
                 let (_, gradients) = piece.simplex.gradients();
                 let flux = || overlay.flux(piece, &part.centroid()) * part.measure();
-                rates.extend(held_corners(&held, piece).map(|(corner, name)| (name, flux().dot(&gradients[corner]))));
+                rates.extend(held_corners(&held, piece).map(|(corner, group)| (group, flux().dot(&gradients[corner]))));
             }
             if let Some(source) = loading.sources.get(element) {
                 add_loads(&held, &circuit.place_of(element), source, &overlay.parts, &mut rates);
@@ -94,12 +97,18 @@ impl SecondOrderSolution {
             let place = circuit.mesh().simplex_at(circuit.interface(*interface).vertices());
             add_loads(&held, &place, inflow, &traces_on(circuit, field, *interface), &mut rates);
         }
-        let mut sums = vec![0.0; names.len()];
-        rates.into_iter().for_each(|(name, rate)| sums[name] += rate);
-        let is_held = |name: usize| {
+        let mut sums = vec![0.0; groups.len()];
+        rates.into_iter().for_each(|(group, rate)| sums[group] += rate);
+        let is_held = |&name: &usize| {
             circuit.has_given_pressure(&[name]) && ports_of(circuit, name).all(|port| port.given_on.is_some())
         };
-        Ok((0..names.len()).filter(|&name| is_held(name)).map(|name| (names[name].clone(), sums[name])).collect())
+        let name_of = |group: &[usize]| group.iter().map(|&name| names[name].as_str()).collect::<Vec<_>>().join("+");
+        Ok(groups
+            .iter()
+            .zip(sums)
+            .filter(|(group, _)| group.iter().all(is_held))
+            .map(|(group, sum)| (name_of(group), sum))
+            .collect())
     }
 }
 
@@ -116,11 +125,11 @@ fn add_loads(
     rates: &mut Vec<(usize, f64)>,
 ) {
     for (part, piece) in parts {
-        for (corner, name) in held_corners(held, piece) {
+        for (corner, group) in held_corners(held, piece) {
             for node in quadratic(part.dimension) {
                 let point = part.at(&node.at);
                 let density = dot(loads, &place.barycentric(&point)[..=place.dimension]) / place.measure();
-                rates.push((name, node.weight * part.measure() * density * piece.simplex.barycentric(&point)[corner]));
+                rates.push((group, node.weight * part.measure() * density * piece.simplex.barycentric(&point)[corner]));
             }
         }
     }

@@ -114,10 +114,6 @@ impl Problem {
         observer: &dyn Observer,
     ) -> Result<Vec<Solution>> {
         options.require_reachable_tolerance()?;
-        ensure!(
-            extra.is_none() || self.physics.wells.is_empty() && self.physics.specific_weight.is_none(),
-            "no sources can be derived from `exact` with wells or gravity; remove those, or `exact`"
-        );
         begin_stage(observer, &format!("assembling {}", options.scheme))?;
         let mut seconds = 0.0;
         let discrete = timed(&mut seconds, || DiscreteProblem::new(self, options.scheme))?;

@@ -38,15 +38,12 @@ pub fn write(cells: &Cells, drive: &Drive, physics: &Physics, output: &mut Outpu
     let mut labels = Labels::default();
     let labels: Vec<String> = drive.names.iter().map(|name| labels.next(name)).collect();
     let [mut heads, mut inflows] = [String::new(), String::new()];
-    let mut largest_rate: f64 = 0.0;
     let [low, high] = span(drive.contacts.iter().map(|own| own.potential / weight));
     for own in &drive.contacts {
         let conductance = own.conductance(&(cells.permeabilities[own.cell] / physics.viscosity)) * weight;
-        largest_rate = largest_rate.max(conductance * (high - low));
         heads += &format!("{} {} {conductance:e} {}\n", id(own.cell), exact(own.potential / weight), labels[own.name]);
     }
     for &(cell, _, rate, name) in &drive.inflows {
-        largest_rate = largest_rate.max(rate.abs());
         inflows += &format!("{} {rate:e} {}\n", id(cell), labels[name]);
     }
 
@@ -90,12 +87,14 @@ pub fn write(cells: &Cells, drive: &Drive, physics: &Physics, output: &mut Outpu
     }
     file("model.nam", &[("OPTIONS", "SAVE_FLOWS"), ("PACKAGES", &packages)])?;
     file("model.tdis", &[("DIMENSIONS", "NPER 1"), ("PERIODDATA", "1.0 1 1.0")])?;
-    // MODFLOW's tolerances are absolute.
-    let head = 1e-9 * if high > low { high - low } else { 1.0 };
+    // MODFLOW's tolerances are absolute, and so is a guard in its iterations, which stalls them at the rates of tight rock.
+    // Scaled rows are in units of head. Only the changes of head are judged, as rounding limits the residual.
+    let range = if high > low { high - low } else { 1.0 };
+    let head = 1e-6 * range;
     let linear = format!(
-        "INNER_MAXIMUM 2000\nINNER_DVCLOSE {:e}\nINNER_RCLOSE {:e}\nLINEAR_ACCELERATION CG",
-        head / 10.0,
-        1e-9 * largest_rate.max(1e-30)
+        "INNER_MAXIMUM 2000\nINNER_DVCLOSE {:e}\nINNER_RCLOSE {range:e}\nLINEAR_ACCELERATION BICGSTAB\nSCALING_METHOD L2NORM\n\
+         PRECONDITIONER_LEVELS 10\nPRECONDITIONER_DROP_TOLERANCE 1e-6",
+        head / 10.0
     );
     file("model.ims", &[("NONLINEAR", &format!("OUTER_DVCLOSE {head:e}\nOUTER_MAXIMUM 100")), ("LINEAR", &linear)])?;
     file(

@@ -36,12 +36,16 @@ impl Physics {
     }
 
     /// With an exact solution and no boundaries, the whole boundary takes its pressure.
-    pub fn for_verification(&self) -> Self {
+    pub fn for_verification(&self) -> Result<Self> {
+        ensure!(
+            !self.has_exact() || self.wells.is_empty() && self.specific_weight.is_none(),
+            "no sources can be derived from `exact` with wells or gravity; remove those, or `exact`"
+        );
         let mut physics = self.clone();
         if self.has_exact() && self.boundaries.is_empty() {
             physics.add_boundary("boundary", Selector::default(), Some(Given::Pressure(None)));
         }
-        physics
+        Ok(physics)
     }
 }
 

@@ -72,9 +72,7 @@ impl MeasuredResult {
             Sheet::new(&format!("The result beside our {kind} bounds"), &["", "result", "interval", "inside"]);
         let Some(bounds) = self.bounds() else { return sheet };
         let mut add = |what: &str, name: &str, readings: &[(String, f64)], [low, high]: [f64; 2]| {
-            let of = |name: &str| readings.iter().find(|(own, _)| own == name).map(|(_, value)| *value);
-            // Boundaries that touch have one interval for their sum.
-            let value = of(name).or_else(|| name.split('+').map(of).sum());
+            let value = readings.iter().find(|(own, _)| own == name).map(|(_, value)| *value);
             let slack = 1e-6 * low.abs().max(high.abs())
                 + self
                     .pressure_difference

@@ -59,7 +59,8 @@ impl NetworkFlows<'_> {
         let unseen: Vec<(String, f64)> = unseen.collect::<Result<_>>()?;
         let (with_well, drive) = upgrid::flow_to_a_well(self.problem, cells)?;
         let well = ratio(&drive, self.by_scheme(&[with_well])?[0])?;
-        let worst = fitted.iter().chain(&unseen).max_by(|a, b| a.1.ln().abs().total_cmp(&b.1.ln().abs()));
+        let named = fitted.iter().filter(|(name, _)| !name.starts_with("random"));
+        let worst = named.chain(&unseen).max_by(|a, b| a.1.ln().abs().total_cmp(&b.1.ln().abs()));
         if let Some((name, ratio)) = worst.filter(|(_, ratio)| ratio.max(1.0 / ratio) > NOTABLE) {
             let ratio = rounded(*ratio, 3);
             self.observer.warning(&format!(

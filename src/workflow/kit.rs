@@ -63,7 +63,7 @@ impl Case {
     ) -> Result<Kit> {
         let folder = folder.as_ref();
         require_usable_folder(folder)?;
-        let case = Self { physics: Arc::new(self.physics.for_verification()), ..self.clone() };
+        let case = Self { physics: Arc::new(self.physics.for_verification()?), ..self.clone() };
         ensure!(case.physics.has_exact(), "a kit needs `exact` expressions in {}; or name a built-in case", case.name);
         if let Some(place) = case.physics.source_places().next() {
             bail!("{place}: a kit derives all sources from `exact`; leave this one out");

@@ -108,3 +108,22 @@ fn a_result_that_is_not_the_cases_is_refused() {
         desk.refuses(&format!("compare case.toml result.msh --array {array}"), &["result.msh", cause]);
     }
 }
+
+#[test]
+fn boundaries_that_touch_have_one_rate() {
+    let halves = r#"pressure = 7 }, { name = "upper", group = "xmin", where = "y > 0.4", pressure = 7 }"#;
+    let desk = Desk::with_case(&DROP.replace("pressure = 7 }", halves));
+    desk.write("result.msh", square(1.0, 2, &[7.0, 3.0, 3.0, 7.0]));
+    let rates = &desk.json("compare case.toml result.msh --array p")["outflow"];
+    assert_close(number(&rates["xmin+upper"]), -8.0, 1e-12, rates);
+    assert!(rates["xmin"].is_null() && rates["upper"].is_null());
+}
+
+#[test]
+fn an_exact_solution_with_gravity_has_no_kit() {
+    let with_exact = DROP.replace("permeability = 2", "permeability = 2, exact = 'x'");
+    let desk = Desk::with_case(&format!("model = {{ gravity = 10, density = 1 }}\n{with_exact}"));
+    desk.write("result.msh", square(1.0, 2, &[0.0, 1.0, 1.0, 0.0]));
+    desk.refuses("verify case.toml --kit kit", &["gravity"]);
+    desk.refuses("verify case.toml --solutions result.msh --array p", &["gravity"]);
+}

@@ -58,7 +58,7 @@ def dissipation(pressures):
 
 def test_opengeosys_gives_the_linear_elements_outflow_through_the_joints():
     result = run_ogs(fissura("export", FIXTURES / "joints.toml", "--format", "ogs", "-o", "ogs")["output"])
-    assert dissipation(result["pressure"]) / 1e5 == pytest.approx(4.8835e-9, rel=1e-4)
+    assert dissipation(result["pressure"]) / 1e5 == pytest.approx(4.8835e-9, rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -186,6 +186,20 @@ def test_modflow_gives_a_uniform_flow(dimension, counts):
     heads, rates = run_modflow("modflow")
     assert rates[rates > 0].sum() == pytest.approx((4 + 8) * 0.5 / 2, rel=0.005)
     assert 9810 * heads.mean(axis=(0, 1)) == pytest.approx([6.5, 5.5, 4.5, 3.5, 2.5], rel=0.02)
+
+
+@needs_modflow
+@pytest.mark.parametrize("ends, drop, counts", [([10, 90], 1e5, "40,40"), ([0, 100], 1, "5,5")])
+def test_modflow_converges_at_the_rates_of_tight_rock(ends, drop, counts):
+    Path("case.toml").write_text(
+        "mesh = { box = [[0, 0], [100, 100]], size = 20 }\nmodel.viscosity = 1e-3\nmatrix.permeability = 1e-18\n"
+        f"fracture = {{ polygon = [[{ends[0]}, 33], [{ends[1]}, 63]], aperture = 1e-3 }}\n"
+        f"boundary = [{{ group = 'xmin', pressure = {drop} }}, {{ group = 'xmax', pressure = 0 }}]"
+    )
+    fissura("upscale", "case.toml", "--grid", counts, "--format", "modflow6", "-o", "modflow")
+    _, rates = run_modflow("modflow")
+    network = fissura("solve", "case.toml", "--accuracy", 0.001)["outflow"]["xmax"]
+    assert [rates[rates > 0].sum(), -rates[rates < 0].sum()] == pytest.approx([network] * 2, rel=0.03, abs=0)
 
 
 @needs_modflow

@@ -51,7 +51,7 @@ def test_the_tutorial_runs_as_it_is_written():
     # By their outflow of 4.8835e-9, the linear elements' error is from 0.46 to 0.49.
     low, high = map(float, re.search(r"in energy, is from (\S+) to (\S+)", run.stdout).groups())
     assert low <= 0.49 and high >= 0.46 and high - low < 0.24
-    assert float(re.search(r"outflow xmax +(\S+)", run.stdout)[1]) == pytest.approx(4.8835e-9, rel=1e-4)
+    assert float(re.search(r"outflow xmax +(\S+)", run.stdout)[1]) == pytest.approx(4.8835e-9, rel=1e-4, abs=0)
 
 
 @pytest.mark.parametrize("right, wrong", [("matrix += ", "matrix -= "), ("aperture * k_f", "k_f")])
