@@ -1,6 +1,7 @@
 """What the functions return. All of it is plain Python and NumPy, so it can be pickled."""
 
 import html
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -152,6 +153,9 @@ class Fracture:
     Attributes:
         polygons: The corners of each flat piece. In 2D a piece is a segment.
         groups: The sets that it belongs to.
+        centre: That of the disc which was drawn or read, even if the box cuts it off. Else its centroid.
+        radius: That of the same disc, or else of one with its area. In 2D, half its length.
+        pole: Its mean unit normal, which points up. These three only describe it: `polygons` give the shape.
     """
 
     name: str
@@ -161,6 +165,19 @@ class Fracture:
     permeability: float | None = None
     normal_permeability: float | None = None
     transmissivity: float | None = None
+    centre: Reals | None = None
+    radius: float | None = None
+    pole: Reals | None = None
+
+    @property
+    def dip(self) -> float | None:
+        """In degrees from the horizontal."""
+        return None if self.pole is None else math.degrees(math.atan2(math.hypot(*self.pole[:2]), self.pole[2]))
+
+    @property
+    def dip_direction(self) -> float | None:
+        """In degrees clockwise from north, which is +y."""
+        return None if self.pole is None else math.degrees(math.atan2(self.pole[0], self.pole[1])) % 360
 
 
 @dataclass(eq=False, repr=False)

@@ -196,3 +196,17 @@ def test_compare_finds_no_error_in_an_exact_result(barrier):
 def test_a_case_goes_to_other_simulators(barrier):
     assert Path(fissura.export(barrier, "porepy", format="porepy").summary["output"]).is_file()
     assert fissura.upscale(barrier, grid=[4, 4]).summary["grid"]["fitted"]["case"] == approx(1, abs=0.03)
+
+
+def test_a_fracture_has_its_centre_radius_and_orientation():
+    law = {"factor": 1e-9, "exponent": 2}
+    sizes = {"distribution": "power-law", "min": 1, "max": 6, "exponent": 2}
+    family = {"count": 20, "trend": 300, "plunge": 25, "radius": sizes, "transmissivity": law}
+    drawn = fissura.network({"box": [[0, 0, 0], [10, 10, 10]], "min_feature": 0, "set": [family]})
+    for fracture in drawn.fractures:
+        assert [fracture.dip, fracture.dip_direction] == approx([65, 120])
+        assert 1e9 * fracture.transmissivity == approx(fracture.radius**2)
+        assert (fracture.polygons[0] - fracture.centre) @ fracture.pole == approx(0, abs=1e-9)
+    Path("flat.csv").write_text("x0,y0,z0,x1,y1,z1,x2,y2,z2,x3,y3,z3\n0,0,1,3,0,1,3,1,1,0,3,1\n")
+    [flat] = fissura.network("flat.csv").fractures
+    assert [*flat.centre, flat.radius, flat.dip] == approx([1.25, 13 / 12, 1, (6 / np.pi) ** 0.5, 0])

@@ -68,7 +68,7 @@ impl CaseReader<'_> {
         let mut fracture = FractureEntry {
             name: entry.read("name", Item::name)?,
             selector: self.selector(entry)?,
-            filling: self.filling(entry)?,
+            filling: self.filling(entry, viscosity)?,
             viscosity,
             ..FractureEntry::default()
         };
@@ -95,7 +95,7 @@ impl CaseReader<'_> {
                 self.files.extend(network.file);
                 self.network_bounds = self.network_bounds.or(network.bounds);
                 fracture.outlines = network.outlines;
-                if fracture.filling.rock.permeability.is_none() {
+                if !fracture.filling.gives_permeability() {
                     networks::note_transmissivities(&fracture.outlines, viscosity, self.observer);
                 }
             }

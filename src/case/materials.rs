@@ -4,11 +4,12 @@ use super::reader::CaseReader;
 use crate::error::Result;
 use crate::expr::Medium;
 use crate::io::toml::Item;
+use crate::network::{WATER_VISCOSITY, permeability_times_aperture};
 use crate::problem::{Filling, Rock};
 
 pub(super) const ROCK_KEYS: &str = "permeability source exact";
 /// Those that only a fracture has.
-pub(super) const FILLING_KEYS: &str = "aperture normal_permeability";
+pub(super) const FILLING_KEYS: &str = "aperture normal_permeability transmissivity";
 
 impl CaseReader<'_> {
     pub(super) fn rock(&self, entry: &Item) -> Result<Rock> {
@@ -26,10 +27,31 @@ impl CaseReader<'_> {
         })
     }
 
-    pub(super) fn filling(&self, entry: &Item) -> Result<Filling> {
+    /// `viscosity` is the case's, if it gives one.
+    pub(super) fn filling(&self, entry: &Item, viscosity: Option<f64>) -> Result<Filling> {
+        let mut product = None;
+        if let Some(item) =
+            entry.one_of(&["permeability", "transmissivity"])?.filter(|item| item.key == "transmissivity")
+        {
+            if viscosity.is_none() {
+                self.observer.note(&format!(
+                    "{}: the transmissivity is that for water, but rates are for a viscosity of 1; put `viscosity = 1e-3` in [model]",
+                    item.line()
+                ));
+            }
+            let transmissivity = self.constant(&item)?;
+            item.require(transmissivity > 0.0, "must be positive")?;
+            product = Some(permeability_times_aperture(transmissivity, viscosity.unwrap_or(WATER_VISCOSITY)));
+        }
         let reader = self.within(Medium::Fracture);
         let aperture = reader.optional_formula(entry, "aperture")?;
         let normal_permeability = reader.optional_formula(entry, "normal_permeability")?;
-        Ok(Filling { rock: reader.properties(entry)?, aperture, normal_permeability, ..Filling::default() })
+        Ok(Filling {
+            rock: reader.properties(entry)?,
+            aperture,
+            normal_permeability,
+            permeability_times_aperture: product,
+            ..Filling::default()
+        })
     }
 }

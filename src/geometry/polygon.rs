@@ -62,6 +62,18 @@ impl Polygon {
         Self::new(corners).ok().filter(|moved| moved.corners.len() == self.corners.len())
     }
 
+    #[cfg(feature = "python")]
+    pub fn centroid(&self) -> Point {
+        let first = self.corners()[0];
+        if self.space() == 2 {
+            return first.lerp(&self.corners()[1], 0.5);
+        }
+        let fan = around(self.corners())
+            .map(|(a, b)| ((a - first).cross(&(b - first)).dot(&self.normal()), a + b - 2.0 * first));
+        first
+            + fan.clone().map(|(area, sum)| sum * area).sum::<Point>() / (3.0 * fan.map(|(area, _)| area).sum::<f64>())
+    }
+
     pub fn corners(&self) -> &[Point] {
         &self.corners
     }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::geometry::{Bounds, Ellipse, Polygon, SNAP, Triangulation};
+use crate::geometry::{Bounds, Ellipse, Point, Polygon, SNAP, Triangulation};
 
 /// The viscosity of water, in Pa s.
 pub const WATER_VISCOSITY: f64 = 1e-3;
@@ -26,6 +26,9 @@ pub struct Outline {
     pub surface: Option<Arc<Triangulation>>,
     /// The disc or ellipse that its polygon stands for.
     pub ellipse: Option<Ellipse>,
+    /// The centre and the radius that a recipe drew, before the box cut it off.
+    #[cfg_attr(not(feature = "python"), allow(dead_code))]
+    pub drawn_as: Option<(Point, f64)>,
     /// The sets that it belongs to.
     pub groups: Vec<String>,
     pub aperture: Option<f64>,
@@ -91,10 +94,36 @@ impl Outline {
         Polygon::width_of_all(&self.pieces) < SNAP * domain.longest_side()
     }
 
-    /// Permeability times aperture, `k a = T μ / (ρ g)` in m³, if a transmissivity is all that the
+    /// Permeability times aperture, if a transmissivity is all that the
     /// file says of the permeability.
     pub fn permeability_times_aperture(&self, viscosity: f64) -> Option<f64> {
         let transmissivity = self.transmissivity.filter(|_| self.permeability.is_none())?;
-        Some(transmissivity * viscosity / WATER_WEIGHT)
+        Some(permeability_times_aperture(transmissivity, viscosity))
     }
+
+    /// Those of the disc or the ellipse that it stands for. Else its centroid, and the radius of a disc of its area, or in
+    /// 2D half its length.
+    #[cfg(feature = "python")]
+    pub fn centre_and_radius(&self) -> (Point, f64) {
+        let of_ellipse = |Ellipse { centre, axes }| (centre, (axes[0].norm() * axes[1].norm()).sqrt());
+        self.drawn_as.or(self.ellipse.map(of_ellipse)).unwrap_or_else(|| {
+            let measure = self.measure();
+            let centroid = self.pieces.iter().map(|piece| piece.centroid() * (piece.measure() / measure)).sum();
+            (centroid, if self.space() == 2 { measure / 2.0 } else { (measure / std::f64::consts::PI).sqrt() })
+        })
+    }
+
+    /// The mean of its unit normals by area. It points up, or in 2D toward +y.
+    #[cfg(feature = "python")]
+    pub fn pole(&self) -> Point {
+        let along = |normal: Point, other: Point| if normal.dot(&other) < 0.0 { -normal } else { normal };
+        let first = self.pieces[0].normal();
+        let sum: Point = self.pieces.iter().map(|piece| along(piece.normal(), first) * piece.measure()).sum();
+        along(sum.normalize(), Point::ith(self.space() - 1, 1.0))
+    }
+}
+
+/// `k a = T μ / (ρ g)` in m³, for a transmissivity in m²/s.
+pub fn permeability_times_aperture(transmissivity: f64, viscosity: f64) -> f64 {
+    transmissivity * viscosity / WATER_WEIGHT
 }

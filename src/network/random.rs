@@ -39,6 +39,23 @@ pub enum Amount {
     Count(usize),
     /// Area inside the box per volume (length per area in 2D).
     Intensity(f64),
+    /// How many cross a line along the mean pole, per length of it: the area as seen along that line, per volume.
+    Frequency(f64),
+}
+
+/// `factor * radius^exponent`, times a power of ten whose exponent is normal with the deviation `sigma_log10`.
+#[derive(Clone, Copy, Debug)]
+pub struct SizeLaw {
+    pub factor: f64,
+    pub exponent: f64,
+    pub sigma_log10: f64,
+}
+
+impl SizeLaw {
+    fn draw(self, radius: f64, random: &mut ChaCha8Rng) -> f64 {
+        let scatter = self.sigma_log10 * random.sample::<f64, _>(rand_distr::StandardNormal);
+        self.factor * radius.powf(self.exponent) * 10f64.powf(scatter)
+    }
 }
 
 /// A family of fractures.
@@ -50,8 +67,8 @@ pub struct Set {
     pub pole: Point,
     pub kappa: f64,
     pub size: Size,
-    /// The aperture is `factor * radius^exponent`.
-    pub aperture: Option<[f64; 2]>,
+    pub aperture: Option<SizeLaw>,
+    pub transmissivity: Option<SizeLaw>,
     pub permeability: Option<f64>,
     pub corners: usize,
     /// Whether a polygon has the area of the disc of its radius. If not, or if the recipe does not say, its corners
@@ -124,6 +141,9 @@ impl Recipe {
     /// keeps its size and orientation and tries another position, so those distributions hold.
     pub fn draw(&self, observer: &dyn Observer) -> Result<(Vec<Outline>, usize)> {
         let mut random = ChaCha8Rng::seed_from_u64(self.seed);
+        // Properties have numbers of their own, so they move no fracture.
+        let mut of_properties = random.clone();
+        of_properties.set_stream(1);
         let (mut placed, mut outlines, mut rejected) = (Vec::new(), Vec::new(), 0);
         for set in &self.sets {
             observer.stage(&format!("drawing {}", set.name));
@@ -139,7 +159,7 @@ impl Recipe {
             loop {
                 let progress = match set.amount {
                     Amount::Count(wanted) => (count as f64 + 0.5) / wanted as f64,
-                    Amount::Intensity(wanted) => area / self.bounds.measure() / wanted,
+                    Amount::Intensity(wanted) | Amount::Frequency(wanted) => area / self.bounds.measure() / wanted,
                 };
                 if progress >= 1.0 {
                     break;
@@ -165,7 +185,7 @@ impl Recipe {
                     )?;
                 }
                 let radius = set.size.draw(&mut random);
-                let Some((polygon, failures)) = self.place(set, radius, &mut placed, &mut random) else {
+                let Some((polygon, centre, failures)) = self.place(set, radius, &mut placed, &mut random) else {
                     bail!(
                         "fracture {} of set `{}` found no place free of fine features in {ATTEMPTS} tries; lower \
                          `min_feature`, or ask for fewer or smaller fractures",
@@ -173,10 +193,20 @@ impl Recipe {
                         set.name
                     );
                 };
-                (count, area, rejected) = (count + 1, area + polygon.measure(), rejected + failures);
-                let aperture = set.aperture.map(|[factor, exponent]| factor * radius.powf(exponent));
+                let is_along_pole = matches!(set.amount, Amount::Frequency(_));
+                let seen_share = if is_along_pole { polygon.normal().dot(&set.pole).abs() } else { 1.0 };
+                (count, area, rejected) = (count + 1, area + seen_share * polygon.measure(), rejected + failures);
+                let [aperture, transmissivity] =
+                    [set.aperture, set.transmissivity].map(|law| Some(law?.draw(radius, &mut of_properties)));
+                ensure!(
+                    aperture.into_iter().chain(transmissivity).all(f64::is_normal),
+                    "an aperture or a transmissivity of set `{}` overflows; check its `exponent` and `sigma_log10`",
+                    set.name
+                );
                 outlines.push(Outline {
                     aperture,
+                    transmissivity,
+                    drawn_as: Some((centre, radius)),
                     permeability: set.permeability,
                     ..Outline::new(format!("{}_{count}", set.name), polygon)
                 });
@@ -185,20 +215,21 @@ impl Recipe {
         Ok((outlines, rejected))
     }
 
-    /// A fracture at the first random position that is accepted, and the number of those that were not.
+    /// A fracture at the first random position that is accepted, its centre, and the number of those that were not.
     fn place(
         &self,
         set: &Set,
         radius: f64,
         placed: &mut Vec<Placed>,
         random: &mut ChaCha8Rng,
-    ) -> Option<(Polygon, usize)> {
+    ) -> Option<(Polygon, Point, usize)> {
         let normal = set.draw_normal(self.bounds.dimension(), random);
         let feature = self.min_feature.unwrap_or(0.02 * radius.min(self.bounds.diagonal() / 4.0));
         for attempt in 0..ATTEMPTS {
-            let Some(polygon) = self.draw_position(set, radius, &normal, random) else { continue };
+            let centre = self.bounds.min + self.bounds.extent().component_mul(&Point::from_fn(|_, _| random.random()));
+            let Some(polygon) = self.draw_around(centre, set, radius, &normal, random) else { continue };
             if self.min_feature == Some(0.0) {
-                return Some((polygon, attempt));
+                return Some((polygon, centre, attempt));
             }
             let mut new = Placed { bounds: polygon.bounds().grown(feature), polygon, feature, traces: Vec::new() };
             let Some(traces) = self.traces_if_clear(&new, placed) else { continue };
@@ -206,14 +237,20 @@ impl Recipe {
                 placed[other].traces.push(trace);
                 new.traces.push(trace);
             }
-            return Some((placed.push_mut(new).polygon.clone(), attempt));
+            return Some((placed.push_mut(new).polygon.clone(), centre, attempt));
         }
         None
     }
 
-    /// A fracture with a random centre and turn in its plane, clipped to the box.
-    fn draw_position(&self, set: &Set, radius: f64, normal: &Point, random: &mut ChaCha8Rng) -> Option<Polygon> {
-        let centre = self.bounds.min + self.bounds.extent().component_mul(&Point::from_fn(|_, _| random.random()));
+    /// A fracture with a random turn in its plane, clipped to the box.
+    fn draw_around(
+        &self,
+        centre: Point,
+        set: &Set,
+        radius: f64,
+        normal: &Point,
+        random: &mut ChaCha8Rng,
+    ) -> Option<Polygon> {
         let whole = if self.bounds.dimension() == 2 {
             let half = normal.cross(&Point::z()) * radius;
             Polygon::new(vec![centre - half, centre + half])
@@ -312,6 +349,7 @@ mod tests {
             kappa: 0.0,
             size: Size::Fixed(0.1),
             aperture: None,
+            transmissivity: None,
             permeability: None,
             corners: 8,
             has_equal_area: None,
@@ -344,6 +382,7 @@ mod tests {
             kappa: 5.0,
             size,
             aperture: None,
+            transmissivity: None,
             permeability: None,
             corners: 8,
             has_equal_area: None,

@@ -328,9 +328,7 @@ impl<'a> Chooser<'a> {
             entry.outlines.iter().any(|outline| outline.permeability.or(outline.transmissivity).is_some());
         let aperture = entry.filling.aperture.as_ref();
         let replaces_apertures = aperture.is_some_and(|formula| !formula.expr.depends_on(Parameter::Aperture));
-        if file_has_apertures && replaces_apertures
-            || file_has_permeabilities && entry.filling.rock.permeability.is_some()
-        {
+        if file_has_apertures && replaces_apertures || file_has_permeabilities && entry.filling.gives_permeability() {
             let place = &entry.selector.place;
             self.observer.note(&format!("{place} overrides apertures or permeabilities that its network file gives"));
         }

@@ -54,6 +54,10 @@ impl Filling {
         self.rock.formulas().chain(&self.aperture).chain(&self.normal_permeability)
     }
 
+    pub fn gives_permeability(&self) -> bool {
+        self.rock.permeability.is_some() || self.permeability_times_aperture.is_some()
+    }
+
     fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
         let Rock { permeability, source, exact, storage, .. } = &mut self.rock;
         let scalars = [&mut self.aperture, &mut self.normal_permeability, source, exact, &mut storage.porosity];

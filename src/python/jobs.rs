@@ -9,6 +9,7 @@ use crate::cli::{
     TransportCommand, UpscaleCommand, VerifyCommand,
 };
 use crate::error::{Result, bail, ensure, invalid};
+use crate::geometry::Point;
 use crate::io::networks::{read_recipe, recipe_in};
 use crate::io::output::require_usable_folder;
 use crate::io::toml::{Document, text_of};
@@ -177,7 +178,12 @@ fn fracture(outline: &Outline) -> Data {
     for piece in &outline.pieces {
         polygons.push(piece.corners().iter().map(|&corner| corner.into()).collect::<Vec<[f64; 3]>>());
     }
+    let (centre, radius) = outline.centre_and_radius();
+    let vector = |vector: Point| vector.as_slice().to_vec().into();
     let shape = [
+        ("centre", vector(centre)),
+        ("radius", Some(radius).into()),
+        ("pole", vector(outline.pole())),
         ("name", outline.name.as_str().into()),
         ("polygons", Data::list(polygons)),
         ("groups", Data::list(outline.groups.iter().map(String::as_str))),

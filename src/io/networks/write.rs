@@ -13,7 +13,8 @@ pub fn write(out: &mut impl Write, outlines: &[Outline], bounds: &Bounds) -> std
 
     let pieces = outlines.iter().flat_map(|outline| &outline.pieces);
     let most_corners = pieces.map(|piece| piece.corners().len()).max().unwrap_or(dimension);
-    write!(out, "name,aperture,permeability")?;
+    let has_transmissivities = outlines.iter().any(|outline| outline.transmissivity.is_some());
+    write!(out, "name,aperture,permeability{}", if has_transmissivities { ",transmissivity" } else { "" })?;
     for corner in 0..most_corners {
         for axis in &["x", "y", "z"][..dimension] {
             write!(out, ",{axis}{corner}")?;
@@ -23,10 +24,11 @@ pub fn write(out: &mut impl Write, outlines: &[Outline], bounds: &Bounds) -> std
 
     for outline in outlines {
         let name = text::csv(&outline.name);
-        let aperture = outline.aperture.map(text::exact).unwrap_or_default();
-        let permeability = outline.permeability.map(text::exact).unwrap_or_default();
+        let properties = [outline.aperture, outline.permeability, outline.transmissivity];
+        let properties = properties.map(|value| value.map(text::exact).unwrap_or_default());
+        let properties = properties[..if has_transmissivities { 3 } else { 2 }].join(",");
         for piece in &outline.pieces {
-            writeln!(out, "{name},{aperture},{permeability},{}", coordinates(piece.corners(), dimension))?;
+            writeln!(out, "{name},{properties},{}", coordinates(piece.corners(), dimension))?;
         }
     }
     Ok(())
