@@ -3,11 +3,19 @@
 use rayon::prelude::*;
 
 use super::SecondOrderSolution;
-use super::products::{ElementFluxes, on_element};
+use super::products::{ElementFluxes, on_element, on_resistor};
 use crate::geometry::{Point, average};
 use crate::second_order::simplex::EDGES;
 
 impl SecondOrderSolution {
+    /// What an element dissipates, and a fracture face with its exchange.
+    pub fn dissipation_in(&self, element: usize) -> f64 {
+        let (circuit, pair) = (&self.circuit, &self.pairs[0]);
+        let of_exchange =
+            circuit.fracture_of(element).map_or(0.0, |index| on_resistor(circuit, index, pair, pair).energy());
+        on_element(circuit, element, circuit.envelopes.get(&element), pair, pair).energy() + of_exchange
+    }
+
     /// In each element, the mean square by which the two fluxes differ from one uniform flux, over their own. It is 0 to 1.
     pub fn variations(&self) -> Vec<f64> {
         let variation_in = |element: usize| {

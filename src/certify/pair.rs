@@ -54,6 +54,11 @@ pub struct Products {
 }
 
 impl Products {
+    /// Of a pair with itself: the mean of the energies of its two fluxes.
+    pub fn energy(self) -> f64 {
+        self.pressures + self.mixed + self.residuals / 2.0
+    }
+
     /// At a point where the true conductivity is at most `a` times the element's, and the resistivity `b` times. Each pair
     /// is given as `q` and `D u` with the element's own coefficient, and `product` is the energy product with that.
     ///

@@ -120,7 +120,7 @@ impl ResistorState {
     }
 }
 
-fn on_resistor(circuit: &Circuit, number: usize, first: &MeasuredPair, second: &MeasuredPair) -> Products {
+pub fn on_resistor(circuit: &Circuit, number: usize, first: &MeasuredPair, second: &MeasuredPair) -> Products {
     let Resistor { hub, own, across, measure, .. } = circuit.resistors[number];
     let corners = circuit.interface(hub).corners;
     let envelope = circuit.envelopes.get(&(circuit.element_count() + number));

@@ -1,14 +1,17 @@
 //! A steady flow, whichever method found it. Results, reports and tracers read nothing else of a solution.
 
+mod backbone;
 mod cavities;
 mod face_fluxes;
 mod local_network;
 mod wells;
 
 use std::any::Any;
+use std::ops::Range;
 
 use rayon::prelude::*;
 
+pub use backbone::FractureFlow;
 pub use cavities::CavityFlow;
 pub use face_fluxes::{Bridge, FaceFluxes, Origin, Receiver, Source};
 pub use local_network::LocalNetwork;
@@ -16,7 +19,7 @@ pub use wells::{WellFlow, WellInflow, WellInterval};
 
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::index::{CellId, RidgeId};
+use crate::index::{CellId, FractureFaceId, RidgeId};
 use crate::mesh::Mesh;
 use crate::problem::Problem;
 use crate::scheme::Joints;
@@ -49,6 +52,12 @@ pub trait Fields: Any + Send + Sync {
     fn ridge_potential(&self, ridge: RidgeId) -> f64;
 
     fn face_fluxes(&self) -> Result<FaceFluxes>;
+
+    /// What flows out of a fracture face along its plane, by places that it shares with its neighbours.
+    fn outflows_along(&self, face: FractureFaceId) -> Vec<(usize, f64)>;
+
+    /// The power that each of some elements dissipates. That of a fracture face has its exchange too.
+    fn dissipations(&self, elements: Range<usize>) -> Vec<f64>;
 }
 
 /// A fracture face at its centre, or in the mean. Pairs are the minus side, then the plus side.

@@ -6,9 +6,10 @@ use super::multiblock::MultiBlock;
 use super::view::View;
 use super::wells::wells_grid;
 use crate::error::Result;
-use crate::flow::Flow;
+use crate::flow::{Flow, FractureFlow};
 use crate::index::{CellId, RidgeId};
 use crate::io::output::Output;
+use crate::io::text::{csv, exact};
 use crate::io::vtk::UnstructuredGrid;
 use crate::scheme::Joints;
 
@@ -21,6 +22,22 @@ impl Flow<'_> {
         output.commit_listed(folder.as_ref(), "solution")
     }
 
+    /// The grids, and `fracture_flows.csv` with the greatest flow first.
+    pub(crate) fn write_with_table(&self, output: &mut Output, folder: &Path) -> Result<()> {
+        let flows = self.fracture_flows();
+        let mut rows: Vec<_> = self.problem().domain.network.fractures.iter().zip(&flows).collect();
+        rows.sort_by(|a, b| b.1.flow.total_cmp(&a.1.flow));
+        let mut table = String::from("name,group,area,flow,dissipation_share\n");
+        for (fracture, own) in rows {
+            let numbers = [own.area, own.flow, own.dissipation_share].map(exact).join(",");
+            table += &format!("{},{},{numbers}\n", csv(&fracture.name), fracture.tag);
+        }
+        if !flows.is_empty() {
+            output.text(&folder.join("fracture_flows.csv"), &table)?;
+        }
+        self.blocks_with(&flows)?.write(output, folder, self.mesh().comm())
+    }
+
     /// The cells, in the mesh's order, with their `pressure`, `velocity` and `group`, and their share of the `error`
     /// if there are bounds. The points have `pressure` and `vertex`; one on a fracture is there once for each side.
     pub fn matrix_grid(&self) -> Result<UnstructuredGrid> {
@@ -30,7 +47,17 @@ impl Flow<'_> {
     /// The fracture faces, with their `pressure`, `velocity`, `aperture`, `jump` and all other fields
     /// of `fractures.vtu`. The points have `pressure`.
     pub fn fracture_grid(&self) -> Result<UnstructuredGrid> {
-        Ok(self.fracture_view()?.grid)
+        self.fracture_grid_with(&self.fracture_flows())
+    }
+
+    fn fracture_grid_with(&self, flows: &[FractureFlow]) -> Result<UnstructuredGrid> {
+        let mut view = self.fracture_view()?;
+        let fractures = &self.problem().domain.network.face_fractures;
+        if !flows.is_empty() {
+            view.add("fracture_flow", |index| flows[fractures[index] as usize].flow);
+            view.add("dissipation_share", |index| flows[fractures[index] as usize].dissipation_share);
+        }
+        Ok(view.grid)
     }
 
     /// The edges where fractures meet (points in 2D), with their `pressure` and `branches`.
@@ -52,9 +79,13 @@ impl Flow<'_> {
 
     /// The grids of `solution.vtm`.
     pub(crate) fn blocks(&self) -> Result<MultiBlock> {
+        self.blocks_with(&self.fracture_flows())
+    }
+
+    fn blocks_with(&self, flows: &[FractureFlow]) -> Result<MultiBlock> {
         let mut blocks = MultiBlock::new("solution");
         blocks.add("matrix", self.matrix_grid()?);
-        blocks.add("fractures", self.fracture_grid()?);
+        blocks.add("fractures", self.fracture_grid_with(flows)?);
         blocks.add("intersections", self.intersection_grid()?);
         blocks.add("wells", self.well_grid()?);
         Ok(blocks)

@@ -1,5 +1,7 @@
 //! A scheme's solution as [`Fields`]: velocities, pressures at vertices, and the state of each fracture face.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::Solution;
@@ -107,6 +109,25 @@ impl Fields for Solution {
 
     fn face_fluxes(&self) -> Result<FaceFluxes> {
         FaceFluxes::of_scheme(self)
+    }
+
+    fn outflows_along(&self, face: FractureFaceId) -> Vec<(usize, f64)> {
+        let mut scratch = Scratch::default();
+        self.fluxes_of(ElementId::Fracture(face).into(), &mut scratch)
+            .map(|([_, to], rate)| (to.index(), rate))
+            .collect()
+    }
+
+    fn dissipations(&self, elements: Range<usize>) -> Vec<f64> {
+        let mut scratch = Scratch::default();
+        let mut of_term = |term: Term| -> f64 {
+            self.fluxes_of(term, &mut scratch).map(|(pair, rate)| rate * self.pressures.difference(pair, 0.0)).sum()
+        };
+        let of_element = |number: usize| match self.form.problem.domain.element(number) {
+            cell @ ElementId::Cell(_) => of_term(cell.into()),
+            element @ ElementId::Fracture(face) => of_term(element.into()) + of_term(Term::Exchange(face)),
+        };
+        elements.map(of_element).collect()
     }
 
     fn ridge_potential(&self, ridge: RidgeId) -> f64 {

@@ -104,8 +104,7 @@ impl<'a> PairSolver<'a> {
 pub fn best_dissipation(problem: &Problem) -> Result<f64, Setback> {
     let circuit = Circuit::new(problem)?;
     let loading = Loading::of_problem(&circuit)?;
-    let products = PairSolver::new(None, &Silent).pairs(&circuit, vec![loading])?[0].products;
-    Ok(products.pressures + products.mixed + products.residuals / 2.0)
+    Ok(PairSolver::new(None, &Silent).pairs(&circuit, vec![loading])?[0].products.energy())
 }
 
 /// In a plane the factors stay small, so they pay where many loadings share them.

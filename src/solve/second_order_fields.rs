@@ -1,12 +1,14 @@
 //! A second-order solution as [`Fields`]. Potentials are the conforming pressure's, and flows the balanced flux's.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use crate::certify::{ElementFluxes, MeasuredPair, SecondOrderSolution};
 use crate::error::Result;
 use crate::flow::{FaceFluxes, Fields, FractureState, WellInflow};
 use crate::geometry::Point;
-use crate::index::{CellId, ElementId, RidgeId};
+use crate::index::{CellId, ElementId, FractureFaceId, RidgeId};
 use crate::problem::Problem;
 use crate::scheme::Joints;
 use crate::second_order::simplex::{dot, quadratic_at, quadratic_loads, quadratic_places, rule};
@@ -61,6 +63,15 @@ impl Fields for SecondOrderSolution {
         Ok(potentials)
     }
 
+    fn outflows_along(&self, face: FractureFaceId) -> Vec<(usize, f64)> {
+        let element = self.problem().domain.number_of(ElementId::Fracture(face));
+        widen(&self.circuit.facets[element]).zip(self.facet_outflows(element).map(|(_, rate)| rate)).collect()
+    }
+
+    fn dissipations(&self, elements: Range<usize>) -> Vec<f64> {
+        elements.map(|element| self.dissipation_in(element)).collect()
+    }
+
     fn ridge_potential(&self, ridge: RidgeId) -> f64 {
         self.pairs[0].loading.datum + self.mean_above_datum(self.circuit.of_ridges[ridge.index()])
     }
@@ -89,7 +100,7 @@ impl SecondOrderSolution {
     }
 
     /// The least and the greatest pressure at the nodes of some elements.
-    pub fn pressure_range(&self, elements: std::ops::Range<usize>) -> Option<[f64; 2]> {
+    pub fn pressure_range(&self, elements: Range<usize>) -> Option<[f64; 2]> {
         let pair = &self.pairs[0];
         let mesh = self.circuit.mesh();
         let hydrostatics = self.problem().hydrostatics();

@@ -305,7 +305,7 @@ impl Job<'_> {
                 line.write(flow, self.output, &folder, self.observer)?;
             }
             write_well_tables(flow.problem(), flow.wells, self.output, &folder)?;
-            flow.blocks()?.write(self.output, &folder, flow.mesh().comm())
+            flow.write_with_table(self.output, &folder)
         })?;
         if self.request.report {
             self.drawings.add(self.case, flow, scheme.map_or(Method::SecondOrder, Method::Scheme))?;

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod as_written;
+mod backbone;
 mod battery;
 mod checking;
 mod closed_forms;
@@ -22,6 +23,7 @@ mod meshing;
 mod networks;
 mod other_results;
 mod oversized;
+mod recipes;
 mod released;
 mod reports;
 mod robustness;

@@ -101,8 +101,8 @@ fn older_outputs_go_and_all_else_stays() {
     desk.json("solve case.toml --submesh -o out");
     assert_eq!(
         files(),
-        "a.csv b.csv fractures.vtu matrix.vtu solution.files solution.vtm submesh.vtm submesh.vtu summary.json \
-         view-solution.py view-submesh.py\n"
+        "a.csv b.csv fracture_flows.csv fractures.vtu matrix.vtu solution.files solution.vtm submesh.vtm submesh.vtu \
+         summary.json view-solution.py view-submesh.py\n"
     );
 
     desk.write("out/b.csv", "edited");
@@ -114,7 +114,10 @@ fn older_outputs_go_and_all_else_stays() {
     desk.write("out/solution.files", format!("{listing}{}\n", line.replace("a.csv", "../a.csv")));
     desk.write("case.toml", square_case(LEFT_TO_RIGHT));
     desk.json("solve case.toml -o out");
-    assert_eq!(files(), "b.csv intersections.vtu matrix.vtu solution.files solution.vtm summary.json\n");
+    assert_eq!(
+        files(),
+        "b.csv intersections.vtu matrix.vtu solution.files solution.vtm summary.json view-solution.py\n"
+    );
     assert!(desk.path("a.csv").exists());
 }
 

@@ -1,0 +1,37 @@
+//! Each fracture's flow and its share of the dissipation.
+
+use crate::support::{Desk, LEFT_TO_RIGHT, assert_close};
+
+/// Under every method, each row has this name, flow and share.
+fn assert_rows(case: &str, expected: &[(&str, f64, f64)]) {
+    let desk = Desk::with_case(&format!("{case}\nmatrix.permeability = 1\n{LEFT_TO_RIGHT}"));
+    for method in ["--scheme vag-fe", "--scheme vag-cv", "--scheme hfv", "--accuracy 0.001"] {
+        desk.json(&format!("solve case.toml -o out {method}"));
+        let table = desk.read("out/fracture_flows.csv");
+        for &(name, flow, share) in expected {
+            let row: Vec<&str> = table.lines().find(|row| row.starts_with(name)).unwrap().split(',').collect();
+            let [own_flow, own_share] = [row[3], row[4]].map(|number| number.parse::<f64>().unwrap());
+            assert_close(1.0 + own_flow, 1.0 + flow, 1e-5, (method, &table));
+            assert_close(1.0 + own_share, 1.0 + share, 1e-5, (method, &table));
+        }
+    }
+}
+
+/// Two fractures are in series, the third is a dead end, and the rock carries next to nothing.
+#[test]
+fn fractures_in_series_carry_one_flow() {
+    let case = "mesh = { box = [[0, 0, 0], [1, 1, 1]], cells = 4, shape = 'tet' }
+        fracture = [
+            { name = 'first', where = 'y == 0.5 and x < 0.5', aperture = 0.01, permeability = 2e9 },
+            { name = 'second', where = 'y == 0.5 and x > 0.5', aperture = 0.01, permeability = 1e9 },
+            { name = 'blind', where = 'x == 0.5 and y > 0.5', aperture = 0.01, permeability = 1e9 },
+        ]";
+    assert_rows(case, &[("first", 4e7 / 3.0, 1.0 / 3.0), ("second", 4e7 / 3.0, 2.0 / 3.0)]);
+}
+
+#[test]
+fn a_barrier_dissipates_and_carries_nothing() {
+    let case = "mesh = { box = [[0, 0], [1, 1]], cells = 4 }
+        fracture = { name = 'barrier', where = 'x == 0.5', aperture = 0.03, permeability = 0.01 }";
+    assert_rows(case, &[("barrier", 0.0, 0.75)]);
+}
