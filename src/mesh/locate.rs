@@ -11,13 +11,23 @@ impl Mesh {
         self.cell_tree.get_or_init(|| BoxTree::on_this_thread(self.cell_count(), bounds_of))
     }
 
+    /// About how far a point is outside a cell. It is not positive inside, but for rounding.
+    fn excess_over(&self, cell: usize, point: &Point) -> f64 {
+        match &self.cell_vertices[cell] {
+            corners if corners.len() == self.dimension + 1 => {
+                self.simplex_on(corners).excess(&(point - self.points[corners[0] as usize]))
+            }
+            _ => Patch::with(|patch| patch.set_cell(self, cell).locate(point)).1,
+        }
+    }
+
     /// The cells within `tolerance` of a point, in order, each with how far outside it the point is.
     pub(crate) fn cells_at(&self, point: &Point, tolerance: f64) -> Vec<(usize, f64)> {
         let query = Bounds::of([*point]).grown(tolerance);
         let mut cells = Vec::new();
         self.cell_tree().near(&query, |cell| {
             if Bounds::of(self.cell_points(cell)).meets(&query) {
-                let (_, excess) = Patch::with(|patch| patch.set_cell(self, cell).locate(point));
+                let excess = self.excess_over(cell, point);
                 if excess <= tolerance {
                     cells.push((cell, excess));
                 }
@@ -28,15 +38,10 @@ impl Mesh {
 
     /// [`Self::cell_at`] for each of some points, which is quick if most are in the cell of the one before.
     pub(crate) fn cells_along(&self, points: impl Iterator<Item = Point>) -> Vec<Option<usize>> {
-        let holds = |cell: usize, point: &Point| {
-            let corners = &self.cell_vertices[cell];
-            match corners.len() == self.dimension + 1 {
-                true => self.simplex_at(corners).barycentric(point)[..corners.len()].iter().all(|&weight| weight > 0.0),
-                false => Patch::with(|patch| patch.set_cell(self, cell).locate(point)).1 <= 0.0,
-            }
-        };
         let next = |last: &mut Option<usize>, point: Point| {
-            *last = last.filter(|&cell| holds(cell, &point)).or_else(|| self.cell_at(&point));
+            *last = last
+                .filter(|&cell| self.excess_over(cell, &point) <= self.bounds.noise())
+                .or_else(|| self.cell_at(&point));
             Some(*last)
         };
         points.scan(None, next).collect()
