@@ -73,18 +73,21 @@ impl Expr {
         let whole = Part { corners: [0, 1, 2, 3].map(|i| [0, 1, 2, 3].map(|j| f64::from(i == j))), share: 1.0 };
         let mut parts = vec![whole];
         let mut unseen = Vec::new();
-        // The bits of positive numbers are in the numbers' order.
-        let mut rough: BinaryHeap<(u64, usize)> = BinaryHeap::new();
+        // Rough parts first, and then the flanks of what they held. The bits of positive numbers are in the numbers' order.
+        let mut waiting: BinaryHeap<(bool, u64, usize)> = BinaryHeap::new();
         let mut spread: f64 = 0.0;
         loop {
             for part in &parts[unseen.len()..] {
                 let enclosure = self.enclose(&part.within(simplex), rounding);
-                let doubt = if enclosure.is_smooth { 0.0 } else { 2.0 * enclosure.error * part.share };
-                rough.extend((doubt > 0.0).then_some((doubt.to_bits(), unseen.len())));
+                let range = 2.0 * enclosure.error * part.share;
+                let doubt = if enclosure.is_smooth { 0.0 } else { range };
+                if doubt > 0.0 || range > 0.0 && parts.len() > 1 {
+                    waiting.push((doubt > 0.0, range.to_bits(), unseen.len()));
+                }
                 unseen.push(doubt);
                 spread = spread.max(if doubt.is_finite() { doubt } else { 0.0 });
             }
-            let Some((_, worst)) = rough.pop().filter(|_| parts.len() < 2 * MOST_PARTS) else { break };
+            let Some((.., worst)) = waiting.pop().filter(|_| parts.len() < 2 * MOST_PARTS) else { break };
             let halves = parts[worst].halves(simplex);
             parts.extend(halves);
             parts[worst].share = 0.0;
@@ -175,7 +178,9 @@ impl Region<'_> {
         let rise = |k: usize| gradients[k] * (function.linear[k] - function.linear[0]);
         let slope = (1..=self.simplex.dimension).map(rise).sum::<Point>().norm();
         let near_rim = ON_RIM * self.rounding * slope.max(function.width() / self.simplex.diameter());
-        near_rim.min(0.1 * function.width()) + 1e-13 * size
+        // A curved function may dip by that little far from the rim, and over a much wider band.
+        let is_straight = function.error <= near_rim;
+        1e-13 * size + if is_straight { near_rim.min(0.1 * function.width()) } else { 0.0 }
     }
 
     /// Whether `a < b`; `None` if that changes inside.

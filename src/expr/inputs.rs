@@ -6,7 +6,7 @@ use std::panic::RefUnwindSafe;
 use super::Enclosure;
 use crate::geometry::{Point, Simplex};
 
-/// A variable that gets its value from [`Expr::with_value`]. A definition or a field of the same name hides it.
+/// A variable that gets its value from [`super::Expr::with_value`]. A definition or a field of the same name hides it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Parameter {
     Time,
