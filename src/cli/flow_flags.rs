@@ -11,7 +11,7 @@ pub struct ErrorFlags {
     #[arg(long, value_name = "SHARE", value_parser = share)]
     accuracy: Option<f64>,
     /// Stop refining at this many cells [default: as many as memory holds]
-    #[arg(long, value_name = "N", value_parser = |text: &str| positive(text).and(count(text)))]
+    #[arg(long, value_name = "N", value_parser = |text: &str| count(text).and_then(|cells| positive(text).map(|_| cells)))]
     max_cells: Option<usize>,
     /// When to compute bounds on the error
     #[arg(long, default_value = "auto")]

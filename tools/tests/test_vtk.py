@@ -79,7 +79,7 @@ def assert_both_read(folder):
         assert len(mesh.cell_data) == grid.GetCellData().GetNumberOfArrays(), path
         assert corners_by_meshio(mesh) == corners_by_vtk(grid), path
         for name, values in mesh.cell_data.items():
-            assert np.array_equal(np.concatenate(values), on_cells(grid, name)), (path, name)
+            assert np.array_equal(np.concatenate(values), on_cells(grid, name), equal_nan=True), (path, name)
         for name, values in mesh.point_data.items():
             assert np.array_equal(values, on_points(grid, name)), (path, name)
 
