@@ -158,6 +158,11 @@ fn a_tunnel() {
 }
 
 #[test]
+fn from_fracman_to_other_simulators() {
+    follow("tutorial-export.md", &["ogs/model.prj", "ogs/materials.csv", "modflow/mfsim.nam"]);
+}
+
+#[test]
 fn the_site_tutorial_shows_its_whole_case() {
     let case = std::fs::read_to_string(format!("{ROOT}/fixtures/site/site.toml")).unwrap();
     assert!(case.lines().count() < 60);
