@@ -210,3 +210,23 @@ def test_a_fracture_has_its_centre_radius_and_orientation():
     Path("flat.csv").write_text("x0,y0,z0,x1,y1,z1,x2,y2,z2,x3,y3,z3\n0,0,1,3,0,1,3,1,1,0,3,1\n")
     [flat] = fissura.network("flat.csv").fractures
     assert [*flat.centre, flat.radius, flat.dip] == approx([1.25, 13 / 12, 1, (6 / np.pi) ** 0.5, 0])
+
+
+def test_fractures_alone_have_no_matrix(tmp_path):
+    sheet = [[0, 0, 0.5], [1, 0, 0.5], [1, 1, 0.5], [0, 1, 0.5]]
+    case = {
+        "mesh": {"box": [[0, 0, 0], [1, 1, 1]], "size": 0.25},
+        "matrix": [{"permeability": 0}],
+        "fracture": [{"polygon": sheet, "aperture": 0.01, "permeability": 100}],
+        "boundary": [{"group": "xmin", "pressure": 1}, {"group": "xmax", "pressure": 0}],
+    }
+    for options in {}, {"accuracy": 0.01}:
+        result = fissura.solve(case, **options)
+        assert result.summary["outflow"]["xmax"] == approx(1)
+        assert len(result.matrix) == 0 and len(result.fractures) == result.summary["cells"]
+        assert result.fractures.point_data["pressure"] == approx(1 - result.fractures.points[:, 0])
+    assert fissura.upscale(case).summary["permeability"][0][0] == approx(1)
+    assert fissura.track(case, "xmin", particles=10).summary["travel_time"]["median"] == approx(0.01)
+    fissura.mesh(case, output=tmp_path / "mesh.msh")
+    saved = case | {"mesh": {"file": tmp_path / "mesh.msh"}}
+    assert fissura.solve(saved).summary["outflow"]["xmax"] == approx(1)

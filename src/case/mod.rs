@@ -1,5 +1,6 @@
 //! Case files: where the mesh comes from, the physics, and what to sample.
 
+mod alone;
 mod cavities;
 mod entries;
 mod field_entries;
@@ -27,7 +28,7 @@ use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::error::Result;
+use crate::error::{Result, ensure};
 use crate::io::text;
 use crate::mesh::Mesh;
 use crate::mesher::MeshOptions;
@@ -150,15 +151,23 @@ impl Case {
 
     pub(crate) fn bind(&self, mut mesh: Mesh, observer: &dyn Observer) -> Result<Problem> {
         let assignment = self.assign(&mut mesh, observer)?;
+        if self.physics.lacks_rock() {
+            return self.bind_to_fractures(mesh, assignment, observer);
+        }
+        ensure!(mesh.has_rock(), "{}: the mesh has fractures alone; give the rock `permeability = 0`", self.name);
         let problem = Problem::new(mesh, self.physics.clone(), assignment)?;
+        self.note_doubts_of(&problem, observer);
+        problem.note_landings(observer)?;
+        Ok(problem)
+    }
+
+    fn note_doubts_of(&self, problem: &Problem, observer: &dyn Observer) {
         self.note_doubts(problem.mesh(), &problem.assignment.tagging, &problem.domain.network, observer);
         if problem.mesh().part.is_none() {
             for finding in problem.absurd_values() {
                 observer.warning(&finding.message);
             }
         }
-        problem.note_landings(observer)?;
-        Ok(problem)
     }
 
     /// Warns of what does not stop a solve, but can make its answer far off.

@@ -10,6 +10,7 @@ use crate::gmsh::{self, Deadline};
 use crate::mesh::diagnose;
 use crate::mesh::grid::{Grid, Pattern};
 use crate::mesh::{Elements, Group, Mesh, Order, Provenance};
+use crate::mesher::MeshOptions;
 use crate::mesher::{self, Cavity, Extent, Mesher, Request, Scope, Selection};
 use crate::network::{Horizons, Outline};
 use crate::problem::{Tagging, doubts};
@@ -119,6 +120,10 @@ impl Case {
             Source::File { path, group_array } => {
                 let (mut elements, order) = self.fields.read_mesh(path, group_array.as_deref(), observer)?;
                 elements.provenance.snap = self.meshing.snap;
+                if self.physics.lacks_rock() && elements.are_fractures_alone() {
+                    let mesh = elements.into_mesh_of_fractures().map_err(|error| error.at(path.display()))?;
+                    return Ok(Loaded::Mesh(Box::new(mesh)));
+                }
                 let loaded = Loaded::Elements { elements: Box::new(elements), order, file: path.display().to_string() };
                 match self.meshing.mesher {
                     Mesher::Cut => self.cut_into(loaded.connect(observer)?, observer),
@@ -161,13 +166,22 @@ impl Case {
         let mut options = self.meshing.clone();
         options.sizing = options.sizing.scaled(scale);
         let layers = self.layers();
+        let (fractures, selections) = (self.outlines(), self.selections());
         let request =
-            Request { fractures: self.outlines(), selections: self.selections(), layers: &layers, options: &options };
+            Request { fractures, selections, layers: &layers, options: &options, lacks_rock: self.meshes_no_rock() };
         // A fault of a surface starts with its own place in the case.
         let in_case =
             |error: Error| if error.to_string().starts_with(&self.name) { error } else { error.at(&self.name) };
         let mesh = mesher::mesh(domain, &request, observer).map_err(in_case)?;
         Ok(Loaded::Mesh(Box::new(mesh)))
+    }
+
+    /// In any other domain than a box, the rock is meshed with the fractures and then taken out.
+    pub(crate) fn meshes_no_rock(&self) -> bool {
+        let MeshOptions { top, bottom, outline, mesher, .. } = &self.meshing;
+        let is_box =
+            matches!(self.source, Source::Box { .. }) && top.is_none() && bottom.is_none() && outline.is_none();
+        self.physics.lacks_rock() && is_box && *mesher != Mesher::Gmsh && !self.outlines().is_empty()
     }
 
     /// Each `where` that the mesh is to follow.

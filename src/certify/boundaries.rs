@@ -65,7 +65,7 @@ pub fn enclose_boundaries(problem: &Problem, budget: Budget, source: &mut dyn Pa
     if circuit.ports.iter().any(|port| port.share.is_some() && port.given_on != Some(port.interface)) {
         doubt.get_or_insert("a curved `where` leaves the area of a boundary to be sampled".into());
     }
-    let most_solves = budget.most_work.map_or(usize::MAX, |work| work / circuit.mesh().cell_count());
+    let most_solves = budget.most_work.map_or(usize::MAX, |work| work / problem.domain.bulk_count());
     let (loadings, quantities) = plan(&circuit, own, most_solves).ok_or(Setback::Flaw(TOO_LARGE.into()))?;
     let pairs = source.pairs(&circuit, loadings)?;
 

@@ -68,10 +68,10 @@ impl<'a> Gauge<'a> {
 
 fn shift_to_zero_mean(circuit: &Circuit, cells: &[u32], pair: &mut MeasuredPair) {
     let mesh = circuit.mesh();
-    let weights = quadratic_loads(&[1.0; 4][..=mesh.dimension]);
+    let weights = quadratic_loads(&[1.0; 4][..=mesh.bulk_dimension()]);
     let [mut integral, mut volume] = [0.0; 2];
     for cell in widen(cells) {
-        let (measure, centre) = mesh.cell_measure(cell);
+        let (measure, centre) = circuit.problem.volume_of(cell);
         let potential = pair.loading.datum + dot(&weights, &circuit.on_element(cell, &pair.pressures));
         integral += measure * (potential - circuit.problem.hydrostatics().at(&centre));
         volume += measure;

@@ -12,7 +12,7 @@ impl SecondOrderSolution {
     pub fn dissipation_in(&self, element: usize) -> f64 {
         let (circuit, pair) = (&self.circuit, &self.pairs[0]);
         let of_exchange =
-            circuit.fracture_of(element).map_or(0.0, |index| on_resistor(circuit, index, pair, pair).energy());
+            circuit.exchange_of(element).map_or(0.0, |index| on_resistor(circuit, index, pair, pair).energy());
         on_element(circuit, element, circuit.envelopes.get(&element), pair, pair).energy() + of_exchange
     }
 

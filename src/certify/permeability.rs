@@ -24,6 +24,8 @@ use crate::second_order::{Circuit, Loading};
 pub struct PermeabilityBounds {
     pub lower: DMatrix<f64>,
     pub upper: DMatrix<f64>,
+    /// Fractures alone may conduct nothing in some direction. Its width is compared with this share of the largest entry.
+    floor: f64,
 }
 
 impl PermeabilityBounds {
@@ -34,7 +36,11 @@ impl PermeabilityBounds {
     /// The largest half-width in any direction, over the permeability in that direction.
     fn accuracy(&self) -> f64 {
         let scale = self.upper.amax();
-        let Some(factor) = (self.middle() / scale).cholesky() else { return f64::INFINITY };
+        if scale == 0.0 {
+            return 0.0;
+        }
+        let floor = DMatrix::identity(self.upper.nrows(), self.upper.ncols()) * self.floor;
+        let Some(factor) = (self.middle() / scale + floor).cholesky() else { return f64::INFINITY };
         let Some(whitening) = factor.l().try_inverse() else { return f64::INFINITY };
         let half_width = (&self.upper - &self.lower) / (2.0 * scale);
         (&whitening * half_width * whitening.transpose()).symmetric_eigenvalues().amax()
@@ -61,15 +67,15 @@ pub fn enclose_permeability(
 ) -> Verdict<PermeabilityBounds> {
     let mesh = problem.mesh();
     let dimension = mesh.dimension;
-    flawless!(budget.most_work.is_none_or(|work| dimension * mesh.cell_count() <= work), "{TOO_LARGE}");
+    flawless!(budget.most_work.is_none_or(|work| dimension * mesh.bulk_count() <= work), "{TOO_LARGE}");
     let circuit = Circuit::new(problem)?;
     let loadings = mesh.axes()[..dimension].iter().map(|axis| unit_gradient(&circuit, axis)).collect();
     let pairs = source.pairs(&circuit, loadings)?;
 
     let rounding_share = circuit.rounding();
     let scale = problem.physics.viscosity / mesh.volume();
-    let mut bounds =
-        PermeabilityBounds { lower: DMatrix::zeros(dimension, dimension), upper: DMatrix::zeros(dimension, dimension) };
+    let [lower, upper] = [0; 2].map(|_| DMatrix::zeros(dimension, dimension));
+    let mut bounds = PermeabilityBounds { lower, upper, floor: if mesh.has_rock() { 0.0 } else { 1e-6 } };
     let mut shares = vec![0.0; circuit.element_count()];
     for (i, pair) in pairs.iter().enumerate() {
         for (j, other) in pairs[..=i].iter().enumerate() {
@@ -80,7 +86,7 @@ pub fn enclose_permeability(
                 bounds.lower[place] = scale * (both.pressures - both.residuals - rounding);
             }
         }
-        add_shares(&mut shares, &pair.gaps, pair.gap() / pair.products.pressures);
+        add_shares(&mut shares, &pair.gaps, pair.gap() / pair.products.pressures.max(f64::MIN_POSITIVE));
     }
     let accuracy = bounds.accuracy();
     let solution = SecondOrderSolution { has_misfit: vec![false; shares.len()], circuit, pairs };

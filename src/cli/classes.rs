@@ -22,6 +22,7 @@ impl ClassesCommand {
         // Gmsh needs the faces to keep their groups; in ParaView they would hide the split.
         let keeps_faces = self.output.file()?.is_some_and(|file| file.format == MeshFormat::Msh);
         let case = self.input.case(console)?;
+        case.require_rock("`classes`")?;
         let (domain, _) = tagged_domain(&case, console)?;
         let statistics = ClassStatistics::of(&domain)?;
 

@@ -19,6 +19,7 @@ impl SubmeshCommand {
     pub fn run(self, console: &Console) -> Result<Summary> {
         self.output.require_usable()?;
         let case = self.input.case(console)?;
+        case.require_rock("`submesh`")?;
         let (domain, _) = tagged_domain(&case, console)?;
         let statistics = SubmeshStatistics::of(&domain)?;
 

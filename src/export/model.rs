@@ -159,7 +159,11 @@ impl<'a> Model<'a> {
             let own = &self.problem.coefficients.fracture_faces[index];
             own.aperture / own.normal_mobility > BARRIER * mesh.bounds.longest_side() / beside
         };
-        self.fractures.iter().filter(|own| widen(&own.members).any(is_barrier)).map(|own| own.name.as_str()).collect()
+        self.fractures
+            .iter()
+            .filter(|own| mesh.has_rock() && widen(&own.members).any(is_barrier))
+            .map(|own| own.name.as_str())
+            .collect()
     }
 }
 

@@ -73,6 +73,12 @@ pub struct FractureState {
     pub velocity: Point,
 }
 
+impl FractureState {
+    pub fn without_rock(potential: f64, pressure: f64, velocity: Point) -> Self {
+        Self { potential, pressure, traces: [pressure; 2], jump: 0.0, exchanges: [0.0; 2], velocity }
+    }
+}
+
 /// The share of each cell and each fracture face in the width of the bounds.
 pub struct ErrorShares {
     pub cells: Vec<f64>,
@@ -104,7 +110,7 @@ impl<'a> Flow<'a> {
         self.wells
     }
 
-    /// The matrix pressure at each point; `None` outside the mesh. A point beside a fracture gets
+    /// The matrix pressure at each point; `None` outside the mesh, and without rock. A point beside a fracture gets
     /// the pressure of its own side.
     pub fn pressures_at(&self, points: &[[f64; 3]]) -> Vec<Option<f64>> {
         let points: Vec<Point> = points.iter().map(|&point| point.into()).collect();

@@ -8,7 +8,7 @@ use crate::progress::Silent;
 const MOST_FRACTURES: usize = 6;
 
 /// The only faults that these networks can have.
-const REFUSALS: [&str; 2] = ["has rock on one side only", "too thin for the mesh"];
+const REFUSALS: [&str; 3] = ["has rock on one side only", "too thin for the mesh", "no fracture is in the box"];
 
 /// Three corners of three coordinates, at two bytes each, and then the choice of a shape.
 const BYTES_PER_FRACTURE: usize = 19;
@@ -34,8 +34,13 @@ fn fracture(bytes: &[u8], is_flat: bool) -> Vec<[f64; 3]> {
     corners.into_iter().map(Into::into).collect()
 }
 
-/// The first byte chooses the domain. The mesher may not fail on any network.
+/// The first byte chooses the domain. Neither mesher may fail on any network.
 pub fn mesher(bytes: &[u8]) {
+    with_rock_of(1.0, bytes);
+    with_rock_of(0.0, bytes);
+}
+
+pub fn with_rock_of(permeability: f64, bytes: &[u8]) {
     let Some((&choice, rest)) = bytes.split_first() else { return };
     let is_flat = choice.is_multiple_of(4);
     let (domain, measure) = match choice % 4 {
@@ -46,6 +51,7 @@ pub fn mesher(bytes: &[u8]) {
     let fractures = rest.chunks_exact(BYTES_PER_FRACTURE).take(MOST_FRACTURES).map(|own| fracture(own, is_flat));
     let Ok(network) = FractureNetwork::from_polygons(fractures) else { return };
     let text = format!("mesh = {{ {domain}, size = 0.5, mesher = 'cut' }}\nfracture = [{{ network = 'all' }}]");
+    let text = format!("{text}\nmatrix.permeability = {permeability}");
     let inputs = CaseInputs::default().with_network("all", network);
     let outcome = Case::parse_with(&text, &inputs, &Silent).and_then(|case| case.load(&Silent)?.connect(&Silent));
     match outcome {

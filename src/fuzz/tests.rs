@@ -99,10 +99,17 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(30))]
+#![proptest_config(seeded(30))]
+
+#[test]
+fn fractures_that_nearly_coincide_are_meshed(bytes in prop::collection::vec(any::<u8>(), 0..100)) {
+    mesher(&bytes); } }
+
+proptest! {
+    #![proptest_config(seeded(1000))]
 
     #[test]
-    fn fractures_that_nearly_coincide_are_meshed(bytes in prop::collection::vec(any::<u8>(), 0..100)) {
-        mesher(&bytes);
+    fn fractures_alone_that_nearly_coincide_are_meshed(choice in 0..2u8, bytes in prop::collection::vec(any::<u8>(), 0..115)) {
+        super::mesher::with_rock_of(0.0, &[&[2 * choice], &bytes[..]].concat());
     }
 }

@@ -219,7 +219,7 @@ impl Polygon {
 
     /// Whether the point's projection on the plane is inside the outline: whether a ray from it crosses the
     /// outline an odd number of times.
-    fn is_over(&self, point: &Point) -> bool {
+    pub fn is_over(&self, point: &Point) -> bool {
         let [along_ray, across_ray] = plane_axes(&self.normal);
         let mut is_inside = false;
         for (from, to) in around(&self.corners) {

@@ -70,7 +70,7 @@ pub struct Provenance {
     pub in_gmshs_form: bool,
     /// Made from the case's own polygons, with a group for each.
     pub from_polygons: bool,
-    /// Which mesher made it just now: `"cut"` or `"gmsh"`.
+    /// Which mesher made it just now: `"cut"`, `"gmsh"` or `"fractures"`.
     pub mesher: Option<&'static str>,
     /// How many corners of fractures were snapped in making it.
     pub snapped: usize,
@@ -82,6 +82,9 @@ pub struct Provenance {
     pub trimmed: Option<f64>,
     /// The snap distance that the case says it was made with, if that is not the default.
     pub snap: Option<f64>,
+    /// Without rock: the volume of the domain if that is not its box's, and the number of fractures that water flows in.
+    pub volume: Option<f64>,
+    pub flowing_fractures: Option<usize>,
 }
 
 impl Provenance {

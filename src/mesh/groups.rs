@@ -111,9 +111,12 @@ impl Mesh {
 
     /// The tag of a face's first group, or 0.
     pub(crate) fn face_group(&self, face: usize) -> i64 {
-        let Ok(place) = self.face_labels.binary_search_by_key(&(face as u32), |&(face, _)| face) else { return 0 };
-        let (_, label) = self.face_labels[place];
-        self.first_tag(label)
+        self.first_tag(self.face_label(face))
+    }
+
+    pub(super) fn face_label(&self, face: usize) -> u32 {
+        let place = self.face_labels.binary_search_by_key(&(face as u32), |&(face, _)| face);
+        place.map_or(0, |place| self.face_labels[place].1)
     }
 
     fn first_tag(&self, label: u32) -> i64 {

@@ -3,12 +3,34 @@
 use super::Mesh;
 use super::submesh::Patch;
 use crate::geometry::{Bounds, BoxTree, Point};
+use crate::table::widen;
 
 impl Mesh {
-    /// The boxes around the cells, made at their first use.
+    /// The boxes around the [bulk](Self::bulk_count), made at their first use.
     pub(crate) fn cell_tree(&self) -> &BoxTree {
-        let bounds_of = |cell: usize| Bounds::of(self.cell_points(cell));
-        self.cell_tree.get_or_init(|| BoxTree::on_this_thread(self.cell_count(), bounds_of))
+        let bounds_of =
+            |number: usize| Bounds::of(widen(&self.bulk_vertices()[number]).map(|vertex| self.points[vertex]));
+        self.cell_tree.get_or_init(|| BoxTree::on_this_thread(self.bulk_count(), bounds_of))
+    }
+
+    /// In a mesh without rock, the faces that are within about `reach` of a point.
+    pub(crate) fn faces_at(&self, point: &Point, reach: f64) -> Vec<usize> {
+        let mut faces = Vec::new();
+        self.cell_tree().near(&Bounds::of([*point]).grown(reach), |face| {
+            let corners = &self.face_vertices[face];
+            let excess = self.simplex_on(corners).excess(&(point - self.points[corners[0] as usize]));
+            faces.extend((excess <= reach).then_some(face));
+        });
+        faces
+    }
+
+    /// Whether a point is in a cell, or without rock in the box.
+    pub(crate) fn holds(&self, point: &Point) -> bool {
+        if self.has_rock() {
+            self.cell_at(point).is_some()
+        } else {
+            self.bounds.distance(point) <= self.bounds.rounding()
+        }
     }
 
     /// About how far a point is outside a cell. It is not positive inside, but for rounding.
@@ -23,6 +45,9 @@ impl Mesh {
 
     /// The cells within `tolerance` of a point, in order, each with how far outside it the point is.
     pub(crate) fn cells_at(&self, point: &Point, tolerance: f64) -> Vec<(usize, f64)> {
+        if !self.has_rock() {
+            return Vec::new();
+        }
         let query = Bounds::of([*point]).grown(tolerance);
         let mut cells = Vec::new();
         self.cell_tree().near(&query, |cell| {

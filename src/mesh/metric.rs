@@ -43,6 +43,9 @@ impl Mesh {
 
     /// A tolerance on positions, cut down where needed to tell a face from its neighbours.
     pub(crate) fn face_tolerance(&self, face: usize, tolerance: f64) -> f64 {
+        if !self.has_rock() {
+            return tolerance.min(1e-3 * self.face_size(face) + self.bounds.noise());
+        }
         let centre = self.face_centre(face);
         let area_vector = self.face_vector(face);
         let area = area_vector.norm();

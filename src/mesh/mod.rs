@@ -3,6 +3,7 @@
 //! A *face* separates two cells and a *ridge* bounds a face: a polygon and an edge in 3D, a
 //! segment and a vertex in 2D.
 
+mod alone;
 mod arrays;
 mod build;
 mod builder;
@@ -26,8 +27,9 @@ mod simplices;
 pub mod submesh;
 mod to_elements;
 
+pub use alone::{Corners, LooseFace, Setting};
 pub use arrays::MeshGroup;
-pub use build::Order;
+pub use build::{Labels, Order};
 pub use builder::MeshBuilder;
 pub use elements::{Block, Elements, Group, Provenance, tags_after};
 pub use part::Part;
@@ -41,7 +43,7 @@ use crate::error::Result;
 use crate::geometry::{self, Bounds, BoxTree, Point, show};
 use crate::table::{DisjointSets, NONE, Table, indices_where, present, sum_over, widen};
 
-/// A conforming mesh of star-shaped cells, in 2D or 3D.
+/// A conforming mesh of star-shaped cells, in 2D or 3D. That of a case without rock has only the faces of its fractures.
 ///
 /// Cells and vertices are numbered along a space-filling curve, not in the order of their file.
 #[derive(Clone)]
@@ -107,6 +109,10 @@ impl Mesh {
 
     /// The volume of the domain; its area in 2D.
     pub fn volume(&self) -> f64 {
+        if !self.has_rock() {
+            let whole = self.provenance.volume.unwrap_or(self.bounds.measure());
+            return if self.comm().rank() == 0 { whole } else { 0.0 };
+        }
         let own_volume = |cell| if self.owns_cell(cell) { self.cell_measure(cell).0 } else { 0.0 };
         sum_over(self.cell_count(), own_volume)
     }
@@ -151,11 +157,19 @@ impl Mesh {
     }
 
     pub(crate) fn is_boundary(&self, face: usize) -> bool {
-        self.face_cells[face][1] == NONE && self.sees_face(face)
+        self.is_outer(face) && self.sees_face(face)
     }
 
     pub(crate) fn is_interior(&self, face: usize) -> bool {
-        self.face_cells[face][1] != NONE && self.sees_face(face)
+        !self.is_outer(face) && self.sees_face(face)
+    }
+
+    #[inline]
+    fn is_outer(&self, face: usize) -> bool {
+        match self.face_cells[face] {
+            [NONE, _] => self.face_vertices[face].len() < self.dimension,
+            [_, second] => second == NONE,
+        }
     }
 
     pub(crate) fn boundary_faces(&self) -> Vec<u32> {

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::Mesh;
 use crate::comm::{Communicator, Serial};
-use crate::table::widen;
+use crate::table::{present, widen};
 
 #[derive(Clone)]
 pub struct Part {
@@ -45,7 +45,21 @@ impl Mesh {
 
     /// A face belongs to the rank of its first cell.
     pub(crate) fn owns_face(&self, face: usize) -> bool {
-        self.owns_cell(self.face_cells[face][0] as usize)
+        self.owns_cell(present(self.face_cells[face][0]).unwrap_or(face))
+    }
+
+    /// A mesh without rock is small, so every rank holds all of it. Its faces take the place of cells, and each rank owns
+    /// a run of them along their curve.
+    pub(crate) fn share_faces_among(&mut self, comm: Arc<dyn Communicator>) {
+        let owner_of = |face: usize| (face * comm.size() / self.bulk_count()).min(comm.size() - 1) as u32;
+        self.part = Some(Part {
+            cell_numbers: (0..self.face_count() as u64).collect(),
+            cell_owners: (0..self.face_count()).map(owner_of).collect(),
+            cell_components: Vec::new(),
+            component_count: 0,
+            own_vertices: vec![true; self.vertex_count()],
+            comm,
+        });
     }
 
     pub(crate) fn sees_vertex(&self, vertex: usize) -> bool {

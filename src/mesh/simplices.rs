@@ -29,7 +29,8 @@ impl Mesh {
 
     /// No split has fewer: a cell's first simplex takes `dimension + 1` of its vertices, and each other at most one more.
     pub(crate) fn least_simplex_count(&self) -> usize {
-        self.cell_vertices.rows().map(|vertices| vertices.len() - self.dimension).sum()
+        let of_cells: usize = self.cell_vertices.rows().map(|vertices| vertices.len() - self.dimension).sum();
+        of_cells.max(self.bulk_count())
     }
 
     /// The same domain and groups in simplices. Each keeps the tag of the cell that it is part of.

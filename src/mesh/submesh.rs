@@ -206,7 +206,7 @@ impl Mesh {
     /// A face's area and centroid.
     pub(crate) fn face_measure(&self, face: usize) -> (f64, Point) {
         match self.face_vertices[face].len() {
-            2 | 3 => (self.face_vector(face).norm(), average(self.face_points(face))),
+            ..=3 => (self.face_vector(face).norm(), average(self.face_points(face))),
             _ => Patch::with(|patch| patch.set_face(self, face).placed_measure()),
         }
     }

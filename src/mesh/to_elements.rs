@@ -48,12 +48,16 @@ impl Mesh {
         });
         let mut blocks = self.marks.clone();
         blocks.extend(Elements::sort_into_blocks(faces.chain(cells)));
-        Elements {
+        let mut elements = Elements {
             points: self.points.clone(),
             node_tags: self.vertex_tags.clone(),
             blocks,
             groups: self.groups.clone(),
             provenance: self.provenance,
+        };
+        if !self.has_rock() {
+            elements.add_box(&self.bounds);
         }
+        elements
     }
 }

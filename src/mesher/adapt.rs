@@ -23,6 +23,9 @@ pub fn bisect(
     edges: &[[u32; 2]],
     most_cells: usize,
 ) -> Result<Subdivision, Setback> {
+    if !mesh.has_rock() {
+        return Ok(super::alone::bisect(mesh, role_of, edges, most_cells));
+    }
     let noise = noise_in(&mesh.bounds);
     let (mut editable, legend) = to_editable(mesh, role_of, 100.0 * noise);
     let mut touched = Vec::new();

@@ -26,7 +26,10 @@ pub fn mesh_flat_pieces(domain: &Extent, request: &Request, observer: &dyn Obser
         }
     }
     let may_use_gmsh = request.options.mesher == Mesher::Gmsh
-        || request.options.mesher == Mesher::Auto && gmsh::IS_BUILT_IN && !request.options.has_cavities();
+        || request.options.mesher == Mesher::Auto
+            && gmsh::IS_BUILT_IN
+            && !request.options.has_cavities()
+            && !request.lacks_rock;
     if let (Extent::Box(bounds), true) = (domain, may_use_gmsh)
         && let Some(mesh) = attempts.gmsh(*bounds, snap)?
     {
@@ -113,6 +116,11 @@ impl Attempts<'_> {
         observer.stage("meshing: snapping");
         let surfaces = Surfaces::new(domain, request, snap)?;
         let sizing = &request.options.sizing;
+        if request.lacks_rock {
+            let outcome = super::alone::mesh(domain.bounds(), &surfaces, sizing, snap, observer);
+            return self
+                .unless_failed(outcome.map(|(mesh, bends)| self.sign(mesh, "fractures", surfaces.snapped, bends)));
+        }
         let attractors = sizing.attractors(&surfaces, domain, Method::Cutting)?;
         let groups = domain.fracture_groups(&surfaces);
         let groups_imprints = request.options.has_cavities();

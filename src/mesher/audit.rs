@@ -100,7 +100,7 @@ fn require_no_holes(
     Ok(())
 }
 
-fn add_sides(mesh: &mut Mesh, first_tag: i64) -> Result<(), Setback> {
+pub(super) fn add_sides(mesh: &mut Mesh, first_tag: i64) -> Result<(), Setback> {
     let mut faces_of_side = vec![Vec::new(); 2 * mesh.dimension];
     for face in mesh.boundary_faces() {
         let side = mesh.box_side(face as usize);

@@ -27,13 +27,15 @@ pub struct Grading {
     /// The factor by which they grow from one ring to the next.
     growth: f64,
     /// The most that an edge may measure across the tube, over its distance from the axis.
-    slope: f64,
+    pub(super) slope: f64,
 }
 
 impl Grading {
     pub const FOR_SCHEMES: Self = Self { growth: 1.6, slope: 0.8 };
     /// Quadratic elements need fewer cells, and refinement adds more where they count.
     pub const FOR_BOUNDS: Self = Self { growth: 2.0, slope: 2.0 };
+    /// Triangles are cheap, and one hole serves the schemes and the bounds.
+    pub const IN_FRACTURES_ALONE: Self = Self { growth: 1.6, slope: 0.5 };
 }
 
 pub struct Bores<'a> {

@@ -18,7 +18,7 @@ use crate::mesh::{Group, Mesh, Subdivision, tags_after};
 use crate::progress::Observer;
 
 /// Where a cell is tested, in barycentric coordinates. Unlike its centre, this is in line with nothing on a lattice.
-const PROBE: [f64; 4] = [0.231_407, 0.277_813, 0.259_921, 0.230_859];
+pub(super) const PROBE: [f64; 4] = [0.231_407, 0.277_813, 0.259_921, 0.230_859];
 
 /// In the mesher's coordinates.
 pub enum Solid {
@@ -46,6 +46,9 @@ pub struct Carving<'a> {
 impl Carving<'_> {
     /// Faces keep their place if they are in a group, between groups, or have a role.
     pub fn applied_to(&self, mesh: &Mesh, role_of: &dyn Fn(usize) -> Option<u64>) -> Result<Subdivision, Setback> {
+        if !mesh.has_rock() {
+            return self.applied_to_fractures(mesh, role_of);
+        }
         let noise = noise_in(&mesh.bounds);
         let (mut editable, mut legend) = to_editable(mesh, role_of, 100.0 * noise);
         let facets = self.facets(mesh, &mut legend);

@@ -89,7 +89,13 @@ impl Cavity {
 }
 
 /// The mesh without the cavities that it does not have yet, and without all that is outside the outline.
-pub fn carve_cavities(mesh: Mesh, options: &MeshOptions, observer: &dyn Observer) -> Result<Mesh> {
+/// It follows the `imprints` too.
+pub fn carve_cavities(
+    mesh: Mesh,
+    imprints: Vec<Polygon>,
+    options: &MeshOptions,
+    observer: &dyn Observer,
+) -> Result<Mesh> {
     observer.stage("meshing: carving");
     let mut hollows = Vec::new();
     if let Some(outline) = &options.outline {
@@ -109,7 +115,7 @@ pub fn carve_cavities(mesh: Mesh, options: &MeshOptions, observer: &dyn Observer
         }
         hollows.extend(cavity.solids().into_iter().map(|solid| Hollow { wall: name.clone(), solid }));
     }
-    let carving = Carving { hollows, imprints: Vec::new(), grading: Grading::FOR_SCHEMES, observer };
+    let carving = Carving { hollows, imprints, grading: Grading::FOR_SCHEMES, observer };
     let carved = carving.applied_to(&mesh, &|_| None).map_err(|setback| match setback {
         Setback::Flaw(flaw) => invalid!(
             "the cavities and the outline could not be carved: {flaw}. Check their coordinates, or try another `size`"
@@ -117,8 +123,13 @@ pub fn carve_cavities(mesh: Mesh, options: &MeshOptions, observer: &dyn Observer
         Setback::Final(error) => error,
     })?;
     for cavity in &options.cavities {
+        let around = |solid: Solid| match solid {
+            Solid::Tube(tube) => tube.bounds(),
+            Solid::Inside(shell) | Solid::Outside(shell) => shell.bounds,
+        };
         ensure!(
-            cavity.is_in(&carved.mesh),
+            cavity.is_in(&carved.mesh)
+                && cavity.solids().into_iter().any(|solid| around(solid).meets(&mesh.bounds) || mesh.dimension == 2),
             "{}: cavity `{}` has no wall in the domain, which spans {}; check its coordinates",
             cavity.place,
             cavity.name,

@@ -55,6 +55,11 @@ impl<'a> Drilling<'a> {
         Self { wells, corners: 16, grading: Grading::FOR_SCHEMES, most_cells: 0, observer }
     }
 
+    pub fn in_fractures_alone(problem: &Problem, observer: &'a dyn Observer) -> Self {
+        let wells = (0..problem.physics.wells.len()).collect();
+        Self { wells, corners: 32, grading: Grading::IN_FRACTURES_ALONE, most_cells: 0, observer }
+    }
+
     /// The problem [as it is written](Problem::as_written), on simplices.
     pub fn applied_to(&self, problem: &Problem) -> Result<(Problem, Parents), Setback> {
         let (simplicial, parents) = problem.in_simplices().map_err(Setback::of_own_cells)?;
@@ -85,13 +90,20 @@ impl<'a> Drilling<'a> {
         let roles = simplicial.face_roles();
         let carving = Carving { hollows, imprints, grading: self.grading, observer: self.observer };
         let subdivision = carving.applied_to(mesh, &|face| roles[face])?;
+        let group_faces = subdivision.mesh.group_faces();
         for well in wells {
-            let is_open = subdivision.mesh.groups.iter().any(|group| group.name == well.wall_group(self.corners));
+            let wall = subdivision.mesh.groups.iter().position(|group| group.name == well.wall_group(self.corners));
+            let is_open = wall.is_some_and(|wall| !group_faces[wall].is_empty());
+            flawless!(
+                is_open || mesh.has_rock(),
+                "well `{}` meets no fracture, and the rock has no permeability; check its path",
+                well.name
+            );
             flawless!(is_open, "well `{}` has no open wall in the rock, away from the given pressures", well.name);
         }
-        let cell_parents = subdivision.cell_parents.clone();
+        let [cell_parents, face_parents] = [&subdivision.cell_parents, &subdivision.face_parents].map(Vec::clone);
         let written = simplicial.as_written(Some(subdivision))?;
-        let parents = parents.after_cutting(&simplicial, &written, &cell_parents);
+        let parents = parents.after_cutting(&simplicial, &written, [&cell_parents, &face_parents]);
         Ok((written, parents))
     }
 
@@ -107,7 +119,7 @@ impl<'a> Drilling<'a> {
         for (leg, end) in [(0, 0), (last, 1)] {
             let outward = (legs[leg][end] - legs[leg][1 - end]).normalize();
             let just_beyond = legs[leg][end] + outward * (0.01 * radius).max(10.0 * mesh.bounds.rounding());
-            if mesh.cell_at(&just_beyond).is_none() {
+            if !mesh.holds(&just_beyond) {
                 legs[leg][end] += outward * OVERSHOOT_RADII * radius;
             }
         }
@@ -125,7 +137,7 @@ impl HeldFaces {
     fn of(problem: &Problem) -> Self {
         let mesh = problem.mesh();
         let frame = Frame::of(mesh);
-        let held = problem.outlets().into_iter().filter(|outlet| outlet.condition.fixes_pressure());
+        let held = problem.outlets().into_iter().filter(|outlet| outlet.condition.fixes_pressure() && mesh.has_rock());
         let polygon_of =
             |face: usize| Polygon::new(mesh.face_points(face).map(|point| frame.to_working(&point)).collect()).ok();
         let faces: Vec<Polygon> =

@@ -5,6 +5,7 @@
 
 mod abutments;
 mod adapt;
+mod alone;
 mod attempts;
 mod audit;
 mod bore;
@@ -51,6 +52,7 @@ use crate::network::{Horizon, Horizons, Outline};
 use crate::progress::Observer;
 use attempts::mesh_flat_pieces;
 use convert::Frame;
+use selections::Imprinter;
 use site::Site;
 use surfaces::Surfaces;
 
@@ -119,6 +121,8 @@ pub struct Request<'a> {
     pub selections: Vec<Selection<'a>>,
     pub layers: &'a Horizons,
     pub options: &'a MeshOptions,
+    /// Whether to mesh the fractures alone. The domain must then be a plain box.
+    pub lacks_rock: bool,
 }
 
 impl Extent {
@@ -192,6 +196,9 @@ pub fn mesh(domain: &Extent, request: &Request, observer: &dyn Observer) -> Resu
         request.options.mesher != Mesher::Gmsh || !request.options.has_cavities(),
         "only the built-in mesher carves a [[cavity]] or an `outline`; leave out `mesher`"
     );
+    if request.lacks_rock {
+        return mesh_fractures_alone(domain, request, observer);
+    }
     let site = Site::new(domain, request, observer)?;
     let mut options = request.options.clone();
     options.imprints.extend(site.imprints.iter().cloned());
@@ -200,11 +207,24 @@ pub fn mesh(domain: &Extent, request: &Request, observer: &dyn Observer) -> Resu
         fractures[*number] = fault.as_ref();
     }
     let fractures = fractures.into_iter().flatten().collect();
-    let flat = Request { fractures, selections: request.selections.clone(), layers: request.layers, options: &options };
+    let flat = Request { fractures, selections: request.selections.clone(), options: &options, ..*request };
     let mut mesh = mesh_flat_pieces(site.domain.as_ref().unwrap_or(domain), &flat, observer)?;
     site.finish(&mut mesh, request, observer);
-    if options.has_cavities() { cavities::carve_cavities(mesh, &options, observer) } else { Ok(mesh) }
+    if options.has_cavities() { cavities::carve_cavities(mesh, Vec::new(), &options, observer) } else { Ok(mesh) }
 }
 
 #[cfg(test)]
 mod tests;
+
+/// A curved fault keeps its own triangles.
+fn mesh_fractures_alone(domain: &Extent, request: &Request, observer: &dyn Observer) -> Result<Mesh> {
+    let mesh = mesh_flat_pieces(domain, request, observer)?;
+    let of_faces = request.selections.iter().filter(|selection| selection.scope != Scope::Cells);
+    let imprints_of =
+        |&selection: &Selection| Imprinter::new(selection, mesh.bounds, Frame::world()).in_any_domain().concat();
+    let imprints: Vec<Polygon> = of_faces.flat_map(imprints_of).collect();
+    if imprints.is_empty() && !request.options.has_cavities() {
+        return Ok(mesh);
+    }
+    cavities::carve_cavities(mesh, imprints, request.options, observer)
+}

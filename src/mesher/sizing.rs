@@ -145,7 +145,12 @@ impl Sizing {
 
     /// The places that want smaller cells. Fails if such a mesh cannot be made.
     pub(super) fn attractors(&self, surfaces: &Surfaces, domain: &Extent, method: Method) -> Result<Vec<Attractor>> {
-        let bounds = &domain.bounds();
+        let attractors = self.places(surfaces, &domain.bounds());
+        self.require_feasible(&attractors, domain, method)?;
+        Ok(attractors)
+    }
+
+    pub(super) fn places(&self, surfaces: &Surfaces, bounds: &Bounds) -> Vec<Attractor> {
         let coarsest = self.coarsest(bounds);
         let finer = |size: Option<f64>| size.filter(|&size| size < coarsest);
         let all_pieces = surfaces.fractures.iter().flat_map(|fracture| &fracture.pieces);
@@ -175,13 +180,12 @@ impl Sizing {
         for (corners, size) in self.refinements.iter().filter(|refinement| refinement.1 < coarsest) {
             attract(&if let [point] = corners[..] { vec![point; 2] } else { corners.clone() }, *size);
         }
-        self.require_feasible(&attractors, domain, method)?;
-        Ok(attractors)
+        attractors
     }
 }
 
 /// A low estimate of the cells that touch the attractors. These are most of all if the size grows fast.
-fn cells_on(attractors: &[Attractor], dimension: usize) -> f64 {
+pub(super) fn cells_on(attractors: &[Attractor], dimension: usize) -> f64 {
     let mut cells = 0.0;
     for Attractor { corners, size } in attractors {
         let area = area_vector(corners.iter().map(|&corner| corner.into())).norm();

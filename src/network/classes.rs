@@ -27,6 +27,9 @@ struct SplitVertex {
 
 impl Classes {
     pub fn new(mesh: &Mesh, network: &Network) -> Self {
+        if !mesh.has_rock() {
+            return Self { of_cells: Table::default(), vertices: Vec::new() };
+        }
         let cells_at = cells_at_splittable_vertices(mesh, network);
         let splits: Vec<SplitVertex> = (0..mesh.vertex_count())
             .into_par_iter()

@@ -60,7 +60,10 @@ impl ChangedContacts {
         let at_sides: BTreeSet<_> = kept.map(|&[a, b]| (cluster_of[a], b)).collect();
 
         let joined = in_mesh.difference(&written).map(|&pair| (pair, true));
-        let parted = written.difference(&in_mesh).filter(|&&pair| surfaces.may_be_parted(pair));
+        let mut has_faces = vec![false; surfaces.outlines.len()];
+        widen(&network.face_fractures).filter_map(|fracture| numbers[fracture]).for_each(|own| has_faces[own] = true);
+        let is_meshed = |pair: [usize; 2]| mesh.has_rock() || pair.iter().any(|&own| has_faces[own]);
+        let parted = written.difference(&in_mesh).filter(|&&pair| is_meshed(pair) && surfaces.may_be_parted(pair));
         let mut changes = Vec::new();
         for ([a, b], is_joined) in joined.chain(parted.map(|&pair| (pair, false))) {
             let pair = [a, b].map(|number| surfaces.outlines[number]);
@@ -181,7 +184,7 @@ impl<'a> Surfaces<'a> {
             })
         };
         let is_in_rock = |(from, to): &(Point, Point)| {
-            (from != to || self.mesh.dimension == 2) && self.mesh.cell_at(&from.lerp(to, 0.5)).is_some()
+            (from != to || self.mesh.dimension == 2) && self.mesh.holds(&from.lerp(to, 0.5))
         };
         !pairs_of(first, second, rounding).any(crosses_firmly) && self.common_segments(pair).iter().any(is_in_rock)
     }

@@ -11,6 +11,24 @@ impl Domain {
         self.mesh.cell_count() + self.network.faces.len()
     }
 
+    /// The *bulk* is what fills a model: its cells, or without rock its fracture faces. It has the first numbers.
+    pub fn bulk_count(&self) -> usize {
+        if self.mesh.has_rock() { self.mesh.cell_count() } else { self.network.faces.len() }
+    }
+
+    /// The connected part that each element of the bulk is in, and the number of parts.
+    pub fn parts(&self) -> (Vec<u32>, usize) {
+        if self.mesh.has_rock() { self.mesh.components() } else { self.network.clusters() }
+    }
+
+    /// Names an element for a message.
+    pub fn place_of(&self, element: ElementId) -> String {
+        match element {
+            ElementId::Cell(cell) => self.mesh.cell_place(cell.index()),
+            ElementId::Fracture(face) => self.mesh.face_place(self.mesh_face(face).index()),
+        }
+    }
+
     /// An element's row in a table of all.
     #[inline]
     pub fn number_of(&self, element: ElementId) -> usize {

@@ -56,9 +56,10 @@ pub fn near_misses(mesh: &Mesh, network: &Network) -> Option<Finding> {
     let narrowest = misses.iter().min_by(|a, b| a.gap.total_cmp(&b.gap))?;
     let name = |index: usize| format!("`{}`", network.fractures[network.face_fractures[index] as usize].name);
     let limit_of_snapping = if mesh.dimension == 3 { ", which joins edges but no lone corner" } else { "" };
+    let if_not = if mesh.has_rock() { "; if not, the gap needs small cells, as --accuracy makes them" } else { "" };
     let message = format!(
         "near miss at {}: {} stops {} short of {} at {}, so they are not connected there; if they should meet, \
-         extend it or raise `snap`{limit_of_snapping}; if not, the gap needs small cells, as --accuracy makes them",
+         extend it or raise `snap`{limit_of_snapping}{if_not}",
         counted(misses.len(), "fracture tip"),
         name(network.ridge_faces[narrowest.ridge][0] as usize),
         rounded(narrowest.gap, 3),
@@ -92,7 +93,8 @@ fn sheets(mesh: &Mesh, network: &Network) -> Vec<u32> {
 
 impl<'a> MissFinder<'a> {
     fn new(mesh: &'a Mesh, network: &'a Network) -> Self {
-        let targets = [network.faces.clone(), mesh.boundary_faces()].concat();
+        let boundary = if mesh.has_rock() { mesh.boundary_faces() } else { Vec::new() };
+        let targets = [network.faces.clone(), boundary].concat();
         let tree = BoxTree::new(targets.len(), |target| Bounds::of(mesh.face_points(targets[target] as usize)));
         let mut finder = Self { mesh, network, targets, tree, sheets: sheets(mesh, network), meetings: HashSet::new() };
         if mesh.dimension == 3 {

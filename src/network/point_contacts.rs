@@ -9,7 +9,8 @@ use crate::mesh::diagnose::{Finding, Offenders, Severity};
 use crate::table::{DisjointSets, sorted_set, widen};
 
 pub fn point_contacts(mesh: &Mesh, network: &Network) -> Option<Finding> {
-    if mesh.dimension == 2 {
+    // Without rock, no unknown is shared through a point.
+    if mesh.dimension == 2 || !mesh.has_rock() {
         return None;
     }
     // Surfaces that have no rim at a vertex, and meet in it, also meet along a line from it.

@@ -42,6 +42,8 @@ impl<'a> RidgeNumbering<'a> {
                 pairs.push((ridge as usize, face));
             }
         }
+        // Without rock, a boundary face is a ridge, and has it in both senses.
+        pairs.dedup();
         Table::from_pairs(self.ends.len(), pairs.iter().copied())
     }
 }

@@ -34,7 +34,7 @@ impl Problem {
     /// The problem as it is written, on its own mesh of simplices or on what was made of that.
     pub(crate) fn as_written(&self, subdivision: Option<Subdivision>) -> Result<Self, Setback> {
         let (tagging, mesh) = match subdivision {
-            Some(subdivision) => (self.assignment_on(&subdivision).tagging, subdivision.mesh),
+            Some(subdivision) => (self.assignment.on(self.mesh(), &subdivision).tagging, subdivision.mesh),
             None => (self.assignment.tagging.clone(), self.mesh().clone()),
         };
         let mut rocks = Layered::new(mesh.cell_count());
@@ -106,7 +106,8 @@ impl Problem {
             let varying = formulas.into_iter().filter(|formula| formula.expr.varies_in_space());
             uses.extend(varying.map(|formula| Use { expr: formula.expr.clone(), simplices: simplices.clone() }));
         };
-        add(self.physics.followed.iter().collect(), mesh.cell_vertices.rows().collect());
+        let bulk = if mesh.has_rock() { mesh.cell_vertices.rows().collect() } else { of_faces(&network.faces) };
+        add(self.physics.followed.iter().collect(), bulk);
         for (selector, rock) in &self.physics.matrix {
             let (cells, test) = cells_and_test(selector, mesh)?;
             add(rock.formulas().chain(&test).collect(), widen(&cells).map(|cell| &mesh.cell_vertices[cell]).collect());

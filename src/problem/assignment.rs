@@ -30,7 +30,7 @@ pub struct Assignment {
 impl Assignment {
     pub fn new(mesh: &Mesh, physics: &Physics, observer: &dyn Observer) -> Result<Self> {
         let mut rocks = Layered::new(mesh.cell_count());
-        for (selector, rock) in &physics.matrix {
+        for (selector, rock) in physics.matrix.iter().filter(|_| mesh.has_rock()) {
             rocks.cover(widen(&selector.cells(mesh)?), rock);
         }
         let tagging = Tagging::new(mesh, &physics.fractures, observer)?;
@@ -111,6 +111,9 @@ impl Assignment {
         }
         if let Ok(place) = self.tagging.faces.binary_search_by_key(&(face as u32), |&(face, _)| face) {
             return Some(FRACTURE | u64::from(self.tagging.fillings.key_of(place)));
+        }
+        if !mesh.has_rock() {
+            return None;
         }
         let [a, b] = mesh.face_cells[face].map(|cell| self.rocks.key_of(cell as usize));
         (a != b).then(|| pair(a.min(b), a.max(b)))

@@ -296,7 +296,16 @@ impl<'a> Chooser<'a> {
             too_thin.len() < choices.len(),
             "it is too thin for the mesh, which spans {bounds}; check its corners and the units"
         );
-        self.note_left_out(&outside, "outside the domain");
+        if let Some(first) = outside.first().filter(|_| self.mesh.may_lack_fractures()) {
+            self.observer.warning(&format!(
+                "the mesh lacks {}, such as `{}`. A mesh without rock is saved with only those that \
+                 carried a flow, so make it again if the boundaries or wells have changed",
+                counted(outside.len(), "fracture"),
+                first.name
+            ));
+        } else {
+            self.note_left_out(&outside, "outside the domain");
+        }
         self.note_left_out(&too_thin, "too thin to mesh");
         if choices.iter().all(|choice| choice.is_set) {
             let extent = outside.iter().map(|outline| outline.bounds()).fold(Bounds::EMPTY, Bounds::union);

@@ -141,6 +141,11 @@ impl Mobilities {
         let axes = mesh.axes();
         let mobility_at = |rock: &Rock, cell: usize| {
             let formula = permeability_of(mesh, rock, cell)?;
+            ensure!(
+                formula.entries.iter().any(|entry| entry.expr.as_constant() != Some(0.0)),
+                "{} is 0 in only a part of the rock; it must be positive, or 0 in all the rock for flow in the fractures alone",
+                formula.entries[0].place
+            );
             Ok(formula.at(mesh, &centroid_of(mesh, cell), &axes[..mesh.dimension])? / viscosity)
         };
         let rounding = mesh.bounds.rounding();

@@ -164,8 +164,8 @@ impl Problem {
         }
         let viscosity = self.physics.viscosity;
         let own = &self.coefficients.fracture_faces[index];
-        let beside =
-            self.mesh().face_cells[self.domain.network.face(index)].map(|cell| self.mobility(cell as usize).trace());
+        let mobility_in = |cell: u32| crate::table::present(cell).map_or(0.0, |cell| self.mobility(cell).trace());
+        let beside = self.mesh().face_cells[self.domain.network.face(index)].map(mobility_in);
         let [least, most] = span(beside);
         let envelope = |what: &str, if_absent: f64, if_present: &dyn Fn(&Filling, &Simplex) -> Envelope| {
             self.over_alternatives(fillings, index, simplex, what, &|filling, part| match filling.is_present {

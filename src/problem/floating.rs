@@ -14,30 +14,26 @@ pub const QUADRATURE_ERROR: f64 = 1e-3;
 pub struct FloatingParts {
     /// In order.
     pub parts: Vec<u32>,
-    /// Each cell's connected part, floating or not.
-    pub of_cells: Vec<u32>,
+    /// The connected part of each element of the bulk, floating or not.
+    pub of_bulk: Vec<u32>,
     /// The part that each well is in. Parts that a well joins count as one.
     of_wells: Vec<u32>,
 }
 
 impl FloatingParts {
-    /// `anchors` are the boundary faces with a given pressure.
-    pub fn new(mesh: &Mesh, anchors: impl Iterator<Item = usize>) -> Result<Self> {
-        let (of_cells, count) = mesh.components();
+    /// From each element's part and the number of parts. `anchors` are the elements at a given pressure.
+    pub fn new(mesh: &Mesh, (of_bulk, count): (Vec<u32>, usize), anchors: impl Iterator<Item = usize>) -> Result<Self> {
         // 1 for a part with an anchor: ranks combine numbers, not flags.
         let mut anchored = vec![0.0; count];
-        for face in anchors {
-            let cell = mesh.face_cells[face][0] as usize;
-            anchored[of_cells[cell] as usize] = 1.0;
-        }
+        anchors.for_each(|element| anchored[of_bulk[element] as usize] = 1.0);
         mesh.comm().reduce(&mut anchored, Reduction::Max)?;
         let parts = (0..count as u32).filter(|&part| anchored[part as usize] == 0.0).collect();
-        Ok(Self { parts, of_cells, of_wells: Vec::new() })
+        Ok(Self { parts, of_bulk, of_wells: Vec::new() })
     }
 
-    /// The place of a cell's part among the floating ones.
-    pub fn index_of(&self, cell: usize) -> Option<usize> {
-        self.parts.binary_search(&self.of_cells[cell]).ok()
+    /// The place of an element's part among the floating ones.
+    pub fn index_of(&self, element: usize) -> Option<usize> {
+        self.parts.binary_search(&self.of_bulk[element]).ok()
     }
 
     /// The same for a well.
@@ -53,20 +49,19 @@ impl FloatingParts {
             for stretch in nearby.stretches(well)? {
                 for share in nearby.ring_shares(&stretch, stretch.own_range()) {
                     if let ElementId::Cell(cell) = share.host {
-                        own_links.push([well as f64, self.of_cells[cell.index()].into()]);
+                        own_links.push([well as f64, self.of_bulk[cell.index()].into()]);
                     }
                 }
             }
         }
         for piece in problem.wall_pieces()? {
-            let cell = problem.mesh().face_cells[piece.outlet.face][0] as usize;
-            own_links.push([piece.well as f64, self.of_cells[cell].into()]);
+            own_links.push([piece.well as f64, self.of_bulk[problem.bulk_behind(&piece.outlet)].into()]);
         }
         own_links.dedup();
         let links = problem.mesh().comm().gather(own_links)?;
 
         // The wells are numbered after the parts.
-        let (_, part_count) = problem.mesh().components();
+        let (_, part_count) = problem.domain.parts();
         let mut joined = DisjointSets::new(part_count + problem.physics.wells.len());
         for [well, part] in links {
             joined.join(part_count + well as usize, part as usize);
@@ -82,7 +77,7 @@ impl FloatingParts {
         }
         Ok(Self {
             parts: (0..count as u32).filter(|&label| !is_held[label as usize]).collect(),
-            of_cells: widen(&self.of_cells).map(|part| of_parts[part]).collect(),
+            of_bulk: widen(&self.of_bulk).map(|part| of_parts[part]).collect(),
             of_wells: of_wells.into(),
         })
     }
@@ -92,7 +87,7 @@ impl Problem {
     /// Those in which no boundary gives a pressure.
     fn parts_without_boundary_pressure(&self) -> Result<FloatingParts> {
         let anchors = self.outlets().into_iter().filter(|outlet| outlet.condition.has_pressure());
-        FloatingParts::new(self.mesh(), anchors.map(|outlet| outlet.face))
+        FloatingParts::new(self.mesh(), self.domain.parts(), anchors.map(|outlet| self.bulk_behind(&outlet)))
     }
 
     /// Those in which no well does either.

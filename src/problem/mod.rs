@@ -1,5 +1,6 @@
 //! Coefficients, conditions and sources bound to a mesh.
 
+mod alone;
 mod as_written;
 mod assignment;
 mod choose;
@@ -41,7 +42,7 @@ pub use tag::Tagging;
 
 use crate::error::{Result, ensure};
 use crate::expr::Expr;
-use crate::geometry::Tensor;
+use crate::geometry::{Point, Tensor};
 use crate::index::ElementId;
 use crate::mesh::Mesh;
 use crate::mesh::diagnose::{self, Finding};
@@ -58,6 +59,8 @@ pub struct Problem {
     pub(crate) physics: Arc<Physics>,
     pub(crate) assignment: Arc<Assignment>,
     pub(crate) coefficients: Coefficients,
+    /// Without rock: the problem before the clusters that carry no flow were left out.
+    whole: Option<Arc<Problem>>,
 }
 
 impl std::fmt::Debug for Problem {
@@ -78,7 +81,8 @@ impl Problem {
         network.orient_across_ranks(&mesh)?;
         let coefficients = Coefficients::of_darcy_flow(&mesh, &network, &assignment, physics.viscosity)?;
         let domain = Arc::new(Domain::new(mesh, network));
-        let problem = Self { uncut: domain.clone(), domain, physics, assignment: Arc::new(assignment), coefficients };
+        let assignment = Arc::new(assignment);
+        let problem = Self { uncut: domain.clone(), domain, physics, assignment, coefficients, whole: None };
         problem.require_fracture_outlets()?;
         Ok(problem)
     }
@@ -131,6 +135,13 @@ impl Problem {
             ElementId::Cell(_) => 1.0,
             ElementId::Fracture(face) => self.coefficients.fracture_faces[face.index()].aperture,
         }
+    }
+
+    /// The volume of an element, by its number, and its centroid.
+    pub(crate) fn volume_of(&self, number: usize) -> (f64, Point) {
+        let element = self.domain.element(number);
+        let (measure, centroid) = self.domain.measure_of(element);
+        (measure * self.thickness(element), centroid)
     }
 
     pub(crate) fn rock(&self, cell: usize) -> &Rock {

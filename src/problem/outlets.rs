@@ -5,7 +5,7 @@ use super::select::place_in;
 use super::{Condition, Problem};
 use crate::error::{Result, ensure};
 use crate::index::ElementId;
-use crate::table::widen;
+use crate::table::{present, widen};
 
 /// A boundary face, or a fracture face's ridge on one, that has a condition.
 #[derive(Clone, Copy)]
@@ -26,7 +26,7 @@ impl Problem {
         let boundary = &self.assignment.boundary;
         let [of_matrix, of_fractures] = &self.assignment.conditions;
         let mut outlets = Vec::with_capacity(boundary.len());
-        for (place, face) in widen(boundary).enumerate() {
+        for (place, face) in widen(boundary).enumerate().filter(|_| self.mesh().has_rock()) {
             outlets.push(Outlet { face, ridge: None, width: 1.0, condition: of_matrix.get(place) });
         }
         for (fracture_face, ridges) in network.face_ridges.rows().enumerate() {
@@ -55,6 +55,12 @@ impl Problem {
     pub(crate) fn element_behind(&self, outlet: &Outlet) -> ElementId {
         let cell = || ElementId::cell(self.mesh().face_cells[outlet.face][0] as usize);
         outlet.ridge.map_or_else(cell, |(index, _)| ElementId::fracture(index))
+    }
+
+    /// The number of the element of the bulk that an outlet's face bounds.
+    pub(crate) fn bulk_behind(&self, outlet: &Outlet) -> usize {
+        present(self.mesh().face_cells[outlet.face][0])
+            .unwrap_or_else(|| self.domain.number_of(self.element_behind(outlet)))
     }
 
     /// The corners of an outlet's face or ridge.

@@ -67,6 +67,9 @@ impl<'a> OutlineFinder<'a> {
         if let Some(group) = self.group_made_for(name) {
             let mut faces = self.group_faces[group].to_vec();
             faces.retain(|&face| mesh.sees_face(face as usize));
+            if faces.is_empty() && mesh.may_lack_fractures() {
+                return Ok(None);
+            }
             let is_made_for_it = mesh.provenance.from_polygons
                 || self.is_snapped_copy(&faces, &pieces)?
                 || self.is_simplified_copy(&faces, outline)?;
@@ -160,7 +163,7 @@ impl<'a> OutlineFinder<'a> {
         // as they also run inside the fracture.
         let has_whole_area = missing <= reach * rim;
         let is_cut_off_by_domain = !has_whole_area && pieces.len() == 1 && !self.ends_elsewhere(faces, is_at_rim)?;
-        Ok(area > 0.0 && (has_whole_area || is_cut_off_by_domain))
+        Ok(area > 0.0 && (has_whole_area || is_cut_off_by_domain || mesh.may_lack_fractures()))
     }
 
     /// Whether the faces are a curved fault wherever that is in the domain, to within a quarter of their size.

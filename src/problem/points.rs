@@ -31,7 +31,7 @@ impl Problem {
         let distance = |(_, foot): &(usize, Point)| (foot - point).norm();
         let mut fracture_faces = self.fracture_faces_around(point);
         match mesh.comm().range(&mut fracture_faces.iter().map(distance))? {
-            Some([least, _]) if cell_count > 0 => {
+            Some([least, _]) if cell_count > 0 || !mesh.has_rock() => {
                 fracture_faces.retain(|found| distance(found) <= least + mesh.bounds.rounding());
                 Ok(Landing { count: mesh.comm().count(fracture_faces.len())?, fracture_faces, cells: Vec::new() })
             }
@@ -42,6 +42,11 @@ impl Problem {
     /// The number of one element that holds a point, and its place there. It is in a fracture if it is inside the aperture.
     pub(crate) fn element_at(&self, point: &Point) -> Result<(usize, Point)> {
         let landing = self.landing(point)?;
+        ensure!(
+            landing.count > 0 || self.mesh().has_rock(),
+            "the point {} is in no fracture that water flows in, and there is no rock; move it into the aperture of one",
+            show(point)
+        );
         ensure!(
             landing.count > 0,
             "the point {} is outside the mesh, which spans {}, or in a hole; move it into the rock",
@@ -92,13 +97,16 @@ impl Problem {
         let reach = (0..self.coefficients.fracture_faces.len()).map(reach_of).fold(0.0, f64::max);
         let mut patch = Patch::default();
         let mut found = Vec::new();
-        for cell in self.own_cells_near(point, reach) {
-            for face in widen(&mesh.cell_faces[cell]).filter(|&face| mesh.side_of(face, cell) == 0) {
-                let Some(index) = self.domain.network.index_of(face) else { continue };
-                let foot = foot_on(patch.set_face(mesh, face), point);
-                if (foot - point).norm() <= reach_of(index) {
-                    found.push((index, foot));
-                }
+        let own_faces = |cell: usize| widen(&mesh.cell_faces[cell]).filter(move |&face| mesh.side_of(face, cell) == 0);
+        let near = match mesh.has_rock() {
+            true => self.own_cells_near(point, reach).into_iter().flat_map(own_faces).collect(),
+            false => mesh.faces_at(point, reach),
+        };
+        for face in near.into_iter().filter(|&face| mesh.owns_face(face)) {
+            let Some(index) = self.domain.network.index_of(face) else { continue };
+            let foot = foot_on(patch.set_face(mesh, face), point);
+            if (foot - point).norm() <= reach_of(index) {
+                found.push((index, foot));
             }
         }
         found

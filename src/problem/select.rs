@@ -73,7 +73,7 @@ impl Selector {
 
     /// Fails if no rank selected anything.
     pub fn require_some(&self, mesh: &Mesh, count: usize, what: &str) -> Result<()> {
-        if self.may_be_empty || mesh.comm().count(count)? > 0 {
+        if self.may_be_empty || mesh.may_lack_fractures() || mesh.comm().count(count)? > 0 {
             return Ok(());
         }
         let cure = if mesh.provenance.erased_tags {
@@ -110,6 +110,9 @@ impl Selector {
 
     /// The cells that `group` selects; all without it.
     pub(super) fn cells_in_groups(&self, mesh: &Mesh) -> Result<Vec<u32>> {
+        if !mesh.has_rock() {
+            return Ok(Vec::new());
+        }
         let groups = mesh.find_groups(&self.groups, mesh.dimension, &[]).map_err(|error| error.at(&self.place))?;
         let is_wanted = mesh.labels_with(&groups);
         Ok(indices_where(mesh.cell_count(), |cell| {
@@ -121,7 +124,10 @@ impl Selector {
     pub(super) fn boundary_places(&self, mesh: &Mesh, boundary: &[u32], group_faces: &Table) -> Result<Vec<u32>> {
         let in_groups = self.boundary_faces_in_groups(mesh, boundary, group_faces)?;
         let faces = self.keep_faces(mesh, in_groups)?;
-        self.require_some(mesh, faces.len(), "boundary face")?;
+        // Without rock, it is no fault of the case if no fracture reaches a boundary.
+        if mesh.has_rock() {
+            self.require_some(mesh, faces.len(), "boundary face")?;
+        }
         Ok(faces.iter().map(|&face| place_in(boundary, face) as u32).collect())
     }
 
@@ -155,7 +161,7 @@ impl Selector {
         for (side, name) in Bounds::SIDES.into_iter().enumerate() {
             // A group of the mesh hides the side of the same name.
             is_wanted[side] = self.names(name) && mesh.groups_matching(name, mesh.dimension - 1).is_empty();
-            if is_wanted[side] && self.groups.iter().any(|group| group == name) {
+            if is_wanted[side] && mesh.has_rock() && self.groups.iter().any(|group| group == name) {
                 let has_face = widen(boundary).any(|face| mesh.box_side(face) == Some(side));
                 ensure!(
                     mesh.comm().count(has_face.into())? > 0,

@@ -7,6 +7,7 @@ use super::{Assignment, Condition, Formula, Problem};
 use crate::error::Result;
 use crate::expr::{Medium, ON_RIM, Variation};
 use crate::geometry::Point;
+use crate::mesh::Mesh;
 use crate::mesh::Subdivision;
 use crate::network::Domain;
 use crate::table::{Interner, NONE, Table, present, widen};
@@ -19,11 +20,18 @@ pub struct Parents {
 }
 
 impl Parents {
-    /// Those of the pieces that a problem's cells were cut into, given each piece's cell.
-    pub fn after_cutting(&self, whole: &Problem, pieces: &Problem, cell_parents: &[u32]) -> Self {
+    /// Those of the pieces that a problem was cut into, given the parents of a [`Subdivision`].
+    pub fn after_cutting(&self, whole: &Problem, pieces: &Problem, [cell_parents, face_parents]: [&[u32]; 2]) -> Self {
         let mesh = whole.mesh();
         // A piece of a fracture is nearest to its parent among the faces of its cells' parents.
         let parent_of = |face: usize| {
+            if !mesh.has_rock() {
+                return whole
+                    .domain
+                    .network
+                    .index_of(face_parents[face] as usize)
+                    .map_or(NONE, |index| self.fracture_faces[index]);
+            }
             let centre = pieces.mesh().face_centre(face);
             let cells = pieces.mesh().face_cells[face].map(|cell| cell_parents[cell as usize] as usize);
             let near = cells.into_iter().flat_map(|cell| widen(&mesh.cell_faces[cell]));
@@ -47,7 +55,7 @@ impl Problem {
             return Ok((self.clone(), Parents { cells, fracture_faces: (0..network.faces.len() as u32).collect() }));
         }
         let subdivision = self.mesh().in_simplices()?;
-        let assignment = self.assignment_on(&subdivision);
+        let assignment = self.assignment.on(self.mesh(), &subdivision);
         let finer_network = assignment.tagging.network(&subdivision.mesh);
         let parent_of = |face: usize| network.index_of(subdivision.face_parents[face] as usize);
         let fracture_faces: Vec<u32> =
@@ -62,6 +70,7 @@ impl Problem {
                 .coefficients
                 .for_cells(&subdivision.cell_parents)
                 .for_fracture_faces(widen(&fracture_faces)),
+            whole: None,
         };
         Ok((problem, Parents { cells: subdivision.cell_parents, fracture_faces }))
     }
@@ -69,7 +78,7 @@ impl Problem {
     /// The same problem on a refined mesh. Cells and faces stay in the entries that they were in, unless they were
     /// undecided. Coefficients are taken anew.
     pub(crate) fn on_refined(&self, subdivision: Subdivision) -> Result<Self> {
-        let mut assignment = self.assignment_on(&subdivision);
+        let mut assignment = self.assignment.on(self.mesh(), &subdivision);
         assignment.settle(&subdivision.mesh);
         Self::new(subdivision.mesh, self.physics.clone(), assignment)
     }
@@ -90,8 +99,15 @@ impl Problem {
             let is_jump = matches!(sides, [Some(first), Some(second)] if first != second);
             let lies_in =
                 |plane| mesh.face_points(face).all(|corner| height_above(plane, &corner).abs() <= ON_RIM * rounding);
+            let data = || {
+                let mut data = self.own_data_on(face);
+                // Without rock, no faces in those planes keep their two sides apart.
+                let side_of = |plane| u64::from(height_above(plane, &mesh.face_centre(face)) > 0.0);
+                data.extend(planes.iter().filter(|_| !mesh.has_rock()).map(side_of));
+                data
+            };
             (mark.is_some() || is_jump || planes.iter().any(lies_in))
-                .then(|| u64::from(roles.number((mark, fracture, self.own_data_on(face)))))
+                .then(|| u64::from(roles.number((mark, fracture, data()))))
         };
         (0..mesh.face_count()).map(&mut role_of).collect()
     }
@@ -106,13 +122,16 @@ impl Problem {
         let Some(index) = self.domain.network.index_of(face) else { return Vec::new() };
         own_data(self.filling(index).formulas(), centre, Medium::Fracture)
     }
+}
 
-    pub(super) fn assignment_on(&self, subdivision: &Subdivision) -> Assignment {
-        let mut assignment = self.assignment.after_cutting(&subdivision.face_parents);
-        assignment.rocks = self.assignment.rocks.for_items(widen(&subdivision.cell_parents));
+impl Assignment {
+    /// The same on what was made of its mesh.
+    pub(super) fn on(&self, mesh: &Mesh, subdivision: &Subdivision) -> Self {
+        let mut assignment = self.after_cutting(&subdivision.face_parents);
+        assignment.rocks = self.rocks.for_items(widen(&subdivision.cell_parents));
         let pieces =
             (0..).zip(&subdivision.face_parents).filter_map(|(piece, &parent)| Some((present(parent)?, piece)));
-        let pieces_of = Table::from_pairs(self.mesh().face_count(), pieces);
+        let pieces_of = Table::from_pairs(mesh.face_count(), pieces);
         for members in &mut assignment.tagging.members {
             *members = widen(members).flat_map(|face| &pieces_of[face]).copied().collect();
             members.sort_unstable();

@@ -178,7 +178,7 @@ impl Tagging {
     pub fn add_groups_to(&self, mesh: &mut Mesh) {
         let mut groups = self.missing_fracture_groups(mesh);
         groups.extend(self.missing_set_groups(mesh));
-        if !groups.is_empty() && mesh.groups.iter().all(|group| group.dimension < mesh.dimension) {
+        if mesh.has_rock() && !groups.is_empty() && mesh.groups.iter().all(|group| group.dimension < mesh.dimension) {
             mesh.cell_labels.fill(mesh.labels.len() as u32);
             mesh.labels.push(vec![mesh.groups.len() as u32]);
             mesh.groups.push(Group { dimension: mesh.dimension, tag: 1, name: "matrix".into() });

@@ -36,7 +36,8 @@ impl<'a> Slice<'a> {
             2 => (mesh.axes(), mesh.axes()[2].dot(&mesh.points[0])),
             _ => plane_through(domain, weight),
         };
-        let spans = [0, 1].map(|axis| Span::of(mesh.points.iter().map(|point| axes[axis].dot(point))));
+        let extremes = if mesh.has_rock() { &mesh.points[..] } else { &[mesh.bounds.min, mesh.bounds.max] };
+        let spans = [0, 1].map(|axis| Span::of(extremes.iter().map(|point| axes[axis].dot(point))));
         let longer = spans[0].width().max(spans[1].width());
         let sides = spans.map(|span| (LONGER_SIDE * span.width() / longer).round());
         let [width, height] = sides.map(|side| side.max(SHORTEST_SIDE));
@@ -59,12 +60,10 @@ impl<'a> Slice<'a> {
         };
         let samples_of = |row: usize| {
             let points = (0..columns).map(move |column| point_of(row, column));
-            self.domain
-                .mesh
-                .cells_along(points.clone())
+            self.bulk_along(points.clone(), 2.0 * x.span.width() / columns as f64)
                 .into_iter()
                 .zip(points)
-                .map(|(cell, point)| sample_at(cell?, &point))
+                .map(|(number, point)| sample_at(number?, &point))
         };
         let pixels = Pixels { columns, samples: (0..rows).into_par_iter().flat_map_iter(samples_of).collect() };
         let (bands, width) = pixels.draw([*left, *top], subject);
@@ -76,12 +75,21 @@ impl<'a> Slice<'a> {
                 rounded(self.level, 8)
             );
         }
-        caption += if self.domain.network.faces.is_empty() { "." } else { ". Fractures are black." };
+        let has_rock = self.domain.mesh.has_rock();
+        caption += if self.domain.network.faces.is_empty() || !has_rock { "." } else { ". Fractures are black." };
         if self.is_stretched {
             caption += " The shorter side is stretched.";
         }
-        let drawing = bands + &self.draw_fractures() + &self.frame.draw_axes();
+        let fractures = if has_rock { self.draw_fractures() } else { String::new() };
+        let drawing = bands + &fractures + &self.frame.draw_axes();
         Figure::new(&subject.name, [width, bottom + Frame::FOOT], &drawing, Text::literal(&caption))
+    }
+
+    /// The cell at each point, or without rock a fracture face within `reach`.
+    fn bulk_along(&self, points: impl Iterator<Item = Point>, reach: f64) -> Vec<Option<usize>> {
+        let Domain { mesh, network, .. } = self.domain;
+        let face_at = |point: Point| mesh.faces_at(&point, reach).into_iter().find_map(|face| network.index_of(face));
+        if mesh.has_rock() { mesh.cells_along(points) } else { points.map(face_at).collect() }
     }
 
     fn draw_fractures(&self) -> String {

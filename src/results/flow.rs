@@ -117,11 +117,13 @@ impl Flow<'_> {
         let aperture = |index: usize| problem.coefficients.fracture_faces[index].aperture;
         view.add("pressure", |index| states[index].pressure);
         view.add_head(problem.hydrostatics(), |index| states[index].potential);
-        for (side, name) in ["minus", "plus"].into_iter().enumerate() {
-            view.add(&format!("trace_{name}"), |index| states[index].traces[side]);
-            view.add(&format!("exchange_{name}"), |index| states[index].exchanges[side]);
+        if problem.mesh().has_rock() {
+            for (side, name) in ["minus", "plus"].into_iter().enumerate() {
+                view.add(&format!("trace_{name}"), |index| states[index].traces[side]);
+                view.add(&format!("exchange_{name}"), |index| states[index].exchanges[side]);
+            }
+            view.add("jump", |index| states[index].jump);
         }
-        view.add("jump", |index| states[index].jump);
         view.add("normal", |index| network.forward_normal(problem.mesh(), index));
         view.add("velocity", |index| states[index].velocity);
         view.add("flow_per_width", |index| states[index].velocity * aperture(index));

@@ -76,14 +76,13 @@ fn add_fracture_coefficients(fractures: &mut View, problem: &Problem) {
 }
 
 fn add_conditions(boundary: &mut View, problem: &Problem) {
-    boundary.add("boundary", |face| boundary_number(matrix_condition(problem, face)));
-    boundary.add("condition", |face| condition_code(matrix_condition(problem, face)));
+    boundary.add("boundary", |face| boundary_number(bulk_condition(problem, face)));
+    boundary.add("condition", |face| condition_code(bulk_condition(problem, face)));
 }
 
-fn matrix_condition(problem: &Problem, boundary_face: usize) -> &Condition {
+fn bulk_condition(problem: &Problem, boundary_face: usize) -> &Condition {
     let place = problem.assignment.boundary.partition_point(|&face| (face as usize) < boundary_face);
-    let [of_matrix, _] = &problem.assignment.conditions;
-    of_matrix.get(place)
+    problem.assignment.conditions[usize::from(!problem.mesh().has_rock())].get(place)
 }
 
 /// Which of the boundaries' names a condition has, from 1; 0 for a closed face.

@@ -106,6 +106,8 @@ impl Form {
                 terms.push(term);
             }
         }
+        // Without rock, they are beside no cell.
+        terms.extend(fracture_terms.map(|(_, term)| term));
         terms.extend((0..robins.len() as u32).map(Term::Robin));
         terms.extend((0..connections.len() as u32).map(Term::Connection));
         terms.extend((0..problem.physics.wells.len() as u32).map(Term::Wellhead));
@@ -209,7 +211,7 @@ impl Form {
     }
 }
 
-/// The cells' unknowns are eliminated, and the offsets are the pressures outside the Robin conditions.
+/// The bulk's own unknowns are eliminated, and the offsets are the pressures outside the Robin conditions.
 impl Terms for Form {
     type Scratch = Scratch;
 
@@ -226,7 +228,11 @@ impl Terms for Form {
     }
 
     fn has_own_unknown(&self, term: usize) -> bool {
-        matches!(self.terms[term], Term::Cell(_))
+        match self.terms[term] {
+            Term::Cell(_) => true,
+            Term::Fracture(_) => !self.problem.mesh().has_rock(),
+            _ => false,
+        }
     }
 
     fn offset_row(&self, term: usize) -> Option<usize> {
@@ -241,7 +247,7 @@ fn fracture_terms_by_cell(problem: &Problem) -> Vec<(CellId, Term)> {
     for face in domain.own_fracture_faces() {
         let cell = domain.cell_beside(domain.mesh_face(face), FaceSide::First);
         terms.push((cell, Term::Fracture(face)));
-        terms.push((cell, Term::Exchange(face)));
+        terms.extend(domain.mesh.has_rock().then_some((cell, Term::Exchange(face))));
         for branch in domain.branches_of(face) {
             if is_resistive(problem, domain.ridge_of(branch)) {
                 terms.push((cell, Term::Crossing(branch)));

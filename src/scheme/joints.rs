@@ -46,11 +46,11 @@ impl Joints {
             is_split[station as usize] = true;
         }
 
-        // All entries of a whole station are one joint.
+        // All entries of a whole station are one joint. Without rock, a point alone must not connect two fractures.
         let mut same_joint = DisjointSets::new(stations.items().len());
         let mut first_entries = vec![NONE; station_count];
         for (entry, station) in widen(stations.items()).enumerate() {
-            if !is_split[station] {
+            if !is_split[station] && domain.mesh.has_rock() {
                 first_entries[station] = first_entries[station].min(entry as u32);
                 same_joint.join(entry, first_entries[station] as usize);
             }

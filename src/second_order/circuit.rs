@@ -105,10 +105,10 @@ pub struct Circuit {
     pub quadratic_nodes: Table,
     pub facets: Table,
     pub interfaces: Vec<Interface>,
-    /// The interface of each fracture face itself, and the one that takes each ridge's source.
+    /// The interface of each fracture face itself if there is rock, and the one that takes each ridge's source.
     pub of_fractures: Vec<u32>,
     pub of_ridges: Vec<u32>,
-    /// The exchanges come first, one for each fracture face. Their sides are in the order of the face's cells.
+    /// The exchanges with the rock come first, one for each fracture face. Their sides are in the order of the face's cells.
     pub resistors: Vec<Resistor>,
     /// In the order of the case's entries, so that a later one has the last word.
     pub ports: Vec<Port>,
@@ -119,7 +119,7 @@ pub struct Circuit {
     pub envelopes: HashMap<usize, Envelope>,
     /// The connected part that each quadratic node is in.
     pub parts: Vec<u32>,
-    /// The cells of each part where no pressure is given. Its mean pressure is zero, as in the schemes.
+    /// The bulk of each part where no pressure is given. Its mean pressure is zero, as in the schemes.
     pub floating_parts: Vec<Vec<u32>>,
     /// By quadratic node, and by hybrid node. One of each counts as given in a floating part.
     pub is_given: [Vec<bool>; 2],
@@ -157,7 +157,7 @@ impl Circuit {
             quadratic_count,
             hybrid_count: 0,
         };
-        for face in 0..mesh.face_count() {
+        for face in (0..mesh.face_count()).filter(|_| mesh.has_rock()) {
             circuit.connect_face(problem, face);
         }
         let spreads = circuit.add_envelopes()?;
@@ -177,13 +177,15 @@ impl Circuit {
             Ok::<_, Setback>((envelope != Envelope::EXACT).then(|| Box::new(envelope)))
         };
         let of_cells = try_map(cell_count, of_cell)?;
-        let of_fractures = try_map(self.of_fractures.len(), |index| {
+        let of_fractures = try_map(problem.domain.network.faces.len(), |index| {
             problem.fracture_envelopes(index, &self.place_of(cell_count + index))
         })?;
         self.envelopes.extend(of_cells.into_iter().enumerate().filter_map(|(cell, envelope)| Some((cell, *envelope?))));
         for (index, envelopes) in of_fractures.iter().enumerate() {
             self.set_envelope(cell_count + index, envelopes.along);
-            self.set_envelope(self.element_count() + index, envelopes.across);
+            if index < self.of_fractures.len() {
+                self.set_envelope(self.element_count() + index, envelopes.across);
+            }
         }
         Ok(of_fractures
             .iter()
@@ -225,6 +227,11 @@ impl Circuit {
             ElementId::Cell(_) => None,
             ElementId::Fracture(face) => Some(face.index()),
         }
+    }
+
+    /// Which fracture face an element is, if it exchanges water with rock. Any other element is of the bulk.
+    pub fn exchange_of(&self, element: usize) -> Option<usize> {
+        element.checked_sub(self.problem.domain.bulk_count())
     }
 
     /// Whether any of these boundaries gives a pressure.

@@ -40,12 +40,12 @@ impl Loading {
         loading.set_pressures(circuit, &outlets)?;
         loading.add_inflows(circuit, &outlets).map_err(Setback::of_own_cells)?;
         loading.add_fracture_sources(circuit).map_err(Setback::of_own_cells)?;
-        loading.add_cell_sources(circuit).map_err(Setback::of_own_cells)?;
+        loading.add_bulk_sources(circuit).map_err(Setback::of_own_cells)?;
         for (imbalance, cells) in loading.balance_floating_parts(circuit).into_iter().zip(&circuit.floating_parts) {
             flawless!(
                 imbalance.abs() <= QUADRATURE_ERROR,
                 "the part around {} has no given pressure, and its sources are {}% out of balance",
-                show(&circuit.mesh().cell_centre(cells[0] as usize)),
+                show(&circuit.place_of(cells[0] as usize).centroid()),
                 rounded(100.0 * imbalance.abs(), 2)
             );
         }
@@ -144,12 +144,10 @@ impl Loading {
         let entries = problem.physics.fractures.iter();
         if let Some(first) = entries.filter_map(|entry| entry.filling.rock.source.as_ref()).next() {
             for (face, &interface) in circuit.of_fractures.iter().enumerate() {
-                let expr = per_area(circuit, face, |filling| Some(filling.rock.source.as_ref()?.expr.clone()));
-                let place = &problem.filling(face).rock.source.as_ref().unwrap_or(first).place;
                 self.add_inflow(
                     circuit,
                     interface,
-                    &Formula { expr, place: place.clone() },
+                    &source_per_area(circuit, face, first),
                     circuit.measure_of(interface),
                     None,
                 )?;
@@ -189,29 +187,35 @@ impl Loading {
         Ok(rates)
     }
 
-    fn add_cell_sources(&mut self, circuit: &Circuit) -> Result<()> {
+    fn add_bulk_sources(&mut self, circuit: &Circuit) -> Result<()> {
         let problem = &circuit.problem;
         let rocks = &problem.assignment.rocks;
-        let sources = problem.physics.matrix.iter().filter_map(|(_, rock)| rock.source.as_ref());
-        let Some(first) = sources.into_iter().find(|source| source.expr.as_constant() != Some(0.0)) else {
+        let has_rock = circuit.mesh().has_rock();
+        let fillings = problem.physics.fractures.iter().map(|entry| &entry.filling.rock).filter(|_| !has_rock);
+        let of_bulk = problem.physics.matrix.iter().map(|(_, rock)| rock).chain(fillings);
+        let Some(first) =
+            of_bulk.filter_map(|rock| rock.source.as_ref()).find(|source| source.expr.as_constant() != Some(0.0))
+        else {
             return Ok(());
         };
         let source_of = |result: u32| {
             rocks.results[result as usize].source.as_ref().map_or(Expr::constant(0.0), |own| own.expr.clone())
         };
-        let density_in = |cell: usize| Formula {
-            expr: rocks.expression(cell, &source_of),
-            place: problem.rock(cell).source.as_ref().unwrap_or(first).place.clone(),
+        let stated_in =
+            |number: usize| problem.rock_of(problem.domain.element(number)).source.as_ref().unwrap_or(first);
+        let density_in = |number: usize| match has_rock {
+            true => Formula { expr: rocks.expression(number, &source_of), place: stated_in(number).place.clone() },
+            false => source_per_area(circuit, number, first),
         };
-        let fits = try_map(circuit.mesh().cell_count(), |cell| {
-            LinearFit::new(circuit, &circuit.place_of(cell), &density_in(cell))
+        let fits = try_map(problem.domain.bulk_count(), |number| {
+            LinearFit::new(circuit, &circuit.place_of(number), &density_in(number))
         })?;
         self.sources = vec![[0.0; 4]; fits.len()];
-        for (cell, fit) in fits.into_iter().enumerate() {
-            let source = problem.rock(cell).source.as_ref().unwrap_or(first);
-            let volume = circuit.mesh().cell_measure(cell).0;
-            let rates = self.rates_of(circuit, fit, source, volume, Misfit { element: cell, ..Misfit::default() });
-            self.sources[cell][..rates.len()].copy_from_slice(&rates);
+        for (element, fit) in fits.into_iter().enumerate() {
+            let (measure, _) = problem.domain.measure_of(problem.domain.element(element));
+            let rates =
+                self.rates_of(circuit, fit, stated_in(element), measure, Misfit { element, ..Misfit::default() });
+            self.sources[element][..rates.len()].copy_from_slice(&rates);
         }
         Ok(())
     }
@@ -249,7 +253,7 @@ impl Circuit {
         let simplex = self.simplex(element);
         let resistivity = (simplex.resistivity() * (crate::geometry::Tensor::identity() - simplex.across)).trace();
         let own = 0.75 * simplex.geometry.diameter().powi(2) / simplex.measure * resistivity * self.spread_of(element);
-        let Some(face) = self.fracture_of(element) else { return own };
+        let Some(face) = self.exchange_of(element) else { return own };
         let exchange = &self.resistors[face];
         let across =
             self.spread_of(self.element_count() + face) / ((exchange.own - exchange.across.abs()) * exchange.measure);
@@ -260,6 +264,12 @@ impl Circuit {
 
 fn condition_of<'a>(circuit: &'a Circuit, port: &Port, outlets: &[Outlet]) -> &'a Condition {
     &circuit.problem.conditions_at(&outlets[port.outlet]).0.results[port.condition as usize]
+}
+
+/// A fracture face's source. `first` is any of the case's, which stands for it in messages if it has none.
+fn source_per_area(circuit: &Circuit, face: usize, first: &Formula) -> Formula {
+    let expr = per_area(circuit, face, |filling| Some(filling.rock.source.as_ref()?.expr.clone()));
+    Formula { expr, place: circuit.problem.filling(face).rock.source.as_ref().unwrap_or(first).place.clone() }
 }
 
 /// What a fracture face has per volume, times its aperture.

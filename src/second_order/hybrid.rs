@@ -11,7 +11,8 @@
 //! divergence its linear part, with `c_i = |T| div q (x_i) / n`.
 //!
 //! The multiplier of `f_ji` is the `φ_i`-weighted mean of the pressure on the facet. A fracture face keeps
-//! the same means of its own pressure as nodes too, for the exchange. A cell's pressure is eliminated.
+//! the same means of its own pressure as nodes too, for the exchange. A cell's pressure is eliminated, and so is that of a
+//! fracture face without rock.
 
 use nalgebra::{SMatrix, SVector};
 use rayon::prelude::*;
@@ -82,7 +83,7 @@ pub struct Hybrid<'a> {
 
 impl<'a> Hybrid<'a> {
     pub fn new(circuit: &'a Circuit, stiffnesses: &'a [[[f64; 4]; 4]]) -> Self {
-        let fractures = (circuit.mesh().cell_count()..circuit.element_count()).into_par_iter();
+        let fractures = (circuit.problem.domain.bulk_count()..circuit.element_count()).into_par_iter();
         let fracture_matrices = fractures.map(|element| fracture_matrix(&circuit.simplex(element))).collect();
         Self { circuit, stiffnesses, fracture_matrices }
     }
@@ -121,7 +122,7 @@ impl Formulation for Hybrid<'_> {
     ///
     /// where the second term comes from eliminating the cell's mean pressure.
     fn element_row(&self, element: usize, own: usize, row: &mut [f64; 12]) {
-        if let Some(index) = self.circuit.fracture_of(element) {
+        if let Some(index) = self.circuit.exchange_of(element) {
             row[..9].copy_from_slice(self.fracture_matrices[index].column(own).as_slice());
             return;
         }

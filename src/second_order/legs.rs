@@ -22,10 +22,10 @@ impl Legs {
         Self::new(circuit, &circuit.is_given[0], of_element, |interface| Nodal::from_slice(interface.quadratic_nodes()))
     }
 
-    /// Those of the hybrid method. An element has the nodes of its facets, and a fracture face then its own.
+    /// Those of the hybrid method. An element has the nodes of its facets, and a fracture face in rock then its own.
     pub fn hybrid(circuit: &Circuit) -> Self {
         let of_element = |element: usize| {
-            let own = circuit.fracture_of(element).map(|index| circuit.of_fractures[index]);
+            let own = circuit.exchange_of(element).map(|index| circuit.of_fractures[index]);
             let interfaces = circuit.facets[element].iter().copied().chain(own);
             interfaces.flat_map(|interface| circuit.interface(interface).hybrid_nodes()).copied().collect()
         };

@@ -11,7 +11,7 @@ pub struct Loading {
     pub datum: f64,
     /// Interfaces with what enters at their corners: the inflow per measure times the measure.
     pub inflows: Vec<(u32, Nodal<f64>)>,
-    /// The same for each cell; empty if none has a source.
+    /// The same for each element of the bulk; empty if none has a source.
     pub sources: Vec<[f64; 4]>,
     /// The same for each port that has a given inflow, with its boundary.
     pub named_inflows: Vec<(usize, Nodal<f64>)>,
@@ -82,7 +82,7 @@ impl Loading {
 
     /// What each cell's source puts in; nothing if no cell has one.
     pub fn source_rates(&self, circuit: &Circuit) -> impl Iterator<Item = f64> + Clone + use<'_> {
-        let corners = circuit.mesh().dimension + 1;
+        let corners = circuit.mesh().bulk_dimension() + 1;
         self.sources.iter().map(move |rates| mean(&rates[..corners]))
     }
 
@@ -110,7 +110,7 @@ impl Loading {
     /// Takes what enters each floating part out again, evenly over its volume. Returns for each part that rate over the sum
     /// of the sizes of all its rates.
     pub fn balance_floating_parts(&mut self, circuit: &Circuit) -> Vec<f64> {
-        let mesh = circuit.mesh();
+        let (problem, bulk_count) = (&circuit.problem, circuit.problem.domain.bulk_count());
         let mut imbalances = Vec::new();
         for cells in &circuit.floating_parts {
             let of_inflows = self
@@ -118,16 +118,16 @@ impl Loading {
                 .iter()
                 .map(|(interface, _)| circuit.part_of(circuit.interface(*interface).element as usize));
             let of_wells = circuit.wells.iter().map(|well| circuit.parts[well.quadratic]);
-            let parts = of_inflows.chain(of_wells).chain((0..mesh.cell_count()).map(|cell| circuit.part_of(cell)));
+            let parts = of_inflows.chain(of_wells).chain((0..bulk_count).map(|cell| circuit.part_of(cell)));
             let own = self.rates(circuit).zip(parts).filter(|&(_, part)| part == circuit.part_of(cells[0] as usize));
             let [net, gross] = own.fold([0.0; 2], |[net, gross], (rate, _)| [net + rate, gross + rate.abs()]);
             imbalances.push(if net == 0.0 { 0.0 } else { net / gross });
             if net != 0.0 {
-                let volume: f64 = widen(cells).map(|cell| mesh.cell_measure(cell).0).sum();
-                self.sources.resize(mesh.cell_count(), [0.0; 4]);
+                let volume: f64 = widen(cells).map(|cell| problem.volume_of(cell).0).sum();
+                self.sources.resize(bulk_count, [0.0; 4]);
                 for cell in widen(cells) {
-                    let sink = net * mesh.cell_measure(cell).0 / volume;
-                    self.sources[cell][..=mesh.dimension].iter_mut().for_each(|rate| *rate -= sink);
+                    let sink = net * problem.volume_of(cell).0 / volume;
+                    self.sources[cell][..=problem.mesh().bulk_dimension()].iter_mut().for_each(|rate| *rate -= sink);
                 }
             }
         }

@@ -179,7 +179,7 @@ impl Circuit {
         }
 
         let mut cells_of_parts = vec![Vec::new(); part_count];
-        for cell in (0..self.mesh().cell_count()).filter(|&cell| !is_held[self.part_of(cell) as usize]) {
+        for cell in (0..self.problem.domain.bulk_count()).filter(|&cell| !is_held[self.part_of(cell) as usize]) {
             cells_of_parts[self.part_of(cell) as usize].push(cell as u32);
         }
         cells_of_parts.retain(|cells| !cells.is_empty());

@@ -101,7 +101,7 @@ pub(super) fn hydrostatic_parts(form: &Form) -> Result<Option<PerUnknown<f64>>> 
     let mut sites: Vec<Site> = problem.domain.own_cells().map(Site::Cell).collect();
     for face in problem.domain.own_fracture_faces() {
         sites.push(Site::Fracture(face));
-        sites.push(Site::Trace(problem.domain.mesh_face(face), FaceSide::Second));
+        sites.extend(problem.mesh().has_rock().then(|| Site::Trace(problem.domain.mesh_face(face), FaceSide::Second)));
         sites.extend(problem.domain.branches_of(face).map(Site::Crossing));
     }
     let parts_in = |batch: Range<usize>| {

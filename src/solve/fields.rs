@@ -35,6 +35,11 @@ impl Solution {
 
     fn fracture_state(&self, fracture_face: FractureFaceId, scratch: &mut Scratch) -> FractureState {
         let mesh = self.form.problem.mesh();
+        let velocity = self.velocity(ElementId::Fracture(fracture_face), &mut scratch.local);
+        if !mesh.has_rock() {
+            let own = UnknownId::new(fracture_face.index());
+            return FractureState::without_rock(self.potential_of(own), self.pressure_of(own), velocity);
+        }
         let face = self.form.problem.domain.mesh_face(fracture_face).index();
         let (area, _) = mesh.face_measure(face);
         let fluxes: Vec<(Pair, f64)> = self.fluxes_of(Term::Exchange(fracture_face), scratch).collect();
@@ -51,7 +56,7 @@ impl Solution {
             traces: [self.pressure_of(minus_trace), self.pressure_of(plus_trace)],
             jump: self.pressures.difference([plus_trace, minus_trace], 0.0),
             exchanges: [total_rate(minus) / area, total_rate(plus) / area],
-            velocity: self.velocity(ElementId::Fracture(fracture_face), &mut scratch.local),
+            velocity,
         }
     }
 
@@ -124,8 +129,10 @@ impl Fields for Solution {
             self.fluxes_of(term, &mut scratch).map(|(pair, rate)| rate * self.pressures.difference(pair, 0.0)).sum()
         };
         let of_element = |number: usize| match self.form.problem.domain.element(number) {
-            cell @ ElementId::Cell(_) => of_term(cell.into()),
-            element @ ElementId::Fracture(face) => of_term(element.into()) + of_term(Term::Exchange(face)),
+            element @ ElementId::Fracture(face) if self.form.problem.mesh().has_rock() => {
+                of_term(element.into()) + of_term(Term::Exchange(face))
+            }
+            element => of_term(element.into()),
         };
         elements.map(of_element).collect()
     }

@@ -3,7 +3,7 @@
 
 use crate::comm::Reduction;
 use crate::error::{Result, ensure, rounded};
-use crate::index::{CellId, FaceId, FaceSide, PerUnknown, UnknownId};
+use crate::index::{Branch, ElementId, FaceId, FaceSide, PerUnknown, UnknownId};
 use crate::problem::{FloatingParts, Problem, QUADRATURE_ERROR};
 use crate::progress::Observer;
 use crate::scheme::{Discretization, Robin, Site};
@@ -12,8 +12,8 @@ pub struct Floating {
     parts: FloatingParts,
     /// By part, over all ranks.
     volumes: Vec<f64>,
-    /// The boundary face at which each part is tied to a pressure of zero, if that face is this rank's.
-    grounds: Vec<Option<FaceId>>,
+    /// Where each part is tied to a pressure of zero, if that is on this rank, and the element there.
+    grounds: Vec<Option<(Site, ElementId)>>,
 }
 
 impl Floating {
@@ -34,14 +34,22 @@ impl Floating {
         self.count() == 0
     }
 
-    /// Each part's last boundary face on the last rank that has any.
-    fn choose_grounds(&self, problem: &Problem) -> Result<Vec<Option<FaceId>>> {
-        let mesh = problem.mesh();
+    /// Each part's last boundary face on the last rank that has any; without rock, a ridge.
+    fn choose_grounds(&self, problem: &Problem) -> Result<Vec<Option<(Site, ElementId)>>> {
+        let (mesh, domain) = (problem.mesh(), &problem.domain);
         let rank = mesh.comm().rank() as f64;
         let mut faces = vec![None; self.count()];
-        for face in FaceId::each(&problem.assignment.boundary).filter(|face| mesh.owns_face(face.index())) {
-            if let Some(part) = self.parts.index_of(problem.domain.cell_beside(face, FaceSide::First).index()) {
-                faces[part] = Some(face);
+        let own_faces =
+            FaceId::each(&problem.assignment.boundary).filter(|face| mesh.has_rock() && mesh.owns_face(face.index()));
+        let on_rock = own_faces.map(|face| {
+            (Site::Trace(face, FaceSide::First), ElementId::Cell(domain.cell_beside(face, FaceSide::First)))
+        });
+        let in_fractures = domain.own_fracture_faces().filter(|_| !mesh.has_rock());
+        for (site, element) in
+            on_rock.chain(in_fractures.map(|face| (Site::Ridge(Branch { face, place: 0 }), ElementId::Fracture(face))))
+        {
+            if let Some(part) = self.parts.index_of(domain.number_of(element)) {
+                faces[part] = Some((site, element));
             }
         }
         let mut last_ranks: Vec<f64> = faces.iter().map(|face| if face.is_some() { rank } else { -1.0 }).collect();
@@ -57,11 +65,14 @@ impl Floating {
     /// Terms that tie one face of each part to zero. With balanced loads nothing flows there.
     pub fn grounding_terms(&self, problem: &Problem) -> Vec<Robin> {
         let mesh = problem.mesh();
-        let ground = |&face: &FaceId| {
-            let cell = problem.domain.cell_beside(face, FaceSide::First).index();
-            let distance = (mesh.face_centre(face.index()) - mesh.cell_centre(cell)).norm();
-            let conductance = problem.mobility(cell).trace() / distance;
-            Robin { site: Site::Trace(face, FaceSide::First), conductance, boundary: None }
+        let ground = |&(site, element): &(Site, ElementId)| {
+            let middle = match site {
+                Site::Trace(face, _) => mesh.face_centre(face.index()),
+                _ => mesh.points[problem.domain.corners_of(element)[0] as usize],
+            };
+            let conductance =
+                problem.conductivity(element).trace() / (middle - problem.domain.centre_of(element)).norm();
+            Robin { site, conductance, boundary: None }
         };
         self.grounds.iter().flatten().map(ground).collect()
     }
@@ -88,8 +99,8 @@ impl Floating {
         mesh.comm().reduce(&mut gross, Reduction::Sum)?;
 
         for (part, ground) in self.grounds.iter().enumerate() {
-            let Some(face) = *ground else { continue };
-            let place = mesh.cell_place(problem.domain.cell_beside(face, FaceSide::First).index());
+            let Some((_, element)) = *ground else { continue };
+            let place = problem.domain.place_of(element);
             let volume = rounded(self.volumes[part], 4);
             let what = format!("no pressure is given on the part of the domain around {place} (volume {volume})");
             ensure!(
@@ -104,9 +115,8 @@ impl Floating {
             };
             observer.note(&format!("{what}; its sources balance{remainder}, so it is solved with zero mean pressure"));
         }
-        for (cell, part) in self.cells(problem) {
-            let (volume, _) = mesh.cell_measure(cell.index());
-            loads[UnknownId::of_cell(cell)] -= net[part] * volume / self.volumes[part];
+        for (element, part) in self.bulk(problem) {
+            loads[UnknownId::new(element)] -= net[part] * problem.volume_of(element).0 / self.volumes[part];
         }
         Ok(())
     }
@@ -123,9 +133,8 @@ impl Floating {
             return Ok(());
         }
         let hydrostatics = problem.hydrostatics();
-        let pressure_in = |cell: CellId| {
-            values[UnknownId::of_cell(cell)] - hydrostatics.at(&problem.mesh().cell_centre(cell.index()))
-        };
+        let centre_of = |element: usize| problem.domain.centre_of(problem.domain.element(element));
+        let pressure_in = |element: usize| values[UnknownId::new(element)] - hydrostatics.at(&centre_of(element));
         let integrals = self.integrals(problem, pressure_in)?;
         for (unknown, part) in self.unknowns(problem, scheme) {
             values[unknown] -= integrals[part] / self.volumes[part] + datum;
@@ -133,25 +142,35 @@ impl Floating {
         Ok(())
     }
 
-    /// The own cells in floating parts, each with its part.
-    fn cells<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = (CellId, usize)> + 'a {
-        problem.domain.own_cells().filter_map(|cell| Some((cell, self.parts.index_of(cell.index())?)))
+    /// The own elements of the bulk in floating parts, each with its part. An element's number is that of its own unknown.
+    fn bulk<'a>(&'a self, problem: &'a Problem) -> impl Iterator<Item = (usize, usize)> + 'a {
+        let own =
+            (0..problem.domain.bulk_count()).filter(|&number| problem.domain.owns(problem.domain.element(number)));
+        own.filter_map(|number| Some((number, self.parts.index_of(number)?)))
     }
 
-    /// The unknowns of those cells, of their fracture faces and of the wells in them, each once and with its part.
+    /// The unknowns of those elements, of their fracture faces and of the wells in them, each once and with its part.
     fn unknowns(&self, problem: &Problem, scheme: &dyn Discretization) -> Vec<(UnknownId, usize)> {
         let domain = &problem.domain;
         let mut found = Vec::new();
         let mut is_found = PerUnknown::filled(false, scheme.unknown_count());
         let mut around_cell = Vec::new();
-        for (cell, part) in self.cells(problem) {
-            scheme.unknowns(Site::Cell(cell), &mut around_cell);
-            for fracture_face in domain.faces_of(cell).filter_map(|face| domain.as_fracture_face(face)) {
+        for (number, part) in self.bulk(problem) {
+            scheme.unknowns(domain.element(number).into(), &mut around_cell);
+            let fracture_faces: Vec<_> = match domain.element(number) {
+                ElementId::Cell(cell) => {
+                    domain.faces_of(cell).filter_map(|face| domain.as_fracture_face(face)).collect()
+                }
+                ElementId::Fracture(face) => vec![face],
+            };
+            for fracture_face in fracture_faces {
                 for branch in domain.branches_of(fracture_face) {
                     scheme.unknowns(Site::Crossing(branch), &mut around_cell);
                 }
                 scheme.unknowns(Site::Fracture(fracture_face), &mut around_cell);
-                scheme.unknowns(Site::Trace(domain.mesh_face(fracture_face), FaceSide::Second), &mut around_cell);
+                if domain.mesh.has_rock() {
+                    scheme.unknowns(Site::Trace(domain.mesh_face(fracture_face), FaceSide::Second), &mut around_cell);
+                }
             }
             for unknown in around_cell.drain(..) {
                 if !is_found[unknown] {
@@ -165,12 +184,11 @@ impl Floating {
         found
     }
 
-    /// For each part, the integral of a value given by cell.
-    fn integrals(&self, problem: &Problem, value: impl Fn(CellId) -> f64) -> Result<Vec<f64>> {
+    /// For each part, the integral of a value given by element.
+    fn integrals(&self, problem: &Problem, value: impl Fn(usize) -> f64) -> Result<Vec<f64>> {
         let mut sums = vec![0.0; self.count()];
-        for (cell, part) in self.cells(problem) {
-            let (volume, _) = problem.mesh().cell_measure(cell.index());
-            sums[part] += volume * value(cell);
+        for (element, part) in self.bulk(problem) {
+            sums[part] += problem.volume_of(element).0 * value(element);
         }
         problem.mesh().comm().reduce(&mut sums, Reduction::Sum)?;
         Ok(sums)

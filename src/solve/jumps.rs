@@ -30,7 +30,8 @@ struct DominatedSide {
 
 /// Each unknown's base, as in [`crate::system::RowNumbering`].
 pub fn bases(problem: &Problem, scheme: &dyn Discretization, is_given: &PerUnknown<bool>) -> PerUnknown<UnknownId> {
-    let mut sides: Vec<DominatedSide> = (0..2 * problem.domain.fracture_faces().len())
+    let side_count = if problem.mesh().has_rock() { 2 * problem.domain.fracture_faces().len() } else { 0 };
+    let mut sides: Vec<DominatedSide> = (0..side_count)
         .into_par_iter()
         .filter_map(|k| dominated_side(problem, scheme, FractureFaceId::new(k / 2), FaceSide::BOTH[k % 2]))
         .collect();

@@ -49,7 +49,7 @@ impl Fields for SecondOrderSolution {
     }
 
     fn fracture_states(&self) -> Vec<FractureState> {
-        (0..self.circuit.of_fractures.len()).into_par_iter().map(|index| self.fracture_state(index)).collect()
+        (0..self.problem().domain.network.faces.len()).into_par_iter().map(|index| self.fracture_state(index)).collect()
     }
 
     fn joint_potentials(&self, joints: &Joints) -> Result<Vec<f64>> {
@@ -147,6 +147,16 @@ impl SecondOrderSolution {
 
     fn fracture_state(&self, index: usize) -> FractureState {
         let circuit = &self.circuit;
+        let face = ElementId::fracture(index);
+        let element = circuit.problem.domain.number_of(face);
+        let datum = self.pairs[0].loading.datum;
+        let potential =
+            datum + mean(circuit.vertices[element].len(), &circuit.on_element(element, &self.pairs[0].pressures));
+        let hydrostatic_part = circuit.problem.hydrostatics().at(&circuit.problem.domain.centre_of(face));
+        let velocity = self.mean_flux(element) / circuit.problem.thickness(face);
+        if !circuit.mesh().has_rock() {
+            return FractureState::without_rock(potential, potential - hydrostatic_part, velocity);
+        }
         let exchange = &circuit.resistors[index];
         let mut traces = [0, 1].map(|side| self.mean_above_datum(exchange.sides[side]));
         let flows = self.pairs[0].flows_of(circuit.element_count() + index);
@@ -156,22 +166,19 @@ impl SecondOrderSolution {
             traces.reverse();
             exchanges.reverse();
         }
-        let datum = self.pairs[0].loading.datum;
-        let potential = datum + self.mean_above_datum(exchange.hub);
-        let face = ElementId::fracture(index);
-        let hydrostatic_part = circuit.problem.hydrostatics().at(&circuit.problem.domain.centre_of(face));
+
         FractureState {
             potential,
             pressure: potential - hydrostatic_part,
             traces: traces.map(|trace| datum + trace - hydrostatic_part),
             jump: traces[1] - traces[0],
             exchanges,
-            velocity: self.mean_flux(exchange.element) / circuit.problem.thickness(face),
+            velocity,
         }
     }
 
     /// One of the pressures at the nodes of a finer circuit, if there is a pair of that number.
-    /// `ancestors` gives a cell of this mesh at or beside each cell of the finer one.
+    /// `ancestors` gives an element of this mesh's bulk at or beside each of the finer one's.
     pub(super) fn carried_to(&self, finer: &Circuit, ancestors: &[u32], number: usize) -> Option<Vec<f64>> {
         let pair = self.pairs.get(number)?;
         let mut values = vec![f64::NAN; finer.quadratic_count];

@@ -15,7 +15,7 @@ use crate::table::{NONE, Table, slot_of, widen};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Anchor {
-    /// A cell of this part.
+    /// A cell of this part, or without rock a face.
     cell: u32,
     /// The upper half is 0 in the cell itself, or else one more than the number of a face among the
     /// cell's. The lower half is the item's place in that cell or face.
@@ -37,6 +37,9 @@ impl Anchor {
     /// That of a fracture face's first item.
     pub fn of_fracture_face(domain: &Domain, fracture_face: FractureFaceId) -> Self {
         let face = domain.mesh_face(fracture_face);
+        if !domain.mesh.has_rock() {
+            return Self { cell: face.stored(), place: 0 };
+        }
         let cell = domain.cell_beside(face, FaceSide::First);
         let face_number = slot_of(&domain.mesh.cell_faces[cell.index()], face.stored()) as u32;
         Self { cell: cell.stored(), place: (face_number + 1) << 16 }
@@ -161,7 +164,7 @@ pub fn unknown_anchors(problem: &Problem, scheme: &dyn Discretization) -> PerUnk
 
     let mut of_faces = Table::default();
     for face in domain.fracture_faces() {
-        for side in FaceSide::BOTH {
+        for side in FaceSide::BOTH.into_iter().filter(|_| domain.mesh.has_rock()) {
             scheme.unknowns(Site::Trace(domain.mesh_face(face), side), &mut unknowns);
         }
         scheme.unknowns(Site::Fracture(face), &mut unknowns);

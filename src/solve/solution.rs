@@ -193,9 +193,9 @@ impl Solution {
         self.balance.gross_flow / 2.0
     }
 
-    /// The least and greatest matrix unknown.
+    /// The least and greatest matrix unknown; NaN without rock.
     pub fn matrix_pressure_range(&self) -> [f64; 2] {
-        self.matrix_range.unwrap_or_default()
+        self.matrix_range.unwrap_or([f64::NAN; 2])
     }
 
     /// The least and greatest fracture unknown, if there are fractures.

@@ -39,8 +39,8 @@ impl DiscreteProblem {
     }
 
     fn number_rows(&self, bases: PerUnknown<UnknownId>) -> Arc<RowNumbering> {
-        let cell_count = self.form.problem.mesh().cell_count();
-        let is_free = |unknown: UnknownId| unknown.index() >= cell_count && !self.is_given[unknown];
+        let bulk_count = self.form.problem.domain.bulk_count();
+        let is_free = |unknown: UnknownId| unknown.index() >= bulk_count && !self.is_given[unknown];
         Arc::new(RowNumbering::new(&*self.form, bases, is_free))
     }
 }

@@ -50,7 +50,7 @@ pub enum UpscaleConditions {
 pub struct EffectivePermeability {
     /// By rows, along the mesh's axes.
     pub permeability: Vec<Vec<f64>>,
-    /// The tensor to give to a coarser model, which is always symmetric and positive definite. It is the symmetric
+    /// The tensor to give to a coarser model, which is symmetric, and with rock positive definite. It is the symmetric
     /// part of `permeability`, with no principal value below that of the rock and the fractures in series.
     pub positive_permeability: Vec<Vec<f64>>,
     /// The eigenvalues of the symmetric part of `permeability`, largest first.
@@ -81,7 +81,7 @@ impl EffectivePermeability {
         const PLAINLY_BELOW: f64 = 0.99;
         let mut positive = (tensor + tensor.transpose()) / 2.0;
         // The eigenvalue solver has absolute tolerances, so the tensor is scaled to a size of 1.
-        let scale = tensor.amax();
+        let scale = tensor.amax().max(f64::MIN_POSITIVE);
         let eigen = (&positive / scale).symmetric_eigen();
         let mut largest_first: Vec<usize> = (0..tensor.nrows()).collect();
         largest_first.sort_by(|&a, &b| eigen.eigenvalues[b].total_cmp(&eigen.eigenvalues[a]));
@@ -99,7 +99,7 @@ impl EffectivePermeability {
 
             let least = direction.dot(&(&in_series * direction));
             positive += direction * direction.transpose() * (least - value).max(0.0);
-            if value < PLAINLY_BELOW * least {
+            if value < PLAINLY_BELOW * least && problem.mesh().has_rock() {
                 is_raised = true;
                 observer.warning(&format!(
                     "under {} conditions the tensor has a principal value below {}, that of the rock and the \
@@ -127,6 +127,9 @@ impl EffectivePermeability {
 fn permeability_in_series(problem: &Problem) -> DMatrix<f64> {
     let mesh = problem.mesh();
     let dimension = mesh.dimension;
+    if !mesh.has_rock() {
+        return DMatrix::zeros(dimension, dimension);
+    }
     let axes = Tensor::from_columns(&mesh.axes());
     // A 2D tensor is filled up to 3 by 3, and each is scaled to a size of 1 while it is inverted.
     let inverse = |mut tensor: Tensor| {
@@ -164,7 +167,8 @@ pub fn effective_permeability(
     let mut gradients = Tensor::identity();
     for (column, solution) in solutions.iter().enumerate() {
         velocities.set_column(column, &components_along(&axes, mean_velocity(solution)));
-        if conditions == UpscaleConditions::Closed {
+        // Without rock, the closed sides have no pressure, and the applied gradient is all that is known.
+        if conditions == UpscaleConditions::Closed && problem.mesh().has_rock() {
             gradients.set_column(column, &components_along(&axes, mean_gradient(solution)));
         }
     }
@@ -213,7 +217,7 @@ fn solve_along_each_axis(
     let experiments_per_matrix = if conditions == UpscaleConditions::Linear { dimension } else { 1 };
     let mut solutions = Vec::new();
     for sharing in experiments.chunks(experiments_per_matrix) {
-        let first = problem.with_conditions(sharing[0].clone())?;
+        let first = problem.driven_by(sharing[0].clone())?;
         solutions.extend(first.solve_each(&sharing[1..], options, None, observer)?);
     }
     Ok(solutions)
@@ -224,7 +228,7 @@ pub fn under_linear_conditions(problem: &Problem) -> Result<Problem> {
     let conditions = unit_gradient(problem, &Point::x(), UpscaleConditions::Linear)?;
     // The medium's entries tell whether its bounds can be guaranteed.
     let (matrix, fractures) = (problem.physics.matrix.clone(), problem.physics.fractures.clone());
-    problem.with_conditions(Physics { matrix, fractures, ..conditions })
+    problem.driven_by(Physics { matrix, fractures, ..conditions })
 }
 
 /// The physics that impose the pressure `axis · (x - x_min)`.

@@ -18,7 +18,7 @@ pub fn intensity_name(dimension: usize) -> &'static str {
 impl Summary {
     pub fn describe_mesh(&mut self, mesh: &MeshStatistics) {
         let MeshStatistics { dimension, vertices, .. } = *mesh;
-        let cells = counted(mesh.cells, "cell");
+        let cells = counted(mesh.cells, "cell") + if mesh.has_rock { "" } else { " in the fractures alone" };
         let measure = if dimension == 3 { "volume" } else { "area" };
         self.line("mesh", format!("{dimension}D, {cells}, {vertices} vertices, {measure} {}", rounded(mesh.volume, 6)));
     }
@@ -28,7 +28,11 @@ impl Summary {
         let faces = counted(domain.fracture_faces, "face");
         let measure = if domain.mesh.dimension == 3 { "area" } else { "length" };
         let area = rounded(domain.fracture_area, 6);
-        self.line("fractures", format!("{}, with {faces}, {measure} {area}", domain.fracture_count));
+        let flowing = domain.flowing_fractures.map(|count| format!("{count} flowing of ")).unwrap_or_default();
+        self.line("fractures", format!("{flowing}{}, with {faces}, {measure} {area}", domain.fracture_count));
+        if domain.flowing_fractures == Some(0) {
+            self.line("", "nothing flows: the rock is impermeable, and no fractures connect different pressures");
+        }
     }
 
     pub fn describe_network(&mut self, network: &NetworkStatistics) {
@@ -43,7 +47,12 @@ impl Summary {
 
     pub fn describe_classes(&mut self, classes: &ClassStatistics) {
         self.describe_domain(&classes.domain);
-        self.line("classes", format!("{}; vertices that split: {}", classes.vertex_classes, classes.split_vertices));
+        if classes.domain.mesh.has_rock {
+            self.line(
+                "classes",
+                format!("{}; vertices that split: {}", classes.vertex_classes, classes.split_vertices),
+            );
+        }
     }
 
     pub fn describe_quality(&mut self, quality: &QualitySummary) {

@@ -65,11 +65,9 @@ fn describe_run(run: &RunSummary, summary: &mut Summary) {
     };
     summary.line("scheme", format!("{}, {} unknowns, {method}", run.scheme, run.unknowns));
 
-    let mut pressures = format!("matrix {}", range_text(run.matrix_pressure));
-    if let Some(range) = run.fracture_pressure {
-        pressures += &format!(", fractures {}", range_text(range));
-    }
-    summary.line("pressure", pressures);
+    let in_rock = run.domain.mesh.has_rock.then(|| format!("matrix {}", range_text(run.matrix_pressure)));
+    let in_fractures = run.fracture_pressure.map(|range| format!("fractures {}", range_text(range)));
+    summary.line("pressure", in_rock.into_iter().chain(in_fractures).collect::<Vec<_>>().join(", "));
     summary.lines("outflow", run.outflow.iter().map(|(name, rate)| format!("{name}: {}", rounded(*rate, 6))));
     summary.lines("recharge", recharge_lines(run));
     summary.lines("wells", run.wells.iter().map(well_text));

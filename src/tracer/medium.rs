@@ -2,9 +2,9 @@
 
 use crate::error::{Result, bail, ensure};
 use crate::geometry::{Point, show};
-use crate::index::ElementId;
-use crate::problem::{Formula, Problem};
-use crate::table::try_map;
+use crate::index::{ElementId, FractureFaceId};
+use crate::problem::{Formula, Problem, Storage};
+use crate::table::{present, try_map};
 
 /// One element, with its properties taken at its centroid.
 #[derive(Clone, Copy)]
@@ -31,24 +31,51 @@ impl Pores {
 
 pub struct Medium {
     pub elements: Vec<Pores>,
+    /// Without cells: the rock at each fracture face, if a tracer diffuses into it.
+    walls: Vec<Pores>,
 }
 
 impl Medium {
     pub fn new(problem: &Problem) -> Result<Self> {
         let of_number = |number: usize| pores_of(problem, problem.domain.element(number));
-        Ok(Self { elements: try_map(problem.domain.element_count(), of_number)? })
+        Ok(Self { elements: try_map(problem.domain.element_count(), of_number)?, walls: walls_of(problem)? })
+    }
+
+    /// The rock on the sides of a fracture face.
+    pub fn beside(&self, problem: &Problem, face: FractureFaceId) -> Vec<Pores> {
+        let cells = problem.mesh().face_cells[problem.domain.mesh_face(face).index()].into_iter().filter_map(present);
+        let walls = self.walls.get(face.index()).into_iter().flat_map(|&wall| [wall; 2]);
+        cells.map(|cell| self.elements[cell]).chain(walls).collect()
     }
 
     pub fn has_diffusion(&self) -> bool {
-        self.elements.iter().any(|pores| pores.diffusivity > 0.0)
+        self.elements.iter().chain(&self.walls).any(|pores| pores.diffusivity > 0.0)
     }
 }
 
+fn walls_of(problem: &Problem) -> Result<Vec<Pores>> {
+    let matrix = &problem.physics.matrix;
+    let first = matrix.iter().find_map(|(_, rock)| rock.storage.diffusivity.as_ref());
+    let Some(diffusivity) = first.filter(|_| !problem.mesh().has_rock()) else { return Ok(Vec::new()) };
+    let rocks = problem.rocks_at_fractures()?;
+    try_map(problem.domain.network.faces.len(), |index| {
+        let storage = &rocks.get(index).storage;
+        ensure!(
+            storage.porosity.is_some() || storage.diffusivity.is_none(),
+            "{} needs the rock's `porosity` too; add it to its [[matrix]] entry",
+            diffusivity.place
+        );
+        pores_with(storage, problem, ElementId::fracture(index))
+    })
+}
+
 fn pores_of(problem: &Problem, element: ElementId) -> Result<Pores> {
+    pores_with(&problem.rock_of(element).storage, problem, element)
+}
+
+fn pores_with(storage: &Storage, problem: &Problem, element: ElementId) -> Result<Pores> {
     let mesh = problem.mesh();
-    let (measure, centroid) = problem.domain.measure_of(element);
-    let volume = measure * problem.thickness(element);
-    let storage = &problem.rock_of(element).storage;
+    let (volume, centroid) = problem.volume_of(problem.domain.number_of(element));
     let rounding = mesh.bounds.rounding();
     let porosity = match (&storage.porosity, element) {
         (Some(formula), _) => porosity_at(formula, &centroid, rounding)?,

@@ -92,8 +92,9 @@ impl ErrorControl {
         }
         let driven = T::driven(problem)?;
         let wells = driven.physics.wells.len();
-        let least_work = (mesh.least_simplex_count() + wells * CELLS_PER_HOLE[mesh.dimension - 2]) * wells.max(1);
-        let most_work = (self.bounds == BoundsPolicy::Auto).then_some(UNASKED_WORK[mesh.dimension - 2]);
+        let in_3d = usize::from(mesh.bulk_dimension() == 3);
+        let least_work = (mesh.least_simplex_count() + wells * CELLS_PER_HOLE[in_3d]) * wells.max(1);
+        let most_work = (self.bounds == BoundsPolicy::Auto).then_some(UNASKED_WORK[in_3d]);
         if most_work.is_some_and(|work| least_work > work) {
             return unmeasured(TOO_LARGE);
         }
@@ -107,7 +108,7 @@ impl ErrorControl {
         let (of_cells, of_fractures) = enclosure.shares.split_at(parents.cells.len());
         let shares = ErrorShares {
             cells: summed_by_parent(of_cells, &parents.cells, mesh.cell_count()),
-            fracture_faces: summed_by_parent(of_fractures, &parents.fracture_faces, problem.domain.network.faces.len()),
+            fracture_faces: summed_by_parent(of_fractures, &parents.fracture_faces, driven.domain.network.faces.len()),
         };
         let bounds = T::report(&enclosure, Certainty::new(case, &enclosure, false));
         Ok((ErrorReport { bounds: Some(bounds), ..ErrorReport::NONE }, Some(shares)))
@@ -121,7 +122,7 @@ pub(super) fn enclose_as_written<T: Bounded>(
     observer: &dyn Observer,
 ) -> Result<(Enclosure<T>, Parents), Setback> {
     let stage = Stage::bounds_of(&problem.physics);
-    let most_cells = most_work.unwrap_or(stage.fitting_simplices(problem.mesh().dimension));
+    let most_cells = most_work.unwrap_or(stage.fitting_simplices(problem.mesh().bulk_dimension()));
     let (written, parents) = Drilling::for_bounds(problem, 1.0, most_cells, observer).applied_to(problem)?;
     stage.require_room_on(written.mesh()).map_err(Setback::of_own_cells)?;
     let budget = Budget { most_work, ..Budget::default() };

@@ -44,7 +44,7 @@ pub fn best_summary(adapted: &Adapted<BoundaryBounds>, seconds: Seconds) -> Resu
         cavities: Vec::new(),
         imbalance: solution.imbalance(),
         total_flow: f64::NAN,
-        matrix_pressure: solution.pressure_range(0..cells).unwrap_or_default(),
+        matrix_pressure: solution.pressure_range(0..cells).unwrap_or([f64::NAN; 2]),
         fracture_pressure: solution.pressure_range(cells..problem.domain.element_count()),
         seconds,
     })

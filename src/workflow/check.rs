@@ -112,12 +112,15 @@ pub fn check(case: &Case, subject: Subject, observer: &dyn Observer) -> Result<D
 
     let network = tagging.network(&mesh);
     let cell_regularities = Regularity::of_each_cell(&mesh);
-    findings.extend(diagnose::blemishes(&mesh, &cell_regularities));
+    if mesh.has_rock() {
+        findings.extend(diagnose::blemishes(&mesh, &cell_regularities));
+    }
     findings.extend(doubts::all(&mesh, &case.physics, &tagging, &network));
     if subject == Subject::BareMesh {
         findings.extend(suspect_groups(&mesh));
     }
     findings.extend(match subject {
+        _ if case.physics.lacks_rock() => None,
         Subject::Case | Subject::CaseWithOtherFractures => parts_without_pressure(&mesh, case)?,
         Subject::MeshWithFractures | Subject::BareMesh => disconnected_parts(&mesh),
     });
@@ -126,7 +129,11 @@ pub fn check(case: &Case, subject: Subject, observer: &dyn Observer) -> Result<D
     if is_usable && subject == Subject::Case && !case.physics.matrix.is_empty() {
         // Fails as a solve would on coefficients or conditions that do not fit the mesh.
         let assignment = Assignment::new(&mesh, &case.physics, observer)?;
-        findings.extend(Problem::new(mesh.clone(), case.physics.clone(), assignment)?.absurd_values());
+        let (mesh, assignment) = match case.physics.lacks_rock() && mesh.has_rock() {
+            true => assignment.without_rock(mesh.clone())?,
+            false => (mesh.clone(), assignment),
+        };
+        findings.extend(Problem::new(mesh, case.physics.clone(), assignment)?.absurd_values());
     }
     findings.sort_by_key(|finding| finding.severity);
     Ok(Diagnosis {
@@ -181,10 +188,10 @@ fn parts_without_pressure(mesh: &Mesh, case: &Case) -> Result<Option<Finding>> {
     let mut anchors = Vec::new();
     for (place, &face) in boundary.iter().enumerate() {
         if conditions.iter().any(|layers| matches!(layers.get(place).given, Some(Given::Pressure(_)))) {
-            anchors.push(face as usize);
+            anchors.push(mesh.face_cells[face as usize][0] as usize);
         }
     }
-    let floating = FloatingParts::new(mesh, anchors.into_iter())?;
+    let floating = FloatingParts::new(mesh, mesh.components(), anchors.into_iter())?;
     let cells = indices_where(mesh.cell_count(), |cell| floating.index_of(cell).is_some());
     let Some(&first) = cells.first() else { return Ok(None) };
     let message = format!(

@@ -111,6 +111,7 @@ impl MeasuredResult {
 impl Case {
     /// Does all that `fissura compare` does.
     pub fn compare(&self, request: &CompareRequest, observer: &dyn Observer) -> Result<MeasuredResult> {
+        self.require_rock("`compare`")?;
         request.folder.as_deref().map_or(Ok(()), require_usable_folder)?;
         ensure!(request.error.bounds != BoundsPolicy::Off, "a comparison needs bounds; leave out --bounds off");
         let target = request.error.target(self, 1)?;

@@ -41,11 +41,19 @@ impl Drawings {
         let level =
             |potential: f64| if hydrostatics.has_gravity() { hydrostatics.head_of(potential) } else { potential };
         let name = if is_first { "pressure".into() } else { format!("pressure-{method}") };
-        let subject = Subject::new(&name, &format!("The {quantity} in the rock, by {method}"), label, Scale::Linear);
-        let level_at = |cell: usize, point: &Point| {
-            Some(Sample { value: level(flow.fields.potential_in(CellId::new(cell), point)), part: 0 })
+        let medium = if mesh.has_rock() { "rock" } else { "fractures" };
+        let subject =
+            Subject::new(&name, &format!("The {quantity} in the {medium}, by {method}"), label, Scale::Linear);
+        let level_at = |number: usize, point: &Point| {
+            let potential = match mesh.has_rock() {
+                true => flow.fields.potential_in(CellId::new(number), point),
+                false => states[number].potential,
+            };
+            Some(Sample { value: level(potential), part: 0 })
         };
-        self.pictures.push(slice.picture(&subject, &level_at));
+        if mesh.has_rock() || mesh.dimension == 2 {
+            self.pictures.push(slice.picture(&subject, &level_at));
+        }
         if !is_first {
             return Ok(());
         }

@@ -91,6 +91,9 @@ impl Case {
         let mut case = self.for_accuracy(control.accuracy).into_owned();
         case.accuracy = None;
         let target = control.target(&case, 1)?;
+        if format.is_some_and(|format| format != ExportFormat::Ogs) {
+            case.require_rock("any format but `ogs`")?;
+        }
         let mut problem = case.own_problem(observer)?;
         let mut error = ErrorReport::NONE;
         if let Some(target) = target {

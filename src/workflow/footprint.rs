@@ -61,7 +61,7 @@ impl Stage {
 
     /// How many memory holds.
     pub fn fitting_simplices(self, dimension: usize) -> usize {
-        let simplex = if dimension == 2 { Shape::Triangle } else { Shape::Tetrahedron };
+        let simplex = if dimension <= 2 { Shape::Triangle } else { Shape::Tetrahedron };
         (limits::memory() / self.bytes_per_cell(simplex)).min(limits::CELLS as f64 / 10.0) as usize
     }
 
@@ -83,7 +83,8 @@ impl Stage {
     }
 
     pub fn require_room_on(self, mesh: &Mesh) -> Result<()> {
-        let census: Vec<_> = mesh.census().into_iter().map(|(shape, count)| (shape, count as f64)).collect();
+        let mut census: Vec<_> = mesh.census().into_iter().map(|(shape, count)| (shape, count as f64)).collect();
+        census.extend((!mesh.has_rock()).then(|| (Shape::Triangle, mesh.bulk_count() as f64)));
         self.require_room_for(&census)
     }
 }
@@ -102,7 +103,7 @@ impl Case {
         let is_whole_box = self.meshing.top.is_none() && self.meshing.bottom.is_none() && !self.meshing.has_cavities();
         let census = match &self.source {
             Source::Grid { grid, .. } => grid.census(),
-            Source::Box { bounds, scale } if is_whole_box => {
+            Source::Box { bounds, scale } if is_whole_box && !self.meshes_no_rock() => {
                 // About 2.3 triangles fill a square of the size, and 4.5 tetrahedra a cube.
                 let (shape, per_cube) =
                     if bounds.dimension() == 2 { (Shape::Triangle, 2.3) } else { (Shape::Tetrahedron, 4.5) };

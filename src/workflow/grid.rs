@@ -101,6 +101,7 @@ impl GridUpscaling {
 impl Case {
     /// Does all that `fissura upscale --grid` does.
     pub fn upscale_to_grid(&self, request: &GridRequest, observer: &dyn Observer) -> Result<GridUpscaling> {
+        self.require_rock("--grid")?;
         ensure!(request.folder.is_some() || request.format.is_none(), "--format needs a folder to write to; give -o");
         request.folder.as_deref().map_or(Ok(()), require_usable_folder)?;
         let count: f64 = request.counts.iter().map(|&count| count as f64).product();

@@ -61,6 +61,7 @@ impl Case {
         folder: impl AsRef<Path>,
         observer: &dyn Observer,
     ) -> Result<Kit> {
+        self.require_rock("`verify`")?;
         let folder = folder.as_ref();
         require_usable_folder(folder)?;
         let case = Self { physics: Arc::new(self.physics.for_verification()?), ..self.clone() };

@@ -62,6 +62,7 @@ fn places_on_every_rank(case: &Case, mesh: &Mesh) -> Vec<Point> {
 
 /// The case's mesh as a serial run has it, perturbed if need be.
 fn whole_mesh(case: &Case, observer: &dyn Observer) -> Result<Mesh> {
+    require_cells_to_share(case)?;
     let mut mesh = case.load(observer)?.connect(observer)?;
     case.assign(&mut mesh, observer)?;
     Ok(mesh)
@@ -79,6 +80,7 @@ fn split<'a>(case: &Case, mesh: &'a Mesh, count: usize, observer: &dyn Observer)
 
 /// This rank's part, from a folder of parts.
 pub fn read_part(case: &Case, folder: &Path, comm: Arc<dyn Communicator>, observer: &dyn Observer) -> Result<Mesh> {
+    require_cells_to_share(case)?;
     begin_stage(observer, "reading parts")?;
     let path = parts::file_of(folder, comm.rank());
     let shown = path.display();
@@ -155,4 +157,13 @@ fn to_words(bytes: &[u8]) -> Vec<u64> {
 fn to_bytes(words: &[u64]) -> &[u8] {
     let Some((&length, content)) = words.split_first() else { return &[] };
     &bytemuck::cast_slice(content)[..length as usize]
+}
+
+fn require_cells_to_share(case: &Case) -> Result<()> {
+    ensure!(
+        !case.physics.lacks_rock(),
+        "{}: fractures alone need no parts, as each rank holds them all; run `solve` without them",
+        case.name
+    );
+    Ok(())
 }

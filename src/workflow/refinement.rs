@@ -13,6 +13,7 @@ use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage};
 use crate::report::interval_text;
 use crate::solve::{PairSolver, Start};
+use crate::table::widen;
 
 /// Refinement ends after this many steps without a gain.
 const PATIENCE: usize = 20;
@@ -124,12 +125,12 @@ impl Refinement<'_> {
     fn fitted(&self, case: &Case) -> Result<Problem, Setback> {
         let problem = case.own_problem(self.observer).map_err(Setback::of_own_cells)?;
         let limit = self.limit(&problem);
-        flawless!(limit.has_room_beyond(problem.mesh().cell_count()), "{}", limit.reason());
+        flawless!(limit.has_room_beyond(problem.mesh().bulk_count()), "{}", limit.reason());
         Ok(problem)
     }
 
     fn limit(&self, problem: &Problem) -> CellLimit {
-        CellLimit::new(self.max_cells, Stage::bounds_of(&problem.physics).refined(), problem.mesh().dimension)
+        CellLimit::new(self.max_cells, Stage::bounds_of(&problem.physics).refined(), problem.mesh().bulk_dimension())
     }
 
     /// Adds to some earlier `steps`.
@@ -171,7 +172,7 @@ impl Refinement<'_> {
         let problem = adapted.problem();
         let mesh = problem.mesh();
         let limit = self.limit(problem);
-        if !limit.has_room_beyond(mesh.cell_count()) {
+        if !limit.has_room_beyond(mesh.bulk_count()) {
             adapted.shortfall = Some(limit.reason());
             return Ok(());
         }
@@ -181,10 +182,15 @@ impl Refinement<'_> {
             let roles = problem.face_roles();
             // The last bisections and the mending may add a few cells more.
             let subdivision = mesher::bisect(mesh, &|face| roles[face], edges, limit.cells - limit.cells / 20)?;
-            flawless!(subdivision.mesh.cell_count() > mesh.cell_count(), "its cells cannot be made any smaller");
-            let ancestors = subdivision.cell_parents.clone();
+            flawless!(subdivision.mesh.bulk_count() > mesh.bulk_count(), "its cells cannot be made any smaller");
+            let parents =
+                if mesh.has_rock() { subdivision.cell_parents.clone() } else { subdivision.face_parents.clone() };
+            let finer = problem.on_refined(subdivision)?;
+            let ancestor_of = |face: usize| problem.domain.network.index_of(parents[face] as usize).unwrap_or(0) as u32;
+            let ancestors =
+                if mesh.has_rock() { parents } else { widen(&finer.domain.network.faces).map(ancestor_of).collect() };
             let start = Start { solution: &adapted.enclosure.solution, ancestors: &ancestors };
-            self.step_on(&problem.on_refined(subdivision)?, aim, Some(start), clock)
+            self.step_on(&finer, aim, Some(start), clock)
         };
         match next_step() {
             Ok((enclosure, step)) => {
@@ -211,7 +217,7 @@ impl Refinement<'_> {
         let mut solver = PairSolver::new(start, self.observer);
         let enclosure = T::enclose(problem, Budget { most_work: None, target: aim }, &mut solver)?;
         let step = RefinementStep {
-            cells: problem.mesh().cell_count(),
+            cells: problem.domain.bulk_count(),
             unknowns: enclosure.solution.unknown_count(),
             accuracy: enclosure.accuracy,
             seconds: clock.elapsed().as_secs_f64(),

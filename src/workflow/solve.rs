@@ -147,6 +147,9 @@ pub fn solve_across(
     );
     ensure!(comm.size() == 1 || !request.report, "--report needs the whole mesh; run it on one process");
     ensure!(request.folder.is_some() || !request.report, "a report needs a folder to be written to");
+    if request.submesh {
+        case.require_rock("--submesh")?;
+    }
     let target = request.error.target(case, comm.size())?;
     let case = &*case.for_accuracy(target);
     for folder in request.folder.iter().chain(&request.system_folder) {
@@ -207,14 +210,17 @@ fn own_problem(
 ) -> Result<Problem> {
     let mesh = match parts {
         Some(folder) => timed(&mut seconds.read, || read_part(case, folder, comm.clone(), observer))?,
-        None if comm.size() > 1 => timed(&mut seconds.read, || receive_part(case, comm.clone(), observer))?,
+        None if comm.size() > 1 && !case.physics.lacks_rock() => {
+            timed(&mut seconds.read, || receive_part(case, comm.clone(), observer))?
+        }
         None => {
             let loaded = timed(&mut seconds.read, || case.load(observer))?;
             stop_if_cancelled(observer)?;
             timed(&mut seconds.topology, || loaded.connect(observer))?
         }
     };
-    timed(&mut seconds.topology, || case.bind(mesh, observer))
+    let problem = timed(&mut seconds.topology, || case.bind(mesh, observer))?;
+    Ok(if comm.size() > 1 && !problem.mesh().has_rock() { problem.shared_among(comm.clone()) } else { problem })
 }
 
 /// Turns a problem into flows, and those into files and an outcome.

@@ -169,7 +169,9 @@ impl Columns<'_> {
 
     fn run_sheet(&self) -> Sheet {
         let mut sheet = Sheet::new("The range of the pressure, and the solve", &self.header(""));
-        sheet.rows.push(self.row("matrix pressure", |run| range_text(run.matrix_pressure)));
+        if self.runs[0].domain.mesh.has_rock {
+            sheet.rows.push(self.row("matrix pressure", |run| range_text(run.matrix_pressure)));
+        }
         if self.runs[0].fracture_pressure.is_some() {
             sheet
                 .rows

@@ -18,7 +18,10 @@ use crate::table::widen;
 pub struct MeshStatistics {
     pub dimension: usize,
     pub vertices: usize,
+    /// Without rock, the faces of the fractures.
     pub cells: usize,
+    #[serde(skip)]
+    pub has_rock: bool,
     pub volume: f64,
     /// Both are there only if the mesh was made in this run.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -36,11 +39,12 @@ pub struct MeshStatistics {
 impl MeshStatistics {
     pub fn of(mesh: &Mesh) -> Result<Self> {
         let comm = mesh.comm();
-        let own_cells = (0..mesh.cell_count()).filter(|&cell| mesh.owns_cell(cell)).count();
+        let own_cells = (0..mesh.bulk_count()).filter(|&cell| mesh.owns_cell(cell)).count();
         Ok(Self {
             dimension: mesh.dimension,
             vertices: comm.count(own_vertex_count(mesh))?,
             cells: comm.count(own_cells)?,
+            has_rock: mesh.has_rock(),
             volume: comm.sum(mesh.volume())?,
             mesher: mesh.provenance.mesher,
             snapped: mesh.provenance.mesher.map(|_| mesh.provenance.snapped),
@@ -57,7 +61,7 @@ fn own_vertex_count(mesh: &Mesh) -> usize {
     }
     let mut is_seen = vec![false; mesh.vertex_count()];
     let mut count = 0;
-    for (cell, corners) in mesh.cell_vertices.rows().enumerate() {
+    for (cell, corners) in mesh.bulk_vertices().rows().enumerate() {
         for vertex in widen(corners) {
             if !is_seen[vertex] && mesh.owns_cell(cell) {
                 count += 1;
@@ -77,6 +81,9 @@ pub struct DomainStatistics {
     pub fracture_count: usize,
     pub fracture_faces: usize,
     pub fracture_area: f64,
+    /// Without rock, those that are not left out.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub flowing_fractures: Option<usize>,
 }
 
 impl DomainStatistics {
@@ -86,6 +93,7 @@ impl DomainStatistics {
             fracture_count: network.fractures.len(),
             fracture_faces: mesh.comm().count(network.own_faces(mesh).count())?,
             fracture_area: mesh.comm().sum(network.area(mesh))?,
+            flowing_fractures: mesh.provenance.flowing_fractures,
         })
     }
 }
@@ -156,7 +164,7 @@ pub struct ClassStatistics {
 impl ClassStatistics {
     pub fn of(domain: &Domain) -> Result<Self> {
         // Each vertex is its own first class. The further classes follow, those of a vertex together.
-        let further_classes = &domain.classes.vertices[domain.mesh.vertex_count()..];
+        let further_classes = domain.classes.vertices.get(domain.mesh.vertex_count()..).unwrap_or_default();
         Ok(Self {
             domain: DomainStatistics::of(&domain.mesh, &domain.network)?,
             vertex_classes: domain.classes.len(),
@@ -176,12 +184,17 @@ pub struct Regularity {
 
 impl Regularity {
     pub fn of_each_cell(mesh: &Mesh) -> Vec<f64> {
-        (0..mesh.cell_count()).into_par_iter().map(|cell| mesh.cell_regularity(cell)).collect()
+        let of_face = |face: usize| Patch::with(|patch| patch.set_face(mesh, face).regularity());
+        let of_bulk = |number: usize| if mesh.has_rock() { mesh.cell_regularity(number) } else { of_face(number) };
+        (0..mesh.bulk_count()).into_par_iter().map(of_bulk).collect()
     }
 
     pub fn worst(mesh: &Mesh, of_cells: &[f64]) -> Self {
         let worst = (0..of_cells.len()).max_by(|&a, &b| of_cells[a].total_cmp(&of_cells[b])).unwrap_or(0);
-        Self { shape_regularity: of_cells[worst], place: mesh.cell_place(worst) }
+        Self {
+            shape_regularity: of_cells[worst],
+            place: if mesh.has_rock() { mesh.cell_place(worst) } else { mesh.face_place(worst) },
+        }
     }
 }
 

@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use serde::Serialize;
 
 use super::accuracy::ErrorControl;
+use super::footprint::Stage;
 use super::intervals::{ErrorReport, PermeabilityIntervals};
 use super::refinement::Refinement;
 use super::saved_mesh::elements_to_save;
@@ -21,6 +22,7 @@ use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::scheme::Scheme;
 use crate::solve::Options;
+use crate::solve::upscale::under_linear_conditions;
 use crate::solve::upscale::{EffectivePermeability, UpscaleConditions, effective_permeability};
 use crate::table::as_map;
 
@@ -114,7 +116,11 @@ impl Case {
         // The case's own boundaries and wells play no part.
         let stages = request.error.stages(&Physics::default(), target, &all_options);
         let case = &*self.for_accuracy(target);
-        let mut problem = case.problem_with_room_for(&stages, observer)?;
+        let mut problem = if case.physics.lacks_rock() {
+            case.block_of_fractures(&stages, observer)?
+        } else {
+            case.problem_with_room_for(&stages, observer)?
+        };
         let conditions = match &request.conditions[..] {
             [] => default_conditions(problem.mesh(), observer),
             given => given,
@@ -150,6 +156,28 @@ impl Case {
             output.commit()?;
         }
         Ok(Upscaling { domain: DomainStatistics::of(problem.mesh(), &problem.domain.network)?, runs, error })
+    }
+}
+
+impl Case {
+    /// The clusters that reach the boundary, whichever the case's own conditions drive.
+    fn block_of_fractures(&self, stages: &[Stage], observer: &dyn Observer) -> Result<Problem> {
+        let mut case = self.clone();
+        let physics = std::sync::Arc::make_mut(&mut case.physics);
+        (physics.boundaries, physics.boundary_names, physics.wells, physics.points) = Default::default();
+        let problem = under_linear_conditions(&case.own_problem(observer)?)?;
+        let mesh = problem.mesh();
+        stages.iter().try_for_each(|stage| stage.require_room_on(mesh))?;
+        let boundary = mesh.boundary_faces();
+        ensure!(
+            !boundary.is_empty(),
+            "no fracture reaches the boundary, so the block's permeability is 0 like its rock's"
+        );
+        ensure!(
+            mesh.provenance.volume.is_some() || boundary.iter().all(|&face| mesh.box_side(face as usize).is_some()),
+            "the mesh of fractures alone does not fill its box, so its volume is unknown; upscale the case that it was made from"
+        );
+        Ok(problem)
     }
 }
 

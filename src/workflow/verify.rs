@@ -139,6 +139,7 @@ impl Case {
 
     /// Runs a convergence study: against the case's `exact` solution, or else of its rates and mean pressures.
     pub fn verify(&self, request: &VerifyRequest, observer: &dyn Observer) -> Result<Study> {
+        self.require_rock("`verify`")?;
         let case = Self { physics: Arc::new(self.physics.for_verification()?), ..self.clone() };
         let has_exact = case.physics.has_exact();
         let needs_exact = request.properties || request.min_order.is_some();

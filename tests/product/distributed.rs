@@ -174,3 +174,29 @@ fn other_jobs_run_alone_in_each_process() {
         assert_eq!(String::from_utf8_lossy(&output.stdout).matches("\"cells\": 8").count(), 2, "{command}");
     }
 }
+
+#[test]
+fn fractures_alone_give_the_serial_answer() {
+    let network = format!("{}/fixtures/networks/joints-12.fab", crate::support::ROOT);
+    let well = |x: u32, rate: i32| {
+        format!("{{ name = 'at{x}', path = [[{x}, 45, 0], [{x}, 55, 100]], radius = 0.1, rate = {rate}e-6 }}")
+    };
+    let sheet = "{ polygon = [[0, 0, 40], [100, 0, 40], [100, 100, 60], [0, 100, 60]], aperture = 1e-3 }";
+    for (junctions, boundaries) in [("continuous", LEFT_TO_RIGHT), ("resistive", "")] {
+        let desk = Desk::with_case(&format!(
+            "mesh.size = 20\nmatrix.permeability = 0\nmodel.intersections = '{junctions}'
+             fracture = [{{ network = '{network}' }}, {sheet}]\nwell = [{}, {}]\n{boundaries}",
+            well(30, 1),
+            well(70, -1)
+        ));
+        let serial = desk.json("solve case.toml --scheme all --solver direct -o serial");
+        let found = desk.json_of(&mpirun(3, "solve case.toml --scheme all -o parallel --json"));
+        for (found, serial) in list(&found["runs"]).iter().zip(list(&serial["runs"])) {
+            for key in ["vertices", "cells", "unknowns", "volume", "flowing_fractures"] {
+                assert_eq!(found[key], serial[key], "{key}");
+            }
+            let pressure = |run: &Value| number(&run["wells"]["at30"]["pressure"]);
+            assert_close(pressure(found), pressure(serial), 1e-6, (junctions, &found["scheme"]));
+        }
+    }
+}

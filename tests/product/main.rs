@@ -1,6 +1,7 @@
 //! The product as its users meet it: the library's API and the `fissura` program.
 
 mod accuracy;
+mod alone;
 mod as_written;
 mod backbone;
 mod battery;

@@ -220,3 +220,10 @@ def test_hdf5_reads_the_arrays_for_pflotran():
     with netCDF4.Dataset("grid/grid.h5") as file:
         assert file["Cell Ids"][:].tolist() == list(range(1, 25))
         assert file["permZ"][:].tolist() == [float(row["kz"]) for row in table("grid/grid.csv")]
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_opengeosys_runs_on_fractures_alone(dimension):
+    result = run_ogs(export(BLOCKS[dimension] + "matrix.permeability = 0\n" + DROP, "ogs"))
+    assert result["pressure"] == pytest.approx(7 - result.points[:, 0] / 2, rel=1e-9)
+    assert dissipation(result["pressure"]) == pytest.approx(8 * 5**2 / 10, rel=1e-9)

@@ -24,7 +24,7 @@ impl Labels {
     }
 
     /// The label of the groups of two labels together.
-    fn union(&mut self, first: u32, second: u32) -> u32 {
+    pub fn union(&mut self, first: u32, second: u32) -> u32 {
         let sets = self.0.values();
         let groups = [sets[first as usize].as_slice(), sets[second as usize].as_slice()].concat();
         self.of(&groups)

@@ -6,6 +6,7 @@ mod labels;
 mod numbering;
 mod orientation;
 
+pub use labels::Labels;
 pub(super) use numbering::{SortedElements, bounds_around};
 
 use std::borrow::Borrow;
@@ -19,7 +20,7 @@ use crate::error::{Result, ensure};
 use crate::geometry::Point;
 use crate::limits;
 use crate::table::{NONE, Table, present, widen};
-use labels::{Attached, Labels};
+use labels::Attached;
 use numbering::{CellNumbering, ElementRef, VertexNumbering};
 use orientation::{orient, plane_normal};
 

@@ -35,7 +35,7 @@ pub fn nonconforming(mesh: &Mesh, wanted: impl Fn(u32) -> bool) -> Option<Findin
 /// Faces of one cell that have another cell right behind them: hidden perfect barriers.
 pub fn hidden_walls(mesh: &Mesh) -> Vec<Finding> {
     let suspects = indices_where(mesh.face_count(), |face| mesh.is_boundary(face) && mesh.box_side(face).is_none());
-    if suspects.is_empty() {
+    if suspects.is_empty() || !mesh.has_rock() {
         return Vec::new();
     }
     let walls: Vec<_> = suspects.par_iter().map(|&face| wall_at(mesh, face as usize)).collect();

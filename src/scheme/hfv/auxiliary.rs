@@ -22,18 +22,21 @@ use crate::table::{DisjointSets, NONE, Table, slot_of, widen};
 /// `None` unless all cells are simplices, and enough of them are slivers.
 pub fn vertex_space(scheme: &Hfv, problem: &Problem, rows: &RowNumbering) -> Option<AuxiliarySpace> {
     let domain = &*scheme.domain;
+    let has_rock = domain.mesh.has_rock();
     if !has_slivers(&domain.mesh) {
         return None;
     }
     let nodes = Nodes::new(scheme, problem, rows);
     let mut means = RowMeans::new(rows, nodes.count());
-    for face in FaceId::up_to(domain.mesh.face_count()) {
+    for face in FaceId::up_to(domain.mesh.face_count()).filter(|_| has_rock) {
         means.set(scheme.trace_unknown(face, FaceSide::First), nodes.on_trace(face, FaceSide::First));
     }
     for face in domain.fracture_faces() {
-        let mesh_face = domain.mesh_face(face);
-        means.set(scheme.trace_unknown(mesh_face, FaceSide::Second), nodes.on_trace(mesh_face, FaceSide::Second));
-        means.set(scheme.fracture_faces.of(face), nodes.joints.of_faces[face.index()].iter().copied());
+        if has_rock {
+            let mesh_face = domain.mesh_face(face);
+            means.set(scheme.trace_unknown(mesh_face, FaceSide::Second), nodes.on_trace(mesh_face, FaceSide::Second));
+            means.set(scheme.fracture_faces.of(face), nodes.joints.of_faces[face.index()].iter().copied());
+        }
         for branch in domain.branches_of(face) {
             means.set(scheme.ridge_unknown(&scheme.joints.of_faces, branch), nodes.on_ridge(branch));
         }
@@ -90,7 +93,7 @@ impl<'a> Nodes<'a> {
         let domain = &*scheme.domain;
         let joints = merged_joints(scheme, problem, rows);
         let mut of_classes: Vec<u32> = (joints.count as u32..).take(domain.classes.len()).collect();
-        for face in domain.fracture_faces() {
+        for face in domain.fracture_faces().filter(|_| domain.mesh.has_rock()) {
             let mesh_face = domain.mesh_face(face);
             for side in FaceSide::BOTH {
                 if rows.is_difference(scheme.trace_unknown(mesh_face, side)) {

@@ -55,8 +55,9 @@ impl Hfv {
         let joints = Joints::on_ridges(&domain, problem.physics.junctions);
         let fracture_face_count = domain.fracture_faces().len();
         let mut layout = UnknownLayout::with_cells(domain.mesh.cell_count());
-        let faces = layout.append(UnknownKind::Face, domain.mesh.face_count());
-        let second_sides = layout.append(UnknownKind::Face, fracture_face_count);
+        let in_rock = |count: usize| if domain.mesh.has_rock() { count } else { 0 };
+        let faces = layout.append(UnknownKind::Face, in_rock(domain.mesh.face_count()));
+        let second_sides = layout.append(UnknownKind::Face, in_rock(fracture_face_count));
         let fracture_faces = layout.append(UnknownKind::FractureFace, fracture_face_count);
         let ridges = layout.append(UnknownKind::FractureEdge, joints.count);
         layout.append_wells(problem.physics.wells.len());

@@ -25,12 +25,13 @@ const ISLAND_RANK: f64 = 0.1;
 
 /// Whether all cells are simplices, and enough of them are bad enough to slow plain multigrid.
 pub fn has_slivers(mesh: &Mesh) -> bool {
-    let count = mesh.cell_count();
+    let count = mesh.bulk_count();
     if !mesh.cell_vertices.rows().all(|corners| corners.len() == mesh.dimension + 1) {
         return false;
     }
-    let severe = indices_where(count, |cell| mesh.simplex_on(&mesh.cell_vertices[cell]).quality() < SEVERE);
-    severe.len() > count / RARE
+
+    let is_severe = |number: usize| mesh.simplex_on(&mesh.bulk_vertices()[number]).quality() < SEVERE;
+    mesh.bulk_dimension() > 1 && indices_where(count, is_severe).len() > count / RARE
 }
 
 /// The rows of the slivers and the islands, the worst first. A row may come more than once.

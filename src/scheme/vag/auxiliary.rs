@@ -21,6 +21,9 @@ const WORTHWHILE: f64 = 0.02;
 /// Every row but those at the centres of fracture faces; `None` if too few cells are flat.
 pub fn vertex_space(scheme: &Vag, rows: &RowNumbering) -> Option<AuxiliarySpace> {
     let domain = &*scheme.domain;
+    if !domain.mesh.has_rock() {
+        return None;
+    }
     let face_count = domain.fracture_faces().len();
     let beside_flat_cells = indices_where(face_count, |face| has_flat_cell(domain, FractureFaceId::new(face)));
     if beside_flat_cells.len() as f64 <= WORTHWHILE * face_count as f64 {

@@ -57,13 +57,14 @@ impl Vag {
         let fracture_face_count = domain.fracture_faces().len();
         let mut layout = UnknownLayout::with_cells(domain.mesh.cell_count());
         let classes = layout.append(UnknownKind::Vertex, domain.classes.len());
-        let sides = layout.append(UnknownKind::Face, 2 * fracture_face_count);
+        let has_rock = domain.mesh.has_rock();
+        let sides = layout.append(UnknownKind::Face, if has_rock { 2 * fracture_face_count } else { 0 });
         let fracture_faces = layout.append(UnknownKind::FractureFace, fracture_face_count);
         let fracture_vertices = layout.append(UnknownKind::FractureVertex, joints.count);
         layout.append_wells(problem.physics.wells.len());
 
         let mut has_fracture_face = vec![false; domain.mesh.cell_count()];
-        for face in domain.fracture_faces() {
+        for face in domain.fracture_faces().filter(|_| has_rock) {
             for side in FaceSide::BOTH {
                 has_fracture_face[domain.cell_beside(domain.mesh_face(face), side).index()] = true;
             }

@@ -26,7 +26,9 @@ pub fn rebuild_around_vertices(sites: &SiteFluxes, fluxes: &mut FaceFluxes) {
     let domain = &*problem.domain;
     let mesh = &domain.mesh;
     let mut corners = Corners::new(sites);
-    corners.take_exchanges(fluxes);
+    if mesh.has_rock() {
+        corners.take_exchanges(fluxes);
+    }
     corners.take_rim_loads(fluxes);
 
     let cells_of_classes = domain.classes.of_cells.transposed(domain.classes.len());

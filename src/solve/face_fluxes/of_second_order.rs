@@ -32,9 +32,10 @@ impl FaceFluxes {
             for face in widen(&mesh.cell_faces[cell]) {
                 fluxes.set_outflow(cell, face, outflow_through(element, &mesh.face_vertices[face]));
             }
-            if loading.sources.get(cell).is_some_and(|rates| *rates != [0.0; 4]) {
-                fluxes.add_divergence(Receiver::Element(element), outflows_of(element).collect());
-            }
+        }
+        for number in (0..loading.sources.len()).filter(|&number| loading.sources[number] != [0.0; 4]) {
+            let element = domain.element(number);
+            fluxes.add_divergence(Receiver::Element(element), outflows_of(element).collect());
         }
         for face in domain.fracture_faces() {
             let element = ElementId::Fracture(face);
@@ -43,7 +44,7 @@ impl FaceFluxes {
                 let ridge = &domain.network.ridges[domain.ridge_of(branch).index()];
                 fluxes.branches[slot] = outflow_through(element, &ridge.ends);
             }
-            if with_inflows.contains(&solution.circuit.of_fractures[face.index()]) {
+            if solution.circuit.of_fractures.get(face.index()).is_some_and(|hub| with_inflows.contains(hub)) {
                 let to_rock = [-fluxes.faces[domain.mesh_face(face).index()], -fluxes.second_sides[face.index()]];
                 fluxes.add_divergence(Receiver::Element(element), outflows_of(element).chain(to_rock).collect());
             }

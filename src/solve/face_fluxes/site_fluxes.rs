@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::error::Result;
 use crate::flow::{Origin, Receiver, Source};
-use crate::index::{ElementId, RidgeId, UnknownId};
+use crate::index::{RidgeId, UnknownId};
 use crate::problem::{Formula, Given, Problem};
 use crate::scheme::{Scratch, Site, Term};
 use crate::solve::Solution;
@@ -28,8 +28,8 @@ pub struct SiteFluxes<'a> {
     pub sources: Vec<Source>,
     /// What given inflows, Robin conditions and intersection sources put into the unknowns of faces and ridges.
     pub rim_loads: Vec<(Site, UnknownId, f64)>,
-    /// What the stated sources put into the cells' own unknowns.
-    cell_loads: Vec<f64>,
+    /// What the stated sources put into the bulk's own unknowns.
+    bulk_loads: Vec<f64>,
 }
 
 impl<'a> SiteFluxes<'a> {
@@ -48,7 +48,7 @@ impl<'a> SiteFluxes<'a> {
             outflows: outflows.concat(),
             sources: Vec::new(),
             rim_loads: Vec::new(),
-            cell_loads: vec![0.0; problem.mesh().cell_count()],
+            bulk_loads: vec![0.0; problem.domain.bulk_count()],
         };
         fluxes.add_spread_sources()?;
         fluxes.add_point_sources()?;
@@ -74,8 +74,8 @@ impl<'a> SiteFluxes<'a> {
         if self.unknowns[element].contains(&unknown.stored()) {
             self.outflows[self.unknowns.span(element).start + slot_of(&self.unknowns[element], unknown.stored())] +=
                 load;
-        } else if let Site::Cell(cell) = site {
-            self.cell_loads[cell.index()] += load;
+        } else if let Some(own) = self.bulk_loads.get_mut(element) {
+            *own += load;
         }
     }
 
@@ -125,12 +125,12 @@ impl<'a> SiteFluxes<'a> {
     /// Where no pressure is given, the solve spreads what the sources fail to balance by over the cells.
     fn add_remainders(&mut self) {
         let solution = self.solution;
-        let remainders = self.cell_loads.iter().enumerate().map(|(cell, stated)| solution.source(cell) - stated);
+        let remainders = self.bulk_loads.iter().enumerate().map(|(cell, stated)| solution.source(cell) - stated);
         let all_loads: f64 = (0..solution.unknown_count()).map(|unknown| solution.source(unknown).abs()).sum();
         if remainders.clone().map(f64::abs).sum::<f64>() > ROUNDING * all_loads {
             for (cell, rate) in remainders.enumerate().filter(|&(_, rate)| rate != 0.0) {
                 self.sources.push(Source {
-                    receiver: Receiver::Element(ElementId::cell(cell)),
+                    receiver: Receiver::Element(self.problem().domain.element(cell)),
                     origin: Origin::Spread,
                     rate,
                 });

@@ -33,7 +33,9 @@ pub fn connect(fluxes: &FaceFluxes) -> Result<FlowGraph> {
     };
     let mut builder =
         Builder { fluxes, graph, junctions: vec![NONE; domain.network.ridges.len()], formulas: Vec::new() };
-    builder.connect_faces();
+    if domain.mesh.has_rock() {
+        builder.connect_faces();
+    }
     builder.connect_sources();
     for bridge in &fluxes.bridges {
         let [from, to] = bridge.ridges.map(|ridge| builder.junction_at(ridge));

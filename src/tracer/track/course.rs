@@ -8,7 +8,7 @@ use super::pieces::Pieces;
 use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::ElementId;
-use crate::table::{NONE, widen};
+use crate::table::NONE;
 use crate::tracer::graph::Role;
 use crate::tracer::{FlowGraph, Medium};
 
@@ -211,8 +211,10 @@ fn pace_in(graph: &FlowGraph, medium: &Medium, element: usize) -> Pace {
     };
     let problem = &graph.problem;
     let aperture = problem.coefficients.fracture_faces[face.index()].aperture;
-    let sides =
-        widen(&problem.mesh().face_cells[problem.domain.mesh_face(face).index()]).map(|cell| &medium.elements[cell]);
-    let into_rock: f64 = sides.map(|rock| rock.porosity * (rock.retardation * rock.diffusivity).sqrt()).sum();
+    let into_rock: f64 = medium
+        .beside(problem, face)
+        .iter()
+        .map(|rock| rock.porosity * (rock.retardation * rock.diffusivity).sqrt())
+        .sum();
     Pace { retardation: own.retardation, resistance: 2.0 / aperture, uptake: into_rock / (aperture * own.porosity) }
 }

@@ -51,7 +51,8 @@ pub fn passages(graph: &FlowGraph, pieces: &Pieces) -> Vec<Passage> {
     };
     let velocities = (0..graph.element_count()).into_par_iter().map(velocity).collect();
     let mut splitter = Splitter { graph, pieces, velocities, passages: Vec::new() };
-    for face in 0..graph.problem.mesh().face_count() {
+    let mesh = graph.problem.mesh();
+    for face in (0..mesh.face_count()).filter(|_| mesh.has_rock()) {
         splitter.split_face(face);
     }
     splitter.split_ridges();

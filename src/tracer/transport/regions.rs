@@ -46,11 +46,12 @@ impl Region {
         for pattern in &self.selector.groups {
             self.mark_named(problem, pattern, &mut is_named)?;
         }
-        let (allowed, what) = match self.scope.unwrap_or(if has_groups { Scope::Both } else { Scope::Matrix }) {
-            Scope::Both => (0..is_named.len(), "cell or fracture face"),
-            Scope::Matrix => (0..mesh.cell_count(), "cell"),
-            Scope::Fractures => (mesh.cell_count()..is_named.len(), "fracture face"),
-        };
+        let (allowed, what) =
+            match self.scope.unwrap_or(if has_groups || !mesh.has_rock() { Scope::Both } else { Scope::Matrix }) {
+                Scope::Both => (0..is_named.len(), "cell or fracture face"),
+                Scope::Matrix => (0..mesh.cell_count(), "cell"),
+                Scope::Fractures => (mesh.cell_count()..is_named.len(), "fracture face"),
+            };
         let candidates = indices_where(is_named.len(), |element| is_named[element] && allowed.contains(&element));
         let centre = |element: usize| problem.domain.centre_of(problem.domain.element(element));
         let elements = self.selector.keep(mesh, candidates, centre)?;
