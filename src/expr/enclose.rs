@@ -71,44 +71,60 @@ impl Expr {
     /// A rule of degree 5 on each of some parts of a simplex. The parts are small where the expression is not smooth.
     pub fn samples(&self, simplex: &Simplex, rounding: f64) -> Samples {
         let whole = Part { corners: [0, 1, 2, 3].map(|i| [0, 1, 2, 3].map(|j| f64::from(i == j))), share: 1.0 };
-        let mut parts = vec![whole];
-        let mut unseen = Vec::new();
-        // Rough parts first, and then the flanks of what they held. The bits of positive numbers are in the numbers' order.
-        let mut waiting: BinaryHeap<(bool, u64, usize)> = BinaryHeap::new();
-        let mut spread: f64 = 0.0;
-        loop {
-            for part in &parts[unseen.len()..] {
-                let enclosure = self.enclose(&part.within(simplex), rounding);
-                let range = 2.0 * enclosure.error * part.share;
-                let doubt = if enclosure.is_smooth { 0.0 } else { range };
-                if doubt > 0.0 || range > 0.0 && parts.len() > 1 {
-                    waiting.push((doubt > 0.0, range.to_bits(), unseen.len()));
-                }
-                unseen.push(doubt);
-                spread = spread.max(if doubt.is_finite() { doubt } else { 0.0 });
-            }
-            let Some((.., worst)) = waiting.pop().filter(|_| parts.len() < 2 * MOST_PARTS) else { break };
-            let halves = parts[worst].halves(simplex);
-            parts.extend(halves);
-            parts[worst].share = 0.0;
-            unseen[worst] = 0.0;
+        let mut parts = vec![self.sampled(whole, simplex, rounding)];
+        // The bits of positive numbers are in the numbers' order.
+        let mut waiting: BinaryHeap<(u64, usize)> = BinaryHeap::new();
+        if parts[0].unseen > 0.0 {
+            waiting.push((0, 0));
         }
+        let mut spread: f64 = 0.0;
+        while let Some((_, worst)) = waiting.pop().filter(|_| parts.len() < 2 * MOST_PARTS) {
+            let Sampled { part, unseen, .. } = parts[worst];
+            spread = spread.max(if unseen.is_finite() { unseen } else { 0.0 });
+            parts[worst].part.share = 0.0;
+            for half in part.halves(simplex) {
+                let half = self.sampled(half, simplex, rounding);
+                if half.doubt() > f64::EPSILON * spread {
+                    waiting.push((half.doubt().to_bits(), parts.len()));
+                }
+                parts.push(half);
+            }
+        }
+        parts.retain(|sampled| sampled.part.share > 0.0);
         // A jump is found only to within the distance at which it counts as on a part's rim.
         let displacement = if spread > 0.0 { spread * ON_RIM * rounding / simplex.diameter() } else { 0.0 };
-        let mut samples = Samples { nodes: Vec::new(), doubt: unseen.iter().sum::<f64>() + 4.0 * displacement };
-        for part in parts.iter().filter(|part| part.share > 0.0) {
-            let sampled = |node: &quadrature::Node| {
-                let at = [0, 1, 2, 3].map(|j| (0..4).map(|i| node.at[i] * part.corners[i][j]).sum());
-                (quadrature::Node { at, weight: node.weight * part.share }, self.at(&simplex.at(&at), rounding))
-            };
-            let mean =
-                |nodes: &[(quadrature::Node, f64)]| nodes.iter().map(|(node, value)| node.weight * value).sum::<f64>();
-            let [fine, coarse] = [quadrature::quintic, quadrature::quadratic]
-                .map(|rule| rule(simplex.dimension).iter().map(sampled).collect::<Vec<_>>());
-            samples.doubt += (mean(&fine) - mean(&coarse)).abs();
-            samples.nodes.extend(fine);
-        }
-        samples
+        let doubt = parts.iter().map(Sampled::doubt).sum::<f64>() + 4.0 * displacement;
+        Samples { nodes: parts.into_iter().flat_map(|sampled| sampled.nodes).collect(), doubt }
+    }
+
+    fn sampled(&self, part: Part, whole: &Simplex, rounding: f64) -> Sampled {
+        let enclosure = self.enclose(&part.within(whole), rounding);
+        let unseen = if enclosure.is_smooth { 0.0 } else { 2.0 * enclosure.error * part.share };
+        let sample = |node: &quadrature::Node| {
+            let at = [0, 1, 2, 3].map(|j| (0..4).map(|i| node.at[i] * part.corners[i][j]).sum());
+            (quadrature::Node { at, weight: node.weight * part.share }, self.at(&whole.at(&at), rounding))
+        };
+        let mean =
+            |nodes: &[(quadrature::Node, f64)]| nodes.iter().map(|(node, value)| node.weight * value).sum::<f64>();
+        let [nodes, coarse] = [quadrature::quintic, quadrature::quadratic]
+            .map(|rule| rule(whole.dimension).iter().map(sample).collect::<Vec<_>>());
+        Sampled { part, unseen, rule_error: (mean(&nodes) - mean(&coarse)).abs(), nodes }
+    }
+}
+
+/// A rule on one part. Its errors are of the whole simplex's mean.
+struct Sampled {
+    part: Part,
+    nodes: Vec<(quadrature::Node, f64)>,
+    /// What may lie between the nodes, where the expression is not smooth.
+    unseen: f64,
+    /// The difference from a rule of degree 2.
+    rule_error: f64,
+}
+
+impl Sampled {
+    fn doubt(&self) -> f64 {
+        self.unseen + self.rule_error
     }
 }
 
