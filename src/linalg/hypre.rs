@@ -113,6 +113,14 @@ fn failure(what: &str, flag: HYPRE_Int) -> Error {
     no_convergence(&format!("failed in hypre while {what} ({cause})"))
 }
 
+/// How BoomerAMG chooses its levels.
+#[derive(Clone, Copy)]
+pub struct Coarsening {
+    pub strong_threshold: f64,
+    /// Whether the first level coarsens over two couplings, and so keeps about a tenth of the rows in place of half.
+    pub starts_aggressively: bool,
+}
+
 /// A set-up solver. The pointers are hypre's objects, owned by this and freed on drop; they are null until
 /// they are created. They also keep it on the thread that made it.
 pub struct BoomerAmg {
@@ -128,7 +136,12 @@ pub struct BoomerAmg {
 impl BoomerAmg {
     /// `differences` marks the own rows that multigrid should not interpolate from the others, if
     /// any rank has such rows.
-    pub fn new(rows: OwnRows, differences: Option<&[bool]>, dimension: usize, comm: &dyn Communicator) -> Result<Self> {
+    pub fn new(
+        rows: OwnRows,
+        differences: Option<&[bool]>,
+        coarsening: Coarsening,
+        comm: &dyn Communicator,
+    ) -> Result<Self> {
         assert!(differences.is_none_or(|marks| marks.len() == rows.lengths.len()));
         let mut this = Self {
             indices: rows.numbers().collect(),
@@ -140,7 +153,7 @@ impl BoomerAmg {
         };
         stage(comm, "creating its objects", |access| this.create(access, &rows, comm.size()))?;
         stage(comm, "assembling", |access| this.assemble(access, rows))?;
-        stage(comm, "setting up multigrid", |access| this.set_up(access, differences, dimension))?;
+        stage(comm, "setting up multigrid", |access| this.set_up(access, differences, coarsening))?;
         Ok(this)
     }
 
@@ -184,14 +197,15 @@ impl BoomerAmg {
         }
     }
 
-    fn set_up(&mut self, access: &MpiAccess, differences: Option<&[bool]>, dimension: usize) {
+    fn set_up(&mut self, access: &MpiAccess, differences: Option<&[bool]>, coarsening: Coarsening) {
         let (matrix, rhs, solution) = self.parallel_objects(access);
         // SAFETY: the objects are assembled. hypre frees the map of functions itself, so that comes from
         // its allocator, with an item for each row.
         unsafe {
             ffi::HYPRE_BoomerAMGSetMaxIter(self.multigrid, 1);
             ffi::HYPRE_BoomerAMGSetTol(self.multigrid, 0.0);
-            ffi::HYPRE_BoomerAMGSetStrongThreshold(self.multigrid, if dimension == 3 { 0.5 } else { 0.25 });
+            ffi::HYPRE_BoomerAMGSetStrongThreshold(self.multigrid, coarsening.strong_threshold);
+            ffi::HYPRE_BoomerAMGSetAggNumLevels(self.multigrid, coarsening.starts_aggressively.into());
             if let Some(differences) = differences {
                 let functions = ffi::hypre_CAlloc(differences.len().max(1), size_of::<HYPRE_Int>(), 0);
                 let functions = functions.cast::<HYPRE_Int>();

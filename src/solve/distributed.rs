@@ -5,7 +5,7 @@
 use super::sharing::{Anchor, Sharing, unknown_anchors};
 use crate::comm::{Communicator, Reduction};
 use crate::error::Result;
-use crate::linalg::hypre::{BoomerAmg, OwnRows};
+use crate::linalg::hypre::{BoomerAmg, Coarsening, OwnRows};
 use crate::linalg::{Inverse, JUMP_TOLERANCE, Matrix, Solver, require_small_residual, vector};
 use crate::progress::Observer;
 use crate::scheme::Form;
@@ -32,7 +32,7 @@ impl<'a> Distributed<'a> {
         let marks = has_differences.then_some(&own_differences[..]);
         let hypre = match own_rows.total {
             0 => None,
-            _ => Some(BoomerAmg::new(own_rows, marks, mesh.dimension, comm)?),
+            _ => Some(BoomerAmg::new(own_rows, marks, coarsening_for(form), comm)?),
         };
         Ok(Self { comm, matrix, sharing, differences, hypre })
     }
@@ -97,6 +97,15 @@ impl Inverse for Distributed<'_> {
         self.relax_jumps(rhs, &mut solution)?;
         require_small_residual(self.relative_residual(rhs, &solution)?, tolerance)?;
         Ok((solution, iterations))
+    }
+}
+
+/// HFV has about twelve faces for each vertex of a 3D mesh. Coarsening aggressively gets to about one row for each at once.
+fn coarsening_for(form: &Form) -> Coarsening {
+    match (form.problem.mesh().bulk_dimension(), form.scheme.is_conforming()) {
+        (3, false) => Coarsening { strong_threshold: 0.25, starts_aggressively: true },
+        (3, true) => Coarsening { strong_threshold: 0.5, starts_aggressively: false },
+        _ => Coarsening { strong_threshold: 0.25, starts_aggressively: false },
     }
 }
 
