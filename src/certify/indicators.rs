@@ -8,12 +8,19 @@ use crate::geometry::{Point, average};
 use crate::second_order::simplex::EDGES;
 
 impl SecondOrderSolution {
-    /// What an element dissipates, and a fracture face with its exchange.
-    pub fn dissipation_in(&self, element: usize) -> f64 {
+    /// What each fracture face dissipates, with its resistors.
+    pub fn fracture_dissipations(&self) -> Vec<f64> {
         let (circuit, pair) = (&self.circuit, &self.pairs[0]);
-        let of_exchange =
-            circuit.exchange_of(element).map_or(0.0, |index| on_resistor(circuit, index, pair, pair).energy());
-        on_element(circuit, element, circuit.envelopes.get(&element), pair, pair).energy() + of_exchange
+        let of_element =
+            |element: usize| on_element(circuit, element, circuit.envelopes.get(&element), pair, pair).energy();
+        let mut powers: Vec<f64> =
+            (circuit.mesh().cell_count()..circuit.element_count()).into_par_iter().map(of_element).collect();
+        for (number, resistor) in circuit.resistors.iter().enumerate() {
+            if let Some(face) = circuit.fracture_of(resistor.element) {
+                powers[face] += on_resistor(circuit, number, pair, pair).energy();
+            }
+        }
+        powers
     }
 
     /// In each element, the mean square by which the two fluxes differ from one uniform flux, over their own. It is 0 to 1.

@@ -6,14 +6,14 @@ use rayon::prelude::*;
 
 use super::Flow;
 use crate::index::{ElementId, FractureFaceId};
-use crate::table::{Table, chunks, widen};
+use crate::table::{Table, widen};
 
 #[derive(Clone, Copy)]
 pub struct FractureFlow {
     pub area: f64,
     /// What enters it and flows along it. Water that only passes across it does not count.
     pub flow: f64,
-    /// Of all that the rock and the fractures dissipate.
+    /// Of all that the model dissipates.
     pub dissipation_share: f64,
 }
 
@@ -25,9 +25,7 @@ impl Flow<'_> {
         if domain.mesh.part.is_some() || network.faces.is_empty() {
             return Vec::new();
         }
-        let in_chunks = chunks(domain.element_count()).flat_map_iter(|elements| fields.dissipations(elements));
-        let dissipations: Vec<f64> = in_chunks.collect();
-        let whole = dissipations.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+        let (dissipations, whole) = fields.dissipations();
         let faces_of = Table::from_pairs(network.fractures.len(), widen(&network.face_fractures).zip(0..));
         let of_fracture = |fracture: usize| {
             // Between two of its own faces, the flows cancel.
@@ -38,7 +36,7 @@ impl Flow<'_> {
                 outflows.iter().for_each(|&(place, rate)| *net_outflows.entry(place).or_insert(0.0) += rate);
                 own.flow += outflows.iter().map(|(_, rate)| rate).sum::<f64>().abs() / 2.0;
                 own.area += domain.measure_of(ElementId::Fracture(face)).0;
-                own.dissipation_share += dissipations[domain.number_of(ElementId::Fracture(face))] / whole;
+                own.dissipation_share += dissipations[face.index()] / whole.max(f64::MIN_POSITIVE);
             }
             own.flow += net_outflows.into_values().map(f64::abs).sum::<f64>() / 2.0;
             own

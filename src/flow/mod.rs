@@ -7,7 +7,6 @@ mod local_network;
 mod wells;
 
 use std::any::Any;
-use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -56,8 +55,9 @@ pub trait Fields: Any + Send + Sync {
     /// What flows out of a fracture face along its plane, by places that it shares with its neighbours.
     fn outflows_along(&self, face: FractureFaceId) -> Vec<(usize, f64)>;
 
-    /// The power that each of some elements dissipates. That of a fracture face has its exchange too.
-    fn dissipations(&self, elements: Range<usize>) -> Vec<f64>;
+    /// The power that each fracture face dissipates, with its exchange and the resistances at its edges; and that of the
+    /// whole model.
+    fn dissipations(&self) -> (Vec<f64>, f64);
 }
 
 /// A fracture face at its centre, or in the mean. Pairs are the minus side, then the plus side.

@@ -32,12 +32,20 @@ impl Balance {
             reactions.add(to, rate);
             if let Term::Robin(number) = term {
                 gross_flow += rate.abs();
+                balance.power -= rate * solution.values[from];
                 if let Some(boundary) = solution.form.robins[number as usize].boundary {
                     balance.add_outflow(boundary, rate);
                 }
             }
         }
         gross_flow += reactions.rates.iter().map(|rate| rate.abs()).sum::<f64>();
+        balance.power += sum_over(loads.len(), |unknown| loads[unknown] * solution.values.as_slice()[unknown]);
+        balance.power -= reactions
+            .unknowns
+            .iter()
+            .zip(&reactions.rates)
+            .map(|(&unknown, rate)| rate * solution.values[unknown])
+            .sum::<f64>();
         share_among_boundaries(solution, &reactions, &mut balance);
 
         let comm = solution.form.problem.mesh().comm();

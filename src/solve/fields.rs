@@ -1,7 +1,5 @@
 //! A scheme's solution as [`Fields`]: velocities, pressures at vertices, and the state of each fracture face.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
 use super::Solution;
@@ -9,8 +7,10 @@ use super::sharing::{Anchor, Sharing, anchor_by_rows};
 use crate::error::Result;
 use crate::flow::{FaceFluxes, Fields, FractureState};
 use crate::geometry::Point;
+use crate::index::Branch;
 use crate::index::{CellId, ElementId, FractureFaceId, RidgeId, UnknownId};
 use crate::problem::Problem;
+use crate::scheme::Form;
 use crate::scheme::{Joints, Local, Scratch, Site, Term};
 use crate::system::Pair;
 use crate::table::{Table, widen};
@@ -123,18 +123,37 @@ impl Fields for Solution {
             .collect()
     }
 
-    fn dissipations(&self, elements: Range<usize>) -> Vec<f64> {
-        let mut scratch = Scratch::default();
-        let mut of_term = |term: Term| -> f64 {
-            self.fluxes_of(term, &mut scratch).map(|(pair, rate)| rate * self.pressures.difference(pair, 0.0)).sum()
+    fn dissipations(&self) -> (Vec<f64>, f64) {
+        let Form { problem, terms, robins, connections, .. } = &*self.form;
+        let face_of = |site: Site| match site {
+            Site::Fracture(face) | Site::Ridge(Branch { face, .. }) => Some(face),
+            _ => None,
         };
-        let of_element = |number: usize| match self.form.problem.domain.element(number) {
-            element @ ElementId::Fracture(face) if self.form.problem.mesh().has_rock() => {
-                of_term(element.into()) + of_term(Term::Exchange(face))
+        let of_term = |scratch: &mut Scratch, &term: &Term| {
+            let face = match term {
+                Term::Cell(_) | Term::Wellhead(_) => return None,
+                Term::Fracture(face) | Term::Exchange(face) | Term::Crossing(Branch { face, .. }) => Some(face),
+                Term::Robin(number) => face_of(robins[number as usize].site),
+                Term::Connection(number) => face_of(connections[number as usize].host.into()),
+            };
+            let outside = term.robin().and_then(|robin| self.outer_pressures.get(robin)).into_iter().flatten();
+            let fluxes = self.fluxes_of(term, scratch).zip(outside.chain(std::iter::repeat(&0.0)));
+            let power: f64 =
+                fluxes.map(|((pair, rate), &outside)| rate * self.pressures.difference(pair, outside)).sum();
+            Some((term, face, power))
+        };
+        let powers: Vec<_> = terms.par_iter().map_init(Scratch::default, of_term).flatten_iter().collect();
+        let mut of_faces = vec![0.0; problem.domain.network.faces.len()];
+        let mut whole = self.balance.power;
+        for (term, face, power) in powers {
+            if let Some(face) = face {
+                of_faces[face.index()] += power;
             }
-            element => of_term(element.into()),
-        };
-        elements.map(of_element).collect()
+            if term.robin().is_some() {
+                whole += power;
+            }
+        }
+        (of_faces, whole)
     }
 
     fn ridge_potential(&self, ridge: RidgeId) -> f64 {

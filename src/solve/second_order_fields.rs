@@ -68,8 +68,8 @@ impl Fields for SecondOrderSolution {
         widen(&self.circuit.facets[element]).zip(self.facet_outflows(element).map(|(_, rate)| rate)).collect()
     }
 
-    fn dissipations(&self, elements: Range<usize>) -> Vec<f64> {
-        elements.map(|element| self.dissipation_in(element)).collect()
+    fn dissipations(&self) -> (Vec<f64>, f64) {
+        (self.fracture_dissipations(), self.pairs[0].products.energy())
     }
 
     fn ridge_potential(&self, ridge: RidgeId) -> f64 {

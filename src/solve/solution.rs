@@ -54,6 +54,8 @@ pub struct Balance {
     pub imbalance: f64,
     /// The sum of the sizes of all sources and flows through the boundary.
     pub gross_flow: f64,
+    /// What enters times its potential, less what leaves times its own, on this rank. The domain dissipates that.
+    pub power: f64,
 }
 
 /// A flow between two control volumes.

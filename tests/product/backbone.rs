@@ -35,3 +35,22 @@ fn a_barrier_dissipates_and_carries_nothing() {
         fracture = { name = 'barrier', where = 'x == 0.5', aperture = 0.03, permeability = 0.01 }";
     assert_rows(case, &[("barrier", 0.0, 0.75)]);
 }
+
+/// The boundary's resistance is twice the fracture's.
+#[test]
+fn a_conductance_at_its_edge_counts_for_the_fracture() {
+    let desk = Desk::with_case(
+        "mesh = { box = [[0, 0], [1, 1]], size = 0.25 }\nmatrix.permeability = 0
+        fracture = [
+            { name = 'first', polygon = [[0, 0.5], [0.5, 0.5]], aperture = 0.01, permeability = 100 },
+            { name = 'second', polygon = [[0.5, 0.5], [1, 0.5]], aperture = 0.01, permeability = 100 },
+        ]
+        boundary = [{ group = 'xmin', pressure = 1, conductance = 50 }, { group = 'xmax', pressure = 0 }]",
+    );
+    for method in ["--scheme vag-fe", "--scheme hfv", "--accuracy 0.001"] {
+        desk.json(&format!("solve case.toml -o out {method}"));
+        let table = desk.read("out/fracture_flows.csv");
+        let row = table.lines().find(|row| row.starts_with("first")).unwrap();
+        assert_close(row.rsplit(',').next().unwrap().parse().unwrap(), 2.5 / 3.0, 1e-7, method);
+    }
+}
