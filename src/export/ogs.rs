@@ -62,7 +62,8 @@ pub fn write(model: &Model, output: &mut Output, path: &Path) -> Result<()> {
         model.conditions.iter().any(|part| part.kind != Kind::Inflow),
         "OpenGeoSys needs a given pressure; add a [[boundary]] with one"
     );
-    write_bulk(model, output, &path.with_extension("vtu"))?;
+    let space = space_of(&mesh.points);
+    write_bulk(model, space, output, &path.with_extension("vtu"))?;
     let mut project = Project::default();
     let mut labels = Labels::default();
     ["model", "sources", "result"].into_iter().for_each(|name| _ = labels.next(name));
@@ -93,7 +94,7 @@ pub fn write(model: &Model, output: &mut Output, path: &Path) -> Result<()> {
     }
     add_sources(model, &mut project, output, path)?;
 
-    let weight = (0..model.space()).map(|axis| exact(-hydrostatics.at(&Point::ith(axis, 1.0)) / DENSITY + 0.0));
+    let weight = (0..space).map(|axis| exact(-hydrostatics.at(&Point::ith(axis, 1.0)) / DENSITY + 0.0));
     let highest_id = model.materials().map(|material| material.id).max().unwrap_or(0);
     let text = [
         ("@meshes@", project.meshes),
@@ -109,6 +110,11 @@ pub fn write(model: &Model, output: &mut Output, path: &Path) -> Result<()> {
         path,
         &text.iter().fold(include_str!("project.prj").to_owned(), |text, (slot, filling)| text.replace(slot, filling)),
     )
+}
+
+/// How many components OpenGeoSys wants of a vector: up to the last axis along which the nodes differ.
+fn space_of(points: &[Point]) -> usize {
+    (0..3).rfind(|&axis| points.iter().any(|point| point[axis] != points[0][axis])).map_or(1, |axis| axis + 1)
 }
 
 fn potentials_at_vertices<'a>(facets: impl IntoIterator<Item = &'a Facet<'a>>) -> BTreeMap<u32, f64> {
@@ -134,7 +140,7 @@ fn grid_of(model: &Model, part: &BoundaryPart, vertices: &[u32]) -> Unstructured
     grid
 }
 
-fn write_bulk(model: &Model, output: &mut Output, path: &Path) -> Result<()> {
+fn write_bulk(model: &Model, space: usize, output: &mut Output, path: &Path) -> Result<()> {
     let elements = members(model.materials());
     let mut grid = UnstructuredGrid::new(model.problem.mesh().points.iter().copied());
     for &(element, _) in &elements {
@@ -142,7 +148,7 @@ fn write_bulk(model: &Model, output: &mut Output, path: &Path) -> Result<()> {
         grid.add_cell(if corners.len() == 4 { Shape::Tetrahedron } else { Shape::of_loop(corners.len()) }, corners);
     }
     let properties = || elements.iter().map(|own| model.properties(own.0));
-    let side = if properties().all(|own| own.is_isotropic()) { 1 } else { model.space() };
+    let side = if properties().all(|own| own.is_isotropic()) { 1 } else { space };
     let entries = |own: Properties| {
         (0..side * side).map(move |entry| own.aperture * own.permeability[(entry / side, entry % side)])
     };
