@@ -9,7 +9,7 @@ from common import fissura
 
 CASE = """
 mesh = {{ size = {size} }}
-matrix.permeability = 1e-16
+matrix.permeability = {rock}
 fracture = {{ network = '{network}'{aperture} }}
 boundary = [{{ group = "xmin", pressure = 1e5 }}, {{ group = "xmax", pressure = 0 }}]
 """
@@ -18,11 +18,11 @@ boundary = [{{ group = "xmin", pressure = 1e5 }}, {{ group = "xmax", pressure = 
 NAMES = [name for name, *_ in NETWORKS if name not in ("gocad_tsTest.ts", "fracman_1000.fab")]
 
 
-def solved(network, steps, aperture, *flags):
+def solved(network, steps, aperture, *flags, rock=1e-16):
     """What the file holds, and the solve in the box around its fractures."""
     found = fissura("network", network)
     size = max(high - low for low, high in zip(*found["extent"], strict=True)) / steps
-    Path("case.toml").write_text(CASE.format(size=size, network=network, aperture=aperture))
+    Path("case.toml").write_text(CASE.format(size=size, network=network, aperture=aperture, rock=rock))
     return found, fissura("solve", "case.toml", *flags)
 
 
@@ -33,6 +33,24 @@ def test_a_network_is_solved_by_every_scheme_within_the_bounds(external, name):
     assert all(run["imbalance"] < 1e-6 and run["iterations"] <= 120 for run in result["runs"])
     # VAG-FE is conforming, so it never lets too little through.
     assert result["runs"][0]["outflow"]["xmax"] >= (1 - 1e-6) * result["bounds"]["outflow"]["xmax"][0] > 0
+
+
+@pytest.mark.parametrize(
+    "name", [*NAMES, "dfn_ellCoords.dat", "dfn_rectCoords.dat", "gocad_tsTest.ts", "fracman_1000.fab"]
+)
+def test_a_network_keeps_its_area_and_is_solved_without_rock(external, name):
+    found, result = solved(external / "public-networks" / name, 8, ", aperture = 1e-4", "--scheme", "all", rock=0)
+    meshed = fissura("mesh", "case.toml", "-o", "mesh.msh")
+    assert meshed["fracture_area"] == pytest.approx(found["fracture_area"], rel=1e-4)
+    assert all(run["imbalance"] < 1e-6 and run["iterations"] <= 100 for run in result["runs"])
+    assert result["runs"][0]["outflow"]["xmax"] >= (1 - 1e-6) * result["bounds"]["outflow"]["xmax"][0] >= 0
+
+
+def test_fractures_alone_meet_their_reference_interval(external):
+    case = CASE.format(size=100, network=external / "networks/discs-400.csv", aperture=", aperture = 1", rock=0)
+    Path("case.toml").write_text(case.replace("aperture = 1", "aperture = 1, permeability = 1e-5"))
+    low, high = fissura("solve", "case.toml", "--accuracy", 0.005)["bounds"]["outflow"]["xmax"]
+    assert low <= 15.01 and high >= 14.94
 
 
 def test_fracman_is_solved_with_its_own_transmissivities_and_box(external):

@@ -15,6 +15,8 @@ use crate::table::{DisjointSets, indices_where, widen};
 /// The [quality](crate::geometry::Simplex::quality) under which a tetrahedron is a sliver, and a triangle.
 const POOR_TETRAHEDRON: f64 = 0.15;
 const POOR_TRIANGLE: f64 = 0.4;
+/// Fractures alone are not mended. Their triangles below the usual limit would join up into more than one exact solve takes.
+const POOR_TRIANGLE_ALONE: f64 = 0.2;
 /// A mesh needs the remedy once more than one cell in this many is below [`SEVERE`].
 const RARE: usize = 10_000;
 const SEVERE: f64 = 0.05;
@@ -91,7 +93,8 @@ fn relative_quality(mesh: &Mesh, vertices: &[u32]) -> f64 {
     let simplex = mesh.simplex_on(vertices);
     match simplex.dimension {
         3 => simplex.quality() / POOR_TETRAHEDRON,
-        2 => simplex.quality() / POOR_TRIANGLE,
+        2 if mesh.has_rock() => simplex.quality() / POOR_TRIANGLE,
+        2 => simplex.quality() / POOR_TRIANGLE_ALONE,
         _ => f64::INFINITY,
     }
 }
