@@ -39,8 +39,10 @@ pub fn comparison_sheets(comparison: &Comparison) -> [Sheet; 2] {
         }
     }
     for (end, extreme) in ["lowest", "highest"].into_iter().enumerate() {
-        let in_matrix = runs.iter().map(|run| run.matrix_pressure[end]);
-        pressures.rows.push(spread_row(&format!("{extreme} in matrix"), in_matrix, spreads.matrix_pressure[end]));
+        if runs[0].domain.mesh.has_rock {
+            let in_matrix = runs.iter().map(|run| run.matrix_pressure[end]);
+            pressures.rows.push(spread_row(&format!("{extreme} in matrix"), in_matrix, spreads.matrix_pressure[end]));
+        }
         if let Some(spreads) = spreads.fracture_pressure {
             let in_fractures = runs.iter().filter_map(|run| Some(run.fracture_pressure?[end]));
             pressures.rows.push(spread_row(&format!("{extreme} in fractures"), in_fractures, spreads[end]));

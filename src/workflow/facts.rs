@@ -36,7 +36,7 @@ pub fn problem_facts(problem: &Problem) -> Vec<Fact> {
         ("Permeability along fractures", span(faces.iter().flat_map(|face| diagonal(face.mobility)))),
         ("Permeability across them", span(faces.iter().map(|face| face.normal_mobility * physics.viscosity))),
     ];
-    for (label, range) in ranges.into_iter().filter(|(_, [low, high])| low <= high) {
+    for (label, range) in ranges.into_iter().filter(|(_, [low, _])| low.is_finite()) {
         let mut ends = range.map(|end| rounded(end, 4)).to_vec();
         ends.dedup();
         facts.push((label.into(), Text::with_numbers(&ends.join(" to "))));

@@ -36,13 +36,14 @@ pub fn rate_spreads(runs: &[RunSummary]) -> Vec<(String, f64)> {
 pub struct WellSpread {
     /// Over the largest of its rates.
     pub rate: f64,
-    /// Over the range of all pressures, in the matrix and in the wells.
+    /// Over the range of all pressures, in the matrix, the fractures and the wells.
     pub pressure: f64,
 }
 
 pub fn well_spreads(runs: &[RunSummary]) -> Vec<(String, WellSpread)> {
     let of_wells = runs.iter().flat_map(|run| &run.wells).map(|well| well.pressure);
-    let all = of_wells.chain(runs.iter().flat_map(|run| run.matrix_pressure));
+    let of_fractures = runs.iter().filter_map(|run| run.fracture_pressure).flatten();
+    let all = of_wells.chain(of_fractures).chain(runs.iter().flat_map(|run| run.matrix_pressure));
     let pressure_scale = range(all.clone()).max(1e-9 * largest_size(all));
     let mut spreads = Vec::new();
     for (number, well) in runs[0].wells.iter().enumerate() {

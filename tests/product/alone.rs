@@ -291,3 +291,16 @@ fn what_needs_rock_says_so() {
     desk.write("case.toml", case.replace("matrix.permeability = 0", partly));
     desk.refuses("solve case.toml", &["0 in all the rock"]);
 }
+
+#[test]
+fn what_a_model_lacks_is_not_shown() {
+    let well = "well = { name = 'w', path = [[0.5, 0.5, 1], [0.5, 0.5, 0.1]], radius = 0.01, rate = 1 }";
+    for case in [format!("{CUBE}{}{well}\n", fractures(&[SHEET])), CUBE.replace("= 0\n", "= 1\n")] {
+        let desk = Desk::with_case(&(case + LEFT_TO_RIGHT));
+        let printed = desk.shell("fissura solve case.toml --scheme all --report -o out").stdout;
+        let text = String::from_utf8(printed).unwrap() + &desk.read("out/report.html");
+        assert!(["NaN", "-inf"].iter().all(|word| !text.contains(word)), "{text}");
+        let spread = &desk.json("solve case.toml --scheme all")["well_spread"]["w"]["pressure"];
+        assert!(spread.as_f64().is_none_or(|spread| spread < 0.1), "{spread}");
+    }
+}
