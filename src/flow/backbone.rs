@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use super::Flow;
-use crate::index::{ElementId, FractureFaceId};
+use crate::index::ElementId;
 use crate::table::{Table, widen};
 
 #[derive(Clone, Copy)]
@@ -15,6 +15,15 @@ pub struct FractureFlow {
     pub flow: f64,
     /// Of all that the model dissipates.
     pub dissipation_share: f64,
+}
+
+/// Where water may enter or leave a fracture.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Passage {
+    /// The ends of a ridge in order, or one vertex twice.
+    Between([u32; 2]),
+    Face(usize),
+    Well(usize),
 }
 
 impl Flow<'_> {
@@ -28,18 +37,19 @@ impl Flow<'_> {
         let (dissipations, whole) = fields.dissipations();
         let faces_of = Table::from_pairs(network.fractures.len(), widen(&network.face_fractures).zip(0..));
         let of_fracture = |fracture: usize| {
+            let faces = &faces_of[fracture];
             // Between two of its own faces, the flows cancel.
             let mut net_outflows = BTreeMap::new();
-            let mut own = FractureFlow { area: 0.0, flow: 0.0, dissipation_share: 0.0 };
-            for face in FractureFaceId::each(&faces_of[fracture]) {
-                let outflows = fields.outflows_along(face);
-                outflows.iter().for_each(|&(place, rate)| *net_outflows.entry(place).or_insert(0.0) += rate);
-                own.flow += outflows.iter().map(|(_, rate)| rate).sum::<f64>().abs() / 2.0;
-                own.area += domain.measure_of(ElementId::Fracture(face)).0;
-                own.dissipation_share += dissipations[face.index()] / whole.max(f64::MIN_POSITIVE);
+            fields.flows_along(faces, &mut |[from, to], rate| {
+                *net_outflows.entry(from).or_insert(0.0) -= rate;
+                *net_outflows.entry(to).or_insert(0.0) += rate;
+            });
+            FractureFlow {
+                area: widen(faces).map(|face| domain.measure_of(ElementId::fracture(face)).0).sum(),
+                flow: net_outflows.into_values().map(f64::abs).sum::<f64>() / 2.0,
+                dissipation_share: widen(faces).map(|face| dissipations[face]).sum::<f64>()
+                    / whole.max(f64::MIN_POSITIVE),
             }
-            own.flow += net_outflows.into_values().map(f64::abs).sum::<f64>() / 2.0;
-            own
         };
         (0..network.fractures.len()).into_par_iter().map(of_fracture).collect()
     }

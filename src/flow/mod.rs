@@ -10,7 +10,7 @@ use std::any::Any;
 
 use rayon::prelude::*;
 
-pub use backbone::FractureFlow;
+pub use backbone::{FractureFlow, Passage};
 pub use cavities::CavityFlow;
 pub use face_fluxes::{Bridge, FaceFluxes, Origin, Receiver, Source};
 pub use local_network::LocalNetwork;
@@ -18,7 +18,7 @@ pub use wells::{WellFlow, WellInflow, WellInterval};
 
 use crate::error::Result;
 use crate::geometry::Point;
-use crate::index::{CellId, FractureFaceId, RidgeId};
+use crate::index::{CellId, RidgeId};
 use crate::mesh::Mesh;
 use crate::problem::Problem;
 use crate::scheme::Joints;
@@ -52,8 +52,8 @@ pub trait Fields: Any + Send + Sync {
 
     fn face_fluxes(&self) -> Result<FaceFluxes>;
 
-    /// What flows out of a fracture face along its plane, by places that it shares with its neighbours.
-    fn outflows_along(&self, face: FractureFaceId) -> Vec<(usize, f64)>;
+    /// Reports what flows from one passage to another, along the plane of some fracture faces, which are in order.
+    fn flows_along(&self, faces: &[u32], report: &mut dyn FnMut([Passage; 2], f64));
 
     /// The power that each fracture face dissipates, with its exchange and the resistances at its edges; and that of the
     /// whole model.

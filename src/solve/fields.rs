@@ -5,17 +5,26 @@ use rayon::prelude::*;
 use super::Solution;
 use super::sharing::{Anchor, Sharing, anchor_by_rows};
 use crate::error::Result;
-use crate::flow::{FaceFluxes, Fields, FractureState};
+use crate::flow::{FaceFluxes, Fields, FractureState, Passage};
 use crate::geometry::Point;
-use crate::index::Branch;
-use crate::index::{CellId, ElementId, FractureFaceId, RidgeId, UnknownId};
+use crate::index::{Branch, CellId, ElementId, FractureFaceId, RidgeId, UnknownId};
 use crate::problem::Problem;
-use crate::scheme::Form;
-use crate::scheme::{Joints, Local, Scratch, Site, Term};
+use crate::scheme::{Form, Joints, Local, Scratch, Site, Term};
 use crate::system::Pair;
 use crate::table::{Table, widen};
 
 impl Solution {
+    /// Where each unknown of a fracture face is. Those on either side of a resistive crossing are at one passage.
+    fn passages_of(&self, face: FractureFaceId) -> impl Iterator<Item = Passage> {
+        let domain = &self.form.problem.domain;
+        let corners = domain.corners_of(ElementId::Fracture(face));
+        let on_rim = move |place: usize| match self.form.scheme.is_conforming() {
+            true => [corners[place]; 2],
+            false => domain.network.ridges[domain.network.face_ridges[face.index()][place] as usize].ends,
+        };
+        std::iter::once(Passage::Face(face.index())).chain((0..corners.len()).map(on_rim).map(Passage::Between))
+    }
+
     /// The mean Darcy velocity in a cell or a fracture face.
     pub(crate) fn velocity(&self, element: ElementId, local: &mut Local) -> Point {
         let problem = &self.form.problem;
@@ -116,11 +125,27 @@ impl Fields for Solution {
         FaceFluxes::of_scheme(self)
     }
 
-    fn outflows_along(&self, face: FractureFaceId) -> Vec<(usize, f64)> {
+    fn flows_along(&self, faces: &[u32], report: &mut dyn FnMut([Passage; 2], f64)) {
         let mut scratch = Scratch::default();
-        self.fluxes_of(ElementId::Fracture(face).into(), &mut scratch)
-            .map(|([_, to], rate)| (to.index(), rate))
-            .collect()
+        for face in FractureFaceId::each(faces) {
+            for ((_, rate), to) in
+                self.fluxes_of(Term::Fracture(face), &mut scratch).zip(self.passages_of(face).skip(1))
+            {
+                report([Passage::Face(face.index()), to], rate);
+            }
+        }
+        // A connection's weights may have either sign, so what it gives to one unknown it may take from another.
+        for (number, connection) in (0..).zip(&self.form.connections) {
+            let ElementId::Fracture(face) = connection.host else { continue };
+            if faces.binary_search(&face.stored()).is_ok() {
+                let unknowns = self.form.scheme.unknowns_of(Site::Fracture(face));
+                for ([_, fed], rate) in self.fluxes_of(Term::Connection(number), &mut scratch) {
+                    if let Some((_, to)) = unknowns.iter().zip(self.passages_of(face)).find(|own| *own.0 == fed) {
+                        report([Passage::Well(connection.well), to], rate);
+                    }
+                }
+            }
+        }
     }
 
     fn dissipations(&self) -> (Vec<f64>, f64) {

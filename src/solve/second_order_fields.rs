@@ -6,9 +6,9 @@ use rayon::prelude::*;
 
 use crate::certify::{ElementFluxes, MeasuredPair, SecondOrderSolution};
 use crate::error::Result;
-use crate::flow::{FaceFluxes, Fields, FractureState, WellInflow};
+use crate::flow::{FaceFluxes, Fields, FractureState, Passage, WellInflow};
 use crate::geometry::Point;
-use crate::index::{CellId, ElementId, FractureFaceId, RidgeId};
+use crate::index::{CellId, ElementId, RidgeId};
 use crate::problem::Problem;
 use crate::scheme::Joints;
 use crate::second_order::simplex::{dot, quadratic_at, quadratic_loads, quadratic_places, rule};
@@ -63,9 +63,15 @@ impl Fields for SecondOrderSolution {
         Ok(potentials)
     }
 
-    fn outflows_along(&self, face: FractureFaceId) -> Vec<(usize, f64)> {
-        let element = self.problem().domain.number_of(ElementId::Fracture(face));
-        widen(&self.circuit.facets[element]).zip(self.facet_outflows(element).map(|(_, rate)| rate)).collect()
+    fn flows_along(&self, faces: &[u32], report: &mut dyn FnMut([Passage; 2], f64)) {
+        for face in widen(faces) {
+            let element = self.problem().domain.number_of(ElementId::fracture(face));
+            for (opposite, rate) in self.facet_outflows(element) {
+                let ends = self.circuit.vertices[element].iter().copied().filter(|&vertex| vertex != opposite);
+                let [low, high] = ends.fold([u32::MAX, 0], |[low, high], end| [low.min(end), high.max(end)]);
+                report([Passage::Face(face), Passage::Between([low, high])], rate);
+            }
+        }
     }
 
     fn dissipations(&self) -> (Vec<f64>, f64) {

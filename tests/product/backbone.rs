@@ -1,6 +1,6 @@
 //! Each fracture's flow and its share of the dissipation.
 
-use crate::support::{Desk, LEFT_TO_RIGHT, assert_close};
+use crate::support::{Desk, LEFT_TO_RIGHT, assert_close, number};
 
 /// Under every method, each row has this name, flow and share.
 fn assert_rows(case: &str, expected: &[(&str, f64, f64)]) {
@@ -52,5 +52,37 @@ fn a_conductance_at_its_edge_counts_for_the_fracture() {
         let table = desk.read("out/fracture_flows.csv");
         let row = table.lines().find(|row| row.starts_with("first")).unwrap();
         assert_close(row.rsplit(',').next().unwrap().parse().unwrap(), 2.5 / 3.0, 1e-7, method);
+    }
+}
+
+#[test]
+fn a_flow_counts_once_however_many_barriers_it_passes() {
+    let case = "mesh = { box = [[0, 0, 0], [1, 1, 1]], cells = 4, shape = 'tet' }
+        model.intersections = 'resistive'
+        fracture = [
+            { name = 'drain', where = 'z == 0.5', aperture = 0.01, permeability = 1e12 },
+            { name = 'barriers', where = 'x == 0.25 or x == 0.75', aperture = 0.01, permeability = 1e10 },
+        ]";
+    let desk = Desk::with_case(&format!("{case}\nmatrix.permeability = 0\n{LEFT_TO_RIGHT}"));
+    assert_carries_all(&desk, "drain", "xmax");
+}
+
+#[test]
+fn a_fracture_carries_what_a_well_gives_it() {
+    let desk = Desk::with_case(
+        "mesh = { box = [[0, 0, 0], [10, 10, 10]], size = 1 }\nmatrix.permeability = 1e-9
+        fracture = { name = 'sheet', polygon = [[0, 0, 5], [10, 0, 5], [10, 10, 5], [0, 10, 5]], aperture = 0.01, permeability = 100 }
+        boundary = { name = 'sides', group = ['xmin', 'xmax', 'ymin', 'ymax'], pressure = 0 }
+        well = { path = [[5, 5, 1], [5, 5, 9]], radius = 0.05, rate = 1 }",
+    );
+    assert_carries_all(&desk, "sheet", "sides");
+}
+
+fn assert_carries_all(desk: &Desk, fracture: &str, boundary: &str) {
+    for method in ["--scheme vag-fe --bounds off", "--scheme hfv --bounds off", "--accuracy 0.05"] {
+        let outflow = number(&desk.json(&format!("solve case.toml -o out {method}"))["outflow"][boundary]);
+        let table = desk.read("out/fracture_flows.csv");
+        let row = table.lines().find(|row| row.starts_with(fracture)).unwrap();
+        assert_close(row.split(',').nth(3).unwrap().parse().unwrap(), outflow, 1e-3, method);
     }
 }
