@@ -11,7 +11,7 @@ use super::tracer_sections::STORAGE_KEYS;
 use crate::error::Result;
 use crate::io::toml::Item;
 use crate::io::{ending, networks};
-use crate::network::{Horizons, Outline, Stratum};
+use crate::network::{Fluid, Horizons, Outline, Stratum};
 use crate::problem::{FractureEntry, Rock, Selector};
 
 const MATRIX: &str = "name group where above below";
@@ -43,11 +43,11 @@ impl CaseReader<'_> {
         Ok(entries)
     }
 
-    pub(super) fn fracture_entries(&mut self, root: &Item, viscosity: Option<f64>) -> Result<Vec<FractureEntry>> {
+    pub(super) fn fracture_entries(&mut self, root: &Item, fluid: Fluid) -> Result<Vec<FractureEntry>> {
         let keys = [FRACTURE, FILLING_KEYS, ROCK_KEYS, STORAGE_KEYS].join(" ");
         let mut entries = Vec::new();
         for (index, entry) in root.tables("fracture", &keys)?.iter().enumerate() {
-            entries.push(self.fracture(entry, index, viscosity)?);
+            entries.push(self.fracture(entry, index, fluid)?);
         }
         networks::make_names_unique(entries.iter_mut().flat_map(|entry| &mut entry.outlines));
         Ok(entries)
@@ -64,12 +64,12 @@ impl CaseReader<'_> {
         })
     }
 
-    fn fracture(&mut self, entry: &Item, index: usize, viscosity: Option<f64>) -> Result<FractureEntry> {
+    fn fracture(&mut self, entry: &Item, index: usize, fluid: Fluid) -> Result<FractureEntry> {
         let mut fracture = FractureEntry {
             name: entry.read("name", Item::name)?,
             selector: self.selector(entry)?,
-            filling: self.filling(entry, viscosity)?,
-            viscosity,
+            filling: self.filling(entry, fluid)?,
+            fluid,
             ..FractureEntry::default()
         };
         let name = fracture.name.clone().unwrap_or_else(|| format!("fracture_{}", index + 1));
@@ -96,7 +96,7 @@ impl CaseReader<'_> {
                 self.network_bounds = self.network_bounds.or(network.bounds);
                 fracture.outlines = network.outlines;
                 if !fracture.filling.gives_permeability() {
-                    networks::note_transmissivities(&fracture.outlines, viscosity, self.observer);
+                    networks::note_transmissivities(&fracture.outlines, fluid, self.observer);
                 }
             }
             Some(item) if item.key == "between" => {

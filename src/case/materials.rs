@@ -4,7 +4,7 @@ use super::reader::CaseReader;
 use crate::error::Result;
 use crate::expr::Medium;
 use crate::io::toml::Item;
-use crate::network::{WATER_VISCOSITY, permeability_times_aperture};
+use crate::network::Fluid;
 use crate::problem::{Filling, Rock};
 
 pub(super) const ROCK_KEYS: &str = "permeability source exact";
@@ -27,13 +27,12 @@ impl CaseReader<'_> {
         })
     }
 
-    /// `viscosity` is the case's, if it gives one.
-    pub(super) fn filling(&self, entry: &Item, viscosity: Option<f64>) -> Result<Filling> {
+    pub(super) fn filling(&self, entry: &Item, fluid: Fluid) -> Result<Filling> {
         let mut product = None;
         if let Some(item) =
             entry.one_of(&["permeability", "transmissivity"])?.filter(|item| item.key == "transmissivity")
         {
-            if viscosity.is_none() {
+            if fluid.viscosity.is_none() {
                 self.observer.note(&format!(
                     "{}: the transmissivity is that for water, but rates are for a viscosity of 1; put `viscosity = 1e-3` in [model]",
                     item.line()
@@ -41,7 +40,7 @@ impl CaseReader<'_> {
             }
             let transmissivity = self.constant(&item)?;
             item.require(transmissivity > 0.0, "must be positive")?;
-            product = Some(permeability_times_aperture(transmissivity, viscosity.unwrap_or(WATER_VISCOSITY)));
+            product = Some(fluid.permeability_times_aperture(transmissivity));
         }
         let reader = self.within(Medium::Fracture);
         let aperture = reader.optional_formula(entry, "aperture")?;

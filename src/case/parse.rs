@@ -13,6 +13,7 @@ use crate::io::text;
 use crate::io::toml::{Document, Item};
 use crate::limits;
 use crate::mesher::MeshOptions;
+use crate::network::Fluid;
 use crate::problem::well::Well;
 use crate::problem::{Formula, Given, Physics, PointSource};
 use crate::progress::Observer;
@@ -82,7 +83,8 @@ impl CaseReader<'_> {
             }
         }
         physics.matrix = self.matrix_entries(root)?;
-        physics.fractures = self.fracture_entries(root, viscosity)?;
+        physics.fractures =
+            self.fracture_entries(root, Fluid { viscosity, specific_weight: physics.specific_weight })?;
         for (index, entry) in root.tables("boundary", BOUNDARY)?.iter().enumerate() {
             self.boundary(entry, index, &mut physics)?;
         }

@@ -124,6 +124,11 @@ impl Case {
                     let mesh = elements.into_mesh_of_fractures().map_err(|error| error.at(path.display()))?;
                     return Ok(Loaded::Mesh(Box::new(mesh)));
                 }
+                ensure!(
+                    !elements.were_saved_without_rock(),
+                    "{}: this mesh has only fractures, so it needs a case whose rock has `permeability = 0`",
+                    path.display()
+                );
                 let loaded = Loaded::Elements { elements: Box::new(elements), order, file: path.display().to_string() };
                 match self.meshing.mesher {
                     Mesher::Cut => self.cut_into(loaded.connect(observer)?, observer),

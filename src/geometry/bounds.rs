@@ -123,8 +123,13 @@ impl Bounds {
 
     /// The side that all the points lie on, within rounding. A flat box has none across its plane.
     pub fn side_holding(&self, points: impl Iterator<Item = Point> + Clone) -> Option<usize> {
+        self.sides_holding(points).next()
+    }
+
+    /// All such sides: a segment may lie on an edge of the box, and a point in a corner.
+    pub(crate) fn sides_holding(&self, points: impl Iterator<Item = Point> + Clone) -> impl Iterator<Item = usize> {
         let rounding = self.rounding();
-        (0..Self::SIDES.len()).find(|&side| {
+        (0..Self::SIDES.len()).filter(move |&side| {
             let (axis, level) = self.side(side);
             self.extent()[axis] > rounding && points.clone().all(|point| (point[axis] - level).abs() <= rounding)
         })

@@ -162,13 +162,16 @@ impl Mesh {
 impl Elements {
     /// Whether they fill no domain: they are lines, or surfaces that are in no one plane or were saved with their box.
     pub fn are_fractures_alone(&self) -> bool {
-        let has_box = self.groups.iter().any(|group| group.name == BOX);
         let around = Bounds::of(self.points.iter().copied());
         match self.highest_dimension() {
             1 => true,
-            2 => has_box || around.extent().min() > around.rounding(),
+            2 => self.were_saved_without_rock() || around.extent().min() > around.rounding(),
             _ => false,
         }
+    }
+
+    pub fn were_saved_without_rock(&self) -> bool {
+        self.groups.iter().any(|group| group.name == BOX)
     }
 
     fn highest_dimension(&self) -> usize {

@@ -96,6 +96,16 @@ impl Mesh {
         }
     }
 
+    /// The label of all the groups that some faces are in.
+    pub(crate) fn label_with_groups_of(&mut self, faces: &[u32]) -> u32 {
+        let groups = sorted_set(widen(faces).flat_map(|face| self.groups_of(self.face_label(face)).iter().copied()));
+        let known = self.labels.iter().position(|label| *label == groups);
+        known.unwrap_or_else(|| {
+            self.labels.push(groups);
+            self.labels.len() - 1
+        }) as u32
+    }
+
     /// A new label, for the groups of an old one and one more.
     fn extend_label(&mut self, label: u32, group: u32) -> u32 {
         let mut groups = self.groups_of(label).to_vec();

@@ -38,7 +38,12 @@ impl Mesh {
 
     /// The side of the bounding box that holds a face, as an index into [`Bounds::SIDES`].
     pub(crate) fn box_side(&self, face: usize) -> Option<usize> {
-        self.bounds.side_holding(self.face_points(face))
+        self.box_sides(face).next()
+    }
+
+    /// Without rock, a boundary face is a ridge, which may be on two sides.
+    pub(crate) fn box_sides(&self, face: usize) -> impl Iterator<Item = usize> {
+        self.bounds.sides_holding(self.face_points(face))
     }
 
     /// A tolerance on positions, cut down where needed to tell a face from its neighbours.

@@ -105,7 +105,7 @@ pub(super) fn add_sides(mesh: &mut Mesh, first_tag: i64) -> Result<(), Setback> 
     for face in mesh.boundary_faces() {
         let side = mesh.box_side(face as usize);
         flawless!(side.is_some(), "there is a hole or a crack at {}", mesh.face_place(face as usize));
-        faces_of_side[side.unwrap_or(0)].push(face);
+        mesh.box_sides(face as usize).for_each(|side| faces_of_side[side].push(face));
     }
     let dimension = mesh.dimension - 1;
     let groups =

@@ -75,7 +75,7 @@ impl Cavity {
                 show(&centre)
             );
             ensure!(
-                mesh.box_side(face).is_none(),
+                mesh.box_side(face).is_none() || !mesh.has_rock(),
                 "{place}: cavity `{name}` takes away a whole side of the domain, whose conditions would pass to its wall; make the \
                  domain smaller instead"
             );

@@ -126,7 +126,7 @@ impl<'a> Surfaces<'a> {
         for ridge in (0..network.ridges.len()).filter(|&ridge| network.ridges[ridge].kind != RidgeKind::Tip) {
             let fractures =
                 widen(&network.ridge_faces[ridge]).filter_map(|face| numbers[network.face_fractures[face] as usize]);
-            let sides = widen(&network.ridge_boundary[ridge]).filter_map(|face| self.mesh.box_side(face));
+            let sides = widen(&network.ridge_boundary[ridge]).flat_map(|face| self.mesh.box_sides(face));
             let others = fractures.clone().chain(sides.map(|side| self.fracture_count + side));
             for other in others.filter(|&other| other < self.outlines.len()) {
                 pairs.extend(fractures.clone().filter(|&own| own < other).map(|own| [own, other]));

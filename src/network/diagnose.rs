@@ -43,7 +43,7 @@ pub fn clusters(mesh: &Mesh, network: &Network) -> Vec<Cluster> {
         clusters[label].faces += 1;
         clusters[label].area += mesh.face_measure(network.face(index)).0;
         let outer = widen(&network.face_ridges[index]).flat_map(|ridge| widen(&network.ridge_boundary[ridge]));
-        for side in outer.filter_map(|face| mesh.box_side(face).or(named_sides.get(&face).copied())) {
+        for side in outer.flat_map(|face| mesh.box_sides(face).chain(named_sides.get(&face).copied())) {
             reaches_side[label][side] = true;
         }
     }

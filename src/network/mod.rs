@@ -16,7 +16,7 @@ mod topology;
 pub use classes::Classes;
 pub use contacts::ChangedContacts;
 pub use horizon::{Horizon, Horizons, Stratum, up_axis};
-pub use outline::{Outline, WATER_VISCOSITY, permeability_times_aperture};
+pub use outline::{Fluid, Outline};
 pub use ridges::are_parallel;
 
 use crate::error::Result;

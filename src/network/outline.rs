@@ -4,11 +4,6 @@ use std::sync::Arc;
 
 use crate::geometry::{Bounds, Ellipse, Point, Polygon, SNAP, Triangulation};
 
-/// The viscosity of water, in Pa s.
-pub const WATER_VISCOSITY: f64 = 1e-3;
-/// The weight of water per volume, `ρ g`, in Pa/m.
-const WATER_WEIGHT: f64 = 1000.0 * 9.81;
-
 /// Below these shares of the domain's shortest side, a fracture is a speck, or a needle if it is also long.
 const SPECK_SIZE: f64 = 1e-9;
 const NEEDLE_WIDTH: f64 = 1e-6;
@@ -94,11 +89,9 @@ impl Outline {
         Polygon::width_of_all(&self.pieces) < SNAP * domain.longest_side()
     }
 
-    /// Permeability times aperture, if a transmissivity is all that the
-    /// file says of the permeability.
-    pub fn permeability_times_aperture(&self, viscosity: f64) -> Option<f64> {
-        let transmissivity = self.transmissivity.filter(|_| self.permeability.is_none())?;
-        Some(permeability_times_aperture(transmissivity, viscosity))
+    /// Its transmissivity, if that is all that the file says of the permeability.
+    pub fn sole_transmissivity(&self) -> Option<f64> {
+        self.transmissivity.filter(|_| self.permeability.is_none())
     }
 
     /// Those of the disc or the ellipse that it stands for. Else its centroid, and the radius of a disc of its area, or in
@@ -123,7 +116,21 @@ impl Outline {
     }
 }
 
-/// `k a = T μ / (ρ g)` in m³, for a transmissivity in m²/s.
-pub fn permeability_times_aperture(transmissivity: f64, viscosity: f64) -> f64 {
-    transmissivity * viscosity / WATER_WEIGHT
+/// What a case says of the fluid that its transmissivities are for. Where it is silent, that is water in SI units.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Fluid {
+    pub viscosity: Option<f64>,
+    pub specific_weight: Option<f64>,
+}
+
+impl Fluid {
+    /// `ρ g`.
+    pub fn weight(self) -> f64 {
+        self.specific_weight.unwrap_or(1000.0 * 9.81)
+    }
+
+    /// `k a = T μ / (ρ g)`.
+    pub fn permeability_times_aperture(self, transmissivity: f64) -> f64 {
+        transmissivity * self.viscosity.unwrap_or(1e-3) / self.weight()
+    }
 }

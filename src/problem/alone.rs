@@ -7,7 +7,7 @@ use super::well::WellSetting;
 use super::{Assignment, Given, Physics, Problem, Rock};
 use crate::comm::Communicator;
 use crate::error::{Result, counted, ensure};
-use crate::geometry::average;
+use crate::geometry::Point;
 use crate::index::ElementId;
 use crate::mesh::{Corners, LooseFace, Mesh};
 use crate::network::{Domain, Network};
@@ -22,8 +22,9 @@ struct Drive {
     potentials: Option<[f64; 2]>,
     /// A given inflow or a source that is spread out.
     has_loads: bool,
-    /// A well, a point source, or a boundary whose `where` is undecided.
+    /// A point source, a boundary whose `where` is undecided, or a pressure that its values at the vertices do not tell.
     must_stay: bool,
+    wells: Vec<usize>,
 }
 
 impl Drive {
@@ -64,7 +65,8 @@ impl Assignment {
         for (ridge, beside) in network.ridges.iter().zip(network.ridge_boundary.rows()) {
             if let Some(face) = beside.iter().copied().max_by_key(rank_of) {
                 let corners = Corners::from_slice(&ridge.ends[..mesh.dimension - 1]);
-                faces.push(LooseFace { corners, ..mesh.loose_face(face as usize) });
+                let label = mesh.label_with_groups_of(beside);
+                faces.push(LooseFace { corners, label, parent: face });
             }
         }
         let subdivision = mesh.with_faces_alone(&mesh.points, faces);
@@ -91,8 +93,9 @@ impl Problem {
         let is_closed = drives.iter().all(|drive| drive.potentials.is_none());
         let noise = |potential: f64| self.hydrostatics().noise(self.mesh(), potential);
         let flows = |drive: &Drive| match drive.potentials {
-            Some([low, high]) => drive.must_stay || drive.has_loads || high - low > noise(low),
-            None => drive.must_stay || drive.has_loads && is_closed,
+            _ if drive.must_stay || !drive.wells.is_empty() => true,
+            Some([low, high]) => drive.has_loads || high - low > noise(low),
+            None => drive.has_loads && is_closed,
         };
         let flowing = Self { whole: Some(Arc::new(whole)), ..self.keeping(&cluster_of, &drives, &flows)? };
         let network = &self.domain.network;
@@ -105,6 +108,14 @@ impl Problem {
             observer.warning(&format!(
                 "no given pressure is connected to {} with an inflow or a source, so that water does not enter",
                 counted(stranded, "fracture")
+            ));
+        }
+        let unheld = drives.iter().filter(|drive| drive.potentials.is_none() && !is_closed);
+        for &well in unheld.flat_map(|drive| &drive.wells) {
+            observer.warning(&format!(
+                "the fractures of well `{}` reach no given pressure, so the rates into them must balance, and its pressure is \
+                 known only above their mean, which is taken as 0",
+                self.physics.wells[well].name
             ));
         }
         let [all, kept] = [count_where(&|_| true), count_where(&flows)];
@@ -130,8 +141,8 @@ impl Problem {
         Self { uncut: domain.clone(), domain, whole: None, ..self }
     }
 
-    /// The rock at the centre of each fracture face, where there are no cells to have it.
-    pub(crate) fn rocks_at_fractures(&self) -> Result<Layered<Rock>> {
+    /// The rock at a point for each fracture face, where there are no cells to have it.
+    pub(crate) fn rocks_at(&self, point_of: impl Fn(usize) -> Point + Sync) -> Result<Layered<Rock>> {
         let count = self.domain.network.faces.len();
         let mut rocks = Layered::new(count);
         for (selector, rock) in &self.physics.matrix {
@@ -140,8 +151,7 @@ impl Problem {
                 "{}: without cells, only `where` can select the rock that a tracer diffuses into",
                 selector.place
             );
-            let centre = |index: usize| self.domain.centre_of(ElementId::fracture(index));
-            rocks.cover(widen(&selector.keep(self.mesh(), (0..count as u32).collect(), centre)?), rock);
+            rocks.cover(widen(&selector.keep(self.mesh(), (0..count as u32).collect(), &point_of)?), rock);
         }
         Ok(rocks)
     }
@@ -185,7 +195,9 @@ impl Problem {
             match &outlet.condition.given {
                 None => {}
                 Some(Given::Pressure(Some(pressure))) => {
-                    for point in mesh.face_points(outlet.face).chain([average(mesh.face_points(outlet.face))]) {
+                    let ridge = mesh.simplex_at(&mesh.face_vertices[outlet.face]);
+                    drive.must_stay |= pressure.expr.enclose(&ridge, rounding).degree.is_none_or(|degree| degree > 1);
+                    for point in mesh.face_points(outlet.face) {
                         let value = pressure.expr.at(&point, rounding);
                         drive.hold_at(self.hydrostatics().given_potential(outlet.condition, value, &point));
                     }
@@ -194,8 +206,9 @@ impl Problem {
                 Some(Given::Pressure(None) | Given::Inflow(None)) => drive.must_stay = true,
             }
         }
-        for (setting, cluster) in self.well_settings()?.into_iter().zip(widen(&labels[cluster_count..])) {
-            drives[cluster].must_stay = true;
+        for (well, setting) in self.well_settings()?.into_iter().enumerate() {
+            let cluster = labels[cluster_count + well] as usize;
+            drives[cluster].wells.push(well);
             if let WellSetting::Potential(potential) = setting {
                 drives[cluster].hold_at(potential);
             }

@@ -14,7 +14,7 @@ use crate::expr::{Expr, Parameter};
 use crate::geometry::Bounds;
 use crate::mesh::diagnose::{self, Finding};
 use crate::mesh::{Group, Mesh};
-use crate::network::{self, Outline, WATER_VISCOSITY};
+use crate::network::{self, Outline};
 use crate::progress::Observer;
 use crate::table::{Table, indices_where, widen};
 
@@ -351,7 +351,8 @@ fn filling_of(outline: &Outline, entry: &FractureEntry) -> Filling {
         Some(Formula { expr, place: format!("{}: the {key} of `{}`", entry.selector.place, outline.name) })
     };
     let permeability = formula("permeability", outline.permeability);
-    let permeability_times_aperture = outline.permeability_times_aperture(entry.viscosity.unwrap_or(WATER_VISCOSITY));
+    let permeability_times_aperture =
+        outline.sole_transmissivity().map(|own| entry.fluid.permeability_times_aperture(own));
     let hydraulic_aperture = permeability_times_aperture.map(|product| (12.0 * product).cbrt());
     Filling {
         rock: Rock {

@@ -3,7 +3,7 @@
 use super::layered::{Layer, cover};
 use super::well::Well;
 use super::{Filling, Formula, Position, Rock, Selector};
-use crate::network::Outline;
+use crate::network::{Fluid, Outline};
 
 /// What a boundary gives; `None` inside stands for the exact solution's value.
 #[derive(Clone, Debug)]
@@ -87,8 +87,8 @@ pub struct FractureEntry {
     pub name: Option<String>,
     pub selector: Selector,
     pub outlines: Vec<Outline>,
-    /// The case's viscosity, if it gives one, for the transmissivities of the outlines.
-    pub viscosity: Option<f64>,
+    /// For the transmissivities of the outlines.
+    pub fluid: Fluid,
     /// Two groups of cells; the faces between them.
     pub between: Option<[String; 2]>,
     pub filling: Filling,

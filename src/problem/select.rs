@@ -149,7 +149,7 @@ impl Selector {
             }
         }
         let wants_a_side = is_wanted_side.contains(&true);
-        let is_on_wanted_side = |face: u32| mesh.box_side(face as usize).is_some_and(|side| is_wanted_side[side]);
+        let is_on_wanted_side = |face: u32| mesh.box_sides(face as usize).any(|side| is_wanted_side[side]);
         let is_selected = |place: usize| is_in_group[place] || (wants_a_side && is_on_wanted_side(boundary[place]));
         let places = indices_where(boundary.len(), is_selected);
         Ok(widen(&places).map(|place| boundary[place]).collect())

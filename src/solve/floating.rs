@@ -113,7 +113,11 @@ impl Floating {
             } else {
                 String::new()
             };
-            observer.note(&format!("{what}; its sources balance{remainder}, so it is solved with zero mean pressure"));
+            // A cluster of fractures at rest has been reported already.
+            if mesh.has_rock() || gross[part] > 0.0 {
+                observer
+                    .note(&format!("{what}; its sources balance{remainder}, so it is solved with zero mean pressure"));
+            }
         }
         for (element, part) in self.bulk(problem) {
             loads[UnknownId::new(element)] -= net[part] * problem.volume_of(element).0 / self.volumes[part];

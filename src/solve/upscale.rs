@@ -175,14 +175,15 @@ pub fn effective_permeability(
     let inverse = gradients
         .try_inverse()
         .ok_or_else(|| invalid!("the mean gradients are degenerate; use --conditions linear"))?;
-    let tensor = -velocities * inverse * problem.physics.viscosity;
+    // Unlike a minus sign, a difference leaves no negative zero.
+    let tensor = Tensor::zeros() - velocities * inverse * problem.physics.viscosity;
 
     let dimension = problem.mesh().dimension;
     let tensor = tensor.view((0, 0), (dimension, dimension)).into_owned();
     let iterations = solutions.iter().map(Solution::iterations).collect();
     let mut effective = EffectivePermeability::new(problem, conditions, &tensor, iterations, observer);
     if conditions == UpscaleConditions::Closed {
-        let reading = |axis: usize| -velocities[(axis, axis)] * problem.physics.viscosity;
+        let reading = |axis: usize| 0.0 - velocities[(axis, axis)] * problem.physics.viscosity;
         effective.permeameter = Some((0..dimension).map(reading).collect());
     }
     Ok(effective)

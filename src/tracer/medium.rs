@@ -31,33 +31,40 @@ impl Pores {
 
 pub struct Medium {
     pub elements: Vec<Pores>,
-    /// Without cells: the rock at each fracture face, if a tracer diffuses into it.
-    walls: Vec<Pores>,
+    /// Without cells: on each side, the rock at each fracture face, if a tracer diffuses into it.
+    walls: [Vec<Pores>; 2],
 }
 
 impl Medium {
     pub fn new(problem: &Problem) -> Result<Self> {
         let of_number = |number: usize| pores_of(problem, problem.domain.element(number));
-        Ok(Self { elements: try_map(problem.domain.element_count(), of_number)?, walls: walls_of(problem)? })
+        let walls = [walls_of(problem, -1.0)?, walls_of(problem, 1.0)?];
+        Ok(Self { elements: try_map(problem.domain.element_count(), of_number)?, walls })
     }
 
     /// The rock on the sides of a fracture face.
     pub fn beside(&self, problem: &Problem, face: FractureFaceId) -> Vec<Pores> {
         let cells = problem.mesh().face_cells[problem.domain.mesh_face(face).index()].into_iter().filter_map(present);
-        let walls = self.walls.get(face.index()).into_iter().flat_map(|&wall| [wall; 2]);
+        let walls = self.walls.iter().filter_map(|side| side.get(face.index()).copied());
         cells.map(|cell| self.elements[cell]).chain(walls).collect()
     }
 
     pub fn has_diffusion(&self) -> bool {
-        self.elements.iter().chain(&self.walls).any(|pores| pores.diffusivity > 0.0)
+        self.elements.iter().chain(self.walls.iter().flatten()).any(|pores| pores.diffusivity > 0.0)
     }
 }
 
-fn walls_of(problem: &Problem) -> Result<Vec<Pores>> {
+/// `side` is the sign along the faces' normals.
+fn walls_of(problem: &Problem, side: f64) -> Result<Vec<Pores>> {
     let matrix = &problem.physics.matrix;
     let first = matrix.iter().find_map(|(_, rock)| rock.storage.diffusivity.as_ref());
     let Some(diffusivity) = first.filter(|_| !problem.mesh().has_rock()) else { return Ok(Vec::new()) };
-    let rocks = problem.rocks_at_fractures()?;
+    let (mesh, domain) = (problem.mesh(), &problem.domain);
+    let depth = side * 100.0 * mesh.bounds.rounding();
+    let in_wall = |index: usize| {
+        domain.centre_of(ElementId::fracture(index)) + domain.network.forward_normal(mesh, index) * depth
+    };
+    let rocks = problem.rocks_at(in_wall)?;
     try_map(problem.domain.network.faces.len(), |index| {
         let storage = &rocks.get(index).storage;
         ensure!(
@@ -65,17 +72,22 @@ fn walls_of(problem: &Problem) -> Result<Vec<Pores>> {
             "{} needs the rock's `porosity` too; add it to its [[matrix]] entry",
             diffusivity.place
         );
-        pores_with(storage, problem, ElementId::fracture(index))
+        pores_with(storage, problem, ElementId::fracture(index), (0.0, in_wall(index)))
     })
 }
 
 fn pores_of(problem: &Problem, element: ElementId) -> Result<Pores> {
-    pores_with(&problem.rock_of(element).storage, problem, element)
+    let extent = problem.volume_of(problem.domain.number_of(element));
+    pores_with(&problem.rock_of(element).storage, problem, element, extent)
 }
 
-fn pores_with(storage: &Storage, problem: &Problem, element: ElementId) -> Result<Pores> {
+fn pores_with(
+    storage: &Storage,
+    problem: &Problem,
+    element: ElementId,
+    (volume, centroid): (f64, Point),
+) -> Result<Pores> {
     let mesh = problem.mesh();
-    let (volume, centroid) = problem.volume_of(problem.domain.number_of(element));
     let rounding = mesh.bounds.rounding();
     let porosity = match (&storage.porosity, element) {
         (Some(formula), _) => porosity_at(formula, &centroid, rounding)?,

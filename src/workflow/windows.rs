@@ -9,7 +9,7 @@ use super::facts::program_fact;
 use super::upscale::UpscaleRequest;
 use crate::case::{Case, Source};
 use crate::error::{Result, bail, ensure};
-use crate::geometry::{Bounds, Point};
+use crate::geometry::{Bounds, Point, Polygon};
 use crate::io::output::{Output, require_usable_folder};
 use crate::io::text::write_columns;
 use crate::progress::{Observer, Silent, begin_stage};
@@ -21,6 +21,8 @@ const MOST_SIZES: usize = 100;
 const PLACES: [[f64; 3]; 5] = [[0.5; 3], [0.0, 0.0, 0.0], [1.0, 1.0, 0.0], [1.0, 0.0, 1.0], [0.0, 1.0, 1.0]];
 /// A window is a little smaller than its round share of the block, so that no side of it is likely to be a fracture.
 const SHY: f64 = 0.999_3;
+/// A part of a fracture that is narrower than this share of a window may be snapped out of it.
+const GRAZING: f64 = 1e-4;
 const COLUMNS: [&str; 10] = ["size", "x", "y", "z", "kxx", "kyy", "kzz", "kxy", "kyz", "kxz"];
 
 /// Windows that have been upscaled. It serializes to the JSON of `fissura upscale --windows`.
@@ -46,7 +48,7 @@ pub struct Window {
 impl Window {
     /// The geometric mean along the axes.
     pub fn mean(&self) -> f64 {
-        let logarithms = self.permeability.iter().enumerate().map(|(axis, row)| row[axis].ln());
+        let logarithms = self.permeability.iter().enumerate().map(|(axis, row)| row[axis].max(0.0).ln());
         (logarithms.sum::<f64>() / self.permeability.len() as f64).exp()
     }
 
@@ -115,23 +117,34 @@ impl Case {
             for place in &PLACES[..if step < sizes { PLACES.len() } else { 1 }] {
                 let min = bounds.min + bounds.extent().component_mul(&Point::from(*place)) * (1.0 - share);
                 let window = Bounds { min, max: min + bounds.extent() * share };
-                let upscaling = self
-                    .in_window(window, share)
-                    .upscale(&request, &Silent)
-                    .map_err(|error| error.at(format!("the window {window}")))?;
-                curve.shortfall = curve.shortfall.or(upscaling.shortfall().map(String::from));
+                let permeability = if step < sizes && self.conducts_nothing_into(&window) {
+                    vec![vec![0.0; bounds.dimension()]; bounds.dimension()]
+                } else {
+                    let upscaled = self.in_window(window, share).upscale(&request, &Silent);
+                    let upscaling = upscaled.map_err(|error| error.at(format!("the window {window}")))?;
+                    curve.shortfall = curve.shortfall.or(upscaling.shortfall().map(String::from));
+                    upscaling.first().positive_permeability.clone()
+                };
                 let size = share * bounds.measure().powf(1.0 / bounds.dimension() as f64);
-                curve.windows.push(Window {
-                    size,
-                    centre: window.centre().into(),
-                    permeability: upscaling.first().positive_permeability.clone(),
-                });
+                curve.windows.push(Window { size, centre: window.centre().into(), permeability });
             }
         }
         if let Some(folder) = folder {
             curve.output = Some(self.write_windows(&curve, folder)?);
         }
         Ok(curve)
+    }
+
+    /// Whether there is no rock, and no fracture does more than graze the window's sides.
+    fn conducts_nothing_into(&self, window: &Bounds) -> bool {
+        let outlines = self.physics.fractures.iter().flat_map(|entry| entry.outlines.iter());
+        let pieces = outlines.flat_map(|outline| outline.pieces.iter());
+        let mut inside = pieces.filter_map(|piece| piece.clipped(window, window.rounding()));
+        let crosses_a_side = |part: Polygon| {
+            let is_on_side = |(a, b)| window.side_holding([a, b].into_iter()).is_some();
+            part.width() > GRAZING * window.longest_side() && part.rim().any(is_on_side)
+        };
+        self.physics.lacks_rock() && !inside.any(crosses_a_side)
     }
 
     /// A small window gets smaller cells, but not in proportion.

@@ -287,6 +287,10 @@ fn what_needs_rock_says_so() {
         desk.write("case.toml", format!("{case}{rest}"));
         desk.refuses("solve case.toml", &[cause]);
     }
+    desk.write("case.toml", &case);
+    desk.json("mesh case.toml -o sheet.msh");
+    desk.write("case.toml", format!("mesh.file = 'sheet.msh'\nmatrix.permeability = 1\n{LEFT_TO_RIGHT}"));
+    desk.refuses("solve case.toml", &["has only fractures"]);
     let partly = "matrix = [{ permeability = 1 }, { where = 'x < 0.5', permeability = 0 }]";
     desk.write("case.toml", case.replace("matrix.permeability = 0", partly));
     desk.refuses("solve case.toml", &["0 in all the rock"]);
@@ -303,4 +307,81 @@ fn what_a_model_lacks_is_not_shown() {
         let spread = &desk.json("solve case.toml --scheme all")["well_spread"]["w"]["pressure"];
         assert!(spread.as_f64().is_none_or(|spread| spread < 0.1), "{spread}");
     }
+}
+
+#[test]
+fn a_fracture_that_ends_in_a_corner_reaches_both_sides() {
+    let slanted = "[[0, 0, 0], [1, 1, 0], [1, 1, 1], [0, 0, 1]]";
+    for (mesh, polygon) in [(SQUARE, "[[0, 0], [1, 1]]"), (SQUARE, "[[-1, -1], [2, 2]]"), (CUBE, slanted)] {
+        for top in ["", ", top = 1"] {
+            let block = mesh.replace("0.25", &format!("0.25{top}")) + &fractures(&[polygon]);
+            assert_exact(&format!("{block}{LEFT_TO_RIGHT}"), 0.5f64.sqrt());
+            let along_y =
+                "boundary = [{ group = 'ymin', pressure = 1 }, { name = 'xmax', group = 'ymax', pressure = 0 }]";
+            assert_exact(&format!("{block}{along_y}"), 0.5f64.sqrt());
+            let closed = &Desk::with_case(&block).json("upscale case.toml")["closed"]["permeameter"];
+            (0..2).for_each(|axis| assert_close(number(&closed[axis]), 0.5f64.sqrt(), 1e-8, (&block, axis)));
+        }
+    }
+}
+
+#[test]
+fn a_fracture_that_ends_on_a_wall_is_open_to_it() {
+    let drive = "boundary = [{ group = 'xmin', pressure = 1 }, { name = 'xmax', group = 'hall', pressure = 0 }]\n";
+    let sheet = fractures(&["[[0, 0, 0.5], [0.4, 0, 0.5], [0.4, 1, 0.5], [0, 1, 0.5]]"]);
+    let hall = |from: f64| format!("cavity = {{ name = 'hall', box = [[0.4, {from}, 0.4], [0.6, 2, 0.6]] }}\n");
+    assert_exact(&format!("{CUBE}{sheet}{drive}{}", hall(-1.0)), 2.5);
+    let trace = fractures(&["[[0, 0.5], [0.4, 0.5]]"]);
+    assert_exact(&format!("{SQUARE}{trace}{drive}cavity = {{ name = 'hall', box = [[0.4, 0.4], [0.6, 0.6]] }}"), 2.5);
+    let [alone, from_rock] = ["", ", top = 1"].map(|top| {
+        let case = CUBE.replace("0.25", &format!("0.25{top}")) + &sheet + drive + &hall(0.37);
+        outflow(&Desk::with_case(&case).json("solve case.toml --accuracy 0.002"))
+    });
+    assert_overlap(alone, from_rock);
+}
+
+/// A sheet carries the mean of its inlet's pressure.
+#[test]
+fn a_pressure_between_the_vertices_drives_its_cluster() {
+    let case = format!("{CUBE}{}", fractures(&[SHEET, &SHEET.replace("0.5", "0.2")]))
+        + &LEFT_TO_RIGHT.replace("= 1", "= '(z > 0.4) + 10 * max(0, 1 - hypot(y - 0.41, z - 0.2) / 0.05)'");
+    let summary = Desk::with_case(&case).json("solve case.toml --accuracy 0.01");
+    assert_encloses(interval(&summary["bounds"]["outflow"]["xmax"]), 1.5);
+}
+
+#[test]
+fn each_wall_has_its_own_rock() {
+    let rock = "matrix = [{ permeability = 0, porosity = 0.1 }, { where = 'TEST', diffusivity = 4 }]";
+    for test in ["z > 0.5", "z >= 0.5", "z < 0.5"] {
+        let mesh = CUBE.replace("matrix.permeability = 0", &rock.replace("TEST", test));
+        let desk = Desk::with_case(&format!("{mesh}{}{LEFT_TO_RIGHT}", fractures(&[SHEET])));
+        let tracked = desk.json("track case.toml --from xmin --particles 20000");
+        let delay = (0.1 * 2.0 * 0.01 / 0.01 / 0.953_872_6f64).powi(2);
+        assert_close(number(&tracked["arrival_time"]["median"]), 0.01 + delay, 0.1, test);
+    }
+}
+
+#[test]
+fn a_window_without_fractures_has_no_permeability() {
+    let desk = Desk::with_case(&format!("{CUBE}{}", fractures(&[SHEET])));
+    for window in list(&desk.json("upscale case.toml --windows 3 -o out")["windows"]) {
+        let size = number(&window["size"]);
+        let holds_sheet = (number(&window["centre"][2]) - 0.5).abs() < size / 2.0;
+        assert_close(1.0 + number(&window["permeability"][0][0]), 1.0 + f64::from(holds_sheet) / size, 1e-8, window);
+    }
+}
+
+#[test]
+fn a_transmissivity_is_per_head_of_the_fluid_of_the_case() {
+    let heads = "boundary = [{ group = 'xmin', head = 2 }, { group = 'xmax', head = 1 }]\n";
+    let brine = "model = { gravity = 9.81, density = 1200, viscosity = 2e-3 }";
+    assert_exact(&format!("{CUBE}fracture = {{ polygon = {SHEET}, transmissivity = 1e-6 }}\n{heads}{brine}"), 1e-6);
+}
+
+#[test]
+fn a_well_in_an_isolated_fracture_is_named() {
+    let island = "[[0.2, 0.2, 0.8], [0.8, 0.2, 0.8], [0.5, 0.8, 0.8]]";
+    let well = "well = { name = 'gauge', path = [[0.5, 0.5, 1], [0.5, 0.5, 0.7]], radius = 0.01, rate = 0 }\n";
+    let desk = Desk::with_case(&format!("{CUBE}{}{well}{LEFT_TO_RIGHT}", fractures(&[SHEET, island])));
+    assert!(desk.notes("solve case.toml --accuracy 0.01").contains("well `gauge` reach no given pressure"));
 }

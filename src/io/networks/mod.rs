@@ -29,10 +29,10 @@ use std::path::Path;
 use super::input::read_start;
 use super::toml::Item;
 use super::{ending, read_bytes, text};
-use crate::error::{Result, bail, ensure, excerpt};
+use crate::error::{Result, bail, ensure, excerpt, rounded};
 use crate::geometry::Bounds;
 use crate::limits;
-use crate::network::Outline;
+use crate::network::{Fluid, Outline};
 use crate::progress::Observer;
 use reading::Reading;
 
@@ -218,15 +218,15 @@ impl NetworkFile {
     }
 }
 
-/// Says how transmissivities become permeabilities, if any does. `viscosity` is the case's.
-pub fn note_transmissivities(outlines: &[Outline], viscosity: Option<f64>, observer: &dyn Observer) {
-    let mut converted = outlines.iter().filter(|outline| outline.permeability_times_aperture(1.0).is_some()).peekable();
+/// Says how transmissivities become permeabilities, if any does.
+pub fn note_transmissivities(outlines: &[Outline], fluid: Fluid, observer: &dyn Observer) {
+    let mut converted = outlines.iter().filter(|outline| outline.sole_transmissivity().is_some()).peekable();
     if converted.peek().is_none() {
         return;
     }
     let mut note = String::from("the network's transmissivities T give the permeabilities k = T μ / (ρ g a), ");
-    note += "with ρ g = 9810 Pa/m and ";
-    match viscosity {
+    note += &format!("with ρ g = {} Pa/m and ", rounded(fluid.weight(), 6));
+    match fluid.viscosity {
         Some(viscosity) => note += &format!("the case's viscosity, {} Pa s", text::exact(viscosity)),
         None => {
             note += "water's viscosity, 0.001 Pa s; rates are still for a viscosity of 1, so put `viscosity = 1e-3` \

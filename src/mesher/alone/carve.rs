@@ -6,11 +6,11 @@ use rayon::prelude::*;
 
 use super::editable::EditableFaces;
 use crate::error::{Setback, flawless};
-use crate::geometry::{Bounds, BoxIndex, BoxTree, Plane, Point, Polygon, Tube, segment_distance};
+use crate::geometry::{Bounds, BoxIndex, BoxTree, Plane, Point, Polygon, Tube, average, segment_distance};
 use crate::mesh::{Corners, Group, LooseFace, Mesh, Subdivision, tags_after};
 use crate::mesher::bore::ON_WALL;
-use crate::mesher::carve::{Carving, PROBE, Solid};
-use crate::table::{NONE, sorted_set};
+use crate::mesher::carve::{Carving, Hollow, PROBE, Solid};
+use crate::table::{NONE, sorted_set, widen};
 
 struct Carver<'a> {
     editable: EditableFaces<'a>,
@@ -38,7 +38,8 @@ impl Carving<'_> {
             }
         }
         let mut editable = carver.editable;
-        let walls = self.take_faces_out(&mut editable);
+        let mut walls = self.take_faces_out(&mut editable);
+        walls.extend(self.ridges_on_flat_walls(&editable));
         flawless!(editable.faces.iter().any(|face| !face.corners.is_empty()), "no fracture is left");
         let points = editable.points.clone();
         let is_on_imprint = |edge: [u32; 2]| {
@@ -103,6 +104,24 @@ impl Carving<'_> {
             }
         }
         gone.into_iter().for_each(|face| editable.faces[face].corners.clear());
+        walls
+    }
+
+    /// The ridges at which fractures end on a flat wall from outside, each with its hollow.
+    fn ridges_on_flat_walls(&self, editable: &EditableFaces) -> BTreeMap<Corners, usize> {
+        let mesh = editable.mesh;
+        let mut walls = BTreeMap::new();
+        for (number, Hollow { solid, .. }) in self.hollows.iter().enumerate() {
+            let Solid::Inside(shell) = solid else { continue };
+            let is_on_wall = |point: Point| shell.facets_near(&point, mesh.bounds.rounding()).next().is_some();
+            let lies_on_wall = |ridge: &Corners| {
+                let ends = widen(ridge).map(|end| editable.points[end]);
+                ends.clone().chain([average(ends)]).all(is_on_wall)
+            };
+            let of_fractures = editable.faces.par_iter().filter(|face| face.corners.len() == mesh.dimension);
+            let ridges = of_fractures.flat_map_iter(LooseFace::ridges).filter(lies_on_wall);
+            walls.par_extend(ridges.map(|ridge| (ridge, number)));
+        }
         walls
     }
 }

@@ -32,7 +32,7 @@ fn fracman_has_sets_and_transmissivities() {
     let fractures = file("sets.fab");
     assert_eq!([&fractures[0].groups, &fractures[1].groups], [&["joints"], &["faults"]]);
     assert_eq!(fractures[1].transmissivity, Some(3e-6));
-    assert_close(fractures[1].permeability_times_aperture(1e-3), 3e-9 / 9810.0);
+    assert_close(fractures[1].sole_transmissivity(), 3e-6);
 }
 
 #[test]
