@@ -113,6 +113,9 @@ fn failure(what: &str, flag: HYPRE_Int) -> Error {
     no_convergence(&format!("failed in hypre while {what} ({cause})"))
 }
 
+/// hypre's number for coarsening by independent sets, which is quicker to set up than its default.
+const PMIS: HYPRE_Int = 8;
+
 /// How BoomerAMG chooses its levels.
 #[derive(Clone, Copy)]
 pub struct Coarsening {
@@ -205,7 +208,10 @@ impl BoomerAmg {
             ffi::HYPRE_BoomerAMGSetMaxIter(self.multigrid, 1);
             ffi::HYPRE_BoomerAMGSetTol(self.multigrid, 0.0);
             ffi::HYPRE_BoomerAMGSetStrongThreshold(self.multigrid, coarsening.strong_threshold);
-            ffi::HYPRE_BoomerAMGSetAggNumLevels(self.multigrid, coarsening.starts_aggressively.into());
+            if coarsening.starts_aggressively {
+                ffi::HYPRE_BoomerAMGSetAggNumLevels(self.multigrid, 1);
+                ffi::HYPRE_BoomerAMGSetCoarsenType(self.multigrid, PMIS);
+            }
             if let Some(differences) = differences {
                 let functions = ffi::hypre_CAlloc(differences.len().max(1), size_of::<HYPRE_Int>(), 0);
                 let functions = functions.cast::<HYPRE_Int>();

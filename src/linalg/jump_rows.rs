@@ -45,7 +45,7 @@ impl JumpRows {
     }
 }
 
-fn among_themselves(matrix: &Matrix, rows: &[u32]) -> Matrix {
+pub fn among_themselves(matrix: &Matrix, rows: &[u32]) -> Matrix {
     let mut numbers = vec![NONE; matrix.rows()];
     for (number, row) in (0..).zip(widen(rows)) {
         numbers[row] = number;

@@ -22,7 +22,7 @@ pub use bandwidth::Bandwidth;
 pub use convergence::{no_convergence, require_small_residual};
 pub use hints::{AuxiliarySpace, Hints, Mean};
 #[cfg(feature = "mpi")]
-pub use jump_rows::JUMP_TOLERANCE;
+pub use jump_rows::{JUMP_TOLERANCE, among_themselves};
 pub use machine::prefetch;
 pub use matrix::{Matrix, RowWriter};
 pub use ties::{Tie, root_of, tie_stiffest_first};

@@ -6,27 +6,38 @@ use super::sharing::{Anchor, Sharing, unknown_anchors};
 use crate::comm::{Communicator, Reduction};
 use crate::error::Result;
 use crate::linalg::hypre::{BoomerAmg, Coarsening, OwnRows};
-use crate::linalg::{Inverse, JUMP_TOLERANCE, Matrix, Solver, require_small_residual, vector};
+use crate::linalg::{Inverse, JUMP_TOLERANCE, Matrix, Solver, among_themselves, require_small_residual, vector};
 use crate::progress::Observer;
 use crate::scheme::Form;
 use crate::system::RowNumbering;
+use crate::table::{indices_where, widen};
 
 pub struct Distributed<'a> {
     comm: &'a dyn Communicator,
     matrix: &'a Matrix,
+    whole: Joined,
+    jump_rows: Vec<u32>,
+    /// The entries of those rows among themselves.
+    jumps: Joined,
+}
+
+/// The sum of the ranks' matrices.
+struct Joined {
     sharing: Sharing,
-    differences: Vec<bool>,
     /// `None` if no rank has a row.
     hypre: Option<BoomerAmg>,
 }
 
-impl<'a> Distributed<'a> {
-    pub fn new(comm: &'a dyn Communicator, form: &Form, rows: &RowNumbering, matrix: &'a Matrix) -> Result<Self> {
-        let mesh = form.problem.mesh();
-        let sharing = Sharing::new(mesh, &row_anchors(form, rows))?;
+impl Joined {
+    fn new(
+        comm: &dyn Communicator,
+        form: &Form,
+        matrix: &Matrix,
+        anchors: &[Anchor],
+        differences: &[bool],
+    ) -> Result<Self> {
+        let sharing = Sharing::new(form.problem.mesh(), anchors)?;
         let own_rows = gather_own_rows(comm, &sharing, matrix)?;
-
-        let differences = rows.differences();
         let own_differences: Vec<bool> = sharing.own_items().map(|row| differences[row]).collect();
         let has_differences = comm.count(own_differences.iter().filter(|&&is| is).count())? > 0;
         let marks = has_differences.then_some(&own_differences[..]);
@@ -34,46 +45,60 @@ impl<'a> Distributed<'a> {
             0 => None,
             _ => Some(BoomerAmg::new(own_rows, marks, coarsening_for(form), comm)?),
         };
-        Ok(Self { comm, matrix, sharing, differences, hypre })
+        Ok(Self { sharing, hypre })
+    }
+
+    /// The right-hand side is summed over ranks already.
+    fn solve(&mut self, comm: &dyn Communicator, rhs: &[f64], tolerance: f64) -> Result<(Vec<f64>, usize)> {
+        let mut solution = vec![0.0; rhs.len()];
+        let is_driven = comm.sum(vector::largest(rhs))? > 0.0;
+        let Some(hypre) = self.hypre.as_mut().filter(|_| is_driven) else { return Ok((solution, 0)) };
+        let own_rhs: Vec<f64> = self.sharing.own_items().map(|row| rhs[row]).collect();
+        let (own_solution, iterations) = hypre.solve(&own_rhs, tolerance, comm)?;
+        for (row, value) in self.sharing.own_items().zip(own_solution) {
+            solution[row] = value;
+        }
+        self.sharing.spread(comm, &mut solution)?;
+        Ok((solution, iterations))
+    }
+}
+
+impl<'a> Distributed<'a> {
+    pub fn new(comm: &'a dyn Communicator, form: &Form, rows: &RowNumbering, matrix: &'a Matrix) -> Result<Self> {
+        let anchors = row_anchors(form, rows);
+        let differences = rows.differences();
+        let whole = Joined::new(comm, form, matrix, &anchors, &differences)?;
+
+        let jump_rows = indices_where(differences.len(), |row| differences[row]);
+        let jump_anchors: Vec<Anchor> = widen(&jump_rows).map(|row| anchors[row]).collect();
+        let among_jumps = among_themselves(matrix, &jump_rows);
+        let jumps = Joined::new(comm, form, &among_jumps, &jump_anchors, &vec![false; jump_rows.len()])?;
+        Ok(Self { comm, matrix, whole, jump_rows, jumps })
     }
 
     /// The residual summed over ranks, from this rank's share of the right-hand side.
     fn residual(&self, rhs: &[f64], solution: &[f64]) -> Result<Vec<f64>> {
         let mut residual = rhs.to_vec();
         self.matrix.multiply_with(solution, &mut residual, |b, product| b - product);
-        self.sharing.sum(self.comm, &mut residual)?;
+        self.whole.sharing.sum(self.comm, &mut residual)?;
         Ok(residual)
-    }
-
-    /// Solves for a right-hand side that is summed over ranks.
-    fn solve_summed(&mut self, rhs: &[f64], tolerance: f64) -> Result<(Vec<f64>, usize)> {
-        let mut solution = vec![0.0; rhs.len()];
-        let is_driven = self.comm.sum(vector::largest(rhs))? > 0.0;
-        let Some(hypre) = self.hypre.as_mut().filter(|_| is_driven) else { return Ok((solution, 0)) };
-        let own_rhs: Vec<f64> = self.sharing.own_items().map(|row| rhs[row]).collect();
-        let (own_solution, iterations) = hypre.solve(&own_rhs, tolerance, self.comm)?;
-        for (row, value) in self.sharing.own_items().zip(own_solution) {
-            solution[row] = value;
-        }
-        self.sharing.spread(self.comm, &mut solution)?;
-        Ok((solution, iterations))
     }
 
     /// As for the built-in solvers, the residual of the rows of jumps is reduced further.
     fn relax_jumps(&mut self, rhs: &[f64], solution: &mut [f64]) -> Result<()> {
-        let mut residual = self.residual(rhs, solution)?;
-        for (entry, &is_difference) in residual.iter_mut().zip(&self.differences) {
-            *entry *= f64::from(is_difference);
+        let residual = self.residual(rhs, solution)?;
+        let of_jumps: Vec<f64> = widen(&self.jump_rows).map(|row| residual[row]).collect();
+        let (changes, _) = self.jumps.solve(self.comm, &of_jumps, JUMP_TOLERANCE)?;
+        for (row, change) in widen(&self.jump_rows).zip(changes) {
+            solution[row] += change;
         }
-        let (correction, _) = self.solve_summed(&residual, JUMP_TOLERANCE)?;
-        vector::update(solution, &correction, |value, change| value + change);
         Ok(())
     }
 
     /// The largest residual over its diagonal, as a share of the largest value.
     fn relative_residual(&self, rhs: &[f64], solution: &[f64]) -> Result<f64> {
         let mut diagonal = self.matrix.diagonal();
-        self.sharing.sum(self.comm, &mut diagonal)?;
+        self.whole.sharing.sum(self.comm, &mut diagonal)?;
         let mut largest: f64 = 0.0;
         for (entry, diagonal) in self.residual(rhs, solution)?.into_iter().zip(diagonal) {
             largest = largest.max(if entry.is_finite() { (entry / diagonal).abs() } else { f64::INFINITY });
@@ -92,8 +117,8 @@ impl Inverse for Distributed<'_> {
 
     fn solve(&mut self, rhs: &[f64], tolerance: f64, _: &dyn Observer) -> Result<(Vec<f64>, usize)> {
         let mut summed_rhs = rhs.to_vec();
-        self.sharing.sum(self.comm, &mut summed_rhs)?;
-        let (mut solution, iterations) = self.solve_summed(&summed_rhs, tolerance)?;
+        self.whole.sharing.sum(self.comm, &mut summed_rhs)?;
+        let (mut solution, iterations) = self.whole.solve(self.comm, &summed_rhs, tolerance)?;
         self.relax_jumps(rhs, &mut solution)?;
         require_small_residual(self.relative_residual(rhs, &solution)?, tolerance)?;
         Ok((solution, iterations))
