@@ -60,7 +60,7 @@ class AloneTrials(Trials):
     def draw(self, count: int) -> float:
         """Writes the network, and returns the side of its box."""
         script = (external_data() or Path()) / "networks" / "power_law.py"
-        command = [sys.executable, script, str(count), "0.2", "1", self.work / "network.csv"]
+        command = [sys.executable, str(script), str(count), "0.2", "1", str(self.work / "network.csv")]
         return float(subprocess.run(command, capture_output=True, text=True, check=True).stdout)
 
     def spread_transmissivities(self) -> None:
