@@ -39,7 +39,8 @@ def test_a_network_is_solved_by_every_scheme_within_the_bounds(external, name):
     "name", [*NAMES, "dfn_ellCoords.dat", "dfn_rectCoords.dat", "gocad_tsTest.ts", "fracman_1000.fab"]
 )
 def test_a_network_keeps_its_area_and_is_solved_without_rock(external, name):
-    found, result = solved(external / "public-networks" / name, 8, ", aperture = 1e-4", "--scheme", "all", rock=0)
+    flags = ["--scheme", "all", "--bounds", "on"]
+    found, result = solved(external / "public-networks" / name, 8, ", aperture = 1e-4", *flags, rock=0)
     meshed = fissura("mesh", "case.toml", "-o", "mesh.msh")
     assert meshed["fracture_area"] == pytest.approx(found["fracture_area"], rel=1e-4)
     assert all(run["imbalance"] < 1e-6 and run["iterations"] <= 100 for run in result["runs"])
