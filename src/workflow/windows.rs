@@ -105,6 +105,13 @@ impl Case {
                 "--windows meshes each window anew, so it needs a `box` with a `size`, and no terrain, outline or cavities"
             );
         };
+        if let Some(entry) = self.physics.fractures.iter().find(|entry| entry.has_bare_where()) {
+            bail!(
+                "{}: --windows meshes each window anew, and a `where` alone finds only the faces that a mesh happens to have; \
+                 give this fracture as a `polygon`",
+                entry.selector.place
+            );
+        }
         let conditions = vec![request.conditions.first().copied().unwrap_or(UpscaleConditions::Linear)];
         let mut request = UpscaleRequest { conditions, mesh_file: None, ..request.clone() };
         if request.error.accuracy.or(self.accuracy).is_none() {
@@ -135,7 +142,7 @@ impl Case {
         Ok(curve)
     }
 
-    /// Whether there is no rock, and no fracture does more than graze the window's sides.
+    /// Whether only the outlines are meshed, and none does more than graze the window's sides.
     fn conducts_nothing_into(&self, window: &Bounds) -> bool {
         let outlines = self.physics.fractures.iter().flat_map(|entry| entry.outlines.iter());
         let pieces = outlines.flat_map(|outline| outline.pieces.iter());
@@ -144,7 +151,7 @@ impl Case {
             let is_on_side = |(a, b)| window.side_holding([a, b].into_iter()).is_some();
             part.width() > GRAZING * window.longest_side() && part.rim().any(is_on_side)
         };
-        self.physics.lacks_rock() && !inside.any(crosses_a_side)
+        self.meshes_no_rock() && !inside.any(crosses_a_side)
     }
 
     /// A small window gets smaller cells, but not in proportion.

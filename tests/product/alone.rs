@@ -372,6 +372,14 @@ fn a_window_without_fractures_has_no_permeability() {
 }
 
 #[test]
+fn no_window_loses_a_fracture_that_has_no_outline() {
+    let by_test = format!("fracture = {{ where = 'z == 0.5', {UNIT} }}");
+    for block in [CUBE.into(), CUBE.replace("= 0\n", "= 1e-9\n")] {
+        Desk::with_case(&(block + &by_test)).refuses("upscale case.toml --windows 3", &["a `where` alone", "polygon"]);
+    }
+}
+
+#[test]
 fn a_transmissivity_is_per_head_of_the_fluid_of_the_case() {
     let heads = "boundary = [{ group = 'xmin', head = 2 }, { group = 'xmax', head = 1 }]\n";
     let brine = "model = { gravity = 9.81, density = 1200, viscosity = 2e-3 }";
