@@ -69,6 +69,14 @@ impl Setback {
     pub fn of_own_cells(error: Error) -> Self {
         Self::Flaw(error.to_string())
     }
+
+    /// For a caller that has nothing else to try. `explain` makes the message from a flaw.
+    pub fn into_error(self, explain: impl FnOnce(String) -> String) -> Error {
+        match self {
+            Self::Flaw(flaw) => Error::Input(explain(flaw)),
+            Self::Final(error) => error,
+        }
+    }
 }
 
 /// Returns a [`Setback::Flaw`] unless the condition holds.

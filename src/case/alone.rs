@@ -1,7 +1,7 @@
 //! A case whose rock has no permeability, so that water flows in its fractures alone.
 
 use super::Case;
-use crate::error::{Result, Setback, bail, ensure, invalid};
+use crate::error::{Result, bail, ensure};
 use crate::mesh::Mesh;
 use crate::mesher::Drilling;
 use crate::problem::{Assignment, Problem};
@@ -37,7 +37,7 @@ impl Case {
                 line.ends[0].place
             );
         }
-        let (mesh, assignment) = if mesh.has_rock() { assignment.without_rock(mesh)? } else { (mesh, assignment) };
+        let (mesh, assignment) = assignment.without_rock(mesh)?;
         ensure!(
             !assignment.tagging.faces.is_empty(),
             "{}: the rock has no permeability, and there is no fracture",
@@ -50,11 +50,8 @@ impl Case {
         let mut selectors = of_fractures.chain(physics.boundaries.iter().map(|entry| &entry.selector));
         let mut written = whole.clone();
         if !physics.wells.is_empty() || selectors.any(|selector| selector.condition.is_some()) {
-            (written, _) =
-                Drilling::in_fractures_alone(&whole, observer).applied_to(&whole).map_err(|setback| match setback {
-                    Setback::Flaw(flaw) => invalid!("{}: {flaw}", self.name),
-                    Setback::Final(error) => error,
-                })?;
+            let drilled = Drilling::in_fractures_alone(&whole, observer).applied_to(&whole);
+            (written, _) = drilled.map_err(|setback| setback.into_error(|flaw| format!("{}: {flaw}", self.name)))?;
         }
         require_wells_apart(&written)?;
         written.warn_of_unreached_boundaries(observer);

@@ -99,11 +99,13 @@ proptest! {
 }
 
 proptest! {
-#![proptest_config(seeded(30))]
+    #![proptest_config(seeded(30))]
 
-#[test]
-fn fractures_that_nearly_coincide_are_meshed(bytes in prop::collection::vec(any::<u8>(), 0..100)) {
-    mesher(&bytes); } }
+    #[test]
+    fn fractures_that_nearly_coincide_are_meshed(bytes in prop::collection::vec(any::<u8>(), 0..100)) {
+        mesher(&bytes);
+    }
+}
 
 proptest! {
     #![proptest_config(seeded(1000))]

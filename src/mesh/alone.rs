@@ -63,6 +63,7 @@ impl Mesh {
     pub(crate) fn bulk_count(&self) -> usize {
         match self.has_rock() {
             true => self.cell_count(),
+            // A fracture's face has `dimension` corners, and a boundary face one fewer.
             false => self.face_vertices.items().len() - (self.dimension - 1) * self.face_count(),
         }
     }

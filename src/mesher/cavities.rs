@@ -6,7 +6,7 @@ use super::MeshOptions;
 use super::bore::Grading;
 use super::carve::{Carving, Hollow, Solid};
 use super::convert::Frame;
-use crate::error::{Result, Setback, ensure, invalid};
+use crate::error::{Result, ensure};
 use crate::geometry::{Bounds, Point, Polygon, Shell, Tube, show};
 use crate::mesh::Mesh;
 use crate::progress::Observer;
@@ -116,12 +116,9 @@ pub fn carve_cavities(
         hollows.extend(cavity.solids().into_iter().map(|solid| Hollow { wall: name.clone(), solid }));
     }
     let carving = Carving { hollows, imprints, grading: Grading::FOR_SCHEMES, observer };
-    let carved = carving.applied_to(&mesh, &|_| None).map_err(|setback| match setback {
-        Setback::Flaw(flaw) => invalid!(
-            "the cavities and the outline could not be carved: {flaw}. Check their coordinates, or try another `size`"
-        ),
-        Setback::Final(error) => error,
-    })?;
+    let cure = "Check their coordinates, or try another `size`";
+    let explain = |flaw| format!("the cavities and the outline could not be carved: {flaw}. {cure}");
+    let carved = carving.applied_to(&mesh, &|_| None).map_err(|setback| setback.into_error(explain))?;
     for cavity in &options.cavities {
         let around = |solid: Solid| match solid {
             Solid::Tube(tube) => tube.bounds(),

@@ -213,9 +213,6 @@ pub fn mesh(domain: &Extent, request: &Request, observer: &dyn Observer) -> Resu
     if options.has_cavities() { cavities::carve_cavities(mesh, Vec::new(), &options, observer) } else { Ok(mesh) }
 }
 
-#[cfg(test)]
-mod tests;
-
 /// A curved fault keeps its own triangles.
 fn mesh_fractures_alone(domain: &Extent, request: &Request, observer: &dyn Observer) -> Result<Mesh> {
     let mesh = mesh_flat_pieces(domain, request, observer)?;
@@ -228,3 +225,6 @@ fn mesh_fractures_alone(domain: &Extent, request: &Request, observer: &dyn Obser
     }
     cavities::carve_cavities(mesh, imprints, request.options, observer)
 }
+
+#[cfg(test)]
+mod tests;

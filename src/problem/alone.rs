@@ -46,7 +46,10 @@ impl Physics {
 
 impl Assignment {
     /// The faces of a mesh that are fractures or in a group, in simplices, with the ridges that they have on its boundary.
-    pub fn without_rock(&self, mut mesh: Mesh) -> Result<(Mesh, Self)> {
+    pub fn without_rock(self, mut mesh: Mesh) -> Result<(Mesh, Self)> {
+        if !mesh.has_rock() {
+            return Ok((mesh, self));
+        }
         if !mesh.is_simplicial() {
             let subdivision = mesh.in_simplices()?;
             return self.on(&mesh, &subdivision).without_rock(subdivision.mesh);
@@ -98,11 +101,8 @@ impl Problem {
             None => drive.has_loads && is_closed,
         };
         let flowing = Self { whole: Some(Arc::new(whole)), ..self.keeping(&cluster_of, &drives, &flows)? };
-        let network = &self.domain.network;
-        let count_where = |test: &dyn Fn(&Drive) -> bool| {
-            let faces = (0..network.faces.len()).filter(|&face| test(&drives[cluster_of[face] as usize]));
-            sorted_set(faces.map(|face| network.face_fractures[face])).len()
-        };
+        let count_where =
+            |test: &dyn Fn(&Drive) -> bool| self.count_fractures(&cluster_of, |cluster| test(&drives[cluster]));
         let stranded = count_where(&|drive| drive.has_loads && !flows(drive));
         if stranded > 0 {
             observer.warning(&format!(
@@ -220,22 +220,25 @@ impl Problem {
         Ok((cluster_of, drives))
     }
 
+    /// How many fractures have a face in a cluster that passes the test.
+    fn count_fractures(&self, cluster_of: &[u32], test: impl Fn(usize) -> bool) -> usize {
+        let faces = widen(cluster_of).zip(&self.domain.network.face_fractures);
+        sorted_set(faces.filter(|&(cluster, _)| test(cluster)).map(|(_, &fracture)| fracture)).len()
+    }
+
     /// If no cluster passes the test, the largest stays at rest, so that there are results to show.
     fn keeping(&self, cluster_of: &[u32], drives: &[Drive], test: &dyn Fn(&Drive) -> bool) -> Result<Self> {
         let (mesh, network) = (self.mesh(), &self.domain.network);
         let mut stays: Vec<bool> = drives.iter().map(test).collect();
-        let kept_faces =
-            |stays: &[bool]| (0..network.faces.len()).filter(|&face| stays[cluster_of[face] as usize]).collect();
-        let flowing: Vec<usize> = kept_faces(&stays);
-        let flowing_fractures = sorted_set(flowing.iter().map(|&face| network.face_fractures[face])).len();
-        if flowing.is_empty() {
+        let flowing_fractures = self.count_fractures(cluster_of, |cluster| stays[cluster]);
+        if flowing_fractures == 0 {
             let rank_of = |&cluster: &usize| {
                 let drive = &drives[cluster];
                 (drive.potentials.is_some(), !drive.has_loads, drive.area.to_bits())
             };
             stays[(0..drives.len()).max_by_key(rank_of).unwrap_or(0)] = true;
         }
-        let kept: Vec<usize> = kept_faces(&stays);
+        let kept: Vec<usize> = (0..network.faces.len()).filter(|&face| stays[cluster_of[face] as usize]).collect();
         let ridges = kept.iter().flat_map(|&face| widen(&network.face_ridges[face]));
         let boundary = sorted_set(ridges.flat_map(|ridge| widen(&network.ridge_boundary[ridge])));
         let faces = kept.iter().map(|&face| network.face(face)).chain(boundary);

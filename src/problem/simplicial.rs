@@ -7,8 +7,7 @@ use super::{Assignment, Condition, Formula, Problem};
 use crate::error::Result;
 use crate::expr::{Medium, ON_RIM, Variation};
 use crate::geometry::Point;
-use crate::mesh::Mesh;
-use crate::mesh::Subdivision;
+use crate::mesh::{Mesh, Subdivision};
 use crate::network::Domain;
 use crate::table::{Interner, NONE, Table, present, widen};
 

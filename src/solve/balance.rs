@@ -39,13 +39,10 @@ impl Balance {
             }
         }
         gross_flow += reactions.rates.iter().map(|rate| rate.abs()).sum::<f64>();
+        // power = Σ load · u - Σ outflow · u, where water leaves by Robin terms and at given unknowns.
+        let given_outflows = reactions.unknowns.iter().zip(&reactions.rates);
         balance.power += sum_over(loads.len(), |unknown| loads[unknown] * solution.values.as_slice()[unknown]);
-        balance.power -= reactions
-            .unknowns
-            .iter()
-            .zip(&reactions.rates)
-            .map(|(&unknown, rate)| rate * solution.values[unknown])
-            .sum::<f64>();
+        balance.power -= given_outflows.map(|(&unknown, rate)| rate * solution.values[unknown]).sum::<f64>();
         share_among_boundaries(solution, &reactions, &mut balance);
 
         let comm = solution.form.problem.mesh().comm();

@@ -39,17 +39,18 @@ impl Floating {
         let (mesh, domain) = (problem.mesh(), &problem.domain);
         let rank = mesh.comm().rank() as f64;
         let mut faces = vec![None; self.count()];
-        let own_faces =
-            FaceId::each(&problem.assignment.boundary).filter(|face| mesh.has_rock() && mesh.owns_face(face.index()));
-        let on_rock = own_faces.map(|face| {
-            (Site::Trace(face, FaceSide::First), ElementId::Cell(domain.cell_beside(face, FaceSide::First)))
-        });
-        let in_fractures = domain.own_fracture_faces().filter(|_| !mesh.has_rock());
-        for (site, element) in
-            on_rock.chain(in_fractures.map(|face| (Site::Ridge(Branch { face, place: 0 }), ElementId::Fracture(face))))
-        {
+        let mut offer = |site: Site, element: ElementId| {
             if let Some(part) = self.parts.index_of(domain.number_of(element)) {
                 faces[part] = Some((site, element));
+            }
+        };
+        if mesh.has_rock() {
+            for face in FaceId::each(&problem.assignment.boundary).filter(|face| mesh.owns_face(face.index())) {
+                offer(Site::Trace(face, FaceSide::First), ElementId::Cell(domain.cell_beside(face, FaceSide::First)));
+            }
+        } else {
+            for face in domain.own_fracture_faces() {
+                offer(Site::Ridge(Branch { face, place: 0 }), ElementId::Fracture(face));
             }
         }
         let mut last_ranks: Vec<f64> = faces.iter().map(|face| if face.is_some() { rank } else { -1.0 }).collect();

@@ -129,7 +129,7 @@ pub fn check(case: &Case, subject: Subject, observer: &dyn Observer) -> Result<D
     if is_usable && subject == Subject::Case && !case.physics.matrix.is_empty() {
         // Fails as a solve would on coefficients or conditions that do not fit the mesh.
         let assignment = Assignment::new(&mesh, &case.physics, observer)?;
-        let (mesh, assignment) = match case.physics.lacks_rock() && mesh.has_rock() {
+        let (mesh, assignment) = match case.physics.lacks_rock() {
             true => assignment.without_rock(mesh.clone())?,
             false => (mesh.clone(), assignment),
         };

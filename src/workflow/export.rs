@@ -11,7 +11,7 @@ use super::statistics::ClassStatistics;
 use super::tag::tagged_domain;
 use crate::case::Case;
 use crate::certify::BoundaryBounds;
-use crate::error::{Error, Result, Setback, bail, invalid};
+use crate::error::{Error, Result, Setback, bail};
 use crate::export::{ExportFormat, Model};
 use crate::index::{FaceId, FaceSide};
 use crate::io::output::{Output, require_usable_folder};
@@ -121,10 +121,7 @@ impl Case {
 }
 
 fn refusal(setback: Setback) -> Error {
-    match setback {
-        Setback::Flaw(flaw) => invalid!("the case cannot be exported, as {flaw}"),
-        Setback::Final(error) => error,
-    }
+    setback.into_error(|flaw| format!("the case cannot be exported, as {flaw}"))
 }
 
 /// Other programs have no well that is a line.

@@ -22,8 +22,9 @@ use crate::problem::{Physics, Problem};
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::scheme::Scheme;
 use crate::solve::Options;
-use crate::solve::upscale::under_linear_conditions;
-use crate::solve::upscale::{EffectivePermeability, UpscaleConditions, effective_permeability};
+use crate::solve::upscale::{
+    EffectivePermeability, UpscaleConditions, effective_permeability, under_linear_conditions,
+};
 use crate::table::as_map;
 
 /// What [`Case::upscale`] should do. Start from the default, and set fields.
@@ -157,9 +158,7 @@ impl Case {
         }
         Ok(Upscaling { domain: DomainStatistics::of(problem.mesh(), &problem.domain.network)?, runs, error })
     }
-}
 
-impl Case {
     /// The clusters that reach the boundary, whichever the case's own conditions drive.
     fn block_of_fractures(&self, stages: &[Stage], observer: &dyn Observer) -> Result<Problem> {
         let mut case = self.clone();

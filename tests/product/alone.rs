@@ -84,7 +84,7 @@ fn a_curved_fault_has_the_resistance_of_its_length() {
 
 #[test]
 fn a_grid_loses_its_rock_and_a_where_is_followed() {
-    let layers = "{ name = 'f', where = 'x > 0.3', permeability = 50 }".replace("name", "group");
+    let layers = "{ group = 'f', where = 'x > 0.3', permeability = 50 }";
     let on_grid = "mesh = { box = [[0, 0, 0], [1, 1, 1]], cells = 10 }\nmatrix.permeability = 0\n";
     for (mesh, place) in [(CUBE, format!("polygon = {SHEET}")), (on_grid, "where = 'z == 0.5'".into())] {
         let case = format!("{mesh}fracture = [{{ name = 'f', {place}, {UNIT} }}, {layers}]\n{LEFT_TO_RIGHT}");

@@ -48,8 +48,8 @@ def test_a_network_keeps_its_area_and_is_solved_without_rock(external, name):
 
 
 def test_fractures_alone_meet_their_reference_interval(external):
-    case = CASE.format(size=100, network=external / "networks/discs-400.csv", aperture=", aperture = 1", rock=0)
-    Path("case.toml").write_text(case.replace("aperture = 1", "aperture = 1, permeability = 1e-5"))
+    network, filling = external / "networks/discs-400.csv", ", aperture = 1, permeability = 1e-5"
+    Path("case.toml").write_text(CASE.format(size=100, network=network, aperture=filling, rock=0))
     low, high = fissura("solve", "case.toml", "--accuracy", 0.005)["bounds"]["outflow"]["xmax"]
     assert low <= 15.01 and high >= 14.94
 

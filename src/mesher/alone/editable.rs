@@ -148,8 +148,10 @@ impl<'a> EditableFaces<'a> {
     /// Whether two triangles are in one plane, and their angles opposite the edge add up to more than 180 degrees.
     fn gains_by_flip(&self, edge: [u32; 2], apexes: [u32; 2]) -> bool {
         let ([a, b], [c, d]) = (self.ends_of(edge), self.ends_of(apexes));
+        // The angles γ and δ at the apexes add up to more than π if cot γ + cot δ < 0.
         let normals = [(a - c).cross(&(b - c)), (b - d).cross(&(a - d))];
         let cotangents = [(a - c).dot(&(b - c)) / normals[0].norm(), (a - d).dot(&(b - d)) / normals[1].norm()];
+        // Both are lengths: how far the apexes are apart across the mean plane, and about how far a flip would move it.
         let twist = (normals[0] + normals[1]).normalize().dot(&(d - c)).abs();
         let fold = normals[0].cross(&normals[1]).norm() / ((normals[0] + normals[1]).norm() * (b - a).norm());
         let is_flat = normals[0].dot(&normals[1]) > 0.0 && twist.max(fold) <= noise_in(&self.mesh.bounds);

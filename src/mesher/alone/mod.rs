@@ -203,6 +203,7 @@ impl Sizing {
         let measure: f64 = surfaces.fractures.iter().map(|fracture| fracture.measure_in(bounds)).sum();
         let dimension = bounds.dimension();
         let at_places = super::sizing::cells_on(&attractors, dimension) * (1.0 + 1.0 / self.growth);
+        // About 3 triangles fill a square of the size, and one segment its length.
         let faces = measure / size * if dimension == 3 { 3.0 / size } else { 1.0 } + at_places;
         Method::Cutting.require_room_for(faces, "use larger sizes")?;
         let finest = attractors.iter().map(|attractor| attractor.size).fold(size, f64::min);
