@@ -29,7 +29,7 @@
 //!
 //! - Input from a program: [`Case::from_value`], [`MeshBuilder`], [`FractureNetwork`] and [`CaseInputs`].
 //! - Fields as slices, and pressures at points: [`Flow`], from [`Solution::flow`] or [`SolveOutcome::flow`].
-//! - What the subcommands do: [`Case::solve`], [`Case::verify`], [`Case::upscale`], [`Case::transport`],
+//! - What the subcommands do: [`Case::solve`], [`Case::verify`], [`Case::upscale`], [`Case::transient`], [`Case::heat`], [`Case::transport`],
 //!   [`Case::track`], [`Case::compare`], [`Case::check`] and [`Case::export`].
 //! - Progress, notes and cancelling: [`Observer`].
 //!
@@ -54,6 +54,7 @@ mod table;
 mod index;
 
 mod geometry;
+mod wall_layer;
 
 mod expr;
 mod linalg;
@@ -135,11 +136,13 @@ pub use workflow::check::Diagnosis;
 pub use workflow::compare::{CompareRequest, MeasuredResult};
 pub use workflow::export::{Export, ExportRequest};
 pub use workflow::grid::{GridRequest, GridUpscaling};
+pub use workflow::heat::{EnergyBalance, Heat};
 pub use workflow::intervals::{BoundaryIntervals, Certainty, PermeabilityIntervals, WellIntervals};
 pub use workflow::kit::Kit;
 pub use workflow::solve::{SolveOutcome, SolveRequest};
 pub use workflow::track::{Particles, Tracking, TravelTimes};
 pub use workflow::track_request::{ParticleStart, TrackRequest};
+pub use workflow::transient::{BoundaryCurves, Transient, TransientRequest, WellCurves};
 pub use workflow::transport::{Transport, TransportRequest};
 pub use workflow::upscale::{UpscaleRequest, Upscaling};
 pub use workflow::verify::{Study, VerifyRequest};

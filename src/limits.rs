@@ -24,6 +24,14 @@ pub const SAMPLES: usize = 10_000_000;
 pub const STEPS: usize = 10_000_000;
 /// Snapshots of a transport run, each of which is a file or two.
 pub const SNAPSHOTS: usize = 100_000;
+/// Times of a run of `transient`.
+pub const TIMES: usize = 10_000;
+/// Its last time over its first.
+pub const TIME_SPAN: f64 = 1e15;
+/// The least and the greatest of its times.
+pub const TIME_RANGE: [f64; 2] = [1e-30, 1e30];
+/// Rows in a table of rates or pressures, and straight pieces of a formula in time.
+pub const KNOTS: usize = 200_000;
 /// Particles in one run.
 pub const PARTICLES: usize = 100_000_000;
 

@@ -81,6 +81,23 @@ impl Observer for NoteKeeper<'_> {
     }
 }
 
+/// Passes the progress on to another observer, and no remarks. It is for trials of work that is done again.
+pub(crate) struct WithoutNotes<'a>(pub &'a dyn Observer);
+
+impl Observer for WithoutNotes<'_> {
+    fn stage(&self, name: &str) {
+        self.0.stage(name);
+    }
+
+    fn advance(&self, share: f64) {
+        self.0.advance(share);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
+    }
+}
+
 /// Runs `work` and adds its wall time to `seconds`.
 pub(crate) fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
     let start = std::time::Instant::now();

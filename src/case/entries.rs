@@ -5,9 +5,8 @@ mod surfaces;
 use std::sync::Arc;
 
 use super::FractureNetwork;
-use super::materials::{FILLING_KEYS, ROCK_KEYS};
+use super::materials::{FILLING_KEYS, ROCK_KEYS, STORAGE_KEYS};
 use super::reader::CaseReader;
-use super::tracer_sections::STORAGE_KEYS;
 use crate::error::Result;
 use crate::io::toml::Item;
 use crate::io::{ending, networks};

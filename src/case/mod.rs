@@ -16,13 +16,15 @@ mod overrides;
 mod parse;
 mod reader;
 mod source;
+mod time_sections;
 mod tracer_sections;
 mod values;
 
 pub use inputs::CaseInputs;
 pub use network::FractureNetwork;
 pub use source::{Loaded, Source};
-pub use tracer_sections::TracerSettings;
+pub use time_sections::{Observed, TransientSettings};
+pub use tracer_sections::{HeatSettings, TracerSettings};
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};
@@ -38,6 +40,7 @@ use crate::progress::{Observer, Silent, stop_if_cancelled};
 use crate::results::Line;
 use crate::scheme::Scheme;
 use crate::solve::Options;
+use crate::tracer::Carried;
 use fields::Fields;
 
 /// A parsed case file.
@@ -55,6 +58,7 @@ pub struct Case {
     pub(crate) accuracy: Option<f64>,
     pub(crate) lines: Vec<Line>,
     pub(crate) tracer: TracerSettings,
+    pub(crate) transient: TransientSettings,
     pub(crate) fields: Fields,
     /// The definitions that were given other values than the file's.
     pub(crate) overrides: serde_json::Map<String, serde_json::Value>,
@@ -128,6 +132,7 @@ impl Case {
             accuracy: None,
             lines: Vec::new(),
             tracer: TracerSettings::default(),
+            transient: TransientSettings::default(),
             fields: Fields::default(),
             overrides: serde_json::Map::new(),
         }
@@ -150,6 +155,7 @@ impl Case {
     }
 
     pub(crate) fn bind(&self, mut mesh: Mesh, observer: &dyn Observer) -> Result<Problem> {
+        self.physics.require_steady()?;
         let assignment = self.assign(&mut mesh, observer)?;
         if self.physics.lacks_rock() {
             return self.bind_to_fractures(mesh, assignment, observer);
@@ -202,19 +208,13 @@ impl Case {
     }
 
     /// Makes refinement follow the jumps of a tracer's data too.
-    pub(crate) fn follow_tracer_formulas(&mut self) {
+    pub(crate) fn follow_tracer_formulas(&mut self, carried: Carried) {
         let physics = Arc::make_mut(&mut self.physics);
-        let rocks = physics
-            .matrix
-            .iter()
-            .map(|(_, rock)| rock)
-            .chain(physics.fractures.iter().map(|entry| &entry.filling.rock));
-        let of_rocks =
-            rocks.flat_map(|rock| [&rock.storage.porosity, &rock.storage.retardation, &rock.storage.diffusivity]);
+        let of_rocks = physics.rocks().flat_map(|rock| carried.formulas_in(&rock.storage));
         let of_inlets = physics.boundaries.iter().map(|entry| &entry.condition.concentration);
         let settings = &self.tracer.transport;
-        let formulas = of_rocks.chain(of_inlets).chain([&settings.initial, &settings.source_concentration]);
-        physics.followed = formulas.flatten().cloned().collect();
+        let formulas = of_inlets.chain([&settings.initial, &settings.source_concentration]).flatten();
+        physics.followed = of_rocks.chain(formulas).cloned().collect();
     }
 
     /// Gives each disc and ellipse a polygon of its own area, with so many corners.

@@ -8,21 +8,20 @@ use super::reader::{CaseReader, NAMING_SECTIONS};
 use super::tracer_sections::TRACER_SECTIONS;
 use super::{Case, CaseInputs, Source};
 use crate::error::Result;
-use crate::expr::Graph;
 use crate::io::text;
 use crate::io::toml::{Document, Item};
 use crate::limits;
 use crate::mesher::MeshOptions;
 use crate::network::Fluid;
 use crate::problem::well::Well;
-use crate::problem::{Formula, Given, Physics, PointSource};
+use crate::problem::{Given, Physics, PointSource, Schedule};
 use crate::progress::Observer;
 use crate::results::{Line, well_file_stem};
 use crate::tracer::transport::Scope;
 
-const SECTIONS: &str = "mesh model matrix fracture boundary point well cavity intersection line";
+const SECTIONS: &str = "mesh model matrix fracture boundary point well cavity intersection line transient";
 const MODEL: &str = "scheme accuracy xi viscosity intersections gravity density";
-const BOUNDARY: &str = "name group where pressure head inflow conductance applies_to concentration";
+const BOUNDARY: &str = "name group where pressure head inflow conductance applies_to concentration temperature";
 
 /// The default density, in kg/m³.
 const WATER_DENSITY: f64 = 1000.0;
@@ -59,6 +58,7 @@ impl Case {
             accuracy,
             lines,
             tracer: reader.tracer_settings(&root)?,
+            transient: reader.transient_settings(&root)?,
             ..reader.into_case()
         })
     }
@@ -82,6 +82,7 @@ impl CaseReader<'_> {
                 ));
             }
         }
+        self.specific_weight = physics.specific_weight;
         physics.matrix = self.matrix_entries(root)?;
         physics.fractures =
             self.fracture_entries(root, Fluid { viscosity, specific_weight: physics.specific_weight })?;
@@ -93,7 +94,7 @@ impl CaseReader<'_> {
             let rate = self.formula(&entry.needs("rate")?)?;
             physics.points.push(PointSource { at, rate });
         }
-        physics.wells = self.wells(root, physics.specific_weight)?;
+        physics.wells = self.wells(root)?;
         for entry in root.tables("intersection", "name source where")? {
             let selector = self.selector(&entry)?;
             let source = self.formula(&entry.needs("source")?)?;
@@ -111,53 +112,40 @@ impl CaseReader<'_> {
         Ok((gravity > 0.0).then_some(density * gravity))
     }
 
-    /// A `head` times `ρ g`.
-    fn potential_of_head(&self, head: &Item, specific_weight: Option<f64>) -> Result<Formula> {
-        let Some(specific_weight) = specific_weight else {
-            return Err(head.fault("needs gravity; add `gravity = 9.81` to [model], or give a `pressure`"));
-        };
-        let mut formula = self.formula(head)?;
-        let mut graph = Graph::default();
-        let value = graph.import(&formula.expr);
-        let potential = graph.scale(specific_weight, value);
-        formula.expr = graph.compile(&[potential]);
-        Ok(formula)
-    }
-
     fn xi(&self, item: &Item) -> Result<f64> {
         let xi = self.constant(item)?;
         item.require(xi > 0.5 && xi <= 1.0, &format!("is {xi}; it must be above 1/2 and at most 1"))?;
         Ok(xi)
     }
 
-    fn boundary(&self, entry: &Item, index: usize, physics: &mut Physics) -> Result<()> {
+    fn boundary(&mut self, entry: &Item, index: usize, physics: &mut Physics) -> Result<()> {
         let selector = self.selector(entry)?;
         let name = match entry.read("name", Item::name)? {
             Some(name) => name,
             None if selector.groups.is_empty() => format!("boundary_{}", index + 1),
             None => selector.groups.join(","),
         };
-        let given = self.given(entry, physics.specific_weight)?;
+        let (given, schedule) = self.given(entry)?;
         let added = physics.add_boundary(&name, selector, given);
+        added.condition.schedule = schedule;
         added.condition.is_potential = entry.get("head").is_some();
         // A conductance belongs to a pressure.
         entry.one_of(&["inflow", "conductance"])?;
         added.condition.conductance = self.optional_formula(entry, "conductance")?;
-        added.condition.concentration = self.concentration(entry)?;
+        added.condition.concentration = self.of_inflow(entry, "concentration")?;
+        added.condition.temperature = self.of_inflow(entry, "temperature")?;
         let scope = entry.read("applies_to", Item::choice)?.unwrap_or(Scope::Both);
         added.applies_to = [scope != Scope::Fractures, scope != Scope::Matrix];
         Ok(())
     }
 
-    /// A boundary's `pressure`, `head` or `inflow`, if it has one.
-    fn given(&self, entry: &Item, specific_weight: Option<f64>) -> Result<Option<Given>> {
-        let Some(item) = entry.one_of(&["pressure", "head", "inflow"])? else { return Ok(None) };
-        if item.key == "head" {
-            return Ok(Some(Given::Pressure(Some(self.potential_of_head(&item, specific_weight)?))));
-        }
-        let value = if item.as_str() == Some("exact") { None } else { Some(self.formula(&item)?) };
-        let given = if item.key == "pressure" { Given::Pressure(value) } else { Given::Inflow(value) };
-        Ok(Some(given))
+    /// A boundary's `pressure`, `head` or `inflow`, if it has one, and the schedule of that.
+    fn given(&mut self, entry: &Item) -> Result<(Option<Given>, Option<Arc<Schedule>>)> {
+        let Some(item) = entry.one_of(&["pressure", "head", "inflow"])? else { return Ok((None, None)) };
+        let is_exact = item.key != "head" && item.as_str() == Some("exact");
+        let (value, schedule) = (!is_exact).then(|| self.scheduled(&item)).transpose()?.unzip();
+        let given = if item.key == "inflow" { Given::Inflow(value) } else { Given::Pressure(value) };
+        Ok((Some(given), schedule.flatten()))
     }
 
     fn lines(&self, root: &Item, wells: &[Well]) -> Result<Vec<Line>> {

@@ -20,6 +20,8 @@ pub(super) struct CaseReader<'a> {
     pub fields: Fields,
     /// What the expressions that are being read describe.
     pub medium: Medium,
+    /// `ρ g`, if there is gravity.
+    pub specific_weight: Option<f64>,
     /// The files named so far.
     pub files: Vec<PathBuf>,
     /// The box that a network file gives.
@@ -36,6 +38,7 @@ impl<'a> CaseReader<'a> {
             definitions: Definitions::default(),
             fields,
             medium: Medium::Any,
+            specific_weight: None,
             files: Vec::new(),
             network_bounds: None,
             observer,
@@ -49,6 +52,12 @@ impl<'a> CaseReader<'a> {
     /// A reader for the properties of a medium.
     pub(super) fn within(&self, medium: Medium) -> Self {
         Self { definitions: self.definitions.clone(), fields: self.fields.clone(), medium, files: Vec::new(), ..*self }
+    }
+
+    /// `ρ g`, for a key that is in heads. `other` is its like in pressures.
+    pub(super) fn weight_for(&self, item: &Item, other: &str) -> Result<f64> {
+        let cure = || item.fault(format!("needs gravity; add `gravity = 9.81` to [model], or give a `{other}`"));
+        self.specific_weight.ok_or_else(cure)
     }
 
     /// A case with what has been gathered on the way through the sections, and nothing else.

@@ -1,16 +1,19 @@
-//! The sections and keys of a case file that concern tracers.
+//! The sections and keys of a case file that concern tracers and heat.
 
 use super::reader::CaseReader;
 use crate::error::Result;
 use crate::io::toml::Item;
 use crate::limits;
-use crate::problem::{Formula, Storage};
+use crate::problem::Formula;
 use crate::tracer::transport::{Order, Region, Schedule, TransportSettings};
 
-pub(super) const TRACER_SECTIONS: &str = "transport region";
-/// In `[[matrix]]` and `[[fracture]]`.
-pub(super) const STORAGE_KEYS: &str = "porosity retardation diffusivity";
+pub(super) const TRACER_SECTIONS: &str = "transport heat region";
 const TRANSPORT: &str = "end steps order substeps snapshots decay half_life initial source_concentration";
+const HEAT: &str = "end steps order substeps snapshots initial fluid_heat_capacity fluid_thermal_conductivity \
+    reference_temperature";
+/// Of water, in SI units: per volume, and its conductivity.
+const WATER_HEAT_CAPACITY: f64 = 4.18e6;
+const WATER_CONDUCTIVITY: f64 = 0.6;
 
 /// What the [`TRACER_SECTIONS`] say.
 #[derive(Clone, Debug, Default)]
@@ -18,31 +21,33 @@ pub struct TracerSettings {
     /// There is none without an `end`.
     pub schedule: Option<Schedule>,
     pub transport: TransportSettings,
+    pub heat: Option<HeatSettings>,
+}
+
+#[derive(Clone, Debug)]
+pub struct HeatSettings {
+    pub schedule: Schedule,
+    pub initial: Formula,
+    pub fluid_heat_capacity: f64,
+    pub fluid_thermal_conductivity: f64,
+    /// From which power is counted, in place of the temperature of what is injected.
+    pub reference_temperature: Option<f64>,
 }
 
 impl CaseReader<'_> {
-    pub(super) fn storage(&self, entry: &Item) -> Result<Storage> {
-        if let Some(item) = entry.get("diffusivity").filter(|_| entry.key == "fracture") {
-            return Err(item.fault("is for diffusion into the rock beside a fracture; move it to [[matrix]]"));
-        }
-        Ok(Storage {
-            porosity: self.optional_formula(entry, "porosity")?,
-            retardation: self.optional_formula(entry, "retardation")?,
-            diffusivity: self.optional_formula(entry, "diffusivity")?,
-        })
-    }
-
-    /// Of the water that enters through a boundary or a well.
-    pub(super) fn concentration(&self, entry: &Item) -> Result<Option<Formula>> {
-        entry.read("concentration", |item| self.formula_in_time(item))
+    /// The `concentration` or the `temperature` of the water that enters through a boundary or a well.
+    pub(super) fn of_inflow(&self, entry: &Item, key: &'static str) -> Result<Option<Formula>> {
+        entry.read(key, |item| self.formula_in_time(item))
     }
 
     pub(super) fn tracer_settings(&self, root: &Item) -> Result<TracerSettings> {
         let regions = self.regions(root)?;
+        let heat = root.read("heat", |section| self.heat_settings(&section.with_keys(HEAT)?))?;
         let Some(section) = root.read("transport", |section| section.with_keys(TRANSPORT))? else {
             return Ok(TracerSettings {
                 schedule: None,
                 transport: TransportSettings { regions, ..Default::default() },
+                heat,
             });
         };
         let transport = TransportSettings {
@@ -50,8 +55,22 @@ impl CaseReader<'_> {
             initial: self.optional_formula(&section, "initial")?,
             source_concentration: section.read("source_concentration", |item| self.formula_in_time(item))?,
             regions,
+            ..Default::default()
         };
-        Ok(TracerSettings { schedule: self.schedule(&section)?, transport })
+        Ok(TracerSettings { schedule: self.schedule(&section)?, transport, heat })
+    }
+
+    fn heat_settings(&self, section: &Item) -> Result<HeatSettings> {
+        let Some(schedule) = self.schedule(section)? else { return Err(section.fault("needs the time `end`")) };
+        Ok(HeatSettings {
+            schedule,
+            initial: self.formula(&section.needs("initial")?)?,
+            fluid_heat_capacity: self.optional_positive(section, "fluid_heat_capacity")?.unwrap_or(WATER_HEAT_CAPACITY),
+            fluid_thermal_conductivity: self
+                .optional_positive(section, "fluid_thermal_conductivity")?
+                .unwrap_or(WATER_CONDUCTIVITY),
+            reference_temperature: section.read("reference_temperature", |item| self.constant(item))?,
+        })
     }
 
     fn schedule(&self, section: &Item) -> Result<Option<Schedule>> {
@@ -67,7 +86,7 @@ impl CaseReader<'_> {
     }
 
     /// It may be an expression, such as `end / step`, which rounding leaves a little off.
-    fn whole_number(&self, item: &Item, least: usize, most: usize) -> Result<usize> {
+    pub(super) fn whole_number(&self, item: &Item, least: usize, most: usize) -> Result<usize> {
         let value = self.constant(item)?;
         let whole = value.round();
         item.require(

@@ -7,6 +7,7 @@ mod compare;
 mod console;
 mod export;
 mod flow_flags;
+mod heat;
 mod import;
 mod init;
 mod input;
@@ -21,6 +22,7 @@ mod stopping;
 mod submesh;
 mod tag;
 mod track;
+mod transient;
 mod transport;
 mod upscale;
 mod verify;
@@ -45,8 +47,9 @@ pub use meshing_flags::MeshingFlags;
 pub use panics::{keep_panics_quiet, without_panics};
 pub use stopping::Allocator;
 pub use {
-    check::CheckCommand, compare::CompareCommand, mesh::MakeMesh, network::NetworkCommand, solve::SolveCommand,
-    track::TrackCommand, transport::TransportCommand, upscale::UpscaleCommand, verify::VerifyCommand,
+    check::CheckCommand, compare::CompareCommand, heat::HeatCommand, mesh::MakeMesh, network::NetworkCommand,
+    solve::SolveCommand, track::TrackCommand, transient::TransientCommand, transport::TransportCommand,
+    upscale::UpscaleCommand, verify::VerifyCommand,
 };
 
 /// Darcy flow in fractured rock, with pressure jumps across the fractures
@@ -87,6 +90,8 @@ enum Command {
     Verify(VerifyCommand),
     Compare(CompareCommand),
     Upscale(UpscaleCommand),
+    Transient(TransientCommand),
+    Heat(HeatCommand),
     Transport(TransportCommand),
     Track(TrackCommand),
     Network(NetworkCommand),
@@ -125,6 +130,8 @@ impl Command {
             Self::Verify(command) => command.run(console),
             Self::Compare(command) => command.run(console),
             Self::Upscale(command) => command.run(console),
+            Self::Transient(command) => command.run(console),
+            Self::Heat(command) => command.run(console),
             Self::Transport(command) => command.run(console),
             Self::Track(command) => command.run(console),
             Self::Network(command) => command.run(console),
@@ -167,11 +174,12 @@ pub fn run_with(arguments: impl IntoIterator<Item = OsString>) -> bool {
     let prepared = prepare_process(threads, json);
     let comm = ranks::join(!serial && matches!(command, Command::Solve(_)));
     let console = Console::new(json, quiet, comm.rank() == 0);
-    let is_tracer = matches!(command, Command::Transport(_) | Command::Track(_));
-    let outcome = if is_tracer && !serial && ranks::launched() > 1 {
+    let is_serial_job =
+        matches!(command, Command::Transient(_) | Command::Heat(_) | Command::Transport(_) | Command::Track(_));
+    let outcome = if is_serial_job && !serial && ranks::launched() > 1 {
         Err(invalid!(
-            "`transport` and `track` work on one process only, with all its cores; run them without the launcher, \
-             or add --serial to give each process a job of its own"
+            "`transient`, `heat`, `transport` and `track` work on one process only, with all its cores; run them without \
+             the launcher, or add --serial to give each process a job of its own"
         ))
     } else {
         if !serial && let Some(note) = ranks::note_on_working_alone(&*comm) {

@@ -28,7 +28,7 @@ impl Parameter {
     pub(super) fn misuse(self) -> &'static str {
         match self {
             Self::Time => {
-                "`t`, the time, has a value only in a `concentration`; to use the name here, put it in [define]"
+                "`t`, the time, has a value only in what a [[well]] or a [[boundary]] gives; to use the name here, put it in [define]"
             }
             Self::Aperture => {
                 "`aperture` has a value only in the properties of a [[fracture]], not in its `where`; to use the name here, put it in [define]"
@@ -118,6 +118,6 @@ mod tests {
     #[test]
     fn a_parameter_is_refused_where_it_has_no_value() {
         let error = Expr::parse("1 + pulse", &define("pulse", "t < 2")).unwrap_err().to_string();
-        assert!(error.contains("`t`, the time, has a value only in a `concentration`"), "{error}");
+        assert!(error.contains("`t`, the time, has a value only in what a [[well]]"), "{error}");
     }
 }

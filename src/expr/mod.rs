@@ -63,6 +63,10 @@ impl Expr {
         self.combined(Operator::Multiply, other)
     }
 
+    pub fn less(&self, other: &Self) -> Self {
+        self.combined(Operator::Subtract, other)
+    }
+
     /// Whether a coordinate is above this expression plus an offset.
     pub fn is_exceeded_by(&self, axis: usize, offset: f64) -> Self {
         let coordinate = Self { nodes: vec![Operation::Variable(axis)], ..Self::constant(0.0) };

@@ -14,6 +14,7 @@ pub mod output;
 pub mod parts;
 pub mod points;
 pub mod rasters;
+pub mod series;
 pub mod surfaces;
 mod table;
 pub mod text;

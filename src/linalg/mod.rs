@@ -1,4 +1,4 @@
-//! Sparse symmetric positive definite systems. Nothing here knows about meshes.
+//! Sparse systems, most of them symmetric and positive definite. Nothing here knows about meshes.
 
 mod accumulator;
 mod amg;
@@ -77,6 +77,12 @@ pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, hints: Hints) -> Result<Bo
         }
     };
     Ok(Box::new(BuiltInSolver { matrix, method, jump_rows }))
+}
+
+/// GMRES with ILUT at a threshold, which needs no symmetry. The diagonal must be positive.
+pub fn invert_unsymmetric(matrix: &Matrix, threshold: f64) -> Box<dyn Inverse + '_> {
+    let method = Method::Gmres(ilut::Ilut::new(matrix, threshold));
+    Box::new(BuiltInSolver { matrix, method, jump_rows: JumpRows::new(&[]) })
 }
 
 enum Method {

@@ -8,11 +8,21 @@ use crate::error::Setback;
 use crate::mesh::{Mesh, Subdivision};
 use crate::table::sorted_set;
 
-/// An edge waits for any edge of its cells that is this many times longer. A smaller factor keeps cells
-/// rounder, but takes more of them for the same error.
-const STRETCH: f64 = 4.0;
-
 const MENDING: Thoroughness = Thoroughness { good: 0.5, passes: 2, may_collapse: false };
+
+/// What to refine.
+pub struct Bisection {
+    pub edges: Vec<[u32; 2]>,
+    /// An edge waits for any edge of its cells that is this many times longer. A smaller factor keeps cells
+    /// rounder, but takes more of them for the same error.
+    pub stretch: f64,
+}
+
+impl Bisection {
+    pub fn of(edges: Vec<[u32; 2]>) -> Self {
+        Self { edges, stretch: 4.0 }
+    }
+}
 
 /// Bisects edges in the given order, until there are about `most_cells` cells.
 ///
@@ -20,7 +30,7 @@ const MENDING: Thoroughness = Thoroughness { good: 0.5, passes: 2, may_collapse:
 pub fn bisect(
     mesh: &Mesh,
     role_of: &dyn Fn(usize) -> Option<u64>,
-    edges: &[[u32; 2]],
+    Bisection { edges, stretch }: &Bisection,
     most_cells: usize,
 ) -> Result<Subdivision, Setback> {
     if !mesh.has_rock() {
@@ -34,7 +44,7 @@ pub fn bisect(
             break;
         }
         if editable.length(edge) > 1000.0 * noise {
-            bisect_with_closure(&mut editable, edge, &mut touched);
+            bisect_with_closure(&mut editable, edge, *stretch, &mut touched);
         }
     }
     Mender::new(None).mend(&mut editable, &sorted_set(touched), MENDING);
@@ -44,14 +54,14 @@ pub fn bisect(
 
 /// Bisects an edge, if it is still there. Any much longer edge of a cell around it goes first, which keeps
 /// the angles from closing (Rivara, 1984).
-fn bisect_with_closure(mesh: &mut EditableMesh, edge: [u32; 2], touched: &mut Vec<u32>) {
+fn bisect_with_closure(mesh: &mut EditableMesh, edge: [u32; 2], stretch: f64, touched: &mut Vec<u32>) {
     let mut waiting = vec![edge];
     while let Some(&edge) = waiting.last() {
         let shell = mesh.shell(edge);
         let beside = shell.iter().flat_map(|&cell| edges_of(mesh.cell(cell).corners()));
         match beside.max_by(|&a, &b| mesh.length(a).total_cmp(&mesh.length(b))) {
             None => _ = waiting.pop(),
-            Some(longest) if mesh.length(longest) > STRETCH * mesh.length(edge) => waiting.push(longest),
+            Some(longest) if mesh.length(longest) > stretch * mesh.length(edge) => waiting.push(longest),
             Some(_) => {
                 let middle = mesh.split(edge, 0.5);
                 touched.push(middle);

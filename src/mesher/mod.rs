@@ -35,7 +35,7 @@ mod snap;
 mod surfaces;
 mod with_gmsh;
 
-pub use adapt::bisect;
+pub use adapt::{Bisection, bisect};
 pub use cavities::{CAVITY_CORNERS, Cavity, CavityForm};
 pub use drill::{CASING_RADII, Drilling};
 pub use selections::{Scope, Selection};

@@ -22,7 +22,7 @@ struct Drive {
     potentials: Option<[f64; 2]>,
     /// A given inflow or a source that is spread out.
     has_loads: bool,
-    /// A point source, a boundary whose `where` is undecided, or a pressure that its values at the vertices do not tell.
+    /// A point source, a boundary that changes or whose `where` is undecided, or a pressure that its values at the vertices do not tell.
     must_stay: bool,
     wells: Vec<usize>,
 }
@@ -113,8 +113,8 @@ impl Problem {
         let unheld = drives.iter().filter(|drive| drive.potentials.is_none() && !is_closed);
         for &well in unheld.flat_map(|drive| &drive.wells) {
             observer.warning(&format!(
-                "the fractures of well `{}` reach no given pressure, so the rates into them must balance, and its pressure is \
-                 known only above their mean, which is taken as 0",
+                "the fractures of well `{}` reach no given pressure, so in steady flow the rates into them must balance, and \
+                 its pressure is known only above their mean, which is taken as 0",
                 self.physics.wells[well].name
             ));
         }
@@ -141,19 +141,26 @@ impl Problem {
         Self { uncut: domain.clone(), domain, whole: None, ..self }
     }
 
-    /// The rock at a point for each fracture face, where there are no cells to have it.
-    pub(crate) fn rocks_at(&self, point_of: impl Fn(usize) -> Point + Sync) -> Result<Layered<Rock>> {
-        let count = self.domain.network.faces.len();
+    /// For each fracture face, a point just inside its wall, and the rock there, where there are no cells to have it. `side`
+    /// is the sign along the faces' normals.
+    pub(crate) fn walls(&self, side: f64) -> Result<(Vec<Point>, Layered<Rock>)> {
+        let (mesh, domain) = (self.mesh(), &self.domain);
+        let count = domain.network.faces.len();
+        let depth = side * 100.0 * mesh.bounds.rounding();
+        let in_wall = |index: usize| {
+            domain.centre_of(ElementId::fracture(index)) + domain.network.forward_normal(mesh, index) * depth
+        };
+        let points: Vec<Point> = (0..count).map(in_wall).collect();
         let mut rocks = Layered::new(count);
         for (selector, rock) in &self.physics.matrix {
             ensure!(
                 selector.groups.is_empty() && selector.stratum.is_none(),
-                "{}: without cells, only `where` can select the rock that a tracer diffuses into",
+                "{}: without cells, only `where` can select the rock beside the fractures",
                 selector.place
             );
-            rocks.cover(widen(&selector.keep(self.mesh(), (0..count as u32).collect(), &point_of)?), rock);
+            rocks.cover(widen(&selector.keep(self.mesh(), (0..count as u32).collect(), |index| points[index])?), rock);
         }
-        Ok(rocks)
+        Ok((points, rocks))
     }
 
     /// Warns of each boundary with a condition that no fracture reaches.
@@ -191,7 +198,7 @@ impl Problem {
         for outlet in self.outlets() {
             let drive = &mut drives[cluster_of[self.domain.number_of(self.element_behind(&outlet))] as usize];
             let (conditions, place) = self.conditions_at(&outlet);
-            drive.must_stay |= conditions.is_undecided(place);
+            drive.must_stay |= conditions.is_undecided(place) || outlet.condition.schedule.is_some();
             match &outlet.condition.given {
                 None => {}
                 Some(Given::Pressure(Some(pressure))) => {

@@ -28,6 +28,14 @@ pub struct Assignment {
 }
 
 impl Assignment {
+    /// Those in the rock and the fractures.
+    pub(super) fn remove_sources(&mut self) {
+        let of_fractures = self.tagging.fillings.results.iter_mut().map(|filling| &mut filling.rock);
+        for rock in self.rocks.results.iter_mut().chain(of_fractures) {
+            rock.source = None;
+        }
+    }
+
     pub fn new(mesh: &Mesh, physics: &Physics, observer: &dyn Observer) -> Result<Self> {
         let mut rocks = Layered::new(mesh.cell_count());
         for (selector, rock) in physics.matrix.iter().filter(|_| mesh.has_rock()) {

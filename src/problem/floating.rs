@@ -11,6 +11,7 @@ use crate::table::{DisjointSets, widen};
 /// The imbalance, relative to all sources and sinks, that quadrature can explain.
 pub const QUADRATURE_ERROR: f64 = 1e-3;
 
+#[derive(Default)]
 pub struct FloatingParts {
     /// In order.
     pub parts: Vec<u32>,

@@ -13,6 +13,14 @@ pub struct Formula {
 }
 
 impl Formula {
+    pub fn constant(value: f64, place: &str) -> Self {
+        Self { expr: Expr::constant(value), place: place.into() }
+    }
+
+    pub fn less(&self, other: &Self) -> Self {
+        Self { expr: self.expr.less(&other.expr), place: self.place.clone() }
+    }
+
     /// The value at a point, which must be finite.
     pub fn at(&self, point: &Point, rounding: f64) -> Result<f64> {
         let value = self.expr.at(point, rounding);
@@ -38,6 +46,12 @@ impl Formula {
              name from [define]"
         );
         bail!("{place} gives {} at {shown}; make it a finite number there, with `if` where needed", values[at])
+    }
+
+    pub fn non_negative_at(&self, point: &Point, rounding: f64) -> Result<f64> {
+        let value = self.at(point, rounding)?;
+        ensure!(value >= 0.0, "{} is {value} at {}; it must not be negative", self.place, show(point));
+        Ok(value)
     }
 
     pub fn positive_at(&self, point: &Point, rounding: f64) -> Result<f64> {

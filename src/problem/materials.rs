@@ -60,8 +60,12 @@ impl Filling {
 
     fn formulas_mut(&mut self) -> impl Iterator<Item = &mut Formula> {
         let Rock { permeability, source, exact, storage, .. } = &mut self.rock;
-        let scalars = [&mut self.aperture, &mut self.normal_permeability, source, exact, &mut storage.porosity];
-        scalars.into_iter().flatten().chain(permeability.iter_mut().flat_map(|tensor| &mut tensor.entries))
+        let scalars = [&mut self.aperture, &mut self.normal_permeability, source, exact];
+        scalars
+            .into_iter()
+            .flatten()
+            .chain(storage.formulas_mut())
+            .chain(permeability.iter_mut().flat_map(|tensor| &mut tensor.entries))
     }
 
     /// Puts the network's aperture into the formulas that still wait for it.

@@ -17,6 +17,7 @@ mod outlets;
 mod outlines;
 mod physics;
 mod points;
+mod schedule;
 mod select;
 mod simplicial;
 mod storage;
@@ -35,6 +36,7 @@ pub use gravity::Hydrostatics;
 pub use materials::{Filling, Rock};
 pub use outlets::Outlet;
 pub use physics::{Condition, FractureEntry, Given, Junctions, Physics, PointSource};
+pub use schedule::Schedule;
 pub use select::{Position, Selector};
 pub use simplicial::Parents;
 pub use storage::Storage;
@@ -106,12 +108,7 @@ impl Problem {
     pub(crate) fn with_conditions(&self, physics: Physics) -> Result<Self> {
         let mut assignment = Assignment::clone(&self.assignment);
         (assignment.boundary, assignment.conditions) = Assignment::boundary_conditions(self.mesh(), &physics)?;
-        for rock in &mut assignment.rocks.results {
-            rock.source = None;
-        }
-        for filling in &mut assignment.tagging.fillings.results {
-            filling.rock.source = None;
-        }
+        assignment.remove_sources();
         Ok(Self { physics: Arc::new(physics), assignment: Arc::new(assignment), ..self.clone() })
     }
 

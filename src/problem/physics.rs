@@ -1,8 +1,10 @@
 //! A problem as a case file states it, before it meets a mesh.
 
+use std::sync::Arc;
+
 use super::layered::{Layer, cover};
 use super::well::Well;
-use super::{Filling, Formula, Position, Rock, Selector};
+use super::{Filling, Formula, Position, Rock, Schedule, Selector};
 use crate::network::{Fluid, Outline};
 
 /// What a boundary gives; `None` inside stands for the exact solution's value.
@@ -22,11 +24,15 @@ pub struct Condition {
     /// The last entry that applies. Where conditions meet at a vertex, the later one holds.
     pub entry: usize,
     pub given: Option<Given>,
+    /// If what is given changes in time. `given` then has its value at `t = 0`.
+    pub schedule: Option<Arc<Schedule>>,
     /// Whether a given pressure is a head times `ρ g`, and so has its hydrostatic part already.
     pub is_potential: bool,
     pub conductance: Option<Formula>,
     /// Of a tracer in the water that enters.
     pub concentration: Option<Formula>,
+    /// Of that water.
+    pub temperature: Option<Formula>,
     /// Whether it selects nothing itself and has an earlier entry's name, and so only changes that boundary.
     pub is_amendment: bool,
     /// The well whose open wall the face is. Nothing else is then given.
@@ -43,10 +49,12 @@ impl Layer for Condition {
         }
         if later.given.is_some() {
             self.is_potential = later.is_potential;
+            self.schedule.clone_from(&later.schedule);
         }
         cover(&mut self.given, &later.given);
         cover(&mut self.conductance, &later.conductance);
         cover(&mut self.concentration, &later.concentration);
+        cover(&mut self.temperature, &later.temperature);
         cover(&mut self.well, &later.well);
     }
 
@@ -137,6 +145,8 @@ pub struct Physics {
     pub intersections: Vec<(Selector, Formula)>,
     /// Formulas that the flow does not depend on, and whose jumps the mesh is to follow too when it is refined.
     pub followed: Vec<Formula>,
+    /// Whether this is the steady state from which a run in time starts.
+    pub is_before_start: bool,
 }
 
 impl Default for Physics {
@@ -154,6 +164,7 @@ impl Default for Physics {
             wells: Vec::new(),
             intersections: Vec::new(),
             followed: Vec::new(),
+            is_before_start: false,
         }
     }
 }
@@ -173,11 +184,14 @@ impl Physics {
         (1e-5..0.5).contains(&self.viscosity)
     }
 
+    /// Of the entries for the matrix and for fractures.
+    pub fn rocks(&self) -> impl Iterator<Item = &Rock> {
+        self.matrix.iter().map(|(_, rock)| rock).chain(self.fractures.iter().map(|entry| &entry.filling.rock))
+    }
+
     /// Where the case gives sources of any kind.
     pub fn source_places(&self) -> impl Iterator<Item = &String> {
-        let rocks =
-            self.matrix.iter().map(|(_, rock)| rock).chain(self.fractures.iter().map(|entry| &entry.filling.rock));
-        let spread = rocks.filter_map(|rock| Some(&rock.source.as_ref()?.place));
+        let spread = self.rocks().filter_map(|rock| Some(&rock.source.as_ref()?.place));
         spread
             .chain(self.points.iter().map(|point| &point.at.place))
             .chain(self.intersections.iter().map(|own| &own.0.place))

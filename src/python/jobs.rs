@@ -5,14 +5,15 @@ use super::flags::Flags;
 use super::subject::Subject;
 use crate::case::{Case, FractureNetwork};
 use crate::cli::{
-    CheckCommand, CompareCommand, ExportCommand, MakeMesh, NetworkCommand, SolveCommand, TrackCommand,
-    TransportCommand, UpscaleCommand, VerifyCommand,
+    CheckCommand, CompareCommand, ExportCommand, HeatCommand, MakeMesh, NetworkCommand, SolveCommand, TrackCommand,
+    TransientCommand, TransportCommand, UpscaleCommand, VerifyCommand,
 };
 use crate::error::{Result, bail, ensure, invalid};
 use crate::geometry::Point;
 use crate::io::networks::{read_recipe, recipe_in};
 use crate::io::output::require_usable_folder;
 use crate::io::toml::{Document, text_of};
+use crate::io::vtk::UnstructuredGrid;
 use crate::io::{ending, is_mesh_file};
 use crate::mesh::Mesh;
 use crate::network::{Domain, Outline};
@@ -24,6 +25,7 @@ use crate::workflow::network::draw_network;
 use crate::workflow::network_file::NetworkContents;
 use crate::workflow::track::Particles;
 use crate::workflow::track_request::ParticleStart;
+use crate::workflow::transient::{BoundaryCurves, WellCurves};
 
 pub type Job = fn(Subject, Flags, &dyn Observer) -> Result<Data>;
 
@@ -38,6 +40,8 @@ pub fn named(name: &str) -> Result<Job> {
         "mesh" => mesh,
         "check" => check,
         "network" => network,
+        "transient" => transient,
+        "heat" => heat,
         "transport" => transport,
         "track" => track,
         _ => bail!("there is no job `{name}`"),
@@ -191,18 +195,60 @@ fn fracture(outline: &Outline) -> Data {
     Data::map(shape.into_iter().chain(outline.properties().map(|(key, value)| (key, value.into()))))
 }
 
+/// The matrix and the fractures at the end of a run.
+fn last_grids([matrix, fractures]: [UnstructuredGrid; 2], mesh: &Mesh) -> (&'static str, Data) {
+    let mut blocks = MultiBlock::new("end");
+    blocks.add("matrix", matrix);
+    blocks.add("fractures", fractures);
+    ("grids", grids(blocks, mesh))
+}
+
+fn curves<'a>(named: impl Iterator<Item = (&'a str, &'a [f64])>) -> Data {
+    Data::map(named.map(|(name, curve)| (name, curve.to_vec())))
+}
+
+fn transient(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let command: TransientCommand = flags.parse()?;
+    let case = subject.case(&command.flow.meshing, observer)?;
+    let result = case.transient(&command.request(&case)?, observer)?;
+    let of_well = |WellCurves { pressure, head, drawdown, rate, .. }: &WellCurves| {
+        let always = [("pressure", &pressure[..]), ("drawdown", drawdown), ("rate", rate)];
+        curves(always.into_iter().chain(head.as_deref().map(|head| ("head", head))))
+    };
+    let of_boundary =
+        |own: &BoundaryCurves| curves([("pressure", &own.pressure[..]), ("outflow", &own.outflow)].into_iter());
+    let arrays = [
+        last_grids([result.matrix_grid(), result.fracture_grid()].map(Clone::clone), &result.problem.uncut.mesh),
+        ("times", result.times().to_vec().into()),
+        ("wells", Data::map(result.wells().map(|(name, own)| (name, of_well(own))))),
+        ("boundaries", Data::map(result.boundaries().map(|(name, own)| (name, of_boundary(own))))),
+    ];
+    Ok(answer(Summary::from(&result), Some(&case), arrays))
+}
+
+fn heat(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
+    let command: HeatCommand = flags.parse()?;
+    let case = subject.case(&command.flow.meshing, observer)?;
+    let result = case.heat(&command.request(&case)?, observer)?;
+    let arrays = [
+        last_grids([result.matrix_grid(), result.fracture_grid()], &result.problem.uncut.mesh),
+        ("times", result.times().to_vec().into()),
+        ("temperature", curves(result.temperatures())),
+        ("power", curves(result.powers())),
+        ("regions", curves(result.regions())),
+    ];
+    Ok(answer(Summary::from(&result), Some(&case), arrays))
+}
+
 fn transport(subject: Subject, flags: Flags, observer: &dyn Observer) -> Result<Data> {
     let command: TransportCommand = flags.parse()?;
     let case = subject.case(&command.flow.meshing, observer)?;
     let result = case.transport(&command.request(&case)?, observer)?;
-    let mut blocks = MultiBlock::new("transport");
-    blocks.add("matrix", result.matrix_grid());
-    blocks.add("fractures", result.fracture_grid());
     let arrays = [
-        ("grids", grids(blocks, &result.problem.uncut.mesh)),
+        last_grids([result.matrix_grid(), result.fracture_grid()], &result.problem.uncut.mesh),
         ("times", result.times().to_vec().into()),
-        ("breakthrough", Data::map(result.breakthrough().map(|(name, curve)| (name, curve.to_vec())))),
-        ("regions", Data::map(result.regions().map(|(name, curve)| (name, curve.to_vec())))),
+        ("breakthrough", curves(result.breakthrough())),
+        ("regions", curves(result.regions())),
     ];
     Ok(answer(Summary::from(&result), Some(&case), arrays))
 }

@@ -21,8 +21,21 @@ pub struct Chart {
     pub y_scale: Scale,
     pub x_label: Text,
     pub y_label: Text,
-    /// Each with its name. Points that the axes cannot show are left out.
-    pub curves: Vec<(String, Vec<[f64; 2]>)>,
+    /// Points that the axes cannot show are left out.
+    pub curves: Vec<Line>,
+}
+
+pub struct Line {
+    pub name: String,
+    pub points: Vec<[f64; 2]>,
+    /// Measurements, which are drawn in its colour.
+    pub dots: Vec<[f64; 2]>,
+}
+
+impl From<(String, Vec<[f64; 2]>)> for Line {
+    fn from((name, points): (String, Vec<[f64; 2]>)) -> Self {
+        Self { name, points, dots: Vec::new() }
+    }
 }
 
 impl Chart {
@@ -33,9 +46,10 @@ impl Chart {
         groups.filter_map(|(number, curves)| self.figure(number, curves)).collect()
     }
 
-    fn figure(&self, number: usize, curves: &[(String, Vec<[f64; 2]>)]) -> Option<Figure> {
-        let lines: Vec<Vec<[f64; 2]>> = curves.iter().map(|(_, points)| self.positions(points)).collect();
-        let all = lines.concat();
+    fn figure(&self, number: usize, curves: &[Line]) -> Option<Figure> {
+        let lines: Vec<Vec<[f64; 2]>> = curves.iter().map(|curve| self.positions(&curve.points)).collect();
+        let dots: Vec<Vec<[f64; 2]>> = curves.iter().map(|curve| self.positions(&curve.dots)).collect();
+        let all = [lines.concat(), dots.concat()].concat();
         if all.is_empty() {
             return None;
         }
@@ -47,12 +61,13 @@ impl Chart {
         let top = 12.0 + ROW_HEIGHT * curves.len().div_ceil(2) as f64;
         let frame = Frame { x, y, left, right: WIDTH - 22.0, top, bottom: top + PLOT_HEIGHT - Frame::FOOT };
         let mut svg = frame.draw_grid() + &frame.draw_axes();
-        for (place, ((name, _), line)) in curves.iter().zip(&lines).enumerate() {
+        for (place, (Line { name, .. }, line)) in curves.iter().zip(&lines).enumerate() {
             let stroke = format!(
                 "stroke=\"{}\" stroke-width=\"1.8\" stroke-dasharray=\"{}\"",
                 COLOURS[place],
                 DASHES[place % DASHES.len()]
             );
+            svg += &draw_dots(&dots[place], &frame, COLOURS[place]);
             svg += &draw_line(line, &frame, &stroke);
             let x = left + (WIDTH - left) / 2.0 * (place % 2) as f64;
             let y = 12.0 + ROW_HEIGHT * (place / 2) as f64;
@@ -89,6 +104,16 @@ fn draw_line(line: &[[f64; 2]], frame: &Frame, stroke: &str) -> String {
         ([_], Some([x, y])) => format!("<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"3\" fill=\"#fff\" {stroke}/>\n"),
         _ => format!("<polyline points=\"{}\" fill=\"none\" {stroke}/>\n", points.join(" ")),
     }
+}
+
+/// Those that would be drawn in one place are drawn once.
+fn draw_dots(dots: &[[f64; 2]], frame: &Frame, colour: &str) -> String {
+    let circle = |[x, y]: [f64; 2]| {
+        format!("<circle cx=\"{x:.0}\" cy=\"{y:.0}\" r=\"2.5\" fill=\"none\" stroke=\"{colour}\"/>\n")
+    };
+    let mut circles: Vec<String> = dots.iter().map(|&dot| circle(frame.place(dot))).collect();
+    circles.dedup();
+    circles.concat()
 }
 
 fn shortened(name: &str) -> String {

@@ -32,7 +32,7 @@ mod json;
 mod latex;
 
 pub use axis::Scale;
-pub use chart::{Chart, time_axis};
+pub use chart::{Chart, Line, time_axis};
 pub use convergence::{Report, iterations_text};
 pub use interval::{estimate_text, interval_text, range_text};
 pub use json::as_text;

@@ -10,6 +10,7 @@ mod split;
 mod view;
 mod wells;
 
+mod changes;
 mod concentrations;
 mod findings;
 mod flow;
@@ -17,6 +18,7 @@ mod model;
 
 mod solution;
 
+pub use changes::ChangeGrids;
 pub use concentrations::ConcentrationGrids;
 pub use findings::finding_blocks;
 pub use line::Line;

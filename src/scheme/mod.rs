@@ -14,6 +14,7 @@ use std::sync::Arc;
 
 pub use exchange::{ExchangeLaw, crossing_conductance, is_resistive, two_sided_matrix};
 pub use form::{Form, Robin, Scratch, Term};
+pub use hfv::Hfv;
 pub use joints::Joints;
 pub use layout::{Continuum, UnknownKind, UnknownLayout};
 pub use local::{Basis, Local};
@@ -175,6 +176,9 @@ pub trait Discretization: Send + Sync {
     fn mean_gradient(&self, site: Site, values: &PerUnknown<f64>, local: &mut Local) -> Point {
         self.operators(site, local).mean_gradient(values)
     }
+
+    /// Sets each unknown of a site with the part of its measure that is lumped there, in the order of [`Self::unknowns`].
+    fn lumps(&self, site: Site, local: &mut Local, out: &mut Vec<(UnknownId, f64)>);
 
     /// The reconstruction and the gradient.
     fn operators<'a>(&self, site: Site, local: &'a mut Local) -> &'a mut Local {

@@ -31,6 +31,7 @@ pub struct DiscreteProblem {
 }
 
 /// One set of sources and boundary values.
+#[derive(Clone)]
 pub struct RightHandSide {
     /// Its pressures are relative to the datum.
     pub forcing: Forcing,
@@ -64,7 +65,16 @@ impl DiscreteProblem {
         observer: &dyn Observer,
     ) -> Result<RightHandSide> {
         let under_other = other.map(|physics| self.form.problem.with_conditions(physics.clone())).transpose()?;
-        let problem = under_other.as_ref().unwrap_or(&self.form.problem);
+        self.right_hand_side_of(under_other.as_ref().unwrap_or(&self.form.problem), extra, observer)
+    }
+
+    /// Those of a problem that differs from this one in their values alone.
+    pub(super) fn right_hand_side_of(
+        &self,
+        problem: &Problem,
+        extra: Option<ExtraLoads>,
+        observer: &dyn Observer,
+    ) -> Result<RightHandSide> {
         let scheme = &*self.form.scheme;
         let BoundaryPressures { datum, given, outer_pressures } = BoundaryPressures::new(problem, scheme)?;
         let Loads { of_unknowns: mut loads, inflows } = Loads::new(problem, scheme)?;

@@ -8,6 +8,7 @@ use crate::problem::{FloatingParts, Problem, QUADRATURE_ERROR};
 use crate::progress::Observer;
 use crate::scheme::{Discretization, Robin, Site};
 
+#[derive(Default)]
 pub struct Floating {
     parts: FloatingParts,
     /// By part, over all ranks.

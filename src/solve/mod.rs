@@ -5,6 +5,7 @@
 
 mod balance;
 mod boundary;
+pub mod coarseness;
 mod control_volumes;
 mod discrete;
 #[cfg(feature = "mpi")]
@@ -20,6 +21,7 @@ mod second_order_fields;
 mod sharing;
 mod solution;
 mod steady;
+pub mod transient;
 pub mod upscale;
 mod wells;
 

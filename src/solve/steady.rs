@@ -22,8 +22,11 @@ const USELESS: f64 = 0.01;
 impl DiscreteProblem {
     /// The system that is left once cells and given pressures are eliminated, and a right-hand side on its rows.
     pub(super) fn assemble(&self, rhs: &RightHandSide) -> (System<'_, Form>, Vec<f64>) {
-        let bases = jumps::bases(&self.form.problem, &*self.form.scheme, &self.is_given);
-        System::assemble(&self.form, self.number_rows(bases), &rhs.forcing)
+        System::assemble(&self.form, self.rows_with_jumps(), &rhs.forcing)
+    }
+
+    pub(super) fn rows_with_jumps(&self) -> Arc<RowNumbering> {
+        self.number_rows(jumps::bases(&self.form.problem, &*self.form.scheme, &self.is_given))
     }
 
     /// The system as other programs expect it: every row is a pressure, with no datum taken off.

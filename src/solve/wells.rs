@@ -37,6 +37,13 @@ impl Solution {
         inflows
     }
 
+    /// `p - Σ w u`.
+    pub(super) fn drop_across(&self, connection: &Connection) -> f64 {
+        let well = self.form.scheme.layout().well(connection.well);
+        let drop_to = |node: u32| self.pressures.difference([well, UnknownId::new(node as usize)], 0.0);
+        connection.weights.iter().map(|&(node, weight)| weight * drop_to(node)).sum()
+    }
+
     pub(super) fn well_flows(&self) -> Result<Vec<WellFlow>> {
         let wells = self.form.scheme.layout().wells();
         let potentials: Vec<f64> = wells.map(|unknown| self.potential_of(unknown)).collect();

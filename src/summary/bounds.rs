@@ -22,6 +22,17 @@ impl Summary {
         self.failure.clone_from(&report.shortfall);
     }
 
+    /// The same, after the estimate of the error of results that were refined until they settled.
+    pub fn describe_estimate<T>(&mut self, estimate: Option<f64>, report: &ErrorReport<T>) {
+        if let Some(share) = estimate {
+            self.line(
+                "error",
+                format!("estimated at {}%, from the last change on refining", rounded(100.0 * share, 2)),
+            );
+        }
+        self.describe_error_report(report);
+    }
+
     /// A table of intervals, which says of each scheme's value that is outside how far off it is at least.
     pub fn describe_bounds(&mut self, certainty: &Certainty, rows: &[BoundedRow]) {
         let accuracy = rounded(100.0 * certainty.accuracy, 2);

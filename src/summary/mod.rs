@@ -7,6 +7,7 @@ mod network;
 mod solve;
 mod studies;
 mod tracers;
+mod transient;
 mod upscale;
 
 use std::fmt::Display;
@@ -67,6 +68,11 @@ impl Summary {
     pub fn wrote(&mut self, path: &Path) {
         self.json["output"] = json!(path.to_string_lossy());
         self.line("wrote", path.display());
+    }
+
+    /// Names those of some files that were written.
+    pub fn describe_files(&mut self, files: [&Option<String>; 2]) {
+        self.lines("wrote", files.into_iter().flatten().cloned().collect::<Vec<_>>().into_iter());
     }
 
     /// A copy that starts with the values of `--set`. The JSON has them under `set`.

@@ -1,8 +1,9 @@
-//! What `transport` and `track` found, and the flow that they followed.
+//! What `transport`, `heat` and `track` found, and the flow that they followed.
 
 use super::Summary;
 use crate::error::rounded;
 use crate::report::range_text;
+use crate::workflow::heat::{EnergyBalance, Heat};
 use crate::workflow::tracer_flow::{FlowSummary, TracerSeconds};
 use crate::workflow::track::{Tracking, TravelTimes};
 use crate::workflow::transport::Transport;
@@ -26,6 +27,26 @@ impl From<&Transport> for Summary {
             format!("initial {initial}, entered {entered}, left {left}, decayed {decayed}, stored {stored}"),
         );
         summary.line("imbalance", format!("{:.1e}", result.mass_imbalance()));
+        summary.describe_tracer_files(result.seconds, [&result.output, &result.report]);
+        summary
+    }
+}
+
+impl From<&Heat> for Summary {
+    fn from(result: &Heat) -> Self {
+        let mut summary = Self::new(result);
+        summary.describe_flow(&result.flow);
+        summary.line("heat", &result.method);
+        let ends_text = |(name, curve): (&str, &[f64])| {
+            let [first, last] = [curve[0], curve[curve.len() - 1]].map(|value| rounded(value, 4));
+            format!("{name}: {first} at first, {last} at the end")
+        };
+        summary.lines("temperature", result.temperatures().map(ends_text));
+        summary.lines("power", result.powers().map(ends_text));
+        let EnergyBalance { entered, left, stored } = result.energy();
+        let [entered, left, stored] = [entered, left, stored].map(|value| rounded(value, 6));
+        summary.line("energy", format!("entered {entered}, left {left}, stored {stored}"));
+        summary.line("imbalance", format!("{:.1e}", result.energy_imbalance()));
         summary.describe_tracer_files(result.seconds, [&result.output, &result.report]);
         summary
     }
@@ -55,17 +76,15 @@ impl From<&Tracking> for Summary {
 impl Summary {
     fn describe_flow(&mut self, flow: &FlowSummary) {
         self.describe_domain(&flow.domain);
-        self.line("flow", format!("{}, pore volume {}", flow.scheme, rounded(flow.pore_volume, 6)));
+        let pores = flow.pore_volume.map(|volume| format!(", pore volume {}", rounded(volume, 6)));
+        self.line("flow", format!("{}{}", flow.scheme, pores.unwrap_or_default()));
         self.lines("outflow", flow.outflow.iter().map(|(name, rate)| format!("{name}: {}", rounded(*rate, 6))));
-        if let Some(share) = flow.error_estimate {
-            self.line("error", format!("estimated at {}%, from the tracer's last change", rounded(100.0 * share, 2)));
-        }
-        self.describe_error_report(&flow.error);
+        self.describe_estimate(flow.error_estimate, &flow.error);
     }
 
     fn describe_tracer_files(&mut self, seconds: TracerSeconds, files: [&Option<String>; 2]) {
         let TracerSeconds { flow, tracer, write } = seconds;
         self.line("seconds", format!("flow {flow:.2}, tracer {tracer:.2}, write {write:.2}"));
-        self.lines("wrote", files.into_iter().flatten().cloned().collect::<Vec<_>>().into_iter());
+        self.describe_files(files);
     }
 }

@@ -21,4 +21,4 @@ pub mod coarseness;
 pub mod unseen;
 
 pub use graph::FlowGraph;
-pub use medium::Medium;
+pub use medium::{Carried, Medium, Pores};

@@ -122,17 +122,9 @@ pub fn flow_to_a_well(problem: &Problem, cells: &Cells) -> Result<(Physics, Driv
     let foot = lattice.face_centre(lowest, 4);
     let ends = [foot + Point::z() * bounds.extent().z, foot]
         .map(|end| Position { coordinates: end.as_slice()[..lattice.dimension].into(), place: "the well".into() });
-    let control = WellControl::Potential(Formula { expr: Expr::constant(1.0), place: "the well".into() });
+    let control = WellControl::Potential(Formula::constant(1.0, "the well"));
     let path = ends[..lattice.dimension - 1].to_vec();
-    physics.wells.push(Well {
-        name: "middle".into(),
-        path,
-        radius,
-        skin: 0.0,
-        control,
-        concentration: None,
-        place: "the well".into(),
-    });
+    physics.wells.push(Well::new("middle".into(), path, radius, control, "the well".into()));
     for cell in (lowest..lattice.len()).step_by(lattice.stride(2)) {
         let ratio = (cells.permeabilities[cell].y / cells.permeabilities[cell].x).sqrt();
         let equivalent = 0.28 * (ratio * dx * dx + dy * dy / ratio).sqrt() / (ratio.sqrt() + 1.0 / ratio.sqrt());

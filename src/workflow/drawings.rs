@@ -93,7 +93,7 @@ impl Drawings {
                 y_scale: Scale::Linear,
                 x_label: Text::marked("distance $s$ along the well"),
                 y_label: Text::marked("flow $Q$"),
-                curves: vec![(well.name.clone(), flow_log(well))],
+                curves: vec![(well.name.clone(), flow_log(well)).into()],
             };
             self.logs.extend(chart.figures());
         }
@@ -150,7 +150,7 @@ pub fn narrowing_chart(steps: &[RefinementStep]) -> Vec<Figure> {
         y_scale: Scale::Linear,
         x_label: Text::marked("cells $N$"),
         y_label: Text::literal(subject.split(" of ").next().unwrap_or_default()),
-        curves: [("upper bound", 1), ("lower bound", 0)].map(curve).into(),
+        curves: [("upper bound", 1), ("lower bound", 0)].map(|bound| curve(bound).into()).into(),
     };
     chart.figures()
 }

@@ -179,8 +179,9 @@ pub(super) fn with_splittable_fractures(mut problem: Problem) -> Result<Problem>
             return Ok(problem);
         }
         let roles = problem.face_roles();
-        problem =
-            problem.on_refined(mesher::bisect(mesh, &|face| roles[face], &edges, usize::MAX).map_err(refusal)?)?;
+        problem = problem.on_refined(
+            mesher::bisect(mesh, &|face| roles[face], &mesher::Bisection::of(edges), usize::MAX).map_err(refusal)?,
+        )?;
     }
     bail!("some fracture faces have no node that can be split; use a smaller `size_at_fractures`")
 }

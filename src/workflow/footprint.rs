@@ -23,7 +23,10 @@ pub enum Stage {
     Solve(Scheme),
     /// Bounds that take this many solves.
     Bounds(usize),
+    Transient(Scheme),
     Transport,
+    /// Of heat, or of a tracer that diffuses or disperses.
+    Spreading,
     Track,
 }
 
@@ -54,7 +57,9 @@ impl Stage {
             Self::Solve(Scheme::VagFe | Scheme::VagCv) => vag,
             Self::Solve(Scheme::Hfv) => hfv,
             Self::Bounds(solves) => simplices * (BOUNDS[dimension] + solves as f64 * SOLVED_PAIR[dimension]),
+            Self::Transient(scheme) => 2.0 * Self::Solve(scheme).bytes_per_cell(shape),
             Self::Transport => transport,
+            Self::Spreading => 1.5 * transport,
             Self::Track => track,
         }
     }
@@ -71,12 +76,12 @@ impl Stage {
         let cells = rounded(census.iter().map(|(_, count)| count).sum(), 3);
         let bytes = census.iter().map(|&(shape, count)| count * self.bytes_per_cell(shape)).sum();
         let (work, cure) = match self {
-            Self::Solve(scheme) => (format!("solving with {scheme}"), COARSER),
+            Self::Solve(scheme) | Self::Transient(scheme) => (format!("solving with {scheme}"), COARSER),
             Self::Bounds(solves) => (
                 format!("finding bounds, with {} in memory,", counted(solves, "solution")),
                 "use fewer cells, wells or named boundaries, or leave out --accuracy and --bounds on",
             ),
-            Self::Transport => ("carrying a tracer".into(), COARSER),
+            Self::Transport | Self::Spreading => ("carrying a tracer".into(), COARSER),
             Self::Track => ("tracking particles".into(), "use fewer cells, or triangles or tetrahedra"),
         };
         limits::require_memory(bytes, &format!("{work} on {cells} cells"), cure)

@@ -8,7 +8,7 @@ use crate::case::Case;
 use crate::certify::{Budget, Enclosure};
 use crate::error::{Error, Result, Setback, flawless, invalid, rounded};
 use crate::flow::Fields;
-use crate::mesher::{self, Drilling};
+use crate::mesher::{self, Bisection, Drilling};
 use crate::problem::Problem;
 use crate::progress::{Observer, begin_stage};
 use crate::report::interval_text;
@@ -161,14 +161,15 @@ impl Refinement<'_> {
             if has_stalled(&adapted.steps[first..]) {
                 adapted.shortfall = Some(format!("the last {PATIENCE} refinements gained nothing"));
             } else {
-                self.bisect(adapted, &edges_to_bisect(&adapted.enclosure, aim), aim)?;
+                let edges = edges_to_bisect(&adapted.enclosure, aim);
+                self.bisect(adapted, &Bisection::of(edges), aim)?;
             }
         }
         Ok(())
     }
 
     /// Takes one more step, from the last solution; or else says why not in the `shortfall`.
-    pub fn bisect<T: Bounded>(&self, adapted: &mut Adapted<T>, edges: &[[u32; 2]], aim: f64) -> Result<()> {
+    pub fn bisect<T: Bounded>(&self, adapted: &mut Adapted<T>, bisection: &Bisection, aim: f64) -> Result<()> {
         let problem = adapted.problem();
         let mesh = problem.mesh();
         let limit = self.limit(problem);
@@ -179,16 +180,7 @@ impl Refinement<'_> {
         begin_stage(self.observer, "refining")?;
         let clock = Instant::now();
         let next_step = || {
-            let roles = problem.face_roles();
-            // The last bisections and the mending may add a few cells more.
-            let subdivision = mesher::bisect(mesh, &|face| roles[face], edges, limit.cells - limit.cells / 20)?;
-            flawless!(subdivision.mesh.bulk_count() > mesh.bulk_count(), "its cells cannot be made any smaller");
-            let parents =
-                if mesh.has_rock() { subdivision.cell_parents.clone() } else { subdivision.face_parents.clone() };
-            let finer = problem.on_refined(subdivision)?;
-            let ancestor_of = |face: usize| problem.domain.network.index_of(parents[face] as usize).unwrap_or(0) as u32;
-            let ancestors =
-                if mesh.has_rock() { parents } else { widen(&finer.domain.network.faces).map(ancestor_of).collect() };
+            let (finer, ancestors) = bisected(problem, bisection, &limit)?;
             let start = Start { solution: &adapted.enclosure.solution, ancestors: &ancestors };
             self.step_on(&finer, aim, Some(start), clock)
         };
@@ -231,17 +223,44 @@ impl Refinement<'_> {
     }
 }
 
+/// The problem on a finer mesh, and the element of the bulk that each of its own comes from.
+pub fn bisected(problem: &Problem, bisection: &Bisection, limit: &CellLimit) -> Result<(Problem, Vec<u32>), Setback> {
+    let mesh = problem.mesh();
+    flawless!(limit.has_room_beyond(mesh.bulk_count()), "{}", limit.reason());
+    let roles = problem.face_roles();
+    // The last bisections and the mending may add a few cells more.
+    let subdivision = mesher::bisect(mesh, &|face| roles[face], bisection, limit.cells - limit.cells / 20)?;
+    flawless!(subdivision.mesh.bulk_count() > mesh.bulk_count(), "its cells cannot be made any smaller");
+    let parents = if mesh.has_rock() { subdivision.cell_parents.clone() } else { subdivision.face_parents.clone() };
+    let finer = problem.on_refined(subdivision)?;
+    let ancestor_of = |face: usize| problem.domain.network.index_of(parents[face] as usize).unwrap_or(0) as u32;
+    let ancestors =
+        if mesh.has_rock() { parents } else { widen(&finer.domain.network.faces).map(ancestor_of).collect() };
+    Ok((finer, ancestors))
+}
+
 /// The most cells to refine to.
-struct CellLimit {
+pub struct CellLimit {
     cells: usize,
-    is_from_memory: bool,
+    source: LimitSource,
+}
+
+enum LimitSource {
+    Memory,
+    Flag,
+    Unasked,
 }
 
 impl CellLimit {
-    fn new(asked: Option<usize>, stage: Stage, dimension: usize) -> Self {
+    pub fn new(asked: Option<usize>, stage: Stage, dimension: usize) -> Self {
         let fitting = stage.fitting_simplices(dimension);
         let cells = asked.unwrap_or(fitting).min(fitting);
-        Self { cells, is_from_memory: asked != Some(cells) }
+        Self { cells, source: if asked == Some(cells) { LimitSource::Flag } else { LimitSource::Memory } }
+    }
+
+    /// For a refinement that nobody asked for.
+    pub fn unasked(self, cells: usize) -> Self {
+        if cells < self.cells { Self { cells, source: LimitSource::Unasked } } else { self }
     }
 
     /// A step of a few more cells is not worth its solve.
@@ -250,9 +269,10 @@ impl CellLimit {
     }
 
     fn reason(&self) -> String {
-        match self.is_from_memory {
-            true => format!("memory holds only about {} cells", self.cells),
-            false => format!("--max-cells is {}; raise it", self.cells),
+        match self.source {
+            LimitSource::Memory => format!("memory holds only about {} cells", self.cells),
+            LimitSource::Flag => format!("--max-cells is {}; raise it", self.cells),
+            LimitSource::Unasked => format!("only --accuracy refines past {} cells", self.cells),
         }
     }
 }

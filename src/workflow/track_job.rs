@@ -15,6 +15,7 @@ use crate::io::output::{Output, require_usable_folder};
 use crate::problem::Problem;
 use crate::problem::well::WellSetting;
 use crate::progress::{Observer, begin_stage, stop_if_cancelled, timed};
+use crate::tracer::Carried;
 use crate::tracer::coarseness::warn_of_coarse_starts;
 use crate::tracer::track::{Release, Swarm, Tracked, track};
 
@@ -24,7 +25,7 @@ impl Case {
         request.folder.as_deref().map_or(Ok(()), require_usable_folder)?;
         let mut seconds = TracerSeconds::default();
         let pending = timed(&mut seconds.flow, || {
-            PendingFlow::new(self, request.flow.as_ref(), request.error, Stage::Track, observer)
+            PendingFlow::new(self, request.flow.as_ref(), request.error, (Stage::Track, Carried::Solute), observer)
         })?;
         let swarm = request.swarm(&pending.problem, observer)?;
         let probe = PathProbe::new(&swarm);

@@ -116,7 +116,7 @@ fn chart_of(
         y_scale: Scale::Linear,
         x_label,
         y_label: Text::literal("share of the particles"),
-        curves,
+        curves: curves.into_iter().map(Into::into).collect(),
     }
 }
 

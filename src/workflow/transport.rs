@@ -12,7 +12,7 @@ use crate::results::ConcentrationGrids;
 use crate::solve::Options;
 use crate::tracer::transport::{History, MassBalance};
 
-/// What [`Case::transport`](crate::Case::transport) should do. Start from the default, which solves as the case says and writes
+/// What [`Case::transport`](crate::Case::transport) or [`Case::heat`](crate::Case::heat) should do. Start from the default, which solves as the case says and writes
 /// nothing, and set fields.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -21,7 +21,7 @@ pub struct TransportRequest {
     pub flow: Option<Options>,
     /// The accuracy to refine the flow and the curves to. With one, no scheme is run.
     pub error: ErrorControl,
-    /// The folder for the curves, `transport.pvd`, `report.html` and `summary.json`.
+    /// The folder for the curves, the fields, `report.html` and `summary.json`.
     pub folder: Option<PathBuf>,
 }
 
@@ -83,12 +83,12 @@ impl Transport {
 
     /// The cells, with their `concentration` at the end.
     pub fn matrix_grid(&self) -> UnstructuredGrid {
-        ConcentrationGrids::new(&self.problem).matrix(&self.history.concentrations)
+        ConcentrationGrids::new(&self.problem, "concentration").matrix(&self.history.concentrations)
     }
 
     /// The fracture faces, with their `concentration` at the end.
     pub fn fracture_grid(&self) -> UnstructuredGrid {
-        ConcentrationGrids::new(&self.problem).fractures(&self.history.concentrations)
+        ConcentrationGrids::new(&self.problem, "concentration").fractures(&self.history.concentrations)
     }
 
     /// Where the tracer has come from and gone to.
@@ -106,7 +106,7 @@ impl Transport {
         self.concentration
     }
 
-    /// With an accuracy: how much the curves last changed, as a share of their ranges and of the time.
+    /// If the mesh was refined: how much the curves last changed, as a share of their ranges, and for sharp fronts of the time.
     pub fn error_estimate(&self) -> Option<f64> {
         self.flow.error_estimate
     }

@@ -1,4 +1,4 @@
-//! What `transport` writes: a series of fields, the curves, and a page.
+//! What `transport` writes beside its fields: the curves, and a page.
 
 use std::path::{Path, PathBuf};
 
@@ -6,55 +6,13 @@ use super::transport::Transport;
 use crate::case::Case;
 use crate::error::{Result, counted, rounded};
 use crate::io::output::Output;
-use crate::io::text::{exact, write_columns};
+use crate::io::text::write_columns;
 use crate::limits;
-use crate::problem::Problem;
 use crate::report::{Chart, Page, Scale, Sheet, Text, Tone, time_axis};
-use crate::results::{ConcentrationGrids, write_paraview_script};
 use crate::tracer::FlowGraph;
 
 /// A page plots so many curves of a kind. The CSV files have all.
 const MOST_CURVES: usize = 10 * Chart::CURVES_IN_FIGURE;
-
-/// Snapshots in the subfolder `transport`, and the collection `transport.pvd` that lists them by time.
-pub struct Series<'a> {
-    grids: ConcentrationGrids<'a>,
-    folder: &'a Path,
-    count: usize,
-    entries: String,
-}
-
-impl<'a> Series<'a> {
-    pub fn new(problem: &'a Problem, folder: &'a Path) -> Self {
-        Self { grids: ConcentrationGrids::new(problem), folder, count: 0, entries: String::new() }
-    }
-
-    pub fn add(&mut self, time: f64, concentrations: &[f64], output: &mut Output) -> Result<()> {
-        let parts =
-            [("matrix", self.grids.matrix(concentrations)), ("fractures", self.grids.fractures(concentrations))];
-        for (part, (name, grid)) in parts.iter().enumerate().filter(|(_, (_, grid))| !grid.cell_types().is_empty()) {
-            let file = format!("transport/{name}-{:04}.vtu", self.count);
-            output.file(&self.folder.join(&file), |out| grid.write_xml(out))?;
-            self.entries +=
-                &format!("<DataSet timestep=\"{}\" part=\"{part}\" name=\"{name}\" file=\"{file}\"/>\n", exact(time));
-        }
-        self.count += 1;
-        Ok(())
-    }
-
-    /// Returns the file to open.
-    pub fn finish(self, output: &mut Output) -> Result<PathBuf> {
-        let path = self.folder.join("transport.pvd");
-        let text = format!(
-            "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<VTKFile type=\"Collection\" version=\"0.1\">\n\
-             <Collection>\n{}</Collection>\n</VTKFile>\n",
-            self.entries
-        );
-        output.text(&path, &text)?;
-        write_paraview_script(&path, output)?;
-        Ok(path)
-    }
-}
 
 type Curve<'a> = (&'a str, &'a [f64]);
 
@@ -68,20 +26,46 @@ pub fn require_room_for_curves(curves: usize, steps: usize, are_drawn: bool) -> 
     limits::require_memory(
         steps as f64 * per_step as f64,
         &format!("keeping {} of {steps} steps", counted(curves, "curve")),
-        "ask for fewer `steps` in [transport], and more `substeps` in their place",
+        "ask for fewer `steps`, and more `substeps` in their place",
     )
 }
 
-pub fn write_curves(result: &Transport, output: &mut Output, folder: &Path) -> Result<()> {
-    let times = || std::iter::once(("time", result.times()));
-    let breakthrough: Vec<Curve> = times().chain(result.breakthrough()).collect();
-    let regions: Vec<Curve> = times().chain(result.regions()).collect();
-    output.file(&folder.join("breakthrough.csv"), |out| write_columns(out, &breakthrough))?;
-    output.file(&folder.join("regions.csv"), |out| write_columns(out, &regions))
+/// Curves of one kind.
+pub struct CurveSet<'a> {
+    pub heading: &'a str,
+    /// Of its files.
+    pub name: &'a str,
+    pub caption: &'a str,
+    pub axis: &'a str,
+    pub curves: Vec<Curve<'a>>,
+}
+
+/// Each set as a CSV file, and as plots on a page.
+pub fn write_curves(
+    case: &Case,
+    times: &[f64],
+    sets: &[CurveSet],
+    page: &mut Page,
+    output: &mut Output,
+    folder: &Path,
+) -> Result<()> {
+    for set in sets {
+        let CurveSet { heading, name, curves, .. } = set;
+        let columns = [&[("time", times)], &curves[..]].concat();
+        output.file(&folder.join(format!("{name}.csv")), |out| write_columns(out, &columns))?;
+        if !curves.is_empty() {
+            page.heading(heading);
+            page.figures(chart_of(case, times, set).figures());
+        }
+        if curves.len() > MOST_CURVES {
+            page.paragraph(&Text::literal(&format!("These are the first {MOST_CURVES}; {name}.csv has all.")));
+        }
+    }
+    Ok(())
 }
 
 /// Returns the page's path.
-pub fn write_report(
+pub fn write_files(
     case: &Case,
     graph: &FlowGraph,
     result: &Transport,
@@ -96,23 +80,17 @@ pub fn write_report(
         result.flow.verdict_on("the curves")
     );
     page.verdict(Tone::Neutral, &verdict);
-    let kinds: [(&str, &str, &str, Vec<Curve>); 2] = [
-        (
+    let set = |heading, name, caption, curves| CurveSet { heading, name, caption, axis: "concentration $c$", curves };
+    let sets = [
+        set(
             "Breakthrough",
             "breakthrough",
             "The flux-weighted concentration at each outlet.",
             result.breakthrough().collect(),
         ),
-        ("Regions", "regions", "The mean concentration in each region.", result.regions().collect()),
+        set("Regions", "regions", "The mean concentration in each region.", result.regions().collect()),
     ];
-    for (heading, name, caption, curves) in kinds.into_iter().filter(|(.., curves)| !curves.is_empty()) {
-        page.heading(heading);
-        let chart = chart_of(case, name, caption, result.times(), &curves[..curves.len().min(MOST_CURVES)]);
-        page.figures(chart.figures());
-        if curves.len() > MOST_CURVES {
-            page.paragraph(&Text::literal(&format!("These are the first {MOST_CURVES}; {name}.csv has all.")));
-        }
-    }
+    write_curves(case, result.times(), &sets, &mut page, output, folder)?;
     page.heading("Outlets and mass");
     if result.breakthrough().len() > 0 {
         page.table(&outlet_sheet(graph, result));
@@ -139,17 +117,17 @@ impl Transport {
     }
 }
 
-fn chart_of(case: &Case, name: &str, caption: &str, times: &[f64], curves: &[Curve]) -> Chart {
+fn chart_of(case: &Case, times: &[f64], set: &CurveSet) -> Chart {
     let (x_label, unit) = time_axis("time $t$", times[times.len() - 1], case.physics.is_in_si());
     let points = |curve: &[f64]| times.iter().zip(curve).map(|(&time, &value)| [time / unit, value]).collect();
     Chart {
-        name: name.into(),
-        caption: Text::literal(caption),
+        name: set.name.into(),
+        caption: Text::literal(set.caption),
         x_scale: Scale::Linear,
         y_scale: Scale::Linear,
         x_label,
-        y_label: Text::marked("concentration $c$"),
-        curves: curves.iter().map(|&(name, curve)| (name.into(), points(curve))).collect(),
+        y_label: Text::marked(set.axis),
+        curves: set.curves.iter().take(MOST_CURVES).map(|&(name, curve)| (name.into(), points(curve)).into()).collect(),
     }
 }
 

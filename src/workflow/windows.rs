@@ -194,7 +194,7 @@ impl Case {
             y_scale: Scale::Logarithmic,
             x_label: Text::literal("size of the window"),
             y_label: Text::marked("permeability $k$"),
-            curves: [("mean of the windows", 2), ("least", 1), ("greatest", 3)].map(line).into(),
+            curves: [("mean of the windows", 2), ("least", 1), ("greatest", 3)].map(|own| line(own).into()).into(),
         };
         let mut page = Page::new(&format!("Windows: {}", self.name));
         page.figures(chart.figures());

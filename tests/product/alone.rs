@@ -256,9 +256,10 @@ fn tracers_pass_a_fracture_and_diffuse_into_its_walls() {
             assert_close(number(&tracked["travel_time"]["median"]), 0.01, 1e-6, flags);
             let delay = (0.1 * 2.0 * 0.01 / 0.005 / 0.953_872_6f64).powi(2);
             assert_close(number(&tracked["arrival_time"]["median"]), 0.01 + delay, 0.1, flags);
-            desk.json(&format!("transport case.toml -o out {flags}"));
+            let carried = desk.json(&format!("transport case.toml -o out {flags}"));
             let last = desk.table("out/breakthrough.csv").pop().unwrap();
-            assert_close(*last.last().unwrap(), 1.0, 1e-3, flags);
+            let arrived = libm::erfc(0.4 / (2.0 * f64::sqrt(0.1 - 0.01)));
+            assert_close(*last.last().unwrap(), arrived, number(&carried["error_estimate"]), flags);
         }
     }
 }

@@ -1,31 +1,34 @@
 //! The `[[well]]` entries of a case file.
 
+use std::sync::Arc;
+
 use crate::case::reader::CaseReader;
 use crate::error::{Result, rounded};
 use crate::geometry::{Point, Trajectory};
 use crate::io::toml::Item;
 use crate::io::{text, well_path};
-use crate::problem::Position;
 use crate::problem::well::{Well, WellControl};
+use crate::problem::{Position, Schedule};
 
-const WELL: &str = "name path at open radius skin rate pressure head concentration";
+const WELL: &str = "name path at open radius skin rate pressure head storage observed concentration temperature";
 
 impl CaseReader<'_> {
-    /// `specific_weight` is `ρ g`, if there is gravity.
-    pub(super) fn wells(&mut self, root: &Item, specific_weight: Option<f64>) -> Result<Vec<Well>> {
+    pub(super) fn wells(&mut self, root: &Item) -> Result<Vec<Well>> {
         let mut wells: Vec<Well> = Vec::new();
         for entry in root.tables("well", WELL)? {
             let name = entry.read("name", Item::name)?.unwrap_or_else(|| format!("well_{}", wells.len() + 1));
             let is_taken = wells.iter().any(|well| super::share_a_file(&well.name, &name));
             entry.require(!is_taken, "has the name of an earlier well, or one too like it for a file; rename it")?;
+            let path = self.well_path(&entry)?;
+            let radius = self.positive(&entry.needs("radius")?)?;
+            let (control, schedule) = self.well_control(&entry)?;
             wells.push(Well {
-                name,
-                path: self.well_path(&entry)?,
-                radius: self.positive(&entry.needs("radius")?)?,
                 skin: entry.read("skin", |item| self.constant(item))?.unwrap_or(0.0),
-                control: self.well_control(&entry, specific_weight)?,
-                concentration: self.concentration(&entry)?,
-                place: format!("{}: [[well]]", entry.line()),
+                schedule,
+                storage: entry.read("storage", |item| self.hole_storage(item))?.unwrap_or(0.0),
+                concentration: self.of_inflow(&entry, "concentration")?,
+                temperature: self.of_inflow(&entry, "temperature")?,
+                ..Well::new(name, path, radius, control, format!("{}: [[well]]", entry.line()))
             });
         }
         Ok(wells)
@@ -88,14 +91,24 @@ impl CaseReader<'_> {
         }
     }
 
-    fn well_control(&self, entry: &Item, specific_weight: Option<f64>) -> Result<WellControl> {
-        match entry.one_of(&["rate", "pressure", "head"])? {
-            Some(item) if item.key == "rate" => Ok(WellControl::Rate(self.formula(&item)?)),
-            Some(item) if item.key == "pressure" => Ok(WellControl::Pressure(self.formula(&item)?)),
-            Some(item) => Ok(WellControl::Potential(self.potential_of_head(&item, specific_weight)?)),
-            None => {
-                Err(entry.fault("needs a `rate`, a `pressure` or a `head`; `rate = 0` is a well that is not pumped"))
-            }
-        }
+    fn well_control(&mut self, entry: &Item) -> Result<(WellControl, Option<Arc<Schedule>>)> {
+        let Some(item) = entry.one_of(&["rate", "pressure", "head"])? else {
+            return Err(
+                entry.fault("needs a `rate`, a `pressure` or a `head`; `rate = 0` is a well that is not pumped")
+            );
+        };
+        let (formula, schedule) = self.scheduled(&item)?;
+        let control = match item.key {
+            "rate" => WellControl::Rate(formula),
+            "pressure" => WellControl::Pressure(formula),
+            _ => WellControl::Potential(formula),
+        };
+        Ok((control, schedule))
+    }
+
+    fn hole_storage(&self, item: &Item) -> Result<f64> {
+        let storage = self.constant(item)?;
+        item.require(storage >= 0.0, &format!("is {storage}; it must not be negative"))?;
+        Ok(storage)
     }
 }

@@ -34,7 +34,9 @@ pub use nearby::{Nearby, RingShare};
 pub use path::WellPath;
 pub use stretch::Stretch;
 
-use super::{Formula, Position, Problem};
+use std::sync::Arc;
+
+use super::{Formula, Position, Problem, Schedule};
 use crate::error::{Result, ensure, rounded};
 
 /// One `[[well]]` of a case.
@@ -46,8 +48,14 @@ pub struct Well {
     pub radius: f64,
     pub skin: f64,
     pub control: WellControl,
+    /// If what is given changes in time. The `control` then tells only its kind.
+    pub schedule: Option<Arc<Schedule>>,
+    /// Of the hole: volume per pressure.
+    pub storage: f64,
     /// Of a tracer in the water that is injected.
     pub concentration: Option<Formula>,
+    /// Of that water.
+    pub temperature: Option<Formula>,
     /// The file, line and entry.
     pub place: String,
 }
@@ -70,6 +78,18 @@ pub enum WellSetting {
 }
 
 impl Well {
+    /// One without a skin, which neither stores nor carries anything.
+    pub fn new(name: String, path: Vec<Position>, radius: f64, control: WellControl, place: String) -> Self {
+        let (schedule, concentration, temperature) = (None, None, None);
+        Self { name, path, radius, skin: 0.0, control, schedule, storage: 0.0, concentration, temperature, place }
+    }
+
+    /// Whether it is more than a gauge.
+    pub fn is_driven(&self) -> bool {
+        let is_idle = matches!(&self.control, WellControl::Rate(rate) if rate.expr.as_constant() == Some(0.0));
+        !is_idle || self.schedule.is_some()
+    }
+
     pub fn has_given_rate(&self) -> bool {
         matches!(self.control, WellControl::Rate(_))
     }
@@ -77,19 +97,21 @@ impl Well {
 
 impl Problem {
     pub(crate) fn well_settings(&self) -> Result<Vec<WellSetting>> {
-        let rounding = self.mesh().bounds.rounding();
-        let mut settings = Vec::new();
-        for well in &self.physics.wells {
-            let top = well.path[0].on(self.mesh())?;
-            settings.push(match &well.control {
-                WellControl::Rate(rate) => WellSetting::Rate(rate.at(&top, rounding)?),
-                WellControl::Potential(potential) => WellSetting::Potential(potential.at(&top, rounding)?),
-                WellControl::Pressure(pressure) => {
-                    WellSetting::Potential(pressure.at(&top, rounding)? + self.hydrostatics().at(&top))
-                }
-            });
-        }
-        Ok(settings)
+        self.physics.wells.iter().map(|well| self.setting_of(well, None)).collect()
+    }
+
+    /// What is given of a well, at a time if it has a schedule.
+    pub(crate) fn setting_of(&self, well: &Well, time: Option<f64>) -> Result<WellSetting> {
+        let top = well.path[0].on(self.mesh())?;
+        let (WellControl::Rate(steady) | WellControl::Pressure(steady) | WellControl::Potential(steady)) =
+            &well.control;
+        let scheduled = well.schedule.as_ref().zip(time).map(|(schedule, time)| schedule.at(time));
+        let value = scheduled.as_ref().unwrap_or(steady).at(&top, self.mesh().bounds.rounding())?;
+        Ok(match well.control {
+            WellControl::Rate(_) => WellSetting::Rate(value),
+            WellControl::Potential(_) => WellSetting::Potential(value),
+            WellControl::Pressure(_) => WellSetting::Potential(value + self.hydrostatics().at(&top)),
+        })
     }
 }
 

@@ -136,6 +136,18 @@ impl Discretization for Hfv {
         });
     }
 
+    /// An element keeps half, and each of its facets has half of its cone.
+    fn lumps(&self, site: Site, local: &mut Local, out: &mut Vec<(UnknownId, f64)>) {
+        self.reconstruct(site, local);
+        out.clear();
+        out.extend(local.unknowns.iter().map(|&unknown| (unknown, 0.0)));
+        for (number, simplex) in local.patch.iter().enumerate() {
+            let on_rim = if out.len() > 1 { 1 + local.patch.facets[number] } else { 0 };
+            out[0].1 += simplex.measure() / 2.0;
+            out[on_rim].1 += simplex.measure() / 2.0;
+        }
+    }
+
     fn auxiliary_space(&self, problem: &Problem, rows: &RowNumbering) -> Option<AuxiliarySpace> {
         auxiliary::vertex_space(self, problem, rows)
     }

@@ -245,6 +245,20 @@ impl Discretization for Vag {
         }
     }
 
+    fn lumps(&self, site: Site, local: &mut Local, out: &mut Vec<(UnknownId, f64)>) {
+        out.clear();
+        let Some((cell, simplex)) = self.plain_simplex(site) else {
+            self.reconstruct(site, local);
+            return local.integrate(Basis::Dual, Basis::Dual.load_rule(local.patch.dimension), |_| 1.0, out);
+        };
+        let corners = simplex.dimension as f64 + 1.0;
+        let own = simplex.measure() / corners;
+        out.push((UnknownId::of_cell(cell), own));
+        out.extend(
+            self.domain.classes.of_cell(cell).map(|class| (self.classes.of(class), own * (1.0 - 1.0 / corners))),
+        );
+    }
+
     fn mean_gradient(&self, site: Site, values: &PerUnknown<f64>, local: &mut Local) -> Point {
         let Some((cell, simplex)) = self.plain_simplex(site) else {
             thread_local!(static RISES: RefCell<Vec<f64>> = RefCell::default());

@@ -58,6 +58,24 @@ pub struct Connection {
     pub width: f64,
     /// The nodes of the space, each with its `w`. These add up to 1.
     pub weights: Vec<(u32, f64)>,
+    /// `None` on the wall of a hole.
+    pub gap: Option<Gap>,
+}
+
+/// What lies between a well's wall and its connection to the mesh. Its resistances are parts of `R`.
+#[derive(Clone, Copy)]
+pub struct Gap {
+    /// Whether the flow converges on the well, or else comes from two sides.
+    pub is_radial: bool,
+    /// The scaled radius that the wall acts with, that of the ring, and the width of the cells.
+    pub wall: f64,
+    pub ring: f64,
+    pub cell_width: f64,
+    /// `m`.
+    pub measure: f64,
+    /// That of an endless well in a uniform medium.
+    pub calibrated: f64,
+    pub skin: f64,
 }
 
 /// This rank's connections. Every rank calls this.
@@ -98,6 +116,7 @@ fn connect_wall(problem: &Problem, space: &SchemeSpace, piece: &WallPiece) -> Ve
         excess: 0.0,
         width: 0.0,
         weights: vec![(node, 1.0)],
+        gap: None,
     };
     space.nodes_on(site).into_iter().zip(space.loads_on(site, &[(position, 1.0)])).map(connection).collect()
 }
@@ -114,7 +133,17 @@ fn connect_stretch(
     for Calibrated { share, resistance } in shares {
         let [of_ends, of_mirrors] = corrections(resistance, stretch, &share, &mirrors, open_length);
         let wanted = resistance + of_ends + of_mirrors + stretch.skin;
-        let resistance = wanted.max(stretch.section.potential(stretch.wall, 1.01 * stretch.wall));
+        let least = stretch.section.potential(stretch.wall, 1.01 * stretch.wall);
+        let gap = Gap {
+            is_radial: stretch.section.dimension == 2,
+            wall: stretch.wall,
+            ring: stretch.ring_radius(),
+            cell_width: stretch.cell_width,
+            measure: share.measure,
+            calibrated: resistance.max(least),
+            skin: stretch.skin.min(wanted - least).max(0.0),
+        };
+        let resistance = wanted.max(least);
         let conductivity = nearby.problem.conductivity(share.host);
         let thickness = nearby.problem.thickness(share.host);
         let host_conductance = stretch.section.conductance(&conductivity) * share.measure;
@@ -129,6 +158,7 @@ fn connect_stretch(
             // A round hole draws in twice its own width of a uniform flow.
             width: if stretch.section.dimension == 2 { 4.0 * stretch.wall * share.measure * thickness } else { 0.0 },
             weights: space.weights_at(share.host, &conductivity, &share.centroid),
+            gap: Some(gap),
         });
     }
     connections

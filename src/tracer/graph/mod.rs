@@ -170,6 +170,13 @@ impl FlowGraph {
         self.openings.iter().map(|opening| opening.inflow).sum()
     }
 
+    /// Each link by which water enters: its opening, its rate, its place, and the concentration that it is given.
+    pub fn inflows(&self) -> Vec<(usize, f64, Point, Option<&Formula>)> {
+        let entering = self.links.iter().filter(|link| link.from == OUTSIDE && link.rate > 0.0);
+        let given = |link: &Link| self.concentrations.get(link.concentration as usize);
+        entering.map(|link| (link.opening as usize, link.rate, link.position, given(link))).collect()
+    }
+
     /// Whether a link is backflow that runs against the net flow of its opening: out of an inlet, or into an outlet.
     pub fn takes_back(&self, link: usize) -> bool {
         let opening = &self.openings[self.links[link].opening as usize];

@@ -32,16 +32,19 @@ pub struct Inlets<'a> {
 }
 
 impl<'a> Inlets<'a> {
-    /// Water without a formula is clean. `substeps` are those of the whole run.
-    pub fn new(carrier: &'a Carrier, of_sources: Option<&'a Formula>, substeps: usize) -> Result<Self> {
+    /// `others` are the formulas of the sources, and of all water that has none. Without one, water is clean. `substeps`
+    /// are those of the whole run.
+    pub fn new(carrier: &'a Carrier, others: [&'a Option<Formula>; 2], substeps: usize) -> Result<Self> {
         let graph = carrier.graph;
-        let formulas = graph.concentrations.iter().chain(of_sources);
-        let mut all: Vec<Inlet> = formulas.map(Inlet::new).collect();
+        let mut all: Vec<Inlet> = graph.concentrations.iter().map(Inlet::new).collect();
+        let [of_sources, ambient] = others.map(|formula| {
+            all.push(Inlet::new(formula.as_ref()?));
+            Some(all.len() - 1)
+        });
         for (entry, link) in carrier.links(&carrier.entries).enumerate() {
             let is_source = link.opening as usize == graph.source_opening();
-            let number =
-                if is_source { of_sources.map(|_| graph.concentrations.len()) } else { present(link.concentration) };
-            if let Some(number) = number {
+            let number = if is_source { of_sources } else { present(link.concentration) };
+            if let Some(number) = number.or(ambient) {
                 all[number].entries.push(entry);
                 all[number].positions.push(link.position);
             }

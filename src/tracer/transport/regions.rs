@@ -4,7 +4,7 @@ use crate::error::{Result, bail, excerpt, suggest};
 use crate::index::ElementId;
 use crate::problem::{Problem, Selector};
 use crate::table::{indices_where, sum_over, widen};
-use crate::tracer::Medium;
+use crate::tracer::{FlowGraph, Medium};
 
 /// Which elements a region may hold, or a boundary condition applies to.
 #[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
@@ -26,12 +26,23 @@ pub struct Region {
 
 /// A region's elements, and their volumes.
 pub struct Members {
-    elements: Vec<u32>,
+    pub elements: Vec<u32>,
     volumes: Vec<f64>,
     volume: f64,
 }
 
 impl Members {
+    /// The elements that a well is open to, each by the water that they exchange, or alike if there is none.
+    pub fn around(graph: &FlowGraph, well: usize) -> Self {
+        let contacts = graph.links.iter().filter(|link| link.from.max(link.to) as usize == well);
+        let (elements, mut volumes): (Vec<u32>, Vec<f64>) =
+            contacts.map(|link| (link.from.min(link.to), link.rate)).unzip();
+        if volumes.iter().all(|&rate| rate == 0.0) {
+            volumes.fill(1.0);
+        }
+        Self { elements, volume: volumes.iter().sum(), volumes }
+    }
+
     pub fn mean(&self, concentrations: &[f64]) -> f64 {
         let content = |place: usize| self.volumes[place] * concentrations[self.elements[place] as usize];
         sum_over(self.elements.len(), content) / self.volume

@@ -1,11 +1,14 @@
 //! Steps through a run, and keeps its curves and its account of the mass.
 
+use std::borrow::Cow;
+
 use serde::Serialize;
 
-use super::carrier::{Carrier, Stepper};
+use super::carrier::{Carrier, Order, Stepper};
 use super::inlets::Inlets;
-use super::regions::Region;
+use super::regions::{Members, Region};
 use super::sharp::Sharp;
+use super::spreading::{Spreading, Times};
 use super::substeps::substeps_for;
 use super::upwind::Upwind;
 use crate::error::{Error, Result};
@@ -13,12 +16,6 @@ use crate::problem::Formula;
 use crate::progress::{Observer, stop_if_cancelled};
 use crate::table::{try_map, widen};
 use crate::tracer::{FlowGraph, Medium};
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Order {
-    First,
-    Second,
-}
 
 /// The times of a run.
 #[derive(Clone, Copy, Debug)]
@@ -51,7 +48,22 @@ pub struct TransportSettings {
     pub initial: Option<Formula>,
     /// Of the water from volume, point and intersection sources.
     pub source_concentration: Option<Formula>,
+    /// Of the water that enters without a concentration of its own. By default that is clean.
+    pub ambient: Option<Formula>,
     pub regions: Vec<Region>,
+    /// Whether to record the wells that are not pumped.
+    pub has_gauges: bool,
+}
+
+impl TransportSettings {
+    /// The name of each well that is to be recorded, and the elements around it.
+    pub fn gauges(&self, graph: &FlowGraph) -> Vec<(String, Members)> {
+        let wells = (graph.element_count() + graph.junction_count..graph.node_count).filter(|_| self.has_gauges);
+        let gauge = |node: usize| {
+            Some((graph.openings[graph.unpumped_well_at(node)?].name.clone(), Members::around(graph, node)))
+        };
+        wells.filter_map(gauge).collect()
+    }
 }
 
 /// Where a tracer's mass has come from and gone to, dissolved and sorbed. A field's name is its JSON key.
@@ -76,6 +88,8 @@ pub struct History {
     pub times: Vec<f64>,
     pub breakthrough: Vec<(String, Vec<f64>)>,
     pub regions: Vec<(String, Vec<f64>)>,
+    /// Around each well that is not pumped, if those are asked for.
+    pub gauges: Vec<(String, Vec<f64>)>,
     pub mass: MassBalance,
     /// The mass that is unaccounted for, over all that there has been.
     pub imbalance: f64,
@@ -96,19 +110,29 @@ pub fn run(
     observer: &dyn Observer,
 ) -> Result<History> {
     let regions = settings.regions.iter().map(|region| region.members(&graph.problem, medium));
-    let regions = regions.collect::<Result<Vec<_>>>()?;
-    let carrier = Carrier::new(graph, medium, settings.decay);
-    let mut state = State::new(&carrier, settings, schedule)?;
+    let mut regions = regions.collect::<Result<Vec<_>>>()?;
+    let (gauge_names, gauges): (Vec<String>, Vec<Members>) = settings.gauges(graph).into_iter().unzip();
+    regions.extend(gauges);
+    let mut carrier = Carrier::new(graph, medium, settings.decay);
+    let step = schedule.time_after(1.0);
+    let substeps = schedule.substeps.unwrap_or_else(|| match schedule.order {
+        Order::First => 1,
+        Order::Second => substeps_for(&carrier, step, schedule.end),
+    });
+    let times = Times { substep: step / substeps as f64, step, end: schedule.end };
+    let spreading = medium.spreads().then(|| Spreading::new(&mut carrier, times, schedule.order));
+    let mut state = State::new(&carrier, spreading.as_ref(), settings, schedule, substeps)?;
     let outlets: Vec<usize> =
         (0..graph.openings.len()).filter(|&opening| graph.openings[opening].is_outlet()).collect();
     let mut history = History {
         breakthrough: outlets.iter().map(|&outlet| (graph.openings[outlet].name.clone(), Vec::new())).collect(),
         regions: settings.regions.iter().map(|region| (region.name.clone(), Vec::new())).collect(),
-        range: widened([f64::INFINITY, f64::NEG_INFINITY], state.of_elements()),
+        gauges: gauge_names.into_iter().map(|name| (name, Vec::new())).collect(),
+        range: widened([f64::INFINITY, f64::NEG_INFINITY], &state.of_elements()),
         substeps: state.substeps,
         ..History::default()
     };
-    look(0, state.of_elements())?;
+    look(0, &state.of_elements())?;
 
     for step in 1..=schedule.steps {
         while state.substeps_done < step * state.substeps {
@@ -118,14 +142,15 @@ pub fn run(
         // A step may have no substep left: the last step's curves took its only one.
         stop_if_cancelled(observer)?;
         observer.advance(step as f64 / schedule.steps as f64);
-        look(step, state.of_elements())?;
+        let of_elements = state.of_elements();
+        look(step, &of_elements)?;
         history.times.push(schedule.time_after(step as f64));
-        history.range = widened(history.range, state.of_elements());
-        for ((_, curve), members) in history.regions.iter_mut().zip(&regions) {
-            curve.push(members.mean(&state.concentrations));
+        history.range = widened(history.range, &of_elements);
+        for ((_, curve), members) in history.regions.iter_mut().chain(&mut history.gauges).zip(&regions) {
+            curve.push(members.mean(&of_elements));
         }
         if step == schedule.steps {
-            history.concentrations = state.of_elements().to_vec();
+            history.concentrations = of_elements.to_vec();
             (history.mass, history.imbalance) = state.account();
         }
         let outflowing = state.outflowing_now()?;
@@ -162,21 +187,24 @@ struct State<'a> {
 }
 
 impl<'a> State<'a> {
-    fn new(carrier: &'a Carrier, settings: &'a TransportSettings, schedule: Schedule) -> Result<Self> {
-        let step = schedule.time_after(1.0);
-        let substeps = schedule.substeps.unwrap_or_else(|| match schedule.order {
-            Order::First => 1,
-            Order::Second => substeps_for(carrier, step, schedule.end),
-        });
-        let stepper: Box<dyn Stepper> = match schedule.order {
-            Order::First => Box::new(Upwind::new(carrier, step / substeps as f64)),
-            Order::Second => Box::new(Sharp::new(carrier, step / substeps as f64)),
-        };
+    fn new(
+        carrier: &'a Carrier,
+        spreading: Option<&'a Spreading>,
+        settings: &'a TransportSettings,
+        schedule: Schedule,
+        substeps: usize,
+    ) -> Result<Self> {
         let elements = &carrier.medium.elements;
         let rounding = carrier.graph.problem.mesh().bounds.rounding();
-        let mut concentrations = match &settings.initial {
-            Some(formula) => try_map(elements.len(), |element| formula.at(&elements[element].centroid, rounding))?,
-            None => vec![0.0; elements.len()],
+        let initial_at = |element: usize| {
+            settings.initial.as_ref().map_or(Ok(0.0), |own| own.at(&elements[element].centroid, rounding))
+        };
+        let mut concentrations = try_map(elements.len(), initial_at)?;
+        let substep = schedule.time_after(1.0) / substeps as f64;
+        let stepper: Box<dyn Stepper> = match (spreading, schedule.order) {
+            (Some(spreading), _) => Box::new(spreading.stepper(carrier, &concentrations)?),
+            (None, Order::First) => Box::new(Upwind::new(carrier, substep)),
+            (None, Order::Second) => Box::new(Sharp::new(carrier, substep)),
         };
         let limit_of_decay = if carrier.decay > 0.0 { 0.0 } else { concentrations[0] };
         let given_range = widened([limit_of_decay; 2], &concentrations);
@@ -188,18 +216,25 @@ impl<'a> State<'a> {
             schedule,
             substeps,
             substeps_done: 0,
-            stepper,
-            inlets: Inlets::new(carrier, settings.source_concentration.as_ref(), schedule.steps * substeps)?,
+            inlets: Inlets::new(
+                carrier,
+                [&settings.source_concentration, &settings.ambient],
+                schedule.steps * substeps,
+            )?,
             leaving: carrier.links(&carrier.exits).map(|link| concentrations[link.from as usize]).collect(),
             given_range,
-            mass: MassBalance { initial: carrier.mass(&concentrations), ..MassBalance::default() },
-            gross_mass: carrier.mass(&sizes),
+            mass: MassBalance {
+                initial: carrier.mass(&concentrations) + stepper.mass_in_walls(),
+                ..MassBalance::default()
+            },
+            gross_mass: carrier.mass(&sizes) + stepper.mass_in_walls().abs(),
+            stepper,
             concentrations,
         })
     }
 
-    fn of_elements(&self) -> &[f64] {
-        &self.concentrations[..self.carrier.graph.element_count()]
+    fn of_elements(&self) -> Cow<'_, [f64]> {
+        self.stepper.with_walls(&self.concentrations[..self.carrier.graph.element_count()])
     }
 
     fn advance(&mut self) -> Result<()> {
@@ -209,11 +244,12 @@ impl<'a> State<'a> {
         };
         let mut entering = self.inlets.mean_over([0.0, 1.0].map(time_at))?.to_vec();
         self.return_backflow(&mut entering);
-        self.mass.decayed += self.stepper.advance(&mut self.concentrations, &entering, &mut self.leaving);
+        self.given_range = widened(self.given_range, &entering);
+        self.mass.decayed +=
+            self.stepper.advance(&mut self.concentrations, &entering, &mut self.leaving, self.given_range)?;
         self.substeps_done += 1;
 
-        // Both schemes keep the bounds but for rounding. If this removed more, the mass would not balance.
-        self.given_range = widened(self.given_range, &entering);
+        // The schemes keep the bounds but for rounding. If this removed more, the mass would not balance.
         let [low, high] = self.given_range;
         for value in self.concentrations.iter_mut().chain(&mut self.leaving) {
             *value = value.clamp(low, high);
@@ -254,7 +290,8 @@ impl<'a> State<'a> {
 
     /// The masses so far, and their relative imbalance.
     fn account(&self) -> (MassBalance, f64) {
-        let mass = MassBalance { stored: self.carrier.mass(&self.concentrations), ..self.mass };
+        let mass =
+            MassBalance { stored: self.carrier.mass(&self.concentrations) + self.stepper.mass_in_walls(), ..self.mass };
         let missing = mass.initial + mass.entered - mass.left - mass.decayed - mass.stored;
         (mass, if missing == 0.0 { 0.0 } else { missing.abs() / self.gross_mass })
     }

@@ -21,6 +21,15 @@ impl Shares {
         }));
     }
 
+    /// The same shares, in a row for each of `count` upstream nodes.
+    pub fn transposed(&self, count: usize) -> Self {
+        let places = Table::from_pairs(count, widen(self.upstream.items()).zip(0..));
+        let rows: Vec<u32> =
+            (0..self.upstream.len()).flat_map(|row| self.upstream.span(row).map(move |_| row as u32)).collect();
+        let upstream = places.with_items(widen(places.items()).map(|place| rows[place]).collect());
+        Self { upstream, values: widen(places.items()).map(|place| self.values[place]).collect() }
+    }
+
     #[inline]
     pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone + '_ {
         widen(&self.upstream[row]).zip(self.values[self.upstream.span(row)].iter().copied())

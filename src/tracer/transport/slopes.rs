@@ -53,10 +53,7 @@ impl<'a> Slopes<'a> {
         let mut offsets = vec![Point::zeros(); graph.links.len()];
         for element in (0..graph.element_count()).filter(|&element| is_slow[element]) {
             let centroid = carrier.medium.elements[element].centroid;
-            // The integral of the Darcy velocity, by the divergence theorem.
-            let moments =
-                graph.links_around(element).map(|link| (link.position - centroid) * link.rate_out_of(element));
-            let velocity = moments.sum::<Point>() / carrier.capacities[element];
+            let velocity = carrier.velocity_integral(element) / carrier.capacities[element];
             for number in widen(&outgoing[element]) {
                 let link = &graph.links[number];
                 let place = if link.role == Role::Facet { link.position - centroid } else { Point::zeros() };

@@ -7,6 +7,7 @@
 use super::carrier::{Carrier, Stepper};
 use super::shares::Shares;
 use super::sweep::Sweep;
+use crate::error::Result;
 use crate::tracer::graph::OUTSIDE;
 
 pub struct Upwind<'a> {
@@ -43,7 +44,13 @@ impl<'a> Upwind<'a> {
 }
 
 impl Stepper for Upwind<'_> {
-    fn advance(&mut self, concentrations: &mut [f64], entering: &[f64], leaving: &mut [f64]) -> f64 {
+    fn advance(
+        &mut self,
+        concentrations: &mut [f64],
+        entering: &[f64],
+        leaving: &mut [f64],
+        _: [f64; 2],
+    ) -> Result<f64> {
         let carrier = self.carrier;
         for (concentration, kept) in concentrations.iter_mut().zip(&self.kept) {
             *concentration *= kept;
@@ -55,6 +62,6 @@ impl Stepper for Upwind<'_> {
         for (link, value) in carrier.links(&carrier.exits).zip(leaving) {
             *value = concentrations[link.from as usize];
         }
-        if carrier.decay > 0.0 { self.step * carrier.decay * carrier.mass(concentrations) } else { 0.0 }
+        Ok(if carrier.decay > 0.0 { self.step * carrier.decay * carrier.mass(concentrations) } else { 0.0 })
     }
 }
