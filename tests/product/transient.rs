@@ -1,0 +1,499 @@
+//! Flow in time against closed forms, and one model typed in two ways.
+
+use std::f64::consts::{EULER_GAMMA, PI, TAU};
+
+use fissura::{BoundsPolicy, Case, Options, Scheme, Silent, Transient, TransientRequest, WellCurves};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::support::{Desk, SHAPES, assert_close, is_3d, number, unit_mesh};
+
+/// How a run treats its mesh.
+#[derive(Clone, Copy, Debug)]
+enum Mesh {
+    Kept,
+    Graded,
+    Refined(f64),
+}
+
+fn run(case: &str, scheme: Scheme, mesh: Mesh) -> Transient {
+    let mut request = TransientRequest::default();
+    request.flow = Some(Options::new(scheme));
+    match mesh {
+        Mesh::Kept => request.error.bounds = BoundsPolicy::Off,
+        Mesh::Graded => {}
+        Mesh::Refined(accuracy) => request.error.accuracy = Some(accuracy),
+    }
+    let outcome = Case::parse(case).and_then(|case| case.transient(&request, &Silent));
+    outcome.unwrap_or_else(|error| panic!("{error}\n{case}"))
+}
+
+fn well<'a>(result: &'a Transient, name: &str) -> &'a WellCurves {
+    result.wells().find(|(own, _)| *own == name).unwrap().1
+}
+
+/// The largest error of a curve, over its value at each time.
+fn error_at_each_time(result: &Transient, curve: &[f64], exact: impl Fn(f64) -> f64) -> f64 {
+    result.times().iter().zip(curve).map(|(&time, found)| (found / exact(time) - 1.0).abs()).fold(0.0, f64::max)
+}
+
+/// The same over the largest value.
+fn error_of_range(result: &Transient, curve: &[f64], exact: impl Fn(f64) -> f64) -> f64 {
+    let range = result.times().iter().map(|&time| exact(time).abs()).fold(0.0, f64::max);
+    result.times().iter().zip(curve).map(|(&time, found)| (found - exact(time)).abs() / range).fold(0.0, f64::max)
+}
+
+/// The error is within its estimate, and that within what was asked for.
+#[track_caller]
+fn assert_settled(result: &Transient, error: f64, mesh: Mesh) {
+    let target = if let Mesh::Refined(accuracy) = mesh { accuracy } else { 0.05 };
+    let estimate = result.error_estimate().unwrap();
+    assert!(error <= estimate && estimate <= target, "{mesh:?}: an error of {error}, estimated at {estimate}");
+}
+
+/// A function of time from its transform on the real axis, by Stehfest's sum of 12 terms.
+pub fn inverse(transform: impl Fn(f64) -> f64) -> impl Fn(f64) -> f64 {
+    let factorial = |n: i32| (1..=n).map(f64::from).product::<f64>();
+    let weight = move |k: i32| {
+        let term = |j: i32| {
+            f64::from(j).powi(6) * factorial(2 * j)
+                / [6 - j, j, j - 1, k - j, 2 * j - k].map(factorial).iter().product::<f64>()
+        };
+        f64::powi(-1.0, k) * ((k + 1) / 2..=k.min(6)).map(term).sum::<f64>()
+    };
+    move |time| (1..=12).map(|k| weight(k) * transform(f64::from(k) * 2f64.ln() / time)).sum::<f64>() * 2f64.ln() / time
+}
+
+/// The integral of `exp(-z cosh t) cosh(order t)`.
+fn bessel_k(order: f64, z: f64) -> f64 {
+    let places = (0..400).map(|step| (f64::from(step) + 0.5) * 0.08);
+    places.map(|t| (-z * t.cosh()).exp() * (order * t).cosh() * 0.08).sum()
+}
+
+fn theis(mesh: &str, places: [&str; 2], rate: f64) -> String {
+    format!(
+        "mesh = {{ {mesh} }}
+        model.viscosity = 1e-3
+        matrix = {{ permeability = 1e-13, storage = 1e-10 }}
+        transient = {{ start = 1, end = 1e6, steps = 19 }}
+        well = [
+            {{ name = 'pump', {}, radius = 0.1, rate = {rate} }},
+            {{ name = 'gauge', {}, radius = 0.05, rate = 0 }},
+        ]",
+        places[0], places[1]
+    )
+}
+
+/// The drawdown at a radius, for a rate of 1e-6 per thickness from a hole of radius 0.1.
+fn theis_drawdown(radius: f64) -> impl Fn(f64) -> f64 {
+    inverse(move |s| {
+        1e4 / TAU * bessel_k(0.0, radius * s.sqrt()) / (0.1 * s.sqrt() * bessel_k(1.0, 0.1 * s.sqrt())) / s
+    })
+}
+
+#[test]
+fn a_well_and_a_gauge_in_one_cell_give_theis_curves() {
+    assert_close(theis_drawdown(0.1)(1e6), 1e4 / (2.0 * TAU) * (-EULER_GAMMA - (0.01f64 / 4e6).ln()), 1e-5, "Jacob");
+    let in_plane = ["at = [130, 70]", "at = [230, 70]"];
+    let square = "box = [[-5000, -5000], [5000, 5000]]";
+    let slab = theis(
+        "box = [[-5000, -5000, 0], [5000, 5000, 100]], cells = [10, 10, 1]",
+        ["path = [[130, 70, 0], [130, 70, 100]]", "path = [[230, 70, 0], [230, 70, 100]]"],
+        -1e-4,
+    );
+    let error_of = |result: &Transient| {
+        let at_pump = error_at_each_time(result, &well(result, "pump").drawdown, theis_drawdown(0.1));
+        at_pump.max(error_of_range(result, &well(result, "gauge").drawdown, theis_drawdown(100.0)))
+    };
+    // In 3D the cells run out before the estimate is within 5%.
+    let in_slab = run(&slab, Scheme::VagFe, Mesh::Graded);
+    assert!(error_of(&in_slab) <= in_slab.error_estimate().unwrap().min(0.05));
+    let mut runs = Vec::new();
+    for &scheme in Scheme::ALL {
+        runs.push((theis(&format!("{square}, cells = 10"), in_plane, -1e-6), scheme, Mesh::Graded));
+        runs.push((theis(&format!("{square}, size = 1000"), in_plane, -1e-6), scheme, Mesh::Refined(0.01)));
+    }
+    for (case, scheme, mesh) in runs {
+        let result = run(&case, scheme, mesh);
+        assert_settled(&result, error_of(&result), mesh);
+    }
+}
+
+/// A skin of -4 widens the hole to a radius of 5.46, which is more than the change has spread at first.
+#[test]
+fn a_stimulated_well_is_right_or_has_no_estimate() {
+    let case = "mesh = { box = [[-2000, -2000], [2000, 2000]], size = 400 }
+        model.viscosity = 1e-3
+        matrix = { permeability = 1e-13, storage = 1e-10 }
+        transient.times = [10, 100, 1000, 1e4]
+        well = { name = 'pump', at = [0, 0], radius = 0.1, skin = -4, rate = -1e-6 }";
+    let exact = inverse(|s| {
+        let z = 0.1 * 4f64.exp() * s.sqrt();
+        1e4 / TAU * bessel_k(0.0, z) / (z * bessel_k(1.0, z)) / s
+    });
+    let result = run(case, Scheme::VagFe, Mesh::Graded);
+    assert_settled(&result, error_at_each_time(&result, &well(&result, "pump").drawdown, exact), Mesh::Graded);
+    let too_fine = case.replace("size = 400", "size = 400, refine = [{ near = [0, 0], size = 2 }]");
+    assert_eq!(run(&too_fine, Scheme::VagFe, Mesh::Graded).error_estimate(), None);
+    assert!(Desk::with_case(&too_fine).notes("transient case.toml --bounds off").contains("as small as its radius"));
+}
+
+#[test]
+fn a_barrier_that_is_slow_to_fill_has_no_estimate() {
+    let case = "mesh = { box = [[0, 0], [20, 2]], cells = [10, 1] }
+        matrix = { permeability = 1, storage = 0 }
+        fracture = { where = 'x == 10', aperture = 1, permeability = 1e-3, storage = 1 }
+        boundary = { group = 'xmin', pressure = 't > 0' }
+        transient.times = [10, 1e4]";
+    assert_eq!(run(case, Scheme::VagFe, Mesh::Graded).error_estimate(), None);
+    assert!(Desk::with_case(case).notes("transient case.toml --bounds off").contains("to fill across its width"));
+}
+
+/// Some steps of the rising level pass no unknown.
+#[test]
+fn a_level_that_rises_along_a_boundary_ends_in_steady_flow() {
+    let case = "mesh = { box = [[0, 0], [100, 10]], size = 5 }
+        matrix = { permeability = 1, storage = 1 }
+        boundary = [{ group = 'xmin', pressure = 'y < t / 100' }, { group = 'xmax', pressure = 0 }]
+        transient.times = [500, 1e5]";
+    let result = run(case, Scheme::VagFe, Mesh::Kept);
+    assert_close(result.boundaries().last().unwrap().1.outflow[1], 0.1, 1e-3, "late");
+}
+
+/// Of a fracture that leaks to both sides: its transmissivity, and `λ` at a rate.
+fn leaky(aperture: f64, permeability: f64) -> (f64, impl Fn(f64) -> f64 + Copy) {
+    let transmissivity = aperture.powi(3) / 12e-3;
+    let taken = move |s: f64| s * 4.4e-10 * aperture + 2.0 * (s * 1e-10 * permeability / 1e-3).sqrt();
+    (transmissivity, move |s| (taken(s) / transmissivity).sqrt())
+}
+
+/// The change enters the rock by less than 1e-4 of a cell at first.
+#[test]
+fn a_well_with_storage_in_a_leaky_fracture() {
+    for (aperture, permeability, end) in [(1e-4, 1e-18, 1e7), (5e-4, 1e-20, 1e7), (1e-4, 1e-16, 1e5)] {
+        let (transmissivity, wave_number) = leaky(aperture, permeability);
+        // Rock with cells conducts along the fracture too. In Hankel's transform that adds `k²` to its `s / D`.
+        let of_conduction_along = |s: f64| {
+            let across = s * 1e-13 / permeability;
+            let gain_at = |k: f64| {
+                let without = transmissivity * (k * k + wave_number(s).powi(2));
+                let along = 2e3 * permeability * ((k * k + across).sqrt() - across.sqrt());
+                k * k * (1.0 / (without + along) - 1.0 / without)
+            };
+            (-300..60).map(|step| gain_at((0.05 * f64::from(step)).exp()) * 0.05 / TAU).sum::<f64>()
+        };
+        let exact = |time: f64, has_rock: bool| {
+            inverse(|s| {
+                let z = 0.05 * wave_number(s);
+                let resistance = bessel_k(0.0, z) / (TAU * transmissivity * z * bessel_k(1.0, z));
+                let along = if has_rock { of_conduction_along(s) } else { 0.0 };
+                1e-6 / (s * (1.0 / (resistance + along) + s * 3.5e-10))
+            })(time)
+        };
+        let half = 4.0 / wave_number(1.0 / end);
+        let case = |rock: &str| {
+            format!(
+                "define.a = {half}
+                mesh = {{ box = [['-a', '-a', '-a / 2'], ['a', 'a', 'a / 2']], size = 'a / 5' }}
+                model.viscosity = 1e-3
+                matrix = {{ {rock} = {permeability}, storage = 1e-10 }}
+                transient = {{ start = 100, end = {end}, steps = 16 }}
+                well = {{ name = 'pump', path = [[7, 3, -0.5], [7, 3, 0.5]], radius = 0.05, rate = -1e-6, storage = 3.5e-10 }}
+                [[fracture]]
+                polygon = [['-a', '-a', 0], ['a', '-a', 0], ['a', 'a', 0], ['-a', 'a', 0]]
+                aperture = {aperture}
+                storage = 4.4e-10"
+            )
+        };
+        for (case, has_rock) in [(case("permeability"), true), (case("permeability = 0, leakage_permeability"), false)]
+        {
+            let error_of = |result: &Transient| {
+                error_at_each_time(result, &well(result, "pump").drawdown, |time| exact(time, has_rock))
+            };
+            for &scheme in Scheme::ALL {
+                assert!(error_of(&run(&case, scheme, Mesh::Kept)) < 0.05, "{scheme}\n{case}");
+            }
+            let mesh = if aperture > 1e-4 { Mesh::Refined(0.01) } else { Mesh::Graded };
+            let result = run(&case, Scheme::VagFe, mesh);
+            assert_settled(&result, error_of(&result), mesh);
+        }
+    }
+}
+
+#[test]
+fn a_fracture_that_is_fed_along_an_edge() {
+    let (transmissivity, wave_number) = leaky(1e-4, 1e-18);
+    let exact = inverse(|s| 1e-8 / (s * transmissivity * wave_number(s)));
+    let common = "model.viscosity = 1e-3
+        matrix = { permeability = 1e-18, storage = 1e-10 }
+        transient = { start = 100, end = 1e8, steps = 19 }";
+    let by_well = format!(
+        "{common}
+        mesh = {{ box = [[-4600, -2300], [4600, 2300]], size = 920 }}
+        fracture = {{ polygon = [[-4600, 0], [4600, 0]], aperture = 1e-4, storage = 4.4e-10 }}
+        well = {{ name = 'edge', at = [60, 0], radius = 0.05, rate = -2e-8 }}"
+    );
+    let by_boundary = format!(
+        "{common}
+        mesh = {{ box = [[0, -1000], [4600, 1000]], cells = [10, 4] }}
+        fracture = {{ where = 'y == 0', aperture = 1e-4, storage = 4.4e-10 }}
+        boundary = {{ group = 'xmin', applies_to = 'fractures', inflow = '1e-4 * (t > 0)' }}"
+    );
+    for (scheme, mesh) in
+        [(Scheme::VagFe, Mesh::Refined(0.01)), (Scheme::VagCv, Mesh::Graded), (Scheme::Hfv, Mesh::Graded)]
+    {
+        let result = run(&by_well, scheme, mesh);
+        assert_settled(&result, error_at_each_time(&result, &well(&result, "edge").drawdown, &exact), mesh);
+        let result = run(&by_boundary, scheme, mesh);
+        let (_, edge) = result.boundaries().next().unwrap();
+        assert_settled(&result, error_of_range(&result, &edge.pressure, &exact), mesh);
+    }
+    let notes = Desk::with_case(&by_boundary).notes("transient case.toml --bounds off");
+    assert!(notes.contains("early results may be many times off"), "{notes}");
+}
+
+/// A step of the pressure drives `√(k S / π t)` into deep rock, from a depth of 1e-4 of a cell to one of two cells.
+#[test]
+fn a_wall_takes_in_what_deep_rock_would_on_any_cells() {
+    for shape in SHAPES {
+        let case = unit_mesh(shape, 8, 0.1)
+            + "matrix = { permeability = 3, storage = 3 }
+            boundary = { group = 'xmin', pressure = '5 + (t > 0)' }
+            transient = { start = 1.5e-10, end = 0.06, steps = 30 }";
+        for &scheme in Scheme::ALL {
+            let result = run(&case, scheme, Mesh::Kept);
+            let (_, wall) = result.boundaries().next().unwrap();
+            let error = error_at_each_time(&result, &wall.outflow, |time| -3.0 / (PI * time).sqrt());
+            // The layer is made for a row of equal cells with a node between each two.
+            let has_rows = scheme != Scheme::Hfv && ["hex", "tet", "prism", "quad", "tri"].contains(&shape);
+            assert!(error < if has_rows { 0.01 } else { 0.08 }, "{shape}, {scheme}: {error}");
+        }
+    }
+}
+
+/// All of the thin aquifer has the boundary's pressure, so the rock above it takes in what a wall would.
+#[test]
+fn tight_rock_beside_an_aquifer_answers_in_a_thin_layer() {
+    let case = "mesh = { box = [[0, 0], [1, 1]], cells = 10 }
+        matrix = [{ permeability = 1, storage = 1 }, { where = 'y < 0.1', permeability = 1e9, storage = 0 }]
+        boundary = { group = 'ymin', inflow = 't > 0' }
+        transient = { start = 1e-8, end = 0.05, steps = 15 }";
+    for &scheme in Scheme::ALL {
+        let result = run(case, scheme, Mesh::Kept);
+        let (_, below) = result.boundaries().next().unwrap();
+        assert!(error_at_each_time(&result, &below.pressure, |time| 2.0 * (time / PI).sqrt()) < 0.02, "{scheme}");
+    }
+}
+
+/// The rock takes `√s` behind the barrier's resistance of 2, so the rate has the transform `1 / (s (2 + 1 / √s))`.
+#[test]
+fn a_barrier_holds_the_change_back() {
+    let case = "mesh = { box = [[0, 0], [20, 1]], cells = [20, 1] }
+        matrix = [{ permeability = 1, storage = 1 }, { where = 'x < 1', permeability = 1e6, storage = 0 }]
+        fracture = { where = 'x == 1', aperture = 1e-3, permeability = 5e-4, storage = 0 }
+        boundary = { group = 'xmin', pressure = 't > 0' }
+        transient = { start = 1e-4, end = 30, steps = 15 }";
+    let exact = inverse(|s| -1.0 / (s * (2.0 + 1.0 / s.sqrt())));
+    for &scheme in Scheme::ALL {
+        let result = run(case, scheme, Mesh::Kept);
+        let (_, inlet) = result.boundaries().next().unwrap();
+        assert!(error_at_each_time(&result, &inlet.outflow, &exact) < 0.02, "{scheme}");
+    }
+}
+
+fn with_all_drives(shape: &str, stepped: &str) -> String {
+    let places = match is_3d(shape) {
+        true => ["path = [[0.3, 0.4, 0.2], [0.7, 0.45, 0.8]]", "path = [[0.8, 0.8, 0.1], [0.8, 0.8, 0.9]]"],
+        false => ["at = [0.3, 0.4]", "at = [0.8, 0.8]"],
+    };
+    unit_mesh(shape, 4, 0.0)
+        + &format!(
+            "model = {{ gravity = 2, density = 1, viscosity = 1 }}
+            matrix = {{ permeability = 1, storage = 2, source = 0.3 }}
+            fracture = {{ where = 'x == 0.5', aperture = 0.01, permeability = 0.02, specific_storage = 1 }}
+            boundary = [
+                {{ group = 'xmin', head = '1 + y{stepped}' }},
+                {{ group = 'ymax', pressure = 0 }},
+                {{ group = 'xmax', pressure = '2{stepped}', conductance = 3 }},
+                {{ group = 'ymin', inflow = '0.5{stepped}' }},
+            ]
+            well = [
+                {{ name = 'pump', {}, radius = 0.002, rate = -0.7, storage = 0.1, skin = 2 }},
+                {{ name = 'held', {}, radius = 0.002, head = 3, storage = 0.1 }},
+            ]
+            transient.times = [0.01, 1000]",
+            places[0], places[1]
+        )
+}
+
+#[test]
+fn late_in_time_the_flow_is_the_steady_one() {
+    for shape in ["hex", "tet", "polygon"] {
+        for &scheme in Scheme::ALL {
+            let result = run(&with_all_drives(shape, " * (t > 0)"), scheme, Mesh::Kept);
+            let problem = Case::parse(&with_all_drives(shape, "")).and_then(|case| case.problem()).unwrap();
+            let steady = problem.solve(&Options::new(scheme)).unwrap();
+            for ((name, curves), (_, outflow)) in result.boundaries().zip(steady.outflows()) {
+                assert_close(curves.outflow[1], outflow, 1e-4, (shape, scheme, name));
+            }
+            for ((name, curves), flow) in result.wells().zip(steady.wells()) {
+                assert_close(curves.rate[1], flow.rate, 1e-4, (shape, scheme, name));
+                assert_close(curves.pressure[1], flow.pressure, 1e-4, (shape, scheme, name));
+            }
+            let grids = [result.matrix_grid(), &steady.flow().matrix_grid().unwrap()];
+            let [late, exact] = grids.map(|grid| grid.cell_array("pressure").unwrap().as_reals().unwrap().to_vec());
+            assert!(late.iter().zip(exact).all(|(late, exact)| (late - exact).abs() < 1e-3), "{shape}, {scheme}");
+        }
+    }
+}
+
+/// All that is pumped into a closed block is stored, whichever part of it holds the capacity.
+#[test]
+fn a_closed_block_fills_at_the_rate_of_its_whole_capacity() {
+    let case = "mesh = { box = [[0, 0, 0], [1, 1, 1]], size = 0.4 }
+        matrix = { permeability = 1, storage = '1 + 2 * x' }
+        fracture = [
+            { polygon = [[0, 0, 0.5], [1, 0, 0.5], [1, 1, 0.5], [0, 1, 0.5]], aperture = 0.01, permeability = 1e3, storage = 50 },
+            { polygon = [[0, 0, 0.6], [1, 0, 0.6], [1, 1, 0.6], [0, 1, 0.6]], aperture = 0.01, permeability = 1e3, storage = 0 },
+        ]
+        well = { name = 'pump', path = [[0.3, 0.4, 0.2], [0.3, 0.4, 0.8]], radius = 0.002, rate = 6, storage = 0.5 }
+        transient.times = [1e-4, 100, 200]";
+    for &scheme in Scheme::ALL {
+        let result = run(case, scheme, Mesh::Kept);
+        let pressures = &well(&result, "pump").pressure;
+        assert_close(pressures[2] - pressures[1], 100.0 * 6.0 / 3.0, 1e-3, scheme);
+    }
+}
+
+/// A tide enters as a damped wave, which is a formula in the place and the time.
+#[test]
+fn a_wave_that_is_given_on_all_sides_passes_a_gauge() {
+    let case = "mesh = { box = [[0, 0], [1, 1]], cells = 24 }
+        matrix = { permeability = 1, storage = 1 }
+        boundary = { pressure = 'exp(-2 * x) * sin(8 * t - 2 * x)' }
+        well = { name = 'gauge', at = [0.5, 0.5], radius = 1e-3, rate = 0 }
+        transient.times = [1, 1.2, 1.4, 1.6, 20]";
+    let result = run(case, Scheme::VagFe, Mesh::Kept);
+    let exact = |time: f64| (-1f64).exp() * (8.0 * time - 1.0).sin();
+    assert!(error_of_range(&result, &well(&result, "gauge").pressure, exact) < 0.01);
+}
+
+const SMALL_TEST: &str = "mesh = { box = [[-500, -500], [500, 500]], size = 100 }
+    model.viscosity = 1e-3
+    matrix = { permeability = 1e-13, storage = 1e-10 }
+    boundary = { pressure = 1e6 }
+    transient.times = [10, 1000, 1001, 3000, 1e5]
+    [[well]]
+    name = 'pump'
+    at = [13, 7]
+    radius = 0.1
+    rate = RATE
+    ";
+
+fn pressures_under(desk: &Desk, rate: &str) -> Vec<f64> {
+    desk.write("case.toml", SMALL_TEST.replace("RATE", rate));
+    desk.json("transient case.toml --bounds off -o out");
+    desk.table("out/wells.csv").iter().map(|row| row[1] - 1e6).collect()
+}
+
+#[test]
+fn a_table_is_the_formula_that_it_lists() {
+    let desk = Desk::new();
+    let steps = "time,rate\n0,-1e-5\n1000,0\n2000,3e-6\n";
+    let with_jumps = "0 -1e-5\n1000 -1e-5\n1000 0\n2000 0\n2000 3e-6\n";
+    let from_a_spreadsheet = "\u{feff}Note;Time (s);Rate (m3/s)\r\non;0;-0,00001\r\noff;1000;0\r\n;2000;3e-6\r\n";
+    let stepped = "'-1e-5 * (t < 1000) + 3e-6 * (t >= 2000)'";
+    let rising = "'-1e-8 * min(t, 2000)'";
+    for (table, keys, formula) in [
+        (steps, "", stepped),
+        (with_jumps, "", stepped),
+        (with_jumps, ", interpolation = 'linear'", stepped),
+        (from_a_spreadsheet, "", stepped),
+        ("t,q\n0,0\n2000,-2e-5", ", interpolation = 'linear'", rising),
+        ("t,q\n500,-1e-5", "", "'-1e-5 * floor(min(t / 500, 1))'"),
+    ] {
+        desk.write("rates.csv", table);
+        let listed = pressures_under(&desk, &format!("{{ table = 'rates.csv'{keys} }}"));
+        for (listed, typed) in listed.into_iter().zip(pressures_under(&desk, formula)) {
+            assert!((listed - typed).abs() < 2e-3 * typed.abs().max(1e3), "{table}: {listed} is not {typed}");
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 8, rng_seed: RngSeed::Fixed(29), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn a_stopped_pump_is_a_second_one_that_injects(stop in 20.0..2e4, scale in -8.0..8.0) {
+        let at = |times: &[f64], rate: &str| {
+            let case = SMALL_TEST.replace("RATE", rate).replace("[10, 1000, 1001, 3000, 1e5]", &format!("{times:?}"));
+            well(&run(&case, Scheme::VagFe, Mesh::Kept), "pump").drawdown.clone()
+        };
+        let size = 10f64.powf(scale);
+        let recovered = at(&[stop + 10.0], &format!("'-{size} * (t < {stop})'"))[0] / size;
+        let pumped = at(&[10.0, stop + 10.0], "-1");
+        prop_assert!((recovered - (pumped[1] - pumped[0])).abs() < 1e-3 * pumped[1]);
+    }
+}
+
+#[test]
+fn the_report_has_the_plots_of_a_well_test_and_paraview_a_series() {
+    let desk = Desk::with_case(&(SMALL_TEST.replace("RATE", "'-1e-5 * (t < 1000)'") + "observed = 'gauge.csv'"));
+    desk.write("gauge.csv", "time,pressure\n20,9.3e5\n60,9.2e5\n200,9.1e5\n1500,9.9e5\n");
+    let json = desk.json("transient case.toml -o out");
+    assert!(number(&json["error_estimate"]) <= 0.05);
+    assert!(desk.read("out/wells.csv").starts_with("time,pump_pressure,pump_rate\n"));
+    assert_eq!(desk.table("out/wells.csv").iter().map(|row| row[2]).collect::<Vec<_>>(), [-1e-5, -1e-5, 0.0, 0.0, 0.0]);
+    assert_eq!(desk.read("out/transient.pvd").matches("<DataSet").count(), 5);
+    for (figure, dots) in [("drawdown_1", 4), ("recovery_1", 1), ("levels", 4)] {
+        assert_eq!(desk.read(&format!("out/{figure}.svg")).matches("<circle").count(), dots, "{figure}");
+        assert!(desk.read("out/report.html").contains(figure));
+    }
+}
+
+#[test]
+fn faults_are_named() {
+    let sound = SMALL_TEST.replace("RATE", "'-1e-5 * (t < 1000)'");
+    let times = "transient.times = [10, 1000, 1001, 3000, 1e5]";
+    let fracture = "fracture = { polygon = [[-90, 50], [90, 50]], aperture = 1e-4 }\nboundary";
+    for (old, new, parts) in [
+        (", storage = 1e-10", "", &["has no storage", "[[matrix]]"][..]),
+        ("boundary", fracture, &["has no storage", "[[fracture]]"]),
+        ("storage = 1e-10", "storage = -1e-10", &["storage", "must not be negative"]),
+        ("storage = 1e-10", "specific_storage = 1e-6", &["needs gravity"]),
+        ("radius = 0.1", "radius = 0.1\nstorage = -1", &["must not be negative"]),
+        (times, "", &["names no times"]),
+        ("1000, 1001", "1001, 1000", &["1000 after 1001", "rising order"]),
+        ("[10,", "[0,", &["must be positive"]),
+        ("1e5]", "1e40]", &["past the limits"]),
+        ("1e5]", "1e20]", &["past the limit of 1e15"]),
+        (times, "transient = { start = 10, end = 1 }", &["after the `start`"]),
+        (times, "transient = { start = 1, end = 10, steps = 1e6 }", &["from 2 to 10000"]),
+        ("pressure = 1e6", "inflow = 1e-8", &["before t = 0", "(t > 0)"]),
+        ("(t < 1000)", "sqrt(1000 - t)", &["at t = ", "finite"]),
+        ("(t < 1000)", "sin(1e6 * t)", &["limit of 200000 straight pieces"]),
+        ("'-1e-5 * (t < 1000)'", "{ table = 'back.csv' }", &["back.csv", "line 3", "in order"]),
+        ("'-1e-5 * (t < 1000)'", "{ table = 'heads.csv' }", &["heads.csv", "`time` and `rate`"]),
+        ("storage = 1e-10 }\n    boundary = { pressure = 1e6 }", "storage = 0 }", &["`storage`", "`pressure`"]),
+    ] {
+        let desk = Desk::with_case(&sound.replace(old, new));
+        desk.write("back.csv", "time,rate\n5,1\n4,1\n");
+        desk.write("heads.csv", "time,head\n4,1\n5,1\n");
+        desk.refuses("transient case.toml", parts);
+    }
+    let desk = Desk::with_case(&sound);
+    for command in ["solve", "track --from pump", "export --format ogs -o out"] {
+        desk.refuses(&format!("{command} case.toml"), &["rate", "changes in time", "fissura transient"]);
+    }
+    desk.write("case.toml", SMALL_TEST.replace("RATE", "{ table = 'litres.csv' }"));
+    desk.write("litres.csv", "time_min,rate (L/s)\n0,-1\n");
+    let notes = desk.notes("transient case.toml --bounds off");
+    assert!(notes.contains("`time_min` is in min") && notes.contains("is in L/s"), "{notes}");
+}
+
+#[test]
+fn a_case_that_defines_t_keeps_it() {
+    let desk = Desk::with_case(&format!("define.t = 2\n{}", SMALL_TEST.replace("RATE", "'-1e-5 * t'")));
+    assert_close(number(&desk.json("solve case.toml --bounds off")["wells"]["pump"]["rate"]), -2e-5, 1e-8, "steady");
+    assert_eq!(number(&desk.json("transient case.toml --bounds off")["wells"]["pump"]["rate"][0]), -2e-5);
+}
