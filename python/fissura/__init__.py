@@ -18,17 +18,32 @@ the same keys, which may hold NumPy arrays.
 """
 
 from ._grid import Grid
-from ._jobs import check, compare, export, mesh, network, solve, system, track, transport, upscale, verify
+from ._jobs import (
+    check,
+    compare,
+    export,
+    heat,
+    mesh,
+    network,
+    solve,
+    system,
+    track,
+    transient,
+    transport,
+    upscale,
+    verify,
+)
 from ._mesh import Mesh
 from ._messages import Error, ModelWarning, Note
 from ._native import __version__
-from ._results import Fracture, GridResult, Network, Result, Solution, Tracking, Transport, Upscaling
+from ._results import Fracture, GridResult, Heat, Network, Result, Solution, Tracking, Transient, Transport, Upscaling
 
 __all__ = [
     "Error",
     "Fracture",
     "Grid",
     "GridResult",
+    "Heat",
     "Mesh",
     "ModelWarning",
     "Network",
@@ -36,17 +51,20 @@ __all__ = [
     "Result",
     "Solution",
     "Tracking",
+    "Transient",
     "Transport",
     "Upscaling",
     "__version__",
     "check",
     "compare",
     "export",
+    "heat",
     "mesh",
     "network",
     "solve",
     "system",
     "track",
+    "transient",
     "transport",
     "upscale",
     "verify",

@@ -19,7 +19,7 @@ from ._grid import Grid, Reals
 from ._inputs import Case, Definitions, FilePath, Polygons, Subject
 from ._mesh import Mesh
 from ._messages import Error, Listener, Progress, optional_module
-from ._results import Fracture, GridResult, Network, Result, Solution, Tracking, Transport, Upscaling
+from ._results import Fracture, GridResult, Heat, Network, Result, Solution, Tracking, Transient, Transport, Upscaling
 
 if TYPE_CHECKING:
     import scipy.sparse
@@ -352,6 +352,54 @@ def network(
     answer = _run("network", arguments)
     answer["fractures"] = [Fracture(**fields) for fields in answer["fractures"]]
     return Network(**answer)
+
+
+def transient(
+    case: Case,
+    *,
+    scheme: Scheme | None = None,
+    accuracy: float | None = None,
+    max_cells: int | None = None,
+    bounds: Bounds = "auto",
+    output: FilePath | None = None,
+    solver: str = "auto",
+    tolerance: float | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    disc_corners: int | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Transient:
+    """Follows the flow in time, to the times of the case's `transient` section.
+
+    The arguments are those of `solve`. `bounds="off"` keeps the case's mesh and estimates no error, which suits a fit.
+    """
+    return _unless_failed(Transient(**_run("transient", locals())))
+
+
+def heat(
+    case: Case,
+    *,
+    scheme: Scheme | None = None,
+    accuracy: float | None = None,
+    max_cells: int | None = None,
+    bounds: Bounds = "auto",
+    output: FilePath | None = None,
+    solver: str = "auto",
+    tolerance: float | None = None,
+    mesher: Mesher | None = None,
+    snap: float | None = None,
+    disc_corners: int | None = None,
+    define: Definitions = None,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Heat:
+    """Carries heat through the steady flow, as the case's `heat` section says.
+
+    The arguments are those of `solve`. `output` gets the files of `fissura heat`.
+    """
+    return _unless_failed(Heat(**_run("heat", locals())))
 
 
 def transport(

@@ -110,6 +110,38 @@ class Upscaling(Result):
 
 
 @dataclass(eq=False, repr=False)
+class Transient(GridResult):
+    """A flow in time. The grids have its `pressure` and `pressure_change` at the last time.
+
+    Attributes:
+        times: Those that the case names.
+        wells: For each well, its `pressure`, `drawdown` and `rate` at those times, and with gravity its `head`.
+        boundaries: For each boundary, its mean `pressure` and its `outflow`.
+    """
+
+    times: Reals
+    wells: dict[str, dict[str, Reals]]
+    boundaries: dict[str, dict[str, Reals]]
+
+
+@dataclass(eq=False, repr=False)
+class Heat(GridResult):
+    """A run of heat. The grids have the `temperature` at the end.
+
+    Attributes:
+        times: The time at the end of each step.
+        temperature: For each outlet and well, that of its water at those times.
+        power: For each outlet, its thermal power.
+        regions: For each of the case's regions, its mean temperature.
+    """
+
+    times: Reals
+    temperature: dict[str, Reals]
+    power: dict[str, Reals]
+    regions: dict[str, Reals]
+
+
+@dataclass(eq=False, repr=False)
 class Transport(GridResult):
     """A tracer's run. The grids have its `concentration` at the end.
 

@@ -137,6 +137,31 @@ def test_transport_gives_the_curves(barrier):
     assert result.matrix.cell_data["concentration"] == approx(1, rel=1e-3)
 
 
+def test_transient_gives_the_curves():
+    """A step of the pressure drives 1 / √(π t) into deep rock."""
+    case = {
+        "mesh": {"box": [[0, 0], [1, 1]], "cells": 10},
+        "matrix": [{"permeability": 1, "storage": 1}],
+        "boundary": [{"group": "xmin", "pressure": "t > 0"}],
+        "transient": {"times": np.array([1e-6, 1e-4, 1e-2])},
+    }
+    result = fissura.transient(case)
+    assert result.boundaries["xmin"]["outflow"] == approx(-1 / np.sqrt(np.pi * result.times), rel=0.01)
+    assert result.matrix.point_data["pressure_change"].max() == approx(1)
+
+
+def test_heat_gives_the_temperature_and_the_power(barrier):
+    """Water of 20 degrees has flushed the block, at the rate 1/2."""
+    barrier["matrix"][0] |= {"thermal_conductivity": 0.01, "heat_capacity": 3}
+    barrier["boundary"][0]["temperature"] = 20
+    fluid = {"fluid_heat_capacity": 3, "fluid_thermal_conductivity": 0.01}
+    barrier["heat"] = {"end": 20, "initial": 80, "reference_temperature": 0, **fluid}
+    result = fissura.heat(barrier, bounds="off")
+    assert result.temperature["xmax"][[0, -1]] == approx([80, 20], rel=1e-3)
+    assert result.power["xmax"][-1] == approx(0.5 * 3 * 20, rel=1e-3)
+    assert result.matrix.cell_data["temperature"] == approx(20, rel=1e-3)
+
+
 def test_track_gives_each_particle(barrier):
     del barrier["fracture"]
     barrier["matrix"][0]["porosity"] = 0.25
