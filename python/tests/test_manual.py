@@ -6,6 +6,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import fissura
 
 
@@ -24,6 +26,13 @@ def test_the_reference(root):
 def test_the_tutorial(root):
     assert "100 networks, of which 100 have guaranteed bounds" in run_page(root / "docs/tutorial-python.md")
     assert Path("permeability.png").stat().st_size > 0
+
+
+def test_the_fit_of_a_pumping_test(root):
+    printed = run_page(root / "docs/tutorial-pumping.md")
+    fitted = re.search(r"upper (\S+) m²/s, lower (\S+) m²/s", printed).groups()
+    assert [float(own) for own in fitted] == pytest.approx([2e-5, 5e-6], rel=0.1)
+    assert "<circle" in Path("fitted/report.html").read_text()
 
 
 def test_the_packages_own_example():

@@ -178,6 +178,16 @@ fn a_pumping_test() {
 }
 
 #[test]
+fn a_pumping_test_in_time() {
+    follow("time.md", &["test/wells.csv", "test/transient.pvd", "test/report.html"]);
+}
+
+#[test]
+fn cooling_a_doublet() {
+    follow("tutorial-doublet.md", &["cooling/temperature.csv", "cooling/power.csv", "cooling/heat.pvd"]);
+}
+
+#[test]
 fn a_doublet_with_a_tracer() {
     follow("tracers.md", &["plume/breakthrough.csv", "plume/regions.csv", "paths/particles.csv"]);
 }
