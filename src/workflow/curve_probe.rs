@@ -88,16 +88,11 @@ impl<'a> CurveProbe<'a> {
         Ok((history, coarseness))
     }
 
-    /// With spreading: a run with enough substeps, and its error in time.
+    /// With spreading: a run with enough substeps, and at least those of the case, and its error in time.
     fn run_in_fine_steps(&self, trial: &Trial, observer: &dyn Observer) -> Result<(History, Vec<f64>, f64)> {
         let curves_with =
             |substeps: usize| Ok::<_, crate::Error>(curves_of(trial, &self.run(trial, Some(substeps), observer)?.0));
-        if let Some(given) = self.schedule.substeps {
-            let (history, coarseness) = self.run(trial, Some(given), observer)?;
-            let change = curves_with(2 * given)?.change_from(&curves_of(trial, &history), self.target);
-            return Ok((history, coarseness, (1.0 + LEFT_IN_TIME) * change.whole));
-        }
-        let mut substeps = self.substeps.get().unwrap_or(2);
+        let mut substeps = self.substeps.get().unwrap_or(2).max(2);
         let mut coarser = curves_with(substeps / 2)?;
         loop {
             let (history, coarseness) = self.run(trial, Some(substeps), observer)?;

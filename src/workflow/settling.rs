@@ -14,8 +14,6 @@ use crate::progress::{Observer, WithoutNotes};
 const MARKED: f64 = 0.75;
 /// Of a marked element, the edges are bisected that have this share of its longest.
 const LONG_EDGE: f64 = 0.8;
-/// A layer is most accurate where its cells are far deeper than the change, so their edges may be this many times its own.
-const STRETCH_AT_LAYERS: f64 = 40.0;
 /// Layers and wells leave a coarseness that does not fall, so with them a mesh counts as far finer too if it is this many
 /// steps later, or has this many times the cells.
 const APART: usize = 6;
@@ -43,8 +41,10 @@ pub struct Reading<T> {
 pub trait Settling {
     /// What messages call them.
     const SUBJECT: &str;
+    /// In place of a [`Bisection`]'s usual one.
+    const STRETCH: Option<f64> = None;
 
-    /// Whether they depend on the layers at walls, and so on how smoothly the cells grow there.
+    /// Whether they depend on the layers at walls.
     fn has_layers(&self) -> bool;
     /// Two readings are compared once the coarseness has fallen by this factor between them.
     fn fall(&self) -> f64;
@@ -156,12 +156,10 @@ pub(super) fn settle<M: Meshes, T: Settling>(
         let coarse = largest_of(&coarseness, if needs_finer_cells { MARKED } else { 0.0 });
         let blind = largest_of(&unseen, if must_see_more || all_unseen > target { MARKED } else { 0.0 });
         let mut bisection = Bisection::of(edges_of(meshes.problem(), coarse.into_iter().chain(blind)));
-        if step.results.has_layers() {
-            bisection.stretch = STRETCH_AT_LAYERS;
-        }
+        bisection.stretch = T::STRETCH.unwrap_or(bisection.stretch);
         let obstacle = match history.len() + 1 {
             _ if lasting >= target && estimate.is_some() => Some(format!(
-                "{}% may be left on any mesh; start later, or take more substeps",
+                "{}% may be left on any mesh; start later, or take more steps",
                 rounded(100.0 * lasting, 2)
             )),
             MOST_STEPS => Some(format!("{MOST_STEPS} refinements were not enough")),

@@ -16,6 +16,8 @@ pub struct Changes(Vec<Vec<[f64; 2]>>);
 
 impl Settling for Changes {
     const SUBJECT: &str = "the curves";
+    /// A layer is most accurate where its cells stay far deeper than the change.
+    const STRETCH: Option<f64> = Some(40.0);
 
     fn has_layers(&self) -> bool {
         true

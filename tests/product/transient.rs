@@ -111,8 +111,15 @@ fn a_well_and_a_gauge_in_one_cell_give_theis_curves() {
     let mut runs = Vec::new();
     for &scheme in Scheme::ALL {
         runs.push((theis(&format!("{square}, cells = 10"), in_plane, -1e-6), scheme, Mesh::Graded));
-        runs.push((theis(&format!("{square}, size = 1000"), in_plane, -1e-6), scheme, Mesh::Refined(0.01)));
+        let fine = theis(&format!("{square}, size = 1000"), in_plane, -1e-6);
+        runs.push((fine.replace("start = 1,", "start = 10,"), scheme, Mesh::Refined(0.01)));
     }
+    // At first the change has spread over the smallest cell that a well may have, which is several percent off.
+    let at_first =
+        theis(&format!("{square}, size = 1000, refine = [{{ near = [130, 70], size = 1.6 }}]"), in_plane, -1e-6);
+    let result = run(&at_first, Scheme::VagFe, Mesh::Refined(0.01));
+    assert!(result.shortfall().unwrap().contains("start later"));
+    assert!(error_of(&result) <= result.error_estimate().unwrap());
     for (case, scheme, mesh) in runs {
         let result = run(&case, scheme, mesh);
         assert_settled(&result, error_of(&result), mesh);

@@ -11,6 +11,7 @@ use super::Change;
 use crate::index::{ElementId, FaceSide};
 use crate::linalg::vector;
 use crate::scheme::Form;
+use crate::scheme::well::Gap;
 use crate::solve::Solution;
 use crate::solve::coarseness::{Slope, jump_errors, width_of};
 use crate::table::widen;
@@ -18,7 +19,7 @@ use crate::table::widen;
 /// A layer and a gap are furthest off when the change has spread over about one cell. `tools/transient.py` measures by how
 /// much. For a layer it is a share of what the wall takes in.
 const LAYER_ERROR: f64 = 0.01;
-/// In units of a gap's resistance: in VAG's cells, and anywhere else.
+/// In units of a gap's resistance: in VAG's cells that can still be refined, and anywhere else.
 const GAP_ERRORS: [f64; 2] = [0.008, 0.03];
 /// The least that the cells of the rock count for, where the layers make up for them.
 const LEAST_IN_ROCK: f64 = 0.01;
@@ -51,6 +52,11 @@ struct Sample<'a> {
     /// The energy of what is stored, and the error of all the energy.
     stored: Vec<f64>,
     errors: Vec<f64>,
+}
+
+/// Whether its cells may not be bisected, so that no change of the curves will show its error.
+fn is_finest(gap: Gap) -> bool {
+    gap.is_radial && gap.cell_width < LEAST_RADII * gap.wall
 }
 
 /// 1 where a ratio is 1, and falling as that or its inverse.
@@ -98,7 +104,8 @@ impl<'a> Sample<'a> {
             let rate = conductance.re * drop;
             energy += rate * drop;
             let Some(gap) = connection.gap else { continue };
-            let is_plain = form.scheme.is_conforming() && matches!(connection.host, ElementId::Cell(_));
+            let is_in_cell = matches!(connection.host, ElementId::Cell(_));
+            let is_plain = form.scheme.is_conforming() && is_in_cell && !is_finest(gap);
             let most = GAP_ERRORS[usize::from(!is_plain)] * if gap.is_radial { 1.0 } else { gap.cell_width };
             let earliness = near_wells.squared_wave_number(connection, self.s.into()).re * gap.cell_width.powi(2);
             errors[domain.number_of(connection.host)] +=
@@ -132,7 +139,7 @@ impl Coarseness {
         let domain = &*form.problem.domain;
         let mut is_spared = vec![false; domain.mesh.vertex_count()];
         for connection in &form.connections {
-            let is_least = connection.gap.is_some_and(|gap| gap.is_radial && gap.cell_width < LEAST_RADII * gap.wall);
+            let is_least = connection.gap.is_some_and(is_finest);
             widen(domain.corners_of(connection.host)).for_each(|vertex| is_spared[vertex] |= is_least);
         }
         let mut lasting = 0.0;
