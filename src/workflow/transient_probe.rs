@@ -66,6 +66,7 @@ impl Changes {
         let mut reading =
             Reading { results: Self(judged), coarseness: Vec::new(), unseen: Vec::new(), lasting: 2.0 * run.precision };
         if let Some(mut coarseness) = coarseness {
+            coarseness.add_blind_gauges(&run.start.form, run.wells);
             reading.lasting += coarseness.spare_wells(&run.start.form);
             let problem = &run.start.form.problem;
             let doubt = |element: usize| {

@@ -139,7 +139,8 @@ fn a_stimulated_well_is_right_or_has_no_estimate() {
         1e4 / TAU * bessel_k(0.0, z) / (z * bessel_k(1.0, z)) / s
     });
     let result = run(case, Scheme::VagFe, Mesh::Graded);
-    assert_settled(&result, error_at_each_time(&result, &well(&result, "pump").drawdown, exact), Mesh::Graded);
+    let error = error_at_each_time(&result, &well(&result, "pump").drawdown, exact);
+    assert!(error <= result.error_estimate().unwrap().min(0.05), "{error}");
     let too_fine = case.replace("size = 400", "size = 400, refine = [{ near = [0, 0], size = 2 }]");
     assert_eq!(run(&too_fine, Scheme::VagFe, Mesh::Graded).error_estimate(), None);
     assert!(Desk::with_case(&too_fine).notes("transient case.toml --bounds off").contains("as small as its radius"));

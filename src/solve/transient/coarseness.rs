@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::Change;
 use crate::index::{ElementId, FaceSide};
 use crate::linalg::vector;
+use crate::problem::well::Well;
 use crate::scheme::Form;
 use crate::scheme::well::Gap;
 use crate::solve::Solution;
@@ -132,6 +133,17 @@ impl Coarseness {
         let zeros = vec![0.0; weights.len()];
         let sizes = vec![0.0; well_count];
         Self { of_elements: zeros.clone(), unseen: zeros.clone(), importance: zeros, weights, shortest, sizes }
+    }
+
+    /// A gauge in a cell far wider than its distance from a driven well may read anything, and bisection need not change that.
+    pub fn add_blind_gauges(&mut self, form: &Form, wells: &[Well]) {
+        let (driven, gauges): (Vec<_>, Vec<_>) = form.connections.iter().partition(|own| wells[own.well].is_driven());
+        for gauge in gauges {
+            let width = width_of(&form.problem, gauge.host);
+            if driven.iter().any(|other| 2.0 * (other.position - gauge.position).norm() < width) {
+                self.unseen[form.problem.domain.number_of(gauge.host)] = 1.0;
+            }
+        }
     }
 
     /// Leaves the elements alone that touch a host which is as small as it may be. Returns what is unseen in them.
