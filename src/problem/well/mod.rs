@@ -7,6 +7,7 @@
 //! |---|---|
 //! | `path.rs` | the path on a mesh, by distance from its first point |
 //! | `section.rs` | the flow across a straight well in a uniform medium |
+//! | `wave.rs`, `bessel.rs` | the same where the medium stores water |
 //! | `stretch.rs`, `nearby.rs` | a stretch, the ring around it, and the cells or faces that this passes through |
 //! | `survey.rs`, `contact.rs` | find the stretches in the rock, and in the fractures |
 //! | `border.rs` | the borders of those cells or faces, and how strongly each reflects |
@@ -14,6 +15,7 @@
 //! | `hole.rs` | a well whose hole is taken out of the mesh, which needs none of those |
 //! | `doubts.rs` | warnings of wells that the mesh does not represent well |
 
+mod bessel;
 mod border;
 mod contact;
 mod doubts;
@@ -25,6 +27,7 @@ mod path;
 mod section;
 mod stretch;
 mod survey;
+mod wave;
 
 pub use border::Border;
 pub use ends::OpenLength;
@@ -33,6 +36,7 @@ pub use mirror::Mirrors;
 pub use nearby::{Nearby, RingShare};
 pub use path::WellPath;
 pub use stretch::Stretch;
+pub use wave::Wave;
 
 use std::sync::Arc;
 
