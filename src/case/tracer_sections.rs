@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::io::toml::Item;
 use crate::limits;
 use crate::problem::Formula;
-use crate::tracer::transport::{Order, Region, Schedule, TransportSettings};
+use crate::tracer::transport::{Order, Region, Schedule, Substeps, TransportSettings};
 
 pub(super) const TRACER_SECTIONS: &str = "transport heat region";
 const TRANSPORT: &str = "end steps order substeps snapshots decay half_life initial source_concentration";
@@ -82,6 +82,7 @@ impl CaseReader<'_> {
             _ => Order::Second,
         };
         let end = self.optional_positive(section, "end")?;
+        let substeps = substeps.map(|own| Substeps::even(steps, own));
         Ok(end.map(|end| Schedule { end, steps, order, substeps, snapshots: snapshots.min(steps) }))
     }
 

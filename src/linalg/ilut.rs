@@ -4,30 +4,34 @@ use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 use std::mem::take;
 
+use super::matrix::{SparseRow, product};
 use super::{Matrix, Preconditioner};
 
 /// The rows of one triangular factor, without the diagonal.
-#[derive(Default)]
 struct Triangle {
-    ends: Vec<usize>,
+    starts: Vec<usize>,
     columns: Vec<u32>,
     values: Vec<f64>,
 }
 
 impl Triangle {
+    fn new() -> Self {
+        Self { starts: vec![0], columns: Vec::new(), values: Vec::new() }
+    }
+
     fn push(&mut self, column: usize, value: f64) {
         self.columns.push(column as u32);
         self.values.push(value);
     }
 
-    fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + '_ {
-        let start = if row == 0 { 0 } else { self.ends[row - 1] };
-        let span = start..self.ends[row];
-        self.columns[span.clone()].iter().zip(&self.values[span]).map(|(&column, &value)| (column as usize, value))
+    fn end_row(&mut self) {
+        self.starts.push(self.columns.len());
     }
 
-    fn dot(&self, row: usize, x: &[f64]) -> f64 {
-        self.row(row).map(|(column, value)| value * x[column]).sum()
+    #[inline(always)]
+    fn row(&self, row: usize) -> SparseRow<'_> {
+        let span = self.starts[row]..self.starts[row + 1];
+        (&self.columns[span.clone()], &self.values[span])
     }
 }
 
@@ -75,8 +79,7 @@ impl Ilut {
     /// Drops entries below `threshold` times the norm of their row.
     pub fn new(matrix: &Matrix, threshold: f64) -> Self {
         let scales: Vec<f64> = matrix.diagonal().iter().map(|entry| 1.0 / entry.sqrt()).collect();
-        let mut factors =
-            Self { scales, lower: Triangle::default(), upper: Triangle::default(), inverse_pivots: Vec::new() };
+        let mut factors = Self { scales, lower: Triangle::new(), upper: Triangle::new(), inverse_pivots: Vec::new() };
         let mut work = WorkRow::new(matrix.rows());
         for row in 0..matrix.rows() {
             work.row = row;
@@ -97,8 +100,9 @@ impl Ilut {
             let factor = take(&mut work.values[pivot_row]) * self.inverse_pivots[pivot_row];
             if factor.abs() > negligible {
                 self.lower.push(pivot_row, factor);
-                for (column, value) in self.upper.row(pivot_row) {
-                    work.add(column, -factor * value);
+                let (columns, values) = self.upper.row(pivot_row);
+                for (&column, value) in columns.iter().zip(values) {
+                    work.add(column as usize, -factor * value);
                 }
             }
         }
@@ -110,18 +114,18 @@ impl Ilut {
         }
         let pivot = take(&mut work.values[work.row]);
         self.inverse_pivots.push(1.0 / if pivot == 0.0 { negligible } else { pivot });
-        self.lower.ends.push(self.lower.columns.len());
-        self.upper.ends.push(self.upper.columns.len());
+        self.lower.end_row();
+        self.upper.end_row();
     }
 }
 
 impl Preconditioner for Ilut {
     fn apply(&mut self, residual: &[f64], x: &mut [f64]) {
         for row in 0..x.len() {
-            x[row] = residual[row] * self.scales[row] - self.lower.dot(row, x);
+            x[row] = residual[row] * self.scales[row] - product(self.lower.row(row), x);
         }
         for row in (0..x.len()).rev() {
-            x[row] = (x[row] - self.upper.dot(row, x)) * self.inverse_pivots[row];
+            x[row] = (x[row] - product(self.upper.row(row), x)) * self.inverse_pivots[row];
         }
         for (x, scale) in x.iter_mut().zip(&self.scales) {
             *x *= scale;

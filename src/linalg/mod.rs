@@ -6,6 +6,7 @@ mod bandwidth;
 mod cg;
 mod cholesky;
 mod convergence;
+mod gcr;
 mod gmres;
 mod hints;
 #[cfg(feature = "mpi")]
@@ -20,6 +21,7 @@ pub mod vector;
 
 pub use bandwidth::Bandwidth;
 pub use convergence::{no_convergence, require_small_residual};
+pub use gcr::Improver;
 pub use hints::{AuxiliarySpace, Hints, Mean};
 #[cfg(feature = "mpi")]
 pub use jump_rows::{JUMP_TOLERANCE, among_themselves};
@@ -77,12 +79,6 @@ pub fn invert<'a>(matrix: &'a Matrix, solver: Solver, hints: Hints) -> Result<Bo
         }
     };
     Ok(Box::new(BuiltInSolver { matrix, method, jump_rows }))
-}
-
-/// GMRES with ILUT at a threshold, which needs no symmetry. The diagonal must be positive.
-pub fn invert_unsymmetric(matrix: &Matrix, threshold: f64) -> Box<dyn Inverse + '_> {
-    let method = Method::Gmres(ilut::Ilut::new(matrix, threshold));
-    Box::new(BuiltInSolver { matrix, method, jump_rows: JumpRows::new(&[]) })
 }
 
 enum Method {

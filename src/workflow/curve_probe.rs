@@ -1,16 +1,17 @@
 //! What must settle of the curves of a tracer or of heat, and where the cells are too coarse for them.
 
-use std::cell::Cell;
+use std::cell::RefCell;
 
 use super::probes::{Probe, Trial};
 use super::settling::{Change, Reading, Settling};
-use crate::error::Result;
+use crate::error::{Result, rounded};
 use crate::expr::span;
 use crate::limits;
+use crate::linalg::vector;
 use crate::progress::Observer;
 use crate::solve::coarseness::width_of;
 use crate::table::widen;
-use crate::tracer::transport::{self, History, Schedule, TransportSettings};
+use crate::tracer::transport::{self, History, Schedule, Substeps, TransportSettings};
 use crate::tracer::unseen::{doubt_and_value, unseen_pores, unseen_tracer};
 use crate::tracer::{FlowGraph, Medium, Pores};
 
@@ -18,22 +19,27 @@ use crate::tracer::{FlowGraph, Medium, Pores};
 const FAINT: [f64; 2] = [1e-2, 5e-2];
 /// Refinement does not wait for the curve of an outlet with less than this share of the flow.
 const MINOR: f64 = 0.01;
-/// Substeps are doubled until that changes the curves by less than this share of the target, or up to this many.
+/// Substeps are doubled until that changes the curves by less than this share of the target, or less than the last
+/// refinement did; or up to this many in a step.
 const SHARE_IN_TIME: f64 = 0.3;
 const MOST_SUBSTEPS: usize = 256;
 /// The error that is left, over that change. It is of first order in the step, and a little less at a wall.
 const LEFT_IN_TIME: f64 = 1.5;
 /// The share of the coarseness that goes to the elements around the wells that are not pumped.
 const AT_GAUGES: f64 = 0.2;
+/// Of what upwinding would mix away between two elements, each counts this share.
+const MIXED: f64 = 0.05;
 /// A cell is left to its layers if diffusion takes this many times the run to cross it.
 const LEFT_TO_LAYERS: f64 = 5.0;
 
 pub struct CurveProbe<'a> {
     settings: &'a TransportSettings,
-    schedule: Schedule,
+    schedule: &'a Schedule,
     target: f64,
     /// With spreading: as many as the trials so far have needed.
-    substeps: Cell<Option<usize>>,
+    substeps: RefCell<Option<Substeps>>,
+    /// With spreading: those of the last trial.
+    last_curves: RefCell<Option<Vec<Curve>>>,
 }
 
 /// A curve, and whether it must settle.
@@ -48,23 +54,35 @@ pub struct Curve {
 }
 
 impl<'a> CurveProbe<'a> {
-    pub fn new(settings: &'a TransportSettings, schedule: Schedule, target: f64) -> Self {
-        Self { settings, schedule, target, substeps: Cell::new(schedule.substeps) }
+    pub fn new(settings: &'a TransportSettings, schedule: &'a Schedule, target: f64) -> Self {
+        Self {
+            settings,
+            schedule,
+            target,
+            substeps: RefCell::new(schedule.substeps.clone()),
+            last_curves: RefCell::default(),
+        }
     }
 
     /// That of the last trial.
     pub fn schedule(&self) -> Schedule {
-        Schedule { substeps: self.substeps.get(), ..self.schedule }
+        Schedule { substeps: self.substeps.borrow().clone(), ..*self.schedule }
+    }
+
+    fn can_double(&self) -> bool {
+        self.substeps
+            .borrow()
+            .as_ref()
+            .is_none_or(|own| own.in_step(0) < MOST_SUBSTEPS && 2 * own.total() <= limits::STEPS)
     }
 
     /// A run, and its coarseness, over the square of the range of its values.
-    fn run(&self, trial: &Trial, substeps: Option<usize>, observer: &dyn Observer) -> Result<(History, Vec<f64>)> {
+    fn run(&self, trial: &Trial, crossings: &[f64], observer: &dyn Observer) -> Result<(History, Vec<f64>)> {
         let Trial { graph, medium, .. } = *trial;
         let throughputs = graph.throughputs();
         let spreads = medium.spreads();
         let step_length = self.schedule.time_after(1.0);
         let mut coarseness = vec![0.0; graph.element_count()];
-        let crossings = crossing_times(graph, medium);
         let mut last = Vec::new();
         let mut look = |step: usize, values: &[f64]| {
             let time = self.schedule.time_after(step as f64);
@@ -82,29 +100,49 @@ impl<'a> CurveProbe<'a> {
             last = values.to_vec();
             Ok(())
         };
-        let history =
-            transport::run(graph, medium, self.settings, Schedule { substeps, ..self.schedule }, &mut look, observer)?;
+        let history = transport::run(graph, medium, self.settings, &self.schedule(), &mut look, observer)?;
         coarseness.iter_mut().for_each(|own| *own /= whole_range(&history).powi(2));
         Ok((history, coarseness))
     }
 
     /// With spreading: a run with enough substeps, and at least those of the case, and its error in time.
-    fn run_in_fine_steps(&self, trial: &Trial, observer: &dyn Observer) -> Result<(History, Vec<f64>, f64)> {
-        let curves_with =
-            |substeps: usize| Ok::<_, crate::Error>(curves_of(trial, &self.run(trial, Some(substeps), observer)?.0));
-        let mut substeps = self.substeps.get().unwrap_or(2).max(2);
-        let mut coarser = curves_with(substeps / 2)?;
+    fn run_in_fine_steps(
+        &self,
+        trial: &Trial,
+        crossings: &[f64],
+        observer: &dyn Observer,
+    ) -> Result<(History, Vec<f64>, f64)> {
+        let steps = self.schedule.steps;
+        let mut substeps =
+            self.substeps.take().filter(|own| own.in_step(steps) > 1).unwrap_or(Substeps::even(steps, 2));
+        let mut of_mesh = None;
         loop {
-            let (history, coarseness) = self.run(trial, Some(substeps), observer)?;
-            let curves = curves_of(trial, &history);
-            let change = curves.change_from(&coarser, self.target).whole;
-            if change <= SHARE_IN_TIME * self.target
-                || 2 * substeps > MOST_SUBSTEPS.min(limits::STEPS / self.schedule.steps)
-            {
-                self.substeps.set(Some(substeps));
-                return Ok((history, coarseness, LEFT_IN_TIME * change));
+            self.substeps.replace(Some(substeps.clone()));
+            let (history, coarseness) = self.run(trial, crossings, observer)?;
+            let halved = Schedule { substeps: Some(substeps.halved()), ..*self.schedule };
+            let coarser =
+                transport::run(trial.graph, trial.medium, self.settings, &halved, &mut |_, _| Ok(()), observer)?;
+            let [curves, coarser] = [&history, &coarser].map(|own| curves_of(trial, own));
+            let change_at = |step: usize| {
+                let major = curves.iter().zip(&coarser).filter(|(curve, _)| curve.is_major);
+                major.map(|(curve, other)| curve.change_at(step, &other.values)).fold(0.0, f64::max)
+            };
+            let since_last =
+                || self.last_curves.take().map_or(f64::INFINITY, |last| curves.change_from(&last, self.target).whole);
+            let tolerance = of_mesh.get_or_insert_with(since_last).max(SHARE_IN_TIME * self.target);
+            let changes: Vec<f64> = (0..steps).map(change_at).collect();
+            let largest = vector::largest(&changes);
+            if largest <= tolerance || !self.can_double() {
+                self.last_curves.replace(Some(curves));
+                return Ok((history, coarseness, LEFT_IN_TIME * largest));
             }
-            (coarser, substeps) = (curves, 2 * substeps);
+            // An outflow is read from the next step too. A change of pace has an error of its own, so it is put off.
+            let mut is_too_long = vec![false; steps];
+            for step in (0..steps).filter(|&step| changes[step] > tolerance) {
+                is_too_long[(step + 1 + step / 2).min(steps - 1)] = true;
+                is_too_long[(step + 1).min(steps - 1)] = true;
+            }
+            substeps.double(&is_too_long);
         }
     }
 }
@@ -123,8 +161,9 @@ fn crossing_times(graph: &FlowGraph, medium: &Medium) -> Vec<f64> {
     medium.elements.iter().enumerate().map(time_of).collect()
 }
 
-/// The share of what a cell takes in by diffusion that it gets wrong. Its layers serve while the change is thinner than it.
-/// If that holds to the end, a cell of half the size would only be worse.
+/// The share of what a cell takes in by diffusion that it gets wrong. With `x` the time over that of crossing the cell, it
+/// is `x / (1 + x)²`: early its layers serve, and late it is resolved. If they serve to the end, a cell of half the size
+/// would only be worse, so it counts for nothing.
 fn unresolved_share(crossing: f64, time: f64, end: f64) -> f64 {
     let lateness = time / crossing;
     lateness / (1.0 + lateness).powi(2) / (1.0 + (crossing / (LEFT_TO_LAYERS * end)).powi(4))
@@ -136,7 +175,7 @@ fn add_mixing(graph: &FlowGraph, values: &[f64], step: f64, coarseness: &mut [f6
     for link in &graph.links {
         let [from, to] = [link.from as usize, link.to as usize];
         if from.max(to) < values.len() && (from < graph.cell_count()) == (to < graph.cell_count()) {
-            let mixed = 0.05 * link.rate * step * (values[from] - values[to]).powi(2);
+            let mixed = MIXED * link.rate * step * (values[from] - values[to]).powi(2);
             coarseness[from] += mixed;
             coarseness[to] += mixed;
         }
@@ -169,21 +208,21 @@ impl Probe for CurveProbe<'_> {
     fn read(&self, trial: &Trial, observer: &dyn Observer) -> Result<Reading<Vec<Curve>>> {
         let Trial { graph, medium, .. } = *trial;
         let end = self.schedule.end;
-        let (history, mut coarseness, lasting) = match medium.spreads() {
-            true => self.run_in_fine_steps(trial, observer)?,
-            false => self.run(trial, self.schedule.substeps, observer).map(|(history, own)| (history, own, 0.0))?,
+        let crossings = &crossing_times(graph, medium);
+        let (history, mut coarseness, in_time) = match medium.spreads() {
+            true => self.run_in_fine_steps(trial, crossings, observer)?,
+            false => self.run(trial, crossings, observer).map(|(history, own)| (history, own, 0.0))?,
         };
         let results = curves_of(trial, &history);
+        let obstacle = (in_time >= self.target && !self.can_double())
+            .then(|| format!("the steps in time leave {}%; ask for more `steps`", rounded(100.0 * in_time, 2)));
         if !graph.problem.mesh().is_simplicial() {
-            return Ok(Reading { results, coarseness, unseen: Vec::new(), lasting });
+            return Ok(Reading { results, coarseness, unseen: Vec::new(), in_time, least: 0.0, obstacle });
         }
-        let reached = |(pores, rate): (&Pores, f64)| {
-            let diffused = pores.capacity() * pores.diffusivity
-                / pores.retardation
-                / pores.volume.powf(2.0 / graph.problem.mesh().dimension as f64);
-            pores.capacity().min((rate + diffused) * end)
+        let reached = |((pores, rate), crossing): ((&Pores, f64), &f64)| {
+            pores.capacity().min((rate + pores.capacity() / crossing) * end)
         };
-        let in_use: Vec<f64> = medium.elements.iter().zip(graph.throughputs()).map(reached).collect();
+        let in_use: Vec<f64> = medium.elements.iter().zip(graph.throughputs()).zip(crossings).map(reached).collect();
         let all_in_use = in_use.iter().sum::<f64>().max(f64::MIN_POSITIVE.cbrt());
         let passed = if medium.spreads() && graph.total_flow() > 0.0 { graph.total_flow() * end } else { all_in_use };
         coarseness.iter_mut().for_each(|own| *own /= passed);
@@ -200,7 +239,7 @@ impl Probe for CurveProbe<'_> {
         for (element, doubt) in unseen_pores(&graph.problem, medium).into_iter().enumerate() {
             unseen[element] += in_use[element] / all_in_use * doubt;
         }
-        Ok(Reading { results, coarseness, unseen, lasting })
+        Ok(Reading { results, coarseness, unseen, in_time, least: 0.0, obstacle })
     }
 }
 
@@ -219,7 +258,7 @@ impl Settling for Vec<Curve> {
         let mut change = Change::default();
         for curve in self {
             let Some(old) = earlier.iter().rfind(|old| old.name == curve.name) else { continue };
-            let whole = curve.change_from(&old.values);
+            let whole = (0..old.values.len()).map(|step| curve.change_at(step, &old.values)).fold(0.0, f64::max);
             if curve.is_major {
                 change = change.max(Change::of(whole));
             } else if whole > target {
@@ -231,15 +270,12 @@ impl Settling for Vec<Curve> {
 }
 
 impl Curve {
-    /// The least share of the scale, and if it is sharp of the time, by which each value must move to be on the earlier curve.
-    fn change_from(&self, earlier: &[f64]) -> f64 {
+    /// The least share of the scale, and if it is sharp of the time, by which a value must move to be on the earlier curve.
+    fn change_at(&self, step: usize, earlier: &[f64]) -> f64 {
         let values = &self.values;
-        let change_at = |step: usize| {
-            let [before, after] = [step.saturating_sub(1), (step + 1).min(values.len() - 1)];
-            let slope = (values[after] - values[before]).abs() / (after - before).max(1) as f64;
-            let moved = if self.is_sharp { slope * (step + 1) as f64 } else { 0.0 };
-            (values[step] - earlier[step]).abs() / (self.scale + moved)
-        };
-        (0..values.len()).map(change_at).fold(0.0, f64::max)
+        let [before, after] = [step.saturating_sub(1), (step + 1).min(values.len() - 1)];
+        let slope = (values[after] - values[before]).abs() / (after - before).max(1) as f64;
+        let moved = if self.is_sharp { slope * (step + 1) as f64 } else { 0.0 };
+        (values[step] - earlier[step]).abs() / (self.scale + moved)
     }
 }

@@ -107,7 +107,7 @@ impl Case {
         let regions = self.tracer.transport.regions.clone();
         let transport =
             TransportSettings { ambient: initial.clone(), initial, regions, has_gauges: true, ..Default::default() };
-        case.tracer = TracerSettings { schedule: Some(settings.schedule), transport, heat: None };
+        case.tracer = TracerSettings { schedule: Some(settings.schedule.clone()), transport, heat: None };
         case
     }
 

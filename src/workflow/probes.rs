@@ -89,7 +89,7 @@ impl Probe for PathProbe {
         let mut exit_shares = vec![0.0; table.exit_names.len()];
         table.exit.iter().for_each(|&exit| exit_shares[exit as usize] += 1.0 / self.0.count as f64);
         let results = Spread { columns: [&table.time, &table.length, &table.resistance].map(in_order), exit_shares };
-        Ok(Reading { results, coarseness, unseen, lasting: 0.0 })
+        Ok(Reading { results, coarseness, unseen, in_time: 0.0, least: 0.0, obstacle: None })
     }
 }
 

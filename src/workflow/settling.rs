@@ -14,8 +14,8 @@ use crate::progress::{Observer, WithoutNotes};
 const MARKED: f64 = 0.75;
 /// Of a marked element, the edges are bisected that have this share of its longest.
 const LONG_EDGE: f64 = 0.8;
-/// Layers and wells leave a coarseness that does not fall, so with them a mesh counts as far finer too if it is this many
-/// steps later, or has this many times the cells.
+/// Layers leave a coarseness that does not fall, so with them a mesh counts as far finer too if it has this many times the
+/// cells, or is [`Settling::STEPS_APART`] later.
 const APART: usize = 6;
 /// And their errors do not fall evenly, so their change counts at least this many times.
 const MARGIN: f64 = 1.3;
@@ -33,8 +33,12 @@ pub struct Reading<T> {
     pub coarseness: Vec<f64>,
     /// Of each element: the share by which it may change them in ways that no change of the mesh would show.
     pub unseen: Vec<f64>,
-    /// The share by which they may be off on any finer mesh too, as for their steps in time.
-    pub lasting: f64,
+    /// The share by which the cells seem to leave them off, whatever they have changed by.
+    pub least: f64,
+    /// The share by which they may be off for their steps in time.
+    pub in_time: f64,
+    /// Why no finer mesh would bring them within the target.
+    pub obstacle: Option<String>,
 }
 
 /// Results that are to settle.
@@ -43,6 +47,9 @@ pub trait Settling {
     const SUBJECT: &str;
     /// In place of a [`Bisection`]'s usual one.
     const STRETCH: Option<f64> = None;
+    const STEPS_APART: usize = 6;
+    /// What is unseen is refined once it is above this share of the target.
+    const LEFT_UNSEEN: f64 = 0.5;
 
     /// Whether they depend on the layers at walls.
     fn has_layers(&self) -> bool;
@@ -136,15 +143,16 @@ pub(super) fn settle<M: Meshes, T: Settling>(
     let mut history: Vec<Step<T>> = Vec::new();
     let mut estimate = None;
     loop {
-        let Reading { results, coarseness, unseen, lasting } = read(meshes)?;
+        let Reading { results, coarseness, unseen, least, in_time, obstacle } = read(meshes)?;
         let [total, all_unseen]: [f64; 2] = [&coarseness, &unseen].map(|parts| parts.iter().sum());
         let step = Step { results, total, cells: meshes.problem().domain.bulk_count() };
         let [mut needs_finer_cells, mut must_see_more] = [true, false];
         if let Some(mut change) = last_change(&history, &step, target) {
-            must_see_more = all_unseen > target / 2.0;
-            needs_finer_cells = change.beyond_chance > target / 2.0 - lasting || !must_see_more;
-            change.whole += all_unseen + lasting;
-            change.beyond_chance += all_unseen + lasting;
+            change = change.max(Change::of(least));
+            must_see_more = all_unseen > T::LEFT_UNSEEN * target;
+            needs_finer_cells = change.beyond_chance > target / 2.0 - in_time || !must_see_more;
+            change.whole += all_unseen + in_time;
+            change.beyond_chance += all_unseen + in_time;
             estimate = Some(change.whole);
             let (cells, share) = (step.cells, rounded(100.0 * change.whole, 2));
             observer.note(&format!("{cells} cells: by their last change, {} are within {share}%", T::SUBJECT));
@@ -158,10 +166,7 @@ pub(super) fn settle<M: Meshes, T: Settling>(
         let mut bisection = Bisection::of(edges_of(meshes.problem(), coarse.into_iter().chain(blind)));
         bisection.stretch = T::STRETCH.unwrap_or(bisection.stretch);
         let obstacle = match history.len() + 1 {
-            _ if lasting >= target && estimate.is_some() => Some(format!(
-                "{}% may be left on any mesh; start later, or take more steps",
-                rounded(100.0 * lasting, 2)
-            )),
+            _ if obstacle.is_some() && estimate.is_some() => obstacle,
             MOST_STEPS => Some(format!("{MOST_STEPS} refinements were not enough")),
             _ => meshes.bisect(&bisection)?,
         };
@@ -179,7 +184,7 @@ fn last_change<T: Settling>(history: &[Step<T>], last: &Step<T>, target: f64) ->
         return Some(Change::default());
     }
     let fall = last.results.fall();
-    let is_apart = |step: usize| step + APART <= history.len() || APART * history[step].cells <= last.cells;
+    let is_apart = |step: usize| step + T::STEPS_APART <= history.len() || APART * history[step].cells <= last.cells;
     let is_far_coarser =
         |step: usize| history[step].total >= fall * last.total || last.results.has_layers() && is_apart(step);
     // One step may leave a place as it was, so at least two are spanned.

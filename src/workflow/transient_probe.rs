@@ -63,11 +63,17 @@ impl Changes {
                 judged.push(curve.changes.iter().enumerate().map(scale_at).collect());
             }
         }
-        let mut reading =
-            Reading { results: Self(judged), coarseness: Vec::new(), unseen: Vec::new(), lasting: 2.0 * run.precision };
+        let mut reading = Reading {
+            results: Self(judged),
+            coarseness: Vec::new(),
+            unseen: Vec::new(),
+            least: 0.0,
+            in_time: 2.0 * run.precision,
+            obstacle: None,
+        };
         if let Some(mut coarseness) = coarseness {
             coarseness.add_blind_gauges(&run.start.form, run.wells);
-            reading.lasting += coarseness.spare_wells(&run.start.form);
+            reading.in_time += coarseness.spare_wells(&run.start.form);
             let problem = &run.start.form.problem;
             let doubt = |element: usize| {
                 let rock = problem.rock_of(problem.domain.element(element));

@@ -57,7 +57,7 @@ impl Case {
         observer: &dyn Observer,
     ) -> Result<(Transport, FlowGraph)> {
         let [job, field] = carried.names();
-        let Some(schedule) = self.tracer.schedule else {
+        let Some(schedule) = &self.tracer.schedule else {
             bail!("{} does not say how long the tracer runs; add a section [transport] with the time `end`", self.name);
         };
         let settings = &self.tracer.transport;
@@ -82,7 +82,7 @@ impl Case {
         let SteadyFlow { graph, medium, summary } =
             timed(&mut seconds.flow, || pending.solve(&probe, Vec::new(), observer))?;
         check(&graph)?;
-        let schedule = probe.schedule();
+        let schedule = &probe.schedule();
         let curves = graph.openings.iter().filter(|opening| opening.is_outlet()).count() + settings.regions.len();
         require_room_for_curves(curves, schedule.steps, request.folder.is_some())?;
         if summary.error.adaptation.is_empty() && summary.error_estimate.is_none() {

@@ -161,7 +161,7 @@ fn a_front_disperses_in_a_column() {
 #[test]
 fn a_tracer_disperses_along_a_fracture_and_diffuses_into_the_rock() {
     for (diffusivity, rock, accuracy) in
-        [(1e-9, 1e-24, Some(0.05)), (1e-11, 1e-24, Some(0.01)), (1e-10, 0.0, Some(0.01))]
+        [(1e-9, 1e-24, Some(0.01)), (1e-11, 1e-24, Some(0.01)), (1e-10, 0.0, Some(0.01))]
     {
         let case = format!(
             "mesh = {{ box = [[0, -5], [10, 5]], size = 1 }}
@@ -181,6 +181,21 @@ fn a_tracer_disperses_along_a_fracture_and_diffuses_into_the_rock() {
         let error = error_of(result.times(), named(result.breakthrough(), "xmax"), 0.0, exact);
         assert_settled(error, result.error_estimate(), accuracy);
     }
+}
+
+/// The change gets a tenth of the way through the mesher's triangles, whose facets pass some of it on.
+#[test]
+fn a_wall_takes_in_what_deep_rock_would_behind_cells_that_lean() {
+    let case = "mesh = { box = [[0, -1], [1, 1]], size = 0.3 }
+        matrix = { permeability = 1e-20, porosity = 0.1, diffusivity = 1e-3 }
+        fracture = { polygon = [[0, 0], [1, 0]], aperture = 0.01, permeability = 1e5 }
+        boundary = [{ group = 'xmin', pressure = 1, concentration = 1 }, { group = 'xmax', pressure = 0 }]
+        region = { name = 'rock' }
+        transport = { end = 1, steps = 10, substeps = 20 }";
+    let result = transport(case, &request(None));
+    let exact = |time: f64| 2.0 * (1e-3 * time / std::f64::consts::PI).sqrt();
+    let error = error_of(result.times(), named(result.regions(), "rock"), 0.0, exact);
+    assert!(error < 0.005, "{error}");
 }
 
 /// Heat is typed for `track` as a retardation and a diffusivity.

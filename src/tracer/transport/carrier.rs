@@ -69,7 +69,7 @@ impl<'a> Carrier<'a> {
     }
 }
 
-/// A transport scheme with a fixed time step.
+/// A transport scheme.
 pub trait Stepper {
     /// Takes the nodes' `concentrations` one step on, while water enters with one concentration for each entry.
     /// Sets that with which it leaves at each exit meanwhile, and returns the mass that decayed. All stay within the
@@ -81,6 +81,11 @@ pub trait Stepper {
         leaving: &mut [f64],
         range: [f64; 2],
     ) -> Result<f64>;
+
+    /// Goes on with `count` steps of another length. Only a scheme that spreads is asked to.
+    fn set_step(&mut self, _step: f64, _count: usize) -> Result<()> {
+        Ok(())
+    }
 
     /// What the scheme holds beside the nodes.
     fn mass_in_walls(&self) -> f64 {

@@ -32,3 +32,4 @@ mod run;
 pub use carrier::Order;
 pub use regions::{Region, Scope};
 pub use run::{History, MassBalance, Schedule, TransportSettings, run};
+pub use substeps::Substeps;

@@ -9,7 +9,7 @@ use super::inlets::Inlets;
 use super::regions::{Members, Region};
 use super::sharp::Sharp;
 use super::spreading::{Spreading, Times};
-use super::substeps::substeps_for;
+use super::substeps::{Substeps, substeps_for};
 use super::upwind::Upwind;
 use crate::error::{Error, Result};
 use crate::problem::Formula;
@@ -18,13 +18,13 @@ use crate::table::{try_map, widen};
 use crate::tracer::{FlowGraph, Medium};
 
 /// The times of a run.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Schedule {
     pub end: f64,
     pub steps: usize,
     pub order: Order,
-    /// In each step; by default, as many as the order needs.
-    pub substeps: Option<usize>,
+    /// By default, as many as the order needs.
+    pub substeps: Option<Substeps>,
     /// How many fields to write after the initial one; at most one for each step.
     pub snapshots: usize,
 }
@@ -95,6 +95,7 @@ pub struct History {
     pub imbalance: f64,
     /// The least and the greatest concentration of any element at any step.
     pub range: [f64; 2],
+    /// The most in any step.
     pub substeps: usize,
     /// Of each element, at the end.
     pub concentrations: Vec<f64>,
@@ -105,7 +106,7 @@ pub fn run(
     graph: &FlowGraph,
     medium: &Medium,
     settings: &TransportSettings,
-    schedule: Schedule,
+    schedule: &Schedule,
     look: &mut dyn FnMut(usize, &[f64]) -> Result<()>,
     observer: &dyn Observer,
 ) -> Result<History> {
@@ -115,12 +116,12 @@ pub fn run(
     regions.extend(gauges);
     let mut carrier = Carrier::new(graph, medium, settings.decay);
     let step = schedule.time_after(1.0);
-    let substeps = schedule.substeps.unwrap_or_else(|| match schedule.order {
-        Order::First => 1,
-        Order::Second => substeps_for(&carrier, step, schedule.end),
+    let substeps = &schedule.substeps.clone().unwrap_or_else(|| match schedule.order {
+        Order::First => Substeps::even(schedule.steps, 1),
+        Order::Second => Substeps::even(schedule.steps, substeps_for(&carrier, step, schedule.end)),
     });
-    let times = Times { substep: step / substeps as f64, step, end: schedule.end };
-    let spreading = medium.spreads().then(|| Spreading::new(&mut carrier, times, schedule.order));
+    let times = Times { substep: step / substeps.in_step(0) as f64, step, end: schedule.end };
+    let spreading = medium.spreads().then(|| Spreading::new(&mut carrier, times, schedule.order)).transpose()?;
     let mut state = State::new(&carrier, spreading.as_ref(), settings, schedule, substeps)?;
     let outlets: Vec<usize> =
         (0..graph.openings.len()).filter(|&opening| graph.openings[opening].is_outlet()).collect();
@@ -129,13 +130,13 @@ pub fn run(
         regions: settings.regions.iter().map(|region| (region.name.clone(), Vec::new())).collect(),
         gauges: gauge_names.into_iter().map(|name| (name, Vec::new())).collect(),
         range: widened([f64::INFINITY, f64::NEG_INFINITY], &state.of_elements()),
-        substeps: state.substeps,
+        substeps: substeps.in_step(0),
         ..History::default()
     };
     look(0, &state.of_elements())?;
 
     for step in 1..=schedule.steps {
-        while state.substeps_done < step * state.substeps {
+        while state.steps_done < step {
             stop_if_cancelled(observer)?;
             state.advance()?;
         }
@@ -170,8 +171,10 @@ fn widened(range: [f64; 2], values: &[f64]) -> [f64; 2] {
 
 struct State<'a> {
     carrier: &'a Carrier<'a>,
-    schedule: Schedule,
-    substeps: usize,
+    schedule: &'a Schedule,
+    substeps: &'a Substeps,
+    steps_done: usize,
+    /// Of the step after those.
     substeps_done: usize,
     stepper: Box<dyn Stepper + 'a>,
     inlets: Inlets<'a>,
@@ -191,8 +194,8 @@ impl<'a> State<'a> {
         carrier: &'a Carrier,
         spreading: Option<&'a Spreading>,
         settings: &'a TransportSettings,
-        schedule: Schedule,
-        substeps: usize,
+        schedule: &'a Schedule,
+        substeps: &'a Substeps,
     ) -> Result<Self> {
         let elements = &carrier.medium.elements;
         let rounding = carrier.graph.problem.mesh().bounds.rounding();
@@ -200,9 +203,9 @@ impl<'a> State<'a> {
             settings.initial.as_ref().map_or(Ok(0.0), |own| own.at(&elements[element].centroid, rounding))
         };
         let mut concentrations = try_map(elements.len(), initial_at)?;
-        let substep = schedule.time_after(1.0) / substeps as f64;
+        let substep = schedule.time_after(1.0) / substeps.in_step(0) as f64;
         let stepper: Box<dyn Stepper> = match (spreading, schedule.order) {
-            (Some(spreading), _) => Box::new(spreading.stepper(carrier, &concentrations)?),
+            (Some(spreading), _) => Box::new(spreading.stepper(carrier, &concentrations, substeps.alike_from(0))?),
             (None, Order::First) => Box::new(Upwind::new(carrier, substep)),
             (None, Order::Second) => Box::new(Sharp::new(carrier, substep)),
         };
@@ -215,12 +218,9 @@ impl<'a> State<'a> {
             carrier,
             schedule,
             substeps,
+            steps_done: 0,
             substeps_done: 0,
-            inlets: Inlets::new(
-                carrier,
-                [&settings.source_concentration, &settings.ambient],
-                schedule.steps * substeps,
-            )?,
+            inlets: Inlets::new(carrier, [&settings.source_concentration, &settings.ambient], substeps.total())?,
             leaving: carrier.links(&carrier.exits).map(|link| concentrations[link.from as usize]).collect(),
             given_range,
             mass: MassBalance {
@@ -239,15 +239,22 @@ impl<'a> State<'a> {
 
     fn advance(&mut self) -> Result<()> {
         let carrier = self.carrier;
+        let count = self.substeps.in_step(self.steps_done);
+        let duration = self.schedule.time_after(1.0 / count as f64);
+        if self.substeps_done == 0 && count != self.substeps.in_step(self.steps_done.saturating_sub(1)) {
+            self.stepper.set_step(duration, self.substeps.alike_from(self.steps_done))?;
+        }
         let time_at = |share: f64| {
-            self.schedule.time_after((self.substeps_done as f64 + share) / self.substeps as f64).min(self.schedule.end)
+            let substeps = (self.steps_done * count + self.substeps_done) as f64 + share;
+            self.schedule.time_after(substeps / count as f64).min(self.schedule.end)
         };
         let mut entering = self.inlets.mean_over([0.0, 1.0].map(time_at))?.to_vec();
         self.return_backflow(&mut entering);
         self.given_range = widened(self.given_range, &entering);
         self.mass.decayed +=
             self.stepper.advance(&mut self.concentrations, &entering, &mut self.leaving, self.given_range)?;
-        self.substeps_done += 1;
+        self.substeps_done = (self.substeps_done + 1) % count;
+        self.steps_done += usize::from(self.substeps_done == 0);
 
         // The schemes keep the bounds but for rounding. If this removed more, the mass would not balance.
         let [low, high] = self.given_range;
@@ -255,7 +262,6 @@ impl<'a> State<'a> {
             *value = value.clamp(low, high);
         }
 
-        let duration = self.schedule.time_after(1.0 / self.substeps as f64);
         let graph = carrier.graph;
         let [mut entered, mut left, mut gross] = [0.0; 3];
         // Backflow takes back what an outlet gave off, or what an inlet took in.
@@ -297,13 +303,14 @@ impl<'a> State<'a> {
     }
 
     /// The flux-weighted concentration at each opening. The default scheme has it as a mean over each substep, so
-    /// this takes the next substep too, and the mean of the two.
+    /// this takes the next substep too, and interpolates between the two.
     fn outflowing_now(&mut self) -> Result<Vec<f64>> {
         let mut means = self.outflowing();
         if self.schedule.order == Order::Second {
+            let [before, after] = [self.steps_done - 1, self.steps_done].map(|step| self.substeps.in_step(step) as f64);
             self.advance()?;
             for (mean, next) in means.iter_mut().zip(self.outflowing()) {
-                *mean = mean.midpoint(next);
+                *mean += (next - *mean) * after / (before + after);
             }
         }
         Ok(means)

@@ -37,8 +37,9 @@ pub struct Slopes<'a> {
     neighbours: Table,
     /// The part of each neighbour's excess in the gradient; zero for one that only widens the range.
     weights: Vec<Point>,
-    /// For each link, from the centroid of the element that it leaves to where its water comes from.
-    offsets: Vec<Point>,
+    /// For each link: the offset from the centroid of the element that it leaves to where its water comes from; and its rate,
+    /// which is read with that.
+    departures: Vec<(Point, f64)>,
     pub outgoing: Table,
 }
 
@@ -50,18 +51,18 @@ impl<'a> Slopes<'a> {
         let (rows, weights): (Vec<Vec<u32>>, Vec<Vec<Point>>) =
             (0..graph.node_count).into_par_iter().map(stencil).unzip();
         let outgoing = graph.links_by(|link| link.from);
-        let mut offsets = vec![Point::zeros(); graph.links.len()];
+        let mut departures: Vec<_> = graph.links.iter().map(|link| (Point::zeros(), link.rate)).collect();
         for element in (0..graph.element_count()).filter(|&element| is_slow[element]) {
             let centroid = carrier.medium.elements[element].centroid;
             let velocity = carrier.velocity_integral(element) / carrier.capacities[element];
             for number in widen(&outgoing[element]) {
                 let link = &graph.links[number];
                 let place = if link.role == Role::Facet { link.position - centroid } else { Point::zeros() };
-                offsets[number] = place - velocity * (step / 2.0);
+                departures[number].0 = place - velocity * (step / 2.0);
             }
         }
         let neighbours = Table::build(rows.len(), |node, row| row.extend(&rows[node]));
-        Self { carrier, step, neighbours, weights: weights.concat(), offsets, outgoing }
+        Self { carrier, step, neighbours, weights: weights.concat(), departures, outgoing }
     }
 
     /// `values` are the nodes' concentrations, and then those of the entries.
@@ -73,7 +74,7 @@ impl<'a> Slopes<'a> {
     /// By how much the concentration on a link exceeds that of the element which it leaves.
     #[inline]
     pub fn excess(&self, link: usize, profile: &Profile) -> f64 {
-        profile.factor * profile.within_range(&self.offsets[link])
+        profile.factor * profile.within_range(&self.departures[link].0)
     }
 
     fn profile_of(&self, node: usize, values: &[f64]) -> Profile {
@@ -87,10 +88,10 @@ impl<'a> Slopes<'a> {
         if profile.low == profile.high {
             return profile;
         }
-        let links = &self.carrier.graph.links;
-        let taken =
-            widen(&self.outgoing[node]).map(|link| links[link].rate * profile.within_range(&self.offsets[link]));
-        let taken: f64 = taken.sum();
+        let mut taken = 0.0;
+        for (offset, rate) in widen(&self.outgoing[node]).map(|link| &self.departures[link]) {
+            taken += rate * profile.within_range(offset);
+        }
         let staying = self.carrier.capacities[node] / self.step - self.carrier.throughputs[node];
         let allowed = staying.max(0.0) * if taken > 0.0 { -profile.low } else { profile.high };
         profile.factor = if taken.abs() > allowed { allowed / taken.abs() } else { 1.0 };

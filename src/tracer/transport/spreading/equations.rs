@@ -18,7 +18,7 @@ use rayon::prelude::*;
 use super::Times;
 use super::conduction::Conduction;
 use super::tensors::Conductivity;
-use super::walls::Walls;
+use super::walls::{Reservoirs, Walls};
 use crate::index::{PerUnknown, UnknownId};
 use crate::linalg::Matrix;
 use crate::scheme::{Discretization, Hfv};
@@ -34,32 +34,29 @@ const LEAST_WEIGHT: f64 = 0.01;
 
 /// How a row is made of a node's terms: `balance R(m) + mean m + leaving l - entering Q e = 0`.
 #[derive(Clone, Copy, Default)]
-pub struct NodeRow {
-    pub node: u32,
-    pub balance: f64,
+struct NodeRow {
+    node: u32,
+    balance: f64,
     mean: f64,
     leaving: f64,
-    pub entering: f64,
+    entering: f64,
 }
 
 pub struct Equations {
-    /// With a diagonal of ones: each row is multiplied by its `scales`.
+    /// With a diagonal of ones.
     pub matrix: Matrix,
-    pub scales: Vec<f64>,
+    /// Gives the right side from what is known: each element's `-R(0)`, and then each fast node's inflow from slow ones.
+    pub from_known: Matrix,
     pub is_slow: Vec<bool>,
-    /// For each row, unless it is a facet's.
-    pub node_rows: Vec<Option<NodeRow>>,
-    /// For each element the row of its `m`, and for each node that of its `l`; [`NONE`] for those that have none.
-    pub mean_rows: Vec<u32>,
+    /// For each node, the row of its `l`; or [`NONE`].
     pub leaving_rows: Vec<u32>,
     /// For each element, what it takes in per time for a unit of `m`: for itself, and with its walls.
     pub own_admittances: Vec<f64>,
     pub admittances: Vec<f64>,
-    /// An eliminated element's `m` is its load over its total conductance, plus these shares of some rows.
+    /// An element's `m` is its row of this times the solution. If it is eliminated, it also has its `-R(0)` over its total
+    /// conductance.
+    pub to_means: Matrix,
     pub inverse_totals: Vec<f64>,
-    pub shares: Shares,
-    /// For each row, its shares of those elements' loads.
-    pub load_shares: Shares,
 }
 
 /// `1/z - 1/(e^z - 1)`.
@@ -79,7 +76,7 @@ fn weigh(carrier: &Carrier, walls: &Walls, element: usize, times: Times, conduct
     let held = carrier.capacities[element] / (times.substep * throughput);
     let conducted = 2.0 * conductivity.along * pores.volume / (length * length);
     let taken_over = |time: f64| {
-        let of_walls = walls.of_element(element).map(|wall| wall.effusivity).sum::<f64>() / time.sqrt();
+        let of_walls = walls.effusivity_at(element) / time.sqrt();
         (of_walls + conducted + carrier.decay * carrier.capacities[element]) / throughput
     };
     let taken = taken_over(times.step);
@@ -95,11 +92,12 @@ impl Equations {
         carrier: &Carrier,
         scheme: &Hfv,
         mut conductivities: Vec<Conductivity>,
-        walls: &Walls,
+        reservoirs: &Reservoirs,
         times: Times,
         order: Order,
     ) -> Self {
         let step = times.substep;
+        let walls = reservoirs.walls;
         let graph = carrier.graph;
         let problem = &graph.problem;
         let count = graph.element_count();
@@ -118,8 +116,10 @@ impl Equations {
             carrier.capacities[element] * (1.0 / step + if is_slow[element] { 0.0 } else { carrier.decay })
         };
         let own_admittances: Vec<f64> = (0..count).map(own_admittance).collect();
-        let admittances: Vec<f64> =
-            (0..count).into_par_iter().map(|element| own_admittances[element] + walls.admittance(element)).collect();
+        let admittances: Vec<f64> = (0..count)
+            .into_par_iter()
+            .map(|element| own_admittances[element] + reservoirs.admittance(element))
+            .collect();
 
         // A slow element that has only its facets to do with is eliminated.
         let is_fed_slowly = |element: usize| {
@@ -183,21 +183,25 @@ impl Equations {
         let matrix = Matrix::from_rows(scales.len(), scales.len(), |row, out| {
             entries_of(row, &mut |column, entry| out.add(column as u32, scales[row] * entry));
         });
-        let load_shares = shares.transposed(scales.len());
         drop(system);
-        Self {
-            matrix,
-            scales,
-            is_slow,
-            node_rows,
-            mean_rows,
-            leaving_rows,
-            own_admittances,
-            admittances,
-            inverse_totals,
-            shares,
-            load_shares,
-        }
+        let load_shares = shares.transposed(scales.len());
+        let from_known = Matrix::from_rows(scales.len(), count + graph.node_count, |row, out| {
+            let mut add = |column: usize, factor: f64| out.add(column as u32, scales[row] * factor);
+            let Some(NodeRow { node, balance, entering, .. }) = node_rows[row] else {
+                return load_shares.row(row).for_each(|(element, share)| add(element, share));
+            };
+            let node = node as usize;
+            add(count + node, entering);
+            if let Some(&own) = mean_rows.get(node) {
+                add(node, balance);
+                load_shares.row(own as usize).for_each(|(element, share)| add(element, balance * share));
+            }
+        });
+        let to_means = Matrix::from_rows(count, scales.len(), |element, out| match present(mean_rows[element]) {
+            Some(row) => out.add(row as u32, 1.0),
+            None => shares.row(element).for_each(|(row, share)| out.add(row as u32, share)),
+        });
+        Self { matrix, from_known, is_slow, leaving_rows, own_admittances, admittances, to_means, inverse_totals }
     }
 }
 
@@ -243,7 +247,7 @@ fn node_rows(
     (rows, leaving_rows)
 }
 
-/// See [`Equations::inverse_totals`].
+/// Of each eliminated element: the inverse of its total conductance, and the share of each row in that.
 fn elimination(terms: &Conduction, rows: &RowNumbering) -> (Vec<f64>, Shares) {
     let (mut inverse_totals, mut shares) = (Vec::new(), Shares::default());
     let mut scratch = Default::default();

@@ -6,15 +6,19 @@
 //! | File | Job |
 //! |---|---|
 //! | `tensors.rs` | each element's conductivity |
-//! | `walls.rs` | the thin layers beside fractures |
+//! | `intake.rs`, `walls.rs` | what the mesh takes in at walls, and the thin layers that make up the rest |
 //! | `conduction.rs`, `equations.rs` | the terms of a step, and its system |
+//! | `solver.rs` | solves those of one step after the other |
 
 // A module uses only those above it.
 mod tensors;
+
+mod intake;
 mod walls;
 
 mod conduction;
 mod equations;
+mod solver;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -24,19 +28,14 @@ use rayon::prelude::*;
 use super::carrier::{Carrier, Order, Stepper};
 use super::explicit::Explicit;
 use crate::error::Result;
-use crate::linalg::{Inverse, invert_unsymmetric, vector};
+use crate::linalg::vector;
 use crate::problem::{Junctions, Physics};
-use crate::progress::Silent;
 use crate::scheme::Hfv;
 use crate::table::{CHUNK, present, sum_over};
 use equations::Equations;
+use solver::StepSolver;
 use tensors::Conductivity;
 use walls::{Reservoirs, Walls};
-
-/// Of the solver, as a share of how far the values are from their trend.
-const TOLERANCE: f64 = 1e-8;
-/// Its factors leave out entries below this share of their row.
-const DROPPED: f64 = 1e-3;
 
 /// The lengths of a substep, of the step between two results, and of the run.
 #[derive(Clone, Copy)]
@@ -48,95 +47,98 @@ pub struct Times {
 
 /// All that is the same in each step.
 pub struct Spreading {
-    step: f64,
+    times: Times,
+    order: Order,
+    scheme: Hfv,
+    conductivities: Vec<Conductivity>,
     walls: Walls,
-    equations: Equations,
 }
 
 impl Spreading {
-    /// Takes the capacities of the walls' layers off those of the carrier.
-    pub fn new(carrier: &mut Carrier, times: Times, order: Order) -> Self {
+    /// Takes the capacities of the walls' layers off those of the carrier. The substep is the shortest of the run.
+    pub fn new(carrier: &mut Carrier, times: Times, order: Order) -> Result<Self> {
         let conductivities = Conductivity::of_all(carrier);
         // Fractures mix where they meet, whatever resistance the water meets there.
         let mut joined = carrier.graph.problem.clone();
         joined.physics = Arc::new(Physics { junctions: Junctions::Continuous, ..Physics::default() });
-        let scheme = &Hfv::new(&joined);
-        let walls = Walls::new(carrier, scheme, &conductivities, times);
+        let scheme = Hfv::new(&joined);
+        let walls = Walls::new(carrier, &scheme, &conductivities, times)?;
         for (cell, capacity) in walls.taken() {
             carrier.capacities[cell] -= capacity;
         }
-        Self {
-            step: times.substep,
-            equations: Equations::new(carrier, scheme, conductivities, &walls, times, order),
-            walls,
-        }
+        Ok(Self { times, order, scheme, conductivities, walls })
     }
 
-    /// From the elements' first `concentrations`.
-    pub fn stepper<'a>(&'a self, carrier: &'a Carrier, concentrations: &[f64]) -> Result<impl Stepper + use<'a>> {
-        let Self { step, walls, equations } = self;
-        Ok(SpreadingStepper {
-            carrier,
-            step: *step,
-            equations,
-            solver: invert_unsymmetric(&equations.matrix, DROPPED),
-            explicit: Explicit::new(carrier, *step, equations.is_slow.clone()),
-            reservoirs: Reservoirs::new(walls, concentrations),
-            solution: vec![concentrations[0]; equations.scales.len()],
-            trend: None,
-        })
+    /// From the elements' first `concentrations`, for `count` of the shortest substeps.
+    pub fn stepper<'a>(
+        &'a self,
+        carrier: &'a Carrier,
+        concentrations: &[f64],
+        count: usize,
+    ) -> Result<SpreadingStepper<'a>> {
+        let reservoirs = Reservoirs::new(&self.walls, concentrations);
+        SpreadingStepper::new(self, carrier, reservoirs, (self.times.substep, count), concentrations[0])
     }
 }
 
-struct SpreadingStepper<'a> {
+pub struct SpreadingStepper<'a> {
+    spreading: &'a Spreading,
     carrier: &'a Carrier<'a>,
     step: f64,
-    equations: &'a Equations,
-    solver: Box<dyn Inverse + 'a>,
+    equations: Equations,
+    solver: StepSolver,
     explicit: Explicit<'a>,
     reservoirs: Reservoirs<'a>,
-    /// Of the last step, and its change in that step.
-    solution: Vec<f64>,
-    trend: Option<Vec<f64>>,
+    known: Vec<f64>,
 }
 
-impl SpreadingStepper<'_> {
-    /// For each element, `-R(0)`. A slow one's has what its known links bring and take.
-    fn loads(&self) -> Vec<f64> {
-        let Self { carrier, step, explicit, reservoirs, .. } = self;
-        let left = explicit.half_decay();
-        let load = |element: usize| {
-            let known = if explicit.is_slow[element] { explicit.moved(element, left) } else { explicit.old[element] };
-            carrier.capacities[element] * known / step + reservoirs.release(element)
-        };
-        (0..carrier.graph.element_count()).into_par_iter().with_min_len(CHUNK).map(load).collect()
+impl<'a> SpreadingStepper<'a> {
+    /// For `count` substeps of the length `step`. `level` is about that of the values.
+    fn new(
+        spreading: &'a Spreading,
+        carrier: &'a Carrier,
+        mut reservoirs: Reservoirs<'a>,
+        (step, count): (f64, usize),
+        level: f64,
+    ) -> Result<Self> {
+        let Spreading { times, order, scheme, conductivities, .. } = spreading;
+        reservoirs.set_step(step, carrier.decay);
+        let times = Times { substep: step, ..*times };
+        let equations = Equations::new(carrier, scheme, conductivities.clone(), &reservoirs, times, *order);
+        let solver = StepSolver::new(&equations.matrix, count, level)?;
+        let explicit = Explicit::new(carrier, step, equations.is_slow.clone());
+        let known = vec![0.0; carrier.graph.element_count() + carrier.graph.node_count];
+        Ok(Self { spreading, carrier, step, equations, solver, explicit, reservoirs, known })
     }
 
-    fn solve(&mut self, loads: &[f64]) -> Result<()> {
-        let Equations { matrix, scales, node_rows, load_shares, mean_rows, is_slow, .. } = self.equations;
-        let explicit = &self.explicit;
-        let load_of = |node: usize| loads[node] + load_shares.product(mean_rows[node] as usize, loads);
-        let right_side = |row: usize| {
-            let Some(own) = node_rows[row] else { return load_shares.product(row, loads) };
-            let node = own.node as usize;
-            let known_inflow = if is_slow[node] { 0.0 } else { explicit.inflow(node) };
-            own.entering * known_inflow + if node < loads.len() { own.balance * load_of(node) } else { 0.0 }
-        };
-        let rows = (0..scales.len()).into_par_iter().with_min_len(CHUNK);
-        let mut residual: Vec<f64> = rows.map(|row| scales[row] * right_side(row)).collect();
-        if let Some(trend) = &self.trend {
-            vector::update(&mut self.solution, trend, |value, change| value + change);
+    /// Sets what [`Equations::from_known`] takes. A slow element's `-R(0)` has what its known links bring and take.
+    fn gather_known(&mut self) {
+        let Self { carrier, step, explicit, reservoirs, known, .. } = self;
+        let left = explicit.half_decay();
+        let (loads, inflows) = known.split_at_mut(carrier.graph.element_count());
+        loads.par_iter_mut().enumerate().with_min_len(CHUNK).for_each(|(element, load)| {
+            let held = if explicit.is_slow[element] { explicit.moved(element, left) } else { explicit.old[element] };
+            *load = carrier.capacities[element] * held / *step + reservoirs.release(element);
+        });
+        let fast = inflows.par_iter_mut().enumerate().with_min_len(CHUNK).filter(|(node, _)| !explicit.is_slow[*node]);
+        fast.for_each(|(node, inflow)| *inflow = explicit.inflow(node));
+    }
+
+    /// Sets the nodes' concentrations, and those that leave, from a step's solution.
+    fn read_solution(&self, concentrations: &mut [f64], leaving: &mut [f64]) {
+        let Self { carrier, equations, explicit, solver: StepSolver { solution, .. }, known, .. } = self;
+        let count = carrier.graph.element_count();
+        let (means, of_junctions) = concentrations.split_at_mut(count);
+        means.copy_from_slice(&known[..count]);
+        vector::update(means, &equations.inverse_totals, |load, inverse| load * inverse);
+        equations.to_means.multiply_with(solution, means, |own, of_rows| own + of_rows);
+        let leaving_of = |node: usize| present(equations.leaving_rows[node]).map(|row| solution[row]);
+        for (node, value) in (count..).zip(of_junctions) {
+            *value = leaving_of(node).unwrap_or(*value);
         }
-        matrix.multiply_with(&self.solution, &mut residual, |load, product| load - product);
-        // Values that are at rest leave only rounding to solve for.
-        let rounding = f64::EPSILON * vector::largest(&self.solution) / vector::largest(&residual);
-        let (correction, _) = self.solver.solve(&residual, TOLERANCE.max(rounding).min(0.5), &Silent)?;
-        vector::update(&mut self.solution, &correction, |value, change| value + change);
-        match &mut self.trend {
-            Some(trend) => vector::update(trend, &correction, |trend, change| trend + change),
-            None => self.trend = Some(vec![0.0; correction.len()]),
+        for (&link, value) in carrier.exits.iter().zip(leaving) {
+            *value = leaving_of(explicit.origins[link as usize] as usize).unwrap_or(explicit.carried[link as usize]);
         }
-        Ok(())
     }
 
     /// No linear scheme that is exact on any cells keeps the range. So the little that lies outside it is cut off, and
@@ -165,34 +167,23 @@ impl Stepper for SpreadingStepper<'_> {
         leaving: &mut [f64],
         range: [f64; 2],
     ) -> Result<f64> {
-        self.explicit.carry(concentrations, entering);
-        let loads = self.loads();
-        self.solve(&loads)?;
-
-        let Self { carrier, equations, explicit, solution, .. } = &*self;
-        let mean_of = |element: usize| match present(equations.mean_rows[element]) {
-            Some(row) => solution[row],
-            None => loads[element] * equations.inverse_totals[element] + equations.shares.product(element, solution),
-        };
-        let (means, of_junctions) = concentrations.split_at_mut(loads.len());
-        means.par_iter_mut().enumerate().with_min_len(CHUNK).for_each(|(element, value)| *value = mean_of(element));
-        let leaving_of = |node: usize| present(equations.leaving_rows[node]).map(|row| solution[row]);
-        for (node, value) in (loads.len()..).zip(of_junctions) {
-            *value = leaving_of(node).unwrap_or(*value);
-        }
-        for (&link, value) in carrier.exits.iter().zip(&mut *leaving) {
-            *value = leaving_of(explicit.origins[link as usize] as usize).unwrap_or(explicit.carried[link as usize]);
-        }
-        self.confine(means, leaving, range);
-
-        let in_walls = self.reservoirs.advance(means);
+        let count = self.carrier.graph.element_count();
+        // Within the pool, the many short loops need not wake this thread.
+        let in_walls = rayon::scope(|_| -> Result<f64> {
+            self.explicit.carry(concentrations, entering);
+            self.gather_known();
+            self.solver.solve(&self.equations, &self.known)?;
+            self.read_solution(concentrations, leaving);
+            self.confine(&mut concentrations[..count], leaving, range);
+            Ok(self.reservoirs.advance(concentrations))
+        })?;
         let Self { carrier, equations, explicit, step, .. } = &*self;
         if carrier.decay == 0.0 {
             return Ok(0.0);
         }
         let left = explicit.half_decay();
         let mut decayed = carrier.decay * step * in_walls;
-        for (element, value) in means.iter_mut().enumerate() {
+        for (element, value) in concentrations[..count].iter_mut().enumerate() {
             let capacity = carrier.capacities[element];
             decayed += (equations.own_admittances[element] * step - capacity) * *value;
             if explicit.is_slow[element] {
@@ -201,6 +192,12 @@ impl Stepper for SpreadingStepper<'_> {
             }
         }
         Ok(decayed)
+    }
+
+    fn set_step(&mut self, step: f64, count: usize) -> Result<()> {
+        *self =
+            Self::new(self.spreading, self.carrier, self.reservoirs.clone(), (step, count), self.solver.solution[0])?;
+        Ok(())
     }
 
     fn mass_in_walls(&self) -> f64 {

@@ -6,12 +6,13 @@
 use rayon::prelude::*;
 
 use super::Times;
+use super::intake::intakes;
 use super::tensors::Conductivity;
+use crate::error::Result;
 use crate::geometry::Point;
 use crate::index::ElementId;
-use crate::mesh::Mesh;
-use crate::scheme::{Discretization, Hfv, Local};
-use crate::table::{CHUNK, NONE, Table, present, slot_of, sum_over, widen};
+use crate::scheme::Hfv;
+use crate::table::{CHUNK, NONE, Table, present, sum_over, widen};
 use crate::tracer::transport::carrier::Carrier;
 use crate::wall_layer::{CONTRAST, Layer, Spectrum};
 
@@ -29,6 +30,7 @@ pub struct Wall {
 }
 
 /// What a reservoir of one rate does in a step. Each is a pair of factors: of its old value, and of `m`.
+#[derive(Clone)]
 struct Stepping {
     new: [f64; 2],
     mean: [f64; 2],
@@ -53,15 +55,17 @@ pub struct Walls {
     pub all: Vec<Wall>,
     /// For each element, the walls that it is in front of.
     in_front: Table,
-    steppings: Vec<Stepping>,
+    /// Of a wall's reservoirs.
+    rates: Vec<f64>,
     /// Of each wall's reservoirs in turn.
     capacities: Vec<f64>,
 }
 
 impl Walls {
-    pub fn new(carrier: &Carrier, scheme: &Hfv, conductivities: &[Conductivity], times: Times) -> Self {
+    /// The substep is the shortest of the run.
+    pub fn new(carrier: &Carrier, scheme: &Hfv, conductivities: &[Conductivity], times: Times) -> Result<Self> {
         let spectrum = Spectrum::new(times.substep, times.end);
-        let mut layers = meshed_walls(carrier, scheme, conductivities, &spectrum);
+        let mut layers = meshed_walls(carrier, scheme, conductivities, &spectrum)?;
         let problem = &carrier.graph.problem;
         for side in &carrier.medium.walls {
             for (face, pores) in side.iter().enumerate().filter(|(_, pores)| pores.diffusivity > 0.0) {
@@ -73,17 +77,17 @@ impl Walls {
         }
         let capacities = layers.iter().flat_map(|(_, layer)| spectrum.capacities(layer)).collect();
         let all: Vec<Wall> = layers.into_iter().map(|(wall, _)| wall).collect();
-        Self {
+        Ok(Self {
             in_front: Table::from_pairs(conductivities.len(), all.iter().map(|wall| wall.front as usize).zip(0..)),
-            steppings: spectrum.rates.iter().map(|&rate| Stepping::new(rate, carrier.decay, times.substep)).collect(),
+            rates: spectrum.rates,
             all,
             capacities,
-        }
+        })
     }
 
     /// A wall's part of a list that has a number for each reservoir.
     fn of<'a>(&self, wall: usize, all: &'a [f64]) -> &'a [f64] {
-        &all[wall * self.steppings.len()..][..self.steppings.len()]
+        &all[wall * self.rates.len()..][..self.rates.len()]
     }
 
     /// Each cell that has layers, once for each, with the capacity that it takes.
@@ -94,21 +98,19 @@ impl Walls {
         self.all.iter().enumerate().filter_map(of_wall)
     }
 
-    pub fn of_element(&self, element: usize) -> impl Iterator<Item = &Wall> {
-        widen(&self.in_front[element]).map(|wall| &self.all[wall])
-    }
-
-    /// What the layers at an element take in, per time, for a unit of its `m`.
-    pub fn admittance(&self, element: usize) -> f64 {
-        let reservoirs =
-            widen(&self.in_front[element]).flat_map(|wall| self.of(wall, &self.capacities).iter().zip(&self.steppings));
-        reservoirs.map(|(capacity, stepping)| capacity * stepping.uptake[1]).sum()
+    /// Of all the walls that an element is in front of. In the time `t` they take in as much as a capacity of about this
+    /// times `√t`.
+    pub fn effusivity_at(&self, element: usize) -> f64 {
+        widen(&self.in_front[element]).map(|wall| self.all[wall].effusivity).sum()
     }
 }
 
 /// The values of the reservoirs.
+#[derive(Clone)]
 pub struct Reservoirs<'a> {
-    walls: &'a Walls,
+    pub walls: &'a Walls,
+    /// For each rate.
+    steppings: Vec<Stepping>,
     values: Vec<f64>,
 }
 
@@ -116,8 +118,21 @@ impl<'a> Reservoirs<'a> {
     /// Each starts as its cell does, or without one as its fracture face.
     pub fn new(walls: &'a Walls, concentrations: &[f64]) -> Self {
         let start_of = |wall: &Wall| concentrations[present(wall.cell).unwrap_or(wall.front as usize)];
-        let values = walls.all.iter().flat_map(|wall| std::iter::repeat_n(start_of(wall), walls.steppings.len()));
-        Self { walls, values: values.collect() }
+        let values = walls.all.iter().flat_map(|wall| std::iter::repeat_n(start_of(wall), walls.rates.len()));
+        Self { walls, steppings: Vec::new(), values: values.collect() }
+    }
+
+    /// Comes before all that depends on the step.
+    pub fn set_step(&mut self, step: f64, decay: f64) {
+        self.steppings = self.walls.rates.iter().map(|&rate| Stepping::new(rate, decay, step)).collect();
+    }
+
+    /// What the layers at an element take in, per time, for a unit of its `m`.
+    pub fn admittance(&self, element: usize) -> f64 {
+        let walls = self.walls;
+        let reservoirs = widen(&walls.in_front[element])
+            .flat_map(|wall| walls.of(wall, &walls.capacities).iter().zip(&self.steppings));
+        reservoirs.map(|(capacity, stepping)| capacity * stepping.uptake[1]).sum()
     }
 
     /// What the layers at an element would give it, per time, if its `m` were 0.
@@ -126,7 +141,7 @@ impl<'a> Reservoirs<'a> {
         let of_wall = |wall: usize| -> f64 {
             let contents = walls.of(wall, &walls.capacities).iter().zip(walls.of(wall, &self.values));
             contents
-                .zip(&walls.steppings)
+                .zip(&self.steppings)
                 .map(|((capacity, value), stepping)| -capacity * value * stepping.uptake[0])
                 .sum()
         };
@@ -135,7 +150,8 @@ impl<'a> Reservoirs<'a> {
 
     /// Takes a step, in which the elements have these values. Returns the mean of the mass that they held meanwhile.
     pub fn advance(&mut self, means: &[f64]) -> f64 {
-        let Walls { all, steppings, capacities, .. } = self.walls;
+        let Walls { all, capacities, .. } = self.walls;
+        let steppings = &self.steppings;
         let count = steppings.len();
         let chunks = self.values.par_chunks_mut(CHUNK * count).zip(capacities.par_chunks(CHUNK * count));
         let of_chunk = |((values, capacities), walls): ((&mut [f64], &[f64]), &[Wall])| {
@@ -168,17 +184,6 @@ impl<'a> Reservoirs<'a> {
     }
 }
 
-/// From one of a cell's faces to its own unknown. Each other face is held by the next cell about as hard as by this one.
-fn conductance_into(scheme: &Hfv, mesh: &Mesh, cell: usize, face: usize, conductivity: &Conductivity) -> f64 {
-    let mut matrix = Vec::new();
-    scheme.transmissibility(ElementId::cell(cell).into(), &conductivity.tensor(), &mut Local::default(), &mut matrix);
-    let size = mesh.cell_faces[cell].len();
-    let own = slot_of(&mesh.cell_faces[cell], face as u32);
-    let held = matrix[own * size + own];
-    let given_way = |other: usize| matrix[own * size + other].powi(2) / (2.0 * matrix[other * size + other]);
-    (held - (0..size).filter(|&other| other != own).map(given_way).sum::<f64>()).max(held / 4.0)
-}
-
 /// The mesh conducts from a wall to the centroid of its cell. Where water replaces the cell's in the time `τ`, a change
 /// gets no deeper than `√(D τ)`, and the conductance is that of this depth.
 fn meshed_walls(
@@ -186,7 +191,7 @@ fn meshed_walls(
     scheme: &Hfv,
     conductivities: &[Conductivity],
     spectrum: &Spectrum,
-) -> Vec<(Wall, Layer)> {
+) -> Result<Vec<(Wall, Layer)>> {
     let domain = &*carrier.graph.problem.domain;
     let elements = &carrier.medium.elements;
     let per_volume = |cell: usize| elements[cell].porosity * elements[cell].retardation;
@@ -205,12 +210,13 @@ fn meshed_walls(
             }
         }
     }
-    let wall_of = |(face, cell, fracture, other): (usize, usize, Option<usize>, usize)| {
+    let sides: Vec<[usize; 2]> = found.iter().map(|&(face, cell, ..)| [face, cell]).collect();
+    let of_mesh = intakes(domain, scheme, conductivities, &sides)?;
+    let wall_of = |((face, cell, fracture, other), to_centroid): ((usize, usize, Option<usize>, usize), f64)| {
         let (area, _) = domain.mesh.face_measure(face);
         let normal = domain.mesh.face_vector(face).normalize();
         let conductivity = conductivities[cell].toward(&normal);
         let effusivity = area * (conductivity * per_volume(cell)).sqrt();
-        let to_centroid = conductance_into(scheme, &domain.mesh, cell, face, &conductivities[cell]);
         let conductance = to_centroid.max(effusivity * (carrier.throughputs[cell] / carrier.capacities[cell]).sqrt());
         let capacity = Spectrum::wanted_capacity(effusivity, conductance)
             .min(MOST_TAKEN * carrier.capacities[cell] / counts[cell]);
@@ -222,5 +228,5 @@ fn meshed_walls(
         };
         (wall, spectrum.beside_mesh(effusivity, conductance, capacity))
     };
-    found.into_par_iter().map(wall_of).collect()
+    Ok(found.into_par_iter().zip(of_mesh).map(wall_of).collect())
 }
