@@ -14,7 +14,7 @@ use crate::geometry::{Bounds, Point};
 use crate::io::networks::{self, Format};
 use crate::io::points::parse_points;
 use crate::io::surfaces::{self, SurfaceFile};
-use crate::io::{msh, parts, rasters, text, vtk, well_path};
+use crate::io::{msh, parts, rasters, series, text, vtk, well_path};
 use crate::mesh::field::{FieldGrid, FileArrays, GridField, RasterField, RasterMap};
 use crate::mesh::{Elements, Mesh, diagnose};
 use crate::network::Horizon;
@@ -64,8 +64,11 @@ pub fn vtk(bytes: &[u8]) {
     vtk::read_with_arrays(bytes, kind, Path::new(""), request, &Silent).into_iter().for_each(use_grid);
 }
 
-/// A table of starting points for particles.
+/// A table of starting points for particles, or of values in time.
 pub fn points(bytes: &[u8]) {
+    if let Ok(series) = series::parse(&text::decode(bytes), "", &["rate", "head"], &Silent) {
+        assert!(series.rows.is_sorted_by_key(|[time, _]| *time));
+    }
     for point in parse_points(&text::decode(bytes), "", &Silent).unwrap_or_default() {
         assert!(matches!(point.coordinates.len(), 2 | 3));
     }
