@@ -90,6 +90,13 @@ pub struct Form {
 }
 
 impl Form {
+    /// From a connection; but no more than the size of the domain.
+    pub fn distance_to_next_well(&self, own: &Connection) -> f64 {
+        let others = self.connections.iter().filter(|other| other.well != own.well);
+        let distances = others.map(|other| (other.position - own.position).norm());
+        distances.fold(self.problem.mesh().bounds.longest_side(), f64::min)
+    }
+
     pub fn new(
         problem: Problem,
         scheme: Arc<dyn Discretization>,

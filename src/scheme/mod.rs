@@ -22,6 +22,7 @@ pub use local::{Basis, Local};
 use crate::geometry::{Point, Tensor};
 use crate::index::{Branch, CellId, ElementId, FaceId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
 use crate::linalg::AuxiliarySpace;
+use crate::network::Domain;
 use crate::problem::{Outlet, Problem};
 use crate::system::RowNumbering;
 
@@ -195,6 +196,23 @@ pub trait Discretization: Send + Sync {
         let mut unknowns = Vec::new();
         self.unknowns(site, &mut unknowns);
         unknowns
+    }
+}
+
+/// Sets the unknowns that hold an element's water, each with its part of the measure. An element's own unknown holds none
+/// if it is eliminated.
+pub fn lump_on_rows(
+    domain: &Domain,
+    scheme: &dyn Discretization,
+    element: ElementId,
+    local: &mut Local,
+    lumps: &mut Vec<(UnknownId, f64)>,
+) {
+    scheme.lumps(element.into(), local, lumps);
+    if domain.number_of(element) < domain.bulk_count() {
+        let (_, own) = lumps.remove(0);
+        let factor = 1.0 + own / lumps.iter().map(|(_, part)| part).sum::<f64>();
+        lumps.iter_mut().for_each(|(_, part)| *part *= factor);
     }
 }
 

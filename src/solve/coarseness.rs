@@ -14,6 +14,8 @@ use crate::table::{present, widen};
 
 /// The least that the cells at a well count for, if the scheme is known to be in doubt at any well.
 const DOUBTFUL_WEIGHT: f64 = 0.1;
+/// Conductivities are alike if they differ by less than this share.
+const ALIKE: f64 = 0.1;
 
 /// An element's mean gradient.
 pub struct Slope {
@@ -55,30 +57,57 @@ impl Solution {
     }
 
     /// By how much each element's error counts. A pumped well's resistance takes the singular part off the elements around
-    /// it, and what they still miss shrinks with their width over the distance to the next well.
+    /// it. What they still miss shrinks with their width over the distance to the next well. Where they are all alike, that
+    /// holds for two layers of them, and with its square.
     pub(super) fn weights_beside(&self, wells: &[Well]) -> Result<Vec<f64>> {
         let (problem, connections) = (&self.form.problem, &self.form.connections);
         let domain = &*problem.domain;
         let doubts = NoteKeeper::new(&Silent);
         problem.warn_of_coarse_wells(&doubts)?;
         let least = if doubts.into_notes().is_empty() { 0.0 } else { DOUBTFUL_WEIGHT };
-        let mut reaches = vec![0.0; domain.mesh.vertex_count()];
-        for own in
-            connections.iter().filter(|own| own.gap.is_some_and(|gap| gap.is_radial) && wells[own.well].is_driven())
-        {
-            let others = connections.iter().filter(|other| other.well != own.well);
-            let reach = others
-                .map(|other| (other.position - own.position).norm())
-                .fold(domain.mesh.bounds.longest_side(), f64::min);
-            widen(domain.corners_of(own.host)).for_each(|vertex| reaches[vertex] = reach);
+
+        let mut at_wells: Vec<Option<AtWell>> = vec![None; domain.mesh.vertex_count()];
+        for own in connections.iter().filter(|own| own.gap.is_some() && wells[own.well].is_driven()) {
+            let reach = self.form.distance_to_next_well(own);
+            widen(domain.corners_of(own.host))
+                .for_each(|vertex| at_wells[vertex] = Some(AtWell { host: own.host, reach }));
         }
-        let weight_of = |number: usize| {
-            let element = domain.element(number);
-            let reach = widen(domain.corners_of(element)).map(|vertex| reaches[vertex]).fold(0.0, f64::max);
-            if reach > 0.0 { (0.25 * width_of(problem, element) / reach).clamp(least, 1.0) } else { 1.0 }
+        let elements = || (0..domain.element_count()).map(|number| domain.element(number));
+        let well_at =
+            |marks: &[Option<AtWell>], element| widen(domain.corners_of(element)).find_map(|vertex| marks[vertex]);
+        let mut near_wells = at_wells.clone();
+        for (element, well) in elements().filter_map(|element| Some((element, well_at(&at_wells, element)?))) {
+            widen(domain.corners_of(element)).for_each(|vertex| near_wells[vertex] = Some(well));
+        }
+        let mut is_mixed = vec![false; at_wells.len()];
+        for element in elements() {
+            for vertex in widen(domain.corners_of(element)) {
+                is_mixed[vertex] |=
+                    near_wells[vertex].is_some_and(|well| differs_from_host(problem, element, well.host));
+            }
+        }
+        let weight_of = |element: ElementId| {
+            let is_mixed = widen(domain.corners_of(element)).any(|vertex| is_mixed[vertex]);
+            let (marks, power) = if is_mixed { (&at_wells, 1) } else { (&near_wells, 2) };
+            let of_well = |well: AtWell| (0.25 * width_of(problem, element) / well.reach).powi(power).clamp(least, 1.0);
+            well_at(marks, element).map_or(1.0, of_well)
         };
-        Ok((0..domain.element_count()).into_par_iter().map(weight_of).collect())
+        Ok(elements().map(weight_of).collect())
     }
+}
+
+/// The host of a pumped well's connection, and its distance to the next well.
+#[derive(Clone, Copy)]
+struct AtWell {
+    host: ElementId,
+    reach: f64,
+}
+
+/// Whether an element is of another medium than a well's resistance takes it for. A fracture's knows of the rock.
+fn differs_from_host(problem: &Problem, element: ElementId, host: ElementId) -> bool {
+    let [own, of_host] = [element, host].map(|element| problem.conductivity(element));
+    let is_known = matches!((element, host), (ElementId::Cell(_), ElementId::Fracture(_)));
+    !is_known && (own - of_host).amax() > ALIKE * of_host.amax()
 }
 
 /// For each element, the energy of what the flux across its facets and the gradient along them jump by. In 1D that is

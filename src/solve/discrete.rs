@@ -42,6 +42,13 @@ pub struct RightHandSide {
     pub inflows: Vec<(usize, f64)>,
 }
 
+impl RightHandSide {
+    /// With 0 for all that is given.
+    pub fn of_loads(loads: PerUnknown<f64>) -> Self {
+        Self { forcing: Forcing::from_loads(loads), datum: 0.0, inflows: Vec::new() }
+    }
+}
+
 impl DiscreteProblem {
     pub fn new(problem: &Problem, scheme: Scheme) -> Result<Self> {
         let (problem, discretization) = scheme.discretize(problem);

@@ -48,6 +48,9 @@ impl Case {
             problem.warn_of_coarse_wells(observer)?;
         }
         let run = timed(&mut seconds.solve, || Run::new(&problem, wells, times, &options, precision, observer))?;
+        if let Some(doubt) = run.doubt() {
+            settled = Settled { estimate: None, shortfall: Some(doubt) };
+        }
         warn_of_doubts(&run, settled.estimate, observer);
 
         // The plots have times of their own, after the case's.
@@ -71,9 +74,6 @@ impl Case {
         let (curves, _) = timed(&mut seconds.solve, || run.curves(wanted))?;
         seconds.solve -= seconds.write;
         warn_of_dry_wells(&run, &curves, &problem, observer)?;
-        if curves.doubt.is_some() {
-            settled = Settled { estimate: None, shortfall: curves.doubt.clone() };
-        }
 
         let (wells, boundaries) = named_curves(&run, &curves, 0..times.len());
         let mut result = Transient {

@@ -18,6 +18,10 @@ impl Settling for Changes {
     const SUBJECT: &str = "the curves";
     /// A layer is most accurate where its cells stay far deeper than the change.
     const STRETCH: Option<f64> = Some(40.0);
+    /// The error of the cells is estimated on each mesh, so their change only has to bear that out.
+    const STEPS_APART: usize = 2;
+    /// Finer cells at a wall first make its layer less accurate, so they are a last resort.
+    const LEFT_UNSEEN: f64 = 0.8;
 
     fn has_layers(&self) -> bool {
         true
@@ -67,13 +71,12 @@ impl Changes {
             results: Self(judged),
             coarseness: Vec::new(),
             unseen: Vec::new(),
-            least: 0.0,
             in_time: 2.0 * run.precision,
+            least: 0.0,
             obstacle: None,
         };
-        if let Some(mut coarseness) = coarseness {
-            coarseness.add_blind_gauges(&run.start.form, run.wells);
-            reading.in_time += coarseness.spare_wells(&run.start.form);
+        if let Some(coarseness) = coarseness {
+            reading.least = coarseness.worst;
             let problem = &run.start.form.problem;
             let doubt = |element: usize| {
                 let rock = problem.rock_of(problem.domain.element(element));

@@ -29,6 +29,7 @@ mod recipes;
 mod released;
 mod reports;
 mod robustness;
+mod schedules;
 mod selection;
 mod silent_faults;
 mod slivers;

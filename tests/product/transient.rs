@@ -6,17 +6,17 @@ use fissura::{BoundsPolicy, Case, Options, Scheme, Silent, Transient, TransientR
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::support::{Desk, SHAPES, assert_close, is_3d, number, unit_mesh};
+use crate::support::{Desk, SHAPES, assert_close, is_3d, unit_mesh};
 
 /// How a run treats its mesh.
 #[derive(Clone, Copy, Debug)]
-enum Mesh {
+pub enum Mesh {
     Kept,
     Graded,
     Refined(f64),
 }
 
-fn run(case: &str, scheme: Scheme, mesh: Mesh) -> Transient {
+pub fn run(case: &str, scheme: Scheme, mesh: Mesh) -> Transient {
     let mut request = TransientRequest::default();
     request.flow = Some(Options::new(scheme));
     match mesh {
@@ -28,7 +28,7 @@ fn run(case: &str, scheme: Scheme, mesh: Mesh) -> Transient {
     outcome.unwrap_or_else(|error| panic!("{error}\n{case}"))
 }
 
-fn well<'a>(result: &'a Transient, name: &str) -> &'a WellCurves {
+pub fn well<'a>(result: &'a Transient, name: &str) -> &'a WellCurves {
     result.wells().find(|(own, _)| *own == name).unwrap().1
 }
 
@@ -105,30 +105,58 @@ fn a_well_and_a_gauge_in_one_cell_give_theis_curves() {
         let at_pump = error_at_each_time(result, &well(result, "pump").drawdown, theis_drawdown(0.1));
         at_pump.max(error_of_range(result, &well(result, "gauge").drawdown, theis_drawdown(100.0)))
     };
-    // In 3D the cells run out before the estimate is within 5%.
-    let in_slab = run(&slab, Scheme::VagFe, Mesh::Graded);
-    assert!(error_of(&in_slab) <= in_slab.error_estimate().unwrap().min(0.05));
-    let mut runs = Vec::new();
+    let mut runs = vec![(slab, Scheme::VagFe, Mesh::Graded)];
     for &scheme in Scheme::ALL {
         runs.push((theis(&format!("{square}, cells = 10"), in_plane, -1e-6), scheme, Mesh::Graded));
-        let fine = theis(&format!("{square}, size = 1000"), in_plane, -1e-6);
-        runs.push((fine.replace("start = 1,", "start = 10,"), scheme, Mesh::Refined(0.01)));
+        runs.push((theis(&format!("{square}, size = 1000"), in_plane, -1e-6), scheme, Mesh::Refined(0.01)));
     }
-    // At first the change has spread over the smallest cell that a well may have, which is several percent off.
-    let at_first =
-        theis(&format!("{square}, size = 1000, refine = [{{ near = [130, 70], size = 1.6 }}]"), in_plane, -1e-6);
-    let result = run(&at_first, Scheme::VagFe, Mesh::Refined(0.01));
-    assert!(result.shortfall().unwrap().contains("start later"));
-    assert!(error_of(&result) <= result.error_estimate().unwrap());
     for (case, scheme, mesh) in runs {
         let result = run(&case, scheme, mesh);
         assert_settled(&result, error_of(&result), mesh);
     }
 }
 
+/// The change starts far inside the well's cell, and ends far beyond it.
+#[test]
+fn a_pumped_well_is_right_at_all_times_on_any_cells() {
+    let square = "box = [[-5000, -5000], [5000, 5000]]";
+    let cube = "box = [[-5000, -5000, 0], [5000, 5000, 2000]]";
+    let upright = ["path = [[130, 70, 0], [130, 70, 2000]]", "path = [[900, 70, 0], [900, 70, 2000]]"];
+    for case in [
+        theis(&format!("{square}, size = 1000"), ["at = [130, 70]", "at = [900, 70]"], -1e-6),
+        theis(&format!("{square}, cells = 20"), ["at = [0, 0]", "at = [900, 70]"], -1e-6),
+        theis(&format!("{cube}, cells = [10, 10, 2], shape = 'tet'"), upright, -2e-3),
+    ] {
+        for &scheme in Scheme::ALL {
+            let result = run(&case, scheme, Mesh::Kept);
+            let error = error_at_each_time(&result, &well(&result, "pump").drawdown, theis_drawdown(0.1));
+            assert!(error < 0.005, "{scheme}: {error}\n{case}");
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(Config { cases: 12, rng_seed: RngSeed::Fixed(29), failure_persistence: None, ..Config::default() })]
+
+    #[test]
+    fn the_estimate_holds_wherever_a_gauge_is(
+        distance in 10.0..300.0,
+        angle in 0.0..TAU,
+        scheme in 0..3usize,
+        mesh in prop::sample::select(vec![Mesh::Graded, Mesh::Refined(0.02)]),
+    ) {
+        let gauge = format!("at = [{}, {}]", distance * angle.cos(), distance * angle.sin());
+        let case = theis("box = [[-5000, -5000], [5000, 5000]], size = 700", ["at = [0, 0]", &gauge], -1e-6);
+        let result = run(&case, Scheme::ALL[scheme], mesh);
+        let at_pump = error_at_each_time(&result, &well(&result, "pump").drawdown, theis_drawdown(0.1));
+        let at_gauge = error_of_range(&result, &well(&result, "gauge").drawdown, theis_drawdown(distance));
+        assert_settled(&result, at_pump.max(at_gauge), mesh);
+    }
+}
+
 /// A skin of -4 widens the hole to a radius of 5.46, which is more than the change has spread at first.
 #[test]
-fn a_stimulated_well_is_right_or_has_no_estimate() {
+fn a_stimulated_well_is_right_and_a_gauge_beside_it_has_no_estimate() {
     let case = "mesh = { box = [[-2000, -2000], [2000, 2000]], size = 400 }
         model.viscosity = 1e-3
         matrix = { permeability = 1e-13, storage = 1e-10 }
@@ -138,12 +166,14 @@ fn a_stimulated_well_is_right_or_has_no_estimate() {
         let z = 0.1 * 4f64.exp() * s.sqrt();
         1e4 / TAU * bessel_k(0.0, z) / (z * bessel_k(1.0, z)) / s
     });
-    let result = run(case, Scheme::VagFe, Mesh::Graded);
-    let error = error_at_each_time(&result, &well(&result, "pump").drawdown, exact);
-    assert!(error <= result.error_estimate().unwrap().min(0.05), "{error}");
-    let too_fine = case.replace("size = 400", "size = 400, refine = [{ near = [0, 0], size = 2 }]");
-    assert_eq!(run(&too_fine, Scheme::VagFe, Mesh::Graded).error_estimate(), None);
-    assert!(Desk::with_case(&too_fine).notes("transient case.toml --bounds off").contains("as small as its radius"));
+    let fine = case.replace("size = 400", "size = 400, refine = [{ near = [0, 0], size = 2 }]");
+    for (case, mesh) in [(case, Mesh::Graded), (case, Mesh::Refined(0.01)), (&fine, Mesh::Graded)] {
+        let result = run(case, Scheme::VagFe, mesh);
+        assert_settled(&result, error_at_each_time(&result, &well(&result, "pump").drawdown, &exact), mesh);
+    }
+    let watched = case.replace("well = {", "well = [{ at = [20, 0], radius = 0.05, rate = 0 }, {") + "]";
+    assert_eq!(run(&watched, Scheme::VagFe, Mesh::Graded).error_estimate(), None);
+    assert!(Desk::with_case(&watched).notes("transient case.toml --bounds off").contains("within ten of its radii"));
 }
 
 #[test]
@@ -219,9 +249,9 @@ fn a_well_with_storage_in_a_leaky_fracture() {
                 error_at_each_time(result, &well(result, "pump").drawdown, |time| exact(time, has_rock))
             };
             for &scheme in Scheme::ALL {
-                assert!(error_of(&run(&case, scheme, Mesh::Kept)) < 0.05, "{scheme}\n{case}");
+                assert!(error_of(&run(&case, scheme, Mesh::Kept)) < 0.02, "{scheme}\n{case}");
             }
-            let mesh = if aperture > 1e-4 { Mesh::Refined(0.01) } else { Mesh::Graded };
+            let mesh = Mesh::Refined(0.01);
             let result = run(&case, Scheme::VagFe, mesh);
             assert_settled(&result, error_of(&result), mesh);
         }
@@ -258,6 +288,24 @@ fn a_fracture_that_is_fed_along_an_edge() {
     }
     let notes = Desk::with_case(&by_boundary).notes("transient case.toml --bounds off");
     assert!(notes.contains("early results may be many times off"), "{notes}");
+}
+
+/// The cells beside the fracture are 60 deep and as thin as 0.5. They conduct 7% of what it does, where true rock adds 0.4%.
+#[test]
+fn deep_cells_conduct_nothing_along_a_fracture_before_the_change_fills_them() {
+    let (transmissivity, wave_number) = leaky(1e-4, 1e-16);
+    let case = "mesh = { box = [[0, -120], [120, 120]], cells = [240, 4], shape = 'tri' }
+        model.viscosity = 1e-3
+        matrix = { permeability = 1e-16, storage = 1e-10 }
+        fracture = { where = 'y == 0', aperture = 1e-4, storage = 4.4e-10 }
+        boundary = { group = 'xmin', applies_to = 'fractures', inflow = '1e-4 * (t > 0)' }
+        transient.times = [100, 1000, 1e4]";
+    let exact = inverse(|s| 1e-8 / (s * transmissivity * wave_number(s)));
+    for &scheme in Scheme::ALL {
+        let result = run(case, scheme, Mesh::Kept);
+        let error = error_at_each_time(&result, &result.boundaries().next().unwrap().1.pressure, &exact);
+        assert!(error < 0.005, "{scheme}: {error}");
+    }
 }
 
 /// A step of the pressure drives `√(k S / π t)` into deep rock, from a depth of 1e-4 of a cell to one of two cells.
@@ -384,124 +432,4 @@ fn a_wave_that_is_given_on_all_sides_passes_a_gauge() {
     let result = run(case, Scheme::VagFe, Mesh::Kept);
     let exact = |time: f64| (-1f64).exp() * (8.0 * time - 1.0).sin();
     assert!(error_of_range(&result, &well(&result, "gauge").pressure, exact) < 0.01);
-}
-
-const SMALL_TEST: &str = "mesh = { box = [[-500, -500], [500, 500]], size = 100 }
-    model.viscosity = 1e-3
-    matrix = { permeability = 1e-13, storage = 1e-10 }
-    boundary = { pressure = 1e6 }
-    transient.times = [10, 1000, 1001, 3000, 1e5]
-    [[well]]
-    name = 'pump'
-    at = [13, 7]
-    radius = 0.1
-    rate = RATE
-    ";
-
-fn pressures_under(desk: &Desk, rate: &str) -> Vec<f64> {
-    desk.write("case.toml", SMALL_TEST.replace("RATE", rate));
-    desk.json("transient case.toml --bounds off -o out");
-    desk.table("out/wells.csv").iter().map(|row| row[1] - 1e6).collect()
-}
-
-#[test]
-fn a_table_is_the_formula_that_it_lists() {
-    let desk = Desk::new();
-    let steps = "time,rate\n0,-1e-5\n1000,0\n2000,3e-6\n";
-    let with_jumps = "0 -1e-5\n1000 -1e-5\n1000 0\n2000 0\n2000 3e-6\n";
-    let from_a_spreadsheet = "\u{feff}Note;Time (s);Rate (m3/s)\r\non;0;-0,00001\r\noff;1000;0\r\n;2000;3e-6\r\n";
-    let stepped = "'-1e-5 * (t < 1000) + 3e-6 * (t >= 2000)'";
-    let rising = "'-1e-8 * min(t, 2000)'";
-    for (table, keys, formula) in [
-        (steps, "", stepped),
-        (with_jumps, "", stepped),
-        (with_jumps, ", interpolation = 'linear'", stepped),
-        (from_a_spreadsheet, "", stepped),
-        ("t,q\n0,0\n2000,-2e-5", ", interpolation = 'linear'", rising),
-        ("t,q\n500,-1e-5", "", "'-1e-5 * floor(min(t / 500, 1))'"),
-    ] {
-        desk.write("rates.csv", table);
-        let listed = pressures_under(&desk, &format!("{{ table = 'rates.csv'{keys} }}"));
-        for (listed, typed) in listed.into_iter().zip(pressures_under(&desk, formula)) {
-            assert!((listed - typed).abs() < 2e-3 * typed.abs().max(1e3), "{table}: {listed} is not {typed}");
-        }
-    }
-}
-
-proptest! {
-    #![proptest_config(Config { cases: 8, rng_seed: RngSeed::Fixed(29), failure_persistence: None, ..Config::default() })]
-
-    #[test]
-    fn a_stopped_pump_is_a_second_one_that_injects(stop in 20.0..2e4, scale in -8.0..8.0) {
-        let at = |times: &[f64], rate: &str| {
-            let case = SMALL_TEST.replace("RATE", rate).replace("[10, 1000, 1001, 3000, 1e5]", &format!("{times:?}"));
-            well(&run(&case, Scheme::VagFe, Mesh::Kept), "pump").drawdown.clone()
-        };
-        let size = 10f64.powf(scale);
-        let recovered = at(&[stop + 10.0], &format!("'-{size} * (t < {stop})'"))[0] / size;
-        let pumped = at(&[10.0, stop + 10.0], "-1");
-        prop_assert!((recovered - (pumped[1] - pumped[0])).abs() < 1e-3 * pumped[1]);
-    }
-}
-
-#[test]
-fn the_report_has_the_plots_of_a_well_test_and_paraview_a_series() {
-    let desk = Desk::with_case(&(SMALL_TEST.replace("RATE", "'-1e-5 * (t < 1000)'") + "observed = 'gauge.csv'"));
-    desk.write("gauge.csv", "time,pressure\n20,9.3e5\n60,9.2e5\n200,9.1e5\n1500,9.9e5\n");
-    let json = desk.json("transient case.toml -o out");
-    assert!(number(&json["error_estimate"]) <= 0.05);
-    assert!(desk.read("out/wells.csv").starts_with("time,pump_pressure,pump_rate\n"));
-    assert_eq!(desk.table("out/wells.csv").iter().map(|row| row[2]).collect::<Vec<_>>(), [-1e-5, -1e-5, 0.0, 0.0, 0.0]);
-    assert_eq!(desk.read("out/transient.pvd").matches("<DataSet").count(), 5);
-    for (figure, dots) in [("drawdown_1", 4), ("recovery_1", 1), ("levels", 4)] {
-        assert_eq!(desk.read(&format!("out/{figure}.svg")).matches("<circle").count(), dots, "{figure}");
-        assert!(desk.read("out/report.html").contains(figure));
-    }
-}
-
-#[test]
-fn faults_are_named() {
-    let sound = SMALL_TEST.replace("RATE", "'-1e-5 * (t < 1000)'");
-    let times = "transient.times = [10, 1000, 1001, 3000, 1e5]";
-    let fracture = "fracture = { polygon = [[-90, 50], [90, 50]], aperture = 1e-4 }\nboundary";
-    for (old, new, parts) in [
-        (", storage = 1e-10", "", &["has no storage", "[[matrix]]"][..]),
-        ("boundary", fracture, &["has no storage", "[[fracture]]"]),
-        ("storage = 1e-10", "storage = -1e-10", &["storage", "must not be negative"]),
-        ("storage = 1e-10", "specific_storage = 1e-6", &["needs gravity"]),
-        ("radius = 0.1", "radius = 0.1\nstorage = -1", &["must not be negative"]),
-        (times, "", &["names no times"]),
-        ("1000, 1001", "1001, 1000", &["1000 after 1001", "rising order"]),
-        ("[10,", "[0,", &["must be positive"]),
-        ("1e5]", "1e40]", &["past the limits"]),
-        ("1e5]", "1e20]", &["past the limit of 1e15"]),
-        (times, "transient = { start = 10, end = 1 }", &["after the `start`"]),
-        (times, "transient = { start = 1, end = 10, steps = 1e6 }", &["from 2 to 10000"]),
-        ("pressure = 1e6", "inflow = 1e-8", &["before t = 0", "(t > 0)"]),
-        ("(t < 1000)", "sqrt(1000 - t)", &["at t = ", "finite"]),
-        ("(t < 1000)", "sin(1e6 * t)", &["limit of 200000 straight pieces"]),
-        ("'-1e-5 * (t < 1000)'", "{ table = 'back.csv' }", &["back.csv", "line 3", "in order"]),
-        ("'-1e-5 * (t < 1000)'", "{ table = 'heads.csv' }", &["heads.csv", "`time` and `rate`"]),
-        ("storage = 1e-10 }\n    boundary = { pressure = 1e6 }", "storage = 0 }", &["`storage`", "`pressure`"]),
-    ] {
-        let desk = Desk::with_case(&sound.replace(old, new));
-        desk.write("back.csv", "time,rate\n5,1\n4,1\n");
-        desk.write("heads.csv", "time,head\n4,1\n5,1\n");
-        desk.refuses("transient case.toml", parts);
-    }
-    let desk = Desk::with_case(&sound);
-    for command in ["solve", "track --from pump", "export --format ogs -o out"] {
-        desk.refuses(&format!("{command} case.toml"), &["rate", "changes in time", "fissura transient"]);
-    }
-    desk.write("case.toml", SMALL_TEST.replace("RATE", "{ table = 'litres.csv' }"));
-    desk.write("litres.csv", "time_min,rate (L/s)\n0,-1\n");
-    let notes = desk.notes("transient case.toml --bounds off");
-    assert!(notes.contains("`time_min` is in min") && notes.contains("is in L/s"), "{notes}");
-}
-
-#[test]
-fn a_case_that_defines_t_keeps_it() {
-    let desk = Desk::with_case(&format!("define.t = 2\n{}", SMALL_TEST.replace("RATE", "'-1e-5 * t'")));
-    assert_close(number(&desk.json("solve case.toml --bounds off")["wells"]["pump"]["rate"]), -2e-5, 1e-8, "steady");
-    assert_eq!(number(&desk.json("transient case.toml --bounds off")["wells"]["pump"]["rate"][0]), -2e-5);
 }

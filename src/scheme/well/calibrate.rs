@@ -32,10 +32,13 @@ const WIDER_RINGS: [f64; 3] = [0.35, 0.7, 2.0];
 const LACKING: f64 = 1e-3;
 /// An exchange that is this many times the rock's conductance ties as well as any stiffer one.
 const STIFFEST: f64 = 1e4;
+/// What the cells do beyond this many times `1 / √μ` does not come back to the well.
+const WAVE_REACH: f64 = 3.0;
 
 /// A stretch's local problem, with what came of it.
 struct Solved<'a> {
     local: LocalProblem<'a>,
+    reach: f64,
     outcome: Outcome,
 }
 
@@ -48,26 +51,45 @@ struct Outcome {
     values: Vec<Vec<f64>>,
 }
 
+/// How a well's stretch feeds the mesh.
+pub struct Ring {
+    /// Whose ring may have been widened.
+    pub stretch: Stretch,
+    /// The radius of its local problem.
+    pub reach: f64,
+    /// One of the [`OFFSET_LIMITS`].
+    limit: f64,
+}
+
+impl Ring {
+    /// Of its connections, if nothing crossed the stretch and its medium stored water as a
+    /// [`Wave`](crate::problem::well::Wave) of this `mu` has it.
+    pub fn resistances(&self, nearby: &Nearby, space: &SchemeSpace, mu: f64) -> Result<Vec<f64>> {
+        let region = Region::with_radius(&self.stretch, self.reach.min(WAVE_REACH / mu.sqrt()));
+        let local = LocalProblem::new(nearby, space, &region, mu)?;
+        let outcome = solve(nearby.problem, space, &local, &[], &[self.limit])?;
+        Ok(local.calibrated(self.limit, &outcome.values[0]).into_iter().map(|own| own.resistance).collect())
+    }
+}
+
 impl Solved<'_> {
+    fn ring(&self) -> Ring {
+        Ring { stretch: self.local.stretch().clone(), reach: self.reach, limit: self.outcome.limit }
+    }
+
     fn shares(&self) -> Vec<Calibrated> {
         self.local.calibrated(self.outcome.limit, &self.outcome.values[0])
     }
 }
 
-/// Each of a well's stretches, whose ring may have been widened, with this rank's shares of that ring. Every rank
-/// calls this.
-pub fn calibrate(
-    nearby: &Nearby,
-    space: &SchemeSpace,
-    stretches: &[Stretch],
-) -> Result<Vec<(Stretch, Vec<Calibrated>)>> {
+/// The ring of each of a well's stretches, with this rank's shares of it. Every rank calls this.
+pub fn calibrate(nearby: &Nearby, space: &SchemeSpace, stretches: &[Stretch]) -> Result<Vec<(Ring, Vec<Calibrated>)>> {
     let (in_rock, in_fractures) = stretches.split_at(stretches.partition_point(|stretch| stretch.plane.is_none()));
     let mut contacts = Vec::new();
     for stretch in in_fractures {
         contacts.push(solve_with_any_ring(nearby, space, &Region::new(nearby, stretch)?, &[])?);
     }
-    let mut of_contacts: Vec<_> =
-        contacts.iter().map(|contact| (contact.local.stretch().clone(), contact.shares())).collect();
+    let mut of_contacts: Vec<_> = contacts.iter().map(|contact| (contact.ring(), contact.shares())).collect();
 
     let mut calibrated = Vec::new();
     for stretch in in_rock {
@@ -81,7 +103,7 @@ pub fn calibrate(
                 of_contacts[number].1 = contacts[number].local.calibrated(contacts[number].outcome.limit, values);
             }
         }
-        calibrated.push((solved.local.stretch().clone(), solved.shares()));
+        calibrated.push((solved.ring(), solved.shares()));
     }
     calibrated.extend(of_contacts);
     Ok(calibrated)
@@ -95,9 +117,14 @@ fn solve_with_any_ring<'a>(
     crossings: &[&Solved],
 ) -> Result<Solved<'a>> {
     let stretch = region.stretch;
+    // The source of a line section stays where it is: its resistance is not a pure number.
+    let limits = match stretch.section.dimension {
+        1 => &OFFSET_LIMITS[..1],
+        _ => &OFFSET_LIMITS[usize::from(!space.is_conforming())..],
+    };
     let solve_in = |region: &Region| -> Result<Solved<'a>> {
-        let local = LocalProblem::new(nearby, space, region)?;
-        Ok(Solved { outcome: solve(nearby.problem, space, &local, crossings)?, local })
+        let local = LocalProblem::new(nearby, space, region, 0.0)?;
+        Ok(Solved { outcome: solve(nearby.problem, space, &local, crossings, limits)?, local, reach: region.radius })
     };
     let mut best = solve_in(region)?;
     for widths in WIDER_RINGS {
@@ -113,8 +140,14 @@ fn solve_with_any_ring<'a>(
     Ok(best)
 }
 
-/// Solves a problem together with those of some crossings, for the first of the [`OFFSET_LIMITS`] that does.
-fn solve(problem: &Problem, space: &SchemeSpace, local: &LocalProblem, crossings: &[&Solved]) -> Result<Outcome> {
+/// Solves a problem together with those of some crossings, for the first of the `limits` that does.
+fn solve(
+    problem: &Problem,
+    space: &SchemeSpace,
+    local: &LocalProblem,
+    crossings: &[&Solved],
+    limits: &[f64],
+) -> Result<Outcome> {
     let mut members = vec![Member { medium: &local.medium, weight: 1.0, ties: Vec::new() }];
     let mut crossing_loads = Vec::new();
     for crossing in crossings {
@@ -123,7 +156,7 @@ fn solve(problem: &Problem, space: &SchemeSpace, local: &LocalProblem, crossings
     }
     let terms = LocalTerms::new(members);
     let (system, right_side) = terms.assemble();
-    let mut solver = system.solver(Solver::Auto, OFFSET_LIMITS.len(), || None, &Silent)?;
+    let mut solver = system.solver(Solver::Auto, limits.len(), || None, &Silent)?;
     let mut solve_for = |limit: f64| -> Result<Outcome> {
         let own_loads = local.source_loads(limit)?;
         let sources: Vec<&[[f64; 2]]> = [&own_loads].into_iter().chain(&crossing_loads).map(Vec::as_slice).collect();
@@ -131,12 +164,9 @@ fn solve(problem: &Problem, space: &SchemeSpace, local: &LocalProblem, crossings
         Ok(Outcome { limit, lack: mean_lack(problem, &local.calibrated(limit, &values[0]))?, values })
     };
 
-    // The source of a line section stays where it is: its resistance is not a pure number.
-    let is_line = local.stretch().section.dimension == 1;
-    let limits = &OFFSET_LIMITS[usize::from(!space.is_conforming() && !is_line)..];
     let mut best = solve_for(limits[0])?;
     for &limit in &limits[1..] {
-        if best.lack <= LACKING || is_line {
+        if best.lack <= LACKING {
             break;
         }
         let outcome = solve_for(limit)?;

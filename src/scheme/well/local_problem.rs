@@ -2,7 +2,7 @@
 //!
 //! With a unit rate per length, the exact potential is the section's `G`. The problem is posed on the hosts within
 //! a few widths of the well, with `G` given at the nodes beyond those. Where the medium ends it has the exact
-//! inflow, or `G` if the case gives a pressure there.
+//! inflow, or `G` if the case gives a pressure there. For flow in time the medium stores water, and `G` is a [`Wave`].
 
 use rayon::prelude::*;
 
@@ -14,7 +14,9 @@ use crate::geometry::{Point, Tensor, average};
 use crate::index::ElementId;
 use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
-use crate::problem::well::{Nearby, RingShare, Stretch};
+use crate::problem::well::{Nearby, RingShare, Stretch, Wave};
+use crate::scheme::{Local, lump_on_rows};
+use crate::table::slot_of;
 
 /// The radius of the problem, in widths of the well's cells. The error that it leaves falls as its square.
 const WIDTHS: f64 = 2.5;
@@ -25,14 +27,18 @@ const WIDTHS_OF_WIDEST: f64 = 1.5;
 /// The tube around a stretch in which the nodes are free.
 pub struct Region<'a> {
     pub stretch: &'a Stretch,
-    radius: f64,
+    pub radius: f64,
     range: [f64; 2],
+}
+
+fn least_radius(stretch: &Stretch) -> f64 {
+    WIDTHS * stretch.cell_width + 2.0 * stretch.ring_radius()
 }
 
 impl<'a> Region<'a> {
     /// Every rank calls this.
     pub fn new(nearby: &Nearby, stretch: &'a Stretch) -> Result<Self> {
-        let mut radius = WIDTHS * stretch.cell_width + 2.0 * stretch.ring_radius();
+        let mut radius = least_radius(stretch);
         let is_radial = stretch.section.dimension == 2;
         loop {
             let hosts = nearby.hosts_around(stretch, radius, stretch.own_range());
@@ -44,25 +50,32 @@ impl<'a> Region<'a> {
                 _ => break,
             }
         }
+        Ok(Self::with_radius(stretch, radius))
+    }
+
+    /// Of about that radius, or else as small as it may be.
+    pub fn with_radius(stretch: &'a Stretch, radius: f64) -> Self {
+        let radius = radius.max(least_radius(stretch));
         // The given values at the ends are not the scheme's own, so the ends stay clear of the stretch.
         let margin = (2.0 * stretch.cell_length).max(0.6 * radius * stretch.axial_scale());
         let [from, to] = stretch.own_range();
-        Ok(Self { stretch, radius, range: [from - margin, to + margin] })
+        Self { stretch, radius, range: [from - margin, to + margin] }
     }
 
     pub fn holds(&self, position: &Point) -> bool {
         let (scaled, along) = self.stretch.coordinates(position);
         self.stretch.section.radius_at(scaled) < self.radius && (self.range[0]..=self.range[1]).contains(&along)
     }
+}
 
-    /// `G` at a node, relative to the wall; and its scaled distance from the well.
-    fn potential_and_distance(&self, position: &Point) -> (f64, f64) {
-        let stretch = self.stretch;
-        let distance = stretch.radius_at(position);
-        // About where a scheme's value on the well itself is.
-        let nearest = stretch.ring_radius().max(0.1 * stretch.cell_width);
-        (stretch.section.potential(distance.max(nearest), stretch.wall), distance)
-    }
+/// `G` at a node, and its scaled distance from the well.
+fn potential_and_distance(wave: &Wave, position: &Point) -> (f64, f64) {
+    let stretch = wave.stretch;
+    let distance = stretch.radius_at(position);
+    // About where a scheme's value on the well itself is.
+    let nearest = stretch.ring_radius().max(0.1 * stretch.cell_width);
+    let [potential, _] = wave.at(distance.max(nearest));
+    (potential, distance)
 }
 
 /// A share of a stretch's ring, with `G` at the wall less the scheme's value at its centroid.
@@ -77,6 +90,8 @@ pub struct LocalProblem<'a> {
     stretch: Stretch,
     /// The stretch's, scaled to `T = 1`.
     conductivity: Tensor,
+    /// `G` at the wall.
+    at_wall: f64,
     /// This rank's, in order.
     pub hosts: Vec<ElementId>,
     pub medium: Medium,
@@ -86,14 +101,15 @@ pub struct LocalProblem<'a> {
 }
 
 impl<'a> LocalProblem<'a> {
-    /// Every rank calls this.
-    pub fn new(nearby: &Nearby<'a>, space: &'a SchemeSpace<'a>, region: &Region) -> Result<Self> {
+    /// `mu` is that of the [`Wave`]. Every rank calls this.
+    pub fn new(nearby: &Nearby<'a>, space: &'a SchemeSpace<'a>, region: &Region, mu: f64) -> Result<Self> {
         let problem = nearby.problem;
+        let wave = &Wave { stretch: region.stretch, mu };
         let stretch = region.stretch.clone();
         let conductivity = stretch.conductivity / stretch.section.conductance(&stretch.conductivity);
         let mut hosts = nearby.hosts_around(&stretch, region.radius, region.range);
         hosts.retain(|&host| problem.domain.owns(host));
-        let of_host = |&host: &ElementId| records_of(nearby, space, region, &conductivity, host);
+        let of_host = |&host: &ElementId| records_of(nearby, space, region, wave, &conductivity, host);
         let medium = Medium::gather(&hosts.par_iter().map(of_host).collect::<Vec<_>>(), problem.mesh().comm())?;
 
         // The source runs on through the hosts that the region's ends cut.
@@ -106,7 +122,7 @@ impl<'a> LocalProblem<'a> {
         for share in &mut shares {
             share.range = share.range.map(|distance| distance.clamp(start, end));
         }
-        Ok(Self { problem, space, stretch, conductivity, hosts, medium, sources, shares })
+        Ok(Self { problem, space, stretch, conductivity, at_wall: wave.at_wall(), hosts, medium, sources, shares })
     }
 
     pub fn stretch(&self) -> &Stretch {
@@ -127,8 +143,8 @@ impl<'a> LocalProblem<'a> {
         let value_at = |key: f64| self.medium.node_of(key).map_or(0.0, |node| values[node]);
         let mut calibrated = Vec::new();
         for share in self.shares.iter().map(|share| self.moved_inward(share, limit)) {
-            let resistance = -self.weights_of(&share).map(|[key, weight]| weight * value_at(key)).sum::<f64>();
-            calibrated.push(Calibrated { share, resistance });
+            let value: f64 = self.weights_of(&share).map(|[key, weight]| weight * value_at(key)).sum();
+            calibrated.push(Calibrated { share, resistance: self.at_wall - value });
         }
         calibrated
     }
@@ -177,16 +193,25 @@ fn records_of(
     nearby: &Nearby,
     space: &SchemeSpace,
     region: &Region,
+    wave: &Wave,
     conductivity: &Tensor,
     host: ElementId,
 ) -> Records {
     let key = |node: u32| space.key_of(node) as f64;
     let mut records = Records::default();
-    let element = space.element(host, conductivity);
+    let mut element = space.element(host, conductivity);
+    if wave.mu > 0.0 {
+        let mut lumps = Vec::new();
+        lump_on_rows(&nearby.problem.domain, space.scheme, host, &mut Local::default(), &mut lumps);
+        let size = element.nodes.len();
+        for (unknown, part) in lumps {
+            element.matrix[slot_of(&element.nodes, unknown.stored()) * (size + 1)] += wave.mu * part;
+        }
+    }
     records.hosts.push(element.nodes.len() as f64);
     records.hosts.extend(element.nodes.iter().map(|&node| key(node)).chain(element.matrix));
     for (&node, position) in element.nodes.iter().zip(&element.positions) {
-        let (potential, distance) = region.potential_and_distance(position);
+        let (potential, distance) = potential_and_distance(wave, position);
         records.nodes.push([key(node), potential, distance]);
         if !region.holds(position) {
             records.given.push([key(node)]);
@@ -198,7 +223,7 @@ fn records_of(
         if rim.is_given {
             records.given.extend(keys.map(|key| [key]));
         } else {
-            let loads = space.loads_on(rim.site, &rim.inflows(region.stretch, conductivity));
+            let loads = space.loads_on(rim.site, &rim.inflows(wave, conductivity));
             records.loads.extend(keys.zip(loads).map(<[f64; 2]>::from));
         }
     }

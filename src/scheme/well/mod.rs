@@ -22,7 +22,9 @@ mod rim;
 mod space;
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
+pub use calibrate::Ring;
 pub use space::SchemeSpace;
 
 use crate::error::{Result, rounded};
@@ -63,19 +65,22 @@ pub struct Connection {
 }
 
 /// What lies between a well's wall and its connection to the mesh. Its resistances are parts of `R`.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub struct Gap {
-    /// Whether the flow converges on the well, or else comes from two sides.
-    pub is_radial: bool,
-    /// The scaled radius that the wall acts with, that of the ring, and the width of the cells.
-    pub wall: f64,
-    pub ring: f64,
-    pub cell_width: f64,
+    /// The connections of one ring follow each other.
+    pub ring: Arc<Ring>,
     /// `m`.
     pub measure: f64,
-    /// That of an endless well in a uniform medium.
-    pub calibrated: f64,
+    /// What the well's ends and nearby mirrors add.
+    pub corrections: f64,
     pub skin: f64,
+}
+
+impl Connection {
+    /// `R` less the skin.
+    pub fn steady_resistance(&self) -> f64 {
+        self.host_conductance / self.conductance - self.gap.as_ref().map_or(0.0, |gap| gap.skin)
+    }
 }
 
 /// This rank's connections. Every rank calls this.
@@ -89,13 +94,14 @@ pub fn connect(problem: &Problem, space: &SchemeSpace) -> Result<Vec<Connection>
     for well in 0..problem.physics.wells.len() {
         let stretches = nearby.stretches(well)?;
         let mut open_length: Option<OpenLength> = None;
-        for (number, (stretch, shares)) in calibrate(&nearby, space, &stretches)?.into_iter().enumerate() {
+        for (number, (ring, shares)) in calibrate(&nearby, space, &stretches)?.into_iter().enumerate() {
+            let stretch = &ring.stretch;
             if stretch.plane.is_some() || !stretch.has_axis() {
                 open_length = None;
-            } else if !open_length.as_ref().is_some_and(|known| known.holds(&stretch)) {
+            } else if !open_length.as_ref().is_some_and(|known| known.holds(stretch)) {
                 open_length = Some(OpenLength::around(&nearby, &stretches, number)?);
             }
-            connections.extend(connect_stretch(&nearby, space, &stretch, shares, open_length.as_ref()));
+            connections.extend(connect_stretch(&nearby, space, Arc::new(ring), shares, open_length.as_ref()));
         }
     }
     Ok(connections)
@@ -124,10 +130,11 @@ fn connect_wall(problem: &Problem, space: &SchemeSpace, piece: &WallPiece) -> Ve
 fn connect_stretch(
     nearby: &Nearby,
     space: &SchemeSpace,
-    stretch: &Stretch,
+    ring: Arc<Ring>,
     shares: Vec<Calibrated>,
     open_length: Option<&OpenLength>,
 ) -> Vec<Connection> {
+    let stretch = &ring.stretch;
     let mirrors = Mirrors::new(nearby, stretch);
     let mut connections = Vec::new();
     for Calibrated { share, resistance } in shares {
@@ -135,12 +142,9 @@ fn connect_stretch(
         let wanted = resistance + of_ends + of_mirrors + stretch.skin;
         let least = stretch.section.potential(stretch.wall, 1.01 * stretch.wall);
         let gap = Gap {
-            is_radial: stretch.section.dimension == 2,
-            wall: stretch.wall,
-            ring: stretch.ring_radius(),
-            cell_width: stretch.cell_width,
+            ring: ring.clone(),
             measure: share.measure,
-            calibrated: resistance.max(least),
+            corrections: of_ends + of_mirrors,
             skin: stretch.skin.min(wanted - least).max(0.0),
         };
         let resistance = wanted.max(least);

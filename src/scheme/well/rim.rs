@@ -7,7 +7,7 @@ use crate::geometry::{Point, Simplex, Tensor, quadrature};
 use crate::index::{Branch, CellId, ElementId, FaceId, FaceSide};
 use crate::mesh::submesh::Patch;
 use crate::problem::Problem;
-use crate::problem::well::{Border, Mirrors, Nearby, Stretch};
+use crate::problem::well::{Border, Mirrors, Nearby, Stretch, Wave};
 use crate::scheme::Site;
 
 /// A piece of the rim is halved until its scaled width is below this share of its distance from the well.
@@ -106,7 +106,8 @@ impl Rim {
     }
 
     /// What the exact solution lets in, `n · C ∇G`, as rates at quadrature points.
-    pub fn inflows(&self, stretch: &Stretch, conductivity: &Tensor) -> Vec<(Point, f64)> {
+    pub fn inflows(&self, wave: &Wave, conductivity: &Tensor) -> Vec<(Point, f64)> {
+        let stretch = wave.stretch;
         let conormal = conductivity * self.normal;
         let mut rates = Vec::new();
         // Nothing crosses a rim that is square to the well.
@@ -126,8 +127,10 @@ impl Rim {
                 let point = origin + piece.at(&node.at);
                 let (scaled, _) = stretch.coordinates(&point);
                 // Inside the ring the potential is level.
-                if stretch.section.radius_at(scaled) > stretch.ring_radius() {
-                    let inflow = stretch.section.potential_gradient(scaled).dot(&conormal);
+                let radius = stretch.section.radius_at(scaled);
+                if radius > stretch.ring_radius() {
+                    let [_, passing] = wave.at(radius);
+                    let inflow = passing * stretch.section.potential_gradient(scaled).dot(&conormal);
                     rates.push((point, inflow * node.weight * piece.measure()));
                 }
             }

@@ -1,8 +1,11 @@
 //! The water that a scheme's unknowns store.
 //!
-//! Each element's capacity is lumped on those of its unknowns that are not eliminated. Beside a *wall*, a part of it is
-//! in [layers](crate::wall_layer) instead. A wall is a face at which the rock meets a far quicker change than its own:
-//! a fracture, a boundary that changes, a well's hole, or rock of a far higher diffusivity.
+//! Each element's capacity is lumped on those of its unknowns that are not eliminated. Beside a [wall](super::walls), a part
+//! of it is in [layers](crate::wall_layer) instead.
+//!
+//! A cell beside a drain also conducts between the drain's unknowns, over its whole depth `L`. True rock does so only as deep
+//! as the change has come. So these *bridges* are taken off again by the share `(s / (s + ω))²`, with `ω` near `D / L²`. That
+//! changes no steady flow and no whole capacity.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -10,15 +13,15 @@ use std::ops::Range;
 use nalgebra::Complex;
 
 use super::medium::Medium;
-use crate::index::{CellId, ElementId, FaceId, FaceSide, FractureFaceId, PerUnknown, UnknownId};
-use crate::scheme::{Form, Local, Scratch, Site, Term};
-use crate::table::{CHUNK, ordered_batches, present};
-use crate::wall_layer::{CONTRAST, Layer, Spectrum};
+use super::walls::Walls;
+use crate::index::{ElementId, PerUnknown, UnknownId};
+use crate::scheme::{Form, Local, lump_on_rows};
+use crate::system::Pair;
+use crate::table::{CHUNK, ordered_batches};
+use crate::wall_layer::{Layer, Spectrum};
 
-/// A wall's layer reaches into the cells whose diffusivity is at most this many times that at the wall.
-const ALIKE: f64 = 4.0;
-/// A trace follows its fracture if the exchange is this many times what the rock can take.
-const TIED: f64 = 100.0;
+/// `ω L² / D`. A bridge is then half there when the change has crossed two fifths of its cell.
+const BRIDGING: f64 = 2.5;
 
 /// The capacities of a problem, by the way in which they follow a change.
 pub struct Capacities {
@@ -27,47 +30,37 @@ pub struct Capacities {
     pub instant: PerUnknown<f64>,
     /// For each shape of the spectrum, the unknowns that have it, with their effusivities.
     pub layers: BTreeMap<usize, Vec<(UnknownId, f64)>>,
-    /// The volume of rock or the area of fracture that is lumped on each unknown.
-    pub measures: PerUnknown<f64>,
+    /// For each power of two that `ω` is near to, the pairs of unknowns that have it, with their conductances.
+    pub bridges: BTreeMap<i32, Vec<(Pair, f64)>>,
 }
 
-/// An unknown on a wall.
-#[derive(Default)]
-struct WallNode {
-    effusivity: f64,
-    /// The highest of the cells behind it.
-    diffusivity: f64,
-    /// To the nodes that are on no wall.
-    conductance: f64,
-    /// Its shares of the capacities of the cells that have no such node, and of those that have.
-    own_capacity: f64,
-    shared_capacity: f64,
-    /// The part of the latter that its layer takes.
-    taken: f64,
-    /// The fracture face whose unknowns get its layer.
-    stands_for: Option<FractureFaceId>,
+/// The share of a bridge's conductance that is added at the rate `s`.
+pub fn bridge_admittance(power: i32, s: Complex<f64>) -> Complex<f64> {
+    -(s / (s + 2f64.powi(power))).powi(2)
 }
 
 type Lumps = Vec<(UnknownId, f64)>;
 
-/// Sets the unknowns that hold an element, each with its part of the measure.
 fn lump(form: &Form, element: ElementId, local: &mut Local, lumps: &mut Lumps) {
-    form.scheme.lumps(element.into(), local, lumps);
-    if form.problem.domain.number_of(element) < form.problem.domain.bulk_count() {
-        let (_, own) = lumps.remove(0);
-        let factor = 1.0 + own / lumps.iter().map(|(_, part)| part).sum::<f64>();
-        lumps.iter_mut().for_each(|(_, part)| *part *= factor);
-    }
+    lump_on_rows(&form.problem.domain, &*form.scheme, element, local, lumps);
 }
 
 impl Capacities {
     /// For changes over times from the first of two to the second.
-    pub fn new(form: &Form, medium: &Medium, [shortest, longest]: [f64; 2]) -> Self {
-        let zeros = PerUnknown::filled(0.0, form.scheme.unknown_count());
+    pub fn new(form: &Form, medium: &Medium, is_given: &PerUnknown<bool>, [shortest, longest]: [f64; 2]) -> Self {
+        let instant = PerUnknown::filled(0.0, form.scheme.unknown_count());
         let spectrum = Spectrum::new(shortest, longest);
-        let mut capacities = Self { spectrum, instant: zeros.clone(), layers: BTreeMap::new(), measures: zeros };
+        let mut capacities = Self { spectrum, instant, layers: BTreeMap::new(), bridges: BTreeMap::new() };
         let mut walls = Walls::new(form, medium, shortest);
-        walls.survey_cells();
+        for &(pair, conductance) in &walls.bridges {
+            let ends = pair.into_iter().filter_map(UnknownId::present);
+            if ends.clone().any(|unknown| is_given[unknown]) {
+                continue;
+            }
+            let time = ends.map(|unknown| walls.nodes[&unknown].crossing_time()).fold(f64::INFINITY, f64::min);
+            let power = (BRIDGING / time).log2().round() as i32;
+            capacities.bridges.entry(power).or_default().push((pair, conductance));
+        }
         capacities.add_layers(&mut walls);
         capacities.add_elements(&walls);
         capacities.add_unmeshed_rock(form, medium);
@@ -119,13 +112,12 @@ impl Capacities {
                     let inside: f64 = lumps.iter().filter(|own| on_wall(own.0).is_none()).map(|own| own.1).sum();
                     per_measure *= (1.0 - taken) * lumps.iter().map(|own| own.1).sum::<f64>() / inside;
                 }
-                let capacity = |unknown, part: f64| if on_wall(unknown).is_some() { 0.0 } else { per_measure * part };
-                found.extend(lumps.iter().map(|&(unknown, part)| (unknown, part, capacity(unknown, part))));
+                let off_walls = lumps.iter().filter(|&&(unknown, _)| on_wall(unknown).is_none());
+                found.extend(off_walls.map(|&(unknown, part)| (unknown, per_measure * part)));
             }
             found
         };
-        for (unknown, part, capacity) in ordered_batches(medium.storages.len(), CHUNK, of_batch).flatten() {
-            self.measures[unknown] += part;
+        for (unknown, capacity) in ordered_batches(medium.storages.len(), CHUNK, of_batch).flatten() {
             self.instant[unknown] += capacity;
         }
     }
@@ -142,6 +134,22 @@ impl Capacities {
         }
     }
 
+    /// Of all layers: the sum of each one's effusivity times the square of its unknown's value.
+    pub fn weighted_effusivity(&self, values: &PerUnknown<f64>) -> f64 {
+        self.layers.values().flatten().map(|&(unknown, effusivity)| effusivity * values[unknown].powi(2)).sum()
+    }
+
+    /// What the bridges add to the energy of some values, at a real rate.
+    pub fn energy_of_bridges(&self, s: f64, values: &PerUnknown<f64>) -> f64 {
+        let of_power = |(&power, members): (&i32, &Vec<(Pair, f64)>)| {
+            let value_of = |end: UnknownId| end.present().map_or(0.0, |unknown| values[unknown]);
+            let energies =
+                members.iter().map(|&([a, b], conductance)| conductance * (value_of(a) - value_of(b)).powi(2));
+            bridge_admittance(power, s.into()).re * energies.sum::<f64>()
+        };
+        self.bridges.iter().map(of_power).sum()
+    }
+
     /// What each unknown takes in at a real rate, for a unit of change.
     pub fn admittances(&self, s: f64) -> PerUnknown<f64> {
         let mut admittances: PerUnknown<f64> = self.instant.iter().map(|(_, own)| s * own).collect::<Vec<_>>().into();
@@ -152,95 +160,5 @@ impl Capacities {
             }
         }
         admittances
-    }
-}
-
-struct Walls<'a> {
-    form: &'a Form,
-    medium: &'a Medium,
-    nodes: BTreeMap<UnknownId, WallNode>,
-    /// Whether each unknown is among those, which is quicker to ask.
-    is_node: PerUnknown<bool>,
-}
-
-impl<'a> Walls<'a> {
-    fn new(form: &'a Form, medium: &'a Medium, shortest: f64) -> Self {
-        let Form { problem, scheme, .. } = form;
-        let domain = &*problem.domain;
-        let is_node = PerUnknown::filled(false, scheme.unknown_count());
-        let mut walls = Self { form, medium, nodes: BTreeMap::new(), is_node };
-        let mut local = Local::default();
-        for outlet in problem.outlets().iter().filter(|outlet| outlet.ridge.is_none()) {
-            if outlet.condition.schedule.is_some() || outlet.condition.well.is_some() {
-                walls.add(FaceId::new(outlet.face), FaceSide::First, None, &mut local);
-            }
-        }
-        for (face, cells) in FaceId::up_to(domain.mesh.face_count()).zip(&domain.mesh.face_cells) {
-            let [Some(first), Some(second)] = cells.map(present) else { continue };
-            let fracture = domain.as_fracture_face(face);
-            for (side, [own, other]) in FaceSide::BOTH.into_iter().zip([[first, second], [second, first]]) {
-                // HFV has one trace for all of a fracture face's unknowns. Each needs its share, as a well draws on each.
-                let is_tied = |face: &FractureFaceId| {
-                    let effusivity = medium.effusivities[face.index()][side.index()];
-                    problem.coefficients.fracture_faces[face.index()].transfer() > TIED * effusivity / shortest.sqrt()
-                };
-                if fracture.is_some() || medium.diffusivities[other] > CONTRAST * medium.diffusivities[own] {
-                    walls.add(face, side, fracture.filter(|face| !scheme.is_conforming() && is_tied(face)), &mut local);
-                }
-            }
-        }
-        walls
-    }
-
-    fn add(&mut self, face: FaceId, side: FaceSide, stands_for: Option<FractureFaceId>, local: &mut Local) {
-        let cell = self.form.problem.domain.cell_beside(face, side);
-        let effusivity = self.medium.effusivity_through(&self.form.problem, face, cell);
-        let mut lumps = Vec::new();
-        self.form.scheme.lumps(Site::Trace(face, side), local, &mut lumps);
-        for (unknown, area) in lumps.into_iter().filter(|_| effusivity > 0.0) {
-            let node = self.nodes.entry(unknown).or_default();
-            node.effusivity += area * effusivity;
-            node.diffusivity = node.diffusivity.max(self.medium.diffusivities[cell.index()]);
-            node.stands_for = stands_for;
-            self.is_node[unknown] = true;
-        }
-    }
-
-    /// The node, if an unknown of a cell is on a wall whose layer reaches into that cell.
-    fn node_in(&self, cell: CellId, unknown: UnknownId) -> Option<&WallNode> {
-        let node = self.is_node[unknown].then(|| &self.nodes[&unknown])?;
-        (self.medium.diffusivities[cell.index()] <= ALIKE * node.diffusivity).then_some(node)
-    }
-
-    /// Gives each node its conductance, and its shares of the cells around it.
-    fn survey_cells(&mut self) {
-        let form = self.form;
-        let of_batch = |batch: Range<usize>| {
-            let (mut scratch, mut found) = (Scratch::default(), Vec::new());
-            for cell in batch.map(CellId::new) {
-                let is_on_wall = |unknown: UnknownId| self.node_in(cell, unknown).is_some();
-                let pairs = form.pairs(Term::Cell(cell), &mut scratch);
-                let count = pairs.iter().filter(|&&[_, other]| is_on_wall(other)).count();
-                if count == 0 {
-                    continue;
-                }
-                let is_all_wall = count == pairs.len();
-                let share = self.medium.storages[cell.index()] * form.problem.volume_of(cell.index()).0 / count as f64;
-                let couplings = form.couplings(Term::Cell(cell), &mut scratch);
-                couplings.condense();
-                for (pair, &[unknown, _]) in couplings.pairs.iter().enumerate().filter(|(_, own)| is_on_wall(own[0])) {
-                    let inward =
-                        couplings.row(pair).iter().zip(&couplings.pairs).filter(|(_, own)| !is_on_wall(own[0]));
-                    found.push((unknown, -inward.map(|(entry, _)| entry).sum::<f64>(), share, is_all_wall));
-                }
-            }
-            found
-        };
-        let found: Vec<_> = ordered_batches(form.problem.mesh().cell_count(), CHUNK, of_batch).flatten().collect();
-        for (unknown, conductance, share, is_all_wall) in found {
-            let node = self.nodes.entry(unknown).or_default();
-            node.conductance += conductance;
-            *if is_all_wall { &mut node.own_capacity } else { &mut node.shared_capacity } += share;
-        }
     }
 }

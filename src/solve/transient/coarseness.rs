@@ -1,31 +1,29 @@
 //! Where the cells are too coarse for a change, from its solutions at real rates. The mesh must be of simplices.
 //!
-//! An element's part in the error of the energy is that of steady flow, and what lumping its capacity adds. The layers
-//! at walls and the gaps at wells make up for the cells there, so those count for less. What they leave is *unseen*: a
-//! little refinement would only move it to an earlier time.
+//! An element's part in the error of the energy is that of steady flow, and what lumping its capacity adds. That is also
+//! the error of a pumped well. A gauge's is the sum of `η_u η_z`: the root of that part, times the same root for the *dual*
+//! solution, in which the gauge is pumped.
+//!
+//! The layers at walls and the gaps at wells make up for the cells there, so those count for less. What they leave is
+//! *unseen*: a little refinement would only move it to an earlier time.
 
 use nalgebra::Complex;
 use rayon::prelude::*;
 
-use super::Change;
-use crate::index::{ElementId, FaceSide};
+use super::{Change, REACH};
+use crate::index::{ElementId, FaceSide, PerUnknown};
 use crate::linalg::vector;
 use crate::problem::well::Well;
-use crate::scheme::Form;
-use crate::scheme::well::Gap;
+use crate::scheme::Continuum;
 use crate::solve::Solution;
 use crate::solve::coarseness::{Slope, jump_errors, width_of};
-use crate::table::widen;
 
-/// A layer and a gap are furthest off when the change has spread over about one cell. `tools/transient.py` measures by how
-/// much. For a layer it is a share of what the wall takes in.
-const LAYER_ERROR: f64 = 0.01;
-/// In units of a gap's resistance: in VAG's cells that can still be refined, and anywhere else.
-const GAP_ERRORS: [f64; 2] = [0.008, 0.03];
 /// The least that the cells of the rock count for, where the layers make up for them.
 const LEAST_IN_ROCK: f64 = 0.01;
-/// Cells at a well are not bisected below this many of its radii, for its gap would then be less accurate.
-const LEAST_RADII: f64 = 16.0;
+/// Jumps show only a part of an error: a third or more of a gauge's, against Theis's form.
+const SAFETY: f64 = 3.0;
+/// A rate belongs to the run if it is at least this over the last time.
+const LATEST: f64 = 0.9;
 /// A gauge that sees less than this share of the largest change is judged by that share.
 pub const FAINT: f64 = 1e-2;
 
@@ -34,14 +32,19 @@ pub struct Coarseness {
     pub of_elements: Vec<f64>,
     /// Of each element, at the rate at which their sum is largest.
     pub unseen: Vec<f64>,
+    /// The largest error of a well that the cells seem to cause at any one rate.
+    pub worst: f64,
     /// Of each element, the largest share of the energy that it has had.
     pub importance: Vec<f64>,
     /// By how much each element's error counts, for its place beside a well.
     weights: Vec<f64>,
-    /// The shortest time over which a change is felt.
-    shortest: f64,
-    /// The most that each well's potential has changed at any rate so far.
-    sizes: Vec<f64>,
+    /// The shortest and the longest time over which a change is felt.
+    span: [f64; 2],
+    /// The wells that are not driven, each with the most that its potential has changed at any rate so far.
+    gauges: Vec<(usize, f64)>,
+    has_pumped_well: bool,
+    /// At any rate so far.
+    largest_energy: f64,
 }
 
 /// One solution, element by element.
@@ -50,19 +53,10 @@ struct Sample<'a> {
     s: f64,
     solution: &'a Solution,
     slopes: Vec<Slope>,
-    /// The energy of what is stored, and the error of all the energy.
-    stored: Vec<f64>,
+    /// What each unknown takes in, for a unit of change.
+    held: PerUnknown<f64>,
+    /// Of the energy.
     errors: Vec<f64>,
-}
-
-/// Whether its cells may not be bisected, so that no change of the curves will show its error.
-fn is_finest(gap: Gap) -> bool {
-    gap.is_radial && gap.cell_width < LEAST_RADII * gap.wall
-}
-
-/// 1 where a ratio is 1, and falling as that or its inverse.
-fn bump(ratio: f64) -> f64 {
-    4.0 * ratio / (1.0 + ratio).powi(2)
 }
 
 impl<'a> Sample<'a> {
@@ -76,15 +70,33 @@ impl<'a> Sample<'a> {
             let rises = corners.clone().map(|corner| slopes[number].gradient.dot(&(corner - centre)).powi(2));
             let lumped = rises.sum::<f64>() / (corners.count() + 1) as f64;
             let admittance = slopes[number].measure * change.medium.admittance(problem, element, Complex::from(s)).re;
-            let value = solution.values[solution.form.scheme.unknowns_of(element.into())[0]];
-            (admittance * value * value, jumps + admittance * lumped)
+            jumps + admittance * lumped
         };
-        let (stored, errors) = jump_errors(problem, &slopes).into_par_iter().enumerate().map(of_element).unzip();
-        Self { change, s, solution, slopes, stored, errors }
+        let errors = jump_errors(problem, &slopes).into_par_iter().enumerate().map(of_element).collect();
+        Self { change, s, solution, slopes, held: change.capacities.admittances(s), errors }
     }
 
-    fn energy_of(&self, element: usize) -> f64 {
-        self.slopes[element].energy() + self.stored[element]
+    /// Of an element, with what it stores as deep as the change reaches.
+    fn energy_of(&self, number: usize) -> f64 {
+        let Solution { form, values, .. } = self.solution;
+        let element = form.problem.domain.element(number);
+        let admittance = self.change.medium.admittance(&form.problem, element, self.s.into()).re;
+        let reached =
+            if number < form.problem.mesh().cell_count() { (1.0 + self.earliness(number)).powf(-0.5) } else { 1.0 };
+        let value = values[form.scheme.unknowns_of(element.into())[0]];
+        self.slopes[number].energy() + reached * self.slopes[number].measure * admittance * value * value
+    }
+
+    /// Of all but the wells' connections.
+    fn energy(&self) -> f64 {
+        let stored = self.held.iter().map(|(unknown, admittance)| admittance * self.solution.values[unknown].powi(2));
+        self.slopes.iter().map(Slope::energy).chain(stored).sum()
+    }
+
+    /// How far the change reaches into a cell, but no more than across it.
+    fn depth_in(&self, cell: usize) -> f64 {
+        let problem = &self.solution.form.problem;
+        (self.change.medium.diffusivities[cell] / self.s).sqrt().min(width_of(problem, problem.domain.element(cell)))
     }
 
     /// The square of a cell's width over the reach of the change.
@@ -93,124 +105,162 @@ impl<'a> Sample<'a> {
         self.s * width_of(problem, problem.domain.element(cell)).powi(2) / self.change.medium.diffusivities[cell]
     }
 
-    /// The energy of the wells' connections, and for each element that of what the gaps and the layers may be off by.
-    fn below_the_mesh(&self) -> (f64, Vec<f64>) {
+    /// The energy of the rock as the scheme has it; and as deep rock behind each wall would have it, which is right while the
+    /// change is far thinner than the distance between the walls.
+    fn rock_energies(&self) -> [f64; 2] {
+        let Solution { form, values, .. } = self.solution;
+        let capacities = self.change.capacities;
+        let is_in_rock = form.scheme.layout().kinds().map(|kind| kind.continuum() == Continuum::Matrix);
+        let stored = self.held.iter().zip(is_in_rock).map(|((unknown, admittance), is_in_rock)| {
+            let of_others = if is_in_rock { 0.0 } else { self.s * capacities.instant[unknown] };
+            (admittance - of_others) * values[unknown].powi(2)
+        });
+        let in_cells: f64 = self.slopes[..form.problem.mesh().cell_count()].iter().map(Slope::energy).sum();
+        // Such rock conducts along its wall too, to half the depth of the change.
+        let along: f64 = self.along_walls().map(|(cell, per_depth)| per_depth * self.depth_in(cell) / 2.0).sum();
+        [
+            in_cells + stored.sum::<f64>() + capacities.energy_of_bridges(self.s, values),
+            self.s.sqrt() * capacities.weighted_effusivity(values) + along,
+        ]
+    }
+
+    /// Each cell beside a fracture face, with the energy of a unit depth of its rock under the fracture's gradient.
+    fn along_walls(&self) -> impl Iterator<Item = (usize, f64)> {
+        let problem = &self.solution.form.problem;
+        let domain = &*problem.domain;
+        domain.fracture_faces().filter(|_| domain.mesh.has_rock()).flat_map(move |face| {
+            let Slope { gradient, measure, .. } = self.slopes[domain.number_of(ElementId::Fracture(face))];
+            let cells = FaceSide::BOTH.map(|side| domain.cell_beside(domain.mesh_face(face), side).index());
+            cells.map(|cell| (cell, measure * gradient.dot(&(problem.mobility(cell) * gradient))))
+        })
+    }
+
+    /// The share of each element's error that counts. The layers make up for the cells as far as the rock is `as_deep_rock`,
+    /// and for any that are far wider than the change.
+    fn left_by_layers(&self, as_deep_rock: f64) -> Vec<f64> {
+        let cell_count = self.solution.form.problem.mesh().cell_count();
+        let of_cell =
+            |cell: usize| (1.0 - as_deep_rock).max(LEAST_IN_ROCK) / (1.0 + 2.0 * self.earliness(cell)).powi(2);
+        (0..self.errors.len()).map(|element| if element < cell_count { of_cell(element) } else { 1.0 }).collect()
+    }
+
+    /// For each element, the energy that the layers are off by. In all, that is by how much the rock differs from deep rock,
+    /// but no more than the cells can explain.
+    fn of_layers(&self, [of_scheme, of_deep_rock]: [f64; 2]) -> Vec<f64> {
+        let problem = &self.solution.form.problem;
+        let mut errors = vec![0.0; self.errors.len()];
+        for (cell, error) in errors.iter_mut().enumerate().take(problem.mesh().cell_count()) {
+            *error = SAFETY * self.errors[cell] / (1.0 + self.earliness(cell));
+        }
+        // A cell conducts along its wall, though the change may not have come so far.
+        for (cell, per_depth) in self.along_walls() {
+            let width = width_of(problem, problem.domain.element(cell));
+            errors[cell] += per_depth * (width - self.depth_in(cell)) / 3.0;
+        }
+        let explained: f64 = errors.iter().sum();
+        let at_walls = (of_deep_rock / of_scheme).min(1.0);
+        let whole = at_walls * (of_scheme - of_deep_rock).abs().min(explained);
+        errors.iter_mut().filter(|error| **error > 0.0).for_each(|error| *error *= whole / explained);
+        errors
+    }
+
+    /// Returns the energy of the wells' connections, and adds what their gaps may be off by to the `errors` of their hosts.
+    fn add_wells(&self, errors: &mut [f64]) -> f64 {
         let form = &self.solution.form;
-        let domain = &*form.problem.domain;
         let near_wells = &self.change.near_wells;
+        let conductances = near_wells.conductances(self.s.into());
         let mut energy = 0.0;
-        let mut errors = vec![0.0; self.slopes.len()];
-        for (connection, conductance) in form.connections.iter().zip(near_wells.conductances(self.s.into())) {
+        for (number, connection) in form.connections.iter().enumerate() {
             let drop = self.solution.drop_across(connection);
-            let rate = conductance.re * drop;
+            let rate = conductances[number].re * drop;
             energy += rate * drop;
-            let Some(gap) = connection.gap else { continue };
-            let is_in_cell = matches!(connection.host, ElementId::Cell(_));
-            let is_plain = form.scheme.is_conforming() && is_in_cell && !is_finest(gap);
-            let most = GAP_ERRORS[usize::from(!is_plain)] * if gap.is_radial { 1.0 } else { gap.cell_width };
-            let earliness = near_wells.squared_wave_number(connection, self.s.into()).re * gap.cell_width.powi(2);
-            errors[domain.number_of(connection.host)] +=
-                most * bump(earliness / 8.0) * rate * rate / connection.host_conductance;
+            let error = near_wells.doubt(number, self.s) * rate * rate / connection.host_conductance;
+            errors[form.problem.domain.number_of(connection.host)] += error;
         }
-        for face in domain.fracture_faces().filter(|_| domain.mesh.has_rock()) {
-            let number = domain.number_of(ElementId::Fracture(face));
-            let along = self.slopes[number].gradient;
-            for cell in FaceSide::BOTH.map(|side| domain.cell_beside(domain.mesh_face(face), side).index()) {
-                let earliness = self.earliness(cell);
-                errors[cell] += LAYER_ERROR * bump(earliness) * self.stored[number] / 2.0;
-                // A third of the cell's depth conducts along the wall, though the change may not have come so far.
-                let volume = domain.mesh.dimension as f64 * self.slopes[cell].measure / 3.0;
-                let unreached = (1.0 - earliness.powf(-0.5)).max(0.0);
-                errors[cell] += unreached * volume * along.dot(&(form.problem.mobility(cell) * along));
-            }
-        }
-        (energy, errors)
+        energy
     }
 }
 
 impl Coarseness {
-    pub fn new(weights: Vec<f64>, shortest: f64, well_count: usize) -> Self {
+    pub fn new(weights: Vec<f64>, span: [f64; 2], wells: &[Well]) -> Self {
         let zeros = vec![0.0; weights.len()];
-        let sizes = vec![0.0; well_count];
-        Self { of_elements: zeros.clone(), unseen: zeros.clone(), importance: zeros, weights, shortest, sizes }
-    }
-
-    /// A gauge in a cell far wider than its distance from a driven well may read anything, and bisection need not change that.
-    pub fn add_blind_gauges(&mut self, form: &Form, wells: &[Well]) {
-        let (driven, gauges): (Vec<_>, Vec<_>) = form.connections.iter().partition(|own| wells[own.well].is_driven());
-        for gauge in gauges {
-            let width = width_of(&form.problem, gauge.host);
-            if driven.iter().any(|other| 2.0 * (other.position - gauge.position).norm() < width) {
-                self.unseen[form.problem.domain.number_of(gauge.host)] = 1.0;
-            }
+        Self {
+            of_elements: zeros.clone(),
+            unseen: zeros.clone(),
+            worst: 0.0,
+            importance: zeros,
+            weights,
+            span,
+            gauges: (0..wells.len()).filter(|&well| !wells[well].is_driven()).map(|well| (well, 0.0)).collect(),
+            has_pumped_well: wells.iter().any(Well::is_driven),
+            largest_energy: 0.0,
         }
     }
 
-    /// Leaves the elements alone that touch a host which is as small as it may be. Returns what is unseen in them.
-    pub fn spare_wells(&mut self, form: &Form) -> f64 {
-        let domain = &*form.problem.domain;
-        let mut is_spared = vec![false; domain.mesh.vertex_count()];
-        for connection in &form.connections {
-            let is_least = connection.gap.is_some_and(is_finest);
-            widen(domain.corners_of(connection.host)).for_each(|vertex| is_spared[vertex] |= is_least);
+    /// Those of the dual, if there are gauges: each is pumped at the inverse of its change. The slowest rate must come first.
+    pub fn dual_loads(&mut self, solution: &Solution) -> Option<PerUnknown<f64>> {
+        let largest = vector::largest(solution.values.as_slice());
+        let unknowns: Vec<_> = solution.form.scheme.layout().wells().collect();
+        let mut loads = PerUnknown::filled(0.0, solution.values.len());
+        for (well, size) in &mut self.gauges {
+            *size = solution.values[unknowns[*well]].abs().max(*size).max(FAINT * largest);
+            loads[unknowns[*well]] = size.recip();
         }
-        let mut lasting = 0.0;
-        for number in 0..domain.element_count() {
-            if widen(domain.corners_of(domain.element(number))).any(|vertex| is_spared[vertex]) {
-                self.of_elements[number] = 0.0;
-                lasting += std::mem::take(&mut self.unseen[number]);
-            }
-        }
-        lasting
+        (largest > 0.0 && !self.gauges.is_empty()).then_some(loads)
     }
 
-    /// The slowest rate must come first.
-    pub fn add(&mut self, change: &Change, s: f64, solution: &Solution) {
+    pub fn add(&mut self, change: &Change, s: f64, solution: &Solution, dual: Option<&Solution>) {
         let sample = Sample::new(change, s, solution);
-        self.add_misreadings(&sample);
-        let cell_count = solution.form.problem.mesh().cell_count();
-        let (in_wells, mut unseen) = sample.below_the_mesh();
-        let energy = in_wells + (0..unseen.len()).map(|element| sample.energy_of(element)).sum::<f64>();
+        let rock @ [of_scheme, of_deep_rock] = sample.rock_energies();
+        let mut unseen = sample.of_layers(rock);
+        let in_wells = sample.add_wells(&mut unseen);
+        let energy = in_wells + sample.energy();
         if energy <= 0.0 {
             return;
         }
-        // As far as the rock takes in just what deep rock beside the fractures would, the layers make up for its cells.
-        let held = change.capacities.admittances(s);
-        let in_rock = sample.slopes[..cell_count].iter().map(Slope::energy).sum::<f64>()
-            + held.iter().map(|(unknown, admittance)| admittance * solution.values[unknown].powi(2)).sum::<f64>();
-        let in_walls: f64 = sample.stored[cell_count..].iter().sum();
-        let otherwise = (in_rock - in_walls).abs() / in_rock.max(in_walls).max(f64::MIN_POSITIVE);
-        for (element, error) in sample.errors.iter().enumerate() {
-            let left = if element < cell_count {
-                otherwise.max(LEAST_IN_ROCK) / (1.0 + 2.0 * sample.earliness(element)).powi(2)
-            } else {
-                1.0
-            };
-            self.of_elements[element] += self.weights[element] * left * error / energy;
+        // A pumped well is judged at each time, and other curves by their range.
+        self.largest_energy = self.largest_energy.max(energy);
+        let scale = if self.has_pumped_well { energy } else { energy.max(REACH[0] * self.largest_energy) };
+        let left =
+            sample.left_by_layers(of_scheme.min(of_deep_rock) / of_scheme.max(of_deep_rock).max(f64::MIN_POSITIVE));
+        let mut parts: Vec<f64> = (0..left.len())
+            .map(|element| self.weights[element] * left[element] * sample.errors[element] / scale)
+            .collect();
+        // Fractures among cells count only by the change, for their wells may be in doubt on any mesh.
+        let mut whole: f64 = parts[..solution.form.problem.domain.bulk_count()].iter().sum();
+        if let Some(dual) = dual {
+            let of_dual = Sample::new(change, s, dual).errors;
+            for (element, left) in self.left_at_gauges(solution, left).into_iter().enumerate() {
+                let part = left * (sample.errors[element] * of_dual[element]).sqrt();
+                parts[element] = parts[element].max(part);
+                whole += SAFETY * part;
+            }
+        }
+        for (element, part) in parts.iter().enumerate() {
+            self.of_elements[element] += part;
             self.importance[element] = self.importance[element].max(sample.energy_of(element) / energy);
         }
-        unseen.iter_mut().for_each(|own| *own /= energy);
-        if s * self.shortest <= 1.0 && unseen.iter().sum::<f64>() > self.unseen.iter().sum() {
+        if s * self.span[0] > 1.0 || s * self.span[1] < LATEST {
+            return;
+        }
+        self.worst = self.worst.max(whole);
+        unseen.iter_mut().for_each(|own| *own /= scale);
+        if unseen.iter().sum::<f64>() > self.unseen.iter().sum() {
             self.unseen = unseen;
         }
     }
 
-    /// A well reads the value at its place, which is off by about the error of the gradient times the width.
-    fn add_misreadings(&mut self, sample: &Sample) {
-        let form = &sample.solution.form;
-        for (size, unknown) in self.sizes.iter_mut().zip(form.scheme.layout().wells()) {
-            *size = sample.solution.values[unknown].abs().max(*size);
+    /// No layer helps a gauge to read the cells that it is in.
+    fn left_at_gauges(&self, solution: &Solution, mut left: Vec<f64>) -> Vec<f64> {
+        let form = &solution.form;
+        for &(well, _) in &self.gauges {
+            let connections = form.connections.iter().filter(|own| own.well == well);
+            let whole: f64 = connections.clone().map(|own| own.conductance).sum();
+            for connection in connections {
+                let host = form.problem.domain.number_of(connection.host);
+                left[host] = (left[host] + connection.conductance / whole).min(1.0);
+            }
         }
-        let largest = vector::largest(sample.solution.values.as_slice());
-        let mut of_wells = vec![0.0; self.sizes.len()];
-        form.connections.iter().for_each(|own| of_wells[own.well] += own.conductance);
-        for connection in form.connections.iter().filter(|_| largest > 0.0) {
-            let host = form.problem.domain.number_of(connection.host);
-            let conductivity = form.problem.conductivity(connection.host).amax();
-            let slope_error = (sample.errors[host] / (conductivity * sample.slopes[host].measure)).sqrt();
-            let misread = self.weights[host].powi(2) * slope_error * width_of(&form.problem, connection.host) / 4.0;
-            let share = connection.conductance / of_wells[connection.well];
-            self.of_elements[host] += share * misread / self.sizes[connection.well].max(FAINT * largest);
-        }
+        left
     }
 }

@@ -7,7 +7,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `drive.rs` | the schedules, as patterns that follow signals |
-//! | `medium.rs`, `capacities.rs` | what each element stores, and each unknown |
+//! | `medium.rs`, `walls.rs`, `capacities.rs` | what each element stores, each wall takes in, and each unknown stores |
 //! | `near_well.rs` | the connections of wells, while the change is within their cells |
 //! | `shifted.rs` | the terms at a real rate |
 //! | `reduced.rs` | the small model |
@@ -20,8 +20,10 @@ mod drive;
 mod medium;
 mod shifted;
 
-mod capacities;
 mod near_well;
+mod walls;
+
+mod capacities;
 
 mod coarseness;
 mod reduced;
@@ -56,6 +58,8 @@ use shifted::Shifted;
 const REACH: [f64; 2] = [0.3, 3.0];
 /// A solution is refused if rounding may have changed its energy by this share.
 const ROUNDING_SHARE: f64 = 1e-2;
+/// A dual solution only weighs errors.
+const DUAL_TOLERANCE: f64 = 1e-5;
 /// A fracture face that is fed along an edge is too wide once the change reaches less than this share of it.
 const LEAST_REACH: f64 = 1.0;
 
@@ -103,8 +107,6 @@ pub struct Curves {
     /// Each boundary's mean pressure, and the rate out through it.
     pub boundaries: Vec<[Curve; 2]>,
     pub solves: usize,
-    /// Why they may be off by more than any refinement would show.
-    pub doubt: Option<String>,
 }
 
 /// What a run is to find.
@@ -148,9 +150,13 @@ impl<'a> Run<'a> {
         self.drive.jumps()
     }
 
+    fn rate_range(&self) -> [f64; 2] {
+        [REACH[0] / self.span[1], REACH[1] / self.span[0]]
+    }
+
     /// The real rates, from the slowest on. Between rates with the ratio `q`, the small model misses `exp(-π² / ln q)`.
     fn rates(&self) -> Vec<f64> {
-        let [slowest, fastest] = [REACH[0] / self.span[1], REACH[1] / self.span[0]];
+        let [slowest, fastest] = self.rate_range();
         let steps = ((fastest / slowest).ln() * -self.precision.ln() / (PI * PI)).ceil().max(4.0);
         (0..=steps as usize).map(|step| slowest * (fastest / slowest).powf(step as f64 / steps)).collect()
     }
@@ -182,20 +188,20 @@ impl<'a> Run<'a> {
     pub fn curves(&self, wanted: Wanted) -> Result<(Curves, Option<Coarseness>)> {
         let discrete = &self.discretize()?;
         let form = &*discrete.form;
-        let capacities = &Capacities::new(form, &self.medium, self.span);
+        let capacities = &Capacities::new(form, &self.medium, &discrete.is_given, self.span);
         let layout = Layout { wells: self.wells.len(), boundaries: form.problem.physics.boundary_names.len() };
         let change = Change {
             discrete,
             rows: discrete.rows_with_jumps(),
             medium: &self.medium,
             capacities,
-            near_wells: NearWells::new(form, &self.medium, &capacities.measures),
+            near_wells: NearWells::new(form, &self.medium, self.wells, self.rate_range())?,
             layout,
             shares: reduced::boundary_shares(&self.start),
             reactions: reduced::reactions(form, layout),
         };
         let weights = wanted.has_coarseness.then(|| self.start.weights_beside(self.wells)).transpose()?;
-        let mut coarseness = weights.map(|weights| Coarseness::new(weights, self.span[0], self.wells.len()));
+        let mut coarseness = weights.map(|weights| Coarseness::new(weights, self.span, self.wells));
 
         let times: Vec<f64> = wanted.times.iter().copied().map(just_before).collect();
         let mut readings = vec![vec![0.0; layout.count()]; times.len()];
@@ -252,7 +258,14 @@ impl<'a> Run<'a> {
                 )));
             }
             if let Some(coarseness) = &mut coarseness {
-                coarseness.add(change, s, &change.solution(pattern.clone(), &solution)?);
+                let own = change.solution(pattern.clone(), &solution)?;
+                let solve_dual = |loads| {
+                    let dual = RightHandSide::of_loads(loads);
+                    let (values, _) = solver.solve(&system.right_hand_side(&dual.forcing), DUAL_TOLERANCE)?;
+                    change.solution(dual, &values)
+                };
+                let dual = coarseness.dual_loads(&own).map(solve_dual).transpose()?;
+                coarseness.add(change, s, &own, dual.as_ref());
             }
             basis.extend_by(solution);
         }
@@ -286,16 +299,17 @@ impl<'a> Run<'a> {
             wells: (0..layout.wells).map(of_well).collect(),
             boundaries: (0..layout.boundaries).map(of_boundary).collect(),
             solves: 1 + self.drive.patterns.len() * self.rates().len(),
-            doubt: self.doubt(change),
         })
     }
 
-    fn doubt(&self, change: &Change) -> Option<String> {
+    /// Why the curves may be off by more than any refinement would show.
+    pub fn doubt(&self) -> Option<String> {
         let shortest = rounded(self.span[0], 3);
-        if let Some(well) = change.near_wells.too_wide(1.0 / self.span[0]).find(|&well| self.wells[well].is_driven()) {
+        let mut too_wide = near_well::too_wide(&self.start.form, &self.medium, 1.0 / self.span[0]);
+        if let Some(well) = too_wide.find(|&well| self.wells[well].is_driven()) {
             return Some(format!(
-                "the cells at `{}` are about as small as its radius, or as the one that a negative skin gives it, so times \
-                 near {shortest} may be 15% off; keep the cells there above 10 such radii",
+                "`{}` is within ten of its radii of another well or of the domain's end, counting the radius that a negative \
+                 skin gives it, so times near {shortest} may be several percent off there; start later",
                 self.wells[well].name
             ));
         }

@@ -1,188 +1,198 @@
 //! The resistance of a well's connection while the change has not yet spread over the cells around it.
 //!
-//! As in steady flow, it is what the mesh misses. With `μ = λ²` the admittance of the host over its conductance, the
-//! wall of a well of radius `r` rises by `K0(λ r) / (2π λ r K1(λ r))`, or by `1 / 2λ` if the flow comes from two sides.
-//! The mesh is taken to carry the waves of the continuum up to a *cutoff* `ω`, and all its shorter ones at that cutoff:
+//! As in steady flow, it is what the mesh misses, and comes from the stretch's local problem. That is solved at some real
+//! values `μ_j` of its [`Wave`](crate::problem::well::Wave), which gives the resistance at any complex one:
 //!
 //! ```text
-//! ln(1 + ω / μ) / 4π + p / (μ + ω)                 atan(√ω / λ) / πλ + p / (μ + ω)
+//! R(μ) = W(μ + ω) + (R(0) - W(ω)) ω / (μ + ω) + Σ_j p_j bump(μ / μ_j)
 //! ```
 //!
-//! Two facts fix `ω` and `p`. Late, the difference is the calibrated resistance. Early, each unknown fills by itself, and
-//! the mesh rises by `m₀ / μ`, where `m₀` follows from the measures that are lumped on the connection's unknowns.
+//! `W` is the exact rise of the wall, and `ω` about the `μ` above which the mesh carries nothing. The first two terms are
+//! right early and late. The `p_j` make the sum right at each `μ_j`.
+//!
+//! That is for an endless well by itself. What its ends, mirrors and crossings add is known only in steady flow, and fades
+//! as the change gets too thin to reach them.
 
-use std::collections::BTreeMap;
-use std::f64::consts::{EULER_GAMMA, PI, TAU};
+use std::f64::consts::{EULER_GAMMA, TAU};
+use std::sync::Arc;
 
-use nalgebra::{Complex, ComplexField};
+use nalgebra::{Complex, DMatrix};
 
 use super::medium::Medium;
-use crate::index::{PerUnknown, UnknownId};
+use crate::error::Result;
+use crate::expr::span;
+use crate::problem::well::{Nearby, Stretch, Well};
 use crate::scheme::Form;
-use crate::scheme::well::{Connection, Gap};
+use crate::scheme::well::{Connection, Gap, Ring, SchemeSpace};
 
-/// A well's ring has rock inside it, which shows once the cells are below this many radii, until `μ r²` is below the second.
-const WIDE_WELL: [f64; 2] = [4.0, 1e-3];
+/// `ω`, times the square of the width of the cells and the ring.
+const CUTOFF: f64 = 32.0;
+/// The ratio of two neighbouring `μ_j`. Between them, `exp(-π² / ln 4)` of the bumps is missed, or 0.1%.
+const SPACING: f64 = 4.0;
+/// They reach this factor beyond the `μ` of a run, on either side.
+const BEYOND: f64 = 64.0;
+/// Below this, in units of the local problem's radius, a `μ` is as good as 0.
+const LEAST_MU: f64 = 0.1;
+/// The rock inside a well shows if `μ` times its radius squared is above the first of these, and that radius is above the
+/// second's share of a distance. Its effect there is about the square of that share.
+const FELT: f64 = 1e-3;
+const WIDE: f64 = 0.1;
 
 /// The connections of a problem's wells.
 pub struct NearWells<'a> {
     form: &'a Form,
     medium: &'a Medium,
-    /// For each connection that has a gap.
-    meshes: Vec<Option<LocalMesh>>,
+    /// For each connection.
+    endless: Vec<Endless>,
 }
 
-#[derive(Clone, Copy)]
-struct LocalMesh {
-    /// `ω` and `p`.
-    cutoff: f64,
-    short_waves: f64,
+/// The resistance of an endless well's connection.
+struct Endless {
+    steady: f64,
+    /// Each `μ_j` with its `p_j`.
+    bumps: Vec<[f64; 2]>,
 }
 
-impl LocalMesh {
-    /// `filling` is `m₀`. Where that is too small for the resistance, it is raised to where the resistance does not
-    /// fall below its steady value.
-    fn new(gap: &Gap, filling: f64) -> Self {
-        if !gap.is_radial {
-            let filling = filling.min(0.75 / (PI * PI * gap.calibrated));
-            let root = PI * filling / (1.0 + (1.0 - PI * PI * filling * gap.calibrated).sqrt());
-            return Self { cutoff: root * root, short_waves: filling - root / PI };
-        }
-        // With u = 4π m₀ / ω, the late difference is (ln(4 / (e^2γ r² ω)) + 1 - u) / 4π.
-        let log_scale = (4.0 / (gap.wall * gap.wall)).ln() - 2.0 * EULER_GAMMA + 1.0 - 2.0 * TAU * gap.calibrated;
-        let level = log_scale - (2.0 * TAU * filling).ln();
-        let u = (0..40).fold(2.0, |u: f64, _| (level + u.ln()).max(2.0));
-        let cutoff = (log_scale - u).exp();
-        Self { cutoff, short_waves: (u - 1.0) * cutoff / (2.0 * TAU) }
+/// 1 where a ratio is 1, and falling as that or its inverse.
+fn bump(ratio: Complex<f64>) -> Complex<f64> {
+    ratio * 4.0 / (ratio + 1.0).powi(2)
+}
+
+/// `μ` of a connection at the rate `s`; 0 on the wall of a hole.
+fn squared_wave_number(form: &Form, medium: &Medium, connection: &Connection, s: Complex<f64>) -> Complex<f64> {
+    let measure = connection.gap.as_ref().map_or(0.0, |gap| gap.measure);
+    medium.admittance(&form.problem, connection.host, s) * measure / connection.host_conductance
+}
+
+/// The mesh has rock inside each well's ring. These are the wells whose resistance cannot make up for that at the rate `s`,
+/// as another well or the end of the domain is too near; each once for each such connection.
+pub fn too_wide(form: &Form, medium: &Medium, s: f64) -> impl Iterator<Item = usize> {
+    let is_too_wide = move |own: &&Connection| {
+        let Some(stretch) = own.gap.as_ref().map(|gap| &gap.ring.stretch) else { return false };
+        let is_felt = squared_wave_number(form, medium, own, s.into()).re * stretch.wall.powi(2) > FELT;
+        is_felt && stretch.wall > WIDE * form.distance_to_next_well(own)
+    };
+    form.connections.iter().filter(is_too_wide).map(|connection| connection.well)
+}
+
+fn cutoff_of(stretch: &Stretch) -> f64 {
+    CUTOFF / (stretch.cell_width + 4.0 * stretch.ring_radius()).powi(2)
+}
+
+/// The `μ` at which the wall's rise is about this resistance.
+fn level_of(stretch: &Stretch, resistance: f64) -> f64 {
+    match stretch.section.dimension {
+        1 => (2.0 * resistance).powi(-2),
+        _ => (2.0 / (stretch.wall * (TAU * resistance + EULER_GAMMA).exp())).powi(2),
+    }
+}
+
+impl Endless {
+    fn at(&self, stretch: &Stretch, mu: Complex<f64>) -> Complex<f64> {
+        let cutoff = cutoff_of(stretch);
+        let late = (self.steady - stretch.wall_rise(cutoff.into())) * cutoff / (mu + cutoff);
+        let between: Complex<f64> = self.bumps.iter().map(|&[own, height]| bump(mu / own) * height).sum();
+        stretch.wall_rise(mu + cutoff) + late + between
     }
 
-    fn resistance(self, gap: &Gap, mu: Complex<f64>) -> Complex<f64> {
-        let lambda = mu.sqrt();
-        let of_short_waves = (mu + self.cutoff).inv() * self.short_waves;
-        if !gap.is_radial {
-            return arc_tangent_ratio(lambda / self.cutoff.sqrt()) / (PI * self.cutoff.sqrt()) - of_short_waves;
+    /// Of each of a ring's connections, for `μ` in a range.
+    fn all_of(ring: &Ring, nearby: &Nearby, space: &SchemeSpace, [low, high]: [f64; 2]) -> Result<Vec<Self>> {
+        let stretch = &ring.stretch;
+        let least = (LEAST_MU / ring.reach.powi(2)).max(low / BEYOND);
+        let grid = (-3..).map(|step| cutoff_of(stretch) / SPACING.powi(step)).take_while(|&mu| mu >= least);
+        let samples: Vec<f64> = grid.filter(|&mu| mu <= BEYOND * high).collect();
+        let mut all: Vec<Self> = ring
+            .resistances(nearby, space, 0.0)?
+            .into_iter()
+            .map(|steady| Self { steady, bumps: Vec::new() })
+            .collect();
+        let mut heights = DMatrix::zeros(samples.len(), all.len());
+        for (sample, &mu) in samples.iter().enumerate() {
+            for (connection, own) in ring.resistances(nearby, space, mu)?.into_iter().enumerate() {
+                heights[(sample, connection)] = own - all[connection].at(stretch, mu.into()).re;
+            }
         }
-        let of_mesh = (mu.inv() * self.cutoff + 1.0).ln() / (2.0 * TAU) + of_short_waves;
-        // Small cells tell the ring from a line. Its `I0 K0` adds these terms in `μ ρ²`.
-        let lateness = (mu / self.cutoff + 1.0).inv();
-        let of_ring = mu * lateness * (gap.ring * gap.ring / 2.0) * (of_mesh + lateness / (2.0 * TAU));
-        bessel_ratio(lambda * gap.wall) / TAU - of_mesh - of_ring
+        if !samples.is_empty() {
+            let overlap = |i: usize, j: usize| bump((samples[i] / samples[j]).into()).re;
+            DMatrix::from_fn(samples.len(), samples.len(), overlap).lu().solve_mut(&mut heights);
+        }
+        for (connection, own) in all.iter_mut().enumerate() {
+            own.bumps.extend(samples.iter().enumerate().map(|(sample, &mu)| [mu, heights[(sample, connection)]]));
+        }
+        Ok(all)
+    }
+
+    /// The same for the well as it is, whose resistance without the skin is `steady` in steady flow.
+    fn corrected(&self, gap: &Gap, steady: f64, mu: Complex<f64>) -> Complex<f64> {
+        let stretch = &gap.ring.stretch;
+        // A mirror at the distance `d` adds `ln(width / d) / 2π`, once the change has come so far.
+        let of_mirrors = gap.corrections.clamp(0.0, steady / 2.0);
+        let cutoff = cutoff_of(stretch);
+        let felt = ((mu + cutoff * (2.0 * TAU * of_mirrors).exp()) / (mu + cutoff)).ln() / (2.0 * TAU);
+        let rest = steady - of_mirrors;
+        if rest >= self.steady {
+            return felt + self.at(stretch, mu) + (rest - self.steady) * cutoff / (mu + cutoff);
+        }
+        // A resistance is lowered by a factor, so that it stays positive.
+        let bounded_by = |late: f64| {
+            let level = level_of(stretch, late);
+            stretch.wall_rise(mu + level) * late / stretch.wall_rise(level.into())
+        };
+        felt + self.at(stretch, mu) * bounded_by(rest) / bounded_by(self.steady)
     }
 }
 
 impl<'a> NearWells<'a> {
-    /// `measures` are those that are lumped on each unknown.
-    pub fn new(form: &'a Form, medium: &'a Medium, measures: &PerUnknown<f64>) -> Self {
-        // What each well puts on each unknown, at a unit rate per measure.
-        let mut loads: BTreeMap<(usize, u32), f64> = BTreeMap::new();
-        for Connection { well, weights, gap, .. } in &form.connections {
-            for &(node, weight) in weights {
-                *loads.entry((*well, node)).or_default() += weight * gap.map_or(0.0, |gap| gap.measure);
-            }
+    /// For rates from the first of two to the second. `wells` are as they are after the start.
+    pub fn new(form: &'a Form, medium: &'a Medium, wells: &[Well], rates: [f64; 2]) -> Result<Self> {
+        let mut endless = Vec::new();
+        let nearby = &Nearby::new(&form.problem);
+        let space = &SchemeSpace { scheme: &*form.scheme, keys: None };
+        let ring_of = |connection: &Connection| connection.gap.as_ref().map(|gap| Arc::as_ptr(&gap.ring));
+        for connections in form.connections.chunk_by(|a, b| ring_of(a) == ring_of(b)) {
+            let at_rates = |own| rates.map(|s| squared_wave_number(form, medium, own, s.into()).re);
+            let range = span(connections.iter().flat_map(at_rates));
+            let well = &wells[connections[0].well];
+            let as_it_is = |own: &Connection| Endless { steady: own.steady_resistance(), bumps: Vec::new() };
+            endless.extend(match &connections[0].gap {
+                Some(gap) if well.is_driven() || well.storage > 0.0 => {
+                    Endless::all_of(&gap.ring, nearby, space, range)?
+                }
+                // Hardly any water passes a gauge's connections.
+                _ => connections.iter().map(as_it_is).collect(),
+            });
         }
-        let local_mesh = |Connection { well, weights, gap, .. }: &Connection| {
-            let rise = |node: u32| loads[&(*well, node)] / measures[UnknownId::new(node as usize)];
-            let filling: f64 = weights.iter().map(|&(node, weight)| weight * rise(node)).sum();
-            let least = weights.iter().map(|&(node, _)| rise(node).abs()).sum::<f64>() / (10 * weights.len()) as f64;
-            Some(LocalMesh::new(gap.as_ref()?, filling.max(least)))
-        };
-        Self { form, medium, meshes: form.connections.iter().map(local_mesh).collect() }
+        Ok(Self { form, medium, endless })
     }
 
-    /// `μ` of a connection at the rate `s`; 0 on the wall of a hole.
-    pub fn squared_wave_number(&self, connection: &Connection, s: Complex<f64>) -> Complex<f64> {
-        let measure = connection.gap.map_or(0.0, |gap| gap.measure);
-        self.medium.admittance(&self.form.problem, connection.host, s) * measure / connection.host_conductance
+    /// For each connection with a gap, where water is stored: the gap, and its `μ` at the rate `s`.
+    fn gap_at(&self, number: usize, s: Complex<f64>) -> Option<(&Gap, Complex<f64>)> {
+        let connection = &self.form.connections[number];
+        let mu = squared_wave_number(self.form, self.medium, connection, s);
+        Some((connection.gap.as_ref().filter(|_| mu != Complex::ZERO)?, mu))
     }
 
-    /// The wells that are too wide for their cells at the rate `s`, once for each such connection.
-    pub fn too_wide(&self, s: f64) -> impl Iterator<Item = usize> {
-        let is_too_wide = move |connection: &&Connection| {
-            let mu = self.squared_wave_number(connection, s.into()).re;
-            let has_small_cells = |gap: &Gap| gap.is_radial && gap.cell_width < WIDE_WELL[0] * gap.wall;
-            connection.gap.filter(has_small_cells).is_some_and(|gap| mu * gap.wall * gap.wall > WIDE_WELL[1])
-        };
-        self.form.connections.iter().filter(is_too_wide).map(|connection| connection.well)
+    /// Without the skin.
+    fn resistance(&self, number: usize, gap: &Gap, mu: Complex<f64>) -> Complex<f64> {
+        self.endless[number].corrected(gap, self.form.connections[number].steady_resistance(), mu)
+    }
+
+    /// What a connection's resistance may be off by at the rate `s`: all that the well's ends and mirrors change, until the
+    /// change has crossed the cells.
+    pub fn doubt(&self, number: usize, s: f64) -> f64 {
+        let Some((gap, mu)) = self.gap_at(number, s.into()) else { return 0.0 };
+        let stretch = &gap.ring.stretch;
+        let beyond_endless = (self.resistance(number, gap, mu) - self.endless[number].at(stretch, mu)).re;
+        let earliness = mu.re * stretch.cell_width.powi(2);
+        beyond_endless.abs().min(gap.corrections.abs()) * earliness / (1.0 + earliness)
     }
 
     /// Of each connection at the rate `s`.
     pub fn conductances(&self, s: Complex<f64>) -> Vec<Complex<f64>> {
-        let conductance = |(number, connection): (usize, &Connection)| {
-            let mu = self.squared_wave_number(connection, s);
-            let (Some(gap), Some(mesh), true) = (connection.gap, self.meshes[number], mu != Complex::ZERO) else {
-                return connection.conductance.into();
-            };
-            // The well's ends and nearby walls are felt only once the change has come as far as the mesh.
-            let steady = connection.host_conductance / connection.conductance - gap.skin;
-            let factor = (mu + mesh.cutoff * steady / gap.calibrated) / (mu + mesh.cutoff);
-            (mesh.resistance(&gap, mu) * factor + gap.skin).inv() * connection.host_conductance
+        let conductance = |(number, connection): (usize, &Connection)| match self.gap_at(number, s) {
+            Some((gap, mu)) => connection.host_conductance / (self.resistance(number, gap, mu) + gap.skin),
+            None => connection.conductance.into(),
         };
         self.form.connections.iter().enumerate().map(conductance).collect()
-    }
-}
-
-/// `atan(z) / z`, in the right half plane.
-fn arc_tangent_ratio(z: Complex<f64>) -> Complex<f64> {
-    if z.modulus() < 1e-4 {
-        return -z * z / 3.0 + 1.0;
-    }
-    let turned = z * Complex::I;
-    ((turned + 1.0).ln() - (-turned + 1.0).ln()) / (turned * 2.0)
-}
-
-/// `K0(z) / (z K1(z))` in the right half plane, to about 1e-8: by the series, or far out by Hankel's expansion.
-fn bessel_ratio(z: Complex<f64>) -> Complex<f64> {
-    if z.modulus() > 9.0 {
-        let expansion = |order: f64| {
-            let next = |term: &mut Complex<f64>, k: i32| {
-                *term *= z.inv() * (4.0 * order * order - f64::from(2 * k - 1).powi(2)) / f64::from(8 * k);
-                Some(*term)
-            };
-            (1..18).scan(Complex::ONE, next).sum::<Complex<f64>>() + 1.0
-        };
-        return expansion(0.0) / (z * expansion(1.0));
-    }
-    // K0 = Σ t_k (H_k - L), with t_k = (z/2)^2k / k!², the harmonic numbers H_k, and L = ln(z/2) + γ. And z K1 = -z K0′.
-    let logarithm = (z / 2.0).ln() + EULER_GAMMA;
-    let [mut k0, mut z_k1, mut term] = [0.0, 0.0, 1.0].map(Complex::<f64>::from);
-    let mut harmonic = 0.0;
-    for k in (0..30).map(f64::from) {
-        k0 += term * (-logarithm + harmonic);
-        z_k1 += term * ((logarithm - harmonic) * (2.0 * k) + 1.0);
-        term *= z * z / (4.0 * (k + 1.0).powi(2));
-        harmonic += 1.0 / (k + 1.0);
-    }
-    k0 / z_k1
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// `K_n(z)` is the integral of `exp(-z cosh t) cosh(n t)`.
-    #[test]
-    fn the_ratio_of_bessel_functions_is_that_of_their_integrals() {
-        for size in [1e-4, 0.3, 2.0, 8.9, 9.1, 40.0] {
-            for angle in [0.0, 0.7, 1.25] {
-                let z = Complex::new(0.0, angle).exp() * size;
-                let integral = |order: f64| -> Complex<f64> {
-                    let places = (0..20_000).map(|step| (f64::from(step) + 0.5) * 1e-3);
-                    places.map(|t| (-z * (t.cosh() - 1.0)).exp() * (order * t).cosh()).sum()
-                };
-                let exact = integral(0.0) / (z * integral(1.0));
-                assert!((bessel_ratio(z) / exact - 1.0).modulus() < 1e-6, "{z}");
-            }
-        }
-    }
-
-    #[test]
-    fn late_the_resistance_is_the_calibrated_one() {
-        for is_radial in [true, false] {
-            for (calibrated, filling) in [(0.002, 1e-3), (0.9, 1e-3), (0.9, 1e-5), (1.5, 0.3)] {
-                let gap = Gap { is_radial, wall: 0.1, ring: 0.1, cell_width: 9.0, measure: 1.0, calibrated, skin: 0.0 };
-                let late = LocalMesh::new(&gap, filling).resistance(&gap, Complex::from(1e-22));
-                assert!((late.re / calibrated - 1.0).abs() < 1e-8, "{is_radial}, {calibrated}, {filling}");
-            }
-        }
     }
 }

@@ -9,13 +9,14 @@ use std::ops::Range;
 use nalgebra::{Complex, DMatrix, DVector};
 
 use super::Change;
+use super::capacities::{Capacities, bridge_admittance};
 use crate::error::Result;
 use crate::index::{PerUnknown, UnknownId};
 use crate::linalg::vector;
 use crate::scheme::Local;
 use crate::solve::Solution;
 use crate::solve::discrete::RightHandSide;
-use crate::system::{Forcing, System};
+use crate::system::{Pair, System};
 use crate::table::{CHUNK, ordered_batches};
 
 /// A solution adds nothing if less than this share of it is new.
@@ -87,10 +88,19 @@ pub fn boundary_shares(solution: &Solution) -> Vec<Vec<(UnknownId, f64)>> {
     boundaries
 }
 
+/// How some capacities follow a change.
+#[derive(Clone, Copy)]
+enum Following {
+    AtOnce,
+    /// With one of the spectrum's shapes.
+    Layer(usize),
+    /// See [`bridge_admittance`].
+    Bridge(i32),
+}
+
 /// The capacities that follow in one way.
 struct Store {
-    /// Of the spectrum; `None` for those that follow at once.
-    shape: Option<usize>,
+    following: Following,
     products: DMatrix<f64>,
     /// What the lift stores at given unknowns, as a part of each reading.
     readings: DVector<f64>,
@@ -131,16 +141,22 @@ impl<'a> Reduced<'a> {
 
         reduced.read(0, &change.solution(pattern.clone(), &vec![0.0; loads.len()])?);
         for (column, own) in (1..).zip(&basis.0) {
-            let forcing = Forcing::from_loads(PerUnknown::filled(0.0, form.scheme.unknown_count()));
-            reduced.read(column, &change.solution(RightHandSide { forcing, datum: 0.0, inflows: Vec::new() }, own)?);
+            let unforced = RightHandSide::of_loads(PerUnknown::filled(0.0, form.scheme.unknown_count()));
+            reduced.read(column, &change.solution(unforced, own)?);
         }
 
-        let instant = change.capacities.instant.iter().filter(|(_, own)| **own > 0.0);
-        let instant: Vec<(UnknownId, f64)> = instant.map(|(unknown, &own)| (unknown, own)).collect();
-        let layers = change.capacities.layers.iter().map(|(&shape, members)| (Some(shape), members));
-        let stores =
-            layers.chain([(None, &instant)]).map(|(shape, members)| reduced.store(shape, members, pattern, basis));
-        reduced.stores = stores.collect();
+        let Capacities { instant, layers, bridges, .. } = change.capacities;
+        let alone = |(unknown, own): (UnknownId, f64)| ([unknown, UnknownId::NONE], own);
+        let instant = instant.iter().map(|(unknown, &own)| (unknown, own)).filter(|(_, own)| *own > 0.0);
+        let mut stores = vec![reduced.store(Following::AtOnce, &Vec::from_iter(instant.map(alone)), pattern, basis)];
+        for (&shape, members) in layers {
+            let members = Vec::from_iter(members.iter().copied().map(alone));
+            stores.push(reduced.store(Following::Layer(shape), &members, pattern, basis));
+        }
+        for (&power, members) in bridges {
+            stores.push(reduced.store(Following::Bridge(power), members, pattern, basis));
+        }
+        reduced.stores = stores;
         Ok(reduced)
     }
 
@@ -163,37 +179,39 @@ impl<'a> Reduced<'a> {
         }
     }
 
-    fn store(
-        &self,
-        shape: Option<usize>,
-        members: &[(UnknownId, f64)],
-        pattern: &RightHandSide,
-        basis: &Basis,
-    ) -> Store {
+    /// Each member is a weight on the difference of a pair of unknowns, of which the second may be none.
+    fn store(&self, following: Following, members: &[(Pair, f64)], pattern: &RightHandSide, basis: &Basis) -> Store {
         let rows = &self.change.rows;
         let size = 1 + basis.0.len();
         let products_in = |batch: Range<usize>| {
             let mut values = DMatrix::<f64>::zeros(batch.len(), size);
-            for (place, &(unknown, weight)) in members[batch].iter().enumerate() {
-                let root = weight.sqrt();
-                for link in rows.chain(unknown) {
+            let mut weighted = values.clone();
+            for (place, &([first, second], weight)) in members[batch].iter().enumerate() {
+                let of_second = second.present().into_iter().flat_map(|unknown| rows.chain(unknown));
+                for (link, sign) in rows.chain(first).map(|link| (link, 1.0)).chain(of_second.map(|link| (link, -1.0)))
+                {
                     match rows.row_of(link) {
-                        Some(row) => (1..).zip(&basis.0).for_each(|(j, own)| values[(place, j)] += root * own[row]),
-                        None => values[(place, 0)] += root * pattern.forcing.given[link],
+                        Some(row) => (1..).zip(&basis.0).for_each(|(j, own)| values[(place, j)] += sign * own[row]),
+                        None => values[(place, 0)] += sign * pattern.forcing.given[link],
                     }
                 }
+                (0..size).for_each(|j| weighted[(place, j)] = weight * values[(place, j)]);
             }
-            let column = |number: usize| &values.as_slice()[number * values.nrows()..][..values.nrows()];
-            DMatrix::from_fn(size, size, |i, j| column(i).iter().zip(column(j)).map(|(a, b)| a * b).sum::<f64>())
+            let column = |number: usize| number * values.nrows()..(number + 1) * values.nrows();
+            DMatrix::from_fn(size, size, |i, j| {
+                vector::dot(&values.as_slice()[column(i)], &weighted.as_slice()[column(j)])
+            })
         };
         let products =
             ordered_batches(members.len(), CHUNK, products_in).fold(DMatrix::zeros(size, size), |a, b| a + b);
         let mut readings = DVector::zeros(self.change.layout.count());
-        for &(unknown, weight) in members.iter().filter(|own| self.change.discrete.is_given[own.0]) {
+        for &([unknown, _], weight) in
+            members.iter().filter(|([unknown, _], _)| self.change.discrete.is_given[*unknown])
+        {
             let (reading, sign) = self.change.reactions[&unknown];
             readings[reading] += sign * weight * pattern.forcing.given[unknown];
         }
-        Store { shape, products, readings }
+        Store { following, products, readings }
     }
 
     /// The readings at a rate, and then the `a_j`.
@@ -201,7 +219,11 @@ impl<'a> Reduced<'a> {
         let Change { discrete, capacities, near_wells, layout, reactions, .. } = self.change;
         let connections = &discrete.form.connections;
         let of_shapes = capacities.spectrum.admittances(s);
-        let admittance = |store: &Store| store.shape.map_or(s, |shape| of_shapes[shape]);
+        let admittance = |store: &Store| match store.following {
+            Following::AtOnce => s,
+            Following::Layer(shape) => of_shapes[shape],
+            Following::Bridge(power) => bridge_admittance(power, s),
+        };
         let mut gains = near_wells.conductances(s);
         gains.iter_mut().zip(connections).for_each(|(gain, connection)| *gain -= connection.conductance);
 
