@@ -32,7 +32,9 @@ impl Improver {
         let mut left = 1.0;
         let mut iteration = 0;
         let mut squares = [0.0; RESTART];
-        while first != 0.0 && !monitor.has_converged(iteration, left)? {
+        // A residual whose squares would underflow is left as it is.
+        let is_negligible = first < f64::MIN_POSITIVE.cbrt();
+        while !is_negligible && !monitor.has_converged(iteration, left)? {
             let place = iteration % RESTART;
             if place == self.directions.len() {
                 self.directions.push([vec![0.0; x.len()], vec![0.0; x.len()]]);

@@ -38,9 +38,15 @@ impl RowBlock {
         (&self.columns[span.clone()], &self.values[span])
     }
 
+    /// For a pass through the rows in order.
+    #[inline(always)]
+    fn fetched_row(&self, row: usize) -> SparseRow<'_> {
+        fetch(self.row(row), 256)
+    }
+
     #[inline]
     pub fn rows(&self) -> impl ExactSizeIterator<Item = SparseRow<'_>> {
-        (0..self.diagonal.len()).map(|row| fetch(self.row(row), 256))
+        (0..self.diagonal.len()).map(|row| self.fetched_row(row))
     }
 }
 
@@ -190,8 +196,8 @@ impl Matrix {
         let blocks = self.blocks.iter().zip(targets.chunks_mut(self.height()));
         parallel::map(blocks.enumerate(), |(index, (block, targets))| {
             let first = index << self.shift;
-            for (row, (entries, target)) in (first..).zip(block.rows().zip(targets)) {
-                update(row, entries, target);
+            for (row, target) in targets.iter_mut().enumerate() {
+                update(first + row, block.fetched_row(row), target);
             }
         });
     }

@@ -17,6 +17,8 @@ use crate::tracer::{FlowGraph, Medium, Pores};
 
 /// A curve that stays within this share of the range of all values need only settle to that: without spreading, and with it.
 const FAINT: [f64; 2] = [1e-2, 5e-2];
+/// Below this share of that range, a curve has not changed.
+const NOTABLE: f64 = 1e-4;
 /// Refinement does not wait for the curve of an outlet with less than this share of the flow.
 const MINOR: f64 = 0.01;
 /// Substeps are doubled until that changes the curves by less than this share of the target, or less than the last
@@ -143,6 +145,22 @@ impl<'a> CurveProbe<'a> {
                 is_too_long[(step + 1).min(steps - 1)] = true;
             }
             substeps.double(&is_too_long);
+        }
+    }
+}
+
+/// The estimate of a run with spreading says little of a curve that has only begun to change.
+pub fn warn_of_faint_curves(history: &History, observer: &dyn Observer) {
+    for (name, values) in history.breakthrough.iter().chain(&history.gauges).chain(&history.regions) {
+        let [low, high] = span(values.iter().copied());
+        let share = (high - low) / whole_range(history);
+        if (NOTABLE..FAINT[1] / 2.0).contains(&share) {
+            observer.warning(&format!(
+                "the curve of `{name}` changes by only {}% of the range of all values, and the estimate is a share of {}% of \
+                 that range; to trust so small a change, ask for a smaller --accuracy",
+                rounded(100.0 * share, 2),
+                100.0 * FAINT[1]
+            ));
         }
     }
 }

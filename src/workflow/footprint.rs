@@ -59,7 +59,7 @@ impl Stage {
             Self::Bounds(solves) => simplices * (BOUNDS[dimension] + solves as f64 * SOLVED_PAIR[dimension]),
             Self::Transient(scheme) => 2.0 * Self::Solve(scheme).bytes_per_cell(shape),
             Self::Transport => transport,
-            Self::Spreading => 2.0 * transport,
+            Self::Spreading => 2.5 * transport,
             Self::Track => track,
         }
     }

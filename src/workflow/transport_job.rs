@@ -1,6 +1,6 @@
 //! Carries a tracer through a case's steady flow.
 
-use super::curve_probe::CurveProbe;
+use super::curve_probe::{CurveProbe, warn_of_faint_curves};
 use super::footprint::Stage;
 use super::series::Series;
 use super::settling::UNASKED;
@@ -109,6 +109,9 @@ impl Case {
         let run = || transport::run(&graph, &medium, settings, schedule, &mut write_snapshot, observer);
         let history = timed(&mut seconds.tracer, run)?;
         seconds.tracer -= seconds.write;
+        if medium.spreads() && summary.error_estimate.is_some() {
+            warn_of_faint_curves(&history, observer);
+        }
 
         let result = Transport {
             flow: summary,

@@ -322,6 +322,25 @@ fn water_that_is_given_no_temperature_keeps_the_gradient() {
     assert!(desk.read("out/heat/matrix-0010.vtu").contains("Name=\"temperature\""));
 }
 
+const COLUMN: &str = "mesh = { box = [[0, 0], [1, 0.2]], cells = [10, 2] }
+    matrix = { permeability = 0.25, porosity = 0.25, dispersivity = [0.1, 0.01] }
+    boundary = [{ group = 'xmin', pressure = 1, concentration = 'INLET' }, { group = 'xmax', pressure = 0 }]
+    transport.end = END";
+
+/// Long before the pulse, the inlet has values near the least that a number can be.
+#[test]
+fn a_gaussian_pulse_passes_whole() {
+    let result = transport(&COLUMN.replace("INLET", "exp(-(t - 40)^2)").replace("END", "60"), &request(None));
+    assert_close(result.mass().left, 0.05 * std::f64::consts::PI.sqrt(), 1e-4, "the mass");
+}
+
+#[test]
+fn a_curve_that_has_only_begun_gets_a_warning() {
+    let notes =
+        |end: &str| Desk::with_case(&COLUMN.replace("INLET", "1").replace("END", end)).notes("transport case.toml");
+    assert!(notes("0.3").contains("`xmax` changes by only") && !notes("1").contains("changes by only"));
+}
+
 #[test]
 fn faults_are_named() {
     for (old, new, parts) in [

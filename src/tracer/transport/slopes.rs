@@ -13,6 +13,9 @@ use crate::table::{CHUNK, Table, widen};
 use crate::tracer::fit::fitting_weights;
 use crate::tracer::graph::{OUTSIDE, Role};
 
+/// Values that differ by less than this share are level but for rounding.
+const LEVEL: f64 = 1e-12;
+
 /// An element's profile, in differences from its own concentration.
 #[derive(Clone, Copy, Default)]
 pub struct Profile {
@@ -85,7 +88,7 @@ impl<'a> Slopes<'a> {
             profile.low = profile.low.min(excess);
             profile.high = profile.high.max(excess);
         }
-        if profile.low == profile.high {
+        if profile.high - profile.low <= LEVEL * values[node].abs() {
             return profile;
         }
         let mut taken = 0.0;

@@ -1,6 +1,6 @@
 //! Solves the systems of a run of equal substeps, one after the other.
 //!
-//! Each starts from the trend of the last two, and is solved only to a small share of its change. That is far below the
+//! Each starts from the trend of the last two, and is solved only to a small share of its change. That is below the
 //! error of the step itself. What is left of its residual joins the loads of the next, so no mass is lost. The first and
 //! the last are solved in full.
 
@@ -8,12 +8,12 @@ use super::equations::Equations;
 use crate::error::Result;
 use crate::linalg::{Improver, Matrix, vector};
 
-/// The most that a solution may be off, as a share of the largest change in its step.
-const SHARE_OF_CHANGE: f64 = 0.01;
+/// A bound on what a solution is off by, as a share of the largest change in its step.
+const SHARE_OF_CHANGE: f64 = 0.05;
 /// And in full, as a share of the largest value.
 const ROUNDING: f64 = 1e-13;
 /// The factors leave out entries below this share of their row.
-const DROPPED: f64 = 1e-3;
+const DROPPED: f64 = 5e-3;
 
 pub struct StepSolver {
     improver: Improver,
