@@ -90,9 +90,9 @@ pub struct Form {
 }
 
 impl Form {
-    /// From a connection; but no more than the size of the domain.
-    pub fn distance_to_next_well(&self, own: &Connection) -> f64 {
-        let others = self.connections.iter().filter(|other| other.well != own.well);
+    /// From a connection to any other well that `counts`; but no more than the size of the domain.
+    pub fn distance_to_next_well(&self, own: &Connection, counts: impl Fn(usize) -> bool) -> f64 {
+        let others = self.connections.iter().filter(|other| other.well != own.well && counts(other.well));
         let distances = others.map(|other| (other.position - own.position).norm());
         distances.fold(self.problem.mesh().bounds.longest_side(), f64::min)
     }

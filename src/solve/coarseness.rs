@@ -68,7 +68,7 @@ impl Solution {
 
         let mut at_wells: Vec<Option<AtWell>> = vec![None; domain.mesh.vertex_count()];
         for own in connections.iter().filter(|own| own.gap.is_some() && wells[own.well].is_driven()) {
-            let reach = self.form.distance_to_next_well(own);
+            let reach = self.form.distance_to_next_well(own, |_| true);
             widen(domain.corners_of(own.host))
                 .for_each(|vertex| at_wells[vertex] = Some(AtWell { host: own.host, reach }));
         }

@@ -154,6 +154,46 @@ proptest! {
     }
 }
 
+/// A closed side acts as a second well behind it, and another well adds its own drawdown.
+#[test]
+fn a_wall_or_another_well_in_the_same_cell_is_felt_in_time() {
+    let square = "box = [[-2000, 0], [2000, 4000]], size = 400";
+    let beside_wall = theis(square, ["at = [13, 3]", "at = [900, 900]"], -1e-6);
+    let doublet = theis(square, ["at = [13, 2007]", "at = [18, 2007]"], -1e-6).replace("rate = 0", "rate = 1e-6");
+    for (case, distance, sign) in [(beside_wall, 6.0, 1.0), (doublet, 5.0, -1.0)] {
+        let case = case.replace("start = 1, end = 1e6", "start = 10, end = 1e5");
+        let exact = |time: f64| theis_drawdown(0.1)(time) + sign * theis_drawdown(distance)(time);
+        for (scheme, mesh) in
+            [(Scheme::VagFe, Mesh::Graded), (Scheme::Hfv, Mesh::Graded), (Scheme::VagFe, Mesh::Refined(0.01))]
+        {
+            let result = run(&case, scheme, mesh);
+            assert_settled(&result, error_at_each_time(&result, &well(&result, "pump").drawdown, exact), mesh);
+        }
+    }
+}
+
+/// The two fractures are 5 apart. What is alike in both takes `tanh` of the slab between them, and what is opposed `coth`.
+#[test]
+fn a_change_takes_its_time_to_cross_to_the_next_fracture() {
+    let case = "mesh = { box = [[-400, -200], [400, 200]], size = 80 }
+        model.viscosity = 1e-3
+        matrix = { permeability = 1e-18, storage = 1e-10 }
+        fracture = [
+            { polygon = [[-400, 0], [400, 0]], aperture = 3e-5, storage = 0 },
+            { polygon = [[-400, 5], [400, 5]], aperture = 3e-5, storage = 0 },
+        ]
+        well = [{ name = 'pump', at = [13, 0], radius = 0.02, rate = -1e-9 }, { name = 'gauge', at = [13, 5], radius = 0.02, rate = 0 }]
+        transient = { start = 1e4, end = 1e6, steps = 7 }";
+    let transmissivity = 3e-5f64.powi(3) / 12e-3;
+    let exact = inverse(|s| {
+        let of_slab = (2.5 * (s * 1e5).sqrt()).tanh();
+        let rise = |share: f64| 0.5 / (transmissivity * (1.0 + share) * (s * 1e-25).sqrt()).sqrt();
+        1e-9 / s * (rise(of_slab) - rise(1.0 / of_slab)) / 2.0
+    });
+    let result = run(case, Scheme::VagFe, Mesh::Graded);
+    assert_settled(&result, error_of_range(&result, &well(&result, "gauge").drawdown, exact), Mesh::Graded);
+}
+
 /// A skin of -4 widens the hole to a radius of 5.46, which is more than the change has spread at first.
 #[test]
 fn a_stimulated_well_is_right_and_a_gauge_beside_it_has_no_estimate() {

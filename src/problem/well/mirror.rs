@@ -48,6 +48,24 @@ impl<'a> Mirrors<'a> {
         Self { problem: nearby.problem, stretch, borders }
     }
 
+    /// The radius and the size of the strength of the image in each border within about a `radius`, on a line section
+    /// too. A border through the hole has none.
+    pub fn images(nearby: &Nearby, stretch: &Stretch, radius: f64) -> Vec<[f64; 2]> {
+        let problem = nearby.problem;
+        let strength_of = |border: Border| match border {
+            Border::Ridge(branch) if stretch.section.dimension == 1 => {
+                f64::from(problem.domain.branches_at(problem.domain.ridge_of(branch)).count() != 2)
+            }
+            _ => border.strength_for(problem, stretch).abs(),
+        };
+        let hosts = nearby.hosts_around(stretch, radius, stretch.own_range());
+        let borders = hosts.into_iter().flat_map(|host| borders_of(problem, host));
+        let beside = borders.filter(|border| border.normal(problem).dot(&stretch.along).abs() < BESIDE);
+        let reflecting = beside.map(|border| (border, strength_of(border))).filter(|&(_, strength)| strength > FAINT);
+        let images = reflecting.map(|(border, strength)| [2.0 * border.least_radius(problem, stretch), strength]);
+        images.filter(|&[radius, _]| radius > 2.0 * stretch.wall).collect()
+    }
+
     /// Whether no strong mirror cuts a stretch's ring. Every rank calls this.
     pub fn are_clear_of(nearby: &Nearby, stretch: &Stretch) -> Result<bool> {
         let cutting = strong_borders_within(nearby, stretch, stretch.ring_radius());

@@ -63,9 +63,9 @@ pub struct Ring {
 
 impl Ring {
     /// Of its connections, if nothing crossed the stretch and its medium stored water as a
-    /// [`Wave`](crate::problem::well::Wave) of this `mu` has it.
-    pub fn resistances(&self, nearby: &Nearby, space: &SchemeSpace, mu: f64) -> Result<Vec<f64>> {
-        let region = Region::with_radius(&self.stretch, self.reach.min(WAVE_REACH / mu.sqrt()));
+    /// [`Wave`](crate::problem::well::Wave) of this `mu` has it. Only the cells within the `reach` count.
+    pub fn resistances(&self, nearby: &Nearby, space: &SchemeSpace, mu: f64, reach: f64) -> Result<Vec<f64>> {
+        let region = Region::with_radius(&self.stretch, reach.min(WAVE_REACH / mu.sqrt()));
         let local = LocalProblem::new(nearby, space, &region, mu)?;
         let outcome = solve(nearby.problem, space, &local, &[], &[self.limit])?;
         Ok(local.calibrated(self.limit, &outcome.values[0]).into_iter().map(|own| own.resistance).collect())

@@ -10,11 +10,14 @@
 use nalgebra::Complex;
 use rayon::prelude::*;
 
+use super::neighbours::{Beyond, Neighbours};
 use super::{Change, REACH};
+use crate::error::Result;
+use crate::expr::span;
 use crate::index::{ElementId, FaceSide, PerUnknown};
 use crate::linalg::vector;
 use crate::problem::well::Well;
-use crate::scheme::Continuum;
+use crate::scheme::{Continuum, Form};
 use crate::solve::Solution;
 use crate::solve::coarseness::{Slope, jump_errors, width_of};
 
@@ -40,8 +43,9 @@ pub struct Coarseness {
     weights: Vec<f64>,
     /// The shortest and the longest time over which a change is felt.
     span: [f64; 2],
-    /// The wells that are not driven, each with the most that its potential has changed at any rate so far.
+    /// The wells that are not driven, each with the most that its potential has changed at any rate of the run so far.
     gauges: Vec<(usize, f64)>,
+    neighbours: Neighbours,
     has_pumped_well: bool,
     /// At any rate so far.
     largest_energy: f64,
@@ -164,27 +168,54 @@ impl<'a> Sample<'a> {
         errors
     }
 
+    /// The change passes to the gauges through the cells in which it runs against the dual. No layer delays it there, so what a
+    /// cell passes is in doubt while the change is crossing it. Adds that share of the gauges' change, times the `scale`.
+    fn add_passages(&self, dual: &Self, scale: f64, errors: &mut [f64]) {
+        let problem = &self.solution.form.problem;
+        for (cell, error) in errors.iter_mut().enumerate().take(problem.mesh().cell_count()) {
+            let Slope { gradient, measure, .. } = self.slopes[cell];
+            let passed = -measure * dual.slopes[cell].gradient.dot(&(problem.mobility(cell) * gradient));
+            if passed > 0.0 {
+                let corners = problem.domain.points_of(ElementId::cell(cell));
+                let [near, far] = span(corners.map(|corner| corner.dot(&gradient.normalize())));
+                let earliness = self.s * (far - near).powi(2) / self.change.medium.diffusivities[cell];
+                // The true share is `x / sinh x`, with `x²` the earliness: 1 less a sixth of that late, and nothing early.
+                *error += scale * passed * (earliness / 6.0).min(6.0 / earliness);
+            }
+        }
+    }
+
     /// Returns the energy of the wells' connections, and adds what their gaps may be off by to the `errors` of their hosts.
-    fn add_wells(&self, errors: &mut [f64]) -> f64 {
+    fn add_wells(&self, neighbours: &Neighbours, errors: &mut [f64]) -> f64 {
         let form = &self.solution.form;
         let near_wells = &self.change.near_wells;
         let conductances = near_wells.conductances(self.s.into());
+        let doubts = near_wells.doubts(self.s, neighbours);
         let mut energy = 0.0;
+        // Of a unit of each connection's resistance.
+        let mut unit_energies = Vec::new();
         for (number, connection) in form.connections.iter().enumerate() {
             let drop = self.solution.drop_across(connection);
             let rate = conductances[number].re * drop;
             energy += rate * drop;
-            let error = near_wells.doubt(number, self.s) * rate * rate / connection.host_conductance;
-            errors[form.problem.domain.number_of(connection.host)] += error;
+            unit_energies.push(rate * rate / connection.host_conductance);
+            errors[form.problem.domain.number_of(connection.host)] += doubts[number] * unit_energies[number];
+        }
+        for Beyond { connections, elements } in &neighbours.beyond {
+            let unit_energy: f64 = unit_energies[connections.clone()].iter().sum();
+            let wave_number = near_wells.gap_at(connections.start, self.s.into()).map_or(0.0, |(_, mu)| mu.re.sqrt());
+            for &(element, resistance, distance) in elements {
+                errors[element] += resistance * unit_energy * (-wave_number * distance).exp();
+            }
         }
         energy
     }
 }
 
 impl Coarseness {
-    pub fn new(weights: Vec<f64>, span: [f64; 2], wells: &[Well]) -> Self {
+    pub fn new(form: &Form, weights: Vec<f64>, span: [f64; 2], wells: &[Well]) -> Result<Self> {
         let zeros = vec![0.0; weights.len()];
-        Self {
+        Ok(Self {
             of_elements: zeros.clone(),
             unseen: zeros.clone(),
             worst: 0.0,
@@ -192,19 +223,23 @@ impl Coarseness {
             weights,
             span,
             gauges: (0..wells.len()).filter(|&well| !wells[well].is_driven()).map(|well| (well, 0.0)).collect(),
+            neighbours: Neighbours::new(form, wells)?,
             has_pumped_well: wells.iter().any(Well::is_driven),
             largest_energy: 0.0,
-        }
+        })
     }
 
     /// Those of the dual, if there are gauges: each is pumped at the inverse of its change. The slowest rate must come first.
-    pub fn dual_loads(&mut self, solution: &Solution) -> Option<PerUnknown<f64>> {
+    pub fn dual_loads(&mut self, s: f64, solution: &Solution) -> Option<PerUnknown<f64>> {
         let largest = vector::largest(solution.values.as_slice());
         let unknowns: Vec<_> = solution.form.scheme.layout().wells().collect();
         let mut loads = PerUnknown::filled(0.0, solution.values.len());
         for (well, size) in &mut self.gauges {
-            *size = solution.values[unknowns[*well]].abs().max(*size).max(FAINT * largest);
-            loads[unknowns[*well]] = size.recip();
+            let own = solution.values[unknowns[*well]].abs().max(*size).max(FAINT * largest);
+            loads[unknowns[*well]] = own.recip();
+            if s * self.span[1] >= LATEST {
+                *size = own;
+            }
         }
         (largest > 0.0 && !self.gauges.is_empty()).then_some(loads)
     }
@@ -213,7 +248,7 @@ impl Coarseness {
         let sample = Sample::new(change, s, solution);
         let rock @ [of_scheme, of_deep_rock] = sample.rock_energies();
         let mut unseen = sample.of_layers(rock);
-        let in_wells = sample.add_wells(&mut unseen);
+        let in_wells = sample.add_wells(&self.neighbours, &mut unseen);
         let energy = in_wells + sample.energy();
         if energy <= 0.0 {
             return;
@@ -229,7 +264,9 @@ impl Coarseness {
         // Fractures among cells count only by the change, for their wells may be in doubt on any mesh.
         let mut whole: f64 = parts[..solution.form.problem.domain.bulk_count()].iter().sum();
         if let Some(dual) = dual {
-            let of_dual = Sample::new(change, s, dual).errors;
+            let dual = Sample::new(change, s, dual);
+            let of_dual = &dual.errors;
+            sample.add_passages(&dual, scale, &mut unseen);
             for (element, left) in self.left_at_gauges(solution, left).into_iter().enumerate() {
                 let part = left * (sample.errors[element] * of_dual[element]).sqrt();
                 parts[element] = parts[element].max(part);

@@ -8,7 +8,7 @@
 //! |---|---|
 //! | `drive.rs` | the schedules, as patterns that follow signals |
 //! | `medium.rs`, `walls.rs`, `capacities.rs` | what each element stores, each wall takes in, and each unknown stores |
-//! | `near_well.rs` | the connections of wells, while the change is within their cells |
+//! | `neighbours.rs`, `near_well.rs` | the connections of wells, while the change is within their cells |
 //! | `shifted.rs` | the terms at a real rate |
 //! | `reduced.rs` | the small model |
 //! | `contour.rs` | from rates back to times |
@@ -20,10 +20,11 @@ mod drive;
 mod medium;
 mod shifted;
 
-mod near_well;
+mod neighbours;
 mod walls;
 
 mod capacities;
+mod near_well;
 
 mod coarseness;
 mod reduced;
@@ -201,7 +202,8 @@ impl<'a> Run<'a> {
             reactions: reduced::reactions(form, layout),
         };
         let weights = wanted.has_coarseness.then(|| self.start.weights_beside(self.wells)).transpose()?;
-        let mut coarseness = weights.map(|weights| Coarseness::new(weights, self.span, self.wells));
+        let mut coarseness =
+            weights.map(|weights| Coarseness::new(form, weights, self.span, self.wells)).transpose()?;
 
         let times: Vec<f64> = wanted.times.iter().copied().map(just_before).collect();
         let mut readings = vec![vec![0.0; layout.count()]; times.len()];
@@ -264,7 +266,7 @@ impl<'a> Run<'a> {
                     let (values, _) = solver.solve(&system.right_hand_side(&dual.forcing), DUAL_TOLERANCE)?;
                     change.solution(dual, &values)
                 };
-                let dual = coarseness.dual_loads(&own).map(solve_dual).transpose()?;
+                let dual = coarseness.dual_loads(s, &own).map(solve_dual).transpose()?;
                 coarseness.add(change, s, &own, dual.as_ref());
             }
             basis.extend_by(solution);

@@ -1,7 +1,7 @@
 //! The resistance of a well's connection while the change has not yet spread over the cells around it.
 //!
 //! As in steady flow, it is what the mesh misses, and comes from the stretch's local problem. That is solved at some real
-//! values `μ_j` of its [`Wave`](crate::problem::well::Wave), which gives the resistance at any complex one:
+//! values `μ_j` of its [`Wave`], which gives the resistance at any complex one:
 //!
 //! ```text
 //! R(μ) = W(μ + ω) + (R(0) - W(ω)) ω / (μ + ω) + Σ_j p_j bump(μ / μ_j)
@@ -14,14 +14,14 @@
 //! as the change gets too thin to reach them.
 
 use std::f64::consts::{EULER_GAMMA, TAU};
-use std::sync::Arc;
 
 use nalgebra::{Complex, DMatrix};
 
 use super::medium::Medium;
+use super::neighbours::{Neighbours, of_each_ring};
 use crate::error::Result;
 use crate::expr::span;
-use crate::problem::well::{Nearby, Stretch, Well};
+use crate::problem::well::{Nearby, Stretch, Wave, Well};
 use crate::scheme::Form;
 use crate::scheme::well::{Connection, Gap, Ring, SchemeSpace};
 
@@ -33,6 +33,8 @@ const SPACING: f64 = 4.0;
 const BEYOND: f64 = 64.0;
 /// Below this, in units of the local problem's radius, a `μ` is as good as 0.
 const LEAST_MU: f64 = 0.1;
+/// The local problem ends a few cells from the well, so the bumps are trusted only to this share.
+const LOCAL_ERROR: f64 = 0.04;
 /// The rock inside a well shows if `μ` times its radius squared is above the first of these, and that radius is above the
 /// second's share of a distance. Its effect there is about the square of that share.
 const FELT: f64 = 1e-3;
@@ -70,7 +72,7 @@ pub fn too_wide(form: &Form, medium: &Medium, s: f64) -> impl Iterator<Item = us
     let is_too_wide = move |own: &&Connection| {
         let Some(stretch) = own.gap.as_ref().map(|gap| &gap.ring.stretch) else { return false };
         let is_felt = squared_wave_number(form, medium, own, s.into()).re * stretch.wall.powi(2) > FELT;
-        is_felt && stretch.wall > WIDE * form.distance_to_next_well(own)
+        is_felt && stretch.wall > WIDE * form.distance_to_next_well(own, |_| true)
     };
     form.connections.iter().filter(is_too_wide).map(|connection| connection.well)
 }
@@ -91,8 +93,11 @@ impl Endless {
     fn at(&self, stretch: &Stretch, mu: Complex<f64>) -> Complex<f64> {
         let cutoff = cutoff_of(stretch);
         let late = (self.steady - stretch.wall_rise(cutoff.into())) * cutoff / (mu + cutoff);
-        let between: Complex<f64> = self.bumps.iter().map(|&[own, height]| bump(mu / own) * height).sum();
-        stretch.wall_rise(mu + cutoff) + late + between
+        stretch.wall_rise(mu + cutoff) + late + self.between(mu)
+    }
+
+    fn between(&self, mu: Complex<f64>) -> Complex<f64> {
+        self.bumps.iter().map(|&[own, height]| bump(mu / own) * height).sum()
     }
 
     /// Of each of a ring's connections, for `μ` in a range.
@@ -102,13 +107,13 @@ impl Endless {
         let grid = (-3..).map(|step| cutoff_of(stretch) / SPACING.powi(step)).take_while(|&mu| mu >= least);
         let samples: Vec<f64> = grid.filter(|&mu| mu <= BEYOND * high).collect();
         let mut all: Vec<Self> = ring
-            .resistances(nearby, space, 0.0)?
+            .resistances(nearby, space, 0.0, ring.reach)?
             .into_iter()
             .map(|steady| Self { steady, bumps: Vec::new() })
             .collect();
         let mut heights = DMatrix::zeros(samples.len(), all.len());
         for (sample, &mu) in samples.iter().enumerate() {
-            for (connection, own) in ring.resistances(nearby, space, mu)?.into_iter().enumerate() {
+            for (connection, own) in ring.resistances(nearby, space, mu, ring.reach)?.into_iter().enumerate() {
                 heights[(sample, connection)] = own - all[connection].at(stretch, mu.into()).re;
             }
         }
@@ -148,8 +153,7 @@ impl<'a> NearWells<'a> {
         let mut endless = Vec::new();
         let nearby = &Nearby::new(&form.problem);
         let space = &SchemeSpace { scheme: &*form.scheme, keys: None };
-        let ring_of = |connection: &Connection| connection.gap.as_ref().map(|gap| Arc::as_ptr(&gap.ring));
-        for connections in form.connections.chunk_by(|a, b| ring_of(a) == ring_of(b)) {
+        for connections in of_each_ring(form) {
             let at_rates = |own| rates.map(|s| squared_wave_number(form, medium, own, s.into()).re);
             let range = span(connections.iter().flat_map(at_rates));
             let well = &wells[connections[0].well];
@@ -166,7 +170,7 @@ impl<'a> NearWells<'a> {
     }
 
     /// For each connection with a gap, where water is stored: the gap, and its `μ` at the rate `s`.
-    fn gap_at(&self, number: usize, s: Complex<f64>) -> Option<(&Gap, Complex<f64>)> {
+    pub fn gap_at(&self, number: usize, s: Complex<f64>) -> Option<(&Gap, Complex<f64>)> {
         let connection = &self.form.connections[number];
         let mu = squared_wave_number(self.form, self.medium, connection, s);
         Some((connection.gap.as_ref().filter(|_| mu != Complex::ZERO)?, mu))
@@ -177,14 +181,27 @@ impl<'a> NearWells<'a> {
         self.endless[number].corrected(gap, self.form.connections[number].steady_resistance(), mu)
     }
 
-    /// What a connection's resistance may be off by at the rate `s`: all that the well's ends and mirrors change, until the
-    /// change has crossed the cells.
-    pub fn doubt(&self, number: usize, s: f64) -> f64 {
-        let Some((gap, mu)) = self.gap_at(number, s.into()) else { return 0.0 };
-        let stretch = &gap.ring.stretch;
-        let beyond_endless = (self.resistance(number, gap, mu) - self.endless[number].at(stretch, mu)).re;
-        let earliness = mu.re * stretch.cell_width.powi(2);
-        beyond_endless.abs().min(gap.corrections.abs()) * earliness / (1.0 + earliness)
+    /// What each connection's resistance may be off by at the rate `s`. Until the change has crossed the cells, that is all
+    /// that the well's ends change, and all that its `neighbours` add.
+    pub fn doubts(&self, s: f64, neighbours: &Neighbours) -> Vec<f64> {
+        let doubt_of = |number: usize| {
+            let Some((gap, mu)) = self.gap_at(number, s.into()) else { return 0.0 };
+            let stretch = &gap.ring.stretch;
+            let is_radial = f64::from(stretch.section.dimension == 2);
+            let earliness = 1.0 / (1.0 + 1.0 / (mu.re * stretch.cell_width.powi(2)));
+            let endless = &self.endless[number];
+            let beyond_endless = (self.resistance(number, gap, mu) - endless.at(stretch, mu)).re;
+            let of_ends = beyond_endless.abs().min(gap.corrections.abs()) * earliness;
+            let of_neighbour = |&[radius, strength]: &[f64; 2]| {
+                let [potential, passing] = Wave { stretch, mu: mu.re }.at(radius.max(stretch.ring_radius()));
+                // Even in steady flow, the mesh blurs a source over a quarter of a cell.
+                let blurred = is_radial * (stretch.cell_width / (4.0 * radius)).hypot(1.0).ln() / TAU;
+                strength * (potential * earliness + blurred * passing)
+            };
+            let of_neighbours = neighbours.of_connections[number].iter().map(of_neighbour).fold(0.0, f64::max);
+            of_ends + of_neighbours + is_radial * LOCAL_ERROR * endless.between(mu).re.abs()
+        };
+        (0..self.endless.len()).map(doubt_of).collect()
     }
 
     /// Of each connection at the rate `s`.
