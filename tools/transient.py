@@ -36,13 +36,15 @@ ROWS: dict[str, tuple[int, list[Maker]]] = {
     "the same without cells in the rock": (3, [partial(forms.leaky_well, 1e-4, 1e-18, 1e8, has_rock=False)]),
     "a fracture fed along an edge, 2D": (
         2,
-        [partial(forms.fed_edge, *own, 2) for own in [(1e-4, 1e-18, 1e8), (5e-4, 1e-20, 1e8)]],
+        [partial(forms.fed_edge, *own, 2) for own in [(1e-4, 1e-16, 1e5), (1e-4, 1e-18, 1e8), (5e-4, 1e-20, 1e8)]],
     ),
     "the same in 3D, by a boundary": (3, [partial(forms.fed_edge, 1e-4, 1e-18, 1e8, 3)]),
     "Lauwerier": (2, [partial(forms.lauwerier, flow, 2) for flow in (1e-5, 1e-4)]),
     "dispersion in a column": (2, [partial(forms.dispersion, peclet, 2) for peclet in (5, 100)]),
     "Tang, Frind and Sudicky": (2, [partial(forms.tang, *own, 2) for own in [(5, 1e-11), (100, 1e-9)]]),
 }
+
+MOST_CELLS = 200_000
 
 BLOCK = """
 mesh = { box = [[0, 0, 0], [500, 500, 500]], cells = CELLS, shape = "tet" }
@@ -79,8 +81,13 @@ def closed_forms(work: Path, is_quick: bool) -> tuple[str, list[str]]:
     rows, misses = [], []
     for row in ROWS:
         cells = [row]
-        for target, flags in [(0.05, []), (0.01, ["--accuracy", 0.01])]:
-            runs = [run(work, form, *flags) for form in cases_of(row, is_quick)]
+        for target, flags in [(0.05, []), (0.01, ["--accuracy", 0.01, "--max-cells", MOST_CELLS])]:
+            try:
+                runs = [run(work, form, *flags) for form in cases_of(row, is_quick)]
+            except Failure as failure:
+                misses.append(f"{row}, to {target}: {failure}")
+                cells += ["not settled", "", ""]
+                continue
             estimates = [summary.get("error_estimate", np.nan) for _, summary, _ in runs]
             errors = [error for error, _, _ in runs]
             if max(errors) > target or any(np.greater(errors, estimates)):
