@@ -160,9 +160,14 @@ fn a_wall_or_another_well_in_the_same_cell_is_felt_in_time() {
     let square = "box = [[-2000, 0], [2000, 4000]], size = 400";
     let beside_wall = theis(square, ["at = [13, 3]", "at = [900, 900]"], -1e-6);
     let doublet = theis(square, ["at = [13, 2007]", "at = [18, 2007]"], -1e-6).replace("rate = 0", "rate = 1e-6");
-    for (case, distance, sign) in [(beside_wall, 6.0, 1.0), (doublet, 5.0, -1.0)] {
+    let in_corner = theis(square, ["at = [1998, 2]", "at = [900, 900]"], -1e-6);
+    for (case, images) in
+        [(beside_wall, &[(6.0, 1.0)][..]), (doublet, &[(5.0, -1.0)]), (in_corner, &[(4.0, 2.0), (32f64.sqrt(), 1.0)])]
+    {
         let case = case.replace("start = 1, end = 1e6", "start = 10, end = 1e5");
-        let exact = |time: f64| theis_drawdown(0.1)(time) + sign * theis_drawdown(distance)(time);
+        let exact = |time: f64| -> f64 {
+            images.iter().chain(&[(0.1, 1.0)]).map(|&(distance, share)| share * theis_drawdown(distance)(time)).sum()
+        };
         for (scheme, mesh) in
             [(Scheme::VagFe, Mesh::Graded), (Scheme::Hfv, Mesh::Graded), (Scheme::VagFe, Mesh::Refined(0.01))]
         {

@@ -35,6 +35,15 @@ pub(super) enum Neighbour {
     GivenPressure,
 }
 
+/// A well's image in a border.
+pub struct Image {
+    /// From the well, as a radius.
+    pub distance: f64,
+    /// `|γ|`.
+    pub strength: f64,
+    direction: Point,
+}
+
 /// The borders beside one stretch that reflect.
 pub struct Mirrors<'a> {
     problem: &'a Problem,
@@ -48,9 +57,9 @@ impl<'a> Mirrors<'a> {
         Self { problem: nearby.problem, stretch, borders }
     }
 
-    /// The radius and the size of the strength of the image in each border within about a `radius`, on a line section
-    /// too. A border through the hole has none.
-    pub fn images(nearby: &Nearby, stretch: &Stretch, radius: f64) -> Vec<[f64; 2]> {
+    /// Those in the borders within about a `radius`, from the nearest on, and on a line section too. A border through the hole
+    /// has none. Of those in one direction, a farther one is kept only if it is stronger.
+    pub fn images(nearby: &Nearby, stretch: &Stretch, radius: f64) -> Vec<Image> {
         let problem = nearby.problem;
         let strength_of = |border: Border| match border {
             Border::Ridge(branch) if stretch.section.dimension == 1 => {
@@ -62,8 +71,23 @@ impl<'a> Mirrors<'a> {
         let borders = hosts.into_iter().flat_map(|host| borders_of(problem, host));
         let beside = borders.filter(|border| border.normal(problem).dot(&stretch.along).abs() < BESIDE);
         let reflecting = beside.map(|border| (border, strength_of(border))).filter(|&(_, strength)| strength > FAINT);
-        let images = reflecting.map(|(border, strength)| [2.0 * border.least_radius(problem, stretch), strength]);
-        images.filter(|&[radius, _]| radius > 2.0 * stretch.wall).collect()
+        let image_in = |(border, strength): (Border, f64)| Image {
+            distance: 2.0 * border.least_radius(problem, stretch),
+            strength,
+            direction: border.normal(problem),
+        };
+        let mut all: Vec<Image> = reflecting.map(image_in).filter(|own| own.distance > 2.0 * stretch.wall).collect();
+        all.sort_by(|a, b| a.distance.total_cmp(&b.distance));
+        let mut images: Vec<Image> = Vec::new();
+        for image in all {
+            let hides = |nearer: &Image| {
+                nearer.direction.dot(&image.direction).abs() > 0.7 && nearer.strength >= 0.9 * image.strength
+            };
+            if !images.iter().any(hides) {
+                images.push(image);
+            }
+        }
+        images
     }
 
     /// Whether no strong mirror cuts a stretch's ring. Every rank calls this.

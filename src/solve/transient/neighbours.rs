@@ -8,6 +8,9 @@ use crate::scheme::Form;
 use crate::scheme::well::{Connection, Ring, SchemeSpace};
 use crate::solve::coarseness::width_of;
 
+/// Images act together if their distances differ by less than this factor.
+const TOGETHER: f64 = 10.0;
+
 #[derive(Default)]
 pub struct Neighbours {
     /// For each connection, the distance and the strength of the next driven well, and of the nearest images.
@@ -37,14 +40,16 @@ impl Neighbours {
                 all.of_connections.extend(connections.iter().map(|_| Vec::new()));
                 continue;
             };
-            let mut images = Mirrors::images(nearby, &gap.ring.stretch, gap.ring.reach);
-            images.sort_by(|a, b| a[0].total_cmp(&b[0]));
-            // Beyond the nearest, only a stronger one can count for more.
-            images.dedup_by(|farther, nearer| farther[1] <= nearer[1]);
+            let images = Mirrors::images(nearby, &gap.ring.stretch, gap.ring.reach);
+            let images: Vec<[f64; 2]> = images.iter().map(|image| [image.distance, image.strength]).collect();
             let first = all.of_connections.len();
-            // An image of the strength `γ` multiplies the energy beyond it by `(1 + γ)²`.
+            // Each image of the strength `γ` multiplies the energy beyond it by `(1 + γ)²`, as do two in a corner.
+            let factor_beyond = |distance: f64| {
+                let near = images.iter().filter(|image| image[0] < TOGETHER * distance);
+                near.map(|[_, strength]| (1.0 + strength).powi(2)).product::<f64>() - 1.0
+            };
             let mut factors: Vec<[f64; 2]> =
-                images.iter().map(|&[distance, own]| [distance, own * (2.0 + own)]).collect();
+                images.iter().map(|&[distance, _]| [distance, factor_beyond(distance)]).collect();
             for own in connections {
                 let well = [form.distance_to_next_well(own, |well| wells[well].is_driven()), 1.0];
                 all.of_connections.push([&images[..], &[well]].concat());
