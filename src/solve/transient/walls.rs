@@ -101,7 +101,8 @@ impl<'a> Walls<'a> {
             tied.is_some_and(|face| problem.conductivity(ElementId::Fracture(face)).amax() > DRAINING * of_cell);
         // HFV has one trace for all of a fracture face's unknowns. Each needs its share, as a well draws on each.
         let stands_for = tied.filter(|_| !self.form.scheme.is_conforming());
-        let height_factor = if problem.mesh().is_simplicial() { problem.mesh().dimension as f64 } else { 1.0 };
+        let is_simplex = problem.domain.corners_of(ElementId::Cell(cell)).len() == problem.mesh().dimension + 1;
+        let height_factor = if is_simplex { problem.mesh().dimension as f64 } else { 1.0 };
         let depth = height_factor * problem.domain.measure_of(ElementId::Cell(cell)).0
             / problem.mesh().face_measure(face.index()).0;
         let mut lumps = Vec::new();
